@@ -1,0 +1,1 @@
+"""Arguments to a task, and its result to a report."""

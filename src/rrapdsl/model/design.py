@@ -1,0 +1,19 @@
+"""A value for every decision of a model."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class Allocation:
+    """One component's units of each option, and their r if the option in use leaves it free."""
+
+    counts: tuple[int, ...]
+    r: float | None = None
+
+    @property
+    def n(self) -> int:
+        return sum(self.counts)
+
+
+Design = tuple[Allocation, ...]
+"""One allocation for each of `Model.components`."""

@@ -1,0 +1,58 @@
+"""What went wrong, where, and how to mend it."""
+
+import difflib
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Location:
+    """A place in a file. Lines and columns count from 1; `source` is that line's text."""
+
+    file: str
+    line: int | None = None
+    column: int | None = None
+    source: str = ""
+
+    def __str__(self) -> str:
+        return ":".join(str(part) for part in (self.file, self.line, self.column) if part)
+
+
+@dataclass(frozen=True)
+class Diagnostic:
+    """One error or warning: the cause in `message`, the remedy in `hint`."""
+
+    message: str
+    hint: str = ""
+    location: Location | None = None
+
+    def __str__(self) -> str:
+        place = f"{self.location}: " if self.location else ""
+        return f"{place}{self.message}" + (f" ({self.hint})" if self.hint else "")
+
+
+class ModelError(ValueError):
+    """A bad model, data file or argument. `errors` holds every fault that was found."""
+
+    def __init__(self, *errors: Diagnostic) -> None:
+        super().__init__(*errors)
+        self.errors = errors
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.errors))
+
+
+class InternalError(RuntimeError):
+    """Two of our own results contradict each other, so neither may be reported."""
+
+
+def refusal(message: str, hint: str, location: Location | None = None) -> ModelError:
+    """An error with a single cause, ready to raise."""
+    return ModelError(Diagnostic(message, hint, location))
+
+
+def nearest(word: str, known: Iterable[str]) -> str | None:
+    """The known name that `word` most likely misspells, if any is close."""
+    by_folded = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(word.casefold(), by_folded, n=1)
+    return by_folded[close[0]] if close else None

@@ -1,0 +1,78 @@
+"""Arithmetic on constants: exact for `+ - * /`, and to 60 digits for most of the rest.
+
+The spare digits keep `1 - exp(-1e-20)` right, which doubles would make 0.
+"""
+
+import decimal
+import math
+import operator
+import sys
+from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
+
+PI = Fraction(math.pi)
+
+_LARGEST = Fraction(sys.float_info.max)
+_CONTEXT = decimal.Context(prec=60, Emin=-400, Emax=400)
+# Repeated squaring doubles a fraction's length, so one longer than this is rounded.
+_EXACT_BITS = 8192
+
+_RATIONAL: dict[str, Callable[..., Fraction]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "neg": operator.neg,
+    "abs": operator.abs,
+    "min": min,
+    "max": max,
+}
+_DECIMAL: dict[str, Callable[..., Decimal]] = {
+    "exp": _CONTEXT.exp,
+    "ln": _CONTEXT.ln,
+    "log10": _CONTEXT.log10,
+    "sqrt": _CONTEXT.sqrt,
+    "^": _CONTEXT.power,
+}
+_TRIGONOMETRIC = {"sin": math.sin, "cos": math.cos, "tan": math.tan}
+
+
+class UndefinedError(ArithmeticError):
+    """A constant has no value that a double can hold. The message says why."""
+
+
+def calculate(name: str, *values: Fraction) -> Fraction:
+    """The result of the named operation."""
+    try:
+        result = _unchecked(name, *values)
+    except ZeroDivisionError:
+        raise UndefinedError("this divides by zero") from None
+    except decimal.Overflow:
+        raise UndefinedError("this is too large for a double") from None
+    except ArithmeticError:
+        shown = " and ".join(f"{float(value):g}" for value in values)
+        raise UndefinedError(f"`{name}` is undefined at {shown}") from None
+    if _bits(result) > 1000 and abs(result) > _LARGEST:
+        raise UndefinedError("this is too large for a double")
+    return Fraction(_to_decimal(result)) if _bits(result) > _EXACT_BITS else result
+
+
+def _unchecked(name: str, *values: Fraction) -> Fraction:
+    if name in _RATIONAL:
+        return _RATIONAL[name](*values)
+    if name in _TRIGONOMETRIC:
+        return Fraction(_TRIGONOMETRIC[name](values[0]))
+    if name == "^":
+        base, exponent = values
+        if exponent.denominator == 1 and abs(exponent) * _bits(base) <= _EXACT_BITS:
+            return base**exponent.numerator
+    return Fraction(_DECIMAL[name](*map(_to_decimal, values)))
+
+
+def _to_decimal(value: Fraction) -> Decimal:
+    return _CONTEXT.divide(Decimal(value.numerator), Decimal(value.denominator))
+
+
+def _bits(value: Fraction) -> int:
+    return max(value.numerator.bit_length(), value.denominator.bit_length())

@@ -1,0 +1,1 @@
+"""A model to numbers: crisp rows, batched evaluation, enclosures and feasibility."""

@@ -1,0 +1,1 @@
+"""Bounds that no feasible design can beat."""

@@ -1,0 +1,1 @@
+"""The metaheuristics and the engine that runs them."""

@@ -1,0 +1,1 @@
+"""A structure to its decision diagram, paths, cuts, polynomials and importance."""
