@@ -1,0 +1,85 @@
+"""A reduced, ordered binary decision diagram, stored a level at a time."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.model.arrays import Ints
+
+FAILS = 0
+WORKS = 1
+FIRST = 2
+
+
+@dataclass(frozen=True, eq=False)
+class Layers:
+    """Level l asks about `variables[l]`, and holds the nodes `starts[l]` to `starts[l + 1] - 1`.
+
+    Nodes 0 and 1 are the answers FAILS and WORKS. Any other leads to `low[node]` if its variable
+    has failed and to `high[node]` if it works; these differ, and are answers or on later levels.
+    No level is empty, so the root is node 2 unless there are no levels.
+    """
+
+    variables: Ints
+    starts: Ints
+    low: Ints
+    high: Ints
+    root: int
+
+    @property
+    def size(self) -> int:
+        return len(self.low) - FIRST
+
+    @property
+    def spans(self) -> list[slice]:
+        """The nodes of each level."""
+        starts = self.starts.tolist()
+        return list(map(slice, starts, starts[1:]))
+
+    @property
+    def node_levels(self) -> Ints:
+        """The level of each node. The answers are one past the last level."""
+        levels = np.arange(len(self.variables))
+        return np.concatenate([[len(levels)] * FIRST, np.repeat(levels, np.diff(self.starts))])
+
+
+def from_nodes(
+    variable: Sequence[int] | Ints, low: Sequence[int] | Ints, high: Sequence[int] | Ints, root: int
+) -> Layers:
+    """Sort nodes into levels, by ascending variable. All three lists start with the two answers."""
+    asked = np.asarray(variable, dtype=np.intp)[FIRST:]
+    order = np.concatenate([[FAILS, WORKS], FIRST + np.argsort(asked, kind="stable")])
+    renamed = np.argsort(order)
+    variables, widths = np.unique(asked, return_counts=True)
+    return Layers(
+        variables=variables,
+        starts=np.cumsum(np.concatenate([[FIRST], widths])),
+        low=renamed[np.asarray(low)[order]],
+        high=renamed[np.asarray(high)[order]],
+        root=int(renamed[root]),
+    )
+
+
+def reduce_steps(steps: Sequence[tuple[Ints, Ints]], start: int) -> Layers:
+    """The diagram of a machine that reads variable i at step i, with equal futures merged.
+
+    A step gives where each of its states goes on failure and on success: to an answer, or to
+    FIRST plus the index of a state of the next step.
+    """
+    answers = np.array([FAILS, WORKS])
+    variable, lows, highs = [answers], [answers], [answers]
+    node_of, count = answers, FIRST
+    for index in reversed(range(len(steps))):
+        low, high = (node_of[targets] for targets in steps[index])
+        matters = low != high
+        pairs, which = np.unique(low[matters] * count + high[matters], return_inverse=True)
+        low[matters] = count + which
+        node_of = np.concatenate([answers, low])
+        variable.append(np.full(len(pairs), index))
+        lows.append(pairs // count)
+        highs.append(pairs % count)
+        count += len(pairs)
+    return from_nodes(
+        np.concatenate(variable), np.concatenate(lows), np.concatenate(highs), int(node_of[start])
+    )

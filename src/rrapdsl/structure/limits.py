@@ -1,0 +1,19 @@
+"""How large a structure may grow before it is refused, or left out of an analysis."""
+
+MAX_NODES = 3_000_000
+"""Nodes in a diagram, and steps spent on combining diagrams."""
+
+MAX_WIDTH = 60
+"""Nodes of a network that are open at once: each takes a bit of a 64-bit word."""
+
+MAX_STATES = 250_000
+"""Ways in which a network's open nodes can be joined, at any one step."""
+
+MAX_TOTAL_STATES = 20_000_000
+"""The same, over all steps."""
+
+MAX_SETS = 10_000
+"""Minimal paths, or cuts, that are listed or that an estimate is built from."""
+
+MAX_SET_MEMBERS = 250_000
+"""Members of all those sets together."""

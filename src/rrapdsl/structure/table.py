@@ -1,0 +1,92 @@
+"""A table of shared diagram nodes, in which diagrams over the same variables are combined."""
+
+import sys
+
+from rrapdsl.structure.layers import FAILS, FIRST, WORKS, Layers, from_nodes
+
+ANSWER = sys.maxsize
+"""The variable of the two answers, which come after every question."""
+
+
+class OverBudgetError(Exception):
+    """The work that was allowed has been spent."""
+
+
+class Table:
+    """Nodes that are stored once each. A node's children are older than it, and ask later."""
+
+    def __init__(self, budget: int) -> None:
+        self.variable = [ANSWER, ANSWER]
+        self.low = [FAILS, WORKS]
+        self.high = [FAILS, WORKS]
+        self.budget = budget
+        self._nodes: dict[tuple[int, int, int], int] = {}
+        self._choices: dict[tuple[int, int, int], int] = {}
+
+    def node(self, variable: int, low: int, high: int) -> int:
+        if low == high:
+            return low
+        self.budget -= 1
+        if self.budget < 0:
+            raise OverBudgetError
+        fresh = len(self.low)
+        found = self._nodes.setdefault((variable, low, high), fresh)
+        if found == fresh:
+            self.variable.append(variable)
+            self.low.append(low)
+            self.high.append(high)
+        return found
+
+    def choose(self, test: int, low: int, high: int) -> int:
+        """The function that is `high` where `test` works, and `low` elsewhere."""
+        variable, lows, highs, known = self.variable, self.low, self.high, self._choices
+        results: list[int] = []
+        # A negative first entry marks a question whose two halves are on top of `results`.
+        pending = [(test, low, high)]
+        asked: list[tuple[int, int, int]] = []
+        while pending:
+            task = test, low, high = pending.pop()
+            if test < 0:
+                high = results.pop()
+                results[-1] = known[asked.pop()] = self.node(~test, results[-1], high)
+            elif test == FAILS or low == high:
+                results.append(low)
+            elif test == WORKS:
+                results.append(high)
+            elif low in (FAILS, test) and high in (WORKS, test):
+                results.append(test)
+            elif task in known:
+                results.append(known[task])
+            else:
+                top = min(variable[test], variable[low], variable[high])
+                test0, test1 = (lows[test], highs[test]) if variable[test] == top else (test, test)
+                low0, low1 = (lows[low], highs[low]) if variable[low] == top else (low, low)
+                high0, high1 = (lows[high], highs[high]) if variable[high] == top else (high, high)
+                asked.append(task)
+                pending += (~top, 0, 0), (test1, low1, high1), (test0, low0, high0)
+        return results[0]
+
+    def substitute(self, gate: Layers, inputs: list[int]) -> int:
+        """The function of `gate`, with its variable i replaced by the function `inputs[i]`."""
+        low, high = gate.low.tolist(), gate.high.tolist()
+        image = list(range(len(low)))
+        for variable, span in zip(gate.variables[::-1].tolist(), gate.spans[::-1], strict=True):
+            for node in range(span.start, span.stop):
+                image[node] = self.choose(inputs[variable], image[low[node]], image[high[node]])
+        return image[gate.root]
+
+    def layers(self, root: int) -> Layers:
+        """The diagram below `root`, alone."""
+        kept = [FAILS, WORKS] + [root] * (root >= FIRST)
+        renamed = {node: index for index, node in enumerate(kept)}
+        for node in kept:
+            for child in (self.low[node], self.high[node]):
+                if child not in renamed:
+                    renamed[child] = len(kept)
+                    kept.append(child)
+        return from_nodes(
+            [self.variable[node] for node in kept],
+            [renamed[self.low[node]] for node in kept],
+            [renamed[self.high[node]] for node in kept],
+            renamed[root],
+        )
