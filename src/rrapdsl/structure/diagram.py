@@ -1,12 +1,20 @@
 """A system's decision diagram, and its exact reliability for whole batches of designs."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property, partial
 
 import numpy as np
 
 from rrapdsl.model.arrays import Floats, Ints
-from rrapdsl.structure.layers import FAILS, WORKS, Layers
+from rrapdsl.structure.by_level import Levels
+from rrapdsl.structure.by_node import Program, probability_program, sensitivity_program
+from rrapdsl.structure.layers import FAILS, FIRST, WORKS, Layers
+from rrapdsl.structure.limits import MAX_HELD
+
+_CACHE = 2**19
+"""Numbers that fit in the processor's cache."""
+_LONG_SERIES = 16
 
 
 @dataclass(frozen=True)
@@ -28,8 +36,8 @@ class Diagram:
     """A level for each physical part that matters: `parts` names it, `owner` gives its component.
 
     Every method takes q and p = 1 - q as (components, designs), and adds only products of them,
-    so a result keeps its relative accuracy however small it is. A design's result does not depend
-    on the rest of its batch, to the last bit.
+    so a result keeps its relative accuracy however small it is. A design's reliability and
+    unreliability do not depend on the rest of its batch, to the last bit.
     """
 
     layers: Layers
@@ -44,33 +52,89 @@ class Diagram:
     @cached_property
     def series(self) -> Ints | None:
         """If the system needs every level to work, how many levels each component owns."""
-        if (self.layers.low[self.layers.starts[0] :] != FAILS).any():
+        if (self.layers.low[FIRST:] != FAILS).any():
             return None
         return np.bincount(self.owner, minlength=self.components)
 
     def unreliability(self, q: Floats, p: Floats) -> Floats:
-        return self._values(FAILS, q, p)[self.layers.root].copy()
+        return self._probability(FAILS, q, p)
 
     def reliability(self, q: Floats, p: Floats) -> Floats:
-        return self._values(WORKS, q, p)[self.layers.root].copy()
+        return self._probability(WORKS, q, p)
 
     def sensitivity(self, q: Floats, p: Floats) -> Sensitivity:
-        low, high = self.layers.low, self.layers.high
-        values = self._values(FAILS, q, p)
-        reach = np.zeros_like(values)
-        reach[self.layers.root] = 1
-        failed, working = np.empty((2, len(self.owner), q.shape[1]))
-        for level, span in enumerate(self.layers.spans):
-            failed[level] = (reach[span] * values[low[span]]).sum(axis=0)
-            working[level] = (reach[span] * values[high[span]]).sum(axis=0)
-            np.add.at(reach, low[span], reach[span] * q[self.owner[level]])
-            np.add.at(reach, high[span], reach[span] * p[self.owner[level]])
-        return Sensitivity(values[self.layers.root].copy(), failed, working)
+        levels, designs = len(self.parts), q.shape[1]
+        rows = np.empty((1 + 2 * levels, designs))
+        if self._suits_program(designs, large=600):
+            program = self._sensitivity_program
+            for part in _chunks(designs, program.batch):
+                for row, value in zip(rows, program.run(q[:, part], p[:, part]), strict=True):
+                    row[part] = value
+        else:
+            for part in _chunks(designs, self._level_batch):
+                rows[:, part] = self._levels.sensitivity(q[:, part], p[:, part])
+        return Sensitivity(rows[0], rows[1 : 1 + levels], rows[1 + levels :])
 
-    def _values(self, answer: int, q: Floats, p: Floats) -> Floats:
-        low, high = self.layers.low, self.layers.high
-        values = np.zeros((len(low), q.shape[1]))
-        values[answer] = 1
-        for owner, span in zip(self.owner[::-1], self.layers.spans[::-1], strict=True):
-            values[span] = q[owner] * values[low[span]] + p[owner] * values[high[span]]
-        return values
+    def __getstate__(self) -> dict[str, object]:
+        """Evaluation plans are larger than the diagram, and are made again when needed."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    def _probability(self, answer: int, q: Floats, p: Floats) -> Floats:
+        designs = q.shape[1]
+        evaluate: Callable[[Floats, Floats], Floats | float]
+        if len(self.parts) >= _LONG_SERIES and self.series is not None:
+            evaluate, batch = partial(self._fold, answer), max(64, _CACHE // 16 // self.size)
+        elif self._suits_program(designs, large=1500):
+            program = self._probability_programs[answer]
+            evaluate, batch = program.first, program.batch
+        else:
+            evaluate, batch = partial(self._levels.probability, answer), self._level_batch
+        # Rounding can carry a sum just past 1.
+        result = np.empty(designs)
+        if designs <= batch:
+            return np.minimum(evaluate(q, p), 1.0, out=result)
+        for part in _chunks(designs, batch):
+            np.minimum(evaluate(q[:, part], p[:, part]), 1.0, out=result[part])
+        return result
+
+    def _fold(self, answer: int, q: Floats, p: Floats) -> Floats:
+        """A series, by pairs: two parts act as one with q = q1 + p1 q2 and p = p1 p2."""
+        q, p = q[self.owner], p[self.owner]
+        while len(q) > 1:
+            paired = slice(0, len(q) - 1, 2)
+            q[paired] += p[paired] * q[1::2]
+            p[paired] *= p[1::2]
+            q, p = q[::2], p[::2]
+        result: Floats = q[0] if answer == FAILS else p[0]
+        return result
+
+    def _suits_program(self, designs: int, large: int) -> bool:
+        """Whether its extra numpy calls cost less than copying rows a level at a time."""
+        size = self.layers.size
+        return size <= 2.5 * len(self.parts) or (designs >= large and size <= 5000)
+
+    @property
+    def _level_batch(self) -> int:
+        size = self.size + FIRST
+        return max(1, min(max(32, _CACHE // size), 512, MAX_HELD // size))
+
+    @cached_property
+    def _levels(self) -> Levels:
+        return Levels(self.layers, self.owner)
+
+    @cached_property
+    def _probability_programs(self) -> list[Program]:
+        return [
+            probability_program(self.layers, self.owner, self.components, answer)
+            for answer in (FAILS, WORKS)
+        ]
+
+    @cached_property
+    def _sensitivity_program(self) -> Program:
+        return sensitivity_program(self.layers, self.owner, self.components)
+
+
+def _chunks(designs: int, most: int) -> list[slice]:
+    """Slices of nearly equal length, so that none is left too short to be worth its calls."""
+    count = -(-designs // most)
+    return [slice(designs * i // count, designs * (i + 1) // count) for i in range(count)]

@@ -59,8 +59,9 @@ class Partitions:
         states |= joined * (states & (1 << tail | 1 << head) != 0)
         if self.unseen:
             return np.zeros(len(joined), bool)
-        works: Bools = ((states < self.mark) | (states == joined)).all(axis=0)
-        return works & (joined >= self.mark)
+        works: Bools = joined >= self.mark
+        works &= ((states < self.mark) | (states == joined)).all(axis=0)
+        return works
 
     def close(self, states: States, slot: int) -> Bools:
         """Forget a node. Returns the states in which that cuts a terminal off for good."""

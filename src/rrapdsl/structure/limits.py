@@ -17,3 +17,6 @@ MAX_SETS = 10_000
 
 MAX_SET_MEMBERS = 250_000
 """Members of all those sets together."""
+
+MAX_HELD = 2**23
+"""Numbers that one evaluation holds at once. A larger batch is taken in pieces."""
