@@ -1,0 +1,1 @@
+"""The front of reliability against resources, each point with its proof."""

@@ -1,0 +1,1 @@
+"""Many runs of many settings, kept in a folder, and their statistics."""
