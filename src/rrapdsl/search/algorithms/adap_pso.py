@@ -1,0 +1,55 @@
+"""Particle swarm optimization in which a few particles take Lévy flights."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.search.algorithm import Algorithm, Preset
+from rrapdsl.search.algorithms.pso import ParticleOptions, accelerate
+from rrapdsl.search.arena import Arena
+from rrapdsl.search.levy import levy_steps
+from rrapdsl.search.options import Value, number
+from rrapdsl.search.population import Elite
+from rrapdsl.search.space import confine
+
+
+@dataclass(frozen=True)
+class AdaptiveOptions(ParticleOptions):
+    flyers: float = number(0.25, 0, 1)
+    gamma: float = number(0.01, 0, 1e6)
+    lambda_: float = number(1.5, 0.3, 1.99)
+
+
+def iterate(arena: Arena, options: AdaptiveOptions) -> Iterator[None]:
+    random, size = arena.random, arena.space.size
+    count = int(options.flyers * arena.population + 0.5)
+    x = arena.scatter()
+    v, runs = np.zeros(x.shape), np.arange(x.shape[2])
+    best = Elite(x, arena.score(x))
+    while True:
+        yield
+        flyers = slice(None), random.permutations(1, arena.population)[0, :count], runs
+        landing = x[flyers] + options.gamma * levy_steps(random, options.lambda_, size, count)
+        resting = v[flyers]
+        accelerate(random, options, v, x, best.positions, best.leader)
+        x += v
+        x[flyers], v[flyers] = landing, resting
+        best.keep_better(x, arena.score(confine(x)))
+
+
+_PUBLISHED: dict[str, Value] = {
+    "flyers": 0.25,
+    "w": 0.5,
+    "c1": 2.0,
+    "c2": 2.0,
+    "gamma": 1.0,
+    "constraints": "penalty",
+}
+
+ALGORITHM = Algorithm(
+    "adaptive particle swarm optimization",
+    AdaptiveOptions,
+    iterate,
+    (Preset({}, 50, 1000), Preset({"preset": "paper"}, 20, 1000, _PUBLISHED)),
+)

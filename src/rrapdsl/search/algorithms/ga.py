@@ -1,0 +1,48 @@
+"""A real-coded genetic algorithm."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.search.algorithm import Algorithm, Preset
+from rrapdsl.search.arena import Arena
+from rrapdsl.search.options import Options, number
+from rrapdsl.search.population import pick
+from rrapdsl.search.space import confine
+
+
+@dataclass(frozen=True)
+class GeneticOptions(Options):
+    crossover: float = number(0.8, 0, 1)
+    mutation: float = number(0.2, 0, 1)
+    blend: float = number(0.5, 0, 10)
+
+
+def iterate(arena: Arena, options: GeneticOptions) -> Iterator[None]:
+    random, size, population = arena.random, arena.space.size, arena.population
+    x = arena.scatter()
+    scores = arena.score(x)
+    while True:
+        yield
+        mothers, fathers = (pick(x, members) for members in random.below(population, 2, population))
+        crossed, mutated, gene, allele = random.uniform(4, population)
+        weights = random.uniform(size, population) * (1 + 2 * options.blend) - options.blend
+        children = confine(mothers + weights * (crossed < options.crossover) * (fathers - mothers))
+        at = (mutated < options.mutation).nonzero()
+        children[(gene[at] * size).astype(np.intp), *at] = allele[at]
+
+        scores = np.concatenate([scores, arena.score(children)])
+        survivors = scores.argsort(axis=0, kind="stable")[:population]
+        x, scores = pick(np.concatenate([x, children], axis=1), survivors), pick(scores, survivors)
+
+
+ALGORITHM = Algorithm(
+    "genetic algorithm",
+    GeneticOptions,
+    iterate,
+    (
+        Preset({}, 50, 1000),
+        Preset({"preset": "paper"}, 50, 1000, {"crossover": 0.8, "mutation": 0.2}),
+    ),
+)

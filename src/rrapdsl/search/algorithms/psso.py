@@ -1,0 +1,39 @@
+"""Simplified swarm moves for whole-number decisions, and particle swarm moves for the others."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.search.algorithm import Algorithm, Preset
+from rrapdsl.search.algorithms import pso, sso
+from rrapdsl.search.arena import Arena
+from rrapdsl.search.population import Elite
+from rrapdsl.search.space import confine
+
+
+@dataclass(frozen=True)
+class HybridOptions(pso.ParticleOptions, sso.SimplifiedOptions):
+    pass
+
+
+def iterate(arena: Arena, options: HybridOptions) -> Iterator[None]:
+    whole, real = slice(arena.space.whole), slice(arena.space.whole, None)
+    x = arena.scatter()
+    v = np.zeros(x[real].shape)
+    best = Elite(x, arena.score(x))
+    while True:
+        yield
+        own, leader = best.positions, best.leader
+        x[whole] = sso.inherit(arena, options, x[whole], own[whole], leader[whole])
+        pso.accelerate(arena.random, options, v, x[real], own[real], leader[real])
+        x[real] += v
+        best.keep_better(x, arena.score(confine(x)))
+
+
+ALGORITHM = Algorithm(
+    "particle-based simplified swarm optimization",
+    HybridOptions,
+    iterate,
+    (Preset({}, 50, 1000), Preset({"preset": "paper"}, 50, 1000, pso.PUBLISHED | sso.PUBLISHED)),
+)

@@ -1,0 +1,76 @@
+"""Runs carried out in this process, a group at a time."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.model.stopping import Stop
+from rrapdsl.problem.problem import Problem
+from rrapdsl.search.arena import Arena, Halted
+from rrapdsl.search.catalogue import ALGORITHMS
+from rrapdsl.search.run import Run
+from rrapdsl.search.settings import Settings
+
+Report = Callable[[float, float], None]
+"""Is told how many runs are done, fractions included, and the best feasible loss so far."""
+
+REPORT_SECONDS = 0.1
+# A group's arrays should stay in the processor's cache, and its evaluation brief.
+_GROUP_COORDINATES = 32_000
+_GROUP_NODE_VALUES = 4_000_000
+_GROUP_RUNS = 256
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    settings: Settings
+    seed: int
+    runs: Sequence[int]
+
+    def perform(self, stop: Stop, report: Report) -> Iterator[list[Run]]:
+        """Each group's results. However soon `stop` comes, the first group scores a population."""
+        best, reported = np.inf, time.monotonic()
+        for start, indexes in self._groups():
+            if start and stop.due:
+                return
+            began = time.perf_counter()
+            arena = Arena(self.problem, self.settings, self.seed, indexes, stop)
+            finished = [True] * len(indexes)
+            try:
+                for _ in self._iterations(arena):
+                    if time.monotonic() > reported + REPORT_SECONDS:
+                        report(start + arena.elapsed.sum(), min(best, arena.records.loss.min()))
+                        reported = time.monotonic()
+            except Halted:
+                finished = [
+                    spent == self.settings.evaluations for spent in arena.evaluations.tolist()
+                ]
+            best = min(best, arena.records.loss.min())
+            seconds = time.perf_counter() - began
+            yield list(arena.records.runs(indexes, arena.evaluations, finished, seconds))
+
+    def _groups(self) -> Iterator[tuple[int, Sequence[int]]]:
+        problem, population = self.problem, self.settings.population
+        width = max(len(problem.decisions), len(problem.slots))
+        designs = min(_GROUP_COORDINATES // width, _GROUP_NODE_VALUES // (problem.diagram.size + 1))
+        largest = min(max(designs // population, 1), _GROUP_RUNS)
+        groups = -(-len(self.runs) // largest)
+        for group in range(groups):
+            start, end = (len(self.runs) * edge // groups for edge in (group, group + 1))
+            yield start, self.runs[start:end]
+
+    def _iterations(self, arena: Arena) -> Iterator[None]:
+        if not arena.space.size:
+            # There is only one design.
+            arena.score(arena.scatter()[:, :1])
+            yield
+            return
+        algorithm = ALGORITHMS[self.settings.algorithm]
+        for _ in algorithm.iterate(arena, algorithm.options.of(self.settings.options)):
+            yield
+            if arena.done:
+                return
+            arena.iteration += 1
