@@ -5,18 +5,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.model.component import Component
 from rrapdsl.model.design import Allocation
+from rrapdsl.model.diagnostics import refusal
 from rrapdsl.model.stopping import Stop
+from rrapdsl.problem.redundancy import LN_ZERO
+from rrapdsl.proof.dominance import undominated
 from rrapdsl.proof.ledger import Ledger
+from rrapdsl.proof.mixtures import Mixtures
+
+MAX_CHOICES = 5_000_000
+"""Pairs of an option and an n, over all components."""
+
+_AT_ONCE = 2**14
+_NARROWINGS = 4
 
 
 @dataclass(frozen=True)
 class Menu:
-    """One component's choices. `counts` is (choices, options) and `use` is (rows, choices).
+    """One component's choices, least reliable first.
 
-    Where a choice is `open`, its r is still to be decided: `ln_q` is then its value at the top of
-    the range, and `use` a floor over the range, which can be -inf. `r` is the top of the range
-    where the option in use has one, and NaN elsewhere.
+    `counts` is (choices, options) and `use` is (rows, choices). Where a choice is `open`, its r is
+    still to be decided: `ln_q` is then its value at the top of the range, and `use` a floor over
+    the range, which can be -inf. `r` is the top of the range where the option in use has one, and
+    NaN elsewhere.
     """
 
     counts: Ints
@@ -35,27 +47,138 @@ class Menu:
         return Allocation(tuple(self.counts[choice].tolist()), value)
 
 
+@dataclass(frozen=True)
+class _Singles:
+    """Every choice of one option and an n, of all the components that do not mix, in order."""
+
+    slot: Ints
+    n: Ints
+    open: Bools
+    ln_q: Floats
+    use: Floats
+
+
 def list_choices(ledger: Ledger, stop: Stop) -> list[Menu] | None:
     """A menu for each component, or None if `stop` came first. An empty menu means no design."""
     slots = ledger.problem.slots
-    listed = []
+    singles = _list_singles(ledger, stop)
+    if singles is None:
+        return None
+    mixtures = {}
+    floors = np.empty((len(ledger), len(slots.components)))
     for i, component in enumerate(slots.components):
-        units = np.eye(len(component.options), dtype=np.intp)
-        levels = [n * unit for n in component.levels for unit in (units if n else units[:1])]
-        listed.append((slots.first[i], np.array(levels)))
-    slot = np.concatenate([first + counts.argmax(axis=1) for first, counts in listed])
-    n = np.concatenate([counts.sum(axis=1) for _, counts in listed])
-    top, free = slots.r_high[slot], slots.free[slot] & (n > 0)
-    use, is_open = ledger.use(slot, n, top), free.copy()
-    is_open[free] = ~ledger.best_at_top(slot[free], n[free])
-    some = slot[is_open]
-    chords = ledger.chords(some, n[is_open], slots.r_low[some], top[is_open])
-    use[:, is_open] = chords.least
-    ln_q, r = slots.ln_q(slot, n, top), np.where(free, top, np.nan)
-    menus, start = [], 0
-    for _, counts in listed:
-        kept = np.flatnonzero(use[0, start : start + len(counts)] < np.inf)
-        at = start + kept
-        menus.append(Menu(counts[kept], r[at], is_open[at], ln_q[at], use[:, at]))
-        start += len(counts)
+        if stop.due:
+            return None
+        if component.mixing:
+            mixtures[i] = Mixtures(ledger, i)
+            floors[:, i] = mixtures[i].floor
+    kept, room = _narrow(ledger, singles, floors)
+    starts = np.searchsorted(slots.owner[singles.slot[kept]], np.arange(len(floors[0]) + 1))
+    menus = []
+    for i in range(len(slots.components)):
+        if i in mixtures:
+            menu = _mixed_menu(mixtures[i], room[:, i], stop)
+        else:
+            menu = _single_menu(ledger, i, singles, kept[starts[i] : starts[i + 1]], stop)
+        if menu is None or stop.due:
+            return None
+        menus.append(menu)
     return menus
+
+
+def _list_singles(ledger: Ledger, stop: Stop) -> _Singles | None:
+    slots = ledger.problem.slots
+    _check_size(slots.components)
+    slot, n = np.hstack([_pairs(c, slots.first[i]) for i, c in enumerate(slots.components)])
+    is_open, ln_q = slots.free[slot] & (n > 0), np.empty(len(n))
+    use = np.empty((len(ledger), len(n)))
+    for start in range(0, len(n), _AT_ONCE):
+        if stop.due:
+            return None
+        at = np.arange(start, min(start + _AT_ONCE, len(n)))
+        top = slots.r_high[slot[at]]
+        use[:, at], ln_q[at] = ledger.use(slot[at], n[at], top), slots.ln_q(slot[at], n[at], top)
+        if (at := at[is_open[at]]).size:
+            is_open[at] = ~ledger.best_at_top(slot[at], n[at])
+        if (at := at[is_open[at]]).size:
+            chords = ledger.chords(slot[at], n[at], slots.r_low[slot[at]], slots.r_high[slot[at]])
+            use[:, at] = np.where(chords.undefined, np.inf, chords.least)
+    return _Singles(slot, n, is_open, np.maximum(ln_q, LN_ZERO), use)
+
+
+def _check_size(components: tuple[Component, ...]) -> None:
+    sizes = [len(c.options) * (c.n_max + 1 - (0 if c.mixing else c.n_min)) for c in components]
+    if sum(sizes) > MAX_CHOICES:
+        raise refusal(
+            f"the components have {sum(sizes):,} choices of an option and an `n`, "
+            f"and the limit for a proof is {MAX_CHOICES:,}",
+            "narrow the ranges of `n`, or list fewer options",
+            components[sizes.index(max(sizes))].location,
+        )
+
+
+def _pairs(component: Component, first: int) -> Ints:
+    """The slots and the n of a component's single choices. Absence is listed once."""
+    if component.mixing:
+        return np.zeros((2, 0), dtype=np.intp)
+    options = len(component.options)
+    lowest = max(component.n_min, component.k)
+    n, option = np.divmod(np.arange(lowest * options, (component.n_max + 1) * options), options)
+    pairs = np.array([first + option, n])
+    return np.hstack([[[first], [0]], pairs]) if component.n_min == 0 else pairs
+
+
+def _narrow(ledger: Ledger, singles: _Singles, floors: Floats) -> tuple[Ints, Floats]:
+    """The single choices that fit, and each component's room. `floors` holds the mixtures'."""
+    slots = ledger.problem.slots
+    owner = slots.owner[singles.slot]
+    unmixed = [not component.mixing for component in slots.components]
+    kept = np.flatnonzero(singles.use[0] < np.inf)
+    for _ in range(_NARROWINGS):
+        use = singles.use[:, kept]
+        present, starts = np.unique(owner[kept], return_index=True)
+        floors[:, unmixed] = np.inf
+        floors[:, present] = np.minimum.reduceat(use, starts, axis=1)
+        room = _room(ledger, floors)
+        fits = (use <= room[:, owner[kept]]).all(axis=0)
+        if fits.all():
+            break
+        kept = kept[fits]
+    return kept, room
+
+
+def _room(ledger: Ledger, floors: Floats) -> Floats:
+    """The most that each component may use of each row, if the others use their least."""
+    if (floors == np.inf).any():
+        return np.full(floors.shape, -np.inf)
+    # Rounding is allowed for, and no total is taken apart again, as a floor can be -inf.
+    with np.errstate(over="ignore", invalid="ignore"):
+        floors = floors - np.abs(floors) * (floors.shape[1] * np.finfo(float).eps)
+        others = np.zeros(floors.shape)
+        others[:, 1:] = floors.cumsum(axis=1)[:, :-1]
+        others[:, :-1] += floors[:, ::-1].cumsum(axis=1)[:, -2::-1]
+        room: Floats = (ledger.limits - np.minimum(ledger.weights, 0))[:, None] - others
+    room[0] = np.inf
+    return np.fmin(room, np.inf)
+
+
+def _single_menu(ledger: Ledger, index: int, singles: _Singles, at: Ints, stop: Stop) -> Menu:
+    slots = ledger.problem.slots
+    points = np.vstack([singles.ln_q[at], singles.use[:, at]])
+    at = at[undominated(points, stop, ~singles.open[at])[::-1]]
+    slot, n = singles.slot[at], singles.n[at]
+    counts = np.zeros((len(at), len(slots.components[index].options)), dtype=np.intp)
+    counts[np.arange(len(at)), slot - slots.first[index]] = n
+    r = np.where(slots.free[slot] & (n > 0), slots.r_high[slot], np.nan)
+    return Menu(counts, r, singles.open[at], singles.ln_q[at], singles.use[:, at])
+
+
+def _mixed_menu(mixtures: Mixtures, room: Floats, stop: Stop) -> Menu | None:
+    found = mixtures.fitting(room, stop)
+    if found is None:
+        return None
+    counts, ln_q, use = found
+    ln_q = np.maximum(ln_q, LN_ZERO)
+    at = undominated(np.vstack([ln_q, use]), stop)[::-1]
+    closed = np.zeros(len(at), dtype=bool)
+    return Menu(counts[at], np.full(len(at), np.nan), closed, ln_q[at], use[:, at])

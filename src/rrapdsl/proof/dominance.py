@@ -1,0 +1,45 @@
+"""Which of many points no other point beats in every respect."""
+
+import numpy as np
+
+from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.model.stopping import Stop
+
+_COMPARED_AT_ONCE = 2**22
+_MOST_COMPARISONS = 2**30
+
+
+def undominated(points: Floats, stop: Stop, may_dominate: Bools | None = None) -> Ints:
+    """The columns to keep, in rising order of the first row. Less is better in every row.
+
+    Of equal columns the first is kept. Keeping too many is harmless, so that is what happens
+    when `stop` comes, or when comparing them would take more than a few seconds.
+    """
+    if may_dominate is None:
+        may_dominate = np.ones(points.shape[1], dtype=bool)
+    rows = points[1:][(points[1:] != points[1:, :1]).any(axis=1)]
+    # In this order a point can be dominated only by an earlier one.
+    order = np.lexsort((~may_dominate, *rows[::-1], points[0]))
+    rows = rows[:, order]
+    if (rows[:, 1:] < rows[:, :-1]).all(axis=1).any():
+        return order
+    kept, comparisons = [], 0
+    while len(order) and comparisons < _MOST_COMPARISONS and not stop.due:
+        size = min(len(order), max(8, min(128, _COMPARED_AT_ONCE // len(order))))
+        beats = np.arange(size)[:, None] < np.arange(size)
+        beats &= may_dominate[order[:size], None] & _at_most(rows[:, :size], rows[:, :size])
+        leaders = np.flatnonzero(~beats.any(axis=0))
+        kept.append(order[leaders])
+        leaders = leaders[may_dominate[order[leaders]]]
+        left = size + np.flatnonzero(~_at_most(rows[:, leaders], rows[:, size:]).any(axis=0))
+        comparisons += len(leaders) * rows.size
+        order, rows = order[left], rows.take(left, axis=1)
+    return np.concatenate([*kept, order])
+
+
+def _at_most(first: Floats, second: Floats) -> Bools:
+    """For each column of `first` and each of `second`, whether it is no greater in any row."""
+    result = np.ones((first.shape[1], second.shape[1]), dtype=bool)
+    for mine, theirs in zip(first, second, strict=True):
+        result &= mine[:, None] <= theirs
+    return result
