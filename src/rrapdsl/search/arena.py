@@ -57,7 +57,7 @@ class Arena:
 
     def scatter(self) -> Floats:
         """A population drawn uniformly from the whole space."""
-        return self.random.uniform(self.space.size, self.population).copy()
+        return self.random.uniform(self.space.size, self.population)
 
     def heed_stop(self) -> None:
         """For an algorithm to call in a long loop that scores nothing."""

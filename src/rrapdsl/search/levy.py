@@ -17,5 +17,6 @@ def mantegna_sigma(index: float) -> float:
 def levy_steps(random: Streams, index: float, *shape: int) -> Floats:
     """Mantegna's u / |v|^(1/λ), where v is standard normal and u normal with deviation σ_u."""
     u, v = random.normal(2, *shape)
-    steps: Floats = mantegna_sigma(index) * u * np.maximum(np.abs(v), 1e-10) ** (-1 / index)
-    return steps
+    # The floor keeps the quotient within single precision.
+    u *= np.exp(np.log(np.abs(v) + 1e-10) * (-1 / index) + math.log(mantegna_sigma(index)))
+    return u.astype(np.float64)

@@ -4,14 +4,18 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rrapdsl.model.arrays import Floats, Ints
 
-_BLOCK = 4096
+Singles = NDArray[np.float32]
+
+_BLOCK_WORDS = 6000
+_STEP = 2.0**-32
 
 
 class Streams:
-    """Every draw has a last axis of runs, and belongs to the caller, who may write to it.
+    """Every draw has a last axis of runs, and takes 32 bits for each number.
 
     A run's numbers depend only on the seed, its index and how many it has drawn. So an algorithm
     must draw the same amounts whatever happens in the other runs.
@@ -21,37 +25,56 @@ class Streams:
         # The same as SeedSequence(seed).spawn(...)[run], without making those before it.
         sequences = (np.random.SeedSequence(seed, spawn_key=(run,)) for run in runs)
         self._sources = [np.random.SFC64(sequence) for sequence in sequences]
-        self._block: Floats = np.empty((0, len(runs)))
-        self._used = 0
+        self._runs = len(runs)
+        self._block = np.empty((self._runs, 0), np.int32)
+        self._unused = self._block.T
+
+    def centred(self, width: float | Floats, *shape: int) -> Floats:
+        """width · (U - ½), where `width` may have an entry for each run."""
+        values = self._take(shape).astype(np.float64, order="C")
+        values *= width * _STEP
+        return values
 
     def uniform(self, *shape: int) -> Floats:
-        """Uniform on [0, 1), in steps of 2^-32."""
-        size = math.prod(shape)
-        if self._used + size > len(self._block):
-            self._refill(size)
-        self._used += size
-        return self._block[self._used - size : self._used].reshape(*shape, len(self._sources))
+        """U, which is uniform on [0, 1)."""
+        values = self.centred(1.0, *shape)
+        values += 0.5
+        return values
 
     def below(self, limit: int, *shape: int) -> Ints:
         return (self.uniform(*shape) * limit).astype(np.intp)
 
     def permutations(self, count: int, size: int) -> Ints:
-        return self.uniform(count, size).argsort(axis=1, kind="stable")
+        return self._take((count, size)).astype(np.int64).argsort(axis=1, kind="stable")
 
-    def normal(self, *shape: int) -> Floats:
+    def normal(self, *shape: int) -> Singles:
         """Standard normal, by Box and Muller: sqrt(-2 ln U) times the cosine and sine of 2πU'."""
         size = math.prod(shape)
-        first, second = self.uniform(2, (size + 1) // 2)
-        radius = np.sqrt(-2 * np.log(1 - first))
-        angle = (second * (2 * math.pi)).astype(np.float32)
-        pairs: Floats = np.concatenate([radius * np.cos(angle), radius * np.sin(angle)])
-        return pairs[:size].reshape(*shape, len(self._sources))
+        pairs = self._take((2, (size + 1) // 2)).astype(np.float32, order="C")
+        # The half step keeps U above 0.
+        radius = np.sqrt(-2 * np.log((np.abs(pairs[0]) + 0.5) * (2 * _STEP)))
+        angle = pairs[1] * (2 * math.pi * _STEP)
+        np.cos(angle, out=pairs[0])
+        np.sin(angle, out=pairs[1])
+        pairs *= radius
+        return pairs.reshape(-1, self._runs)[:size].reshape(*shape, self._runs)
+
+    def _take(self, shape: tuple[int, ...]) -> NDArray[np.int32]:
+        size = math.prod(shape)
+        if size > len(self._unused):
+            self._refill(size)
+        taken, self._unused = self._unused[:size], self._unused[size:]
+        return taken.reshape(*shape, self._runs)
 
     def _refill(self, size: int) -> None:
-        left = self._block[self._used :]
-        words = (max(size, _BLOCK) + 1) // 2
-        raw = np.array([source.random_raw(words) for source in self._sources]).view(np.uint32)
-        self._block = np.empty((len(left) + 2 * words, len(self._sources)))
-        self._block[: len(left)] = left
-        np.multiply(raw.T, 2.0**-32, out=self._block[len(left) :])
-        self._used = 0
+        left = self._unused.T.copy()
+        kept = left.shape[1]
+        if size + 2 > self._block.shape[1]:
+            # Rows a power of two apart would fight for the same places in the cache.
+            self._block = np.empty((self._runs, 2 * (max(size, _BLOCK_WORDS) | 9)), np.int32)
+        words = (self._block.shape[1] - kept) // 2
+        filled = self._block[:, : kept + 2 * words]
+        filled[:, :kept] = left
+        for row, source in zip(filled[:, kept:], self._sources, strict=True):
+            row[:] = source.random_raw(words).view(np.int32)
+        self._unused = filled.T

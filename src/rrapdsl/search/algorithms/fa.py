@@ -49,15 +49,19 @@ def fly(arena: Arena, options: FireflyOptions, x: Floats, scores: Floats) -> Flo
     unit = arena.space.span[:, None, None] if options.coordinates == "raw" else 1.0
     alpha = options.alpha * options.decay**arena.elapsed
     x = x * unit
+    tied = (scores[1:] == scores[:-1]).any(axis=1).tolist()
     for j in range(population - 2, -1, -1):
         arena.heed_stop()
-        # With j itself there are always two columns, so numpy adds up d² in one order.
-        movers = x[:, j:]
-        towards = x[:, j : j + 1] - movers
-        towards *= options.beta0 * np.exp(-options.gamma * np.add.reduce(towards * towards))
-        towards += alpha * (arena.random.uniform(size, population - j) - 0.5)
-        movers += towards * (scores[j:] > scores[j])
-    x += alpha * (arena.random.uniform(size, population) - 0.5) * (scores == scores[0])
+        # numpy would add up the d² of a single column in another order.
+        first = min(j + 1, population - 2)
+        movers = x[:, first:]
+        move = x[:, j : j + 1] - movers
+        move *= options.beta0 * np.exp(-options.gamma * np.add.reduce(move * move))
+        move += arena.random.centred(alpha, size, population - first)
+        if tied[j] or first == j:
+            move *= scores[first:] > scores[j]
+        movers += move
+    x += arena.random.centred(alpha, size, population) * (scores == scores[0])
     return x / unit
 
 
