@@ -1,0 +1,1 @@
+"""Branch and bound over boxes, for components with finitely many choices."""
