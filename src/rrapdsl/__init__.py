@@ -1,1 +1,58 @@
 """Reliability-redundancy allocation with proven bounds."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from rrapdsl.model.diagnostics import InternalError, ModelError
+from rrapdsl.model.version import __version__
+
+if TYPE_CHECKING:
+    from rrapdsl.model.model import Model
+    from rrapdsl.tasks.compile import CompiledModel, compile
+    from rrapdsl.tasks.load import load, parse
+    from rrapdsl.tasks.solution import Solution
+    from rrapdsl.tasks.solve import bound, solve
+    from rrapdsl.tasks.verification import Verification
+    from rrapdsl.tasks.verify import verify
+
+__all__ = [
+    "CompiledModel",
+    "InternalError",
+    "Model",
+    "ModelError",
+    "Solution",
+    "Verification",
+    "__version__",
+    "bound",
+    "compile",
+    "load",
+    "parse",
+    "solve",
+    "verify",
+]
+
+# Each name is imported when it is first used, so that the command line starts quickly.
+_HOMES = {
+    "CompiledModel": "tasks.compile",
+    "Model": "model.model",
+    "Solution": "tasks.solution",
+    "Verification": "tasks.verification",
+    "bound": "tasks.solve",
+    "compile": "tasks.compile",
+    "load": "tasks.load",
+    "parse": "tasks.load",
+    "solve": "tasks.solve",
+    "verify": "tasks.verify",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rrapdsl' has no attribute {name!r}")
+        return getattr(import_module(f"rrapdsl.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,13 @@
+"""`rrapdsl check`."""
+
+from rrapdsl.cli.options import JsonOption, ModelArgument, SetOption
+from rrapdsl.cli.running import Exit, deliver, open_model
+
+
+def check(source: ModelArgument, settings: SetOption = None, as_json: JsonOption = False) -> Exit:
+    """Read and validate a model, without solving it."""
+    from rrapdsl.report.outline_text import outline_page
+    from rrapdsl.tasks.check import check as check_model
+
+    outline = check_model(open_model(source, settings))
+    return deliver(outline.to_dict() if as_json else outline_page(outline))

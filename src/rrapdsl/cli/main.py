@@ -1,0 +1,110 @@
+"""The `rrapdsl` command: its subcommands, and what becomes of every error."""
+
+import functools
+import os
+import sys
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+
+from rrapdsl.cli.bound import bound
+from rrapdsl.cli.check import check
+from rrapdsl.cli.models import models
+from rrapdsl.cli.running import Exit
+from rrapdsl.cli.solve import solve
+from rrapdsl.cli.verify import verify
+from rrapdsl.model.diagnostics import Diagnostic, InternalError, ModelError
+from rrapdsl.model.version import __version__
+from rrapdsl.report.diagnostics import Severity, errors_document, report
+from rrapdsl.report.document import json_text
+from rrapdsl.report.terminal import write
+
+# A command imports its task when it runs, so that `--help` and the other commands need not.
+COMMANDS: tuple[Callable[..., Exit], ...] = (
+    solve,
+    bound,
+    verify,
+    check,
+    models,
+)
+
+
+class _InterruptedError(Exception):
+    """Ctrl-C with no result to show. typer would turn a KeyboardInterrupt into a silent exit."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command line, and return its exit status."""
+    arguments = list(sys.argv[1:] if arguments is None else arguments)
+    severity: Severity = "error"
+    try:
+        return int(_app().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0)
+    except ModelError as error:
+        status, errors = Exit.BAD_INPUT, error.errors
+    except typer.TyperException as error:
+        status, errors = Exit.BAD_INPUT, (_usage(error),)
+    except MemoryError:
+        cause = Diagnostic("there is not enough memory", "use a smaller model or population")
+        status, errors = Exit.BAD_INPUT, (cause,)
+    except (_InterruptedError, KeyboardInterrupt):
+        status, errors = Exit.INTERRUPTED, (Diagnostic("interrupted before there was a result"),)
+    except Exception as error:
+        if os.environ.get("RRAPDSL_DEBUG"):
+            raise
+        status, errors, severity = Exit.INTERNAL_ERROR, (_fault(error),), "internal error"
+    report(errors, severity)
+    if "--json" in arguments:
+        write(json_text(errors_document(errors)), sys.stdout)
+    return status
+
+
+def _app() -> Any:
+    app = typer.Typer(
+        rich_markup_mode=None, context_settings={"help_option_names": ["--help", "-h"]}
+    )
+    app.callback()(_options)
+    for command in COMMANDS:
+        app.command()(_noticing_interrupts(command))
+    return typer.main.get_command(app)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        write(f"rrapdsl {__version__}\n", sys.stdout)
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Reliability-redundancy allocation, with proven bounds. Try: rrapdsl solve bridge"""
+
+
+def _noticing_interrupts(command: Callable[..., Exit]) -> Callable[..., Exit]:
+    @functools.wraps(command)
+    def run(**arguments: Any) -> Exit:
+        try:
+            return command(**arguments)
+        except KeyboardInterrupt:
+            raise _InterruptedError from None
+
+    return run
+
+
+def _usage(error: typer.TyperException) -> Diagnostic:
+    context = getattr(error, "ctx", None)
+    command = context.command_path if context else "rrapdsl"
+    return Diagnostic(error.format_message(), f"see `{command} --help`")
+
+
+def _fault(error: Exception) -> Diagnostic:
+    cause = str(error) if isinstance(error, InternalError) else f"{type(error).__name__}: {error}"
+    hint = (
+        "this is a fault in rrapdsl, so no result is given; please report it with the model "
+        "(RRAPDSL_DEBUG=1 shows where it arose)"
+    )
+    return Diagnostic(cause, hint)

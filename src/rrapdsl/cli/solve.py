@@ -1,0 +1,99 @@
+"""`rrapdsl solve`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from rrapdsl.cli.options import (
+    GapOption,
+    HtmlOption,
+    JsonOption,
+    MethodOption,
+    ModelArgument,
+    SetOption,
+    TimeLimitOption,
+    assignments,
+)
+from rrapdsl.cli.running import Exit, check_outputs, deliver, exit_status, interruptible, open_model
+from rrapdsl.model.stopping import Stop
+from rrapdsl.report.document import json_text
+from rrapdsl.report.progress import live_progress
+
+ProverOption = Annotated[
+    Literal["auto", "milp", "boxes"] | None,
+    Option(help="How the bound is proven. By default the model's shape decides."),
+]
+OutputOption = Annotated[
+    Path | None, Option(metavar="FILE.json", help="Also save the result, for verify and analyze.")
+]
+
+
+def _complete_algorithm(incomplete: str) -> list[str]:
+    from rrapdsl.tasks.plan import ALGORITHMS
+
+    return [name for name in ALGORITHMS if name.startswith(incomplete)]
+
+
+def solve(
+    source: ModelArgument,
+    algo: Annotated[
+        str,
+        Option(
+            metavar="NAME",
+            help="exact, or a metaheuristic: fa, cs, pso, sso, psso, ga or adap-pso.",
+            autocompletion=_complete_algorithm,
+        ),
+    ] = "exact",
+    method: MethodOption = None,
+    population: Annotated[int | None, Option(metavar="N", help="Individuals in a run.")] = None,
+    iterations: Annotated[int | None, Option(metavar="N", help="Iterations of a run.")] = None,
+    runs: Annotated[int | None, Option(metavar="N", help="Independent runs (default 1).")] = None,
+    seed: Annotated[int, Option(metavar="N", help="The same seed gives the same output.")] = 0,
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="An option of the metaheuristic. Repeatable."),
+    ] = None,
+    polish: Annotated[
+        bool, Option("--polish", help="Improve each run's r with a local solver.")
+    ] = False,
+    no_bound: Annotated[bool, Option("--no-bound", help="Search only; prove nothing.")] = False,
+    gap: GapOption = None,
+    time_limit: TimeLimitOption = None,
+    prover: ProverOption = None,
+    jobs: Annotated[int | None, Option(metavar="N", help="Processes that share the runs.")] = None,
+    output: OutputOption = None,
+    html: HtmlOption = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> Exit:
+    """Find the best design, and prove how far from the optimum it can be."""
+    stop = Stop().within(time_limit)
+    from rrapdsl.report.solution_text import solution_page
+    from rrapdsl.tasks.plan import Plan
+    from rrapdsl.tasks.solve import carry_out
+
+    plan = Plan(
+        algo=algo,
+        method=method or "decomposition",
+        population=population,
+        iterations=iterations,
+        runs=runs,
+        seed=seed,
+        options=assignments("--option", option),
+        polish=polish,
+        bound=not no_bound,
+        gap=gap,
+        time_limit=time_limit,
+        prover=prover,
+        jobs=jobs,
+    )
+    model = open_model(source, settings)
+    check_outputs(model, output, html)
+    with interruptible(stop), live_progress() as progress:
+        solution = carry_out(model, plan, stop, progress)
+    return deliver(
+        solution.to_dict() if as_json else solution_page(solution),
+        exit_status(solution.design is not None, stop),
+        [(output, lambda: json_text(solution.to_dict()))],
+    )

@@ -1,0 +1,64 @@
+"""The one design that a task is told to look at."""
+
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from rrapdsl.model.design import Design
+from rrapdsl.model.diagnostics import Diagnostic, Location, ModelError, refusal
+from rrapdsl.problem.problem import Problem
+from rrapdsl.tasks.proposal import Proposal, from_lists
+from rrapdsl.tasks.ranges import place
+from rrapdsl.tasks.saved import Saved, as_saved, read_saved
+from rrapdsl.tasks.solution import Solution
+from rrapdsl.tasks.typed import Listed
+
+DesignSource = Solution | Mapping[str, Any] | str | os.PathLike[str]
+"""A result, its dict, a design's dict, or the path of a saved result."""
+
+
+def chosen_design(
+    problem: Problem,
+    design: DesignSource | None = None,
+    n: Listed | None = None,
+    r: Listed | None = None,
+    units: Iterable[str] | None = None,
+    notes: list[str] | None = None,
+) -> Design | None:
+    """The design that was given, or else the model's only one, or else None.
+
+    It is within the model's ranges, but may break constraints. `notes` is told of a changed model.
+    """
+    model = problem.model
+    listed = n is not None or r is not None or bool(units)
+    if design is not None:
+        if listed:
+            raise refusal("a design is given twice", "give a result, or --n, --r and --units")
+        saved = open_design(design)
+        if saved.changed(model) and notes is not None:
+            notes.append("the model or its --set values changed since this result was saved")
+        return _within_ranges(problem, saved.proposal(model))
+    if listed or not len(problem.decisions):
+        return _within_ranges(problem, from_lists(model, n, r, as_texts(units)))
+    return None
+
+
+def open_design(source: DesignSource) -> Saved:
+    if isinstance(source, Solution):
+        return as_saved(source.to_dict(), Location("result"))
+    if isinstance(source, Mapping):
+        return as_saved(source, Location("design"))
+    return read_saved(Path(source))
+
+
+def as_texts(units: Iterable[str] | None) -> list[str]:
+    return [units] if isinstance(units, str) else list(units or ())
+
+
+def _within_ranges(problem: Problem, proposal: Proposal) -> Design:
+    placed = place(problem, proposal)
+    if placed.design is None:
+        hint = "change the design, or the model's range"
+        raise ModelError(*(Diagnostic(fault.message, hint) for fault in placed.violations))
+    return placed.design

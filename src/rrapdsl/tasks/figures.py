@@ -1,0 +1,94 @@
+"""Numbers as text: enough digits for a reliability next to 0 or 1, and bounds rounded outward."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal, localcontext
+
+from rrapdsl.problem.goal import Goal, chances
+from rrapdsl.problem.rows import Row
+
+WIDE = Context(prec=1200)
+"""Enough digits to add any two doubles exactly."""
+
+_DIGITS = 8
+_DIGITS_OF_SHORTFALL = 5
+_LONGEST = 16
+
+
+def decimal(value: float) -> Decimal:
+    """The shortest decimal that names this double."""
+    return Decimal(repr(float(value)))
+
+
+def number(value: float | Decimal, digits: int = _DIGITS, rounding: str = ROUND_HALF_EVEN) -> str:
+    """At most this many significant digits, but all of a whole part up to 1e12."""
+    exact = value if isinstance(value, Decimal) else decimal(value)
+    if not exact.is_finite():
+        return "undefined" if exact.is_nan() else "-infinity" if exact < 0 else "infinity"
+    if digits <= exact.adjusted() < 12:
+        digits = exact.adjusted() + 1
+    return _written(Context(prec=digits, rounding=rounding).normalize(exact))
+
+
+def gap_text(gap: float | None) -> str:
+    """Rounded up, since a gap is a promise too."""
+    return "unknown" if gap is None or math.isinf(gap) else number(gap, 2, ROUND_CEILING)
+
+
+def reliability_text(unreliability: float, reliability: float | None = None) -> str:
+    """Pass `reliability` too where it may be too small for 1 - Q to keep its digits."""
+    reliability = 1 - unreliability if reliability is None else reliability
+    return _near(Decimal(1), exact_value(_RELIABILITY, unreliability, reliability))
+
+
+def objective_text(goal: Goal, loss: float) -> str:
+    return _objective(goal, loss, ROUND_HALF_EVEN)
+
+
+def bound_text(goal: Goal, loss: float) -> str:
+    """Rounded away from the feasible designs, so that the printed figure is a bound too."""
+    return _objective(goal, loss, ROUND_CEILING if goal.sign < 0 else ROUND_FLOOR)
+
+
+def apart(value: Decimal, limit: Decimal, digits: int = _DIGITS) -> tuple[str, str]:
+    """Two numbers, with enough digits to show two of their difference."""
+    if value.is_finite() and limit.is_finite() and value != limit:
+        size = max(value.adjusted(), limit.adjusted())
+        digits = max(digits, size - WIDE.subtract(value, limit).adjusted() + 2)
+    return number(value, digits), number(limit, max(digits, _DIGITS))
+
+
+def exact_value(row: Row, unreliability: float, reliability: float) -> Decimal:
+    """A row without sums, to more digits than a double has."""
+    with localcontext(WIDE):
+        if unreliability <= 0.5:
+            return decimal(row.weight) * decimal(unreliability) - decimal(row.limit)
+        return decimal(row.complement) - decimal(row.weight) * decimal(reliability)
+
+
+_RELIABILITY = Row(weight=-1.0, sums=(), limit=-1.0, complement=0.0)
+
+
+def _objective(goal: Goal, loss: float, rounding: str) -> str:
+    if not goal.reliability_alone or not math.isfinite(loss):
+        return number(goal.sign * loss + 0.0, rounding=rounding)
+    row = goal.row if goal.sign > 0 else -goal.row
+    return _near(decimal(0.0 - row.limit), exact_value(row, *chances(loss)), rounding)
+
+
+def _near(perfect: Decimal, value: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A value with enough digits to show how far it falls short of a perfect system's."""
+    with localcontext(WIDE, rounding=rounding):
+        shortfall = value - perfect
+        if not shortfall or not value:
+            return number(value, _LONGEST, rounding)
+        digits = max(_DIGITS, value.adjusted() - shortfall.adjusted() + _DIGITS_OF_SHORTFALL)
+        if digits <= _LONGEST:
+            return _written(value.quantize(Decimal(1).scaleb(value.adjusted() + 1 - digits)))
+        shortfall = Context(prec=_DIGITS_OF_SHORTFALL, rounding=rounding).plus(shortfall)
+        return f"{number(perfect, _LONGEST)} {'-' if shortfall < 0 else '+'} {abs(shortfall):.4e}"
+
+
+def _written(value: Decimal) -> str:
+    if not value:
+        return "0"
+    return f"{value:f}" if -4 <= value.adjusted() < 12 else f"{value:e}".replace("e+", "e")

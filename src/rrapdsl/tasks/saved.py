@@ -1,0 +1,81 @@
+"""Results that were saved as JSON. Every format that was ever written must keep opening."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rrapdsl.language.files import read_text
+from rrapdsl.language.wording import code
+from rrapdsl.model.diagnostics import Location, refusal
+from rrapdsl.model.model import Method, Model
+from rrapdsl.tasks.arguments import METHODS
+from rrapdsl.tasks.proposal import Proposal, from_mapping, needs_r
+from rrapdsl.tasks.result import FORMAT
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A design and what was recorded with it. A bare design records nothing."""
+
+    at: Location
+    design: object
+    objective: object = None
+    method: Method | None = None
+    digest: str | None = None
+    overrides: Mapping[str, str] = field(default_factory=dict)
+
+    def changed(self, model: Model) -> bool:
+        return self.digest not in (None, model.digest)
+
+    def proposal(self, model: Model) -> Proposal:
+        """In a model that has changed, an r that is no decision is the model's new one."""
+        given = from_mapping(model, self.design, self.at)
+        if not self.changed(model):
+            return given
+        triples = zip(model.components, given.counts, given.r, strict=True)
+        return Proposal(
+            given.counts, tuple(r if needs_r(c, own) else None for c, own, r in triples)
+        )
+
+
+def read_saved(path: Path) -> Saved:
+    return parse_saved(read_text(path), str(path))
+
+
+def parse_saved(text: str, file: str) -> Saved:
+    hint = "save a result with `rrapdsl solve MODEL --output FILE.json`"
+    try:
+        document = json.loads(text, parse_int=lambda digits: int(digits[:300]))
+    except json.JSONDecodeError as error:
+        at = Location(file, error.lineno, error.colno, text.split("\n")[error.lineno - 1])
+        raise refusal(f"this is not valid JSON: {error.msg}", hint, at) from None
+    except RecursionError:
+        raise refusal("this JSON is nested too deeply", hint, Location(file)) from None
+    if not isinstance(document, dict):
+        raise refusal("this JSON is neither a result nor a design", hint, Location(file))
+    return as_saved(document, Location(file))
+
+
+def as_saved(document: Mapping[str, Any], at: Location) -> Saved:
+    """A whole result, or a bare design. A component may itself be named `design` or `format`."""
+    inner = document.get("design")
+    nested = isinstance(inner, Mapping) and all(isinstance(x, Mapping) for x in inner.values())
+    if all(isinstance(value, Mapping) for value in document.values()) and not (nested and inner):
+        return Saved(at, document)
+    if document.get("format", FORMAT) != FORMAT:
+        message = (
+            f"the result is in format {code(str(document['format']))}, which is not known here"
+        )
+        raise refusal(message, "upgrade rrapdsl", at)
+    if inner is None:
+        raise refusal(
+            "this result holds no design", "give one from `solve` that found a design", at
+        )
+    method, digest = document.get("method"), document.get("digest")
+    overrides = document.get("overrides") or {}
+    if method not in (None, *METHODS) or not isinstance(overrides, Mapping):
+        raise refusal("this result's `method` or `overrides` is damaged", "save it again", at)
+    texts = {str(name): str(value) for name, value in overrides.items()}
+    return Saved(at, inner, document.get("objective"), method, digest and str(digest), texts)
