@@ -1,0 +1,59 @@
+"""The value in a data file's cell: a number under the file's decimal mark, or a formula."""
+
+import re
+
+from rrapdsl.language import syntax
+from rrapdsl.language.cells import Cell
+from rrapdsl.language.numerals import Mark, fraction, read_numeral
+from rrapdsl.language.parser import parse_value
+from rrapdsl.language.source import Span
+from rrapdsl.language.wording import code
+from rrapdsl.model.diagnostics import ModelError, refusal
+
+# Each of these is valid arithmetic, and hardly ever meant as such.
+_LOOKALIKES = {
+    re.compile(r"[0-9]+([-/])[0-9]+\1[0-9]+( [0-9:]+)?"): ("a date", "write a number"),
+    re.compile(r"[0-9.,]+[-–][0-9.,]+"): (
+        "a range",
+        "write a range as `1 .. 4`, and a difference with spaces: `4 - 1`",
+    ),
+    re.compile(r"\([0-9.,]+\)"): ("an accountant's negative number", "write it with its sign"),
+}
+_NUMBER_IN_FORMULA = re.compile(r"(?<![\w,])(?<!(?<!\.)\.)[0-9]+[.,][0-9]+(?:[eE][-+]?[0-9]+)?")
+_PLAIN_TRI = re.compile(r"tri ?\([^,;]*,[^,;]*,[^,;]*\)")
+
+
+def refuse_lookalike(at: Span) -> None:
+    text = at.written
+    for pattern, (likeness, hint) in _LOOKALIKES.items():
+        if pattern.fullmatch(text):
+            raise at.refusal(f"{code(text)} looks like {likeness}", hint)
+
+
+def cell_value(cell: Cell, column: str, mark: Mark) -> syntax.Value:
+    at = Span.whole(cell.text, cell.location)
+    number = read_numeral(cell.text, mark, cell.location)
+    if number is not None:
+        return syntax.Numeral(at, fraction(number))
+    refuse_lookalike(at)
+    try:
+        if "#" in cell.text:
+            raise at.refusal("`#` has no meaning in a cell", "write a number")
+        return parse_value(Span.whole(_with_points(cell, mark), cell.location))
+    except ModelError as error:
+        cause = error.errors[0]
+        message = f"{code(cell.text)} in the column {code(column)} cannot be read: {cause.message}"
+        raise refusal(message, cause.hint, cell.location) from None
+
+
+def _with_points(cell: Cell, mark: Mark) -> str:
+    """A formula or range with decimal points: `tri(6,5; 7; 7,5)` is `tri(6.5, 7, 7.5)`."""
+    text = cell.text
+    commas_part = mark == "." and "(" in text and ";" not in text
+    if commas_part or _PLAIN_TRI.fullmatch(text):
+        return text
+
+    def plain(match: re.Match[str]) -> str:
+        return str(read_numeral(match[0], mark, cell.location))
+
+    return _NUMBER_IN_FORMULA.sub(plain, text).replace(";", ",")

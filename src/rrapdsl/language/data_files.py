@@ -1,0 +1,198 @@
+"""Parts lists and edge lists: which columns the model uses, and the rows that they give."""
+
+import re
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+from itertools import count
+from pathlib import Path
+
+from rrapdsl.language import limits, syntax
+from rrapdsl.language.cell_values import cell_value
+from rrapdsl.language.cells import Cell
+from rrapdsl.language.declarations import Declarations
+from rrapdsl.language.faults import Faults
+from rrapdsl.language.files import read_bytes
+from rrapdsl.language.keywords import ATTRIBUTES
+from rrapdsl.language.source import Span
+from rrapdsl.language.tables import Table, fold, parse_table
+from rrapdsl.language.tree import label
+from rrapdsl.language.wording import code, listing
+from rrapdsl.model.diagnostics import Diagnostic, ModelError, refusal
+
+_REQUIRED = {"components": ("name",), "edges": ("from", "to")}
+_LABELS = {"components": ("name", "option"), "edges": ("name", "option", "from", "to")}
+_SYNONYMS = {"reliability": "r", "unreliability": "q", "quantity": "n", "qty": "n", "units": "n"}
+_UNIT = re.compile(r" ?[(\[].*")
+
+
+class DataFiles:
+    """Reads every file that a model names. `rows` and `links` hold what each gave."""
+
+    def __init__(self, declared: Declarations, folder: Path, faults: Faults) -> None:
+        self.rows: dict[syntax.DataFile, list[syntax.Row]] = {}
+        self.links: dict[syntax.DataFile, list[syntax.Link]] = {}
+        self.tables: dict[syntax.DataFile, Table] = {}
+        self._declared = declared
+        self._faults = faults
+        self._edge_numbers = count(1)
+        self._values: dict[tuple[syntax.DataFile, int], list[syntax.Value | None]] = {}
+        self._used = {*ATTRIBUTES, *(setting.name.text for setting in declared.settings())}
+        self._use((setting.value for setting in declared.settings()), inside=True)
+        self._use(declared.formulas(), inside=False)
+        for file in declared.sources:
+            if isinstance(file, syntax.DataFile):
+                with faults.caught():
+                    self._open(file, folder)
+        faults.stop_if_any()
+        self._follow_cells()
+        for file in self.tables:
+            with faults.caught():
+                self._read(file)
+
+    def _use(self, values: Iterable[syntax.Value], inside: bool) -> None:
+        """Notes the names that stand where an attribute can be seen."""
+        for value in values:
+            for node in syntax.references(value):
+                if isinstance(node, syntax.Call):
+                    self._use(node.operands, inside=True)
+                elif inside:
+                    self._used.add(node.text)
+
+    def _names(self, file: syntax.DataFile) -> set[str]:
+        return self._used - {*self._declared.params, "pi"} | {*_LABELS[file.kind]}
+
+    def _open(self, file: syntax.DataFile, folder: Path) -> None:
+        path = folder / file.path.replace("\\", "/")
+        try:
+            # A device or a pipe might never end.
+            if path.exists() and not path.is_file():
+                raise refusal("it is not a plain file", "name a CSV, TSV or xlsx file")
+            data = read_bytes(path)
+        except OSError as error:
+            message = f"cannot read {code(file.path)}: {error.strerror}"
+            raise file.at.refusal(message, "check its name and folder") from None
+        except ModelError as error:
+            cause = error.errors[0]
+            message = f"cannot read {code(file.path)} from {folder}: {cause.message}"
+            raise file.at.refusal(message, cause.hint) from None
+        table = self.tables[file] = parse_table(data, str(path), self._names(file))
+        if sum(len(each.rows) * len(each.header) for each in self.tables.values()) > limits.CELLS:
+            message = f"together, the data files pass the limit of {limits.CELLS:,} cells"
+            self._faults.stop(file.at.refusal(message, "remove the columns that are not used"))
+        if not table.rows:
+            raise refusal("the table has no rows", "add a row each", table.header[0].location)
+
+    def _follow_cells(self) -> None:
+        """Adds the names that cells use, since a cell's formula may read another column."""
+        followed: set[tuple[syntax.DataFile, int]] = set()
+        while columns := [
+            (file, name, index)
+            for file, table in self.tables.items()
+            for name, index in table.columns(self._names(file), []).items()
+            if name not in _LABELS[file.kind] and (file, index) not in followed
+        ]:
+            for file, _, index in columns:
+                followed.add((file, index))
+                self._faults.spend(len(self._used) + len(self.tables[file].header), file.at)
+                self._use(filter(None, self._column(file, index, quiet=True)), inside=True)
+
+    def _column(
+        self, file: syntax.DataFile, index: int, quiet: bool = False
+    ) -> list[syntax.Value | None]:
+        """A column's values. While it may yet prove unused, a bad cell quietly ends them."""
+        table = self.tables[file]
+        if (file, index) in self._values:
+            return self._values[file, index]
+        values: list[syntax.Value | None] = []
+        for cell in (row[index] for row in table.rows):
+            try:
+                values.append(
+                    cell_value(cell, table.header[index].text, table.mark) if cell.text else None
+                )
+            except ModelError as error:
+                if quiet:
+                    return values
+                self._faults.add(error)
+                values.append(None)
+        self._values[file, index] = values
+        return values
+
+    def _read(self, file: syntax.DataFile) -> None:
+        table = self.tables[file]
+        notes = list(table.notes)
+        columns = table.columns(self._names(file), notes)
+        for name in _REQUIRED[file.kind]:
+            if name not in columns:
+                found = listing([cell.text for cell in table.header if cell.text])
+                message = f"the table has no column called {code(name)}, only {found}"
+                raise refusal(message, "add one, or rename one", table.header[0].location)
+        notes += self._unused_columns(table, columns)
+        for note in notes:
+            self._faults.warn(note.message, note.hint, note.location)
+        attributes = {
+            name: (_name(table.header[index], name), index, self._column(file, index))
+            for name, index in columns.items()
+            if name not in _LABELS[file.kind]
+        }
+        self.rows[file], self.links[file] = [], []
+        for number, cells in enumerate(table.rows):
+            with self._faults.caught():
+                row = self._labelled(file, cells, columns)
+                for name, (header, index, values) in attributes.items():
+                    if (value := values[number]) is None:
+                        row.blanks[name] = Span.whole("", cells[index].location)
+                    else:
+                        row.settings[name] = syntax.Setting(header, value)
+
+    def _labelled(
+        self, file: syntax.DataFile, cells: Sequence[Cell], columns: dict[str, int]
+    ) -> syntax.Row:
+        """Adds a row with its name and option, and its edge if it is one."""
+        if "name" in columns:
+            name = _required(cells[columns["name"]], "name")
+        else:
+            name = _name(cells[0], f"e{next(self._edge_numbers)}")
+        option = cells[columns["option"]] if "option" in columns else None
+        row = syntax.Row(name, _name(option) if option and option.text else None, {}, {}, True)
+        if file.kind == "edges":
+            tail, head = (_required(cells[columns[end]], end) for end in _REQUIRED["edges"])
+            self.links[file].append(syntax.Link(tail, head, False, name))
+        self.rows[file].append(row)
+        return row
+
+    def _unused_columns(self, table: Table, columns: dict[str, int]) -> Iterable[Diagnostic]:
+        """Warnings of columns that were probably meant to count."""
+        meaningful = {
+            fold(name): name for name in (*ATTRIBUTES, "option", *self._declared.defaults)
+        }
+        params = {fold(name): name for name in self._declared.params if name in self._used}
+        for index in sorted({*range(len(table.header))} - {*columns.values()}):
+            cell = table.header[index]
+            if cell.text in self._declared.params:
+                self._faults.add(shadowing(self._declared.params[cell.text].name, _name(cell)))
+            folded = fold(_UNIT.sub("", cell.text))[:40]
+            close = get_close_matches(_SYNONYMS.get(folded, folded), meaningful, n=1, cutoff=0.75)
+            if close and (meaningful[close[0]] not in columns or folded not in _SYNONYMS):
+                hint = f"did you mean {code(meaningful[close[0]])}?"
+            elif folded in params:
+                hint = f"formulas take the param {code(params[folded])} for every component"
+            else:
+                continue
+            yield Diagnostic(f"the column {code(cell.text)} is not used", hint, cell.location)
+
+
+def shadowing(param: syntax.Name, attribute: syntax.Name | None) -> ModelError:
+    what = f"the attribute at {attribute.at.location}" if attribute else "a built-in attribute"
+    hint = f"rename the param; `default {param.text} = ...` sets it for every component"
+    return param.at.refusal(f"the param {code(param.text)} has the name of {what}", hint)
+
+
+def _name(cell: Cell, text: str | None = None) -> syntax.Name:
+    return label(Span.whole(cell.text, cell.location), text or cell.text)
+
+
+def _required(cell: Cell, column: str) -> syntax.Name:
+    if not cell.text:
+        hint = "fill it in, on every row of options too"
+        raise refusal(f"this row's {code(column)} is empty", hint, cell.location)
+    return _name(cell)

@@ -1,0 +1,66 @@
+"""A model's text as statements, with every syntax error that does not follow from another."""
+
+from rrapdsl.language import syntax
+from rrapdsl.language.faults import Faults
+from rrapdsl.language.inline_table import parse_table
+from rrapdsl.language.keywords import OPENERS, opener
+from rrapdsl.language.parser import parse_statement
+from rrapdsl.language.source import Source
+from rrapdsl.language.statements import all_tokens, split_statements
+from rrapdsl.language.tokens import Token
+from rrapdsl.model.diagnostics import ModelError, nearest
+
+
+def parse_document(source: Source, faults: Faults) -> list[syntax.Statement]:
+    statements: list[syntax.Statement] = []
+    lost = False
+    for tokens in split_statements(all_tokens(source), faults):
+        # After an error, a line that opens no statement is most likely the rest of the bad one.
+        if lost and not nearest(tokens[0].text[:20], OPENERS):
+            continue
+        lost = False
+        try:
+            if opener(tokens[0].text) == "components" and tokens[1:] and tokens[1].kind == "{":
+                statements += parse_table(tokens, faults)
+            else:
+                statements += parse_statement(tokens)
+        except ModelError as error:
+            faults.add(error)
+            _check_later_entries(tokens, error, faults)
+            lost = True
+    return statements
+
+
+def _check_later_entries(tokens: list[Token], error: ModelError, faults: Faults) -> None:
+    """Looks for more errors in the lines between braces that follow a bad one."""
+    if opener(tokens[0].text) == "components":
+        return
+    while rest := _without_bad_line(tokens, error):
+        tokens = rest
+        try:
+            parse_statement(tokens)
+        except ModelError as later:
+            faults.add(later)
+            error = later
+        else:
+            return
+
+
+def _without_bad_line(tokens: list[Token], error: ModelError) -> list[Token]:
+    """The statement without the innermost braces' lines up to the error; nothing if in none."""
+    at = error.errors[0].location
+    braces: list[int] = []
+    depth = None
+    for index, token in enumerate(tokens):
+        if depth is None and at is not None and token.start >= token.source.offset(at):
+            if not braces:
+                return []
+            depth = len(braces)
+        if token.kind in ("NEWLINE", "}") and len(braces) == depth:
+            rest = tokens[: braces[-1] + 1] + tokens[index:]
+            return rest if token.kind == "NEWLINE" and len(rest) < len(tokens) else []
+        if token.kind == "{":
+            braces.append(index)
+        elif token.kind == "}":
+            braces.pop()
+    return []

@@ -1,0 +1,35 @@
+"""The words that have a meaning in the language."""
+
+# These match in any letter case.
+OPENERS = (
+    "model",
+    "param",
+    "default",
+    "component",
+    "components",
+    "twin",
+    "block",
+    "system",
+    "resource",
+    "credibility",
+    "maximize",
+    "minimize",
+    "subject",
+)
+BRITISH = {"maximise": "maximize", "minimise": "minimize"}
+CHOICES = {"redundancy": ("active", "cold"), "mixing": ("false", "true")}
+VALUES = (*CHOICES["redundancy"], *CHOICES["mixing"])
+
+# These are lower case only.
+JOINERS = ("in", "of", "from", "to", "among", "over", "with", "junction", "edges")
+GATES = ("series", "parallel", "kofn", "paths", "cuts")
+UNARY = ("exp", "ln", "log10", "sqrt", "sin", "cos", "tan", "abs")
+FUNCTIONS = (*UNARY, "min", "max", "tri", "sum", "total")
+OUTCOMES = ("reliability", "unreliability")
+ATTRIBUTES = ("r", "q", "n", "k", "redundancy", "switch", "ccf", "mixing")
+
+
+def opener(word: str) -> str | None:
+    """The statement that a word opens, if any."""
+    lower = BRITISH.get(word.lower(), word.lower())
+    return lower if lower in OPENERS else None

@@ -1,0 +1,165 @@
+"""Words for a syntax error: a known slip is named, and any other says what was expected."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from decimal import Decimal
+
+from rrapdsl.language.keywords import GATES, JOINERS, OPENERS
+from rrapdsl.language.tokens import Token
+from rrapdsl.language.wording import code, suggestion
+from rrapdsl.model.diagnostics import ModelError
+
+_FLATTENED = re.compile(r"(?:([0-9.]+)\W+)?10\W*?([-−–]?)\W*([0-9]+)")
+_KINDS = {
+    "NAME": "a name",
+    "NUMBER": "a number",
+    "STRING": "text in double quotes",
+    "NEWLINE": "the end of the line",
+    "$END": "the end of the line",
+}
+_OPERATORS = {"+", "-", "*", "/", "^", ".", "SUPERSCRIPT"}
+_VALUE_ENDS = ("NUMBER", "NAME", ")", "SUPERSCRIPT")
+_FORMS = {
+    "model": 'model "Title"',
+    "param": "param T = 1000",
+    "default": "default n in 1 .. 4",
+    "component": "component pump { r = 0.9, n in 1 .. 4 }",
+    "components": 'components from "parts.csv"',
+    "twin": "twin b of a",
+    "block": "block cooling = parallel(a, b)",
+    "system": "system series(a, parallel(b, c))",
+    "resource": "resource cost = sum(price * n)",
+    "credibility": "credibility 0.9",
+    "maximize": "maximize reliability",
+    "minimize": "minimize cost",
+    "subject": "subject to cost <= 100",
+}
+_FOREIGN_SIGNS = {
+    **dict.fromkeys(["<", "=<"], "write `<=`"),
+    **dict.fromkeys([">", "=>"], "write `>=`"),
+    **dict.fromkeys(["'", "‘", "’"], "text goes in double quotes"),
+    **dict.fromkeys(["[", "]"], "group with `(` and `)`; a range is written `1 .. 4`"),
+    **dict.fromkeys(["...", "…", "DASHED"], "write a range as `1 .. 4`, a difference as `4 - 1`"),
+    "!=": "a constraint uses `<=`, `>=` or `==`",
+    ";": "a statement ends at the end of its line; remove the `;`",
+    "//": "a comment starts with `#`",
+    "<->": "write `--` for an edge that works both ways",
+    "\\": "to go on over several lines, put the formula in parentheses",
+    "THOUSANDS": "write the number without a comma",
+    "π": "write `pi`",
+}
+
+
+def explain(tokens: Sequence[Token], index: int, expected: set[str]) -> ModelError:
+    """The error for the token at this index, where the parser wanted one of those expected."""
+    token = tokens[index]
+    if token.kind == "FLATTENED":
+        return _flattened(token)
+    if "param" in expected:
+        return _not_a_statement(token, tokens[index + 1])
+    found = _KINDS[token.kind] if token.kind in ("NEWLINE", "$END") else code(token.text)
+    if len(token.text) == 1 and not token.text.isascii():
+        found += f" ({unicodedata.name(token.text, 'an unnamed character').lower()})"
+    hint = _slip(tokens, index, expected) or _form(tokens[0])
+    return token.refusal(f"expected {_wanted(expected)}, but found {found}", hint)
+
+
+def _flattened(token: Token) -> ModelError:
+    match = _FLATTENED.fullmatch(token.text.replace("\u200b", ""))
+    meant = f"{match[1] or 1}e{'-' if match[2] else ''}{match[3]}" if match else "2.33e-5"
+    message = f"{code(token.text)} looks like a power of ten that has lost its superscript"
+    return token.refusal(message, f"write {meant}; if the arithmetic is meant, use `*` and ` - `")
+
+
+def _not_a_statement(token: Token, following: Token) -> ModelError:
+    hint = f"a statement starts with one of: {', '.join(OPENERS)} to"
+    if token.kind in _OPERATORS:
+        hint = _FOREIGN_SIGNS["\\"]
+    elif token.kind == "NAME" and following.kind == "=":
+        hint = f"write `param {token.text} = ...` or `resource {token.text} = ...`"
+    elif token.kind == "NAME" and following.kind in ("<=", ">=", "=="):
+        hint = "a constraint starts with `subject to`"
+    elif token.text.lower().startswith(("constraint", "st")) or token.text == "s":
+        hint = "constraints start with `subject to`"
+    elif token.kind == "NAME":
+        hint = suggestion(token.text, OPENERS, hint)
+    return token.refusal(
+        f"{code(token.text)} does not start a statement", _FOREIGN_SIGNS.get(token.kind, hint)
+    )
+
+
+def _wanted(expected: set[str]) -> str:
+    if {"NUMBER", "-"} <= expected:
+        return "a number or a formula"
+    if "series" in expected:
+        return "a component, a block or a structure"
+    if "NAME" in expected:
+        return "a name"
+    words = {_KINDS.get(kind, f"`{kind}`") for kind in expected - _OPERATORS}
+    if "+" in expected:
+        words = words - {"`(`"} | {"an operator"}
+    *first, last = sorted(words) or ["`.` and an attribute"]
+    return f"{', '.join(first)} or {last}" if first else last
+
+
+def _slip(tokens: Sequence[Token], index: int, expected: set[str]) -> str | None:
+    token, before = tokens[index], tokens[max(index - 1, 0)]
+    touching = index > 0 and before.end == token.start
+    if token.kind == "%" and before.kind == "NUMBER" and before.text.replace(".", "").isdigit():
+        return f"write {Decimal(before.text).scaleb(-2):f}"
+    if token.kind == "-" and "--" in expected:
+        return 'an edge is `a -- b` or `a -> b`; a name with a hyphen goes in quotes: "P-101"'
+    if token.kind in _FOREIGN_SIGNS:
+        return _FOREIGN_SIGNS[token.kind]
+    return (
+        _sign_slip(token, before, tokens[index + 1], expected)
+        or _word_slip(token, before, expected)
+        or _adjacent(token, before, touching, expected)
+    )
+
+
+def _sign_slip(token: Token, before: Token, after: Token, expected: set[str]) -> str | None:
+    if token.kind == "=" and "<=" in expected:
+        return "a constraint uses `<=`, `>=` or `==`"
+    if token.kind in ("<=", ">=") and "with" in expected:
+        return "write each comparison as a constraint of its own"
+    if token.kind == "..":
+        return "a range follows `in`, as in `n in 1 .. 4`, and only r and n can have one"
+    if token.kind == "," and before.kind == after.kind == "NUMBER" and after.start == token.end:
+        return "write a number with a decimal point, and with no comma between thousands"
+    if token.kind in ("NEWLINE", "$END") and before.kind in _OPERATORS:
+        return _FOREIGN_SIGNS["\\"]
+    return None
+
+
+def _word_slip(token: Token, before: Token, expected: set[str]) -> str | None:
+    forms = (*GATES, "network")
+    opens_form = token.text in ("(", "from", "among") and "+" not in expected
+    if opens_form and before.type == "NAME" and before.text not in forms:
+        return suggestion(before.text, forms, f"a structure is one of: {', '.join(forms)}")
+    if token.kind == "NAME" and (words := [word for word in JOINERS if word in expected]):
+        return suggestion(token.text, words, "") or None
+    if before.text == "network":
+        return "write `network from s to t { ... }` or `network among a, b, c { ... }`"
+    if before.text == "(" and "{" in expected:
+        return "each path or cut goes in braces: `paths({a, b}, {c, d})`"
+    return None
+
+
+def _adjacent(token: Token, before: Token, touching: bool, expected: set[str]) -> str | None:
+    if token.kind == "NUMBER" and "NAME" in expected:
+        return f'a name cannot start with a digit: write c{token.text} or "{token.text}"'
+    if before.kind in _VALUE_ENDS and token.kind in ("NAME", "NUMBER", "(") and "+" in expected:
+        if token.kind == before.kind == "NUMBER":
+            return "write a number in one piece, with one decimal point"
+        if touching or token.kind == "NAME":
+            return "write `*` to multiply, and leave out units"
+    if before.type == "NAME" and token.kind in ("NAME", "NUMBER", "-") and "," not in expected:
+        return 'a name with spaces or signs goes in double quotes: "Feed pump 2"'
+    return None
+
+
+def _form(first: Token) -> str:
+    form = _FORMS.get(first.type.lower())
+    return f"write it like this: {form}" if form else "write a number, a formula or a range"

@@ -1,0 +1,102 @@
+"""Words for a name that has no value where it stands."""
+
+from dataclasses import replace
+
+from rrapdsl.language import syntax
+from rrapdsl.language.declarations import Declarations
+from rrapdsl.language.faults import already_reported
+from rrapdsl.language.formula import UNDEFINED_HINT
+from rrapdsl.language.keywords import ATTRIBUTES, FUNCTIONS, OUTCOMES
+from rrapdsl.language.roster import Roster
+from rrapdsl.language.wording import code, listing, suggestion
+from rrapdsl.model.diagnostics import ModelError
+
+
+def describe(row: syntax.Row) -> str:
+    return row.name.text + (f" (option {row.option.text})" if row.option else "")
+
+
+class NameErrors:
+    def __init__(self, declared: Declarations, roster: Roster) -> None:
+        self._declared = declared
+        self._roster = roster
+        self._reported: set[str | syntax.Name] = set()
+
+    def unknown(self, name: syntax.Name, row: syntax.Row | None) -> ModelError:
+        text, shown = name.text, code(name.text)
+        is_attribute = text in self._roster.attributes or text in ATTRIBUTES
+        if row is not None and (text in self._roster.attributes or text in row.blanks):
+            return self.missing(text, row)
+        if name in self._reported:
+            return already_reported()
+        self._reported.add(name)
+        if text in self._declared.resources:
+            message = f"{shown} is a resource, which depends on the whole design"
+            hint = "use it in a resource, the objective or a constraint, outside any sum"
+        elif text in OUTCOMES:
+            message = f"{shown} is the whole system's"
+            hint = "use it in the objective or a constraint, outside any sum; a unit's is `r`"
+        elif is_attribute:
+            example = next(iter(self._roster.components), "pump")
+            message = f"{shown} is an attribute, so each component has its own"
+            hint = f"write `sum({text})` for all of them, or {code(f'{example}.{text}')} for one"
+        elif text in FUNCTIONS:
+            message, hint = f"{shown} is a function", f"write `{text}(...)`"
+        elif text in self._roster.names:
+            message = f"{shown} is part of the structure, not a number"
+            hint = f"write {code(text + '.n')} for its number of units"
+        else:
+            message, hint = f"{shown} is not defined", self._spelling(text, row)
+        return name.at.refusal(message, hint)
+
+    def missing(self, name: str, row: syntax.Row) -> ModelError:
+        """One error for all the components that lack an attribute."""
+        if name in self._reported:
+            return already_reported()
+        self._reported.add(name)
+        others = [
+            describe(other)
+            for other in self._roster.rows
+            if other is not row and not self._roster.setting(other, name)
+        ]
+        message = f"{code(describe(row))} has no {code(name)}"
+        if others:
+            message += f"; nor {'have' if others[1:] else 'has'} {listing(others)}"
+        hint = f"give it a value, or add `default {name} = ...`"
+        if name == "r" and "R" in row.settings:
+            hint = "names are case-sensitive: write `r`, not `R`"
+        return row.blanks.get(name, row.name.at).refusal(message, hint)
+
+    def not_an_attribute(self, name: syntax.Name, row: syntax.Row) -> ModelError:
+        if name.text in self._roster.attributes:
+            return self.missing(name.text, row)
+        known = [*self._roster.attributes, *ATTRIBUTES]
+        hint = suggestion(name.text, known, "after the dot comes an attribute, such as `n`")
+        return name.at.refusal(f"{code(row.name.text)} has no attribute {code(name.text)}", hint)
+
+    def misplaced_sum(self, call: syntax.Call) -> ModelError:
+        message = f"{code(call.at.written)} depends on the design, so it cannot stand here"
+        same = "total(...)"
+        if call.dotted:
+            same = f"total({call.operands[0].at.written} over {call.over[0].at.written})"
+        hint = (
+            f"sums belong in resources, the objective and constraints; {code(same)} is a constant"
+        )
+        return call.at.refusal(message, hint)
+
+    def for_row(self, error: ModelError, row: syntax.Row) -> ModelError:
+        """Says whose numbers made a shared formula undefined."""
+        if error.errors and (cause := error.errors[0]).hint == UNDEFINED_HINT:
+            message = f"for {code(describe(row))}, {cause.message}"
+            return ModelError(replace(cause, message=message), *error.errors[1:])
+        return error
+
+    def _spelling(self, text: str, row: syntax.Row | None) -> str:
+        known = [*self._declared.params, "pi"]
+        if row is None:
+            known += [*self._declared.resources, *OUTCOMES]
+            otherwise = "define it with `param` or `resource`"
+        else:
+            known += [*self._roster.attributes, *ATTRIBUTES]
+            otherwise = "write a number, or define it as a param or an attribute"
+        return "write exp(1)" if text == "e" else suggestion(text, known, otherwise)

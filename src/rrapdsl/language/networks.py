@@ -1,0 +1,114 @@
+"""Checks on a network's nodes, where a typing slip could change the system unseen."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from rrapdsl.language import syntax
+from rrapdsl.language.faults import Faults, already_reported
+from rrapdsl.language.roster import Roster, nodes_of
+from rrapdsl.language.wording import code, listing, suggestion
+from rrapdsl.model.diagnostics import ModelError
+
+_Nodes = dict[str, syntax.Name]
+
+
+def check_network(network: syntax.Network, roster: Roster, faults: Faults) -> tuple[str, ...]:
+    """The terminals of a network that has no fault."""
+    nodes: _Nodes = {}
+    for end in nodes_of(network):
+        nodes.setdefault(end.text, end)
+    terminals = _terminals(network, nodes)
+    sound = True
+    for errors in (
+        _double_roles(network, nodes, roster),
+        _undeclared(network, nodes, terminals, roster),
+    ):
+        for error in errors:
+            faults.add(error)
+            sound = False
+    if not sound:
+        raise already_reported()
+    _warn_of_dead_ends(network, nodes, terminals, faults)
+    _warn_of_near_names(network, nodes, roster, faults)
+    return tuple(terminals)
+
+
+def _terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
+    if not nodes:
+        raise network.at.refusal("the network has no edges", "add some, such as `s -- t : pump`")
+    for link in network.links:
+        if link.directed and network.among:
+            message = "`network among` cannot have a directed edge"
+            raise link.tail.at.refusal(message, "write `--`, or use `network from s to t`")
+    everyone = network.among and [name.text for name in network.terminals] == ["all"]
+    terminals = dict(nodes) if everyone else {}
+    for name in () if everyone else network.terminals:
+        if name.text not in nodes:
+            hint = suggestion(name.text, nodes, f"the nodes are {listing(list(nodes))}")
+            raise name.at.refusal(f"no edge touches the terminal {code(name.text)}", hint)
+        if terminals.setdefault(name.text, name) is not name:
+            message = f"{code(name.text)} is named twice as a terminal"
+            raise name.at.refusal(message, "name different nodes")
+    if len(terminals) < 2:
+        raise network.at.refusal("a network needs two terminals", "name two or more nodes")
+    return terminals
+
+
+def _double_roles(network: syntax.Network, nodes: _Nodes, roster: Roster) -> Iterator[ModelError]:
+    for name in network.junctions:
+        if name.text in roster.names:
+            message = f"{code(name.text)} is a component or block, but a junction never fails"
+            yield name.at.refusal(message, "rename the junction, or leave this declaration out")
+    # A network inside a label has nodes of its own, and is checked in its turn.
+    pending = syntax.inner(network)
+    while pending:
+        label = pending.pop()
+        if isinstance(label, syntax.Gate):
+            pending += label.members
+        elif isinstance(label, syntax.Name) and label.text in nodes and label.text in roster.names:
+            message = f"{code(label.text)} is both a node and in an edge's label"
+            yield label.at.refusal(message, "rename the node, or leave the label out")
+
+
+def _undeclared(
+    network: syntax.Network, nodes: _Nodes, terminals: _Nodes, roster: Roster
+) -> Iterator[ModelError]:
+    if all(link.label is not None for link in network.links):
+        return
+    junctions = {name.text for name in network.junctions}
+    for text, name in nodes.items():
+        if text not in roster.names and text not in junctions and text not in terminals:
+            declare = f"if it is a point that never fails, add `junction {name.at.written}`"
+            close = suggestion(text, [*roster.names, *junctions, *terminals], "")
+            message = f"the node {code(text)} is not a component, a block or a declared junction"
+            yield name.at.refusal(message, f"{close} Or, {declare}" if close else declare)
+
+
+def _warn_of_dead_ends(
+    network: syntax.Network, nodes: _Nodes, terminals: _Nodes, faults: Faults
+) -> None:
+    before: dict[str, set[str]] = defaultdict(set)
+    after: dict[str, set[str]] = defaultdict(set)
+    for link in network.links:
+        ends = link.tail.text, link.head.text
+        for tail, head in [ends] if link.directed else [ends, ends[::-1]]:
+            if tail != head:
+                after[tail].add(head)
+                before[head].add(tail)
+    for text, name in ({name.text: name for name in network.junctions} | nodes).items():
+        through = before[text] and after[text] and len(before[text] | after[text]) > 1
+        if not through and text not in terminals:
+            message = f"the node {code(text)} is a dead end: no path leads through it"
+            faults.warn(message, "check its spelling and its edges", name.at.location)
+
+
+def _warn_of_near_names(
+    network: syntax.Network, nodes: _Nodes, roster: Roster, faults: Faults
+) -> None:
+    labels = {label.text for label in syntax.inner(network) if isinstance(label, syntax.Name)}
+    spellings = {name.casefold(): name for name in roster.names if name not in labels}
+    for text, name in nodes.items():
+        other = spellings.setdefault(text.casefold(), text)
+        if other != text and text not in roster.names and len(text) > 1:
+            message = f"the node {code(text)} is not {code(other)}: names are case-sensitive"
+            faults.warn(message, "if they are one thing, spell them alike", name.at.location)

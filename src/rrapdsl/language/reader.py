@@ -1,0 +1,154 @@
+"""Text and data files in, a checked Model out."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from rrapdsl.language import leftovers, limits, syntax
+from rrapdsl.language.components import Components
+from rrapdsl.language.data_files import DataFiles
+from rrapdsl.language.declarations import Declarations, declare, override
+from rrapdsl.language.document import parse_document
+from rrapdsl.language.faults import Faults
+from rrapdsl.language.files import read_text, tidy, too_large
+from rrapdsl.language.goals import Goals, credibility
+from rrapdsl.language.quantities import Quantities, linear
+from rrapdsl.language.roster import Roster
+from rrapdsl.language.scope import Scope
+from rrapdsl.language.source import Source
+from rrapdsl.language.structures import Structures
+from rrapdsl.language.wording import listing
+from rrapdsl.language.working import never_works, works_without
+from rrapdsl.model.component import Twin
+from rrapdsl.model.diagnostics import Diagnostic, Location, refusal
+from rrapdsl.model.model import Model
+from rrapdsl.model.quantity import Resource
+from rrapdsl.model.structure import Part, Structure
+
+
+def read_model(
+    path: Path, overrides: Mapping[str, str] | None = None, *, source: str | None = None
+) -> Model:
+    """The model in a file. `source` is the name to call it by, if not its path."""
+    notes: list[Diagnostic] = []
+    text = read_text(path, notes)
+    model = parse_model(text, overrides, source=source or str(path), folder=path.parent)
+    return replace(model, warnings=(*notes, *model.warnings))
+
+
+def parse_model(
+    text: str,
+    overrides: Mapping[str, str] | None = None,
+    *,
+    source: str = "<text>",
+    folder: Path | None = None,
+) -> Model:
+    """The model in a text, whose data files are in `folder`, or else the working directory."""
+    if len(text) > limits.FILE_BYTES:
+        raise too_large(source)
+    text, overrides, faults = tidy(text), dict(overrides or {}), Faults()
+    statements = parse_document(Source(text, source), faults)
+    faults.stop_if_any()
+    declared = declare(statements, faults)
+    for name, value in overrides.items():
+        with faults.caught():
+            override(declared, name, value)
+    files = DataFiles(declared, folder or Path(), faults)
+    model = _resolve(declared, Roster(declared, files, faults), faults, source)
+    return replace(model, digest=_digest(text, files, overrides), overrides=overrides)
+
+
+def _resolve(declared: Declarations, roster: Roster, faults: Faults, source: str) -> Model:
+    """Each step reports its errors and goes on, so that what does not depend on them is checked."""
+    _check_complete(declared, roster, faults, source)
+    scope = Scope(declared, roster, faults)
+    for name in declared.params:
+        scope.values.get(name)
+    components = Components(roster, scope, faults).build()
+    twins = [
+        Twin(name, owner.index, twin.name.at.location)
+        for name, twin in roster.twins.items()
+        if (owner := roster.owner.get(name))
+    ]
+    title = declared.title and declared.title.text
+    model = Model(
+        title or Path(source).stem,
+        tuple(components.values()),
+        _system(declared, roster, scope, faults),
+        tuple(twins),
+        source=source,
+    )
+    quantities = Quantities(declared, roster, scope, faults)
+    goals = Goals([components.get(name) for name in roster.components], quantities, scope, faults)
+    model = _with_goals(model, declared, quantities, goals, faults)
+    if declared.credibility:
+        with faults.caught():
+            model = replace(model, credibility=credibility(declared.credibility.level, scope))
+    leftovers.check_unread_attributes(declared, roster, scope, faults)
+    faults.stop_if_any()
+    assert declared.system
+    _check_can_work(model, declared.system)
+    leftovers.warn_of_idle_switches(roster, scope, faults)
+    leftovers.warn_of_unused_parts(declared.system.body, roster, faults)
+    return replace(model, warnings=faults.warnings)
+
+
+def _check_complete(declared: Declarations, roster: Roster, faults: Faults, source: str) -> None:
+    start = Location(source, 1, 1)
+    if not roster.components:
+        hint = "declare one: component pump { r = 0.9, n in 1 .. 4 }"
+        faults.stop(refusal("the model has no components", hint, start))
+    if declared.system is None:
+        hint = "say how the components are joined, such as `system series(all)`"
+        faults.add(refusal("the model has no `system`", hint, start))
+
+
+def _system(declared: Declarations, roster: Roster, scope: Scope, faults: Faults) -> Structure:
+    """The system's structure; after an error, a stand-in that is never returned to the caller."""
+    with faults.caught():
+        if declared.system:
+            return Structures(roster, scope, faults).build(declared.system.body)
+    return Part("")
+
+
+def _with_goals(
+    model: Model, declared: Declarations, quantities: Quantities, goals: Goals, faults: Faults
+) -> Model:
+    resources = [
+        Resource(name, linear(form), definition.name.at.location)
+        for name, definition in declared.resources.items()
+        if (form := quantities.resources.get(name)) is not None
+    ]
+    objective, constraints = None, []
+    with faults.caught():
+        objective = goals.objective(declared.objective) if declared.objective else None
+    for constraint in declared.constraints:
+        with faults.caught():
+            constraints.append(goals.constraint(constraint))
+    return replace(
+        model, resources=tuple(resources), objective=objective, constraints=tuple(constraints)
+    )
+
+
+def _check_can_work(model: Model, system: syntax.System) -> None:
+    failed = [name for name, index in model.owners.items() if never_works(model.components[index])]
+    if works_without(model.system, set(failed)):
+        return
+    if failed and works_without(model.system, ()):
+        cause = f"it cannot do without {listing(failed)}, whose n or r is fixed at 0"
+        hint = "give them units that can work"
+    else:
+        cause = "no path joins a network's terminals"
+        hint = "check the spelling of the nodes and the direction of the arrows"
+    raise system.at.refusal(f"the system can never work: {cause}", hint)
+
+
+def _digest(text: str, files: DataFiles, overrides: Mapping[str, str]) -> str:
+    tables = [
+        [[cell.text for cell in row] for row in (table.header, *table.rows)]
+        for table in files.tables.values()
+    ]
+    content = json.dumps([text.rstrip(), tables, sorted(overrides.items())])
+    return hashlib.sha256(content.encode()).hexdigest()

@@ -1,0 +1,131 @@
+"""The system's structure, with its blocks put in."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rrapdsl.language import limits, syntax
+from rrapdsl.language.faults import Faults
+from rrapdsl.language.networks import check_network
+from rrapdsl.language.resolver import Resolver
+from rrapdsl.language.roster import Roster, nodes_of
+from rrapdsl.language.scope import Scope
+from rrapdsl.language.wording import code, figure
+from rrapdsl.model.structure import Block, Edge, Network, Part, Structure, Vote
+
+_Key = syntax.Gate | syntax.Network | str
+
+
+class Built(NamedTuple):
+    structure: Structure
+    depth: int
+
+
+class Structures:
+    def __init__(self, roster: Roster, scope: Scope, faults: Faults) -> None:
+        self._roster = roster
+        self._scope = scope
+        self._faults = faults
+        self._parts = {name: Built(Part(name), 0) for name in roster.parts}
+        self._built: Resolver[_Key, Built] = Resolver(self._needs, self._build, self._name, faults)
+
+    def build(self, system: syntax.Structure) -> Structure:
+        """The system. The blocks that it does not use are checked too."""
+        for name in self._roster.blocks:
+            self._built.get(name)
+        return self._one(system).structure
+
+    def _needs(self, key: _Key) -> Iterator[_Key]:
+        inside = [self._roster.blocks[key].body] if isinstance(key, str) else syntax.inner(key)
+        for node in (*inside, *(nodes_of(key) if isinstance(key, syntax.Network) else ())):
+            if not isinstance(node, syntax.Name):
+                yield node
+            elif node.text in self._roster.blocks:
+                yield node.text
+
+    def _name(self, key: _Key) -> syntax.Name | None:
+        return self._roster.blocks[key].name if isinstance(key, str) else None
+
+    def _build(self, key: _Key) -> Built:
+        if isinstance(key, str):
+            at, body = self._roster.blocks[key].name.at, self._one(self._roster.blocks[key].body)
+            built = Built(Block(key, body.structure), body.depth + 1)
+        else:
+            at = key.at
+            built = self._vote(key) if isinstance(key, syntax.Gate) else self._network(key)
+        if built.depth > limits.DEPTH:
+            message = (
+                f"with its blocks put in, this is nested deeper than the limit of {limits.DEPTH}"
+            )
+            raise at.refusal(message, "write it flatter: `series(a, b, c)` takes any number")
+        return built
+
+    def _one(self, node: syntax.Structure) -> Built:
+        if not isinstance(node, syntax.Name):
+            return self._built[node]
+        if node.text in self._roster.blocks:
+            return self._built[node.text]
+        if node.text == "all":
+            message = "`all` does not say how the components are joined"
+            raise node.at.refusal(message, "write `series(all)` or `parallel(all)`")
+        if node.text not in self._parts:
+            raise self._roster.unknown(node)
+        return self._parts[node.text]
+
+    def _each(self, nodes: list[syntax.Structure]) -> list[Built]:
+        """Reports every name that is unknown, and not only the first."""
+        for node in nodes:
+            if isinstance(node, syntax.Name) and node.text not in self._roster.names:
+                with self._faults.caught():
+                    self._one(node)
+        return [self._one(node) for node in nodes]
+
+    def _vote(self, gate: syntax.Gate) -> Built:
+        nodes: list[syntax.Structure] = []
+        for node in gate.members:
+            if isinstance(node, syntax.Name) and node.text == "all":
+                self._faults.spend(len(self._parts), node.at)
+                nodes += [syntax.Name(node.at, name) for name in self._parts]
+            else:
+                nodes.append(node)
+        members = self._each(nodes)
+        names = Counter(node.text for node in nodes if isinstance(node, syntax.Name))
+        for name in [name for name, times in names.items() if times > 1][:1]:
+            message = f"{code(name)} is listed twice here, and both are the same physical thing"
+            self._faults.warn(message, "for a second copy, use `twin` or raise n", gate.at.location)
+        vote = Vote(self._needed(gate, len(members)), tuple(each.structure for each in members))
+        return Built(vote, 1 + max((each.depth for each in members), default=0))
+
+    def _needed(self, gate: syntax.Gate, members: int) -> int:
+        if isinstance(gate.needed, str):
+            return members if gate.needed == "all" else 1
+        k = self._scope.number(gate.needed, "the first value of kofn")
+        if k.denominator != 1 or not 1 <= k <= members:
+            message = f"kofn asks for {figure(k)} out of {members}"
+            hint = f"ask for a whole number from 1 to {members}"
+            if members == 1:
+                hint = "for a vote among one component's units, set its `k` and `n`"
+            raise gate.needed.at.refusal(message, hint)
+        return int(k)
+
+    def _network(self, network: syntax.Network) -> Built:
+        labels = syntax.inner(network)
+        with self._faults.caught():
+            self._each(labels)
+        terminals = check_network(network, self._roster, self._faults)
+        built = {label: self._one(label) for label in labels}
+        ends = {end.text: end for end in nodes_of(network)}
+        failing = {name: self._one(end) for name, end in ends.items() if name in self._roster.names}
+        nodes = {name: failing[name].structure if name in failing else None for name in ends}
+        edges = tuple(
+            Edge(
+                link.tail.text,
+                link.head.text,
+                link.directed,
+                None if link.label is None else built[link.label].structure,
+            )
+            for link in network.links
+        )
+        depth = max((each.depth for each in (*built.values(), *failing.values())), default=0)
+        # A network and its edge are two levels to whatever walks them.
+        return Built(Network(nodes, edges, terminals, network.at.location), depth + 2)

@@ -1,0 +1,230 @@
+"""A model as it was written, before any name is looked up. Nodes compare by identity."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal
+
+from rrapdsl.language.source import Span
+
+
+@dataclass(eq=False, slots=True)
+class Numeral:
+    at: Span
+    value: Fraction
+
+
+@dataclass(eq=False, slots=True)
+class Name:
+    at: Span
+    text: str
+
+
+@dataclass(eq=False, slots=True)
+class Compound:
+    """An expression with others inside it. `size` counts its nodes."""
+
+    at: Span
+    operands: tuple["Expression", ...]
+    depth: int
+    size: int
+
+
+@dataclass(eq=False, slots=True)
+class Chain(Compound):
+    """`a + b - c` or `a * b / c`. The first operand has an operator too: `+` or `*`."""
+
+    operators: tuple[str, ...]
+
+
+@dataclass(eq=False, slots=True)
+class Operator(Compound):
+    symbol: Literal["neg", "^"]
+
+
+@dataclass(eq=False, slots=True)
+class Call(Compound):
+    """A function, `tri`, `sum` or `total`. `pump.n` is a sum that is `dotted`."""
+
+    function: str
+    over: tuple[Name, ...] = ()
+    dotted: bool = False
+
+
+Expression = Numeral | Name | Chain | Operator | Call
+
+
+@dataclass(eq=False, slots=True)
+class Interval:
+    at: Span
+    low: Expression
+    high: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Text:
+    at: Span
+    text: str
+
+
+Value = Expression | Interval | Text
+
+
+@dataclass(eq=False, slots=True)
+class Setting:
+    """An attribute's value. The name of one in a table is its column's header."""
+
+    name: Name
+    value: Value
+
+
+@dataclass(eq=False, slots=True)
+class Gate:
+    """Works when `needed` members do: all, any, or so many."""
+
+    at: Span
+    needed: Literal["all", "any"] | Expression
+    members: tuple["Structure", ...]
+
+
+@dataclass(eq=False, slots=True)
+class Link:
+    tail: Name
+    head: Name
+    directed: bool
+    label: "Structure | None"
+
+
+@dataclass(eq=False, slots=True)
+class DataFile:
+    at: Span
+    path: str
+    kind: Literal["components", "edges"]
+
+
+@dataclass(eq=False, slots=True)
+class Network:
+    """`among` is false for `from s to t`. Reading the files adds their rows to `links`."""
+
+    at: Span
+    among: bool
+    terminals: tuple[Name, ...]
+    links: list[Link]
+    junctions: list[Name]
+    files: list[DataFile]
+
+
+Structure = Name | Gate | Network
+
+
+@dataclass(eq=False, slots=True)
+class Row:
+    """A component, or one of its options. `blanks` are the cells that were left empty."""
+
+    name: Name
+    option: Name | None
+    settings: dict[str, Setting]
+    blanks: dict[str, Span]
+    from_file: bool = False
+
+
+@dataclass(eq=False, slots=True)
+class Definition:
+    kind: Literal["param", "resource"]
+    name: Name
+    value: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Twin:
+    name: Name
+    original: Name
+
+
+@dataclass(eq=False, slots=True)
+class Block:
+    name: Name
+    body: Structure
+
+
+@dataclass(eq=False, slots=True)
+class Title:
+    at: Span
+    text: str
+
+
+@dataclass(eq=False, slots=True)
+class System:
+    at: Span
+    body: Structure
+
+
+@dataclass(eq=False, slots=True)
+class Credibility:
+    at: Span
+    level: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Objective:
+    at: Span
+    sense: Literal["maximize", "minimize"]
+    amount: Expression
+
+
+@dataclass(eq=False, slots=True)
+class Constraint:
+    at: Span
+    left: Expression
+    relation: Literal["<=", ">=", "=="]
+    right: Expression
+    level: Expression | None
+
+
+# A Setting on its own is a default.
+Statement = (
+    Title
+    | Definition
+    | Setting
+    | Row
+    | DataFile
+    | Twin
+    | Block
+    | System
+    | Credibility
+    | Objective
+    | Constraint
+)
+
+
+def size(value: Value) -> int:
+    return value.size if isinstance(value, Compound) else 1
+
+
+def references(value: Value) -> Iterator[Name | Call]:
+    """The names, sums and totals in a value, but not those inside a sum or total."""
+    pending = [value]
+    while pending:
+        node = pending.pop()
+        if isinstance(node, Name) or (isinstance(node, Call) and node.function in ("sum", "total")):
+            yield node
+        elif isinstance(node, Compound):
+            pending.extend(reversed(node.operands))
+        elif isinstance(node, Interval):
+            pending += [node.high, node.low]
+
+
+def inner(structure: Structure) -> list[Structure]:
+    """The structures directly inside one, without a network's nodes."""
+    if isinstance(structure, Network):
+        return [link.label for link in structure.links if link.label is not None]
+    return list(structure.members) if isinstance(structure, Gate) else []
+
+
+def walk(structure: Structure) -> Iterator[Structure]:
+    """A structure and all that is written inside it, in the order of the text."""
+    pending = [structure]
+    while pending:
+        node = pending.pop()
+        yield node
+        pending.extend(reversed(inner(node)))

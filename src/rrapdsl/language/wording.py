@@ -1,0 +1,40 @@
+"""Phrases that many messages share."""
+
+from collections.abc import Iterable, Sequence
+from decimal import Context
+from fractions import Fraction
+
+from rrapdsl.model.diagnostics import Location, nearest
+
+_LONGEST = 60
+_LISTED = 4
+
+
+def code(text: str) -> str:
+    """A user's text in backticks: short, and with nothing in it that a terminal would obey."""
+    short = text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."
+    return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + "`"
+
+
+def listing(names: Sequence[str], last: str = "and") -> str:
+    """`a`, `b` and `c`; a long list ends in a count."""
+    shown = [code(name) for name in names[:_LISTED]]
+    if len(names) > _LISTED:
+        shown.append(f"{len(names) - _LISTED:,} more")
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
+    close = nearest(word, known) if len(word) <= _LONGEST else None
+    return otherwise if close is None else f"did you mean {code(close)}?"
+
+
+def figure(value: Fraction) -> str:
+    """A number with enough digits to show why it is out of range."""
+    rounded = Context(prec=20).divide(value.numerator, value.denominator)
+    return f"{rounded:g}" if len(str(rounded)) < 20 else repr(float(value))
+
+
+def place(earlier: Location, here: Location) -> str:
+    """Where something else stands, as seen from here."""
+    return f"line {earlier.line}" + ("" if earlier.file == here.file else f" of {earlier.file}")

@@ -1,0 +1,84 @@
+"""The sheets of an xlsx file, as cells of text."""
+
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import openpyxl
+
+from rrapdsl.language import limits
+from rrapdsl.language.cells import Cell, Grid, clean, too_many_cells
+from rrapdsl.language.files import tidy
+from rrapdsl.model.diagnostics import Location, ModelError, refusal
+
+_SEPARATOR = " | "
+
+
+def read_sheets(data: bytes, file: str) -> dict[str, Grid]:
+    """Each visible sheet's rows that are not empty, all of one width."""
+    try:
+        _check_size(data, file)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return dict(_sheets(data, file))
+    except ModelError:
+        raise
+    except Exception:  # A damaged workbook makes openpyxl raise errors of every kind.
+        message = "this is not an xlsx workbook, or it is damaged"
+        raise refusal(message, "save it again as .xlsx or CSV", Location(file)) from None
+
+
+def _check_size(data: bytes, file: str) -> None:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.UNZIPPED_BYTES:
+            message = f"unzipped, the workbook passes the limit of {limits.UNZIPPED_BYTES:,} bytes"
+            raise refusal(message, "save the one sheet as CSV", Location(file))
+
+
+def _sheets(data: bytes, file: str) -> Iterator[tuple[str, Grid]]:
+    values, formulas = (
+        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=cached)
+        for cached in (True, False)
+    )
+    room = limits.CELLS
+    for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
+        if sheet.sheet_state != "visible":
+            continue
+        rows: dict[int, list[str]] = {}
+        for number, texts in enumerate(_rows(sheet, written), 1):
+            room -= len(texts)
+            if room < 0:
+                raise too_many_cells(file)
+            if any(texts):
+                rows[number] = texts
+        width = max(map(len, rows.values()), default=0)
+        if width * len(rows) > limits.CELLS:
+            raise too_many_cells(file)
+        yield sheet.title, [_located(texts, width, line, file) for line, texts in rows.items()]
+
+
+def _rows(sheet: Any, written: Any) -> Iterator[list[str]]:
+    # The size that a sheet declares is often wrong, and would cut it short.
+    sheet.reset_dimensions()
+    written.reset_dimensions()
+    for cells, formulas in zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=True):
+        yield [_text(cell, formula) for cell, formula in zip(cells, formulas, strict=True)]
+
+
+def _text(cell: Any, formula: object) -> str:
+    # A formula that was never worked out must not pass for an empty cell and take the default.
+    value = formula if cell.value is None and cell.data_type != "str" else cell.value
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    return "" if value is None else clean(tidy(str(value)))
+
+
+def _located(texts: list[str], width: int, line: int, file: str) -> list[Cell]:
+    source = _SEPARATOR.join(texts)
+    cells, offset = [], 0
+    for text in [*texts, *[""] * (width - len(texts))]:
+        cells.append(Cell(text, Location(file, line, min(offset, len(source)) + 1, source)))
+        offset += len(text) + len(_SEPARATOR)
+    return cells
