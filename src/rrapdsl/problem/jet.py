@@ -5,7 +5,7 @@ a kink, the second is, and the first holds the slopes on both sides.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -25,11 +25,16 @@ class Jet:
     value: Interval
     slope: Interval = _ZERO
     curvature: Interval = _ZERO
-    undefined: Bools = _NOWHERE
+    undefined: Bools = field(default_factory=lambda: _NOWHERE)
 
     @property
     def is_constant(self) -> bool:
         return self.slope is _ZERO
+
+    def __neg__(self) -> "Jet":
+        if self.is_constant:
+            return replace(self, value=-self.value)
+        return Jet(-self.value, -self.slope, -self.curvature, self.undefined)
 
     def broken(self, where: Bools) -> "Jet":
         """Forget the derivatives where the formula may not be continuous."""
@@ -61,10 +66,6 @@ def _chain(x: Jet, value: Interval, first: Interval, second: Interval) -> Jet:
         return Jet(value)
     curvature = _plus(_times(second, iv.square(x.slope)), _times(first, x.curvature))
     return Jet(value, first * x.slope, curvature)
-
-
-def _negate(x: Jet) -> Jet:
-    return Jet(-x.value) if x.is_constant else Jet(-x.value, -x.slope, -x.curvature)
 
 
 def _add(a: Jet, b: Jet) -> Jet:
@@ -149,18 +150,18 @@ def _maximum(a: Jet, b: Jet) -> Jet:
 
 
 def _absolute(x: Jet) -> Jet:
-    return replace(_maximum(x, _negate(x)), value=iv.absolute(x.value))
+    return replace(_maximum(x, -x), value=iv.absolute(x.value))
 
 
 _RULES: dict[str, Callable[..., Jet]] = {
     "+": _add,
-    "-": lambda a, b: _add(a, _negate(b)),
+    "-": lambda a, b: _add(a, -b),
     "*": _multiply,
     "/": _divide,
     "^": _power,
     "max": _maximum,
-    "min": lambda a, b: _negate(_maximum(_negate(a), _negate(b))),
-    "neg": _negate,
+    "min": lambda a, b: -_maximum(-a, -b),
+    "neg": Jet.__neg__,
     "exp": _exp,
     "ln": partial(_logarithm, iv.ln, _ONE),
     "log10": partial(_logarithm, iv.log10, iv.ln(iv.point(10.0))),
