@@ -23,6 +23,18 @@ from rrapdsl.search.run import Run
 _GRACE_SECONDS = 0.4
 
 
+def start_worker(module: str) -> subprocess.Popen[bytes]:
+    """Run a module in a new interpreter that imports as this one does, with pipes both ways."""
+    # In a session of its own, it hears of Ctrl-C from us and not from the terminal.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", module],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        start_new_session=True,
+    )
+
+
 class _Share:
     """What is known of one job."""
 
@@ -40,14 +52,7 @@ class _Share:
 
 class _Worker:
     def __init__(self, share: _Share) -> None:
-        # In a session of its own, it hears of Ctrl-C from us and not from the terminal.
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
-            start_new_session=True,
-        )
+        self._process = start_worker(__name__)
         self._input = cast(IO[bytes], self._process.stdin)
         self._output = cast(IO[bytes], self._process.stdout)
         self._busy = False
