@@ -90,7 +90,7 @@ class Ledger:
                 jet, at_ends = _enclose(formulas, slots, n, low, high)
                 undefined |= jet.undefined
                 for row, coefficient in entries:
-                    signed, values = (jet, at_ends) if coefficient > 0 else (_minus(jet), -at_ends)
+                    signed, values = (jet, at_ends) if coefficient > 0 else (-jet, -at_ends)
                     size = abs(coefficient)
                     line = line_under(values.low, signed)
                     # Easing is rising and concave, so the eased line is under the eased function.
@@ -131,10 +131,6 @@ def _enclose(
     value, slope, curvature = (iv.Interval(x.low[:count], x.high[:count]) for x in parts)
     ends = (side[count:].reshape(2, count).T for side in (whole.value.low, whole.value.high))
     return Jet(value, slope, curvature, whole.undefined[:count]), iv.Interval(*ends)
-
-
-def _minus(jet: Jet) -> Jet:
-    return Jet(-jet.value, -jet.slope, -jet.curvature)
 
 
 def _or_less(values: Floats) -> Floats:

@@ -1,0 +1,183 @@
+"""Every decision that is still in play, as cells: a choice and an interval of its r.
+
+Over its cell, each function of r lies above a line, so a design uses at least as much of every row
+as some mixture of the two ends of each of its cells. Cells are grouped in pieces, of which a design
+picks one for each component.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.proof.choices import Menu
+from rrapdsl.proof.ledger import Ledger
+from rrapdsl.proof.relaxation.logarithms import enclose_logarithms, hazard_lines, logarithm_lines
+from rrapdsl.proof.scale import LARGEST_R, SMALLEST_R, from_logit, logit
+
+_FIRST_WIDTH = 0.5
+# An interval that holds no more doubles than this is cut into those doubles themselves.
+_FEW_DOUBLES = 8
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Arrays whose first axis is the cell. `choice` counts through all the menus in turn.
+
+    `r` and the true `ln_q` are given at both ends. `lines` is (cells, functions, 2): the ledger's
+    rows, then -ln p for a series system, or ln q and ln p for any other. `error` is how far under
+    its function each line may lie at an end.
+    """
+
+    choice: Ints
+    piece: Ints
+    r: Floats
+    ln_q: Floats
+    lines: Floats
+    error: Floats
+
+    def __len__(self) -> int:
+        return len(self.choice)
+
+    def __getitem__(self, index: Bools | Ints) -> "Cells":
+        return Cells(*(getattr(self, field.name)[index] for field in fields(self)))
+
+    @property
+    def is_point(self) -> Bools:
+        same: Bools = self.r[:, 0] == self.r[:, 1]
+        return same
+
+
+def _joined(*parts: Cells) -> Cells:
+    """The cells in order of choice, then r, which keeps each component and piece together."""
+    cells = Cells(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Cells)))
+    return cells[np.lexsort((cells.r[:, 1], cells.r[:, 0], cells.choice))]
+
+
+class Mesh:
+    """`owner`, `slot`, `n` and `open` describe each choice; `first` is each menu's first."""
+
+    def __init__(self, ledger: Ledger, menus: Sequence[Menu]) -> None:
+        self._ledger, self._slots = ledger, ledger.problem.slots
+        self._is_series = ledger.problem.diagram.series is not None
+        sizes = [len(menu) for menu in menus]
+        self.first = np.cumsum([0, *sizes])
+        self.owner = np.repeat(np.arange(len(menus)), sizes)
+        options = np.concatenate([menu.counts.argmax(axis=1) for menu in menus])
+        self.slot = self._slots.first[self.owner] + options
+        self.n = np.concatenate([menu.counts.sum(axis=1) for menu in menus])
+        self.open = np.concatenate([menu.open for menu in menus])
+        self._pieces = len(self.open)
+
+        closed = np.flatnonzero(~self.open)
+        ln_q = np.concatenate([menu.ln_q for menu in menus])[closed]
+        use = np.concatenate([menu.use.T for menu in menus])[closed]
+        settled = self._points(closed, closed, np.zeros(len(closed)), ln_q, use)
+        self.cells = _joined(settled, *self._first_cells(np.flatnonzero(self.open)))
+
+    def subdivide(self, at: Ints, parts: Ints, dropped: Ints) -> None:
+        """Cut each of some cells, none a point, into its number of parts, and drop some others."""
+        cells = self.cells
+        new = (
+            self._divided(cells.choice[at], cells.piece[at], cells.r[at], parts) if len(at) else []
+        )
+        self._replace(np.append(at, dropped), *new)
+
+    def split(self, piece: int, r: float) -> None:
+        """Make two pieces of one, which meet at r."""
+        cells = self.cells
+        at = np.flatnonzero((cells.piece == piece) & (cells.r[:, 0] < r) & (r < cells.r[:, 1]))
+        if at.size:
+            low, high = cells.r[at[0]]
+            halves = at[:1].repeat(2)
+            ends = np.array([[low, r], [r, high]])
+            self._replace(at[:1], self._intervals(cells.choice[halves], cells.piece[halves], ends))
+        cells = self.cells
+        above = (cells.piece == piece) & (cells.r[:, 0] >= r)
+        self.cells = replace(cells, piece=np.where(above, self._new_pieces(1)[0], cells.piece))
+
+    def _replace(self, at: Ints, *new: Cells) -> None:
+        kept = np.ones(len(self.cells), dtype=bool)
+        kept[at] = False
+        self.cells = _joined(self.cells[kept], *new)
+
+    def _new_pieces(self, count: int) -> Ints:
+        self._pieces += count
+        return np.arange(self._pieces - count, self._pieces)
+
+    def _first_cells(self, choice: Ints) -> list[Cells]:
+        slot = self.slot[choice]
+        r = np.stack([self._slots.r_low[slot], self._slots.r_high[slot]], axis=1)
+        # At r = 0 and r = 1 logarithms are infinite, so each is a piece apart.
+        at, side = np.nonzero((r == 0) | (r == 1))
+        ends = self._open_points(choice[at], self._new_pieces(len(at)), r[at, side])
+        r = np.clip(r, SMALLEST_R, LARGEST_R)
+        width = np.diff(np.arcsinh(logit(r)), axis=1)[:, 0]
+        parts = np.maximum(np.ceil(width / _FIRST_WIDTH), 2).astype(np.intp)
+        return [ends, *self._divided(choice, choice, r, parts)]
+
+    def _divided(self, choice: Ints, piece: Ints, r: Floats, parts: Ints) -> list[Cells]:
+        # Positive doubles are ordered as their bits are.
+        bits = np.abs(r).view(np.int64)
+        doubles = bits[:, 1] - bits[:, 0] + 1
+        few = doubles <= _FEW_DOUBLES
+        parent, step = _spread(np.where(few, doubles, 0))
+        points = self._open_points(
+            choice[parent], piece[parent], (bits[parent, 0] + step).view(np.float64)
+        )
+        parent, step = _spread(np.where(few, 0, parts))
+        shares = (step[:, None] + np.arange(2)) / parts[parent, None]
+        ends = _between(r[parent], shares)
+        wide = ends[:, 0] < ends[:, 1]
+        return [points, self._intervals(choice[parent[wide]], piece[parent[wide]], ends[wide])]
+
+    def _intervals(self, choice: Ints, piece: Ints, r: Floats) -> Cells:
+        slots, slot, n = self._slots, self.slot[choice], self.n[choice]
+        chords = self._ledger.chords(slot, n, r[:, 0], r[:, 1])
+        ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel()).reshape(-1, 2)
+        if self._is_series:
+            logarithms = hazard_lines(slots, slot, n, r, ln_q)[None]
+        else:
+            logarithms = logarithm_lines(slots, slot, n, r, ln_q)
+        with np.errstate(invalid="ignore"):
+            shift = np.fmax(self._logarithms(ln_q) - logarithms, 0).max(axis=2)
+        lines = np.concatenate([chords.ends, logarithms]).transpose(1, 0, 2)
+        error = np.concatenate([chords.error, shift]).T
+        return Cells(choice, piece, r, ln_q, lines, error)[~chords.undefined]
+
+    def _open_points(self, choice: Ints, piece: Ints, r: Floats) -> Cells:
+        if not len(choice):
+            return self._points(choice, piece, r, r, np.zeros((0, len(self._ledger))))
+        slot, n = self.slot[choice], self.n[choice]
+        use = self._ledger.use(slot, n, r).T
+        points = self._points(choice, piece, r, self._slots.ln_q(slot, n, r), use)
+        return points[np.isfinite(use[:, 0])]
+
+    def _points(self, choice: Ints, piece: Ints, r: Floats, ln_q: Floats, use: Floats) -> Cells:
+        values = np.concatenate([use, self._logarithms(ln_q).T], axis=1)
+        r, ln_q, lines = (np.stack([x, x], axis=-1) for x in (r, ln_q, values))
+        return Cells(choice, piece, r, ln_q, lines, np.zeros_like(values))
+
+    def _logarithms(self, ln_q: Floats) -> Floats:
+        failed, working = enclose_logarithms(ln_q)
+        return -working.high[None] if self._is_series else np.stack([failed.low, working.low])
+
+
+def _spread(counts: Ints) -> tuple[Ints, Ints]:
+    """For counts 2, 3: the parents 0 0 1 1 1, and the steps 0 1 0 1 2."""
+    parent = np.repeat(np.arange(len(counts)), counts)
+    return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
+
+
+def _between(r: Floats, shares: Floats) -> Floats:
+    """Points of each interval, evenly spaced in asinh(logit r). Shares 0 and 1 are its ends."""
+    low, high = r[:, :1], r[:, 1:]
+    warped = np.arcsinh(logit(r))
+    width = warped[:, 1:] - warped[:, :1]
+    inner = np.where(
+        (width < 1e-3) | (high - low < 1e3 * np.spacing(high)),
+        low + shares * (high - low),
+        from_logit(np.sinh(warped[:, :1] + shares * width)),
+    )
+    return np.where(shares == 0, low, np.where(shares == 1, high, np.clip(inner, low, high)))

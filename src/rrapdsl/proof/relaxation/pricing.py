@@ -1,0 +1,102 @@
+"""Prices on a program's rows, and the bound that they prove.
+
+For any prices y >= 0, every solution costs at least Σ_groups min(cost + y · rows) - y · limits.
+HiGHS only suggests y. The bound is worked out here, so it does not rest on HiGHS being right.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.model.arrays import Floats, Ints
+from rrapdsl.model.stopping import Stop
+from rrapdsl.proof.relaxation import highs
+from rrapdsl.proof.relaxation.program import Program
+
+# A row may be broken at this price, so that there are prices even when there is no solution.
+_PENALTY = 1e5
+_MANY_VERTICES = 4000
+_FEW_ROWS = 12
+_MOST_PLANS = 400
+
+
+@dataclass(frozen=True)
+class Pricing:
+    """A solution with a cell costs at least `bound` plus that cell's `premium`.
+
+    `weights` is the best mixture of vertices that was found, with no piece forced to be whole.
+    """
+
+    bound: float
+    premium: Floats
+    prices: Floats
+    weights: Floats
+
+
+def price(program: Program, stop: Stop) -> Pricing:
+    starts = program.starts
+    if len(program.cost) > _MANY_VERTICES and len(program.limits) <= _FEW_ROWS:
+        prices, weights = _by_plans(program, starts, stop)
+    else:
+        prices, weights = _directly(program, len(starts), stop)
+    priced = program.cost + prices @ program.rows
+    least = np.minimum.reduceat(priced, starts)
+    paid, allowed = float(least.sum()), float(prices @ program.limits)
+    premium = (priced * (1 - 1e-13) - least[program.group])[program.ends].min(axis=1)
+    return Pricing(paid - allowed - 1e-13 * (paid + allowed), premium, prices, weights)
+
+
+def _elastic(
+    cost: Floats, rows: Floats, limits: Floats, group: Ints, groups: int, stop: Stop
+) -> highs.Solver:
+    """The linear program, after a first column for each row that breaks it at a penalty."""
+    count, each = len(limits), np.arange(len(limits))
+    row, vertex = np.nonzero(rows)
+    matrix = highs.Matrix(
+        np.concatenate([np.full(count, _PENALTY), cost]),
+        np.concatenate([each, row, count + group]),
+        np.concatenate([each, count + vertex, count + np.arange(len(cost))]),
+        np.concatenate([-np.ones(count), rows[row, vertex], np.ones(len(cost))]),
+        np.concatenate([np.full(count, -np.inf), np.ones(groups)]),
+        np.concatenate([limits, np.ones(groups)]),
+        np.zeros(count + len(cost), dtype=bool),
+    )
+    return highs.load(matrix, {}, stop)
+
+
+def _solve(solver: highs.Solver, count: int) -> tuple[Floats, Floats]:
+    solver.run()
+    solution = solver.getSolution()
+    prices = np.maximum(-np.nan_to_num(solution.row_dual[:count]), 0.0)
+    return prices, np.maximum(np.nan_to_num(solution.col_value[count:]), 0.0)
+
+
+def _directly(program: Program, groups: int, stop: Stop) -> tuple[Floats, Floats]:
+    solver = _elastic(program.cost, program.rows, program.limits, program.group, groups, stop)
+    return _solve(solver, len(program.limits))
+
+
+def _by_plans(program: Program, starts: Ints, stop: Stop) -> tuple[Floats, Floats]:
+    """Dantzig-Wolfe: mix whole plans, each the cheapest vertex of every group at some prices."""
+    count, vertices = len(program.limits), np.arange(len(program.cost))
+    none = np.zeros(0, dtype=np.intp)
+    solver = _elastic(np.zeros(0), np.zeros((count, 0)), program.limits, none, 1, stop)
+    prices = best_prices = np.ones(count)
+    best, plans, shares = -np.inf, [], np.ones(1)
+    while len(plans) < _MOST_PLANS and not (plans and stop.due):
+        priced = program.cost + prices @ program.rows
+        least = np.minimum.reduceat(priced, starts)
+        plan = np.maximum.reduceat(np.where(priced == least[program.group], vertices, 0), starts)
+        bound = least.sum() - prices @ program.limits
+        if bound > best:
+            best, best_prices = bound, prices
+        if plans and (solver.getObjectiveValue() - best < 1e-9 or (plan == plans[-1]).all()):
+            break
+        plans.append(plan)
+        column = np.append(program.rows[:, plan].sum(axis=1), 1.0)
+        solver.addCol(
+            program.cost[plan].sum(), 0.0, np.inf, count + 1, np.arange(count + 1), column
+        )
+        prices, shares = _solve(solver, count)
+    each = np.repeat(shares, len(starts))
+    return best_prices, np.bincount(np.concatenate(plans), each, len(vertices)).astype(float)

@@ -1,0 +1,169 @@
+"""Cells as a well-scaled linear program over their ends, the vertices.
+
+Each group (a component, or the system's z) spreads a weight of 1 over its vertices. Every change
+made here lowers a coefficient or raises a limit, or alters a row that holds in any case, so the
+program stays a relaxation.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.model.arrays import Bools, Floats, Ints
+
+SPAN = 100.0
+"""What each row's room, above the least that the groups must use, is scaled to."""
+_LARGEST = 1e3 * SPAN
+# HiGHS drops coefficients under 1e-9 without regard to their side.
+_SMALLEST = 1e-8
+_ROUNDING = 4e-15
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells in order of group. Row 0 is the objective, and its limit is the best design's value.
+
+    `position` is (cells, 2), `lines` (cells, rows, 2) and `error` (cells, rows).
+    """
+
+    group: Ints
+    piece: Ints
+    position: Floats
+    lines: Floats
+    error: Floats
+    limits: Floats
+
+
+@dataclass(frozen=True)
+class Program:
+    """Minimise cost · weights, with rows @ weights <= limits. The objective is offset + unit · cost.
+
+    `cells` lists the table's cells that are left, `ends` gives the two vertices of each, and
+    `error` its scaled error in the cost and each row. `offset` is -inf if no floor is known.
+    """
+
+    group: Ints
+    piece: Ints
+    cost: Floats
+    rows: Floats
+    limits: Floats
+    offset: float
+    unit: float
+    cells: Ints
+    ends: Ints
+    error: Floats
+
+    @property
+    def starts(self) -> Ints:
+        return starts_of(self.group)
+
+    def objective(self, cost: float) -> float:
+        return math.inf if cost == math.inf else self.offset + self.unit * cost
+
+    def scaled(self, objective: float) -> float:
+        return (objective - self.offset) / self.unit if self.offset > -math.inf else math.inf
+
+
+def starts_of(labels: Ints) -> Ints:
+    """Where each run of equal labels begins."""
+    return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))
+
+
+def build_program(table: Table, groups: int) -> Program | None:
+    """The program, or None if no choice of cells can meet the limits."""
+    if len(starts_of(table.group)) < groups or not len(table.group):
+        return None
+    with np.errstate(all="ignore"):
+        lines, limits, unbounded = _without_infinities(table)
+        narrowed = _narrow(table.group, lines, limits, groups)
+        if narrowed is None:
+            return None
+        cells, least, room = narrowed
+        group = table.group[cells]
+        above = lines[cells] - least[group, :, None]
+        most = np.maximum.reduceat(above.max(axis=2), starts_of(group)).sum(axis=0)
+        needed = most > room
+        needed[0] = True
+        unit = np.maximum(np.minimum(room, most)[needed], 1e-300) / SPAN
+        if most[0] == 0:
+            unit[0] = max(min(room[0], abs(least[:, 0].sum())), 1e-300) / SPAN
+        scaled = np.minimum(above[:, needed] / unit[:, None], _LARGEST)
+        error = np.minimum(table.error[cells][:, needed] / unit, _LARGEST)
+    scaled[scaled < _SMALLEST] = 0.0
+    ends, values = _vertices(table.piece[cells], table.position[cells], scaled)
+    cell_of = np.empty(len(values), dtype=np.intp)
+    cell_of[ends] = cells[:, None]
+    floor = math.fsum(least[:, 0]) - _ROUNDING * float(np.abs(least[:, 0]).sum())
+    return Program(
+        table.group[cell_of],
+        table.piece[cell_of],
+        values[:, 0],
+        np.ascontiguousarray(values[:, 1:].T),
+        room[needed][1:] / unit[1:],
+        -math.inf if unbounded else floor,
+        float(unit[0]),
+        cells,
+        ends,
+        error,
+    )
+
+
+def _without_infinities(table: Table) -> tuple[Floats, Floats, bool]:
+    """Raise the cells that satisfy a row whatever the others do, to the value that just does.
+
+    That is how a cell with an infinite logarithm switches off the links that weigh it.
+    """
+    starts = starts_of(table.group)
+    lines, limits = table.lines.copy(), table.limits.copy()
+    infinite = np.minimum(lines[..., 0], lines[..., 1]) == -np.inf
+    top = np.where(infinite, -np.inf, np.maximum(lines[..., 0], lines[..., 1]))
+    most = np.maximum.reduceat(top, starts)
+    vacuous = (most == -np.inf).any(axis=0)
+    unbounded = bool(infinite[:, 0].any())
+    if unbounded:
+        finite = lines[:, 0][np.isfinite(lines[:, 0])]
+        lines[infinite[:, 0], 0] = finite.min(initial=0.0)
+        limits[0] = np.inf
+    vacuous[0] = False
+    lines[:, vacuous], most[:, vacuous], limits[vacuous] = 0.0, 0.0, 0.0
+    # The row holds once any group is this far under its most.
+    depth = np.maximum(most.sum(axis=0) - limits, 0) + _ROUNDING * np.abs(most).sum(axis=0)
+    enough = (most - depth)[table.group]
+    raised = top <= enough
+    raised[:, 0] = False
+    raised[:, vacuous] = False
+    lines[raised] = enough[raised, None]
+    return lines, limits, unbounded
+
+
+def _narrow(
+    group: Ints, lines: Floats, limits: Floats, groups: int
+) -> tuple[Ints, Floats, Floats] | None:
+    """The cells that fit in what the other groups leave, each group's least, and each row's room."""
+    lowest = np.minimum(lines[..., 0], lines[..., 1])
+    cells = np.arange(len(group))
+    while True:
+        starts = starts_of(group[cells])
+        if len(starts) < groups or not len(cells):
+            return None
+        least = np.minimum.reduceat(lowest[cells], starts)
+        slack = _ROUNDING * math.log2(2 * groups) * (np.abs(least).sum(axis=0) + np.abs(limits))
+        room = limits - np.ascontiguousarray(least.T).sum(axis=1) + slack
+        fits: Bools = ~(lowest[cells] - least[group[cells]] > room).any(axis=1)
+        if fits.all():
+            return cells, least, room
+        cells = cells[fits]
+
+
+def _vertices(piece: Ints, position: Floats, lines: Floats) -> tuple[Ints, Floats]:
+    """Each cell's two vertices, and their values. Neighbours share one, at the lower value."""
+    wide = position[:, 0] < position[:, 1]
+    shared = np.zeros(len(piece), dtype=bool)
+    shared[1:] = (piece[1:] == piece[:-1]) & (position[1:, 0] == position[:-1, 1])
+    shared[1:] &= wide[1:] & wide[:-1]
+    ends = np.cumsum(np.stack([~shared, wide], axis=1)).reshape(-1, 2) - 1
+    values = np.full((ends[-1, 1] + 1, lines.shape[1]), np.inf)
+    values[ends[:, 0]] = lines[..., 0]
+    values[ends[:, 1]] = np.minimum(values[ends[:, 1]], lines[..., 1])
+    return ends, values

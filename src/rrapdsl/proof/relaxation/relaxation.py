@@ -1,0 +1,224 @@
+"""A model's relaxation as it stands: its cells, its links, and the pieces that are ruled out.
+
+Its objective, the *level*, is z when the goal is reliability alone, and the loss otherwise.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.problem.goal import chances, reliability_loss
+from rrapdsl.problem.problem import Evaluation
+from rrapdsl.problem.redundancy import ln_failure
+from rrapdsl.proof.choices import Menu
+from rrapdsl.proof.ledger import Ledger
+from rrapdsl.proof.relaxation.link import link_for
+from rrapdsl.proof.relaxation.logarithms import LN_TINY
+from rrapdsl.proof.relaxation.mesh import Cells, Mesh
+from rrapdsl.proof.relaxation.program import Program, Table, build_program, starts_of
+
+# ln Q is followed this far under the largest value of use. Below that, Q counts as 0.
+_DEPTH = 30.0
+# -ln R past which Q is 1 to every digit.
+_CERTAIN = 40.0
+
+
+@dataclass(frozen=True)
+class Region:
+    """One choice for each component, and an interval of its r as (components, 2)."""
+
+    choice: Ints
+    r: Floats
+
+    def holds(self, cells: Cells, owner: Ints) -> Bools:
+        inside: Bools = cells.choice == self.choice[owner]
+        return inside & (cells.r[:, 0] >= self.r[owner, 0]) & (cells.r[:, 1] <= self.r[owner, 1])
+
+
+@dataclass(frozen=True)
+class View:
+    """A program over the mesh's cells at `source`, which are followed by the cells of z.
+
+    `choice`, `position` and `ln_q` are for each vertex. A level of `blind` or less proves nothing.
+    """
+
+    program: Program
+    source: Ints
+    table: Table
+    choice: Ints
+    position: Floats
+    ln_q: Floats
+    blind: float
+
+    def level(self, cost: float) -> float:
+        level = self.program.objective(cost)
+        return level if level > self.blind else -math.inf
+
+
+class Relaxation:
+    def __init__(self, ledger: Ledger, menus: Sequence[Menu]) -> None:
+        self._ledger, self._goal = ledger, ledger.problem.goal
+        self.components = len(menus)
+        self.mesh = Mesh(ledger, menus)
+        self.link = link_for(ledger.problem.diagram)
+        self.ruled_out: list[Region] = []
+        self._z_breaks = np.zeros(0)
+        self.uses_z = bool((ledger.weights > 0).any())
+        # A row that is Q alone needs no more than a limit on z.
+        rows = [self._goal.row, *ledger.problem.rows]
+        self._weights = np.where([bool(row.sums) for row in rows], ledger.weights, 0.0)
+
+    def level(self, loss: float) -> float:
+        if math.isinf(loss) or not self._goal.reliability_alone:
+            return loss
+        return self.link.z(*chances(max(loss, 0.0)))
+
+    def loss(self, level: float) -> float:
+        """The loss that a bound on the level proves."""
+        if level == math.inf or not self._goal.reliability_alone:
+            return level
+        unreliability, reliability = self.link.chances(level)
+        return float(reliability_loss(np.array(unreliability), np.array(reliability)))
+
+    def view(self, best: float, bound: float, region: Region | None = None) -> View | None:
+        """The relaxation of the designs with a level from `bound` to `best`. None if it is empty."""
+        mesh = self.mesh
+        source = np.arange(len(mesh.cells))
+        if region:
+            source = source[region.holds(mesh.cells, mesh.owner[mesh.cells.choice])]
+        cells = mesh.cells[source] if region else mesh.cells
+        owner = mesh.owner[cells.choice]
+        if not len(cells) or len(starts_of(owner)) < self.components:
+            return None
+        table = self._components(cells, owner, best, () if region else self.ruled_out)
+        blind = -math.inf
+        if self.uses_z:
+            low, high, exact = self._z_range(cells, table, best, bound)
+            if low > high:
+                return None
+            table = self._with_z(table, cells, low, high, exact)
+            if self._goal.reliability_alone and not exact:
+                blind = low + 1e-3
+        program = build_program(table, self.components + self.uses_z)
+        if program is None:
+            return None
+        position, ln_q = np.zeros((2, len(program.cost)))
+        position[program.ends] = table.position[program.cells]
+        own = program.cells < len(cells)
+        ln_q[program.ends[own]] = cells.ln_q[program.cells[own]]
+        choice = np.full(len(program.cost), -1)
+        choice[program.ends[own]] = cells.choice[program.cells[own], None]
+        return View(program, source, table, choice, position, ln_q, blind)
+
+    def refine(self, view: View, at: Ints, parts: Ints, kept: Bools | None) -> None:
+        """Cut some cells of a view's table into parts, and drop those that are not `kept`."""
+        own = at < len(view.source)
+        dropped = view.source[:0] if kept is None else view.source[~kept[: len(view.source)]]
+        self.mesh.subdivide(view.source[at[own]], parts[own], dropped)
+        for (low, high), count in zip(view.table.position[at[~own]], parts[~own], strict=True):
+            self.break_z(np.linspace(low, high, count + 1)[1:-1])
+
+    def break_z(self, points: Floats) -> None:
+        self._z_breaks = np.union1d(self._z_breaks, points)
+
+    def tighten_at(self, design: Evaluation) -> None:
+        """Make z exact at a design."""
+        with np.errstate(divide="ignore"):
+            self.link.tighten(ln_failure(design.q, design.p))
+        self.break_z(np.array([self.link.z(design.unreliability, design.reliability)]))
+
+    def _components(
+        self, cells: Cells, owner: Ints, best: float, ruled_out: Sequence[Region]
+    ) -> Table:
+        rows = len(self._ledger)
+        # A design may lie in a ruled-out region for all components but one.
+        inside = np.array([region.holds(cells, owner) for region in ruled_out], dtype=float)
+        inside = inside.reshape(len(ruled_out), len(cells)).T
+        lines = np.concatenate([cells.lines[:, :rows], np.stack([inside, inside], 2)], axis=1)
+        limits = np.append(self._ledger.limits, np.full(len(ruled_out), self.components - 1.0))
+        if not self._goal.reliability_alone:
+            lines[owner == 0, 0] -= limits[0]
+        limits[0] = best + 1e-11 * abs(best) if math.isfinite(best) else best
+        error = np.concatenate([cells.error[:, :rows], np.zeros_like(inside)], axis=1)
+        return Table(owner, cells.piece, cells.r, lines, error, limits)
+
+    def _z_range(
+        self, cells: Cells, table: Table, best: float, bound: float
+    ) -> tuple[float, float, bool]:
+        """The values of z that are of use, and whether no design lies under the lowest."""
+        starts = starts_of(table.group)
+        low = self.link.z_of(np.minimum.reduceat(cells.ln_q[:, 1], starts))
+        high = self.link.z_of(np.maximum.reduceat(cells.ln_q[:, 0], starts))
+        low, high = low - _slack(low), high + _slack(high)
+        allowed = self._z_allowed(table, starts)
+        if allowed is None:
+            return math.inf, -math.inf, True
+        high = min(high, allowed)
+        if self._goal.reliability_alone:
+            high = min(high, best + _slack(best))
+            if bound < high:
+                # A range no wider than the gap keeps the scale fine, however large the level.
+                low = max(low, bound - (high - bound))
+        if self.link.concave or low > max(high - _DEPTH, LN_TINY) or low > high:
+            return low, high, True
+        high = max(high, LN_TINY)
+        return high - _DEPTH, high, False
+
+    def _z_allowed(self, table: Table, starts: Ints) -> float | None:
+        """The largest z that the rows with Q in them leave room for. None if they leave none."""
+        allowed = math.inf
+        for row in np.flatnonzero(self._ledger.weights > 0):
+            if row == 0 and self._goal.reliability_alone:
+                continue
+            least = np.minimum.reduceat(table.lines[:, row].min(axis=1), starts)
+            room = table.limits[row] - least.sum() + 1e-14 * np.abs(least).sum()
+            most = float(room / self._ledger.weights[row])
+            if most < 0:
+                return None
+            if most < 1:
+                allowed = min(allowed, self.link.z(most, 1 - most))
+        return allowed + _slack(allowed)
+
+    def _with_z(self, table: Table, cells: Cells, low: float, high: float, exact: bool) -> Table:
+        """The table with the links as further rows, and the cells of z as a further group."""
+        links = self.link.links(cells, table.group)
+        z = self._z_cells(low, high)
+        under = self.link.under_unreliability(z) - (0.0 if exact else math.exp(low))
+        true = np.vectorize(lambda value: self.link.chances(value)[0])(z)
+        weights = np.zeros(len(table.limits))
+        weights[: len(self._weights)] = self._weights
+        lines = under[:, None] * weights[:, None]
+        if self._goal.reliability_alone:
+            lines[:, 0] = z
+        middle = np.vectorize(lambda value: self.link.chances(value)[0])(z.mean(axis=1))
+        error = np.maximum((true - under).max(axis=1), middle - under.mean(axis=1))
+        count = len(links.limits)
+        # Where Q is concave its cells must not be mixed, so each is a piece.
+        piece = -1 - np.arange(len(z)) * self.link.concave
+        return Table(
+            np.append(table.group, np.full(len(z), self.components)),
+            np.append(table.piece, piece),
+            np.concatenate([table.position, z]),
+            _blocks(table.lines, links.lines, lines, -z[:, None].repeat(count, axis=1)),
+            _blocks(table.error, links.error, error[:, None] * weights, np.zeros((len(z), count))),
+            np.append(table.limits, links.limits),
+        )
+
+    def _z_cells(self, low: float, high: float) -> Floats:
+        if not self._weights.any():
+            return np.array([[low if self._goal.reliability_alone else high, high]])
+        breaks = np.union1d(self._z_breaks, [_CERTAIN])
+        ends = np.concatenate([[low], breaks[(breaks > low) & (breaks < high)], [high]])
+        return np.stack([ends[:-1], ends[1:]], axis=1)
+
+
+def _slack(z: float) -> float:
+    return 1e-10 * abs(z) if math.isfinite(z) else 0.0
+
+
+def _blocks(top_left: Floats, top_right: Floats, left: Floats, right: Floats) -> Floats:
+    rows = (np.concatenate(pair, axis=1) for pair in ((top_left, top_right), (left, right)))
+    return np.concatenate(list(rows))
