@@ -8,10 +8,14 @@ from rrapdsl.model.version import __version__
 
 if TYPE_CHECKING:
     from rrapdsl.model.model import Model
+    from rrapdsl.report.study_folder import study
     from rrapdsl.tasks.compile import CompiledModel, compile
     from rrapdsl.tasks.load import load, parse
+    from rrapdsl.tasks.pareto.result import ParetoResult
+    from rrapdsl.tasks.pareto.trade import pareto
     from rrapdsl.tasks.solution import Solution
     from rrapdsl.tasks.solve import bound, solve
+    from rrapdsl.tasks.study.result import StudyResult
     from rrapdsl.tasks.verification import Verification
     from rrapdsl.tasks.verify import verify
 
@@ -20,14 +24,18 @@ __all__ = [
     "InternalError",
     "Model",
     "ModelError",
+    "ParetoResult",
     "Solution",
+    "StudyResult",
     "Verification",
     "__version__",
     "bound",
     "compile",
     "load",
+    "pareto",
     "parse",
     "solve",
+    "study",
     "verify",
 ]
 
@@ -35,13 +43,17 @@ __all__ = [
 _HOMES = {
     "CompiledModel": "tasks.compile",
     "Model": "model.model",
+    "ParetoResult": "tasks.pareto.result",
     "Solution": "tasks.solution",
+    "StudyResult": "tasks.study.result",
     "Verification": "tasks.verification",
     "bound": "tasks.solve",
     "compile": "tasks.compile",
     "load": "tasks.load",
+    "pareto": "tasks.pareto.trade",
     "parse": "tasks.load",
     "solve": "tasks.solve",
+    "study": "report.study_folder",
     "verify": "tasks.verify",
 }
 

@@ -10,9 +10,12 @@ import typer
 
 from rrapdsl.cli.bound import bound
 from rrapdsl.cli.check import check
+from rrapdsl.cli.draw import draw
 from rrapdsl.cli.models import models
+from rrapdsl.cli.pareto import pareto
 from rrapdsl.cli.running import Exit
 from rrapdsl.cli.solve import solve
+from rrapdsl.cli.study import study
 from rrapdsl.cli.verify import verify
 from rrapdsl.model.diagnostics import Diagnostic, InternalError, ModelError
 from rrapdsl.model.version import __version__
@@ -25,6 +28,9 @@ COMMANDS: tuple[Callable[..., Exit], ...] = (
     solve,
     bound,
     verify,
+    pareto,
+    study,
+    draw,
     check,
     models,
 )

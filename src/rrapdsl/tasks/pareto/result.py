@@ -1,10 +1,11 @@
 """A front of reliability against resources."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from rrapdsl.model.model import Method
 from rrapdsl.model.stopping import Stopped
+from rrapdsl.tasks.designs import DesignDict
+from rrapdsl.tasks.result import Result
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Point:
     unreliability: float
     estimate: float
     resources: dict[str, float]
-    design: dict[str, dict[str, Any]]
+    design: DesignDict
     gap: float | None
 
 
@@ -34,10 +35,11 @@ class Nine:
     amount: float
     extra: float | None
     bound: float | None
+    design: DesignDict
 
 
 @dataclass(frozen=True, repr=False)
-class ParetoResult:
+class ParetoResult(Result):
     """`points` go from the least reliable to the most. `complete`: provably there are no others.
 
     `nines` prices each nine in the first resource of `over`. `infeasible`: provably no design.
@@ -53,5 +55,7 @@ class ParetoResult:
     infeasible: bool
     nines: tuple[Nine, ...]
     stopped: Stopped
-    seconds: float
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<ParetoResult {self.title!r}: {len(self.points)} points over {self.over}>"

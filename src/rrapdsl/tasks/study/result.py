@@ -1,12 +1,12 @@
 """What a study found. A number that does not exist is None, with a note that says why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from rrapdsl.model.model import Method
 from rrapdsl.model.stopping import Stopped
-
-DesignFields = dict[str, dict[str, Any]]
+from rrapdsl.tasks.designs import DesignDict
+from rrapdsl.tasks.result import Result
 
 
 @dataclass(frozen=True)
@@ -28,13 +28,18 @@ class Run:
 
 @dataclass(frozen=True)
 class Optimum:
-    """What the prover knows of one model under one method. Gaps are measured to `bound`."""
+    """What the prover knows of one model under one method.
+
+    Gaps are measured to `objective` if the status is optimal, and otherwise to `bound`.
+    """
 
     status: Literal["optimal", "feasible", "infeasible", "unknown"]
     objective: float | None
     bound: float | None
     gap: float | None
-    design: DesignFields | None
+    design: DesignDict | None
+    objective_text: str | None = field(repr=False)
+    bound_text: str | None = field(repr=False)
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,7 @@ class SettingSummary:
 
     `identical` says that two or more runs were all feasible and all ended on the same value.
     `evaluations`, `best_iteration` and `seconds` are means, and `gaps` has an entry for each run.
+    `unreliability` is given where the objective is reliability alone, and keeps all its digits.
     """
 
     algorithm: str
@@ -72,11 +78,12 @@ class SettingSummary:
     success_rate: float
     identical: bool
     objective: Spread | None
+    unreliability: Spread | None
     gap: Spread | None
     evaluations: float
     best_iteration: float | None
     seconds: float
-    design: DesignFields | None
+    design: DesignDict | None
     gaps: tuple[float | None, ...]
     convergence: Convergence
 
@@ -111,6 +118,7 @@ class Tukey:
     """Tukey's HSD over every pair of settings, of which `different` have p < 0.05.
 
     `best` has the least mean gap, and `like_best` are the others that cannot be told from it.
+    Where there are too many to read, `pairs` holds only those that `best` is in.
     """
 
     pairs: tuple[Pair, ...]
@@ -118,6 +126,7 @@ class Tukey:
     best: str | None
     like_best: tuple[str, ...]
     note: str = ""
+    every_pair: tuple[Pair, ...] = field(default=(), repr=False)
 
 
 @dataclass(frozen=True)
@@ -183,18 +192,21 @@ class Correlation:
 
 
 @dataclass(frozen=True, repr=False)
-class StudyResult:
+class StudyResult(Result):
     """`plan` is what was asked for. A run succeeds if its gap is at most `success_gap`."""
 
-    folder: str
     version: str
     plan: dict[str, Any]
     stopped: Stopped
     planned_runs: int
-    resumed_runs: int
+    finished_runs: int
     success_gap: float
-    seconds: float
     experiments: tuple[Experiment, ...]
     correlations: tuple[Correlation, ...]
-    runs: tuple[Run, ...]
     warnings: tuple[str, ...]
+    folder: str = field(repr=False)
+    resumed_runs: int = field(repr=False)
+    runs: tuple[Run, ...] = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<StudyResult: {self.finished_runs} of {self.planned_runs} runs in {self.folder!r}>"

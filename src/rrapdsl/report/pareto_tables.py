@@ -1,0 +1,106 @@
+"""A front as tables and sentences, for the terminal, its page and CSV."""
+
+from collections.abc import Iterator
+
+from rrapdsl.report.tables import Table, counted, csv_text
+from rrapdsl.tasks.designs import DesignDict
+from rrapdsl.tasks.figures import gap_text, number, reliability_text
+from rrapdsl.tasks.pareto.result import Nine, ParetoResult
+
+_WIDEST_DESIGN = 60
+
+
+def pareto_verdict(result: ParetoResult) -> str:
+    if result.infeasible:
+        return "No design is feasible, so there is no front."
+    if not result.points:
+        return "No feasible design was found before the work stopped."
+    points = counted(len(result.points), "point")
+    trade = f"reliability against {' and '.join(result.over)}"
+    if result.complete:
+        return f"The complete front of {trade}: {points}, proven."
+    early = {"interrupted": ", when interrupted", "time limit": ", within the time limit"}
+    return f"{points} on the front of {trade}{early.get(result.stopped, '')}; there may be more."
+
+
+def nines_table(result: ParetoResult) -> Table:
+    name = result.over[0]
+    rows = [
+        (
+            _nines(nine.nines),
+            number(nine.amount),
+            "" if nine.extra is None else f"+{number(nine.extra, 6)}",
+            _proof(nine),
+        )
+        for nine in result.nines
+    ]
+    header = "to reach", f"least {name}", "this nine adds", ""
+    return Table(f"What the next nine costs in {name}", header, rows, "<>><")
+
+
+def front_table(result: ParetoResult) -> Table:
+    """The designs are left out if they are too long for a line."""
+    estimated = result.method != "decomposition"
+    designs = [_design(point.design) for point in result.points]
+    shown = max(map(len, designs), default=0) <= _WIDEST_DESIGN
+    rows = [
+        (
+            *(number(point.resources[name]) for name in result.over),
+            reliability_text(point.unreliability, point.reliability),
+            number(point.unreliability, 5),
+            *[reliability_text(point.estimate)] * estimated,
+            gap_text(point.gap),
+            *[design] * shown,
+        )
+        for point, design in zip(result.points, designs, strict=True)
+    ]
+    figures = *result.over, "reliability", "unreliability", *[f"by {result.method}"] * estimated
+    align = ">" * len(result.over) + "<" + ">" * (2 + estimated) + "<" * shown
+    return Table("The front", (*figures, "gap", *["units"] * shown), rows, align)
+
+
+def front_csv(result: ParetoResult) -> str:
+    """A row for each point, whose design `verify` can read back."""
+    rows = [dict(_cells(result, index)) for index in range(len(result.points))]
+    header = rows[0] if rows else ("reliability", "unreliability", *result.over, "gap")
+    return csv_text([header, *(row.values() for row in rows)])
+
+
+def _cells(result: ParetoResult, index: int) -> Iterator[tuple[str, object]]:
+    point = result.points[index]
+    yield from {"reliability": point.reliability, "unreliability": point.unreliability}.items()
+    if result.method != "decomposition":
+        yield "estimate", point.estimate
+    design: dict[str, object] = {f"n_{name}": part["n"] for name, part in point.design.items()}
+    design |= {f"r_{name}": part["r"] for name, part in point.design.items()}
+    if any("units" in part for part in point.design.values()):
+        design["units"] = " ".join(
+            f"{name}=" + ",".join(f"{option}:{count}" for option, count in part["units"].items())
+            for name, part in point.design.items()
+            if part.get("units")
+        )
+    taken = {"estimate", "gap", "label", "claim", "n", "r", "units", *design}
+    for name, amount in point.resources.items():
+        yield f"resource_{name}" if name in taken else name, amount
+    yield "gap", point.gap
+    yield from design.items()
+
+
+def _nines(nines: int) -> str:
+    return "0." + "9" * nines if nines <= 15 else f"1 - 1e-{nines}"
+
+
+def _proof(nine: Nine) -> str:
+    if nine.bound is None:
+        return "not proven least"
+    if nine.amount - nine.bound <= 1e-6 * abs(nine.amount):
+        return ""
+    return f"not proven least; it takes at least {number(nine.bound, 6, 'ROUND_FLOOR')}"
+
+
+def _design(design: DesignDict) -> str:
+    return " ".join(
+        "+".join(f"{count}x{option}" for option, count in part.get("units", {}).items())
+        or str(part["n"])
+        for part in design.values()
+    )
