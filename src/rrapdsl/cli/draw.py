@@ -1,0 +1,53 @@
+"""`rrapdsl draw`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from rrapdsl.cli.options import JsonOption, ModelArgument, NOption, ROption, SetOption, UnitsOption
+from rrapdsl.cli.running import Exit, check_outputs, deliver, open_model
+from rrapdsl.model.diagnostics import Diagnostic
+from rrapdsl.report.diagnostics import report
+from rrapdsl.report.terminal import Page
+from rrapdsl.tasks.output import write_whole
+
+
+def draw(
+    source: ModelArgument,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="An .svg, .png or .pdf file.")
+    ],
+    n: NOption = None,
+    r: ROption = None,
+    units: UnitsOption = None,
+    design: Annotated[
+        Path | None, Option(metavar="RESULT.json", help="Show the design of a saved result.")
+    ] = None,
+    settings: SetOption = None,
+    as_json: JsonOption = False,
+) -> Exit:
+    """Draw the system as a block diagram or network, with a design on it if one is given."""
+    from rrapdsl.problem.problem import Problem
+    from rrapdsl.report.drawing.files import form_of, picture
+    from rrapdsl.report.drawing.system import draw_system
+    from rrapdsl.tasks.chosen import chosen_design
+    from rrapdsl.tasks.designs import design_dict
+
+    form = form_of(output)
+    model = open_model(source, settings)
+    check_outputs(model, output, inputs=[design] if design else [])
+    notes: list[str] = []
+    shown = None
+    if design or n is not None or r is not None or units:
+        problem = Problem(model)
+        chosen = chosen_design(problem, design, n, r, units, notes)
+        shown = design_dict(problem, chosen) if chosen else None
+    write_whole(output, picture(draw_system(model, shown), model.title, form, notes))
+    report([Diagnostic(note) for note in notes], "warning")
+    if as_json:
+        fields = {"model": model.source, "title": model.title, "file": str(output)}
+        return deliver({"format": 1, **fields, "design": shown, "warnings": notes})
+    page = Page()
+    page.paragraph(f"Drew {model.title} in {output}")
+    return deliver(page)

@@ -1,0 +1,157 @@
+"""Block diagrams: pieces set in series, in parallel and in frames."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+
+from rrapdsl.report.drawing import lettering
+from rrapdsl.report.drawing.cards import pill
+from rrapdsl.report.drawing.shapes import Box, Piece, Text, arrowhead, dot
+
+GAP = 20
+_LEADING = 16
+_TALLEST = 640
+
+
+def series(pieces: Sequence[Piece], room: float) -> Piece:
+    """One row, or where that is wider than `room`, rows that read like lines of text."""
+    if sum(piece.width + GAP for piece in pieces) - GAP <= room or len(pieces) == 1:
+        return _row(pieces)
+    rows = [_row(run) for run in _runs(pieces, [p.width + GAP for p in pieces], room - GAP)]
+    width = max(row.width for row in rows) + 2 * GAP
+    whole = Piece(width, 0, rows[0].entry, 0)
+    trail = [whole.inlet]
+    top = 0.0
+    for row in rows:
+        at = complex(GAP, top)
+        whole.join(*trail, complex(trail[-1].real, top + row.entry), at + row.inlet)
+        whole.add(row, at)
+        whole.height, whole.exit = top + row.height, top + row.exit
+        turn, below = at + row.outlet + GAP * 0.7, whole.height + 13
+        trail = [at + row.outlet, turn, complex(turn.real, below), complex(GAP * 0.3, below)]
+        if row is not rows[-1]:
+            whole.add(arrowhead(complex(turn.real / 2, below), -1))
+        top = below + 19
+    whole.join(trail[0], whole.outlet)
+    return whole
+
+
+def _runs(pieces: Sequence[Piece], sizes: Sequence[float], room: float) -> list[list[Piece]]:
+    """The pieces in order, in runs whose sizes add up to at most `room` where they can."""
+    runs: list[list[Piece]] = []
+    used = math.inf
+    for piece, size in zip(pieces, sizes, strict=True):
+        if used + size > room:
+            runs.append([])
+            used = 0
+        runs[-1].append(piece)
+        used += size
+    return runs
+
+
+def _row(pieces: Sequence[Piece]) -> Piece:
+    corners = [0j]
+    for before, piece in pairwise(pieces):
+        corners.append(corners[-1] + before.outlet + GAP - piece.inlet)
+    lift = 1j * min(at.imag for at in corners)
+    placed = [(piece, at - lift) for piece, at in zip(pieces, corners, strict=True)]
+    end = placed[-1][1] + pieces[-1].outlet
+    height = max(at.imag + piece.height for piece, at in placed)
+    row = Piece(end.real, height, placed[0][1].imag + pieces[0].entry, end.imag)
+    for piece, at in placed[1:]:
+        row.join(at + piece.inlet - GAP, at + piece.inlet)
+    for piece, at in placed:
+        row.add(piece, at)
+    return row
+
+
+def parallel(pieces: Sequence[Piece], room: float) -> Piece:
+    """One stack between two rails, or where that is very tall, stacks between two buses."""
+    heights = [piece.height + _LEADING for piece in pieces]
+    fit = room // (max(piece.width for piece in pieces) + 3 * GAP)
+    count = min(fit, math.ceil(sum(heights) / _TALLEST))
+    if count < 2:
+        return _stack(pieces)
+    runs = _runs(pieces, heights, sum(heights) / count + max(heights))
+    width = sum(max(piece.width for piece in run) + 3 * GAP for run in runs) - GAP
+    height = max(sum(piece.height + _LEADING for piece in run) for run in runs) + GAP
+    whole = Piece(width, height, 0, height)
+    left = 0.0
+    for run in runs:
+        inlets, outlets = _pile(whole, run, complex(left, GAP))
+        whole.join(0, inlets[-1].real, inlets[-1])
+        whole.join(outlets[0], complex(outlets[0].real, height), whole.outlet)
+        left = outlets[0].real + GAP
+    return whole
+
+
+def _stack(pieces: Sequence[Piece]) -> Piece:
+    width = max(piece.width for piece in pieces) + 2 * GAP
+    stack = Piece(width, sum(piece.height + _LEADING for piece in pieces) - _LEADING, 0, 0)
+    inlets, outlets = _pile(stack, pieces, 0)
+    stack.join(inlets[0], inlets[-1])
+    stack.join(outlets[0], outlets[-1])
+    stack.entry, stack.exit = _middle(inlets), _middle(outlets)
+    return stack
+
+
+def _middle(points: Sequence[complex]) -> float:
+    """Halfway along a rail, or at a branch that is so near that a step would look like a slip."""
+    middle = (points[0] + points[-1]).imag / 2
+    nearest = min((point.imag for point in points), key=lambda y: abs(y - middle))
+    return nearest if abs(nearest - middle) < GAP else middle
+
+
+def _pile(
+    whole: Piece, pieces: Sequence[Piece], at: complex
+) -> tuple[list[complex], list[complex]]:
+    """Sets the pieces one under another, and gives the points where each meets the two rails."""
+    width = max(piece.width for piece in pieces) + 2 * GAP
+    inlets, outlets = [], []
+    for piece in pieces:
+        corner = at + (width - piece.width) / 2
+        inlets.append(at + piece.inlet)
+        outlets.append(at + complex(width, piece.exit))
+        whole.join(inlets[-1], corner + piece.inlet)
+        whole.join(corner + piece.outlet, outlets[-1])
+        whole.add(piece, corner)
+        at += 1j * (piece.height + _LEADING)
+    return inlets, outlets
+
+
+def vote(k: int, pieces: Sequence[Piece], room: float) -> Piece:
+    voter = pill(f"{k} of {len(pieces)}")
+    return _row([parallel(pieces, room - voter.width - GAP), voter])
+
+
+def framed(inner: Piece, caption: str = "", wired: bool = True) -> Piece:
+    """Unless it is `wired` to what it holds, the frame itself is what a wire meets."""
+    lines = lettering.wrap(caption, "caption", max(inner.width, 180), 2) if caption else []
+    width = max([inner.width, *(lettering.width(line, "caption") for line in lines)]) + 28
+    at = complex((width - inner.width) / 2, 14 + 15 * len(lines))
+    height = at.imag + inner.height + 12
+    frame = Piece(width, height, height / 2, height / 2)
+    frame.add(Box(0, frame.size, "frame", 8, caption))
+    for row, line in enumerate(lines):
+        frame.add(Text(complex(12, 17 + 15 * row), line, "caption"))
+    if wired:
+        frame.entry, frame.exit = at.imag + inner.entry, at.imag + inner.exit
+        frame.join(frame.inlet, at + inner.inlet)
+        frame.join(at + inner.outlet, frame.outlet)
+    frame.add(inner, at)
+    return frame
+
+
+def ringed(inner: Piece) -> Piece:
+    """A terminal that can fail."""
+    ring = Piece(inner.width + 18, inner.height + 18, inner.entry + 9, inner.exit + 9)
+    ring.add(Box(0, ring.size, "ring", min(22, ring.height / 2)))
+    ring.add(inner, 9 + 9j)
+    return ring
+
+
+def with_ends(inner: Piece) -> Piece:
+    """A whole block diagram, which works while its two ends are joined."""
+    end = Piece(8, 8, 4, 4)
+    end.add(dot(4 + 4j))
+    return _row([end, inner, end])

@@ -1,0 +1,80 @@
+"""A piece as PNG or PDF, painted by matplotlib."""
+
+import io
+import math
+import warnings
+from typing import Any, Literal
+
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.figure import Figure
+from matplotlib.patches import FancyBboxPatch, PathPatch
+from matplotlib.path import Path
+from matplotlib.text import Text as Lettering
+
+from rrapdsl.report.drawing import lettering
+from rrapdsl.report.drawing.shapes import Box, Piece, Shape, Text
+from rrapdsl.report.drawing.styles import PAINTS, TYPES
+from rrapdsl.report.drawing.svg import MARGIN
+
+_MOST_PIXELS = 40e6
+_LONGEST_PDF = 14400
+
+
+def paint(piece: Piece, form: Literal["png", "pdf"]) -> tuple[bytes, str]:
+    """The file, and the characters in it that no installed font has."""
+    shapes = list(piece.shapes())
+    words = "".join(shape.text for _, shape in shapes if isinstance(shape, Text))
+    families, missing = lettering.families_for(words)
+    width, height = piece.width + 2 * MARGIN, piece.height + 2 * MARGIN
+    # Points to a pixel of the layout. PDF readers refuse a page over 200 inches long.
+    scale = min(1.0, _LONGEST_PDF / max(width, height)) if form == "pdf" else 1.0
+    settings = {"font.family": families, "text.parse_math": False, "pdf.fonttype": 42}
+    file = io.BytesIO()
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure = Figure((width * scale / 72, height * scale / 72))
+        axes = figure.add_axes((0, 0, 1, 1))
+        axes.set(xlim=(-MARGIN, width - MARGIN), ylim=(height - MARGIN, -MARGIN))
+        axes.set_axis_off()
+        for origin, shape in shapes:
+            axes.add_artist(_artist(origin, shape, scale, families)).set_zorder(1)
+        dpi = 72 * min(2.0, math.sqrt(_MOST_PIXELS / (width * height)))
+        undated = {"CreationDate": None} if form == "pdf" else None
+        figure.savefig(file, format=form, dpi=dpi, metadata=undated)
+    return file.getvalue(), missing
+
+
+def _artist(origin: complex, shape: Shape, scale: float, families: list[str]) -> Artist:
+    if isinstance(shape, Text):
+        kind = TYPES[shape.style]
+        # The fonts that stand in for other scripts seldom have a bold face.
+        bold = kind.bold and len(families) == 1
+        return Lettering(
+            *_xy(origin + shape.at),
+            shape.text,
+            color=kind.colour,
+            fontsize=kind.size * scale,
+            fontweight="bold" if bold else "normal",
+            horizontalalignment="center" if kind.centred else "left",
+        )
+    colours = PAINTS[shape.style]
+    look: dict[str, Any] = {
+        "facecolor": colours.fill,
+        "edgecolor": colours.stroke,
+        "linewidth": colours.width * scale,
+        "linestyle": (0, (3.3, 2.5)) if colours.dashed else "solid",
+        "joinstyle": "round",
+    }
+    if isinstance(shape, Box):
+        corners = f"round,pad=0,rounding_size={shape.radius}"
+        return FancyBboxPatch(_xy(origin + shape.at), *_xy(shape.size), corners, **look)
+    points, codes = [shape.points[0]], [Path.MOVETO]
+    for step in shape.steps():
+        points += step
+        codes += [Path.LINETO if len(step) == 1 else Path.CURVE4] * len(step)
+    return PathPatch(Path([_xy(origin + point) for point in points], codes), **look)
+
+
+def _xy(point: complex) -> tuple[float, float]:
+    return point.real, point.imag
