@@ -9,6 +9,8 @@ from rrapdsl.model.version import __version__
 if TYPE_CHECKING:
     from rrapdsl.model.model import Model
     from rrapdsl.report.study_folder import study
+    from rrapdsl.tasks.analysis import Analysis
+    from rrapdsl.tasks.analyze import analyze
     from rrapdsl.tasks.compile import CompiledModel, compile
     from rrapdsl.tasks.load import load, parse
     from rrapdsl.tasks.pareto.result import ParetoResult
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from rrapdsl.tasks.verify import verify
 
 __all__ = [
+    "Analysis",
     "CompiledModel",
     "InternalError",
     "Model",
@@ -29,6 +32,7 @@ __all__ = [
     "StudyResult",
     "Verification",
     "__version__",
+    "analyze",
     "bound",
     "compile",
     "load",
@@ -41,12 +45,14 @@ __all__ = [
 
 # Each name is imported when it is first used, so that the command line starts quickly.
 _HOMES = {
+    "Analysis": "tasks.analysis",
     "CompiledModel": "tasks.compile",
     "Model": "model.model",
     "ParetoResult": "tasks.pareto.result",
     "Solution": "tasks.solution",
     "StudyResult": "tasks.study.result",
     "Verification": "tasks.verification",
+    "analyze": "tasks.analyze",
     "bound": "tasks.solve",
     "compile": "tasks.compile",
     "load": "tasks.load",

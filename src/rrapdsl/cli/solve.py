@@ -67,7 +67,7 @@ def solve(
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> Exit:
-    """Find the best design, and prove how far from the optimum it can be."""
+    """Find the best design, with a proven bound."""
     stop = Stop().within(time_limit)
     from rrapdsl.report.solution_text import solution_page
     from rrapdsl.tasks.plan import Plan
@@ -92,8 +92,14 @@ def solve(
     check_outputs(model, output, html)
     with interruptible(stop), live_progress() as progress:
         solution = carry_out(model, plan, stop, progress)
+
+    def page() -> str:
+        from rrapdsl.report.html.solve import solve_page
+
+        return solve_page(solution, model)
+
     return deliver(
         solution.to_dict() if as_json else solution_page(solution),
         exit_status(solution.design is not None, stop),
-        [(output, lambda: json_text(solution.to_dict()))],
+        [(output, lambda: json_text(solution.to_dict())), (html, page)],
     )

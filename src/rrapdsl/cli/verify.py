@@ -46,17 +46,26 @@ def verify(
     """Check a design or a published claim against the proof."""
     stop = Stop().within(time_limit)
     from rrapdsl.report.verification_text import verification_page
+    from rrapdsl.tasks.arguments import check_time_limit
     from rrapdsl.tasks.docket import read_docket
     from rrapdsl.tasks.load import model_warnings
     from rrapdsl.tasks.verify import judge_all
 
+    check_time_limit(time_limit)
     overrides = assignments("--set", settings)
     docket = read_docket(source, overrides, designs, n, r, units, claim, method)
     report(model_warnings(docket.model), "warning")
     check_outputs(docket.model, html, inputs=[designs] if designs else [])
     with interruptible(stop), live_progress() as progress:
-        verification = judge_all(docket, gap, time_limit, stop, progress)
+        verification = judge_all(docket, gap, stop, progress)
+
+    def page() -> str:
+        from rrapdsl.report.html.verify import verify_page
+
+        return verify_page(verification, docket.model)
+
     return deliver(
         verification.to_dict() if as_json else verification_page(verification),
         exit_status(verification.holds, stop),
+        [(html, page)],
     )

@@ -12,6 +12,7 @@ WIDE = Context(prec=1200)
 _DIGITS = 8
 _DIGITS_OF_SHORTFALL = 5
 _LONGEST = 16
+_RELIABILITY = Row(weight=-1.0, sums=(), limit=-1.0, complement=0.0)
 
 
 def decimal(value: float) -> Decimal:
@@ -37,7 +38,7 @@ def gap_text(gap: float | None) -> str:
 def reliability_text(unreliability: float, reliability: float | None = None) -> str:
     """Pass `reliability` too where it may be too small for 1 - Q to keep its digits."""
     reliability = 1 - unreliability if reliability is None else reliability
-    return _near(Decimal(1), exact_value(_RELIABILITY, unreliability, reliability))
+    return near(Decimal(1), exact_value(_RELIABILITY, unreliability, reliability))
 
 
 def objective_text(goal: Goal, loss: float) -> str:
@@ -65,17 +66,18 @@ def exact_value(row: Row, unreliability: float, reliability: float) -> Decimal:
         return decimal(row.complement) - decimal(row.weight) * decimal(reliability)
 
 
-_RELIABILITY = Row(weight=-1.0, sums=(), limit=-1.0, complement=0.0)
+def exact_objective(goal: Goal, loss: float) -> Decimal:
+    """The objective at a finite loss, where it is reliability alone."""
+    return exact_value(goal.row if goal.sign > 0 else -goal.row, *chances(loss))
 
 
 def _objective(goal: Goal, loss: float, rounding: str) -> str:
     if not goal.reliability_alone or not math.isfinite(loss):
         return number(goal.sign * loss + 0.0, rounding=rounding)
-    row = goal.row if goal.sign > 0 else -goal.row
-    return _near(decimal(0.0 - row.limit), exact_value(row, *chances(loss)), rounding)
+    return near(exact_objective(goal, 0.0), exact_objective(goal, loss), rounding)
 
 
-def _near(perfect: Decimal, value: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
+def near(perfect: Decimal, value: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
     """A value with enough digits to show how far it falls short of a perfect system's."""
     with localcontext(WIDE, rounding=rounding):
         shortfall = value - perfect

@@ -51,7 +51,7 @@ def from_lists(
 ) -> Proposal:
     """A list has a value for every component, or only for those that need one."""
     components = model.components
-    chosen = read_units(model, units, at.units)
+    chosen = _read_units(model, units, at.units)
     sized = [i for i, c in enumerate(components) if c.n_min < c.n_max]
     unsaid = [i for i in sized if i not in chosen or None in chosen[i].values()]
     sizes: list[int | None] = [None] * len(components)
@@ -69,13 +69,6 @@ def from_lists(
         needed = [i for i in free if needs_r(components[i], counts[i])]
         figures = _spread(model, typed, (free, needed), "r", at.r)
     return _complete(model, counts, figures, at.r)
-
-
-def from_values(
-    model: Model, n: Sequence[int | None], r: Sequence[Figure | None], units: Units, at: Places
-) -> Proposal:
-    """From an entry for every component, which is None where nothing was given."""
-    return _complete(model, _all_counts(model, n, units, at), r, at.r)
 
 
 def from_mapping(model: Model, design: object, at: Location) -> Proposal:
@@ -99,10 +92,10 @@ def from_mapping(model: Model, design: object, at: Location) -> Proposal:
             r[i] = exact_figure(choice["r"], f"r of {code(name)}", at)
         if choice.get("units"):
             units[i] = _named_units(model.components[i], choice["units"], at)
-    return from_values(model, n, r, units, Places(at, at, at))
+    return _complete(model, _all_counts(model, n, units, Places(at, at, at)), r, at)
 
 
-def read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
+def _read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
     """Read `pump=A:2,B:1`, several to a text if need be. Names may hold spaces and signs."""
     text = " ".join(texts).strip()
     index = {component.name: i for i, component in enumerate(model.components)}

@@ -31,7 +31,7 @@ class RunOutcome:
     objective: float | None
     feasible: bool
     evaluations: int
-    best_iteration: int
+    best_iteration: int | None
     before_polish: float | None
 
 
@@ -59,6 +59,7 @@ class SolutionDetails:
     best: Evaluation | None
     better: Evaluation | None
     bound: float
+    statistics: Statistics | None = None
     searches: tuple[Run, ...] = ()
     proof_history: tuple[tuple[float, float], ...] = ()
     program: str = ""

@@ -76,7 +76,7 @@ def share_decimals(figures: Sequence[Figure | None]) -> list[Figure | None]:
 
 
 def split_list(given: Listed, fractions: bool = False) -> list[str | None]:
-    """The entries of a list, with None for a blank. A list of `fractions` may use decimal commas."""
+    """The entries of a list, with None for a blank. `fractions` may have decimal commas."""
     if isinstance(given, str):
         text = given.strip().strip("()[]{}").strip()
         commas = fractions and "." not in text and _DECIMAL_COMMA.search(text)
