@@ -1,17 +1,22 @@
 """A model's decision diagram, exact or by the estimate from minimal paths or cuts."""
 
+from collections.abc import Iterable, Sequence
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rrapdsl.language.wording import listing
+from rrapdsl.model.component import Component, Twin
 from rrapdsl.model.diagnostics import Diagnostic, refusal
 from rrapdsl.model.model import Method, Model
+from rrapdsl.model.structure import Network, Part, Structure, Vote
 from rrapdsl.structure import limits
-from rrapdsl.structure.compose import Function, structure_function
+from rrapdsl.structure.compose import structure_function
 from rrapdsl.structure.diagram import Diagram
 from rrapdsl.structure.layers import FAILS, FIRST, WORKS, from_nodes
 from rrapdsl.structure.minimal import Kind, MinimalSets
 
+_NAMED_ALONE = 10
 _EXACT: WeakKeyDictionary[Model, Diagram] = WeakKeyDictionary()
 
 
@@ -21,39 +26,65 @@ def build_diagram(model: Model, method: Method = "decomposition") -> Diagram:
         function = structure_function(model.system)
         if function.layers.root == FAILS:
             raise refusal("the system can never work", "join the terminals of its networks")
-        _EXACT[model] = _owned(model, function)
+        owners = model.owners
+        owner = np.array([owners[part] for part in function.parts], dtype=np.intp)
+        _EXACT[model] = Diagram(function.layers, function.parts, owner, len(model.components))
     exact = _EXACT[model]
-    if method == "decomposition" or not exact.parts:
+    if method == "decomposition":
         return exact
-    sets = MinimalSets(exact.layers, method)
-    if not sets.can_be_listed:
-        raise refusal(
-            f"--method {method} needs all {sets.count:,} minimal {method}, "
-            f"and the limit is {limits.MAX_SETS:,}",
-            "use --method decomposition, which is exact",
-        )
-    return _owned(model, _independent([[exact.parts[i] for i in s] for s in sets], method))
+    try:
+        return estimate(exact, MinimalSets(exact.layers, method).listed(), method)
+    except limits.TooLargeError as error:
+        hint = "use --method decomposition, which is exact and lists nothing"
+        raise refusal(f"--method {method} cannot be used: {error}", hint) from None
 
 
-def structure_warnings(model: Model) -> tuple[Diagnostic, ...]:
-    """A warning for each part that the system names but that cannot matter."""
-    return ()
+def estimate(exact: Diagram, sets: Sequence[tuple[int, ...]], kind: Kind) -> Diagram:
+    """The parallel of the paths, or the series of the cuts, as if no two shared a part.
 
-
-def _owned(model: Model, function: Function) -> Diagram:
-    owners = model.owners
-    owner = np.array([owners[part] for part in function.parts], dtype=np.intp)
-    return Diagram(function.layers, function.parts, owner, len(model.components))
-
-
-def _independent(sets: list[list[str]], kind: Kind) -> Function:
-    """The parallel of the paths, or the series of the cuts, with no part shared between them."""
+    The sets hold levels of `exact`, which are replaced by independent copies.
+    """
+    if not exact.parts:
+        return exact
     complete, exhausted = (WORKS, FAILS) if kind == "paths" else (FAILS, WORKS)
-    parts = tuple(part for members in sets for part in members)
+    copied = [level for members in sets for level in members]
     onward, next_set = [FAILS, WORKS], [FAILS, WORKS]
     for members in sets:
         end = len(onward) + len(members)
         onward += [*range(len(onward) + 1, end), complete]
-        next_set += [end if end < FIRST + len(parts) else exhausted] * len(members)
+        next_set += [end if end < FIRST + len(copied) else exhausted] * len(members)
     low, high = (next_set, onward) if kind == "paths" else (onward, next_set)
-    return Function(parts, from_nodes(range(-FIRST, len(parts)), low, high, FIRST))
+    layers = from_nodes(range(-FIRST, len(copied)), low, high, FIRST)
+    parts = tuple(exact.parts[level] for level in copied)
+    return Diagram(layers, parts, exact.owner[copied], exact.components)
+
+
+def structure_warnings(model: Model) -> tuple[Diagnostic, ...]:
+    """Warnings of the parts that the system names but that cannot matter."""
+    idle = _named(model.system).difference(build_diagram(model).parts)
+    declared: list[Component | Twin] = [*model.components, *model.twins]
+    parts = [part for part in declared if part.name in idle]
+    groups = [[part] for part in parts[:_NAMED_ALONE]] + [parts[_NAMED_ALONE:]]
+    return tuple(
+        Diagnostic(
+            f"{listing([part.name for part in group])} cannot matter: "
+            "in no state of the other parts does it decide whether the system works",
+            "check how it is connected, or remove it",
+            group[0].location,
+        )
+        for group in filter(None, groups)
+    )
+
+
+def _named(system: Structure) -> set[str]:
+    seen, pending = {system}, [system]
+    for item in pending:
+        members: Iterable[Structure | None] = ()
+        if isinstance(item, Network):
+            members = [*item.nodes.values(), *(edge.label for edge in item.edges)]
+        elif not isinstance(item, Part):
+            members = item.members if isinstance(item, Vote) else [item.body]
+        fresh = set(filter(None, members)) - seen
+        seen |= fresh
+        pending += fresh
+    return {item.name for item in seen if isinstance(item, Part)}

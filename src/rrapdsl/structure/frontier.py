@@ -1,8 +1,8 @@
 """What the part of a network that has been swept can mean for the rest.
 
 A state has a row for each slot, and each open node has a slot. Arrays of states have the shape
-(slots, states); a row is a bit mask of slots. Each move changes the states in place, and returns
-those which it has decided.
+(slots, states); a row is a bit mask of slots, and 0 for a node that has failed. Each move changes
+the states in place, and returns those which it has decided.
 """
 
 from typing import Any
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from rrapdsl.model.arrays import Bools, Ints
 
 States = NDArray[np.unsignedinteger[Any]]
+Arcs = tuple[tuple[int, int], ...]
+"""The ways that one edge can be crossed, each from a slot to a slot."""
 
 
 def blank(slots: int) -> States:
@@ -40,10 +42,7 @@ def distinct(states: States) -> tuple[States, Ints]:
 
 
 class Partitions:
-    """Undirected: a node's row holds the nodes joined to it, and `mark` if a terminal is.
-
-    The row of a node that has failed is 0.
-    """
+    """Undirected: a node's row holds the nodes joined to it, and `mark` if a terminal is."""
 
     def __init__(self, slots: int, terminals: int) -> None:
         self.mark = 1 << slots
@@ -53,8 +52,9 @@ class Partitions:
         states[slot] = 1 << slot | (0 if terminal is None else self.mark)
         self.unseen -= terminal is not None
 
-    def link(self, states: States, tail: int, head: int) -> Bools:
+    def link(self, states: States, arcs: Arcs) -> Bools:
         """Join two nodes. Returns the states in which the network now works."""
+        tail, head = arcs[0]
         joined = (states[tail] | states[head]) * ((states[tail] != 0) & (states[head] != 0))
         states |= joined * (states & (1 << tail | 1 << head) != 0)
         if self.unseen:
@@ -63,11 +63,13 @@ class Partitions:
         works &= ((states < self.mark) | (states == joined)).all(axis=0)
         return works
 
-    def close(self, states: States, slot: int) -> Bools:
-        """Forget a node. Returns the states in which that cuts a terminal off for good."""
-        lost: Bools = states[slot] == self.mark | 1 << slot
-        states[slot] = 0
-        states &= ~states.dtype.type(1 << slot)
+    def close(self, states: States, entered: int, left: int) -> Bools:
+        """Forget the nodes in both sets. Returns the states in which a terminal is cut off."""
+        lost = np.zeros(states.shape[1], bool)
+        for slot in _slots(entered & left):
+            lost |= states[slot] == self.mark | 1 << slot
+            states[slot] = 0
+            states &= ~states.dtype.type(1 << slot)
         return lost
 
 
@@ -92,9 +94,10 @@ class Reaches:
         else:
             states[slot] = 1 << slot
 
-    def link(self, states: States, tail: int, head: int) -> Bools:
-        """Add an arc. Returns the states in which the network now works."""
-        states |= states[head] * (states & 1 << tail != 0)
+    def link(self, states: States, arcs: Arcs) -> Bools:
+        """Add an edge. Returns the states in which the network now works."""
+        for tail, head in arcs:
+            states |= states[head] * (states & 1 << tail != 0)
         works: Bools = states[-1] >= self.goal
         rows, reached = states[:-1], states[-1]
         bits = (1 << np.arange(len(rows))).astype(states.dtype)[:, None]
@@ -105,13 +108,19 @@ class Reaches:
         rows &= ~np.bitwise_or.reduce(bits * arrived, axis=0)
         return works
 
-    def close(self, states: States, slot: int) -> Bools:
-        """Forget a node. Returns the states in which the source or target is cut off for good."""
-        states[slot] = 0
-        states &= ~states.dtype.type(1 << slot)
+    def close(self, states: States, entered: int, left: int) -> Bools:
+        """Forget routes from nodes whose last way in has been added, and to those whose last way
+        out has. Returns the states in which the source or the target is cut off.
+        """
+        states[_slots(entered)] = 0
+        states &= ~states.dtype.type(left)
         lost = np.zeros(states.shape[1], bool)
         if self.started:
             lost |= states[-1] == 0
         if self.ended:
             lost |= (states < self.goal).all(axis=0)
         return lost
+
+
+def _slots(mask: int) -> list[int]:
+    return [slot for slot in range(mask.bit_length()) if mask >> slot & 1]

@@ -61,17 +61,17 @@ def from_nodes(
     )
 
 
-def reduce_steps(steps: Sequence[tuple[Ints, Ints]], start: int) -> Layers:
+def reduce_steps(steps: Sequence[Ints], start: int) -> Layers:
     """The diagram of a machine that reads variable i at step i, with equal futures merged.
 
-    A step gives where each of its states goes on failure and on success: to an answer, or to
-    FIRST plus the index of a state of the next step.
+    A step, of shape (2, states), gives where each state goes on failure and on success: to an
+    answer, or to FIRST plus the index of a state of the next step.
     """
     answers = np.array([FAILS, WORKS])
     variable, lows, highs = [answers], [answers], [answers]
     node_of, count = answers, FIRST
     for index in reversed(range(len(steps))):
-        low, high = (node_of[targets] for targets in steps[index])
+        low, high = node_of[steps[index]]
         matters = low != high
         pairs, which = np.unique(low[matters] * count + high[matters], return_inverse=True)
         low[matters] = count + which

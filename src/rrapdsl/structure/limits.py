@@ -1,6 +1,6 @@
 """How large a structure may grow before it is refused, or left out of an analysis."""
 
-MAX_NODES = 3_000_000
+MAX_NODES = 2_000_000
 """Nodes in a diagram, and steps spent on combining diagrams."""
 
 MAX_WIDTH = 60
@@ -9,7 +9,7 @@ MAX_WIDTH = 60
 MAX_STATES = 250_000
 """Ways in which a network's open nodes can be joined, at any one step."""
 
-MAX_TOTAL_STATES = 20_000_000
+MAX_TOTAL_STATES = 10_000_000
 """The same, over all steps."""
 
 MAX_SETS = 10_000
@@ -20,3 +20,16 @@ MAX_SET_MEMBERS = 250_000
 
 MAX_HELD = 2**23
 """Numbers that one evaluation holds at once. A larger batch is taken in pieces."""
+
+MAX_SYMBOLS = 10_000
+"""Symbols written in a factored polynomial."""
+
+MAX_TERMS = 2_000
+"""Terms of one sum, or factors of one product. Python, and so sympy, cannot read 3,000."""
+
+MAX_NESTING = 40
+"""Formulas within formulas, in a factored polynomial."""
+
+
+class TooLargeError(Exception):
+    """The work has passed its limit. The message, if any, says how to the user."""

@@ -1,11 +1,12 @@
 """Minimal paths and cuts, as a zero-suppressed diagram: they are counted without being listed."""
 
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Literal
 
 from rrapdsl.structure import limits
 from rrapdsl.structure.layers import FIRST, Layers
-from rrapdsl.structure.table import ANSWER, OverBudgetError
+from rrapdsl.structure.table import ANSWER
 
 Kind = Literal["paths", "cuts"]
 
@@ -13,6 +14,10 @@ _NONE = 0
 """The family with no set."""
 _UNIT = 1
 """The family that holds only the empty set."""
+
+
+def count_text(count: int) -> str:
+    return f"{count:,}" if count < 10**30 else f"about {Decimal(count):.3e}".replace("+", "")
 
 
 class MinimalSets:
@@ -24,6 +29,7 @@ class MinimalSets:
     """
 
     def __init__(self, layers: Layers, kind: Kind) -> None:
+        self._kind = kind
         self._level = [ANSWER, ANSWER]
         self._without = [_NONE, _UNIT]
         self._within = [_NONE, _UNIT]
@@ -50,6 +56,19 @@ class MinimalSets:
     @property
     def can_be_listed(self) -> bool:
         return self.count <= limits.MAX_SETS and self.members <= limits.MAX_SET_MEMBERS
+
+    def listed(self) -> list[tuple[int, ...]]:
+        if self.count > limits.MAX_SETS:
+            raise limits.TooLargeError(
+                f"there are {count_text(self.count)} minimal {self._kind}, "
+                f"and the limit for listing them is {limits.MAX_SETS:,}"
+            )
+        if not self.can_be_listed:
+            raise limits.TooLargeError(
+                f"the minimal {self._kind} have {self.members:,} members in all, "
+                f"and the limit for listing them is {limits.MAX_SET_MEMBERS:,}"
+            )
+        return list(self)
 
     def __iter__(self) -> Iterator[tuple[int, ...]]:
         """Each set, as levels of the diagram."""
@@ -84,15 +103,16 @@ class MinimalSets:
             first, second = pending.pop()
             if first < 0:
                 if len(known) > limits.MAX_NODES:
-                    raise OverBudgetError
+                    raise limits.TooLargeError
                 kept = results.pop()
                 results[-1] = known[~first, second] = self._node(level[~first], results[-1], kept)
                 continue
-            while level[second] < level[first]:
+            # No set in a family holds another, so only _UNIT has the empty set.
+            while first >= FIRST and level[second] < level[first]:
                 second = without[second]
             if first in (_NONE, second):
                 results.append(_NONE)
-            elif second == _NONE:
+            elif second == _NONE or first == _UNIT:
                 results.append(first)
             elif (first, second) in known:
                 results.append(known[first, second])

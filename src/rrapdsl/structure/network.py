@@ -1,7 +1,9 @@
-"""A network's decision diagram, by a sweep that merges equal states of its open nodes."""
+"""A mesh's decision diagram, by a sweep over its edges that merges equal states."""
 
 import heapq
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +13,17 @@ from rrapdsl.model.diagnostics import Location, ModelError, refusal
 from rrapdsl.model.structure import Network, Structure
 from rrapdsl.structure import limits
 from rrapdsl.structure.frontier import Partitions, Reaches, blank, distinct
-from rrapdsl.structure.graph import Topology, topology
+from rrapdsl.structure.graph import Label, Mesh, crossings, requirements
 from rrapdsl.structure.layers import FAILS, FIRST, WORKS, Layers, reduce_steps
-from rrapdsl.structure.sweep import sweeps
+from rrapdsl.structure.sweep import node_order
+
+_WORTH_RETRYING = 30_000
+"""A larger diagram takes too long to make twice."""
+_HOPELESS = 14
+"""If one order of this width has too many states, so will the others."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Gate:
     """A diagram whose variable i stands for the structure `inputs[i]`."""
 
@@ -24,106 +31,165 @@ class Gate:
     layers: Layers
 
 
+_Edge = tuple[int, int, int, Label]
+
+
 class _Move(NamedTuple):
-    """Open a node (if `head` is None) or add an edge; then close the slots in `closes`."""
+    """Open a node in the slot `opens`, or add `arcs` between slots.
 
-    label: Structure | None
-    tail: int
-    head: int | None
-    terminal: int | None
-    closes: list[int]
+    `entered` and `left` are bit masks of the ends that then have no more ways in, and out.
+    """
 
-
-def network_gate(network: Network) -> Gate:
-    """The network as a function of the labels of its edges and nodes."""
-    shape = topology(network)
-    if shape is None:
-        return Gate((), reduce_steps([], FAILS))
-    if len(shape.terminals) == 1:
-        label = shape.graph.nodes[shape.terminals[0]]["label"]
-        if label is None:
-            return Gate((), reduce_steps([], WORKS))
-        return Gate((label,), reduce_steps([(np.array([FAILS]), np.array([WORKS]))], FIRST))
-    plain = shape.graph.to_undirected(as_view=True)
-    neighbours = {node: list(plain[node]) for node in shape.graph}
-    beam = max(1, min(len(neighbours), 5000 // len(neighbours)))
-    order = sweeps(neighbours, list(neighbours)[: beam * 2], beam)
-    return _sweep(shape, _moves(shape, order), network.location)
+    label: Label
+    opens: int | None = None
+    terminal: int | None = None
+    arcs: tuple[tuple[int, int], ...] = ()
+    entered: int = 0
+    left: int = 0
 
 
-def _moves(shape: Topology, order: list[int]) -> list[_Move]:
-    """Each node in turn, then its edges to earlier nodes, first to those that it closes."""
+def network_gates(network: Network) -> list[Structure | Gate]:
+    """The network works just when all of these do."""
+    return [
+        _best_gate(needed, network.location) if isinstance(needed, Mesh) else needed
+        for needed in requirements(network)
+    ]
+
+
+def _best_gate(mesh: Mesh, location: Location | None) -> Gate:
+    """An order's cost is only an estimate, so a mesh of middling size is swept in several."""
+    best, allowed, width = None, limits.MAX_TOTAL_STATES, len(mesh.graph)
+    for edges in _edge_orders(mesh):
+        moves = _moves(mesh, edges)
+        width = min(width, int(_widths(moves).max()))
+        if swept := _sweep(mesh, moves, allowed):
+            gate, states = swept
+            if best is None or gate.layers.size < best.layers.size:
+                best, allowed = gate, min(allowed, 3 * states)
+            if not 4 * len(moves) < best.layers.size < _WORTH_RETRYING:
+                break
+        elif best is None and width > _HOPELESS:
+            break
+    if best is None or best.layers.size > limits.MAX_NODES:
+        raise _too_wide(width, location)
+    return best
+
+
+def _too_wide(width: int, location: Location | None) -> ModelError:
+    limit = (
+        f"the limit is {limits.MAX_WIDTH}"
+        if width > limits.MAX_WIDTH
+        else f"the limit is {limits.MAX_STATES:,} ways to join them, or {limits.MAX_NODES:,} "
+        "nodes in the decision diagram, which a mesh passes at a width of about 11"
+    )
+    return refusal(
+        f"this network is too wide to solve exactly: its width is {width} "
+        f"(nodes that must be followed at once), and {limit}",
+        "leave out some links, or model each region as a network of its own",
+        location,
+    )
+
+
+def _edge_orders(mesh: Mesh) -> Iterator[list[_Edge]]:
+    neighbours = {node: list(mesh.graph[node]) for node in mesh.graph}
+    searches = [partial(node_order, neighbours)]
+    if len(mesh.terminals) == 2:
+        searches.insert(0, partial(node_order, neighbours, pair=mesh.terminals))
+    if mesh.directed:
+        searches.insert(0, partial(node_order, neighbours, after=mesh.upstream()))
+    for search in searches:
+        edges = _edges_in_order(mesh, search())
+        yield edges
+        yield edges[::-1]
+
+
+def _edges_in_order(mesh: Mesh, order: list[int]) -> list[_Edge]:
+    """For each node in turn its edges to earlier nodes, first to those that close soonest."""
     rank = {node: index for index, node in enumerate(order)}
-    terminal = {node: index for index, node in enumerate(shape.terminals)}
-    back: dict[int, list[tuple[int, int, Structure | None]]] = {node: [] for node in order}
-    last = dict(rank)
-    for tail, head, label in shape.graph.edges(data="label"):
-        early, late = sorted((tail, head), key=rank.__getitem__)
-        back[late].append((tail, head, label))
-        last[early] = max(last[early], rank[late])
-    left = dict(shape.graph.degree)
+    last = {node: max(rank[other] for other in mesh.graph[node]) for node in order}
+
+    def place(edge: _Edge) -> tuple[int, int, int]:
+        early, late = sorted(edge[:2], key=rank.__getitem__)
+        return rank[late], last[early], rank[early]
+
+    return sorted(mesh.graph.edges(keys=True, data="label"), key=place)
+
+
+def _moves(mesh: Mesh, edges: list[_Edge]) -> list[_Move]:
+    """A node is opened before its first edge and closed after its last."""
+    terminal = {node: index for index, node in enumerate(mesh.terminals)}
+    ways = [crossings(*edge[:3]) for edge in edges]
+    last_out = {a: index for index, arcs in enumerate(ways) for a, _ in arcs}
+    last_in = {b: index for index, arcs in enumerate(ways) for _, b in arcs}
+    free = list(range(len(mesh.graph)))
     slot: dict[int, int] = {}
-    free = list(range(len(order)))
     moves = []
-    for node in order:
-        slot[node] = heapq.heappop(free)
-        label = shape.graph.nodes[node]["label"]
-        moves.append(_Move(label, slot[node], None, terminal.get(node), []))
-        for tail, head, label in sorted(
-            back[node], key=lambda edge: (last[other := edge[0] + edge[1] - node], rank[other])
-        ):
-            left[tail] -= 1
-            left[head] -= 1
-            closes = [slot[end] for end in (tail, head) if not left[end]]
-            moves.append(_Move(label, slot[tail], slot[head], None, closes))
-            for closed in closes:
-                heapq.heappush(free, closed)
+    for index, (u, v, _, label) in enumerate(edges):
+        for end in (u, v):
+            if end not in slot:
+                slot[end] = heapq.heappop(free)
+                moves.append(_Move(mesh.graph.nodes[end]["label"], slot[end], terminal.get(end)))
+        entered, left = (
+            sum(1 << slot[end] for end in (u, v) if last.get(end, 0) <= index)
+            for last in (last_in, last_out)
+        )
+        arcs = tuple((slot[a], slot[b]) for a, b in ways[index])
+        moves.append(_Move(label, arcs=arcs, entered=entered, left=left))
+        for end in (u, v):
+            if entered & left & 1 << slot[end]:
+                heapq.heappush(free, slot[end])
     return moves
 
 
-def _sweep(shape: Topology, moves: list[_Move], location: Location | None) -> Gate:
-    slots = 1 + max(move.tail for move in moves)
-    if slots > limits.MAX_WIDTH:
-        raise _too_wide(slots, f"{limits.MAX_WIDTH}", location)
-    directed = shape.graph.is_directed()
-    rules = Reaches(slots) if directed else Partitions(slots, len(shape.terminals))
-    states = blank(slots)
-    inputs: list[Structure] = []
+def _widths(moves: list[_Move]) -> Ints:
+    """The nodes that are open after each move."""
+    return np.cumsum([(m.opens is not None) - (m.entered & m.left).bit_count() for m in moves])
+
+
+def _as_wide_later(moves: list[_Move]) -> Ints:
+    """For each move, the steps from there on that leave at least as many nodes open."""
+    widths = _widths(moves)
+    is_step = np.array([move.label is not None for move in moves])
+    counts = np.zeros(len(moves), np.intp)
+    for width in np.unique(widths):
+        later = np.cumsum((is_step & (widths >= width))[::-1])[::-1]
+        counts[widths == width] = later[widths == width]
+    return counts
+
+
+def _sweep(mesh: Mesh, moves: list[_Move], allowed: int) -> tuple[Gate, int] | None:
+    """The diagram and the states that it took, unless they are on course for more than allowed."""
+    width = int(_widths(moves).max())
+    if width > limits.MAX_WIDTH:
+        return None
+    rules = Reaches(width) if mesh.directed else Partitions(width, len(mesh.terminals))
+    states = blank(width)
     # Where the start leads, then where each step does. A move that cannot fail is no step.
     arrows: list[Ints] = [np.array([FIRST])]
     total = 0
-    for move in moves:
-        count = states.shape[1]
-        if move.label is not None:
-            states = np.concatenate([states, states], axis=1)
-        failed = states.shape[1] - count
+    for move, later in zip(moves, _as_wide_later(moves).tolist(), strict=True):
+        failed = 0 if move.label is None else states.shape[1]
+        states = np.concatenate([states[:, :failed], states], axis=1)
         target = np.full(states.shape[1], FIRST)
-        if move.head is None:
-            rules.open(states[:, failed:], move.tail, move.terminal)
-            if move.terminal is not None:
-                target[:failed] = FAILS
+        if move.opens is not None:
+            rules.open(states[:, failed:], move.opens, move.terminal)
+            if move.label is None:
+                continue
         else:
-            target[failed:][rules.link(states[:, failed:], move.tail, move.head)] = WORKS
-        for slot in move.closes:
-            target[rules.close(states, slot) & (target == FIRST)] = FAILS
+            target[failed:][rules.link(states[:, failed:], move.arcs)] = WORKS
+        if move.entered or move.left:
+            target[rules.close(states, move.entered, move.left) & (target == FIRST)] = FAILS
         undecided = target == FIRST
         states, index = distinct(states.compress(undecided, axis=1))
         target[undecided] += index
         if move.label is None:
             arrows[-1] = np.concatenate([[FAILS, WORKS], target])[arrows[-1]]
         else:
-            inputs.append(move.label)
             arrows.append(target)
-        total += states.shape[1]
-        if states.shape[1] > limits.MAX_STATES or total > limits.MAX_TOTAL_STATES:
-            raise _too_wide(slots, f"{limits.MAX_STATES:,} states", location)
-    steps = [(arrow[: len(arrow) // 2], arrow[len(arrow) // 2 :]) for arrow in arrows[1:]]
-    return Gate(tuple(inputs), reduce_steps(steps, int(arrows[0][0])))
-
-
-def _too_wide(width: int, limit: str, location: Location | None) -> ModelError:
-    return refusal(
-        f"this network is too wide: its width is {width}, and the limit is {limit}",
-        "split it into smaller networks, or leave out links",
-        location,
-    )
+        count = states.shape[1]
+        total += count
+        if count > limits.MAX_STATES or total + count * later // 2 > allowed:
+            return None
+    inputs = tuple(move.label for move in moves if move.label is not None)
+    steps = [arrow.reshape(2, -1) for arrow in arrows[1:]]
+    return Gate(inputs, reduce_steps(steps, int(arrows[0][0]))), total

@@ -3,13 +3,10 @@
 import sys
 
 from rrapdsl.structure.layers import FAILS, FIRST, WORKS, Layers, from_nodes
+from rrapdsl.structure.limits import TooLargeError
 
 ANSWER = sys.maxsize
 """The variable of the two answers, which come after every question."""
-
-
-class OverBudgetError(Exception):
-    """The work that was allowed has been spent."""
 
 
 class Table:
@@ -20,17 +17,18 @@ class Table:
         self.low = [FAILS, WORKS]
         self.high = [FAILS, WORKS]
         self.budget = budget
-        self._nodes: dict[tuple[int, int, int], int] = {}
-        self._choices: dict[tuple[int, int, int], int] = {}
+        # Three numbers packed into one take less memory than a tuple.
+        self._nodes: dict[int, int] = {}
+        self._choices: dict[int, int] = {}
 
     def node(self, variable: int, low: int, high: int) -> int:
-        if low == high:
-            return low
         self.budget -= 1
         if self.budget < 0:
-            raise OverBudgetError
+            raise TooLargeError
+        if low == high:
+            return low
         fresh = len(self.low)
-        found = self._nodes.setdefault((variable, low, high), fresh)
+        found = self._nodes.setdefault((variable << 30 | low) << 30 | high, fresh)
         if found == fresh:
             self.variable.append(variable)
             self.low.append(low)
@@ -40,12 +38,15 @@ class Table:
     def choose(self, test: int, low: int, high: int) -> int:
         """The function that is `high` where `test` works, and `low` elsewhere."""
         variable, lows, highs, known = self.variable, self.low, self.high, self._choices
+        top = variable[test]
+        if lows[test] == FAILS and highs[test] == WORKS and variable[low] > top < variable[high]:
+            return self.node(top, low, high)
         results: list[int] = []
         # A negative first entry marks a question whose two halves are on top of `results`.
         pending = [(test, low, high)]
-        asked: list[tuple[int, int, int]] = []
+        asked: list[int] = []
         while pending:
-            task = test, low, high = pending.pop()
+            test, low, high = pending.pop()
             if test < 0:
                 high = results.pop()
                 results[-1] = known[asked.pop()] = self.node(~test, results[-1], high)
@@ -55,7 +56,7 @@ class Table:
                 results.append(high)
             elif low in (FAILS, test) and high in (WORKS, test):
                 results.append(test)
-            elif task in known:
+            elif (task := (test << 30 | low) << 30 | high) in known:
                 results.append(known[task])
             else:
                 top = min(variable[test], variable[low], variable[high])
@@ -65,15 +66,6 @@ class Table:
                 asked.append(task)
                 pending += (~top, 0, 0), (test1, low1, high1), (test0, low0, high0)
         return results[0]
-
-    def substitute(self, gate: Layers, inputs: list[int]) -> int:
-        """The function of `gate`, with its variable i replaced by the function `inputs[i]`."""
-        low, high = gate.low.tolist(), gate.high.tolist()
-        image = list(range(len(low)))
-        for variable, span in zip(gate.variables[::-1].tolist(), gate.spans[::-1], strict=True):
-            for node in range(span.start, span.stop):
-                image[node] = self.choose(inputs[variable], image[low[node]], image[high[node]])
-        return image[gate.root]
 
     def layers(self, root: int) -> Layers:
         """The diagram below `root`, alone."""

@@ -1,0 +1,69 @@
+"""A structure as a flat list of parts, votes and meshes, each after its inputs."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from rrapdsl.model.structure import Block, Network, Part, Structure, Vote
+from rrapdsl.structure.layers import Layers
+from rrapdsl.structure.network import Gate, network_gates
+
+
+@dataclass(frozen=True)
+class Element:
+    """`rule` is a part's name, the k of a vote, or a mesh's diagram over its inputs."""
+
+    rule: str | int | Layers
+    inputs: tuple[int, ...] = ()
+
+
+Circuit = list[Element]
+"""Inputs are positions in the list, and the last element is the system. No part is in it twice."""
+
+
+def circuit_of(system: Structure) -> Circuit:
+    circuit: Circuit = []
+    position: dict[Structure | Gate | str, int] = {}
+    pending: list[tuple[Structure | Gate, list[Structure | Gate] | None]] = [(system, None)]
+    while pending:
+        item, members = pending.pop()
+        if item in position:
+            continue
+        if isinstance(item, Part):
+            position[item] = position.setdefault(item.name, len(circuit))
+            if position[item] == len(circuit):
+                circuit.append(Element(item.name))
+        elif members is None:
+            members = _members(item)
+            pending += [(item, members), *((member, None) for member in reversed(members))]
+        else:
+            inputs = tuple(position[member] for member in members)
+            rule = _rule(item, len(inputs))
+            if rule == len(inputs) == 1:
+                position[item] = inputs[0]
+            else:
+                position[item] = len(circuit)
+                circuit.append(Element(rule, inputs))
+    return circuit
+
+
+def has_repeats(circuit: Circuit) -> bool:
+    """Whether anything is used twice."""
+    uses = Counter(member for element in circuit for member in element.inputs)
+    return any(count > 1 for count in uses.values())
+
+
+def _members(item: Vote | Block | Network | Gate) -> list[Structure | Gate]:
+    match item:
+        case Vote():
+            return list(item.members)
+        case Block():
+            return [item.body]
+        case Network():
+            return network_gates(item)
+    return list(item.inputs)
+
+
+def _rule(item: Vote | Block | Network | Gate, members: int) -> int | Layers:
+    if isinstance(item, Gate):
+        return item.layers
+    return item.k if isinstance(item, Vote) else members
