@@ -17,6 +17,7 @@ _LOOKALIKES = {
         "a range",
         "write a range as `1 .. 4`, and a difference with spaces: `4 - 1`",
     ),
+    re.compile(r"[nN]/[aA]"): ("a missing value", "write a number, or nothing for the default"),
     re.compile(r"\([0-9.,]+\)"): ("an accountant's negative number", "write it with its sign"),
 }
 _NUMBER_IN_FORMULA = re.compile(r"(?<![\w,])(?<!(?<!\.)\.)[0-9]+[.,][0-9]+(?:[eE][-+]?[0-9]+)?")

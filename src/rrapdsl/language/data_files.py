@@ -1,5 +1,6 @@
 """Parts lists and edge lists: which columns the model uses, and the rows that they give."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -39,15 +40,21 @@ class DataFiles:
         self._used = {*ATTRIBUTES, *(setting.name.text for setting in declared.settings())}
         self._use((setting.value for setting in declared.settings()), inside=True)
         self._use(declared.formulas(), inside=False)
-        for file in declared.sources:
-            if isinstance(file, syntax.DataFile):
-                with faults.caught():
-                    self._open(file, folder)
-        faults.stop_if_any()
-        self._follow_cells()
+        files = [each for each in declared.sources if isinstance(each, syntax.DataFile)]
+        for file in files:
+            with faults.caught():
+                self._open(file, folder)
+        with faults.caught():
+            self._follow_cells()
         for file in self.tables:
             with faults.caught():
                 self._read(file)
+        # Without a file's components, every use of them would be reported too.
+        if not all(self._is_whole(file) for file in files):
+            faults.stop_if_any()
+
+    def _is_whole(self, file: syntax.DataFile) -> bool:
+        return file in self.rows and len(self.rows[file]) == len(self.tables[file].rows)
 
     def _use(self, values: Iterable[syntax.Value], inside: bool) -> None:
         """Notes the names that stand where an attribute can be seen."""
@@ -73,14 +80,18 @@ class DataFiles:
             raise file.at.refusal(message, "check its name and folder") from None
         except ModelError as error:
             cause = error.errors[0]
-            message = f"cannot read {code(file.path)} from {folder}: {cause.message}"
+            message = f"cannot read {code(file.path)}: {cause.message}"
+            message += (
+                f" in {code(str(folder))}" if folder.parts and not os.path.lexists(path) else ""
+            )
             raise file.at.refusal(message, cause.hint) from None
-        table = self.tables[file] = parse_table(data, str(path), self._names(file))
+        table = parse_table(data, str(path), self._names(file))
+        if not table.rows:
+            raise refusal("the table has no rows", "add a row each", table.header[0].location)
+        self.tables[file] = table
         if sum(len(each.rows) * len(each.header) for each in self.tables.values()) > limits.CELLS:
             message = f"together, the data files pass the limit of {limits.CELLS:,} cells"
             self._faults.stop(file.at.refusal(message, "remove the columns that are not used"))
-        if not table.rows:
-            raise refusal("the table has no rows", "add a row each", table.header[0].location)
 
     def _follow_cells(self) -> None:
         """Adds the names that cells use, since a cell's formula may read another column."""
@@ -143,6 +154,16 @@ class DataFiles:
                         row.blanks[name] = Span.whole("", cells[index].location)
                     else:
                         row.settings[name] = syntax.Setting(header, value)
+                self._warn_of_footer(row)
+
+    def _warn_of_footer(self, row: syntax.Row) -> None:
+        name = row.name.text
+        is_remark = row.blanks and not row.settings and (":" in name or name.count(" ") > 2)
+        if is_remark or name.casefold().rstrip(":") in ("total", "totals", "sum"):
+            message = f"the row {code(name)} is read as a component"
+            self._faults.warn(
+                message, "if it is a total or a remark, remove it", row.name.at.location
+            )
 
     def _labelled(
         self, file: syntax.DataFile, cells: Sequence[Cell], columns: dict[str, int]
@@ -153,7 +174,7 @@ class DataFiles:
         else:
             name = _name(cells[0], f"e{next(self._edge_numbers)}")
         option = cells[columns["option"]] if "option" in columns else None
-        row = syntax.Row(name, _name(option) if option and option.text else None, {}, {}, True)
+        row = syntax.Row(name, _name(option) if option and option.text else None, {}, {})
         if file.kind == "edges":
             tail, head = (_required(cells[columns[end]], end) for end in _REQUIRED["edges"])
             self.links[file].append(syntax.Link(tail, head, False, name))

@@ -1,5 +1,7 @@
 """A model's text as statements, with every syntax error that does not follow from another."""
 
+from difflib import get_close_matches
+
 from rrapdsl.language import syntax
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.inline_table import parse_table
@@ -8,17 +10,20 @@ from rrapdsl.language.parser import parse_statement
 from rrapdsl.language.source import Source
 from rrapdsl.language.statements import all_tokens, split_statements
 from rrapdsl.language.tokens import Token
-from rrapdsl.model.diagnostics import ModelError, nearest
+from rrapdsl.model.diagnostics import ModelError
 
 
 def parse_document(source: Source, faults: Faults) -> list[syntax.Statement]:
     statements: list[syntax.Statement] = []
-    lost = False
-    for tokens in split_statements(all_tokens(source), faults):
-        # After an error, a line that opens no statement is most likely the rest of the bad one.
-        if lost and not nearest(tokens[0].text[:20], OPENERS):
+    cut_short = False
+    for tokens, unmatched in split_statements(all_tokens(source)):
+        # After a statement that ends too soon, a line that opens none is the rest of it.
+        if cut_short and not _opens_statement(tokens[0]):
             continue
-        lost = False
+        cut_short = False
+        if unmatched:
+            faults.add(unmatched)
+            continue
         try:
             if opener(tokens[0].text) == "components" and tokens[1:] and tokens[1].kind == "{":
                 statements += parse_table(tokens, faults)
@@ -27,8 +32,12 @@ def parse_document(source: Source, faults: Faults) -> list[syntax.Statement]:
         except ModelError as error:
             faults.add(error)
             _check_later_entries(tokens, error, faults)
-            lost = True
+            cut_short = error.errors[0].location == source.locate(tokens[-1].end)
     return statements
+
+
+def _opens_statement(token: Token) -> bool:
+    return bool(get_close_matches(token.text[:20].lower(), OPENERS, cutoff=0.8))
 
 
 def _check_later_entries(tokens: list[Token], error: ModelError, faults: Faults) -> None:

@@ -1,7 +1,9 @@
 """Gathers a model's errors and warnings, so that one run reports several."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import NoReturn
 
 from rrapdsl.language import limits
@@ -17,16 +19,23 @@ def already_reported() -> ModelError:
 class Faults:
     def __init__(self) -> None:
         self._errors: dict[Location | None, Diagnostic] = {}
-        self._warnings: dict[Diagnostic, None] = {}
+        self._warnings: dict[str, dict[Diagnostic, None]] = defaultdict(dict)
         self._stopped = False
         self._terms = 0
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        return tuple(self._warnings)
+        """In the order of the text. A long run with one remedy ends in a count."""
+        shown: list[Diagnostic] = []
+        for alike in map(list, self._warnings.values()):
+            shown += alike[: limits.WARNINGS_OF_A_KIND]
+            if rest := alike[limits.WARNINGS_OF_A_KIND :]:
+                more = f"; and {len(rest) - 1:,} more like this" if rest[1:] else ""
+                shown.append(replace(rest[0], message=rest[0].message + more))
+        return tuple(_in_order(shown))
 
     def warn(self, message: str, hint: str, location: Location | None) -> None:
-        self._warnings[Diagnostic(message, hint, location)] = None
+        self._warnings[hint][Diagnostic(message, hint, location)] = None
 
     def add(self, error: ModelError) -> None:
         """Keeps the first error at each place: a bad default is bad for every component."""
@@ -65,10 +74,11 @@ class Faults:
 
     def _raise(self) -> NoReturn:
         self._stopped = True
-        files = list(dict.fromkeys(at.file for at in self._errors if at))
+        raise ModelError(*_in_order(self._errors.values())) from None
 
-        def position(error: Diagnostic) -> tuple[int, float, int]:
-            at = error.location or Location(files[0] if files else "")
-            return files.index(at.file) if files else 0, at.line or float("inf"), at.column or 0
 
-        raise ModelError(*sorted(self._errors.values(), key=position)) from None
+def _in_order(diagnostics: Collection[Diagnostic]) -> list[Diagnostic]:
+    places = {each: each.location or Location("") for each in diagnostics}
+    files = list(dict.fromkeys(at.file for at in places.values()))
+    order = {at: (files.index(at.file), at.line or 0, at.column or 0) for at in places.values()}
+    return sorted(diagnostics, key=lambda each: order[places[each]])

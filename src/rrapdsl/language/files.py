@@ -19,6 +19,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _LINE_END = re.compile("\r{0,2}\n|[\r\x85\u2028\u2029]")
+_STRAY = re.compile("[\udc80-\udcff]")
 _DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF-", b"{\\rtf")
 
 
@@ -61,7 +62,7 @@ def decode(data: bytes, name: str, notes: list[Diagnostic] | None = None) -> str
     if "\0" in text:
         raise not_text
     if encoding == "latin-1":
-        text = data.decode("cp1252", errors="replace")
+        text = _from_legacy(data)
         if notes is not None:
             message = "the file is not in UTF-8, so it was read as Windows-1252"
             notes.append(
@@ -89,6 +90,15 @@ def _encoding(data: bytes) -> str:
     except UnicodeDecodeError:
         return "latin-1"
     return "utf-8"
+
+
+def _from_legacy(data: bytes) -> str:
+    """Windows-1252; or, in a file that is mostly UTF-8, only the bytes that are not."""
+    mixed = data.decode("utf-8", errors="surrogateescape")
+    strays = len(_STRAY.findall(mixed))
+    if len(mixed) - len(mixed.encode("ascii", errors="ignore")) < 2 * strays:
+        return data.decode("cp1252", errors="replace")
+    return _STRAY.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
 
 
 def _neighbours(path: Path) -> list[str]:

@@ -6,14 +6,18 @@ from typing import NamedTuple
 
 from rrapdsl.language import limits
 from rrapdsl.language.source import Span
+from rrapdsl.model.diagnostics import Diagnostic, ModelError
 from rrapdsl.model.exact import UndefinedError
 from rrapdsl.model.expression import Expression, N, Number, R, apply, leaves, substitute
 
 HAS_N, HAS_R, HAS_FUZZY = 1, 2, 4
-UNDEFINED_HINT = "check the numbers that go into it"
 
 _INVERSE = {"+": "-", "-": "+", "*": "/", "/": "*"}
 _SHORT_CHAIN = 8
+
+
+class NoValueError(ModelError):
+    """An operation on constants is undefined."""
 
 
 class Formula(NamedTuple):
@@ -45,7 +49,7 @@ def combine(operator: str, operands: Sequence[Formula], at: Span) -> Formula:
             raise UndefinedError("this divides by zero")
         expression = apply(operator, *[operand.expression for operand in operands])
     except UndefinedError as error:
-        raise at.refusal(str(error), UNDEFINED_HINT) from None
+        raise _no_value(error, at) from None
     if not holds:
         return Formula(expression)
     size = 1 + first.size + (last.size if len(operands) > 1 else 0)
@@ -79,8 +83,12 @@ def put_in(formula: Formula, n: Formula, r: Formula, at: Span) -> Formula:
             lambda leaf: n.expression if leaf is N else r.expression if leaf is R else leaf,
         )
     except UndefinedError as error:
-        raise at.refusal(str(error), UNDEFINED_HINT) from None
+        raise _no_value(error, at) from None
     return Formula(expression, holds, size, depth) if holds else Formula(expression)
+
+
+def _no_value(error: UndefinedError, at: Span) -> NoValueError:
+    return NoValueError(Diagnostic(str(error), "check the numbers that go into it", at.location))
 
 
 def _within_limits(formula: Formula, at: Span) -> Formula:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
 
-from rrapdsl.language.keywords import GATES, JOINERS, OPENERS
+from rrapdsl.language.keywords import GATES, JOINERS, OPENERS, opener
 from rrapdsl.language.tokens import Token
 from rrapdsl.language.wording import code, suggestion
 from rrapdsl.model.diagnostics import ModelError
@@ -35,6 +35,7 @@ _FORMS = {
     "minimize": "minimize cost",
     "subject": "subject to cost <= 100",
 }
+_NO_COMMA = "write a number with a decimal point, and with no comma between thousands"
 _FOREIGN_SIGNS = {
     **dict.fromkeys(["<", "=<"], "write `<=`"),
     **dict.fromkeys([">", "=>"], "write `>=`"),
@@ -46,7 +47,8 @@ _FOREIGN_SIGNS = {
     "//": "a comment starts with `#`",
     "<->": "write `--` for an edge that works both ways",
     "\\": "to go on over several lines, put the formula in parentheses",
-    "THOUSANDS": "write the number without a comma",
+    "THOUSANDS": _NO_COMMA,
+    "RAISED_POINT": "write a decimal point on the line, as in 0.95",
     "π": "write `pi`",
 }
 
@@ -112,6 +114,10 @@ def _slip(tokens: Sequence[Token], index: int, expected: set[str]) -> str | None
         return 'an edge is `a -- b` or `a -> b`; a name with a hyphen goes in quotes: "P-101"'
     if token.kind in _FOREIGN_SIGNS:
         return _FOREIGN_SIGNS[token.kind]
+    if opener(token.text) and "\n" in token.source.text[before.end : token.start]:
+        return "close the bracket that is open on an earlier line"
+    if before.kind == "NUMBER" and tokens[max(index - 2, 0)].kind == "," and "<=" in expected:
+        return _NO_COMMA
     return (
         _sign_slip(token, before, tokens[index + 1], expected)
         or _word_slip(token, before, expected)
@@ -127,7 +133,7 @@ def _sign_slip(token: Token, before: Token, after: Token, expected: set[str]) ->
     if token.kind == "..":
         return "a range follows `in`, as in `n in 1 .. 4`, and only r and n can have one"
     if token.kind == "," and before.kind == after.kind == "NUMBER" and after.start == token.end:
-        return "write a number with a decimal point, and with no comma between thousands"
+        return _NO_COMMA
     if token.kind in ("NEWLINE", "$END") and before.kind in _OPERATORS:
         return _FOREIGN_SIGNS["\\"]
     return None
@@ -138,8 +144,12 @@ def _word_slip(token: Token, before: Token, expected: set[str]) -> str | None:
     opens_form = token.text in ("(", "from", "among") and "+" not in expected
     if opens_form and before.type == "NAME" and before.text not in forms:
         return suggestion(before.text, forms, f"a structure is one of: {', '.join(forms)}")
-    if token.kind == "NAME" and (words := [word for word in JOINERS if word in expected]):
+    if token.kind == "NAME" and (
+        words := [word for word in (*JOINERS, "credibility") if word in expected]
+    ):
         return suggestion(token.text, words, "") or None
+    if ":" in expected:
+        return "an edge is `a -- b : part` or `a -> b`, one to a line"
     if before.text == "network":
         return "write `network from s to t { ... }` or `network among a, b, c { ... }`"
     if before.text == "(" and "{" in expected:
@@ -155,7 +165,11 @@ def _adjacent(token: Token, before: Token, touching: bool, expected: set[str]) -
             return "write a number in one piece, with one decimal point"
         if touching or token.kind == "NAME":
             return "write `*` to multiply, and leave out units"
-    if before.type == "NAME" and token.kind in ("NAME", "NUMBER", "-") and "," not in expected:
+    if (
+        before.type == "NAME"
+        and token.kind in ("NAME", "NUMBER", "-")
+        and not {",", "="} & expected
+    ):
         return 'a name with spaces or signs goes in double quotes: "Feed pump 2"'
     return None
 

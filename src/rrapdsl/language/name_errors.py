@@ -5,7 +5,7 @@ from dataclasses import replace
 from rrapdsl.language import syntax
 from rrapdsl.language.declarations import Declarations
 from rrapdsl.language.faults import already_reported
-from rrapdsl.language.formula import UNDEFINED_HINT
+from rrapdsl.language.formula import NoValueError
 from rrapdsl.language.keywords import ATTRIBUTES, FUNCTIONS, OUTCOMES
 from rrapdsl.language.roster import Roster
 from rrapdsl.language.wording import code, listing, suggestion
@@ -14,6 +14,12 @@ from rrapdsl.model.diagnostics import ModelError
 
 def describe(row: syntax.Row) -> str:
     return row.name.text + (f" (option {row.option.text})" if row.option else "")
+
+
+def for_row(error: NoValueError, row: syntax.Row) -> NoValueError:
+    """Says whose numbers made a shared formula undefined."""
+    (cause,) = error.errors
+    return NoValueError(replace(cause, message=f"for {code(describe(row))}, {cause.message}"))
 
 
 class NameErrors:
@@ -83,13 +89,6 @@ class NameErrors:
             f"sums belong in resources, the objective and constraints; {code(same)} is a constant"
         )
         return call.at.refusal(message, hint)
-
-    def for_row(self, error: ModelError, row: syntax.Row) -> ModelError:
-        """Says whose numbers made a shared formula undefined."""
-        if error.errors and (cause := error.errors[0]).hint == UNDEFINED_HINT:
-            message = f"for {code(describe(row))}, {cause.message}"
-            return ModelError(replace(cause, message=message), *error.errors[1:])
-        return error
 
     def _spelling(self, text: str, row: syntax.Row | None) -> str:
         known = [*self._declared.params, "pi"]

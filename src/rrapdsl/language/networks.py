@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rrapdsl.language import syntax
 from rrapdsl.language.faults import Faults, already_reported
 from rrapdsl.language.roster import Roster, nodes_of
-from rrapdsl.language.wording import code, listing, suggestion
+from rrapdsl.language.wording import code, listing, skeleton, suggestion
 from rrapdsl.model.diagnostics import ModelError
 
 _Nodes = dict[str, syntax.Name]
@@ -30,6 +30,7 @@ def check_network(network: syntax.Network, roster: Roster, faults: Faults) -> tu
         raise already_reported()
     _warn_of_dead_ends(network, nodes, terminals, faults)
     _warn_of_near_names(network, nodes, roster, faults)
+    _warn_of_shared_parts(network, nodes, roster, faults)
     return tuple(terminals)
 
 
@@ -106,9 +107,20 @@ def _warn_of_near_names(
     network: syntax.Network, nodes: _Nodes, roster: Roster, faults: Faults
 ) -> None:
     labels = {label.text for label in syntax.inner(network) if isinstance(label, syntax.Name)}
-    spellings = {name.casefold(): name for name in roster.names if name not in labels}
+    spellings = {skeleton(name): name for name in roster.names if name not in labels}
     for text, name in nodes.items():
-        other = spellings.setdefault(text.casefold(), text)
+        other = spellings.setdefault(skeleton(text), text)
         if other != text and text not in roster.names and len(text) > 1:
-            message = f"the node {code(text)} is not {code(other)}: names are case-sensitive"
+            message = f"the node {code(text)} is taken to be different from {code(other)}"
             faults.warn(message, "if they are one thing, spell them alike", name.at.location)
+
+
+def _warn_of_shared_parts(
+    network: syntax.Network, nodes: _Nodes, roster: Roster, faults: Faults
+) -> None:
+    """A node may have been given a component's name by chance."""
+    if named := [name for text, name in nodes.items() if text in roster.names]:
+        on_edges = set(roster.members(syntax.inner(network)))
+        for name in (name for name in named if name.text in on_edges):
+            message = f"the node {code(name.text)} is a component that an edge also depends on"
+            faults.warn(message, "if the node should never fail, rename it", name.at.location)

@@ -20,7 +20,7 @@ _NUMERAL = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?[0-9][0-9.,'’ ]*?)(?P<exponent>[eE][-+]?[0-9]+)?"
     r"(?P<percent> ?%)?"
 )
-_UNGROUPED = re.compile(r"[0-9]*(?P<mark>[.,]?)[0-9]*")
+_UNGROUPED = re.compile(r"[0-9]*+(?P<mark>[.,]?)[0-9]*")
 _GROUPED = re.compile(
     r"[1-9][0-9]{0,2}(?P<group>[.,'’ ])[0-9]{3}(?:(?P=group)[0-9]{3})*"
     r"(?:(?!(?P=group))(?P<mark>[.,])[0-9]+)?"

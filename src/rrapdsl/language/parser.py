@@ -32,7 +32,7 @@ class _NoLexer(Lexer):
     def __init__(self, configuration: object) -> None:
         pass
 
-    def lex(self, *state: object) -> Iterator[lark.Token]:  # type: ignore[override]
+    def lex(self, *state: object) -> Iterator[lark.Token]:
         return iter(())
 
 
@@ -89,14 +89,14 @@ def _separated(tokens: Sequence[Token]) -> list[Token]:
 
 def _parse(tokens: Sequence[Token], start: str) -> Any:
     parser, terminals = _grammar()
-    state = parser.parse_interactive("", start=start)
+    state: Any = parser.parse_interactive("", start=start)
     end = Token(tokens[-1].source, tokens[-1].end, tokens[-1].end, _END)
     padded = [*tokens, end, end]
     result = None
     for index in range(len(tokens) + 1):
         try:
             for token in _typed(padded, index, state.choices(), terminals):
-                result = state.feed_token(cast(lark.Token, token))
+                result = state.feed_token(token)
         except lark.UnexpectedToken:
             spelling = {name: text for text, name in terminals.items()}
             expected = {spelling.get(name, name) for name in state.accepts()}

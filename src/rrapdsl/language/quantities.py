@@ -7,7 +7,7 @@ from typing import Literal
 from rrapdsl.language import formula, syntax
 from rrapdsl.language.declarations import Declarations
 from rrapdsl.language.faults import Faults
-from rrapdsl.language.formula import ONE, ZERO, Formula
+from rrapdsl.language.formula import COUNT, ONE, ZERO, Formula, NoValueError
 from rrapdsl.language.functions import check_call, operate
 from rrapdsl.language.resolver import Resolver
 from rrapdsl.language.roster import Roster
@@ -99,7 +99,7 @@ class Quantities:
         terms, holdings = [], []
         for component, copies in self._scope.summed(call).items():
             for option, row in enumerate(component.rows.values()):
-                term = self._scope.term(call, row)
+                term = self._term(call, row)
                 if copies > 1:
                     term = formula.combine("*", (formula.constant(copies), term), call.at)
                 self._faults.spend(max(0, term.size - call.size), call.at)
@@ -108,6 +108,18 @@ class Quantities:
         result = Sum(tuple(terms), call.at.location)
         self.holdings[result], self.written[result] = holdings, call
         return result
+
+    def _term(self, call: syntax.Call, row: syntax.Row) -> Formula:
+        """A term that has no value at r = 0 or 1 rules its option out, as at a range's end."""
+        try:
+            return self._scope.term(call, row)
+        except NoValueError as error:
+            if self._scope.values.get((row, "r")) not in (ZERO, ONE):
+                raise
+            (cause,) = error.errors
+            hint = "with r fixed at 0 or 1, a design that uses it is infeasible"
+            self._faults.warn(cause.message, hint, cause.location)
+            return formula.combine("ln", [formula.combine("neg", [COUNT], call.at)], call.at)
 
     def _check_dotted(self, call: syntax.Call) -> None:
         """`cooling.r` reads like the block's reliability, which it is not."""

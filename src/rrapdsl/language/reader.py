@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from rrapdsl.language import leftovers, limits, syntax
+from rrapdsl.language import leftovers, limits
 from rrapdsl.language.components import Components
 from rrapdsl.language.data_files import DataFiles
 from rrapdsl.language.declarations import Declarations, declare, override
@@ -19,8 +19,7 @@ from rrapdsl.language.roster import Roster
 from rrapdsl.language.scope import Scope
 from rrapdsl.language.source import Source
 from rrapdsl.language.structures import Structures
-from rrapdsl.language.wording import listing
-from rrapdsl.language.working import never_works, works_without
+from rrapdsl.language.working import check_can_work
 from rrapdsl.model.component import Twin
 from rrapdsl.model.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.model.model import Model
@@ -89,8 +88,9 @@ def _resolve(declared: Declarations, roster: Roster, faults: Faults, source: str
     leftovers.check_unread_attributes(declared, roster, scope, faults)
     faults.stop_if_any()
     assert declared.system
-    _check_can_work(model, declared.system)
+    check_can_work(model, declared.system.at)
     leftovers.warn_of_idle_switches(roster, scope, faults)
+    leftovers.warn_of_split_catalogues(roster, faults)
     leftovers.warn_of_unused_parts(declared.system.body, roster, faults)
     return replace(model, warnings=faults.warnings)
 
@@ -130,19 +130,6 @@ def _with_goals(
     return replace(
         model, resources=tuple(resources), objective=objective, constraints=tuple(constraints)
     )
-
-
-def _check_can_work(model: Model, system: syntax.System) -> None:
-    failed = [name for name, index in model.owners.items() if never_works(model.components[index])]
-    if works_without(model.system, set(failed)):
-        return
-    if failed and works_without(model.system, ()):
-        cause = f"it cannot do without {listing(failed)}, whose n or r is fixed at 0"
-        hint = "give them units that can work"
-    else:
-        cause = "no path joins a network's terminals"
-        hint = "check the spelling of the nodes and the direction of the arrows"
-    raise system.at.refusal(f"the system can never work: {cause}", hint)
 
 
 def _digest(text: str, files: DataFiles, overrides: Mapping[str, str]) -> str:

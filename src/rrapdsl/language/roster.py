@@ -104,7 +104,7 @@ class Roster:
         return first is name
 
     def _add_row(self, row: syntax.Row) -> None:
-        name, option = row.name.text, row.option and row.option.text
+        name, option = row.name.text, row.option.text if row.option else None
         component = self.components.get(name)
         if component is None or option is None or None in component.rows:
             hint = "rename one; for a catalogue, give each row a different `option`"

@@ -7,16 +7,24 @@ from rrapdsl.language import formula, syntax
 from rrapdsl.language.attributes import Bounds, check_count, check_support, crisp
 from rrapdsl.language.declarations import Declarations
 from rrapdsl.language.faults import Faults
-from rrapdsl.language.formula import COUNT, HAS_N, HAS_R, ONE, UNIT_RELIABILITY, ZERO, Formula
+from rrapdsl.language.formula import (
+    COUNT,
+    HAS_N,
+    HAS_R,
+    ONE,
+    UNIT_RELIABILITY,
+    ZERO,
+    Formula,
+    NoValueError,
+)
 from rrapdsl.language.functions import check_call, operate
 from rrapdsl.language.keywords import ATTRIBUTES, CHOICES, VALUES
-from rrapdsl.language.name_errors import NameErrors, describe
+from rrapdsl.language.name_errors import NameErrors, describe, for_row
 from rrapdsl.language.resolver import Resolver
 from rrapdsl.language.roster import Roster, Subsystem
 from rrapdsl.language.source import Span
 from rrapdsl.language.syntax import Row
 from rrapdsl.language.wording import code, figure, suggestion
-from rrapdsl.model.diagnostics import ModelError
 from rrapdsl.model.exact import PI
 
 # A param's name, a row's attribute, or a total.
@@ -74,8 +82,8 @@ class Scope:
             raise self._errors.not_an_attribute(operand, row)
         try:
             return self.evaluate(operand, row, None)
-        except ModelError as error:
-            raise self._errors.for_row(error, row) from None
+        except NoValueError as error:
+            raise for_row(error, row) from None
 
     def summed(self, call: syntax.Call) -> dict[Subsystem, int]:
         """The components that a sum or total covers, in order, and how many copies of each."""
@@ -164,8 +172,8 @@ class Scope:
             return self.values[found[0], name]
         try:
             return self._attribute(row, found[1])
-        except ModelError as error:
-            raise self._errors.for_row(error, row) from None
+        except NoValueError as error:
+            raise for_row(error, row) from None
 
     def _word(self, value: syntax.Value, row: Row | None) -> str | None:
         """The word that a value is, or that the name in its place stands for."""

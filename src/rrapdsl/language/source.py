@@ -6,7 +6,7 @@ from functools import cached_property
 
 from rrapdsl.model.diagnostics import Location, ModelError, refusal
 
-_QUOTE_OR_COMMENT = re.compile(r'("[^"\n]*"|“[^”\n]*”)|#.*')
+_QUOTE_OR_COMMENT = re.compile(r'("[^"\n]*"|“[^“”\n]*”)|#.*')
 
 
 class Source:

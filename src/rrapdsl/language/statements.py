@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 from itertools import islice
+from typing import NamedTuple
 
 from rrapdsl.language import limits
-from rrapdsl.language.faults import Faults
 from rrapdsl.language.keywords import opener
 from rrapdsl.language.source import Source
 from rrapdsl.language.tokens import Token, tokenize
@@ -21,18 +21,25 @@ def all_tokens(source: Source) -> list[Token]:
     return tokens
 
 
-def split_statements(tokens: list[Token], faults: Faults) -> Iterator[list[Token]]:
-    """Each statement whose brackets match, without the line ends inside its parentheses."""
+class Group(NamedTuple):
+    """A statement's tokens; if its brackets or quotes do not match, its first one and why."""
+
+    tokens: list[Token]
+    error: ModelError | None = None
+
+
+def split_statements(tokens: list[Token]) -> Iterator[Group]:
+    """Each statement, without the line ends inside its parentheses."""
     start = 0
     while start < len(tokens):
         try:
             statement, start = _statement(tokens, start)
         except ModelError as error:
-            faults.add(error)
+            yield Group([tokens[start]], error)
             start = _next_opening(tokens, start)
         else:
             if statement:
-                yield statement
+                yield Group(statement)
 
 
 def _statement(tokens: list[Token], start: int) -> tuple[list[Token], int]:

@@ -125,7 +125,6 @@ class Row:
     option: Name | None
     settings: dict[str, Setting]
     blanks: dict[str, Span]
-    from_file: bool = False
 
 
 @dataclass(eq=False, slots=True)

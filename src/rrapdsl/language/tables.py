@@ -17,6 +17,7 @@ from rrapdsl.model.diagnostics import Diagnostic, Location, ModelError, refusal
 
 # The first wins a tie, so that a file of one column is not cut at its decimal commas.
 _DELIMITERS = "\t;,|"
+_LINES_SAMPLED = 500
 _SPACING = re.compile(r"[\s_-]+")
 
 
@@ -86,7 +87,8 @@ def parse_table(data: bytes, file: str, names: Collection[str]) -> Table:
         raise refusal(message, "save it as .xlsx or CSV, without a password", Location(file))
     else:
         lines = decode(data, file, notes).split("\n")
-        delimiter = max(_DELIMITERS, key=lambda each: _fit(lines, each, file, folded))
+        top = list(islice(filter(str.strip, lines), _LINES_SAMPLED))
+        delimiter = max(_DELIMITERS, key=lambda each: _fit(top, each, file, folded))
         grid = list(_records(lines, delimiter, file))
         # Spreadsheets separate by semicolons just where they write decimal commas.
         usual = "?" if delimiter == ";" else "."
@@ -151,6 +153,10 @@ def _records(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell]
             # The reader looks past the last line only from inside quotes.
             if ended:
                 raise csv.Error
+            if reader.line_num > first + 1:
+                # Two stray quotes would otherwise swallow the rows between them.
+                record = [line + "\n" for line in lines[first : reader.line_num]]
+                list(csv.reader(record, reader.dialect, strict=True))
             if any(map(clean, fields)):
                 yield list(_located(fields, lines[first], first + 1, file))
             first = reader.line_num
@@ -195,4 +201,5 @@ def _aligned(header: list[Cell], grid: Grid) -> tuple[tuple[Cell, ...], ...]:
 
 
 def _is_comment(row: list[Cell], named: int) -> bool:
-    return row[0].text.startswith("#") and len(row) < named
+    alone = row[0].text.startswith("# ") and not any(cell.text for cell in row[1:])
+    return alone or (row[0].text.startswith("#") and len(row) < named)

@@ -13,12 +13,12 @@ _LETTER = rf"[^\W\d{SUPERSCRIPTS}₀-₉¼-¾⅐-⅞]"
 _LETTER_OR_DIGIT = rf"[^\W{SUPERSCRIPTS}]"
 NAME = rf"{_LETTER}{_LETTER_OR_DIGIT}*"
 NUMBER = r"(?:[0-9]+(?:\.[0-9]+|\.(?!\.))?|\.[0-9]+)(?:[eE][-+−–]?[0-9]+)?"
-STRING = r'"[^"\n]*"|["“”„][^"“”\n]*["“”]'
+STRING = r'"[^"\n]*"|["“”„][^"“”„\n]*["“”]'
 
 _SPACE = r"(?:[^\S\n]|[\u200b\u200e\u200f\u2060\ufeff])"
 # A PDF flattens 2.33×10⁻⁵ and 2×10⁵ into text that is also arithmetic, with another value.
 _FLATTENED = (
-    rf"(?:[0-9]+(?:\.[0-9]+)?{_SPACE}*[×·⋅∙]{_SPACE}*10"
+    rf"(?:(?:[0-9]++|[0-9]*+\.[0-9]++){_SPACE}*[×·⋅∙]{_SPACE}*10"
     rf"(?:{_SPACE}*[-−–]{_SPACE}*[0-9]{{1,3}}|\+?[1-9][0-9]?)|10[−–][0-9]{{1,3}})"
     rf"(?![0-9eE^{SUPERSCRIPTS}]|\.[0-9])"
 )
@@ -29,6 +29,7 @@ _TOKEN = re.compile(
             f"(?P<NAME>{NAME})",
             f"(?P<FLATTENED>{_FLATTENED})",
             r"(?P<THOUSANDS>(?<=[0-9],)0[0-9]{2}(?![0-9]))",
+            r"(?P<RAISED_POINT>0·[0-9]+|[0-9]++·0[0-9]+)",
             f"(?P<NUMBER>{NUMBER})",
             r"(?P<NEWLINE>\n)",
             f"(?P<STRING>{STRING})",

@@ -1,13 +1,17 @@
 """Phrases that many messages share."""
 
+import heapq
+import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Context
 from fractions import Fraction
+from itertools import pairwise
 
 from rrapdsl.model.diagnostics import Location, nearest
 
 _LONGEST = 60
 _LISTED = 4
+_COMPARED = 100
 
 
 def code(text: str) -> str:
@@ -25,8 +29,18 @@ def listing(names: Sequence[str], last: str = "and") -> str:
 
 
 def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
-    close = nearest(word, known) if len(word) <= _LONGEST else None
+    # Comparing a word closely with thousands of names would take seconds.
+    pairs = set(pairwise(f" {word.casefold()} ")) if len(word) <= _LONGEST else set()
+    likeliest = heapq.nlargest(
+        _COMPARED, known, key=lambda name: len(pairs.intersection(pairwise(f" {name.casefold()} ")))
+    )
+    close = nearest(word, likeliest) if pairs else None
     return otherwise if close is None else f"did you mean {code(close)}?"
+
+
+def skeleton(name: str) -> str:
+    """A name without its case, accents and punctuation, to tell when two are nearly the same."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
 
 def figure(value: Fraction) -> str:

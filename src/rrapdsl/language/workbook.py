@@ -1,12 +1,14 @@
 """The sheets of an xlsx file, as cells of text."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import range_boundaries
 
 from rrapdsl.language import limits
 from rrapdsl.language.cells import Cell, Grid, clean, too_many_cells
@@ -14,6 +16,8 @@ from rrapdsl.language.files import tidy
 from rrapdsl.model.diagnostics import Location, ModelError, refusal
 
 _SEPARATOR = " | "
+_LAST_ROW = 1_048_576
+_MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+[0-9]+:[A-Z]+[0-9]+)")
 
 
 def read_sheets(data: bytes, file: str) -> dict[str, Grid]:
@@ -49,13 +53,14 @@ def _sheets(data: bytes, file: str) -> Iterator[tuple[str, Grid]]:
         rows: dict[int, list[str]] = {}
         for number, texts in enumerate(_rows(sheet, written), 1):
             room -= len(texts)
-            if room < 0:
+            if room < 0 or number > _LAST_ROW:
                 raise too_many_cells(file)
             if any(texts):
                 rows[number] = texts
         width = max(map(len, rows.values()), default=0)
         if width * len(rows) > limits.CELLS:
             raise too_many_cells(file)
+        _fill_merged(rows, width, sheet, file)
         yield sheet.title, [_located(texts, width, line, file) for line, texts in rows.items()]
 
 
@@ -65,6 +70,23 @@ def _rows(sheet: Any, written: Any) -> Iterator[list[str]]:
     written.reset_dimensions()
     for cells, formulas in zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=True):
         yield [_text(cell, formula) for cell, formula in zip(cells, formulas, strict=True)]
+
+
+def _fill_merged(rows: dict[int, list[str]], width: int, sheet: Any, file: str) -> None:
+    """Gives every cell of a merged range its value, where all but one would take the default."""
+    # A sheet that is read row by row does not list its merged ranges.
+    with sheet._get_source() as source:
+        ranges = _MERGED.findall(source.read())
+    room, last = limits.CELLS, max(rows, default=0)
+    for left, top, right, bottom in (range_boundaries(each.decode()) for each in ranges):
+        text = "".join(rows.get(top, [])[left - 1 : left])
+        numbers, right = range(top, min(bottom, last) + 1), min(right, width)
+        room -= len(numbers) * (right - left + 1) if text else 0
+        if room < 0:
+            raise too_many_cells(file)
+        for row in filter(None, map(rows.get, numbers if text else ())):
+            row += [""] * (right - len(row))
+            row[left - 1 : right] = [text] * (right - left + 1)
 
 
 def _text(cell: Any, formula: object) -> str:

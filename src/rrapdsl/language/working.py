@@ -3,45 +3,68 @@
 from collections import defaultdict
 from collections.abc import Container
 
+from rrapdsl.language.source import Span
+from rrapdsl.language.wording import code, listing
 from rrapdsl.model.component import Component
 from rrapdsl.model.expression import ZERO
+from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, Network, Part, Structure, Vote
 
 
-def never_works(component: Component) -> bool:
+def check_can_work(model: Model, at: Span) -> None:
+    failed = [name for name, index in model.owners.items() if _never_works(model.components[index])]
+    if _Trial(set(failed)).works(model.system):
+        return
+    perfect = _Trial(())
+    if perfect.works(model.system):
+        cause = f"n or r is fixed at 0 for {listing(failed)}"
+        hint = "give the system units that can work"
+    else:
+        source, targets = perfect.cut_off[0]
+        cause = f"no path leads from {code(source)} to {listing(targets, 'or')}"
+        hint = "check the spelling of the nodes and the direction of the arrows"
+    raise at.refusal(f"the system can never work: {cause}", hint)
+
+
+def _never_works(component: Component) -> bool:
     return component.n_max == 0 or all(option.r == ZERO for option in component.options)
 
 
-def works_without(system: Structure, failed: Container[str]) -> bool:
-    """Whether the system works when these parts have failed and all the others work."""
-    known: dict[Structure | None, bool] = {None: True}
+class _Trial:
+    """Some parts have failed and all others work. `cut_off` gathers terminals out of reach."""
 
-    def works(node: Structure | None) -> bool:
-        if node not in known:
+    def __init__(self, failed: Container[str]) -> None:
+        self.cut_off: list[tuple[str, list[str]]] = []
+        self._failed = failed
+        self._known: dict[Structure | None, bool] = {None: True}
+
+    def works(self, node: Structure | None) -> bool:
+        if node not in self._known:
             match node:
                 case Part():
-                    known[node] = node.name not in failed
+                    self._known[node] = node.name not in self._failed
                 case Block():
-                    known[node] = works(node.body)
+                    self._known[node] = self.works(node.body)
                 case Vote():
-                    known[node] = sum(map(works, node.members)) >= node.k
+                    self._known[node] = sum(map(self.works, node.members)) >= node.k
                 case Network():
-                    known[node] = connects(node)
-        return known[node]
+                    self._known[node] = self._connects(node)
+        return self._known[node]
 
-    def connects(network: Network) -> bool:
+    def _connects(self, network: Network) -> bool:
         onward = defaultdict(list)
         for edge in network.edges:
-            if all(map(works, (edge.label, network.nodes[edge.tail], network.nodes[edge.head]))):
+            needs = edge.label, network.nodes[edge.tail], network.nodes[edge.head]
+            if all(map(self.works, needs)):
                 onward[edge.tail].append(edge.head)
                 if not edge.directed:
                     onward[edge.head].append(edge.tail)
-        pending = [network.terminals[0]]
-        reached = set(pending)
+        source = network.terminals[0]
+        pending, reached = [source], {source}
         while pending:
             fresh = set(onward[pending.pop()]) - reached
             reached |= fresh
             pending += fresh
-        return reached.issuperset(network.terminals)
-
-    return works(system)
+        if missed := [name for name in network.terminals if name not in reached]:
+            self.cut_off.append((source, missed))
+        return not missed
