@@ -1,7 +1,6 @@
 """The `rrapdsl` command: its subcommands, and what becomes of every error."""
 
 import functools
-import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any
@@ -14,14 +13,13 @@ from rrapdsl.cli.check import check
 from rrapdsl.cli.draw import draw
 from rrapdsl.cli.models import models
 from rrapdsl.cli.pareto import pareto
-from rrapdsl.cli.running import Exit
+from rrapdsl.cli.running import Exit, deliver, report_failure
 from rrapdsl.cli.solve import solve
 from rrapdsl.cli.study import study
 from rrapdsl.cli.verify import verify
-from rrapdsl.model.diagnostics import Diagnostic, InternalError, ModelError
+from rrapdsl.model.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.model.version import __version__
-from rrapdsl.report.diagnostics import Severity, errors_document, report
-from rrapdsl.report.document import json_text
+from rrapdsl.report.diagnostics import errors_document, report
 from rrapdsl.report.terminal import write
 
 # A command imports its task when it runs, so that `--help` and the other commands need not.
@@ -45,25 +43,18 @@ class _InterruptedError(Exception):
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, and return its exit status."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
-    severity: Severity = "error"
+    errors: tuple[Diagnostic, ...]
     try:
         return int(_app().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0)
-    except ModelError as error:
-        status, errors = Exit.BAD_INPUT, error.errors
-    except typer.TyperException as error:
-        status, errors = Exit.BAD_INPUT, (_usage(error),)
-    except MemoryError:
-        cause = Diagnostic("there is not enough memory", "use a smaller model or population")
-        status, errors = Exit.BAD_INPUT, (cause,)
     except (_InterruptedError, KeyboardInterrupt):
         status, errors = Exit.INTERRUPTED, (Diagnostic("interrupted before there was a result"),)
+        report(errors, "error")
+    except typer.TyperException as error:
+        status, errors = report_failure(_usage(error))
     except Exception as error:
-        if os.environ.get("RRAPDSL_DEBUG"):
-            raise
-        status, errors, severity = Exit.INTERNAL_ERROR, (_fault(error),), "internal error"
-    report(errors, severity)
+        status, errors = report_failure(error)
     if "--json" in arguments:
-        write(json_text(errors_document(errors)), sys.stdout)
+        return deliver(errors_document(errors), status)
     return status
 
 
@@ -103,16 +94,7 @@ def _noticing_interrupts(command: Callable[..., Exit]) -> Callable[..., Exit]:
     return run
 
 
-def _usage(error: typer.TyperException) -> Diagnostic:
+def _usage(error: typer.TyperException) -> ModelError:
     context = getattr(error, "ctx", None)
     command = context.command_path if context else "rrapdsl"
-    return Diagnostic(error.format_message(), f"see `{command} --help`")
-
-
-def _fault(error: Exception) -> Diagnostic:
-    cause = str(error) if isinstance(error, InternalError) else f"{type(error).__name__}: {error}"
-    hint = (
-        "this is a fault in rrapdsl, so no result is given; please report it with the model "
-        "(RRAPDSL_DEBUG=1 shows where it arose)"
-    )
-    return Diagnostic(cause, hint)
+    return refusal(error.format_message(), f"see `{command} --help`")

@@ -1,16 +1,18 @@
 """The steps around a task: load the model, listen for Ctrl-C, hand over the result."""
 
+import os
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from enum import IntEnum
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from rrapdsl.cli.options import assignments
-from rrapdsl.model.diagnostics import Diagnostic, ModelError, refusal
+from rrapdsl.model.diagnostics import Diagnostic, InternalError, ModelError, refusal
 from rrapdsl.model.model import Model
 from rrapdsl.model.stopping import Stop
 from rrapdsl.report.diagnostics import report
@@ -74,19 +76,37 @@ def exit_status(yes: bool, stop: Stop) -> Exit:
 
 
 def deliver(output: Page | Mapping[str, Any], status: Exit = Exit.DONE, files: Files = ()) -> Exit:
-    """Write the files, and print a page or a JSON document even if one of them fails."""
-    failures: list[Diagnostic] = []
-    try:
-        for path, content in files:
-            try:
-                if path is not None:
-                    write_whole(path, content())
-            except ModelError as error:
-                failures += error.errors
-    finally:
+    """Print a page or a JSON document, then write the files. One failure loses none of the rest."""
+
+    def print_output() -> None:
         if isinstance(output, Page):
             show(output)
         else:
             write(json_text(output), sys.stdout)
-    report(failures, "error")
-    return Exit.BAD_INPUT if failures else status
+
+    def save(path: Path, content: Callable[[], str | bytes]) -> None:
+        write_whole(path, content())
+
+    for step in (print_output, *(partial(save, path, made) for path, made in files if path)):
+        try:
+            step()
+        except KeyboardInterrupt:
+            return Exit.INTERRUPTED
+        except Exception as error:
+            status, _ = report_failure(error)
+    return status
+
+
+def report_failure(error: Exception) -> tuple[Exit, tuple[Diagnostic, ...]]:
+    """Show an exception on standard error, and give its exit status and what was said."""
+    if isinstance(error, MemoryError):
+        error = refusal("there is not enough memory", "use a smaller model or population")
+    if isinstance(error, ModelError):
+        report(error.errors, "error")
+        return Exit.BAD_INPUT, error.errors
+    if os.environ.get("RRAPDSL_DEBUG"):
+        raise error
+    cause = str(error) if isinstance(error, InternalError) else f"{type(error).__name__}: {error}"
+    hint = "this is a fault in rrapdsl: please report it, with what RRAPDSL_DEBUG=1 shows"
+    report([Diagnostic(cause, hint)], "internal error")
+    return Exit.INTERNAL_ERROR, (Diagnostic(f"internal error: {cause}", hint),)

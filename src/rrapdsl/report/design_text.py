@@ -4,16 +4,17 @@ from collections.abc import Iterable, Mapping
 
 from rrapdsl.report.terminal import Page
 from rrapdsl.tasks.designs import Choice, DesignDict
-from rrapdsl.tasks.figures import decimal, number
+from rrapdsl.tasks.figures import decimal
 from rrapdsl.tasks.typed import BLANK
 
 Rows = tuple[list[str], list[list[str]]]
 """A table's header and its rows."""
 
 _DECIMALS = 8
-_MOST_DECIMALS = 17
 _DIGITS_OF_Q = 5
-_SMALL = 1e-4
+# Past these, a number is written with an exponent, which `verify` reads with its own rounding.
+_LEAST_R = 1e-4
+_LEAST_Q = 1e-8
 
 
 def add_design(page: Page, design: DesignDict) -> None:
@@ -26,10 +27,8 @@ def design_rows(design: DesignDict) -> Rows:
     columns = {
         "component": list(design),
         "n": [str(choice["n"]) for choice in choices],
-        "r": [_r_text(choice["r"], decimals) for choice in choices],
+        "r": [_r_text(choice, decimals) for choice in choices],
     }
-    if any(choice["q"] is not None and 0 < choice["q"] < _SMALL for choice in choices):
-        columns["q"] = [BLANK if c["q"] is None else number(c["q"], _DIGITS_OF_Q) for c in choices]
     if any("units" in choice for choice in choices):
         columns["units"] = [_units_text(choice.get("units", {})) for choice in choices]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
@@ -37,15 +36,18 @@ def design_rows(design: DesignDict) -> Rows:
 
 def _decimals(choices: Iterable[Choice]) -> int:
     """One number for the whole column, as `verify` reads a list by its longest."""
-    wanted = (_DIGITS_OF_Q - 1 - decimal(c["q"]).adjusted() for c in choices if c["q"])
-    return min(max([_DECIMALS, *wanted]), _MOST_DECIMALS)
+    small = [choice["q"] for choice in choices if choice["q"] and choice["q"] >= _LEAST_Q]
+    return max([_DECIMALS, *(_DIGITS_OF_Q - 1 - decimal(q).adjusted() for q in small)])
 
 
-def _r_text(r: float | None, decimals: int) -> str:
-    if r is None:
+def _r_text(choice: Choice, decimals: int) -> str:
+    r, q = choice["r"], choice["q"]
+    if r is None or q is None:
         return BLANK
-    if 0 < r < _SMALL:
-        return f"{r:.{max(decimals, _DECIMALS) - 1}e}"
+    if 0 < r < _LEAST_R:
+        return f"{decimal(r):.{decimals - 1}e}"
+    if 0 < q < _LEAST_Q:
+        return f"1-{decimal(q):.{_DIGITS_OF_Q - 1}e}"
     return f"{decimal(r):.{decimals}f}"
 
 

@@ -29,7 +29,7 @@ def solution_page(solution: Solution, bound_first: bool = False) -> Page:
     page.verdict(first, _TONES[solution.status], *more)
     for warning in estimate_warnings(solution.details.problem, solution.details.best):
         page.verdict(f"Warning: {warning}.", "doubtful")
-    page.facts([*_figures(solution), *_provenance(solution)])
+    page.facts([*_provenance(solution), *_figures(solution)])
     if solution.design is not None:
         add_design(page, solution.design)
         if solution.constraints:
@@ -173,6 +173,7 @@ def _add_resources(page: Page, solution: Solution) -> None:
 def _better_sentence(solution: Solution) -> str:
     problem, better = solution.details.problem, solution.details.better
     assert better is not None
-    value = f"{objective_name(problem)} {objective_text(problem.goal, better.loss)}"
+    own = solution.details.best.loss if solution.details.best else None
+    value = f"{objective_name(problem)} {objective_text(problem.goal, better.loss, own)}"
     kind = "better" if solution.design else "feasible"
     return f"The prover found a {kind} design, with {value}:"

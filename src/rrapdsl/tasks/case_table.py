@@ -15,7 +15,7 @@ from rrapdsl.tasks.arguments import METHODS
 from rrapdsl.tasks.case import Case
 from rrapdsl.tasks.load import builtin_paths
 from rrapdsl.tasks.proposal import Places, Proposal, from_lists
-from rrapdsl.tasks.typed import BLANK, read_figure, read_whole, share_decimals
+from rrapdsl.tasks.typed import BLANK, read_figure, read_whole
 
 Row = dict[str, Cell]
 
@@ -120,11 +120,9 @@ def _proposal(model: Model, row: Row, at: Places) -> Proposal:
     cells = [row.get(first) or row.get(second) for first, second in _decision_columns(model)]
     count = len(model.components)
     sizes = [read_whole(cell.text, cell.location) if cell else None for cell in cells[:count]]
-    figures = share_decimals(
-        [read_figure(cell.text, cell.location) if cell else None for cell in cells[count:]]
-    )
+    figures = [read_figure(c.text, c.location).text if c else None for c in cells[count:]]
     n = row["n"].text if "n" in row else sizes
-    r = row["r"].text if "r" in row else [figure and figure.text for figure in figures]
+    r = row["r"].text if "r" in row else figures
     return from_lists(model, n, r, units, at)
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from rrapdsl.model.design import Design
 from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.prove import prove
+from rrapdsl.proof.prove import check_bound, prove
 from rrapdsl.proof.result import Request
 from rrapdsl.tasks.figures import apart, number
 from rrapdsl.tasks.proposal import Proposal
@@ -55,6 +55,8 @@ class Examination:
         proof = prove(within, Request(gap, stop))
         if proof.best is not None:
             self.try_toward(proof.best.design)
+        if self.witness is not None:
+            check_bound(self._problem, proof.bound, self.witness)
         self.least = max(self.least, proof.bound)
         self.searched = proof.stopped == "finished"
 

@@ -41,20 +41,19 @@ def reliability_text(unreliability: float, reliability: float | None = None) -> 
     return near(Decimal(1), exact_value(_RELIABILITY, unreliability, reliability))
 
 
-def objective_text(goal: Goal, loss: float) -> str:
-    return _objective(goal, loss, ROUND_HALF_EVEN)
+def objective_text(goal: Goal, loss: float, beside: float | None = None) -> str:
+    """With more digits if it takes them to tell the objective from that at the loss `beside`."""
+    return _objective(goal, loss, ROUND_HALF_EVEN, beside)
 
 
-def bound_text(goal: Goal, loss: float) -> str:
+def bound_text(goal: Goal, loss: float, beside: float | None = None) -> str:
     """Rounded away from the feasible designs, so that the printed figure is a bound too."""
-    return _objective(goal, loss, ROUND_CEILING if goal.sign < 0 else ROUND_FLOOR)
+    return _objective(goal, loss, ROUND_CEILING if goal.sign < 0 else ROUND_FLOOR, beside)
 
 
 def apart(value: Decimal, limit: Decimal, digits: int = _DIGITS) -> tuple[str, str]:
     """Two numbers, with enough digits to show two of their difference."""
-    if value.is_finite() and limit.is_finite() and value != limit:
-        size = max(value.adjusted(), limit.adjusted())
-        digits = max(digits, size - WIDE.subtract(value, limit).adjusted() + 2)
+    digits = max(digits, _digits_to_tell(value, limit))
     return number(value, digits), number(limit, max(digits, _DIGITS))
 
 
@@ -71,23 +70,40 @@ def exact_objective(goal: Goal, loss: float) -> Decimal:
     return exact_value(goal.row if goal.sign > 0 else -goal.row, *chances(loss))
 
 
-def _objective(goal: Goal, loss: float, rounding: str) -> str:
-    if not goal.reliability_alone or not math.isfinite(loss):
-        return number(goal.sign * loss + 0.0, rounding=rounding)
-    return near(exact_objective(goal, 0.0), exact_objective(goal, loss), rounding)
-
-
-def near(perfect: Decimal, value: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
+def near(
+    perfect: Decimal, value: Decimal, rounding: str = ROUND_HALF_EVEN, digits: int = _DIGITS
+) -> str:
     """A value with enough digits to show how far it falls short of a perfect system's."""
     with localcontext(WIDE, rounding=rounding):
         shortfall = value - perfect
         if not shortfall or not value:
             return number(value, _LONGEST, rounding)
-        digits = max(_DIGITS, value.adjusted() - shortfall.adjusted() + _DIGITS_OF_SHORTFALL)
-        if digits <= _LONGEST:
+        nines = value.adjusted() - shortfall.adjusted()
+        digits = max(digits, nines + _DIGITS_OF_SHORTFALL)
+        if digits <= _LONGEST or nines <= 0:
             return _written(value.quantize(Decimal(1).scaleb(value.adjusted() + 1 - digits)))
-        shortfall = Context(prec=_DIGITS_OF_SHORTFALL, rounding=rounding).plus(shortfall)
-        return f"{number(perfect, _LONGEST)} {'-' if shortfall < 0 else '+'} {abs(shortfall):.4e}"
+        shortfall = Context(prec=digits - nines, rounding=rounding).plus(shortfall)
+        size = f"{abs(shortfall):.{digits - nines - 1}e}"
+        return f"{number(perfect, _LONGEST)} {'-' if shortfall < 0 else '+'} {size}"
+
+
+def _objective(goal: Goal, loss: float, rounding: str, beside: float | None) -> str:
+    def exact(at: float) -> Decimal:
+        precise = goal.reliability_alone and math.isfinite(at)
+        return exact_objective(goal, at) if precise else decimal(goal.sign * at + 0.0)
+
+    value = exact(loss)
+    digits = _DIGITS if beside is None else max(_DIGITS, _digits_to_tell(value, exact(beside)))
+    if goal.reliability_alone and value.is_finite():
+        return near(exact(0.0), value, rounding, digits)
+    return number(value, digits, rounding)
+
+
+def _digits_to_tell(value: Decimal, other: Decimal) -> int:
+    """The significant digits of a value that show two of its difference from another."""
+    if not (value.is_finite() and other.is_finite() and value and value != other):
+        return 0
+    return value.adjusted() - WIDE.subtract(value, other).adjusted() + 2
 
 
 def _written(value: Decimal) -> str:

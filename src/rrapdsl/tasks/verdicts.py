@@ -9,9 +9,10 @@ from rrapdsl.proof.result import Proof
 from rrapdsl.tasks.case import Case
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.examination import Examination
-from rrapdsl.tasks.figures import apart, bound_text, decimal, gap_text, number, objective_text
+from rrapdsl.tasks.figures import bound_text, gap_text, number, objective_text
 from rrapdsl.tasks.proving import bound_figures, finite
 from rrapdsl.tasks.rounding import claimed_losses, loss_at
+from rrapdsl.tasks.typed import Figure
 from rrapdsl.tasks.verification import Finding, Verdict
 
 Ruling = tuple[Verdict, str]
@@ -67,7 +68,7 @@ class Judge:
         least, most = claimed_losses(self.problem, case.claim)
         best, typed = self.proof.best, loss_at(self.problem, case.claim.value)
         if most < self.proof.bound:
-            return self._impossible(case)
+            return self._impossible(case.claim)
         # Only a design shows that a value so near the bound can be had.
         if best is not None and self.is_optimal(best.loss) and self.is_optimal(least):
             rounding = f"within its rounding of {number(case.claim.unit)}"
@@ -82,9 +83,9 @@ class Judge:
         if case.claim is not None:
             least, most = claimed_losses(self.problem, case.claim)
             if most < exam.reach.losses[0] or least > exam.reach.losses[1]:
-                return "misreported", self._misreported(case, exam.typed)
+                return self._misreported(case.claim, exam.typed)
             if most < min(self.proof.bound, exam.witness.loss if exam.witness else math.inf):
-                return self._impossible(case)
+                return self._impossible(case.claim)
         witness, best = exam.witness, self.proof.best
         if witness is None:
             misses = "; ".join(violation.message for violation in exam.violations)
@@ -95,8 +96,10 @@ class Judge:
             return "optimal", f"{which} gives {self._text(witness.loss)}, with a gap of {gap}"
         settled = exam.searched or not self.rivals_best(exam.least)
         if best is not None and settled and self._beats(best, witness.loss):
-            loss = exam.typed.loss if exam.typed.feasible else witness.loss
-            return "suboptimal", f"the design gives {self._text(loss)}; {self._better(best, loss)}"
+            loss = self._design_loss(exam, optimal=False)
+            assert loss is not None
+            value = self._text(loss, best.loss)
+            return "suboptimal", f"the design gives {value}; {self._better(best, loss)}"
         return "undecided", f"the design gives {self._text(witness.loss)}; {self._undecided()}"
 
     def _as_typed(self, exam: Examination) -> bool:
@@ -107,17 +110,23 @@ class Judge:
         return best.loss < loss and (self.proof.stopped == "finished" or not self.rivals_best(loss))
 
     def _standing(self, case: Case, exam: Examination | None, verdict: Verdict) -> float | None:
-        """The loss that the gap and the MPI are given for."""
+        """The loss that the gap and the MPI are given for: as typed, if that bears the verdict."""
         if verdict in ("infeasible", "impossible"):
             return None
-        if exam is None:
-            assert case.claim is not None
-            typed = loss_at(self.problem, case.claim.value)
-            fits = verdict != "optimal" or self.is_optimal(typed) or self.proof.best is None
-            return typed if fits or self.proof.best is None else min(typed, self.proof.best.loss)
-        if exam.typed and exam.typed.feasible and (verdict != "optimal" or self._as_typed(exam)):
-            return exam.typed.loss
-        return exam.witness.loss if exam.witness else None
+        if exam is not None:
+            return self._design_loss(exam, verdict == "optimal")
+        assert case.claim is not None
+        typed, best = loss_at(self.problem, case.claim.value), self.proof.best
+        return best.loss if best and verdict == "optimal" and not self.is_optimal(typed) else typed
+
+    def _design_loss(self, exam: Examination, optimal: bool) -> float | None:
+        typed, witness = exam.typed, exam.witness
+        if typed is None or witness is None:
+            return None
+        if optimal:
+            return typed.loss if self._as_typed(exam) else witness.loss
+        telling = typed.feasible or (typed.loss < math.inf and not self.rivals_best(typed.loss))
+        return typed.loss if telling else witness.loss
 
     def _objective(self, case: Case, exam: Examination | None) -> float | None:
         if exam is None:
@@ -142,22 +151,17 @@ class Judge:
         else:
             margin = f"MPI {number(100 * mpi, 3)}%"
         which = "the optimum is" if self.is_optimal(best.loss) else "a feasible design gives"
-        return f"{which} {self._text(best.loss)} ({margin})"
+        return f"{which} {self._text(best.loss, loss)} ({margin})"
 
-    def _misreported(self, case: Case, typed: Evaluation) -> str:
-        assert case.claim is not None
-        value = self._text(typed.loss)
-        if self.problem.goal.objective(typed.loss) != float(case.claim.value) and " " not in value:
-            longer = apart(decimal(typed.objective), case.claim.value)[0]
-            value = max(value, longer, key=len)
-        return f"the design gives {value}, not {case.claim.text}"
+    def _misreported(self, claim: Figure, typed: Evaluation) -> Ruling:
+        value = self._text(typed.loss, loss_at(self.problem, claim.value))
+        return "misreported", f"the design gives {value}, not {claim.text}"
 
-    def _impossible(self, case: Case) -> Ruling:
-        assert case.claim is not None
+    def _impossible(self, claim: Figure) -> Ruling:
         if self.proof.infeasible:
             return "impossible", "the model has no feasible design"
-        bound = bound_text(self.problem.goal, self.proof.bound)
-        return "impossible", f"the claim {case.claim.text} is better than the proven bound, {bound}"
+        bound = bound_text(self.problem.goal, self.proof.bound, loss_at(self.problem, claim.value))
+        return "impossible", f"the claim {claim.text} is better than the proven bound, {bound}"
 
     def _undecided(self) -> str:
         return {
@@ -166,8 +170,8 @@ class Judge:
             "interrupted": "the proof was interrupted before it could settle it",
         }[self.proof.stopped]
 
-    def _text(self, loss: float) -> str:
-        return objective_text(self.problem.goal, loss)
+    def _text(self, loss: float, beside: float | None = None) -> str:
+        return objective_text(self.problem.goal, loss, beside)
 
 
 def _infeasible(exam: Examination) -> str:

@@ -7,7 +7,7 @@ from dataclasses import replace
 from rrapdsl.model.model import Method
 from rrapdsl.model.stopping import Stop, Stopped
 from rrapdsl.model.version import __version__
-from rrapdsl.problem.problem import Problem
+from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.prove import check_bound, prove
 from rrapdsl.proof.result import Proof, Request
 from rrapdsl.tasks.arguments import (
@@ -33,8 +33,8 @@ from rrapdsl.tasks.verification import Finding, Verification
 
 # The rest of a time limit is kept for searching the designs' roundings.
 _PROOF_SHARE = 0.8
-# Where a verdict hangs on the slack of a proof, it is done again to this share of the gap.
-_TIGHTER = 0.02
+# Where a verdict hangs on a proof's own slack, the proof may go down to this share of the gap.
+_TIGHTEST = 0.02
 
 
 def verify(
@@ -114,17 +114,19 @@ class _Hearing:
             self._progress(f"checking {case.label}", done / len(cases))
             exams.append(self._examine(case))
         pairs = list(zip(cases, exams, strict=True))
-        if self.proof.stopped == "finished" and any(self._borderline(*pair) for pair in pairs):
-            self.proof = combined(self.proof, self._prove(self._gap * _TIGHTER))
+        room = min(self._room(case, exam) for case, exam in pairs)
+        if self.proof.stopped == "finished" and room < math.inf:
+            tighter = self._prove(max(room / 2, self._gap * _TIGHTEST), self.proof.best)
+            self.proof = combined(self.proof, tighter)
         return [self._judge.finding(case, exam) for case, exam in pairs]
 
     @property
     def _judge(self) -> Judge:
         return Judge(self.problem, self.proof, self._gap)
 
-    def _prove(self, gap: float) -> Proof:
+    def _prove(self, gap: float, start: Evaluation | None = None) -> Proof:
         watch = watch_proof(self.problem.goal, self._progress, [])
-        return prove(self.problem, Request(gap, self._slice(), None, watch))
+        return prove(self.problem, Request(gap, self._slice(), start, watch))
 
     def _slice(self) -> Stop:
         limited = self._stop.deadline < math.inf
@@ -141,7 +143,7 @@ class _Hearing:
         if best is not None and hopeful:
             exam.try_toward(best.design)
         if exam.witness is None or (hopeful and not judge.is_optimal(exam.witness.loss)):
-            exam.search(self._gap * _TIGHTER, self._slice())
+            exam.search(self._gap * _TIGHTEST, self._slice())
             self.cut_short |= not exam.searched
         if exam.witness is not None:
             check_bound(self.problem, self.proof.bound, exam.witness)
@@ -149,15 +151,19 @@ class _Hearing:
                 self.proof = replace(self.proof, best=exam.witness)
         return exam
 
-    def _borderline(self, case: Case, exam: Examination | None) -> bool:
-        """Within the gap of the best design, but not of the bound."""
+    def _room(self, case: Case, exam: Examination | None) -> float:
+        """For a case within the gap of the best design but not of the bound, the gap that is left.
+
+        A proof that close settles it. For any other case this is inf.
+        """
+        judge, best = self._judge, self.proof.best
         if exam is not None:
             loss = exam.witness.loss if exam.witness else math.inf
         else:
             loss = claimed_losses(self.problem, case.claim)[0] if case.claim else math.inf
-        return (
-            loss < math.inf and self._judge.rivals_best(loss) and not self._judge.is_optimal(loss)
-        )
+        if best is None or not judge.rivals_best(loss) or judge.is_optimal(loss):
+            return math.inf
+        return self._gap - self.problem.goal.gap(max(loss, best.loss), best.loss)
 
 
 def _stopped(stop: Stop, hearings: Iterable[_Hearing]) -> Stopped:
