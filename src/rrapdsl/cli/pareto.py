@@ -45,8 +45,14 @@ def pareto(
     check_outputs(model, csv, html)
     with interruptible(stop), live_progress() as progress:
         result = trade(model, over, points, method or "decomposition", stop, progress)
+
+    def page() -> str:
+        from rrapdsl.report.html.pareto import pareto_page
+
+        return pareto_page(result, model)
+
     return deliver(
         result.to_dict() if as_json else pareto_text(result),
         exit_status(bool(result.points), stop),
-        [(csv, lambda: front_csv(result))],
+        [(csv, lambda: front_csv(result)), (html, page)],
     )

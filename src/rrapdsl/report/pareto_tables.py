@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from rrapdsl.report.tables import Table, counted, csv_text
+from rrapdsl.report.tables import Table, csv_text
+from rrapdsl.report.wording import counted
 from rrapdsl.tasks.designs import DesignDict
 from rrapdsl.tasks.figures import gap_text, number, reliability_text
 from rrapdsl.tasks.pareto.result import Nine, ParetoResult

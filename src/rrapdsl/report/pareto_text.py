@@ -18,13 +18,13 @@ def pareto_text(result: ParetoResult) -> Page:
     nines, front = nines_table(result), front_table(result)
     if nines.rows:
         page.table(nines.header, nines.rows, nines.align)
-    page.paragraph(*_ceiling(result))
+    page.paragraph(*ceiling(result))
     page.table(front.header, front.rows, front.align)
     page.paragraph("--csv and --json give each design in full.")
     return page
 
 
-def _ceiling(result: ParetoResult) -> list[str]:
+def ceiling(result: ParetoResult) -> list[str]:
     """Why the nines end where they do, if it is proven that the next is out of reach."""
     top = result.points[-1]
     reached = result.nines[-1].nines if result.nines else 0

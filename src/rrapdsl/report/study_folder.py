@@ -69,6 +69,7 @@ def conduct_study(
         result = summarize(journal, conduct.success_gap, stopped, resumed)
         progress("writing the tables and the report", None)
         _write_files(result, folder)
+        write_whole(folder / "report.html", _page(result, plan))
     return result
 
 
@@ -83,3 +84,9 @@ def _write_files(result: StudyResult, folder: Path) -> None:
     }
     for name, text in texts.items():
         write_whole(folder / name, text)
+
+
+def _page(result: StudyResult, plan: Plan) -> str:
+    from rrapdsl.report.html.study import study_page
+
+    return study_page(result, {subject.name: subject.problem.model for subject in plan.subjects})

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from rrapdsl.report.tables import Table, counted
+from rrapdsl.report.tables import Table
+from rrapdsl.report.wording import counted
 from rrapdsl.tasks.figures import number, reliability_text
 from rrapdsl.tasks.study.result import (
     Correlation,

@@ -1,8 +1,8 @@
 """A study's summary for the terminal."""
 
 from rrapdsl.report import study_tables as tables
-from rrapdsl.report.tables import counted
 from rrapdsl.report.terminal import Page, Tone
+from rrapdsl.report.wording import counted
 from rrapdsl.tasks.figures import number
 from rrapdsl.tasks.study.result import Experiment, StudyResult
 

@@ -7,17 +7,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from rrapdsl.report.terminal import safe
+from rrapdsl.structure.latex import latex_text
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
 # An underscore inside a word is plain text in Markdown.
 _MARKDOWN_SIGNS = re.compile(r"[\\`*\[\]<>|&~$#]|(?<![^\W_])_|_(?![^\W_])")
-_LATEX_SIGNS = str.maketrans(
-    {sign: f"\\{sign}" for sign in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
-    # After the \\ that ends a row, these would be read as its arguments.
-    | {"[": "{[}", "]": "{]}", "*": "{*}"}
-)
 _NUMBER = re.compile(r"(?P<digits>(?:< )?-?[\d.]+(?: [-+] [\d.]+)?)(?:e(?P<power>[-+]?\d+))?")
 _ROWS_ON_A_PAGE = 40
 
@@ -30,10 +24,6 @@ class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     align: str
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}" + "s" * (count != 1)
 
 
 def csv_text(rows: Iterable[Iterable[object]]) -> str:
@@ -82,7 +72,7 @@ def latex(table: Table) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return re.sub("-(?=-)", "-{}", safe(text).translate(_LATEX_SIGNS))
+    return latex_text(safe(text))
 
 
 def _latex_cell(text: str, side: str) -> str:

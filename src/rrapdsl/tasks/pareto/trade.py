@@ -15,6 +15,7 @@ from rrapdsl.tasks.arguments import (
     check_whole,
 )
 from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.estimates import ESTIMATES
 from rrapdsl.tasks.lists import names
 from rrapdsl.tasks.load import ModelSource, as_model
 from rrapdsl.tasks.pareto.front import Front
@@ -117,10 +118,9 @@ def _warnings(
     front: Front, exact: Problem, chosen: Sequence[Candidate], points: Sequence[Point]
 ) -> Iterator[str]:
     problem = front.questions.problem
-    if problem.method != "decomposition":
-        side = "upper" if problem.method == "paths" else "lower"
+    if estimate := ESTIMATES.get(problem.method):
         yield (
-            f"The front and the nines are those of the {side} estimate by {problem.method}; "
+            f"The front and the nines are by {problem.method}, {estimate}; "
             "each point's reliability is exact."
         )
         if broken := sum(not exact.assess(point.evaluation.design).feasible for point in chosen):

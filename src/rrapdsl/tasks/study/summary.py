@@ -12,6 +12,7 @@ from rrapdsl.model.version import __version__
 from rrapdsl.problem.goal import Goal
 from rrapdsl.problem.problem import Problem
 from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.estimates import ESTIMATES
 from rrapdsl.tasks.figures import bound_text, gap_text, objective_text
 from rrapdsl.tasks.study import significance
 from rrapdsl.tasks.study.comparisons import contrasts, correlations, heatmaps
@@ -212,9 +213,8 @@ def _notes(
     problem: Problem, optimum: Optimum, summaries: Sequence[SettingSummary]
 ) -> tuple[str, ...]:
     notes = []
-    if problem.method != "decomposition":
-        side = "an upper" if problem.method == "paths" else "a lower"
-        notes.append(f"Reliability by {problem.method} is {side} estimate; so is the optimum.")
+    if estimate := ESTIMATES.get(problem.method):
+        notes.append(f"Reliability by {problem.method} is {estimate}, for the optimum too.")
     if optimum.status in ("feasible", "unknown") and summaries:
         state = f"gap {gap_text(optimum.gap)}" if optimum.design else "no design found"
         effect = (
