@@ -1,9 +1,8 @@
 """Every non-dominated point of a discrete model, from the most reliable down.
 
 A design that is no more reliable than the points so far, and that none of them dominates, uses
-less than each of them of some resource. Those designs fill a few boxes of limits (the local upper
-bounds of Klamroth, Lacour and Vanderpooten), and the most reliable in any box is the next point.
-Once every box is proven empty, the front is complete.
+less than each of them of some resource. Those designs fill a few boxes of limits, and the most
+reliable design in any box is the next point. Once every box is proven empty, the front is complete.
 """
 
 import numpy as np
