@@ -11,7 +11,7 @@ BLUE = "#2563a8"
 AMBER = "#b3640a"
 GREEN = "#1a7f4b"
 
-FONTS = 'system-ui,-apple-system,"Segoe UI",Roboto,"Liberation Sans","DejaVu Sans",sans-serif'
+FONTS = '-apple-system,"Segoe UI",Roboto,"Helvetica Neue","Liberation Sans",sans-serif'
 
 
 @dataclass(frozen=True)

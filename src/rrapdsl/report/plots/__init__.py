@@ -1,0 +1,1 @@
+"""Charts for the pages, each as one SVG element."""
