@@ -15,7 +15,7 @@ from rrapdsl.search.settings import Settings
 from rrapdsl.search.workers import perform_with_workers
 
 MAX_RUNS = 1_000_000
-MAX_COORDINATES = 5_000_000
+MAX_COORDINATES = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def search(
     the share of the work that is done and the best feasible loss, about ten times a second.
     """
     began, stop = time.perf_counter(), stop or Stop()
-    if not isinstance(runs, Sequence):
+    if isinstance(runs, str) or not isinstance(runs, Sequence):
         runs = range(whole_number("the number of runs", runs, 1, MAX_RUNS))
     job = Job(problem, settings, whole_number("the seed", seed, 0, 2**128), runs)
     jobs = min(whole_number("the number of jobs", jobs, 1, MAX_RUNS), len(runs), _cores())

@@ -98,6 +98,13 @@ class Options:
         """Refuse values that do not go together."""
 
 
+@dataclass(frozen=True)
+class MovingOptions(Options):
+    """For an algorithm whose moves can leave a range."""
+
+    bounds: str = choice("clip", "stay")
+
+
 def read_options(
     algorithm: str, rules: Mapping[str, Rule], given: Mapping[str, object]
 ) -> dict[str, Value]:

@@ -5,6 +5,12 @@ import numpy as np
 from rrapdsl.model.arrays import Floats
 from rrapdsl.problem.decisions import Decisions
 
+MARGIN = 0.01
+"""The share of a continuous range, beyond each of its ends, that stands for that end.
+
+Without it a uniform draw would never give an end, where an optimum often lies.
+"""
+
 
 class Space:
     """Each level of a whole-number decision has an equal share of its axis.
@@ -16,9 +22,9 @@ class Space:
         self.size = len(decisions)
         self.whole = int(decisions.integer.sum())
         width = decisions.upper - decisions.lower
-        # Rounded up, so that 1 reaches the top of a continuous range.
-        self.span: Floats = np.where(decisions.integer, width + 1, np.nextafter(width, 2))
-        self._span = self.span[:, None]
+        margin = np.where(decisions.integer, 0, MARGIN * width)
+        self.span: Floats = width + 2 * margin + decisions.integer
+        self._span, self._origin = self.span[:, None], (decisions.lower - margin)[:, None]
         self._lower, self._upper = decisions.lower[:, None], decisions.upper[:, None]
 
     def points(self, positions: Floats) -> Floats:
@@ -26,11 +32,12 @@ class Space:
         points: Floats = positions * self._span
         whole = points[: self.whole]
         np.floor(whole, out=whole)
-        points += self._lower
-        np.minimum(points, self._upper, out=points)
+        points += self._origin
+        points.clip(self._lower, self._upper, out=points)
         return points
 
 
-def confine(positions: Floats) -> Floats:
-    """Put each coordinate that left the cube on its nearest face, in place."""
-    return positions.clip(0.0, 1.0, out=positions)
+def confine(moved: Floats, before: Floats, bounds: str) -> Floats:
+    """A coordinate that left the cube goes to the nearest face, or stays where it was before."""
+    inside = moved.clip(0.0, 1.0)
+    return inside if bounds == "clip" else np.where(inside == moved, moved, before)

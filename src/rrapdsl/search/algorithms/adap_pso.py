@@ -33,9 +33,10 @@ def iterate(arena: Arena, options: AdaptiveOptions) -> Iterator[None]:
         landing = x[flyers] + options.gamma * levy_steps(random, options.lambda_, size, count)
         resting = v[flyers]
         accelerate(random, options, v, x, best.positions, best.leader)
-        x += v
-        x[flyers], v[flyers] = landing, resting
-        best.keep_better(x, arena.score(confine(x)))
+        moved = x + v
+        moved[flyers], v[flyers] = landing, resting
+        x = confine(moved, x, options.bounds)
+        best.keep_better(x, arena.score(x))
 
 
 _PUBLISHED: dict[str, Value] = {

@@ -8,17 +8,17 @@ import numpy as np
 from rrapdsl.model.arrays import Floats
 from rrapdsl.search.algorithm import Algorithm, Preset
 from rrapdsl.search.arena import Arena
-from rrapdsl.search.options import Options, Value, choice, count, number
+from rrapdsl.search.options import MovingOptions, Value, choice, count, number
 from rrapdsl.search.population import pick
 from rrapdsl.search.space import confine
 
 
 @dataclass(frozen=True)
-class FireflyOptions(Options):
-    alpha: float = number(0.3, 0, 1e6)
-    decay: float = number(1e-3, 0, 1)
-    beta0: float = number(0.3, 0, 2)
-    gamma: float = number(1.0, 0, 1e6)
+class FireflyOptions(MovingOptions):
+    alpha: float = number(0.4, 0, 1e6)
+    decay: float = number(0.002, 0, 1)
+    beta0: float = number(0.25, 0, 2)
+    gamma: float = number(0.05, 0, 1e6)
     coordinates: str = choice("scaled", "raw")
     moves: str = choice("free", "feasible")
     cap_r: float = number(0.5, 0, 1, moves="feasible")
@@ -36,7 +36,7 @@ def iterate(arena: Arena, options: FireflyOptions) -> Iterator[None]:
         x, scores = pick(x, order), pick(scores, order)
         target = fly(arena, options, x, scores)
         if options.moves == "free":
-            x = confine(target)
+            x = confine(target, x, options.bounds)
             scores = arena.score(x)
         else:
             violation = pick(violation, order)
@@ -79,7 +79,7 @@ def step_within_limits(
     cap = caps[:, None, None]
     waiting = np.ones(scores.shape, bool)
     for shrink in 0.5 + 0.49 * arena.random.uniform(options.retries + 1, arena.population):
-        trial = confine(x + step.clip(-cap, cap))
+        trial = confine(x + step.clip(-cap, cap), x, options.bounds)
         found = arena.score(trial, waiting)
         landed = waiting & (arena.violation <= violation)
         for kept, new in ((x, trial), (scores, found), (violation, arena.violation)):

@@ -7,13 +7,13 @@ import numpy as np
 
 from rrapdsl.search.algorithm import Algorithm, Preset
 from rrapdsl.search.arena import Arena
-from rrapdsl.search.options import Options, number
+from rrapdsl.search.options import MovingOptions, number
 from rrapdsl.search.population import pick
 from rrapdsl.search.space import confine
 
 
 @dataclass(frozen=True)
-class GeneticOptions(Options):
+class GeneticOptions(MovingOptions):
     crossover: float = number(0.8, 0, 1)
     mutation: float = number(0.2, 0, 1)
     blend: float = number(0.5, 0, 10)
@@ -28,7 +28,8 @@ def iterate(arena: Arena, options: GeneticOptions) -> Iterator[None]:
         mothers, fathers = (pick(x, members) for members in random.below(population, 2, population))
         crossed, mutated, gene, allele = random.uniform(4, population)
         weights = random.uniform(size, population) * (1 + 2 * options.blend) - options.blend
-        children = confine(mothers + weights * (crossed < options.crossover) * (fathers - mothers))
+        weights *= crossed < options.crossover
+        children = confine(mothers + weights * (fathers - mothers), mothers, options.bounds)
         at = (mutated < options.mutation).nonzero()
         children[(gene[at] * size).astype(np.intp), *at] = allele[at]
 

@@ -8,14 +8,14 @@ import numpy as np
 from rrapdsl.model.arrays import Floats
 from rrapdsl.search.algorithm import Algorithm, Preset
 from rrapdsl.search.arena import Arena
-from rrapdsl.search.options import Options, Value, number
+from rrapdsl.search.options import MovingOptions, Value, number
 from rrapdsl.search.population import Elite
 from rrapdsl.search.space import confine
 from rrapdsl.search.streams import Streams
 
 
 @dataclass(frozen=True)
-class ParticleOptions(Options):
+class ParticleOptions(MovingOptions):
     w: float = number(0.6, 0, 2)
     c1: float = number(2.0, 0, 100)
     c2: float = number(1.5, 0, 100)
@@ -42,8 +42,8 @@ def iterate(arena: Arena, options: ParticleOptions) -> Iterator[None]:
     while True:
         yield
         accelerate(arena.random, options, v, x, best.positions, best.leader)
-        x += v
-        best.keep_better(x, arena.score(confine(x)))
+        x = confine(x + v, x, options.bounds)
+        best.keep_better(x, arena.score(x))
 
 
 PUBLISHED: dict[str, Value] = {"w": 0.9, "c1": 2.0, "c2": 2.0, "vmax": 0.2}

@@ -27,8 +27,8 @@ def iterate(arena: Arena, options: HybridOptions) -> Iterator[None]:
         own, leader = best.positions, best.leader
         x[whole] = sso.inherit(arena, options, x[whole], own[whole], leader[whole])
         pso.accelerate(arena.random, options, v, x[real], own[real], leader[real])
-        x[real] += v
-        best.keep_better(x, arena.score(confine(x)))
+        x[real] = confine(x[real] + v, x[real], options.bounds)
+        best.keep_better(x, arena.score(x))
 
 
 ALGORITHM = Algorithm(
