@@ -3,10 +3,15 @@
 import math
 from typing import Literal
 
-from rrapdsl.model.diagnostics import InternalError, refusal
+from rrapdsl.model.diagnostics import InternalError
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.proof.boxes.search import prove_by_boxes
 from rrapdsl.proof.choices import Menu, list_choices
 from rrapdsl.proof.ledger import Ledger
+from rrapdsl.proof.relaxation.levels import Levels
+from rrapdsl.proof.relaxation.relaxation import Relaxation
+from rrapdsl.proof.relaxation.rounds import Rounds
+from rrapdsl.proof.relaxation.tree import Tree
 from rrapdsl.proof.result import Proof, Request
 
 Prover = Literal["auto", "milp", "boxes"]
@@ -42,7 +47,7 @@ def _prove(
 ) -> tuple[Proof, str]:
     ledger = Ledger(problem)
     menus = list_choices(ledger, request.stop)
-    view = None
+    view, level = None, -math.inf
     if menus is None:
         start = request.start if request.start and request.start.feasible else None
         floor = 0.0 if problem.goal.reliability_alone else -math.inf
@@ -50,15 +55,13 @@ def _prove(
     elif not all(map(len, menus)):
         proof = Proof(None, math.inf, "finished", prover)
     elif _by_boxes(problem, menus, request, prover):
-        from rrapdsl.proof.boxes.search import prove_by_boxes
-
-        proof = prove_by_boxes(ledger, menus, request)
+        proof = _branch_and_bound(ledger, menus, request)
     else:
-        from rrapdsl.proof.relaxation.prover import RelaxationProver
-
-        relaxing = RelaxationProver(ledger, menus, request)
-        proof = relaxing.prove()
-        view = relaxing.final_view() if suffix else None
+        relaxation, levels = _relax(ledger, menus, request)
+        proof = Rounds(relaxation, levels).prove()
+        if suffix:
+            relaxation.ruled_out = []
+            view, level = relaxation.view(levels.upper, levels.bound), levels.bound
     for design in (proof.best, request.start):
         if design:
             check_bound(problem, proof.bound, design)
@@ -66,23 +69,24 @@ def _prove(
         return proof, ""
     from rrapdsl.proof.relaxation.export import export
 
-    return proof, export(problem, view, proof, suffix)
+    return proof, export(problem, view, level, suffix)
 
 
 def _by_boxes(problem: Problem, menus: list[Menu], request: Request, prover: Prover) -> bool:
-    continuous = [
-        component
-        for component, menu in zip(problem.model.components, menus, strict=True)
-        if menu.open.any()
-    ]
-    if prover == "boxes" and continuous:
-        raise refusal(
-            f"the boxes prover needs finitely many choices, but the r of `{continuous[0].name}` "
-            "is a range that a resource depends on",
-            "use the prover `milp` or `auto`",
-            continuous[0].location,
-        )
-    if prover != "auto" or continuous:
+    if prover != "auto":
         return prover == "boxes"
     deciding = sum(len(menu) > 1 for menu in menus)
-    return problem.diagram.series is None or deciding <= _LONG_SERIES or request.gap == 0
+    exactly = request.gap == 0 and not any(menu.open.any() for menu in menus)
+    return problem.diagram.series is None or deciding <= _LONG_SERIES or exactly
+
+
+def _branch_and_bound(ledger: Ledger, menus: list[Menu], request: Request) -> Proof:
+    if any(menu.open.any() for menu in menus):
+        return Tree(*_relax(ledger, menus, request)).prove()
+    return prove_by_boxes(ledger, menus, request)
+
+
+def _relax(ledger: Ledger, menus: list[Menu], request: Request) -> tuple[Relaxation, Levels]:
+    relaxation = Relaxation(ledger, menus)
+    relaxation.mesh.cut_up_poles(request.stop)
+    return relaxation, Levels(ledger.problem, request)

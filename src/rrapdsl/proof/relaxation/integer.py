@@ -98,8 +98,8 @@ def solve_integer(
             found = [(bound, solver.getSolution().col_value)]
     solutions = []
     for cost, values in reversed(found):
+        bound = min(bound, cost - gap)
         if cost < cutoff:
-            bound = min(bound, cost - gap)
             solutions.append(np.zeros(len(program.cost)))
             solutions[-1][vertices] = np.maximum(values[: len(vertices)], 0.0)
     return Outcome(min(bound, cutoff) - _hidden(program), solutions)

@@ -5,12 +5,13 @@ Each link is a row, Σ term(component) - z <= limit, that every design satisfies
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 from typing import Protocol
 
 import numpy as np
 
-from rrapdsl.model.arrays import Floats, Ints
-from rrapdsl.problem.redundancy import ln_complement, ln_failure
+from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.problem.redundancy import ln_complement
 from rrapdsl.proof.relaxation.logarithms import LN_TINY, enclose_logarithms
 from rrapdsl.proof.relaxation.mesh import Cells
 from rrapdsl.structure.diagram import Diagram
@@ -23,6 +24,15 @@ class Links:
     lines: Floats
     error: Floats
     limits: Floats
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """Weights on some states of each component, which add up to 1 for each."""
+
+    owner: Ints
+    ln_q: Floats
+    weights: Floats
 
 
 class Link(Protocol):
@@ -42,8 +52,14 @@ class Link(Protocol):
 
     def links(self, cells: Cells, owner: Ints) -> Links: ...
 
-    def tighten(self, ln_q: Floats) -> bool:
-        """Make the links exact where the components have these ln q. False if they already are."""
+    def tighten(self, ln_q: Floats) -> None:
+        """Make the links exact where the components have these ln q."""
+
+    def separate(self, ln_q: Floats, mixture: Mixture, z: float) -> bool:
+        """Add the link at `ln_q` if it holds the mixture above z, and say whether it did."""
+
+    def keep(self, kept: Bools) -> None:
+        """Drop those of the first links that are not `kept`."""
 
 
 def link_for(diagram: Diagram) -> Link:
@@ -77,8 +93,26 @@ class SeriesLink:
         lines, error = cells.lines[:, -1:] * copies[:, None], cells.error[:, -1:] * copies
         return Links(lines, error, np.zeros(1))
 
-    def tighten(self, ln_q: Floats) -> bool:
+    def tighten(self, ln_q: Floats) -> None:
+        """The one link is exact everywhere."""
+
+    def separate(self, ln_q: Floats, mixture: Mixture, z: float) -> bool:
         return False
+
+    def keep(self, kept: Bools) -> None:
+        """The one link is always needed."""
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """One link of a network, taken at `point`. Each array has an entry for each component."""
+
+    point: Floats
+    alpha: Floats
+    beta: Floats
+    ln_peak: Floats
+    peak: Floats
+    limit: float
 
 
 class NetworkLink:
@@ -94,9 +128,7 @@ class NetworkLink:
 
     def __init__(self, diagram: Diagram) -> None:
         self._diagram = diagram
-        self._alpha, self._beta = np.zeros((2, diagram.components, 0))
-        self._limits = np.zeros(0)
-        self._points = np.zeros((0, diagram.components))
+        self._cuts: tuple[_Cut, ...] = ()
 
     def z(self, unreliability: float, reliability: float) -> float:
         if unreliability > 0.5:
@@ -116,13 +148,10 @@ class NetworkLink:
         return np.exp(touch) * (1 + (z - touch) - 1e-13)
 
     def links(self, cells: Cells, owner: Ints) -> Links:
-        alpha, beta = self._alpha[owner], self._beta[owner]
+        shape = len(self._cuts), 4, self._diagram.components
+        stacked = np.reshape([(c.alpha, c.beta, c.ln_peak, c.peak) for c in self._cuts], shape)
+        alpha, beta, ln_peak, peak = stacked.transpose(1, 2, 0)[:, owner]
         with np.errstate(all="ignore"):
-            ln_peak = ln_failure(
-                *(x / (self._alpha + self._beta) for x in (self._alpha, self._beta))
-            )
-            peak = _term(self._alpha, self._beta, ln_peak, ln_complement(ln_peak))[owner]
-            ln_peak = np.nan_to_num(ln_peak, nan=-np.inf)[owner]
             ln_q, ln_p = cells.lines[:, None, -2], cells.lines[:, None, -1]
             lines = _term(alpha[..., None], beta[..., None], ln_q, ln_p)
             error = _term(alpha, beta, cells.error[:, -2:-1], cells.error[:, -1:])
@@ -139,31 +168,49 @@ class NetworkLink:
             shortfall = peak[cell, link] - np.where(better, flat, lines[cell, link, 0])
             error[cell, link] = np.fmax(shortfall, 0)
             lines[cell[better], link[better]] = flat[better, None]
-        return Links(lines * (1 + 1e-12), error, self._limits)
+        return Links(lines * (1 + 1e-12), error, np.array([cut.limit for cut in self._cuts]))
 
-    def tighten(self, ln_q: Floats) -> bool:
-        diagram = self._diagram
-        ln_q = np.where(ln_q < LN_TINY, -np.inf, ln_q)
-        if np.isclose(self._points, ln_q, rtol=1e-6, atol=0).all(axis=1).any():
+    def tighten(self, ln_q: Floats) -> None:
+        if not any(np.array_equal(cut.point, ln_q) for cut in self._cuts):
+            cut = self._cut_at(ln_q)
+            self._cuts += (cut,) if cut else ()
+
+    def separate(self, ln_q: Floats, mixture: Mixture, z: float) -> bool:
+        cut = self._cut_at(ln_q)
+        if cut is None:
             return False
-        q, p = np.exp(ln_q)[:, None], -np.expm1(ln_q)[:, None]
+        capped = np.minimum(mixture.ln_q, cut.ln_peak[mixture.owner])
+        with np.errstate(all="ignore"):
+            alpha, beta = cut.alpha[mixture.owner], cut.beta[mixture.owner]
+            terms = _term(alpha, beta, capped, ln_complement(capped))
+        holds_above = bool(terms @ mixture.weights - cut.limit > z)
+        if holds_above and not any(np.array_equal(old.point, ln_q) for old in self._cuts):
+            self._cuts += (cut,)
+            return True
+        return False
+
+    def keep(self, kept: Bools) -> None:
+        self._cuts = (*compress(self._cuts, kept), *self._cuts[len(kept) :])
+
+    def _cut_at(self, point: Floats) -> _Cut | None:
+        diagram = self._diagram
+        ln_q = np.where(point < LN_TINY, -np.inf, point)
+        q, p = np.exp(ln_q)[:, None], 0.0 - np.expm1(ln_q)[:, None]
         found = diagram.sensitivity(q, p)
         unreliability = float(found.unreliability[0])
         if unreliability < 1e-290:
-            return False
+            return None
         alpha, beta = (
             np.bincount(diagram.owner, part[:, 0], len(ln_q)) * chance[:, 0] / unreliability
             for part, chance in ((found.failed, q), (found.working, p))
         )
         with np.errstate(all="ignore"):
             at_point = float(_term(alpha, beta, ln_q, ln_complement(ln_q)).sum())
+            ln_peak = np.where(alpha > 0, -np.log1p(beta / alpha), -np.inf)
+            peak = _term(alpha, beta, ln_peak, -np.log1p(alpha / beta))
         z = self._z_at(unreliability, q, p)
-        self._alpha = np.column_stack([self._alpha, alpha])
-        self._beta = np.column_stack([self._beta, beta])
         # The shares are good to about 1e-16 for each level of the diagram.
-        self._limits = np.append(self._limits, at_point - z - 1e-12 * (at_point + z))
-        self._points = np.vstack([self._points, ln_q])
-        return True
+        return _Cut(point, alpha, beta, ln_peak, peak, at_point - z - 1e-12 * (at_point + z))
 
     def _z_at(self, unreliability: float, q: Floats, p: Floats) -> float:
         if unreliability <= 0.5:

@@ -11,14 +11,19 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.model.design import Design
+from rrapdsl.model.stopping import Stop
 from rrapdsl.proof.choices import Menu
 from rrapdsl.proof.ledger import Ledger
 from rrapdsl.proof.relaxation.logarithms import enclose_logarithms, hazard_lines, logarithm_lines
 from rrapdsl.proof.scale import LARGEST_R, SMALLEST_R, from_logit, logit
 
+MOST_CELLS = 400_000
 _FIRST_WIDTH = 0.5
 # An interval that holds no more doubles than this is cut into those doubles themselves.
 _FEW_DOUBLES = 8
+_POLE_PASSES = 30
+_MOST_POLES = 2000
 
 
 @dataclass(frozen=True)
@@ -56,25 +61,38 @@ def _joined(*parts: Cells) -> Cells:
 
 
 class Mesh:
-    """`owner`, `slot`, `n` and `open` describe each choice; `first` is each menu's first."""
+    """`owner` gives the component of each choice."""
 
     def __init__(self, ledger: Ledger, menus: Sequence[Menu]) -> None:
-        self._ledger, self._slots = ledger, ledger.problem.slots
+        self._ledger, self._slots, self._menus = ledger, ledger.problem.slots, menus
         self._is_series = ledger.problem.diagram.series is not None
         sizes = [len(menu) for menu in menus]
-        self.first = np.cumsum([0, *sizes])
+        self._first = np.cumsum([0, *sizes])
         self.owner = np.repeat(np.arange(len(menus)), sizes)
         options = np.concatenate([menu.counts.argmax(axis=1) for menu in menus])
-        self.slot = self._slots.first[self.owner] + options
-        self.n = np.concatenate([menu.counts.sum(axis=1) for menu in menus])
-        self.open = np.concatenate([menu.open for menu in menus])
-        self._pieces = len(self.open)
+        self._slot = self._slots.first[self.owner] + options
+        self._n = np.concatenate([menu.counts.sum(axis=1) for menu in menus])
+        is_open = np.concatenate([menu.open for menu in menus])
+        self._pieces = len(is_open)
 
-        closed = np.flatnonzero(~self.open)
+        closed = np.flatnonzero(~is_open)
         ln_q = np.concatenate([menu.ln_q for menu in menus])[closed]
         use = np.concatenate([menu.use.T for menu in menus])[closed]
         settled = self._points(closed, closed, np.zeros(len(closed)), ln_q, use)
-        self.cells = _joined(settled, *self._first_cells(np.flatnonzero(self.open)))
+        self.cells = _joined(settled, *self._first_cells(np.flatnonzero(is_open)))
+
+    def design(self, choice: Ints, r: Floats) -> Design:
+        """The design with one choice for each component, and these r where they are open."""
+        own = (choice - self._first[:-1]).tolist()
+        return tuple(map(Menu.allocation, self._menus, own, r.tolist()))
+
+    def cut_up_poles(self, stop: Stop) -> None:
+        """Cut cells that have no finite floor in some row, down to single doubles if need be."""
+        for _ in range(_POLE_PASSES):
+            at = np.flatnonzero(np.isinf(self.cells.lines[:, : len(self._ledger)]).any(axis=(1, 2)))
+            if not at.size or at.size > _MOST_POLES + len(self.owner) * 8 or stop.due:
+                return
+            self.subdivide(at, np.full(at.size, 8), at[:0])
 
     def subdivide(self, at: Ints, parts: Ints, dropped: Ints) -> None:
         """Cut each of some cells, none a point, into its number of parts, and drop some others."""
@@ -84,18 +102,20 @@ class Mesh:
         )
         self._replace(np.append(at, dropped), *new)
 
-    def split(self, piece: int, r: float) -> None:
-        """Make two pieces of one, which meet at r."""
+    def split(self, choice: int, r: float) -> None:
+        """Make two pieces, which meet at r, of the piece of a choice that reaches over r."""
         cells = self.cells
-        at = np.flatnonzero((cells.piece == piece) & (cells.r[:, 0] < r) & (r < cells.r[:, 1]))
+        at = np.flatnonzero((cells.choice == choice) & (cells.r[:, 0] < r) & (r < cells.r[:, 1]))
         if at.size:
             low, high = cells.r[at[0]]
             halves = at[:1].repeat(2)
             ends = np.array([[low, r], [r, high]])
             self._replace(at[:1], self._intervals(cells.choice[halves], cells.piece[halves], ends))
         cells = self.cells
-        above = (cells.piece == piece) & (cells.r[:, 0] >= r)
-        self.cells = replace(cells, piece=np.where(above, self._new_pieces(1)[0], cells.piece))
+        above = (cells.choice == choice) & (cells.r[:, 0] >= r)
+        if above.any():
+            moved = above & (cells.piece == cells.piece[above.argmax()])
+            self.cells = replace(cells, piece=np.where(moved, self._new_pieces(1)[0], cells.piece))
 
     def _replace(self, at: Ints, *new: Cells) -> None:
         kept = np.ones(len(self.cells), dtype=bool)
@@ -107,7 +127,7 @@ class Mesh:
         return np.arange(self._pieces - count, self._pieces)
 
     def _first_cells(self, choice: Ints) -> list[Cells]:
-        slot = self.slot[choice]
+        slot = self._slot[choice]
         r = np.stack([self._slots.r_low[slot], self._slots.r_high[slot]], axis=1)
         # At r = 0 and r = 1 logarithms are infinite, so each is a piece apart.
         at, side = np.nonzero((r == 0) | (r == 1))
@@ -133,7 +153,7 @@ class Mesh:
         return [points, self._intervals(choice[parent[wide]], piece[parent[wide]], ends[wide])]
 
     def _intervals(self, choice: Ints, piece: Ints, r: Floats) -> Cells:
-        slots, slot, n = self._slots, self.slot[choice], self.n[choice]
+        slots, slot, n = self._slots, self._slot[choice], self._n[choice]
         chords = self._ledger.chords(slot, n, r[:, 0], r[:, 1])
         ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel()).reshape(-1, 2)
         if self._is_series:
@@ -149,7 +169,7 @@ class Mesh:
     def _open_points(self, choice: Ints, piece: Ints, r: Floats) -> Cells:
         if not len(choice):
             return self._points(choice, piece, r, r, np.zeros((0, len(self._ledger))))
-        slot, n = self.slot[choice], self.n[choice]
+        slot, n = self._slot[choice], self._n[choice]
         use = self._ledger.use(slot, n, r).T
         points = self._points(choice, piece, r, self._slots.ln_q(slot, n, r), use)
         return points[np.isfinite(use[:, 0])]

@@ -43,7 +43,11 @@ def price(program: Program, stop: Stop) -> Pricing:
     least = np.minimum.reduceat(priced, starts)
     paid, allowed = float(least.sum()), float(prices @ program.limits)
     premium = (priced * (1 - 1e-13) - least[program.group])[program.ends].min(axis=1)
-    return Pricing(paid - allowed - 1e-13 * (paid + allowed), premium, prices, weights)
+    bound = paid - allowed - 1e-13 * (paid + allowed)
+    if bound > np.maximum.reduceat(program.cost, starts).sum() + 1e-6:
+        # No solution can cost this much, so there is none.
+        bound = np.inf
+    return Pricing(bound, premium, prices, weights)
 
 
 def _elastic(

@@ -7,6 +7,7 @@ program stays a relaxation.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -41,6 +42,8 @@ class Program:
 
     `cells` lists the table's cells that are left, `ends` gives the two vertices of each, and
     `error` its scaled error in the cost and each row. `offset` is -inf if no floor is known.
+    `row_numbers` says which of the table's rows are left. Objectives closer than `resolution` may
+    differ by rounding alone.
     """
 
     group: Ints
@@ -53,8 +56,10 @@ class Program:
     cells: Ints
     ends: Ints
     error: Floats
+    row_numbers: Ints
+    resolution: float
 
-    @property
+    @cached_property
     def starts(self) -> Ints:
         return starts_of(self.group)
 
@@ -94,7 +99,8 @@ def build_program(table: Table, groups: int) -> Program | None:
     ends, values = _vertices(table.piece[cells], table.position[cells], scaled)
     cell_of = np.empty(len(values), dtype=np.intp)
     cell_of[ends] = cells[:, None]
-    floor = math.fsum(least[:, 0]) - _ROUNDING * float(np.abs(least[:, 0]).sum())
+    size = float(np.abs(least[:, 0]).sum())
+    floor = math.fsum(least[:, 0]) - _ROUNDING * size
     return Program(
         table.group[cell_of],
         table.piece[cell_of],
@@ -106,6 +112,8 @@ def build_program(table: Table, groups: int) -> Program | None:
         cells,
         ends,
         error,
+        np.flatnonzero(needed)[1:],
+        1e-11 * (size + float(unit[0]) * SPAN),
     )
 
 

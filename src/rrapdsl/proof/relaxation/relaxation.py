@@ -1,8 +1,6 @@
-"""A model's relaxation as it stands: its cells, its links, and the pieces that are ruled out.
+"""A model's relaxation as it stands: its cells, its links, and what has been ruled out."""
 
-Its objective, the *level*, is z when the goal is reliability alone, and the loss otherwise.
-"""
-
+import copy
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
-from rrapdsl.problem.goal import chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.problem.redundancy import ln_failure
 from rrapdsl.proof.choices import Menu
@@ -18,7 +15,8 @@ from rrapdsl.proof.ledger import Ledger
 from rrapdsl.proof.relaxation.link import link_for
 from rrapdsl.proof.relaxation.logarithms import LN_TINY
 from rrapdsl.proof.relaxation.mesh import Cells, Mesh
-from rrapdsl.proof.relaxation.program import Program, Table, build_program, starts_of
+from rrapdsl.proof.relaxation.program import Table, build_program, starts_of
+from rrapdsl.proof.relaxation.view import View
 
 # ln Q is followed this far under the largest value of use. Below that, Q counts as 0.
 _DEPTH = 30.0
@@ -33,55 +31,58 @@ class Region:
     choice: Ints
     r: Floats
 
+    @property
+    def is_one_design(self) -> bool:
+        return bool((self.r[:, 0] == self.r[:, 1]).all())
+
     def holds(self, cells: Cells, owner: Ints) -> Bools:
         inside: Bools = cells.choice == self.choice[owner]
         return inside & (cells.r[:, 0] >= self.r[owner, 0]) & (cells.r[:, 1] <= self.r[owner, 1])
 
 
-@dataclass(frozen=True)
-class View:
-    """A program over the mesh's cells at `source`, which are followed by the cells of z.
-
-    `choice`, `position` and `ln_q` are for each vertex. A level of `blind` or less proves nothing.
-    """
-
-    program: Program
-    source: Ints
-    table: Table
-    choice: Ints
-    position: Floats
-    ln_q: Floats
-    blind: float
-
-    def level(self, cost: float) -> float:
-        level = self.program.objective(cost)
-        return level if level > self.blind else -math.inf
-
-
 class Relaxation:
+    """Its objective is z if `level_is_z`, and else the loss. `mixes_z` if a row has Q and a sum."""
+
     def __init__(self, ledger: Ledger, menus: Sequence[Menu]) -> None:
-        self._ledger, self._goal = ledger, ledger.problem.goal
+        self._ledger = ledger
+        problem = ledger.problem
         self.components = len(menus)
         self.mesh = Mesh(ledger, menus)
-        self.link = link_for(ledger.problem.diagram)
+        self.link = link_for(problem.diagram)
         self.ruled_out: list[Region] = []
         self._z_breaks = np.zeros(0)
-        self.uses_z = bool((ledger.weights > 0).any())
+        self._z_window = -math.inf, math.inf
         # A row that is Q alone needs no more than a limit on z.
-        rows = [self._goal.row, *ledger.problem.rows]
+        rows = [problem.goal.row, *problem.rows]
         self._weights = np.where([bool(row.sums) for row in rows], ledger.weights, 0.0)
+        self.level_is_z = problem.goal.reliability_alone
+        self.uses_z = bool(ledger.weights.any())
+        self.mixes_z = bool(self._weights.any())
 
-    def level(self, loss: float) -> float:
-        if math.isinf(loss) or not self._goal.reliability_alone:
-            return loss
-        return self.link.z(*chances(max(loss, 0.0)))
+    def halves(self, component: int, lower: Bools) -> list["Relaxation"]:
+        """Two copies: one with the component's `lower` cells, and one with its others."""
+        others = self.mesh.owner[self.mesh.cells.choice] != component
+        halves = [self._copy(), self._copy()]
+        for half, side in zip(halves, (lower, ~lower), strict=True):
+            half.mesh.cells = self.mesh.cells[others | side]
+        return halves
 
-    def loss(self, level: float) -> float:
-        """The loss that a bound on the level proves."""
-        if level == math.inf or not self._goal.reliability_alone:
-            return level
-        unreliability, reliability = self.link.chances(level)
-        return float(reliability_loss(np.array(unreliability), np.array(reliability)))
+    def halves_of_z(self, z: float) -> list["Relaxation"]:
+        below, above = self._copy(), self._copy()
+        below._z_window, above._z_window = (self._z_window[0], z), (z, self._z_window[1])
+        return [below, above]
+
+    def _copy(self) -> "Relaxation":
+        """Cells, links and breaks are replaced and never changed, so copies can share them."""
+        twin = copy.copy(self)
+        twin.mesh, twin.link = copy.copy(self.mesh), copy.copy(self.link)
+        return twin
+
+    def drop_links(self, view: View, needed: Bools) -> None:
+        """Drop the view's links, but for those among its program's rows that are `needed`."""
+        kept = np.zeros(len(view.table.limits), dtype=bool)
+        kept[view.program.row_numbers[needed]] = True
+        self.link.keep(kept[len(self._ledger) + len(self.ruled_out) :])
 
     def view(self, best: float, bound: float, region: Region | None = None) -> View | None:
         """The relaxation of the designs with a level from `bound` to `best`. None if it is empty."""
@@ -100,7 +101,7 @@ class Relaxation:
             if low > high:
                 return None
             table = self._with_z(table, cells, low, high, exact)
-            if self._goal.reliability_alone and not exact:
+            if self.level_is_z and not exact:
                 blind = low + 1e-3
         program = build_program(table, self.components + self.uses_z)
         if program is None:
@@ -126,6 +127,8 @@ class Relaxation:
 
     def tighten_at(self, design: Evaluation) -> None:
         """Make z exact at a design."""
+        if not self.uses_z:
+            return
         with np.errstate(divide="ignore"):
             self.link.tighten(ln_failure(design.q, design.p))
         self.break_z(np.array([self.link.z(design.unreliability, design.reliability)]))
@@ -139,7 +142,7 @@ class Relaxation:
         inside = inside.reshape(len(ruled_out), len(cells)).T
         lines = np.concatenate([cells.lines[:, :rows], np.stack([inside, inside], 2)], axis=1)
         limits = np.append(self._ledger.limits, np.full(len(ruled_out), self.components - 1.0))
-        if not self._goal.reliability_alone:
+        if not self.level_is_z:
             lines[owner == 0, 0] -= limits[0]
         limits[0] = best + 1e-11 * abs(best) if math.isfinite(best) else best
         error = np.concatenate([cells.error[:, :rows], np.zeros_like(inside)], axis=1)
@@ -156,12 +159,12 @@ class Relaxation:
         allowed = self._z_allowed(table, starts)
         if allowed is None:
             return math.inf, -math.inf, True
-        high = min(high, allowed)
-        if self._goal.reliability_alone:
+        low, high = max(low, self._z_window[0]), min(high, allowed, self._z_window[1])
+        if self.level_is_z:
             high = min(high, best + _slack(best))
             if bound < high:
-                # A range no wider than the gap keeps the scale fine, however large the level.
-                low = max(low, bound - (high - bound))
+                # A short range keeps the scale fine, however large the level.
+                low = max(low, bound - min(abs(high), 1.0))
         if self.link.concave or low > max(high - _DEPTH, LN_TINY) or low > high:
             return low, high, True
         high = max(high, LN_TINY)
@@ -171,7 +174,7 @@ class Relaxation:
         """The largest z that the rows with Q in them leave room for. None if they leave none."""
         allowed = math.inf
         for row in np.flatnonzero(self._ledger.weights > 0):
-            if row == 0 and self._goal.reliability_alone:
+            if row == 0 and self.level_is_z:
                 continue
             least = np.minimum.reduceat(table.lines[:, row].min(axis=1), starts)
             room = table.limits[row] - least.sum() + 1e-14 * np.abs(least).sum()
@@ -191,7 +194,7 @@ class Relaxation:
         weights = np.zeros(len(table.limits))
         weights[: len(self._weights)] = self._weights
         lines = under[:, None] * weights[:, None]
-        if self._goal.reliability_alone:
+        if self.level_is_z:
             lines[:, 0] = z
         middle = np.vectorize(lambda value: self.link.chances(value)[0])(z.mean(axis=1))
         error = np.maximum((true - under).max(axis=1), middle - under.mean(axis=1))
@@ -208,8 +211,8 @@ class Relaxation:
         )
 
     def _z_cells(self, low: float, high: float) -> Floats:
-        if not self._weights.any():
-            return np.array([[low if self._goal.reliability_alone else high, high]])
+        if not self.mixes_z:
+            return np.array([[low if self.level_is_z else high, high]])
         breaks = np.union1d(self._z_breaks, [_CERTAIN])
         ends = np.concatenate([[low], breaks[(breaks > low) & (breaks < high)], [high]])
         return np.stack([ends[:-1], ends[1:]], axis=1)

@@ -1,0 +1,136 @@
+"""Branch and bound over boxes of choices and r, each bounded by the prices of its relaxation.
+
+A box keeps only its own cells and links, so its program is small. No bound here rests on HiGHS.
+"""
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+
+from rrapdsl.proof.relaxation.designs import try_design
+from rrapdsl.proof.relaxation.levels import Levels
+from rrapdsl.proof.relaxation.program import starts_of
+from rrapdsl.proof.relaxation.relaxation import Relaxation
+from rrapdsl.proof.relaxation.tightening import Priced, shrink, tighten
+from rrapdsl.proof.result import Proof
+from rrapdsl.proof.scale import logit
+
+_FIRST_PASSES = 8
+_PASSES = 3
+_WHOLE = 1 - 1e-6
+# Past this many waiting boxes the search goes depth first, which needs no more memory.
+_MOST_WAITING = 20_000
+_DEEPEST = 400
+
+
+class Tree:
+    def __init__(self, relaxation: Relaxation, levels: Levels) -> None:
+        self._levels = levels
+        self._order = itertools.count()
+        self._waiting: list[tuple[float, int, int, Relaxation]] = []
+        self._diving = [(-math.inf, 0, relaxation)]
+        self._visited = 0
+        self._polished: set[bytes] = set()
+
+    def prove(self) -> Proof:
+        levels = self._levels
+        while (self._waiting or self._diving) and not levels.over:
+            if self._diving:
+                level, depth, box = self._diving.pop()
+            else:
+                level, _, depth, box = heapq.heappop(self._waiting)
+            if level < levels.aim and depth < _DEEPEST:
+                self._visit(box, level, depth)
+            else:
+                levels.set_aside(level)
+            open_boxes = [*self._waiting[:1], *self._diving]
+            levels.raise_bound(min((entry[0] for entry in open_boxes), default=math.inf))
+        return levels.proof("boxes", self._visited)
+
+    def _visit(self, box: Relaxation, level: float, depth: int) -> None:
+        levels = self._levels
+        self._visited += 1
+        if levels.best:
+            box.tighten_at(levels.best)
+        priced = tighten(box, levels, _PASSES if depth else _FIRST_PASSES)
+        if priced:
+            level = max(level, priced.level)
+            children = self._children(box, priced) if level < levels.aim else None
+            if children is None:
+                levels.set_aside(level)
+            self._diving += [(level, depth + 1, child) for child in children or ()]
+        # Cells that do not fit under the best design have been dropped.
+        levels.set_aside(levels.upper)
+        if levels.best and len(self._waiting) < _MOST_WAITING:
+            for level, depth, box in self._diving:
+                heapq.heappush(self._waiting, (level, -next(self._order), depth, box))
+            self._diving.clear()
+
+    def _children(self, box: Relaxation, priced: Priced) -> list[Relaxation] | None:
+        """Boxes that hold every better design of this one, the likeliest last.
+
+        None if nothing would raise its bound.
+        """
+        levels, view, weights = self._levels, priced.view, priced.pricing.weights
+        first = starts_of(view.choice)[: -1 if box.uses_z else None]
+        share = np.add.reduceat(np.where(view.choice >= 0, weights, 0.0), first)
+        heaviest = np.maximum.reduceat(share, starts_of(view.program.group[first]))
+        if heaviest.min() < _WHOLE:
+            if self._visited.bit_count() == 1:
+                try_design(box, levels, view, weights)
+            shrink(box, priced, levels, cut_used=False)
+            component = int(heaviest.argmin())
+            middle = view.mean(weights, view.choice.astype(float))[component]
+            halves = box.halves(component, box.mesh.cells.choice <= middle)
+            return halves[::-1] if middle % 1 < 0.5 else halves
+
+        choices = view.choice[first[share >= _WHOLE]].tobytes()
+        fresh = choices not in self._polished
+        self._polished.add(choices)
+        aim = levels.aim
+        if fresh or priced.settled:
+            try_design(box, levels, view, weights)
+        if priced.level + view.program.resolution >= levels.aim:
+            return None
+        look_again = fresh or not priced.settled or levels.aim < aim - (aim - priced.level) / 10
+        finer = shrink(box, priced, levels, cut_used=not look_again)
+        if look_again:
+            return [box]
+        return _by_position(box, priced) or ([box] if finer else _isolate(box))
+
+
+def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
+    """Part the range, of an r or of z, whose mixing of distant points gains the solution most."""
+    view, weights = priced.view, priced.pricing.weights
+    middle = view.mean(weights, view.position)
+    low, high = view.extent(weights, view.position)
+    inner = (low < middle) & (middle < high)
+    # A function's chord is off by about its span squared over 8, relative to the function.
+    gain = (np.where(inner, logit(high) - logit(low), 0.0) ** 2 / 8)[: box.components]
+    if box.mixes_z and box.link.concave and inner[-1]:
+        mixed = view.mean(weights, -np.expm1(-np.abs(view.position)))[-1]
+        if 1 - mixed / -math.expm1(-middle[-1]) > gain.max():
+            return box.halves_of_z(float(middle[-1]))
+    component = int(gain.argmax())
+    if not gain[component]:
+        return None
+    vertex = view.program.starts[component] + weights[view.program.group == component].argmax()
+    choice, r = view.choice[vertex], float(middle[component])
+    box.mesh.split(choice, r)
+    cells = box.mesh.cells
+    return box.halves(
+        component, (cells.choice < choice) | (cells.choice == choice) & (cells.r[:, 0] < r)
+    )
+
+
+def _isolate(box: Relaxation) -> list[Relaxation] | None:
+    """Halve the longest list of cells, since the solution is a design that has been tried."""
+    cells = box.mesh.cells
+    owner = box.mesh.owner[cells.choice]
+    counts = np.bincount(owner)
+    if counts.max() == 1:
+        return [] if (cells.r[:, 0] == cells.r[:, 1]).all() else None
+    own = np.flatnonzero(owner == counts.argmax())
+    return box.halves(int(counts.argmax()), np.arange(len(cells)) < own[len(own) // 2])
