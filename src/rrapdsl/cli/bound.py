@@ -7,6 +7,7 @@ from typer import Option
 
 from rrapdsl.cli.options import (
     GapOption,
+    HtmlOption,
     JsonOption,
     MethodOption,
     ModelArgument,
@@ -14,7 +15,7 @@ from rrapdsl.cli.options import (
     TimeLimitOption,
 )
 from rrapdsl.cli.running import Exit, check_outputs, deliver, exit_status, interruptible, open_model
-from rrapdsl.cli.solve import OutputOption, ProverOption
+from rrapdsl.cli.solve import OutputOption, ProverOption, html_page
 from rrapdsl.model.stopping import Stop
 from rrapdsl.report.document import json_text
 from rrapdsl.report.progress import live_progress
@@ -31,6 +32,7 @@ def bound(
         Option(metavar="FILE.lp|.mps", help="Export the final relaxation for any other solver."),
     ] = None,
     output: OutputOption = None,
+    html: HtmlOption = None,
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> Exit:
@@ -44,7 +46,7 @@ def bound(
         method=method or "decomposition", gap=gap, time_limit=time_limit, prover=prover, write=write
     )
     model = open_model(source, settings)
-    check_outputs(model, write, output)
+    check_outputs(model, write, output, html)
     with interruptible(stop), live_progress() as progress:
         solution = carry_out(model, plan, stop, progress)
     fields = solution.to_dict()
@@ -52,5 +54,9 @@ def bound(
     return deliver(
         document if as_json else solution_page(solution, bound_first=True),
         exit_status(solution.design is not None, stop),
-        [(write, lambda: solution.details.program), (output, lambda: json_text(document))],
+        [
+            (write, lambda: solution.details.program),
+            (output, lambda: json_text(document)),
+            (html, lambda: html_page(solution, bound_first=True)),
+        ],
     )

@@ -1,7 +1,7 @@
 """`rrapdsl solve`."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option
 
@@ -19,6 +19,9 @@ from rrapdsl.cli.running import Exit, check_outputs, deliver, exit_status, inter
 from rrapdsl.model.stopping import Stop
 from rrapdsl.report.document import json_text
 from rrapdsl.report.progress import live_progress
+
+if TYPE_CHECKING:
+    from rrapdsl.tasks.solution import Solution
 
 ProverOption = Annotated[
     Literal["auto", "milp", "boxes"] | None,
@@ -92,14 +95,14 @@ def solve(
     check_outputs(model, output, html)
     with interruptible(stop), live_progress() as progress:
         solution = carry_out(model, plan, stop, progress)
-
-    def page() -> str:
-        from rrapdsl.report.html.solve import solve_page
-
-        return solve_page(solution, model)
-
     return deliver(
         solution.to_dict() if as_json else solution_page(solution),
         exit_status(solution.design is not None, stop),
-        [(output, lambda: json_text(solution.to_dict())), (html, page)],
+        [(output, lambda: json_text(solution.to_dict())), (html, lambda: html_page(solution))],
     )
+
+
+def html_page(solution: "Solution", bound_first: bool = False) -> str:
+    from rrapdsl.report.html.solve import solve_page
+
+    return solve_page(solution, solution.details.problem.model, bound_first=bound_first)

@@ -29,7 +29,7 @@ def solution_page(solution: Solution, bound_first: bool = False) -> Page:
     page.verdict(first, _TONES[solution.status], *more)
     for warning in estimate_warnings(solution.details.problem, solution.details.best):
         page.verdict(f"Warning: {warning}.", "doubtful")
-    page.facts([*_provenance(solution), *_figures(solution)])
+    page.facts([*provenance(solution), *figures(solution)])
     if solution.design is not None:
         add_design(page, solution.design)
         if solution.constraints:
@@ -38,7 +38,7 @@ def solution_page(solution: Solution, bound_first: bool = False) -> Page:
     if len(solution.runs) > 1 or solution.settings.get("polish"):
         page.facts(run_rows(solution))
     if solution.better_design is not None:
-        page.paragraph(_better_sentence(solution))
+        page.paragraph(better_sentence(solution))
         add_design(page, solution.better_design)
     return page
 
@@ -120,7 +120,7 @@ def _nothing_found(solution: Solution) -> list[str]:
     return lines
 
 
-def _figures(solution: Solution) -> list[list[str]]:
+def figures(solution: Solution) -> list[list[str]]:
     problem, best = solution.details.problem, solution.details.best
     goal, name, rows = problem.goal, objective_name(problem), []
     if best and solution.unreliability is not None:
@@ -141,7 +141,7 @@ def _figures(solution: Solution) -> list[list[str]]:
     return rows
 
 
-def _provenance(solution: Solution) -> list[list[str]]:
+def provenance(solution: Solution) -> list[list[str]]:
     rows, settings = [["model", solution.title]], solution.settings
     if solution.overrides:
         rows.append(["with", ", ".join(f"{k} = {v}" for k, v in solution.overrides.items())])
@@ -170,7 +170,7 @@ def _add_resources(page: Page, solution: Solution) -> None:
         page.table(["resource", "at the mode" if fuzzy else "total"], rows, align="<>")
 
 
-def _better_sentence(solution: Solution) -> str:
+def better_sentence(solution: Solution) -> str:
     problem, better = solution.details.problem, solution.details.better
     assert better is not None
     own = solution.details.best.loss if solution.details.best else None

@@ -14,7 +14,7 @@ from rrapdsl.tasks.estimates import ESTIMATES, exact_evaluation
 from rrapdsl.tasks.figures import bound_text, gap_text, objective_text, reliability_text
 from rrapdsl.tasks.verification import Finding, Verdict, Verification
 
-_TONES: dict[Verdict, Tone] = {"optimal": "good", "suboptimal": "doubtful", "undecided": "doubtful"}
+TONES: dict[Verdict, Tone] = {"optimal": "good", "suboptimal": "doubtful", "undecided": "doubtful"}
 
 
 def verification_page(verification: Verification) -> Page:
@@ -22,14 +22,14 @@ def verification_page(verification: Verification) -> Page:
     notes = [f"Note: {note}." for note in verification.notes]
     if len(results) == 1:
         (only,) = results
-        tone = _TONES.get(only.verdict, "bad")
+        tone = TONES.get(only.verdict, "bad")
         page.verdict(f"{only.verdict}: {only.reason}", tone, *notes)
-        page.facts(_facts(verification, only))
+        page.facts(facts(verification, only))
     else:
         page.verdict(_tally(verification), "good" if verification.holds else "bad", *notes)
         _add_table(page, verification)
     for problem, proof in verification.proofs.values():
-        page.paragraph(*_proof_lines(problem, proof))
+        page.paragraph(*proof_lines(problem, proof))
         if proof.best is not None and any(
             each.method == problem.method and each.verdict != "optimal" for each in results
         ):
@@ -43,7 +43,7 @@ def _tally(verification: Verification) -> str:
     return f"{counted(len(verification.results), 'row')}: {', '.join(parts)}"
 
 
-def _facts(verification: Verification, finding: Finding) -> list[list[str]]:
+def facts(verification: Verification, finding: Finding) -> list[list[str]]:
     problem, _ = verification.proofs[finding.method]
     rows = [["model", verification.title]]
     if finding.claim is not None:
@@ -75,7 +75,7 @@ def _add_table(page: Page, verification: Verification) -> None:
     page.table(["label", *["method"] * methods, "claim", "verdict", "gap", "reason"], rows)
 
 
-def _proof_lines(problem: Problem, proof: Proof) -> list[str]:
+def proof_lines(problem: Problem, proof: Proof) -> list[str]:
     goal, name = problem.goal, objective_name(problem)
     lines = []
     if problem.method in ESTIMATES:

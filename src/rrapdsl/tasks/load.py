@@ -65,6 +65,9 @@ def _find(name: str) -> Path:
     if os.path.isfile(f"{name}.rrap"):
         hint = f"did you mean {code(f'{name}.rrap')}?"
         raise refusal("there is no such file", hint, Location(name))
+    if Path(name).suffix == ".rrap" and Path(name).stem in builtins:
+        hint = f"did you mean the built-in model `{Path(name).stem}`?"
+        raise refusal("there is no such file", hint, Location(name))
     if Path(name).name != name or Path(name).suffix or os.path.isdir(name):
         return Path(name)
     close = nearest(name, builtins)

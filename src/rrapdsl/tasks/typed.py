@@ -19,7 +19,7 @@ BLANK = "-"
 """Stands in a list for a value that does not apply."""
 
 _FEWEST_DECIMALS = 4
-_SHORTFALL = re.compile(r"(.*[0-9]) ?([-+]) ?([0-9].*)")
+_SHORTFALL = re.compile(r"(.*[0-9]) ?([-+]) ?([0-9.]+[eE]-[0-9]+)")
 _DECIMAL_COMMA = re.compile(r"(?:^|[\s;])0,[0-9]")
 
 
