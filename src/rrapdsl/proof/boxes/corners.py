@@ -3,28 +3,29 @@
 import numpy as np
 
 from rrapdsl.model.arrays import Floats
-from rrapdsl.problem.goal import chances
 from rrapdsl.proof.boxes.incumbent import Incumbent
 from rrapdsl.proof.boxes.pool import Boxes
 from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.ledger import Ledger
 from rrapdsl.structure.diagram import Sensitivity
 
+_PASSES = 2
+
 
 class Corners:
     def __init__(self, ledger: Ledger, table: Table, incumbent: Incumbent) -> None:
-        self._ledger, self._table, self._incumbent = ledger, table, incumbent
-        self._diagram, self._goal = ledger.problem.diagram, ledger.problem.goal
+        self._table, self._incumbent = table, incumbent
+        self._diagram = ledger.problem.diagram
         self._by_owner = np.argsort(self._diagram.owner, kind="stable")
         owners = self._diagram.owner[self._by_owner]
         self._owners, self._starts = np.unique(owners, return_index=True)
 
-    def narrow(self, boxes: Boxes, passes: int = 2) -> Boxes:
+    def narrow(self, boxes: Boxes) -> Boxes:
         """The boxes without the choices that cannot be part of a better design."""
         table, floor = self._table, np.zeros(len(boxes))
-        for _ in range(passes):
+        for _ in range(_PASSES):
             least = table.least(boxes.low, boxes.high)
-            room = least + self._slack(least.sum(axis=1), floor)[:, None]
+            room = least + self._incumbent.slack(least.sum(axis=1), floor)[:, None]
             table.trim(boxes.high, boxes.low, -1, room)
             if not table.rising:
                 table.trim(boxes.low, boxes.high, 1, room)
@@ -36,19 +37,6 @@ class Corners:
                 break
         return boxes
 
-    def _slack(self, totals: Floats, unreliability: Floats) -> Floats:
-        """What each row has left, never understated."""
-        ledger, target = self._ledger, self._incumbent.target
-        limits, weights = ledger.limits.copy(), ledger.weights.copy()
-        if self._goal.reliability_alone:
-            limits[0], weights[0] = (chances(target)[0] if target < np.inf else np.inf), 1
-        else:
-            limits[0] += target + self._table.rounding * abs(limits[0])
-        limits += self._table.rounding * np.abs(limits)
-        risk = weights[:, None] * unreliability * (1 - self._table.rounding)
-        slack: Floats = limits[:, None] - totals - risk
-        return slack
-
     def _judge_tops(self, boxes: Boxes) -> tuple[Boxes, Floats]:
         table, incumbent = self._table, self._incumbent
         q = table.q.take(boxes.high)
@@ -58,13 +46,10 @@ class Corners:
         totals = table.least(boxes.low, boxes.high).sum(axis=1)
         loss = incumbent.chance_loss(unreliability, boxes.high) + totals[0]
         np.maximum(boxes.bound, loss, out=boxes.bound)
-        slack = self._slack(totals, unreliability)
+        slack = self._incumbent.slack(totals, unreliability)
         kept = (boxes.bound < incumbent.target) & (slack[1:] >= 0).all(axis=0)
         kept &= (boxes.low < boxes.high).any(axis=0)
-        weights = self._ledger.weights.copy()
-        if self._goal.reliability_alone:
-            weights[0] = 1
-        spare = (slack[weights > 0] / weights[weights > 0, None]).min(axis=0, initial=np.inf)
+        spare = incumbent.spare_unreliability(slack)
         most_q = (q + spare / self._slopes(at_tops)) * (1 + table.rounding)
         table.raise_bottoms(boxes.low, boxes.high, most_q)
         return boxes.where(kept), unreliability[kept]

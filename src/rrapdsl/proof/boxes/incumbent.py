@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from rrapdsl.model.arrays import Floats, Ints
-from rrapdsl.problem.goal import reliability_loss
+from rrapdsl.problem.goal import chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.ledger import Ledger
@@ -23,18 +23,39 @@ class Incumbent:
         self.best: Evaluation | None = None
         self.loss = self.target = math.inf
         self._gap = 0.0
+        self._weights = ledger.weights.copy()
+        if self._problem.goal.reliability_alone:
+            self._weights[0] = 1
         if start is not None:
             self._consider(start)
 
-    @property
-    def bound(self) -> float:
-        """A floor under the loss of everything that has been dropped."""
-        return self._problem.goal.sufficient_bound(self.loss, self._gap)
+    def proven(self, bound: float) -> float:
+        """A floor under every design's loss, given one for the designs that beat the target."""
+        dropped = self._problem.goal.sufficient_bound(self.loss, self._gap)
+        return dropped if bound >= self.target else bound
 
     def settle_for(self, gap: float) -> None:
-        """From now on, drop the boxes that cannot gain more than `gap`."""
+        """From now on, pass over the designs that cannot gain more than `gap`."""
         self._gap = 0.99 * min(gap, 0.5)
-        self.target = min(self.target, self.bound)
+        self.target = min(self.target, self.proven(math.inf))
+
+    def slack(self, totals: Floats, unreliability: Floats) -> Floats:
+        """What each row has left, never understated. Row 0 is measured against the target."""
+        limits, rounding = self._ledger.limits.copy(), self._table.rounding
+        if self._problem.goal.reliability_alone:
+            limits[0] = chances(self.target)[0] if self.target < math.inf else math.inf
+        else:
+            limits[0] += self.target + rounding * abs(limits[0])
+        limits += rounding * np.abs(limits)
+        risk = self._weights[:, None] * unreliability * (1 - rounding)
+        slack: Floats = limits[:, None] - totals - risk
+        return slack
+
+    def spare_unreliability(self, slack: Floats) -> Floats:
+        """How much Q could grow before some row has no slack."""
+        weighed = self._weights > 0
+        spare: Floats = (slack[weighed] / self._weights[weighed, None]).min(axis=0, initial=np.inf)
+        return spare
 
     def chance_loss(self, unreliability: Floats, choices: Ints) -> Floats:
         """The part of the loss that is not use, for designs with this Q. Never overstated."""
@@ -68,7 +89,7 @@ class Incumbent:
     def _consider(self, found: Evaluation) -> None:
         if found.feasible and found.loss < self.loss:
             self.best, self.loss = found, found.loss
-            self.target = min(self.loss - self._tie(found), self.bound)
+            self.target = min(self.loss - self._tie(found), self.proven(math.inf))
 
     def _tie(self, found: Evaluation) -> float:
         """How far rounding can carry a bound below the loss of a design like this one."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.proof.boxes.table import Table
 
 
 @dataclass(frozen=True)
@@ -35,27 +36,42 @@ def join(parts: list[Boxes]) -> Boxes:
 
 
 class Pool:
-    def __init__(self) -> None:
-        self._stack: list[Boxes] = []
+    """A stack of batches, which keeps each range in as few bytes as it needs."""
 
-    def __bool__(self) -> bool:
-        return bool(self._stack)
+    def __init__(self, table: Table) -> None:
+        self._first = table.first[:, None]
+        self._type = np.min_scalar_type(table.sizes.max())
+        self.box_bytes = 2 * len(table.first) * self._type.itemsize + 8
+        self._stack: list[Boxes] = []
+        # The least bound, and the number of boxes, in the stack up to each batch.
+        self._totals = [(math.inf, 0)]
+
+    def __len__(self) -> int:
+        return self._totals[-1][1]
 
     @property
     def bound(self) -> float:
-        return min((float(part.bound.min()) for part in self._stack), default=math.inf)
+        return self._totals[-1][0]
 
     def add(self, boxes: Boxes) -> None:
+        """The first of these will be taken first."""
         if len(boxes):
-            self._stack.append(boxes)
+            low, high = ((end - self._first).astype(self._type) for end in (boxes.low, boxes.high))
+            self._push(Boxes(low, high, boxes.bound))
 
     def take(self, count: int) -> Boxes:
         parts = []
         while count and self._stack:
             part = self._stack.pop()
+            self._totals.pop()
             if len(part) > count:
-                self._stack.append(part.take(np.arange(count, len(part))))
+                self._push(part.take(np.arange(count, len(part))))
                 part = part.take(np.arange(count))
             parts.append(part)
             count -= len(part)
-        return join(parts)
+        taken = join(parts)
+        return Boxes(taken.low + self._first, taken.high + self._first, taken.bound)
+
+    def _push(self, boxes: Boxes) -> None:
+        self._stack.append(boxes)
+        self._totals.append((min(self.bound, float(boxes.bound.min())), len(self) + len(boxes)))

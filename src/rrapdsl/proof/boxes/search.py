@@ -1,14 +1,27 @@
-"""The search: take a batch of boxes, narrow them, and halve those that are left."""
+"""Two searches for the best discrete design, which take turns and share what they find.
+
+Halving boxes is quickest with few components, whatever the rows. Sweeping along the diagram is
+quickest with many. Either one's bound holds for the whole model.
+"""
+
+import math
 
 import numpy as np
 
-from rrapdsl.proof.boxes.corners import Corners
+from rrapdsl.proof.boxes.halving import Halving
 from rrapdsl.proof.boxes.incumbent import Incumbent
-from rrapdsl.proof.boxes.pool import Boxes, Pool, join
+from rrapdsl.proof.boxes.sweeps import Sweeps
 from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.choices import Menu
 from rrapdsl.proof.ledger import Ledger
 from rrapdsl.proof.result import Proof, Request
+
+_HEAD_START = 5e7
+"""Work that the boxes do alone, which is enough for most small models."""
+_SWEEPS_SHARE = 4
+"""After that, the sweeps do this many times as much."""
+_PATIENCE = 1e9
+"""Work that is spent on closing the gap altogether, before the requested gap will do."""
 
 
 def prove_by_boxes(ledger: Ledger, menus: list[Menu], request: Request) -> Proof:
@@ -16,38 +29,22 @@ def prove_by_boxes(ledger: Ledger, menus: list[Menu], request: Request) -> Proof
     with np.errstate(all="ignore"):
         table = Table(ledger, menus)
         incumbent = Incumbent(ledger, table, request.start)
-        corners, pool = Corners(ledger, table, incumbent), Pool()
-        pool.add(
-            Boxes(table.first[:, None].copy(), table.last[:, None].copy(), np.full(1, -np.inf))
-        )
-        cost = ledger.problem.diagram.size + 5 * len(menus) * len(ledger)
-        batch, steps = max(1, min(1024, 2**20 // cost)), 0
-        while pool and not request.stop.due:
-            boxes = pool.take(batch)
-            steps += len(boxes)
-            if steps * cost > 2**24:
+        halving = Halving(ledger, table, incumbent)
+        sweeps = Sweeps(ledger, table, incumbent, request.stop)
+        jobs = {halving.run(): 1.0, sweeps.run(): 1 / _SWEEPS_SHARE}
+        charged = dict(zip(jobs, (0.0, _HEAD_START), strict=True))
+        work, bound, reported = 0.0, -math.inf, (math.inf, -math.inf)
+        while charged and bound < incumbent.target and not request.stop.due:
+            job = min(charged, key=charged.__getitem__)
+            if (cost := next(job, None)) is None:
+                del charged[job]
+            else:
+                charged[job] += cost * jobs[job]
+                work += cost
+            if work > _PATIENCE:
                 incumbent.settle_for(request.gap)
-            pool.add(_halve(ledger, table, corners.narrow(boxes)))
-            request.progress(incumbent.loss, min(pool.bound, incumbent.bound))
-    stopped = request.stop.reason if pool else "finished"
-    return Proof(incumbent.best, min(pool.bound, incumbent.bound), stopped, "boxes", steps)
-
-
-def _halve(ledger: Ledger, table: Table, boxes: Boxes) -> Boxes:
-    if not len(boxes):
-        return boxes
-    single = (boxes.low == boxes.high).all(axis=0)
-    singles, boxes = boxes.where(single), boxes.where(~single)
-    scale = np.maximum(np.ptp(table.use, axis=1), 1e-300)[:, None, None]
-    spans = (table.use.take(boxes.high, axis=1) - table.use.take(boxes.low, axis=1)) / scale
-    score = np.abs(spans).sum(axis=0) + (boxes.high > boxes.low)
-    at = score.argmax(axis=0), np.arange(len(boxes))
-    middle = (boxes.low[at] + boxes.high[at]) // 2
-    low, high = boxes.low.copy(), boxes.high.copy()
-    low[at], high[at] = middle + 1, middle
-    halves = join(
-        [Boxes(low, boxes.high, boxes.bound), Boxes(boxes.low, high, boxes.bound), singles]
-    )
-    centre = (halves.low + halves.high) // 2
-    promise = ledger.problem.diagram.unreliability(table.q.take(centre), table.p.take(centre))
-    return halves.take(np.argsort(promise, kind="stable"))
+            bound = max(halving.bound, sweeps.bound)
+            if reported != (state := (incumbent.loss, incumbent.proven(bound))):
+                request.progress(*(reported := state))
+    stopped = "finished" if bound >= incumbent.target else request.stop.reason
+    return Proof(incumbent.best, incumbent.proven(bound), stopped, "boxes", halving.steps)

@@ -1,0 +1,97 @@
+"""What the rest of a design could achieve at best, seen from each stage.
+
+A sweep extends heads, or tails, a stage at a time and with their taxes. It drops each that is
+over the threshold even with the best partner from the last sweep the other way, and merges the
+rest into a few that are at least as good. So each sweep sharpens the next.
+"""
+
+import numpy as np
+
+from rrapdsl.model.arrays import Floats, Ints
+from rrapdsl.proof.boxes.merging import merge
+from rrapdsl.proof.boxes.stages import LAST_TAIL, ROOT_HEAD, Stage, best_partners
+from rrapdsl.proof.boxes.table import Table
+from rrapdsl.proof.boxes.work import CALL, Working
+from rrapdsl.structure.layers import FAILS
+
+
+class Outlook:
+    """Every better design's taxed tail from stage s on is at or above one of `tails[s]`.
+
+    With its taxes it fails with a chance of at least `failure`, and it takes each component's
+    choice from `choices`. The copies of a component share its tax, but choose independently.
+    """
+
+    def __init__(
+        self, stages: list[Stage], table: Table, choices: list[Ints], taxes: Floats
+    ) -> None:
+        self.stages, self.choices, self.taxes = stages, choices, taxes
+        self._table = table
+        self.tails = [LAST_TAIL] * (len(stages) + 1)
+        self.failure = 0.0
+
+    def begin(self) -> Working[None]:
+        """Make a single tail for each stage."""
+        for place, stage in reversed(list(enumerate(self.stages))):
+            tails = self._extend(stage, self.tails[place + 1], forward=False)
+            self.tails[place] = tails.min(axis=0)
+            yield 15 * CALL + 5 * tails.size
+
+    def sharpen(self, most: int, threshold: float) -> Working[bool]:
+        """Sweep there and back with `most` vectors. False if no better design is left."""
+        heads = [ROOT_HEAD]
+        for stage, tails in zip(self.stages, self.tails[1:], strict=True):
+            heads.append((yield from self._step(stage, heads[-1], tails, most, threshold, True)))
+            if not len(heads[-1]):
+                return False
+        for place, stage in reversed(list(enumerate(self.stages))):
+            tails = self.tails[place + 1]
+            self.tails[place] = yield from self._step(
+                stage, tails, heads[place], most, threshold, False
+            )
+            if not len(self.tails[place]):
+                return False
+        return True
+
+    def _extend(self, stage: Stage, vectors: Floats, forward: bool) -> Floats:
+        choices = self.choices[stage.component]
+        taxes = self.taxes[choices] / stage.copies
+        spared, lost = np.exp(-taxes), -np.expm1(-taxes)
+        q, p = self._table.q[choices] * spared, self._table.p[choices] * spared
+        if forward:
+            longer = stage.forward(vectors, q, p)
+            longer[:, :, FAILS] += lost[:, None]
+        else:
+            longer = stage.backward(vectors, q, p)
+            longer += lost[:, None, None]
+        return longer
+
+    def _step(
+        self,
+        stage: Stage,
+        vectors: Floats,
+        others: Floats,
+        most: int,
+        threshold: float,
+        forward: bool,
+    ) -> Working[Floats]:
+        longer = self._extend(stage, vectors, forward)
+        yield 25 * CALL + 6 * longer.size
+        longer = longer.reshape(-1, longer.shape[2])
+        failure, partner = yield from best_partners(longer, others)
+        self.failure = max(self.failure, float(failure.min()))
+        hopeful = failure <= threshold
+        choices = self.choices[stage.component]
+        self.choices[stage.component] = choices[hopeful.reshape(len(choices), -1).any(axis=1)]
+        longer = longer[hopeful]
+        if len(longer) <= most:
+            return longer
+        weights, failure = others[partner[hopeful]], failure[hopeful]
+        if forward:
+            weights = np.maximum(weights - weights[:, stage.safest, None], 0)
+        limit = max(min(threshold, 2 * failure.max()), 1e-300)
+        merged = yield from merge(longer, weights / limit, 1 - failure / limit, most)
+        if forward:
+            # The chance that merging took away goes where it can do least harm.
+            merged[:, stage.safest] += np.maximum(1 - merged.sum(axis=1), 0)
+        return merged
