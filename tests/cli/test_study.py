@@ -57,7 +57,7 @@ def test_refusals_make_no_folder(tmp_path, arguments, words):
 
 
 def test_without_dask_the_extra_is_named(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.setitem(sys.modules, "distributed.utils", None)
     ran = run("study", save_model(tmp_path), *QUICK, "--out", tmp_path / "out", "--cluster", "x")
     assert ran.status == 2
     assert "`cluster` extra" in ran.err
@@ -72,3 +72,13 @@ def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
         ran = run("study", "bridge", *QUICK, "--out", tmp_path / "out", "--cluster", address)
     assert (ran.status, (tmp_path / "out").exists()) == (2, False)
     assert f"no Dask scheduler answers at `{address}`" in ran.err
+
+
+@pytest.mark.parametrize(
+    "address", ["", "127.0.0.1:x", "127.0.0.1:99999", "nonsense://127.0.0.1:1"]
+)
+def test_a_malformed_address_is_refused_without_a_client(tmp_path, monkeypatch, address):
+    monkeypatch.setattr(pytest.importorskip("distributed"), "Client", None)
+    ran = run("study", "bridge", *QUICK, "--out", tmp_path / "out", "--cluster", address)
+    assert ran.status == 2
+    assert "tcp://127.0.0.1:8786" in ran.err

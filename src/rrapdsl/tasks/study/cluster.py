@@ -5,6 +5,7 @@ import pickle
 import queue
 import time
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from typing import Any
 
@@ -26,6 +27,8 @@ class Cluster:
 
     def __init__(self, client: Any, address: str) -> None:
         self._client, self._address = client, address
+        # Dask cancels a task once nothing refers to its future.
+        self._futures: set[Any] = set()
 
     def threads(self) -> int:
         return int(sum(self._client.nthreads().values()))
@@ -39,7 +42,8 @@ class Cluster:
         except ModelError:
             raise
         except Exception as error:
-            cause = str(error).partition("\n")[0] or type(error).__name__
+            lost = isinstance(error, OSError | CancelledError)
+            cause = "the connection was lost" if lost else str(error).partition("\n")[0]
             raise refusal(
                 f"the cluster at {self._address} failed: {cause}",
                 f"its scheduler and workers must be running, with rrapdsl {__version__} "
@@ -94,26 +98,26 @@ class Cluster:
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
     try:
-        from distributed import Client
+        from distributed.utils import silence_logging_cmgr
     except ImportError:
         raise refusal(
             "running on a cluster needs Dask, which is not installed",
             "install rrapdsl with its `cluster` extra, or use --jobs for this machine's cores",
         ) from None
     # Dask logs tracebacks of the faults that we report in a line.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with _client(Client, address) as client:
-            yield Cluster(client, address)
-    finally:
-        logger.setLevel(level)
+    with silence_logging_cmgr(logging.CRITICAL), _client(address) as client:
+        yield Cluster(client, address)
 
 
-def _client(kind: Any, address: str) -> Any:
+def _client(address: str) -> Any:
+    from distributed import Client
+    from distributed.comm import get_address_host_port
+
     try:
-        return kind(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        # A client that is given a malformed address hangs as it is thrown away.
+        if not 0 < get_address_host_port(address, strict=False)[1] < 2**16:
+            raise ValueError("no such port")
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise refusal(
             f"no Dask scheduler answers at `{address}`",
