@@ -118,7 +118,7 @@ def test_constraints_that_rounding_can_meet_only_one_at_a_time_make_a_design_inf
 
 
 def test_a_feasible_design_inside_the_rounding_is_found_with_the_options_kept():
-    # Only r within 1e-5 of 0.80005 is feasible: no corner, and not the typed value.
+    # Only r within 9e-6 of 0.80005 is feasible: no corner, and not the typed value.
     narrow = """
         components {
           name | option | r   | price | n      | mixing
@@ -128,11 +128,11 @@ def test_a_feasible_design_inside_the_rounding_is_found_with_the_options_kept():
         component a { r in 0.5 .. 0.9, price = 0 }
         system series(pump, a)
         maximize reliability
-        subject to sum(abs(r - 0.80005) over a) + sum(price * n) * 1e-5 <= 4e-5
+        subject to sum(abs(r - 0.80005) over a) + sum(price * n) * 1e-5 <= 3.9e-5
     """
     found = finding(model(narrow), units=["pump=A:1,B:1"], r="0.8000")
-    assert (found.verdict, found.within_rounding) == ("suboptimal", True)
-    tight = model(narrow.replace("4e-5", "2.5e-5") + "subject to sum(r over a) >= 0.5")
+    assert (found.verdict, found.within_rounding) == ("optimal", True)
+    tight = model(narrow.replace("3.9e-5", "2.5e-5"))
     assert finding(tight, units=["pump=A:1,B:1"], r="0.8000").verdict == "infeasible"
 
 

@@ -63,6 +63,8 @@ def verdict_lines(solution: Solution) -> list[str]:
         lines.append(f"The method of {solution.method} gives {estimate} of reliability.")
     if solution.stopped in _EARLY:
         lines.append(f"{_EARLY[solution.stopped]} This is what was known by then.")
+    elif solution.algorithm == "exact" and solution.status == "feasible":
+        lines.append("The proof could not close the gap any further.")
     return lines
 
 

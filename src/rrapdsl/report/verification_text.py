@@ -9,6 +9,7 @@ from rrapdsl.proof.result import Proof
 from rrapdsl.report.design_text import add_design
 from rrapdsl.report.terminal import Page, Tone
 from rrapdsl.report.wording import counted, objective_name
+from rrapdsl.tasks.arguments import DEFAULT_GAP
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.estimates import ESTIMATES, exact_evaluation
 from rrapdsl.tasks.figures import bound_text, gap_text, objective_text, reliability_text
@@ -89,7 +90,8 @@ def proof_lines(problem: Problem, proof: Proof) -> list[str]:
     if proof.stopped != "finished":
         lines.append(f"The proof did not finish ({proof.stopped}).")
     if proof.best is not None:
-        which = "The optimum is" if proof.stopped == "finished" else "The best design known gives"
-        gap = gap_text(goal.gap(proof.best.loss, proof.bound))
-        lines.append(f"{which} {objective_text(goal, proof.best.loss)}, with a gap of {gap}.")
+        gap = goal.gap(proof.best.loss, proof.bound)
+        which = "The optimum is" if gap <= DEFAULT_GAP else "The best design known gives"
+        value = objective_text(goal, proof.best.loss)
+        lines.append(f"{which} {value}, with a gap of {gap_text(gap)}.")
     return lines

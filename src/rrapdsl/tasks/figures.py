@@ -81,7 +81,8 @@ def near(
         nines = value.adjusted() - shortfall.adjusted()
         digits = max(digits, nines + _DIGITS_OF_SHORTFALL)
         if digits <= _LONGEST or nines <= 0:
-            return _written(value.quantize(Decimal(1).scaleb(value.adjusted() + 1 - digits)))
+            padded = value.quantize(Decimal(1).scaleb(value.adjusted() + 1 - digits))
+            return _written(Context(prec=digits).plus(padded))
         shortfall = Context(prec=digits - nines, rounding=rounding).plus(shortfall)
         size = f"{abs(shortfall):.{digits - nines - 1}e}"
         return f"{number(perfect, _LONGEST)} {'-' if shortfall < 0 else '+'} {size}"
