@@ -31,7 +31,8 @@ def verdicts(verification):
         ("Table 3\n\n" + CLEAN.replace("label,claim", " Label , CLAIM")).encode("utf-8-sig"),
         "label;claim;n;r\nbest;0,640;1 1;0,8 0,8\nworse;;1,1;0,7 0,8\n;;;\nboast;0,650;;",
         "label,page,claim,n1,r1,n2,r2\nbest,3,0.640,1,.8,1,.8\nworse,4,,1,.7,1,.8\nboast,5,.650,,,,",
-        "method\tr_b\tr_a\tn\tclaim\nbest\t80%\t80%\t1 1\t\nworse\t.8\t.7\t1 1\t-\nboast\t\t\t\t0.650",
+        "method\tr_b\tr_a\tn\tclaim\nbest\t80%\t80%\t1 1\t\n"
+        "worse\t.8\t.7\t1 1\t-\nboast\t\t\t\t0.650",
     ],
 )
 def test_a_table_gives_the_same_verdicts_however_it_is_saved(tmp_path, content):
