@@ -5,9 +5,12 @@ import math
 import random
 from fractions import Fraction
 
+import numpy as np
+
 from rrapdsl.model.component import Component, Option, Range
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, Edge, Network, Part, Vote
+from rrapdsl.structure.build import build_diagram
 
 FREE = (Option(None, Range(Fraction(0), Fraction(1))),)
 
@@ -154,3 +157,9 @@ class Truth:
             if ok == (kind == "paths")
         }
         return {found for found in enough if not any(found - {name} in enough for name in found)}
+
+
+def unreliability(model, q, method="decomposition"):
+    """By the diagram, with every component at the same q."""
+    each = np.full((len(model.components), 1), q)
+    return build_diagram(model, method).unreliability(each, 1 - each)[0]

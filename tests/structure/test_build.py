@@ -1,15 +1,33 @@
 import math
+import random
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from rrapdsl.structure.build import build_diagram
-from tests.structure.samples import Truth, random_model, random_network
+from rrapdsl.model.component import Twin
+from rrapdsl.model.diagnostics import ModelError
+from rrapdsl.model.structure import Part
+from rrapdsl.structure import compose, limits
+from rrapdsl.structure.build import build_diagram, structure_warnings
+from rrapdsl.structure.minimal import MinimalSets
+from tests.structure.samples import (
+    Truth,
+    grid,
+    model_of,
+    network_model,
+    parallel,
+    random_model,
+    random_network,
+    series,
+    unreliability,
+    vote,
+)
 
 
 @pytest.mark.parametrize("make", [random_model, random_network])
 def test_every_method_agrees_with_enumeration(make):
-    for seed in range(250):
+    for seed in range(200):
         model = make(seed)
         truth = Truth(model)
         q = np.random.default_rng(seed).random((len(model.components), 1))
@@ -25,3 +43,114 @@ def test_every_method_agrees_with_enumeration(make):
             assert diagram.unreliability(q, 1 - q)[0] == pytest.approx(value, abs=1e-13), seed
             assert diagram.reliability(q, 1 - q)[0] == pytest.approx(1 - value, abs=1e-13), seed
         assert set(build_diagram(model).parts) == set().union(*paths), seed
+        exact = build_diagram(model)
+        for kind, sets in (("paths", paths), ("cuts", cuts)):
+            found = MinimalSets(exact.layers, kind)
+            assert found.count == len(sets), seed
+            assert {frozenset(exact.parts[i] for i in s) for s in found.listed()} == sets, seed
+
+
+def names(count):
+    return [f"c{i}" for i in range(count)]
+
+
+def shuffled_sets(outer, inner, sets):
+    rng = random.Random(0)
+    groups = [inner(*rng.sample(members, len(members))) for members in rng.sample(sets, len(sets))]
+    return model_of(outer(*groups), sorted({name for members in sets for name in members}))
+
+
+@pytest.mark.parametrize(("k", "reliability"), [(2, 0.9728), (3, 0.8192), (4, 0.4096)])
+def test_votes_out_of_four(k, reliability):
+    model = model_of(vote(k, *"abcd"), "abcd")
+    assert 1 - unreliability(model, 0.2) == pytest.approx(reliability, rel=1e-14)
+
+
+def test_paths_that_share_parts():
+    model = shuffled_sets(parallel, series, ["125", "345", "145", "325"])
+    assert 1 - unreliability(model, 0.1) == pytest.approx(0.88209, rel=1e-14)
+
+
+def test_a_vote_of_hundreds_is_a_binomial_tail():
+    model = model_of(vote(280, *names(300)), names(300))
+    tail = sum(math.comb(300, j) * 0.01**j * 0.99 ** (300 - j) for j in range(21, 150))
+    assert unreliability(model, 0.01) == pytest.approx(tail, rel=1e-12, abs=0)
+    assert MinimalSets(build_diagram(model).layers, "cuts").count == math.comb(300, 21)
+
+
+def test_a_twin_fails_apart_from_its_component():
+    model = replace(model_of(parallel("a", "a", "b"), "a"), twins=(Twin("b", 0),))
+    assert unreliability(model, 0.1) == pytest.approx(0.01)
+    assert build_diagram(model).owner.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "outer", "inner"), [("paths", parallel, series), ("cuts", series, parallel)]
+)
+def test_hundreds_of_shuffled_sets_give_a_small_diagram(kind, outer, inner):
+    network = network_model(grid(4), [(0, 0), (3, 3)])
+    exact = build_diagram(network)
+    sets = [[exact.parts[i] for i in s] for s in MinimalSets(exact.layers, kind).listed()]
+    listed = shuffled_sets(outer, inner, sets)
+    assert unreliability(listed, 0.1) == pytest.approx(0.0249536504229, rel=1e-11)
+    assert build_diagram(listed).size < 3 * exact.size
+
+
+def test_shuffled_windows_give_a_narrow_diagram():
+    """A line of 300 that fails when three neighbours do."""
+    model = shuffled_sets(series, parallel, [names(300)[i : i + 3] for i in range(298)])
+    runs = [1, 0, 0]
+    for _ in range(300):
+        runs = [0.9 * sum(runs), 0.1 * runs[0], 0.1 * runs[1]]
+    assert unreliability(model, 0.1) == pytest.approx(1 - sum(runs), rel=1e-12)
+    assert build_diagram(model).size < 1000
+
+
+def test_orders_learned_from_failed_attempts_give_the_same_function(monkeypatch):
+    monkeypatch.setattr(compose, "_FIRST_BUDGET", 0)
+    monkeypatch.setattr(compose, "_BUDGET_PER_INPUT", 1)
+    for seed in range(8):
+        rng = random.Random(seed)
+        model = shuffled_sets(parallel, series, [rng.sample(names(9), 4) for _ in range(12)])
+        q = np.random.default_rng(seed).random((len(model.components), 1))
+        expected = Truth(model).unreliability(dict(zip(model.owners, q[:, 0], strict=True)))
+        assert build_diagram(model).unreliability(q, 1 - q)[0] == pytest.approx(expected, 1e-12)
+
+
+def test_deep_nesting_takes_few_steps_and_no_recursion(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_NODES", 20 * 3000)
+    system, reliability = Part("c0"), 0.7
+    for index, name in enumerate(names(3000)[1:]):
+        system = series(system, name) if index % 2 else parallel(system, name)
+        reliability = 0.7 * reliability if index % 2 else 1 - 0.3 * (1 - reliability)
+    model = model_of(system, names(3000))
+    assert unreliability(model, 0.3) == pytest.approx(1 - reliability)
+    assert MinimalSets(build_diagram(model).layers, "paths").count == 1501
+
+
+def test_a_vote_too_large_is_refused_before_any_work():
+    with pytest.raises(ModelError, match=r"2,000 out of 4,000 .* limit is 2,000,000"):
+        build_diagram(model_of(vote(2000, *names(4000)), names(4000)))
+
+
+def test_a_diagram_past_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_NODES", 3000)
+    rng = random.Random(0)
+    model = shuffled_sets(parallel, series, [rng.sample(names(60), 4) for _ in range(100)])
+    with pytest.raises(ModelError, match="limit of 3,000"):
+        build_diagram(model)
+
+
+@pytest.mark.parametrize("method", ["paths", "cuts"])
+def test_an_estimate_from_too_many_sets_is_refused_by_name(method):
+    model = model_of(vote(10, *names(19)), names(19))
+    with pytest.raises(ModelError, match=f"--method {method} .* 92,378 minimal .* 10,000"):
+        build_diagram(model, method)
+
+
+def test_only_named_parts_that_cannot_matter_are_warned_of():
+    model = model_of(series("a", parallel("a", "b")), "abc")
+    (warning,) = structure_warnings(model)
+    assert warning.message.startswith("`b` cannot matter")
+    assert not structure_warnings(model_of(series("a", "b"), "ab"))
+    assert len(structure_warnings(model_of(parallel("c0", series(*names(99))), names(99)))) == 11

@@ -1,6 +1,6 @@
 """A model's decision diagram, exact or by the estimate from minimal paths or cuts."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,8 +13,9 @@ from rrapdsl.model.structure import Network, Part, Structure, Vote
 from rrapdsl.structure import limits
 from rrapdsl.structure.compose import structure_function
 from rrapdsl.structure.diagram import Diagram
-from rrapdsl.structure.layers import FAILS, FIRST, WORKS, from_nodes
-from rrapdsl.structure.minimal import Kind, MinimalSets
+from rrapdsl.structure.estimates import estimate_diagram
+from rrapdsl.structure.layers import FAILS
+from rrapdsl.structure.minimal import MinimalSets
 
 _NAMED_ALONE = 10
 _EXACT: WeakKeyDictionary[Model, Diagram] = WeakKeyDictionary()
@@ -33,30 +34,10 @@ def build_diagram(model: Model, method: Method = "decomposition") -> Diagram:
     if method == "decomposition":
         return exact
     try:
-        return estimate(exact, MinimalSets(exact.layers, method).listed(), method)
+        return estimate_diagram(exact, MinimalSets(exact.layers, method).listed(), method)
     except limits.TooLargeError as error:
         hint = "use --method decomposition, which is exact and lists nothing"
         raise refusal(f"--method {method} cannot be used: {error}", hint) from None
-
-
-def estimate(exact: Diagram, sets: Sequence[tuple[int, ...]], kind: Kind) -> Diagram:
-    """The parallel of the paths, or the series of the cuts, as if no two shared a part.
-
-    The sets hold levels of `exact`, which are replaced by independent copies.
-    """
-    if not exact.parts:
-        return exact
-    complete, exhausted = (WORKS, FAILS) if kind == "paths" else (FAILS, WORKS)
-    copied = [level for members in sets for level in members]
-    onward, next_set = [FAILS, WORKS], [FAILS, WORKS]
-    for members in sets:
-        end = len(onward) + len(members)
-        onward += [*range(len(onward) + 1, end), complete]
-        next_set += [end if end < FIRST + len(copied) else exhausted] * len(members)
-    low, high = (next_set, onward) if kind == "paths" else (onward, next_set)
-    layers = from_nodes(range(-FIRST, len(copied)), low, high, FIRST)
-    parts = tuple(exact.parts[level] for level in copied)
-    return Diagram(layers, parts, exact.owner[copied], exact.components)
 
 
 def structure_warnings(model: Model) -> tuple[Diagnostic, ...]:

@@ -4,8 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from rrapdsl.model.structure import Block, Network, Part, Structure, Vote
+from rrapdsl.structure.gate import Gate
 from rrapdsl.structure.layers import Layers
-from rrapdsl.structure.network import Gate, network_gates
 
 
 @dataclass(frozen=True)
@@ -59,6 +59,9 @@ def _members(item: Vote | Block | Network | Gate) -> list[Structure | Gate]:
         case Block():
             return [item.body]
         case Network():
+            # Only a model with a network pays for importing networkx.
+            from rrapdsl.structure.network import network_gates
+
             return network_gates(item)
     return list(item.inputs)
 

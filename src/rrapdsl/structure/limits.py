@@ -18,6 +18,9 @@ MAX_SETS = 10_000
 MAX_SET_MEMBERS = 250_000
 """Members of all those sets together."""
 
+MAX_COUNT_DIGITS = 4_000
+"""Digits in a count of sets. Python reads and writes no whole number of over 4,300."""
+
 MAX_HELD = 2**23
 """Numbers that one evaluation holds at once. A larger batch is taken in pieces."""
 

@@ -2,7 +2,6 @@
 
 import heapq
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
@@ -13,22 +12,15 @@ from rrapdsl.model.diagnostics import Location, ModelError, refusal
 from rrapdsl.model.structure import Network, Structure
 from rrapdsl.structure import limits
 from rrapdsl.structure.frontier import Partitions, Reaches, blank, distinct
+from rrapdsl.structure.gate import Gate
 from rrapdsl.structure.graph import Label, Mesh, crossings, requirements
-from rrapdsl.structure.layers import FAILS, FIRST, WORKS, Layers, reduce_steps
+from rrapdsl.structure.layers import FAILS, FIRST, WORKS, reduce_steps
 from rrapdsl.structure.sweep import node_order
 
 _WORTH_RETRYING = 30_000
 """A larger diagram takes too long to make twice."""
 _HOPELESS = 14
 """If one order of this width has too many states, so will the others."""
-
-
-@dataclass(frozen=True, eq=False)
-class Gate:
-    """A diagram whose variable i stands for the structure `inputs[i]`."""
-
-    inputs: tuple[Structure, ...]
-    layers: Layers
 
 
 _Edge = tuple[int, int, int, Label]

@@ -11,7 +11,7 @@ from rrapdsl.structure import limits
 from rrapdsl.structure.diagram import Diagram
 from rrapdsl.structure.layers import FAILS, FIRST, WORKS
 
-_MAX_BITS = 2 * 10**9
+_MAX_BITS = 10**9
 """Of all the numbers that the homogeneous polynomial is worked out with."""
 
 
@@ -72,7 +72,8 @@ def homogeneous(diagram: Diagram, symbol: Symbol) -> Expr:
         values[node] = low + (values[highs[node]] - low << bits)
     rest, half, terms = values[layers.root], 1 << bits - 1, []
     for power in range(levels + 1):
-        rest, digit = divmod(rest + half, 2 * half)
+        rest += half
+        rest, digit = rest >> bits, rest & 2 * half - 1
         if digit != half:
             terms.append(_monomial(digit - half, [symbol**power]))
     return _sum(terms)

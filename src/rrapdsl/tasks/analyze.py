@@ -1,6 +1,6 @@
 """Minimal paths and cuts, reliability polynomials and importance measures."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
@@ -9,8 +9,8 @@ from rrapdsl.model.model import Method, Model
 from rrapdsl.model.version import __version__
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.structure import polynomial
-from rrapdsl.structure.build import estimate
 from rrapdsl.structure.diagram import Diagram
+from rrapdsl.structure.estimates import Sets, estimate, estimate_diagram
 from rrapdsl.structure.importance import importance
 from rrapdsl.structure.limits import TooLargeError
 from rrapdsl.structure.minimal import Kind, MinimalSets
@@ -25,11 +25,12 @@ from rrapdsl.tasks.typed import Listed
 
 @dataclass
 class _Sets:
-    """As much as can be had of the minimal paths, or cuts, and of the estimate from them."""
+    """As much as can be had of the minimal paths, or cuts."""
 
+    kind: Kind
     count: int | None = None
     names: list[list[str]] | None = None
-    diagram: Diagram | None = None
+    levels: Sets | None = None
 
 
 @dataclass
@@ -59,7 +60,10 @@ def analyze(
     notes: list[str] = []
     chosen = chosen_design(problem, design, n, r, units, notes)
     paths, cuts = (_sets(model, exact, kind, notes) for kind in ("paths", "cuts"))
-    diagram = {"decomposition": exact, "paths": paths.diagram, "cuts": cuts.diagram}[method]
+    diagram: Diagram | None = exact
+    if method != "decomposition":
+        sets = (paths if method == "paths" else cuts).levels
+        diagram = None if sets is None else estimate_diagram(exact, sets, method)
     general, alike, symbols = _polynomials(model, diagram, method, expand, notes)
     analysis = Analysis(
         model=model.source,
@@ -91,17 +95,16 @@ def _unless_too_large(notes: list[str], loss: str) -> Iterator[None]:
 
 def _sets(model: Model, exact: Diagram, kind: Kind, notes: list[str]) -> _Sets:
     """Shortest first, and otherwise in the order in which the parts are declared."""
-    found = _Sets()
+    found = _Sets(kind)
     with _unless_too_large(notes, f"no list of {kind}, and no estimate from them"):
         sets = MinimalSets(exact.layers, kind)
         found.count = sets.count
-        listed = sets.listed()
+        found.levels = listed = sets.listed()
         names = list(model.owners)
         rank = {name: index for index, name in enumerate(names)}
         ranks = [sorted(rank[exact.parts[level]] for level in members) for members in listed]
         ranks.sort(key=lambda members: (len(members), members))
         found.names = [[names[index] for index in members] for members in ranks]
-        found.diagram = estimate(exact, listed, kind)
     return found
 
 
@@ -127,8 +130,8 @@ def _with_design(
     analysis: Analysis, problem: Problem, design: Design, paths: _Sets, cuts: _Sets
 ) -> Analysis:
     evaluation = problem.assess(design)
-    lower, unreliability_by_cuts = _chances(cuts.diagram, evaluation)
-    upper, unreliability_by_paths = _chances(paths.diagram, evaluation)
+    unreliability_by_cuts, lower = _bound(problem.diagram, cuts, evaluation)
+    unreliability_by_paths, upper = _bound(problem.diagram, paths, evaluation)
     notes = list(analysis.notes)
     if not evaluation.feasible:
         notes.append("this design is not feasible; `rrapdsl verify` says why")
@@ -137,24 +140,21 @@ def _with_design(
         design=design_dict(problem, design),
         reliability=evaluation.reliability,
         unreliability=evaluation.unreliability,
-        # Where an estimate is exact, rounding could put it on the wrong side.
-        lower=_within(min, lower, evaluation.reliability),
-        upper=_within(max, upper, evaluation.reliability),
-        unreliability_by_cuts=_within(max, unreliability_by_cuts, evaluation.unreliability),
-        unreliability_by_paths=_within(min, unreliability_by_paths, evaluation.unreliability),
+        lower=lower,
+        upper=upper,
+        unreliability_by_cuts=unreliability_by_cuts,
+        unreliability_by_paths=unreliability_by_paths,
         importance=importance(problem.model, evaluation.q, evaluation.p),
         notes=notes,
     )
 
 
-def _chances(diagram: Diagram | None, at: Evaluation) -> tuple[float, float] | tuple[None, None]:
-    if diagram is None:
+def _bound(exact: Diagram, sets: _Sets, at: Evaluation) -> tuple[float, float] | tuple[None, None]:
+    """The estimate's unreliability and reliability."""
+    if sets.levels is None:
         return None, None
-    q, p = at.q[:, None], at.p[:, None]
-    return float(diagram.reliability(q, p)[0]), float(diagram.unreliability(q, p)[0])
-
-
-def _within(
-    side: Callable[[float, float], float], value: float | None, exact: float
-) -> float | None:
-    return None if value is None else side(value, exact)
+    q, p = estimate(exact, sets.levels, sets.kind, at.q, at.p)
+    # Where the estimate is exact, rounding could put it on the wrong side.
+    if sets.kind == "paths":
+        return min(q, at.unreliability), max(p, at.reliability)
+    return max(q, at.unreliability), min(p, at.reliability)
