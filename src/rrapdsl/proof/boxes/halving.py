@@ -21,7 +21,8 @@ class Halving:
     def __init__(self, ledger: Ledger, table: Table, incumbent: Incumbent) -> None:
         self._diagram, self._table = ledger.problem.diagram, table
         self._corners, self._pool = Corners(ledger, table, incumbent), Pool(table)
-        self._pool.add(Boxes(table.first[:, None], table.last[:, None], np.full(1, -np.inf)))
+        floor = 0.0 if ledger.problem.goal.reliability_alone else -np.inf
+        self._pool.add(Boxes(table.first[:, None], table.last[:, None], np.full(1, floor)))
         spans = np.ptp(table.use, axis=1, keepdims=True)
         self._shares = table.use / np.where(spans > 0, spans, 1)
         self.steps = 0

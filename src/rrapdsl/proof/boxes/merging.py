@@ -26,7 +26,9 @@ def merge(vectors: Floats, weights: Floats, margins: Floats, most: int) -> Worki
         harm = loss * (loss + margins)
         worst = np.lexsort((-harm, group))[starts]
         entry = ((vectors[worst] - least) * weights[worst]).argmax(axis=1)
-        split = np.argsort(-harm[worst], kind="stable")[: min(most - len(starts), 1 + int(_GROWTH * (len(starts) - 1)))]
+        split = np.argsort(-harm[worst], kind="stable")[
+            : min(most - len(starts), 1 + int(_GROWTH * (len(starts) - 1)))
+        ]
         split = split[loss[worst[split]] > 1e-12 * margins[worst[split]]]
         cut = np.full(len(starts), np.inf)
         cut[split] = (least[split, entry[split]] + vectors[worst[split], entry[split]]) / 2

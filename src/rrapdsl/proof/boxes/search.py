@@ -33,7 +33,7 @@ def prove_by_boxes(ledger: Ledger, menus: list[Menu], request: Request) -> Proof
         sweeps = Sweeps(ledger, table, incumbent, request.stop)
         jobs = {halving.run(): 1.0, sweeps.run(): 1 / _SWEEPS_SHARE}
         charged = dict(zip(jobs, (0.0, _HEAD_START), strict=True))
-        work, bound, reported = 0.0, -math.inf, (math.inf, -math.inf)
+        work, bound, reported = 0.0, halving.bound, (math.inf, -math.inf)
         while charged and bound < incumbent.target and not request.stop.due:
             job = min(charged, key=charged.__getitem__)
             if (cost := next(job, None)) is None:
