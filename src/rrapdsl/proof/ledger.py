@@ -46,6 +46,7 @@ def line_under(values: Floats, jet: Jet) -> Floats:
     shift = np.minimum(np.maximum(jet.curvature.high, 0) / 8, spread) * (1 + 1e-15)
     chord = values - shift[:, None]
     usable = np.isfinite(chord).all(axis=1) & (chord.mean(axis=1) > jet.value.low)
+    usable &= shift <= np.abs(jet.value.low)
     return np.where(usable[:, None], chord, jet.value.low[:, None])
 
 

@@ -12,7 +12,8 @@ from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.model.stopping import Stop
 from rrapdsl.proof.local import Expansion, Neighbourhood
 
-_MOST_STEPS = 60
+_MOST_STEPS = 40
+_MOST_DENSE = 60
 _FIRST_BARRIER, _LAST_BARRIER = 1e-3, 1e-12
 _LONGEST_STEP = 1.5
 # Multipliers this large mean that the rows cannot all be met nearby.
@@ -37,7 +38,10 @@ def descend(area: Neighbourhood, start: Floats, stop: Stop) -> Iterator[Floats]:
     duals = barrier / gaps
     duals[2 * count :] = np.maximum(duals[2 * count :], _first_prices(here, size, rows, slack))
     for _ in range(_MOST_STEPS):
-        step, slack_step = _newton_step(here, size, rows, gaps, duals, barrier)
+        try:
+            step, slack_step = _newton_step(here, size, rows, gaps, duals, barrier)
+        except np.linalg.LinAlgError:
+            return
         gap_steps = np.concatenate([step, -step, slack_step])
         dual_steps = (barrier - duals * gap_steps) / gaps - duals
         if stop.due or not np.isfinite(dual_steps).all() or duals.max() > _HOPELESS:
@@ -65,7 +69,7 @@ def _first_prices(here: Expansion, size: Floats, rows: Ints, slack: Floats) -> F
 def _newton_step(
     here: Expansion, size: Floats, rows: Ints, gaps: Floats, duals: Floats, barrier: float
 ) -> tuple[Floats, Floats]:
-    """The step in the variables and in the slacks, with the curvature made positive."""
+    """The step in the variables and in the slacks."""
     count = here.slope.shape[1]
     low, high, slack = gaps[:count], gaps[count : 2 * count], gaps[2 * count :]
     prices = duals[2 * count :]
@@ -75,25 +79,41 @@ def _newton_step(
     walls = duals[:count] / low + duals[count : 2 * count] / high
     gradient = pull @ here.slope - barrier / low + barrier / high
     jacobian = here.slope[rows] / size[rows, None]
-    targets = np.column_stack([gradient, jacobian.T])
     diagonal = pull @ here.curvature + walls
-    if not (np.isfinite(targets).all() and np.isfinite(diagonal).all()):
-        return np.full(count, np.nan), slack
-    if here.coupling is None:
-        solved = targets / (np.abs(diagonal) + 1e-9)[:, None]
+    # The step d and the prices' step e solve H d + Jᵀ e = -gradient and J d - give e = -excess.
+    excess, give = here.value[rows] / size[rows] + barrier / prices, slack / prices
+    if here.coupling is None and ((diagonal > 0).all() or count > _MOST_DENSE):
+        step, price_step = _solve_diagonal(
+            np.abs(diagonal) + 1e-9, jacobian, give, gradient, excess
+        )
     else:
-        scale = 1 / np.sqrt(np.abs(diagonal) + 1e-6)[:, None]
-        hessian = np.diag(diagonal) + (pull @ here.lean) * np.nan_to_num(here.coupling)
-        values, vectors = np.linalg.eigh(hessian * scale * scale.T)
-        solved = scale * (vectors / (np.abs(values) + 1e-6)) @ (vectors.T @ (scale * targets))
-    excess = here.value[rows] / size[rows]
-    system = jacobian @ solved[:, 1:] + np.diag(slack / prices)
-    try:
-        price_step = np.linalg.solve(system, excess + barrier / prices - jacobian @ solved[:, 0])
-    except np.linalg.LinAlgError:
-        return np.full(count, np.nan), slack
-    step = -solved[:, 0] - solved[:, 1:] @ price_step
+        coupling = 0.0 if here.coupling is None else (pull @ here.lean) * here.coupling
+        step, price_step = _solve_dense(
+            np.diag(diagonal) + coupling, jacobian, give, gradient, excess
+        )
     return step, (barrier - slack * price_step) / prices - slack
+
+
+def _solve_diagonal(
+    diagonal: Floats, jacobian: Floats, give: Floats, gradient: Floats, excess: Floats
+) -> tuple[Floats, Floats]:
+    eased = jacobian / diagonal
+    price_step = np.linalg.solve(eased @ jacobian.T + np.diag(give), excess - eased @ gradient)
+    return -gradient / diagonal - price_step @ eased, price_step
+
+
+def _solve_dense(
+    hessian: Floats, jacobian: Floats, give: Floats, gradient: Floats, excess: Floats
+) -> tuple[Floats, Floats]:
+    """The curvature is raised until it is positive along the rows that are met."""
+    count = len(gradient)
+    stiff = hessian + jacobian.T @ (jacobian / np.maximum(give, 1e-4)[:, None])
+    scale = 1 / np.sqrt(np.maximum(np.diag(hessian), 1.0))
+    lowest = np.linalg.eigvalsh(stiff * scale * scale[:, None])[0]
+    raised = hessian + (max(-2 * lowest, 0.0) + 1e-9) * np.eye(count)
+    system = np.block([[raised, jacobian.T], [jacobian, -np.diag(give)]])
+    solution = np.linalg.solve(system, -np.concatenate([gradient, excess]))
+    return solution[:count], solution[count:]
 
 
 def _inside(values: Floats, steps: Floats) -> float:

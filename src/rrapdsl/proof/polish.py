@@ -15,7 +15,7 @@ from rrapdsl.proof.scale import from_logit, logit
 
 # Within this of the end of its range, on the logit scale, an r is taken to belong there.
 _AT_END = 1e-5
-_NUDGES = np.outer([-1, 1], 4.0 ** -np.arange(22)).ravel()
+_NUDGES = np.outer([-1, 1], [np.inf, *4.0 ** -np.arange(22)]).ravel()
 _MOST_NUDGED = 24
 _MOST_COUPLED = 300
 
@@ -61,7 +61,7 @@ def _descents(
 
 
 def _nudged(problem: Problem, r: Floats, moving: Ints) -> Floats:
-    """The design with one r moved, by steps of every size. This needs no smoothness."""
+    """The design with one r moved, by steps of every size and to each end. This needs no smoothness."""
     slots = problem.slots
     some = moving[:: 1 + (len(moving) - 1) // _MOST_NUDGED].repeat(len(_NUDGES))
     points = r[:, None].repeat(len(some), axis=1)

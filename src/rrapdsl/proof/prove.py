@@ -3,8 +3,11 @@
 import math
 from typing import Literal
 
-from rrapdsl.model.diagnostics import InternalError
+import numpy as np
+
+from rrapdsl.model.diagnostics import InternalError, refusal
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.proof.boxes.search import prove_by_boxes
 from rrapdsl.proof.choices import Menu, list_choices
 from rrapdsl.proof.ledger import Ledger
@@ -16,24 +19,48 @@ from rrapdsl.proof.result import Proof, Request
 
 Prover = Literal["auto", "milp", "boxes"]
 
+# HiGHS's search pays on a series with more components than this to decide.
 _LONG_SERIES = 10
 
 
 def prove(problem: Problem, request: Request, prover: Prover = "auto") -> Proof:
     """The best design that can be found, and a bound that no feasible design beats."""
-    return _prove(problem, request, prover, None)[0]
+    ledger = Ledger(problem)
+    menus = list_choices(ledger, request.stop)
+    if menus is None:
+        proof = Levels(problem, request).proof(prover, 0)
+    elif not all(map(len, menus)):
+        proof = Proof(None, math.inf, "finished", prover)
+    elif not _by_boxes(problem, menus, request, prover):
+        proof = Rounds(Relaxation(ledger, menus, request.stop), Levels(problem, request)).prove()
+    elif any(menu.open.any() for menu in menus):
+        proof = Tree(Relaxation(ledger, menus, request.stop), Levels(problem, request)).prove()
+    else:
+        proof = prove_by_boxes(ledger, menus, request)
+    return _checked(problem, request, proof)
 
 
 def prove_and_export(
     problem: Problem, request: Request, suffix: Literal[".lp", ".mps"]
 ) -> tuple[Proof, str]:
-    """A proof by the relaxation, and the text of its last program for any other solver."""
-    return _prove(problem, request, "milp", suffix)
+    """A proof by the integer program, and the text of that program for any other solver."""
+    from rrapdsl.proof.relaxation.export import export
+
+    ledger, levels = Ledger(problem), Levels(problem, request)
+    menus = list_choices(ledger, request.stop)
+    if menus is None:
+        raise refusal("there was no time to build a relaxation to write", "allow more time")
+    if not all(map(len, menus)):
+        proof = Proof(None, math.inf, "finished", "milp")
+        return _checked(problem, request, proof), export(None, levels, suffix)
+    relaxation = Relaxation(ledger, menus, request.stop)
+    proof = Rounds(relaxation, levels).prove()
+    return _checked(problem, request, proof), export(relaxation, levels, suffix)
 
 
 def check_bound(problem: Problem, bound: float, design: Evaluation) -> None:
     """Raise `InternalError` if a feasible design beats the bound by more than its own rounding."""
-    if design.feasible and design.loss < bound - 1e-13 * min(abs(bound), abs(design.loss)):
+    if design.feasible and design.loss < bound and design.loss < bound - _rounding(problem, design):
         claim = "no design is feasible"
         if bound < math.inf:
             claim = f"none is better than {problem.goal.objective(bound)!r}"
@@ -42,51 +69,29 @@ def check_bound(problem: Problem, bound: float, design: Evaluation) -> None:
         )
 
 
-def _prove(
-    problem: Problem, request: Request, prover: Prover, suffix: str | None
-) -> tuple[Proof, str]:
-    ledger = Ledger(problem)
-    menus = list_choices(ledger, request.stop)
-    view, level = None, -math.inf
-    if menus is None:
-        start = request.start if request.start and request.start.feasible else None
-        floor = 0.0 if problem.goal.reliability_alone else -math.inf
-        proof = Proof(start, floor, request.stop.reason, prover)
-    elif not all(map(len, menus)):
-        proof = Proof(None, math.inf, "finished", prover)
-    elif _by_boxes(problem, menus, request, prover):
-        proof = _branch_and_bound(ledger, menus, request)
-    else:
-        relaxation, levels = _relax(ledger, menus, request)
-        proof = Rounds(relaxation, levels).prove()
-        if suffix:
-            relaxation.ruled_out = []
-            view, level = relaxation.view(levels.upper, levels.bound), levels.bound
+def _rounding(problem: Problem, design: Evaluation) -> float:
+    """How far apart the losses of equally good designs can be, as sums depend on their order."""
+    size, row = abs(design.loss), problem.goal.row
+    if not problem.goal.reliability_alone:
+        counts, r = (array[:, 0] for array in problem.slots.arrays([design.design]))
+        size = abs(row.limit) + row.weight * design.unreliability
+        for index, coefficient in row.sums:
+            terms = problem.sums[index].values(np.arange(len(counts)), counts, r)
+            size += float(np.abs(coefficient * terms).sum())
+    return TOLERANCE * size
+
+
+def _checked(problem: Problem, request: Request, proof: Proof) -> Proof:
     for design in (proof.best, request.start):
         if design:
             check_bound(problem, proof.bound, design)
-    if suffix is None:
-        return proof, ""
-    from rrapdsl.proof.relaxation.export import export
-
-    return proof, export(problem, view, level, suffix)
+    return proof
 
 
 def _by_boxes(problem: Problem, menus: list[Menu], request: Request, prover: Prover) -> bool:
     if prover != "auto":
         return prover == "boxes"
     deciding = sum(len(menu) > 1 for menu in menus)
+    # Only the boxes over finitely many choices can close a gap of 0.
     exactly = request.gap == 0 and not any(menu.open.any() for menu in menus)
     return problem.diagram.series is None or deciding <= _LONG_SERIES or exactly
-
-
-def _branch_and_bound(ledger: Ledger, menus: list[Menu], request: Request) -> Proof:
-    if any(menu.open.any() for menu in menus):
-        return Tree(*_relax(ledger, menus, request)).prove()
-    return prove_by_boxes(ledger, menus, request)
-
-
-def _relax(ledger: Ledger, menus: list[Menu], request: Request) -> tuple[Relaxation, Levels]:
-    relaxation = Relaxation(ledger, menus)
-    relaxation.mesh.cut_up_poles(request.stop)
-    return relaxation, Levels(ledger.problem, request)

@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,53 +11,90 @@ import pyomo.core as pyomo
 from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.mps import ProblemWriter_mps
 
-from rrapdsl.problem.problem import Problem
+from rrapdsl.model.diagnostics import refusal
 from rrapdsl.proof.relaxation.highs import Matrix
 from rrapdsl.proof.relaxation.integer import integer_matrix
+from rrapdsl.proof.relaxation.levels import Levels
+from rrapdsl.proof.relaxation.relaxation import Relaxation
 from rrapdsl.proof.relaxation.view import View
 
-# A solver left at its defaults stops within 1e-4 of its objective. With 0 at the bound and this
-# many to the program's own unit, that is far less than the gap.
-_MAGNIFIED = 100.0
+
+@dataclass(frozen=True)
+class _Reading:
+    """The file's objective is origin + slope · cost, and it bounds 10^digits times `quantity`."""
+
+    quantity: str
+    maximize: bool
+    origin: float
+    slope: float
+    digits: int = 0
+
+    def readable(self, bound: float) -> "_Reading":
+        """Solvers stop early on a tiny objective, so one near `bound` is scaled up."""
+        if bound == 0 or 1 <= abs(bound) <= 1e7:
+            return self
+        digits = min(2 - math.floor(math.log10(abs(bound))), 300)
+        factor = 10.0**digits
+        return replace(self, origin=self.origin * factor, slope=self.slope * factor, digits=digits)
+
+    @property
+    def note(self) -> str:
+        scale = f" * 1e{-self.digits}" if self.digits else ""
+        relation = "<=" if self.maximize else ">="
+        return (
+            f"Every feasible design has {self.quantity} {relation} this program's optimum{scale}."
+        )
 
 
-def export(problem: Problem, view: View | None, bound: float, suffix: str) -> str:
-    """LP or MPS text, with a comment that says how its optimum gives the model's bound.
-
-    `bound` is the proven level. No view means that the model is infeasible.
-    """
-    if view is None:
-        model = _infeasible()
-        notes = ["No design is feasible: the least that the components use breaks a limit."]
+def export(relaxation: Relaxation | None, levels: Levels, suffix: str) -> str:
+    """LP or MPS text, under a comment that says what its optimum bounds."""
+    if relaxation and levels.best:
+        # With the best design back in, the program's optimum is the bound.
+        relaxation.readmit(levels.best.design)
+    view = relaxation.view(levels.upper, levels.bound) if relaxation else None
+    if relaxation is None or view is None:
+        model, note = _infeasible(), "No design is feasible, as the least uses break a limit."
+    elif levels.bound == -math.inf and not relaxation.level_is_z:
+        raise refusal(
+            "there is no relaxation to write, as no finite bound was found",
+            "allow more time, or narrow r so that the objective has no pole",
+        )
     else:
-        program = view.program
-        matrix = integer_matrix(program, np.arange(len(program.cost)))
-        origin = bound if math.isfinite(bound) else program.offset
-        shift = program.scaled(origin) if math.isfinite(origin) else 0.0
-        model = _pyomo_model(matrix, shift)
-        notes = _explanation(problem, view, origin, program.unit / _MAGNIFIED)
-    notes.insert(0, f"Mixed-integer relaxation of {ascii(problem.model.title)}, by rrapdsl.")
+        reading = _reading(relaxation, levels, view)
+        matrix = integer_matrix(view.program, np.arange(len(view.program.cost)))
+        model, note = _pyomo_model(matrix, reading), reading.note
+    notes = [
+        f"Mixed-integer relaxation of {levels.problem.model.title!a}, by rrapdsl.",
+        note,
+        "Solve it to a relative gap of 0 to get every digit.",
+    ]
     mark = "\\" if suffix == ".lp" else "*"
-    return "".join(f"{mark} {note}\n" for note in notes) + _text(model, suffix)
+    return "".join(f"{mark} {line}\n" for line in notes) + _text(model, suffix)
 
 
-def _explanation(problem: Problem, view: View, origin: float, unit: float) -> list[str]:
-    if not math.isfinite(origin):
-        return ["Some formula has no finite floor, so this program bounds nothing."]
-    level = f"({origin!r} + {unit!r} * optimum)"
-    if not problem.goal.reliability_alone:
-        claim = f"objective >= {level}" if problem.goal.sign > 0 else f"objective <= -{level}"
-    elif problem.diagram.series is None:
-        claim = f"unreliability >= exp{level}"
-    else:
-        claim = f"unreliability >= 1 - exp(-{level})"
-    notes = ["Given this program's optimum, every feasible design has", claim]
-    if view.blind > -math.inf:
-        notes.append(f"unless that is under {math.exp(view.blind)!r}, which stands for 0.")
-    return notes
+def _reading(relaxation: Relaxation, levels: Levels, view: View) -> _Reading:
+    program, sign = view.program, levels.problem.goal.sign
+    if not relaxation.level_is_z:
+        reading = _Reading("objective", sign < 0, sign * program.offset, sign * program.unit)
+        return reading.readable(levels.bound if math.isfinite(levels.bound) else 0.0)
+    if levels.bound <= view.blind:
+        return _Reading("unreliability", False, 0.0, 0.0)
+    # From the bound on, Q is above its tangent if it is convex in z, and its chord if concave.
+    z = view.position[program.starts[-1] :]
+    start = min(max(levels.bound, float(z[0])), float(z[-1]))
+    unreliability, reliability = relaxation.link.chances(start)
+    rate = unreliability
+    if relaxation.link.concave:
+        span = float(z[-1]) - start
+        rate = reliability * (-math.expm1(-span) / span if span else 1.0)
+    slope, at = rate * program.unit, program.scaled(start)
+    if unreliability <= 0.5:
+        reading = _Reading("unreliability", False, unreliability - slope * at, slope)
+        return reading.readable(unreliability)
+    return _Reading("reliability", True, reliability + slope * at, -slope).readable(reliability)
 
 
-def _pyomo_model(matrix: Matrix, shift: float) -> Any:
+def _pyomo_model(matrix: Matrix, reading: _Reading) -> Any:
     model = pyomo.ConcreteModel("relaxation")
     model.weight = pyomo.Var(np.flatnonzero(~matrix.binary).tolist(), bounds=(0, None))
     model.chosen = pyomo.Var(np.flatnonzero(matrix.binary).tolist(), domain=pyomo.Binary)
@@ -69,9 +107,15 @@ def _pyomo_model(matrix: Matrix, shift: float) -> Any:
         total = pyomo.quicksum(row_terms)
         if row_terms:
             model.row.add(total == upper if lower == upper else total <= upper)
-    costs = (_MAGNIFIED * c * x for c, x in zip(matrix.cost.tolist(), columns, strict=True) if c)
+    costs = (reading.slope * c * x for c, x in zip(matrix.cost.tolist(), columns, strict=True))
+    # The constant rides on a variable, which both formats and every solver take.
     model.one = pyomo.Var(bounds=(1, 1))
-    model.level = pyomo.Objective(expr=pyomo.quicksum(costs) - _MAGNIFIED * shift * model.one)
+    # Pyomo warns on standard output of an objective with no terms.
+    model.spare = pyomo.Var(bounds=(0, 0))
+    model.bound = pyomo.Objective(
+        expr=pyomo.quicksum(costs) + reading.origin * model.one + model.spare,
+        sense=pyomo.maximize if reading.maximize else pyomo.minimize,
+    )
     return model
 
 
@@ -79,7 +123,7 @@ def _infeasible() -> Any:
     model = pyomo.ConcreteModel("relaxation")
     model.design = pyomo.Var(domain=pyomo.Binary)
     model.row = pyomo.Constraint(expr=model.design >= 2)
-    model.level = pyomo.Objective(expr=model.design)
+    model.bound = pyomo.Objective(expr=model.design)
     return model
 
 
@@ -87,8 +131,5 @@ def _text(model: Any, suffix: str) -> str:
     writer = LPWriter() if suffix == ".lp" else ProblemWriter_mps()
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / f"relaxation{suffix}"
-        options = {"symbolic_solver_labels": True}
-        if suffix == ".mps":
-            options["skip_objective_sense"] = True
-        writer(model, str(path), lambda capability: True, options)
+        writer(model, str(path), lambda capability: True, {"symbolic_solver_labels": True})
         return path.read_text()

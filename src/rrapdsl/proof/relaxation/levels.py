@@ -45,7 +45,9 @@ class Levels:
         if design.feasible and design.loss < self._best_loss:
             self.best = design
             self.upper = self._level(design.loss)
-            self.aim = self._level(self.problem.goal.sufficient_bound(design.loss, _AIM * self._gap))
+            self.aim = self._level(
+                self.problem.goal.sufficient_bound(design.loss, _AIM * self._gap)
+            )
 
     def set_aside(self, level: float) -> None:
         """Note that designs which are no better than `level` have been dropped."""

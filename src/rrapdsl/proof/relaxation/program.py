@@ -87,14 +87,19 @@ def build_program(table: Table, groups: int) -> Program | None:
         cells, least, room = narrowed
         group = table.group[cells]
         above = lines[cells] - least[group, :, None]
-        most = np.maximum.reduceat(above.max(axis=2), starts_of(group)).sum(axis=0)
+        top = np.maximum(above[..., 0], above[..., 1])
+        most = np.maximum.reduceat(top + table.error[cells], starts_of(group)).sum(axis=0)
         needed = most > room
         needed[0] = True
-        unit = np.maximum(np.minimum(room, most)[needed], 1e-300) / SPAN
-        if most[0] == 0:
-            unit[0] = max(min(room[0], abs(least[:, 0].sum())), 1e-300) / SPAN
+        span = room.copy()
+        if room[0] == np.inf:
+            # With no design to compare with, go by the usual cell: the dearest can be at a pole.
+            dearer = top[top[:, 0] > 0, 0]
+            span[0] = groups * np.quantile(dearer, 0.25) * 10 if dearer.size else 1.0
+        unit = np.maximum(span[needed], 1e-300) / SPAN
         scaled = np.minimum(above[:, needed] / unit[:, None], _LARGEST)
-        error = np.minimum(table.error[cells][:, needed] / unit, _LARGEST)
+        headroom = _LARGEST - np.minimum(scaled[..., 0], scaled[..., 1])
+        error = np.fmin(table.error[cells][:, needed] / unit, headroom)
     scaled[scaled < _SMALLEST] = 0.0
     ends, values = _vertices(table.piece[cells], table.position[cells], scaled)
     cell_of = np.empty(len(values), dtype=np.intp)

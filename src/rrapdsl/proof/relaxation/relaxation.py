@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.model.design import Design
+from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.problem.redundancy import ln_failure
 from rrapdsl.proof.choices import Menu
@@ -43,11 +45,12 @@ class Region:
 class Relaxation:
     """Its objective is z if `level_is_z`, and else the loss. `mixes_z` if a row has Q and a sum."""
 
-    def __init__(self, ledger: Ledger, menus: Sequence[Menu]) -> None:
+    def __init__(self, ledger: Ledger, menus: Sequence[Menu], stop: Stop) -> None:
         self._ledger = ledger
         problem = ledger.problem
         self.components = len(menus)
         self.mesh = Mesh(ledger, menus)
+        self.mesh.cut_up_poles(stop)
         self.link = link_for(problem.diagram)
         self.ruled_out: list[Region] = []
         self._z_breaks = np.zeros(0)
@@ -77,6 +80,15 @@ class Relaxation:
         twin = copy.copy(self)
         twin.mesh, twin.link = copy.copy(self.mesh), copy.copy(self.link)
         return twin
+
+    def readmit(self, design: Design) -> None:
+        """Stop ruling out regions with this design's n and options."""
+
+        def is_other(region: Region) -> bool:
+            there = self.mesh.design(region.choice, region.r[:, 0])
+            return any(a.counts != b.counts for a, b in zip(there, design, strict=True))
+
+        self.ruled_out = list(filter(is_other, self.ruled_out))
 
     def drop_links(self, view: View, needed: Bools) -> None:
         """Drop the view's links, but for those among its program's rows that are `needed`."""

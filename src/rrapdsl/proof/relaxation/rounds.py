@@ -17,7 +17,7 @@ _PASSES = 12
 _FIRST_CORE = 60
 _SOLUTIONS_A_ROUND = 3
 _SPLITS_A_ROUND = 4
-_PATIENCE = 25
+_PATIENCE = 12
 
 
 class Rounds:
@@ -48,7 +48,14 @@ class Rounds:
             try_design(relaxation, levels, root.view, root.pricing.weights)
             if levels.best is not None:
                 return
+        if root.level + root.view.program.resolution >= levels.aim > root.level and root.settled:
+            return
         solutions = self._solve_core(root)[:_SOLUTIONS_A_ROUND]
+        if solutions and relaxation.mixes_z and relaxation.link.concave:
+            # Only the integer program sees how far a chord of Q is under it.
+            low, high = root.view.extent(solutions[0], root.view.position)
+            middle = root.view.mean(solutions[0], root.view.position)[-1]
+            relaxation.break_z(np.append(np.linspace(low[-1], high[-1], 5), middle))
         for region in [try_design(relaxation, levels, root.view, x) for x in solutions]:
             if not levels.over:
                 self._settle(region)
@@ -61,9 +68,9 @@ class Rounds:
         wanted = len(program.starts) + self._core
         reach = max(float(premiums[wanted]), 0.0) if wanted < len(premiums) else math.inf
         vertices = np.unique(program.ends[pricing.premium <= reach])
-        cutoff, outside = program.scaled(levels.aim), pricing.bound + reach
+        cutoff, outside = root.view.cost(levels.aim), pricing.bound + reach
         # While the cells are coarse, there is no use in solving to the last digit.
-        known = max(pricing.bound, program.scaled(levels.bound) if root.level > -math.inf else 0)
+        known = max(pricing.bound, root.view.cost(levels.bound) if root.level > -math.inf else 0)
         gap = max(min(cutoff, outside, SPAN) - known, 0.0) / 100
         outcome = solve_integer(program, vertices, cutoff, gap, levels.stop)
         if outside < cutoff and (outside <= outcome.bound or not outcome.solutions):

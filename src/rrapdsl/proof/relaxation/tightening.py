@@ -17,6 +17,7 @@ from rrapdsl.proof.relaxation.view import View
 # The shares of the remaining gap that coarse cells and missing links may account for.
 _CELL_SHARE = 1 / 10
 _LINK_SHARE = 1 / 4
+_CUTS_A_GROUP = 8
 _NEARLY_MET = SPAN / 50
 
 
@@ -76,7 +77,7 @@ def _inexact_and_used(priced: Priced) -> Bools:
 def _useful_cells(priced: Priced, levels: Levels) -> Bools:
     """Which cells of the view's table can be part of a design as good as the best."""
     program, pricing = priced.view.program, priced.pricing
-    upper = program.scaled(levels.upper + program.resolution)
+    upper = priced.view.cost(levels.upper + program.resolution)
     useful = np.zeros(len(priced.view.table.group), dtype=bool)
     useful[program.cells] = pricing.bound + pricing.premium <= upper
     return useful
@@ -84,18 +85,20 @@ def _useful_cells(priced: Priced, levels: Levels) -> Bools:
 
 def _refine(relaxation: Relaxation, levels: Levels, priced: Priced, may_drop: bool) -> bool:
     view, pricing, program = priced.view, priced.pricing, priced.view.program
-    upper, aim = program.scaled(levels.upper), program.scaled(levels.aim)
+    upper, aim = view.cost(levels.upper), view.cost(levels.aim)
     if math.isfinite(upper):
         gap, least = upper - pricing.bound, (upper - aim) / 2
     else:
         gap, least = max(pricing.bound, 1.0) / 4, 0.0
     # A row's price can be 0 only because its errors are so large.
     error = program.error @ np.append(1.0, np.maximum(pricing.prices, gap / SPAN))
-    allowed = max(gap * _CELL_SHARE, least, 1e-12)
+    allowed = max(gap * _CELL_SHARE, least, program.resolution / program.unit)
     tolerable = np.maximum(allowed / len(program.starts), pricing.premium / 2)
     useful = _useful_cells(priced, levels)
     coarse = useful[program.cells] & view.divisible & (error > tolerable)
-    coarse &= len(relaxation.mesh.cells) < MOST_CELLS
+    most = _CUTS_A_GROUP * (len(program.starts) + 20) * (len(relaxation.mesh.cells) < MOST_CELLS)
+    if coarse.sum() > most:
+        coarse[np.argsort(np.where(coarse, -error / tolerable, 0.0))[most:]] = False
     linked = _link(relaxation, priced, max(gap * _LINK_SHARE, least))
     if not coarse.any() and not linked:
         return False

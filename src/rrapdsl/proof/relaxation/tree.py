@@ -89,12 +89,14 @@ class Tree:
         choices = view.choice[first[share >= _WHOLE]].tobytes()
         fresh = choices not in self._polished
         self._polished.add(choices)
-        aim = levels.aim
+        upper = levels.upper
         if fresh or priced.settled:
             try_design(box, levels, view, weights)
-        if priced.level + view.program.resolution >= levels.aim:
+        # A much better design changes what is coarse and what can be dropped.
+        leapt = levels.upper < upper and not upper - levels.upper < (upper - priced.level) / 10
+        look_again = fresh or leapt or not priced.settled
+        if not look_again and priced.level + view.program.resolution >= levels.aim:
             return None
-        look_again = fresh or not priced.settled or levels.aim < aim - (aim - priced.level) / 10
         finer = shrink(box, priced, levels, cut_used=not look_again)
         if look_again:
             return [box]

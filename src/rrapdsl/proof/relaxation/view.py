@@ -34,6 +34,10 @@ class View:
         level = self.program.objective(cost)
         return level if level > self.blind else -math.inf
 
+    def cost(self, level: float) -> float:
+        """The most that the program can charge for a design of this level."""
+        return self.program.scaled(max(level, self.blind))
+
     def mean(self, weights: Floats, values: Floats) -> Floats:
         """Each group's weighted mean of values on the vertices."""
         starts = self.program.starts
