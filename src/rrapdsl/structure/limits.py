@@ -33,6 +33,9 @@ MAX_TERMS = 2_000
 MAX_NESTING = 40
 """Formulas within formulas, in a factored polynomial."""
 
+MAX_BITS = 10**9
+"""Of all the numbers that a homogeneous polynomial is worked out with."""
+
 
 class TooLargeError(Exception):
     """The work has passed its limit. The message, if any, says how to the user."""

@@ -143,7 +143,7 @@ def _as_wide_later(moves: list[_Move]) -> Ints:
     widths = _widths(moves)
     is_step = np.array([move.label is not None for move in moves])
     counts = np.zeros(len(moves), np.intp)
-    for width in np.unique(widths):
+    for width in set(widths.tolist()):
         later = np.cumsum((is_step & (widths >= width))[::-1])[::-1]
         counts[widths == width] = later[widths == width]
     return counts

@@ -11,9 +11,6 @@ from rrapdsl.structure import limits
 from rrapdsl.structure.diagram import Diagram
 from rrapdsl.structure.layers import FAILS, FIRST, WORKS
 
-_MAX_BITS = 10**9
-"""Of all the numbers that the homogeneous polynomial is worked out with."""
-
 
 def factored(diagram: Diagram, symbols: Mapping[str, Symbol]) -> Expr:
     """Independent groups in series or parallel are products, and the rest is by pivoting.
@@ -63,8 +60,8 @@ def homogeneous(diagram: Diagram, symbol: Symbol) -> Expr:
     if diagram.series is not None:
         return symbol**levels
     bits = (3**levels).bit_length() + 1
-    if int((levels - layers.node_levels).sum()) * bits > _MAX_BITS:
-        raise limits.TooLargeError("the system is too large to work it out")
+    if int((levels - layers.node_levels).sum()) * bits > limits.MAX_BITS:
+        raise _too_long(limits.MAX_BITS, "bits of working")
     values = [0, 1] + [0] * layers.size
     lows, highs = layers.low.tolist(), layers.high.tolist()
     for node in reversed(range(FIRST, len(values))):
