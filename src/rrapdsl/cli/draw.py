@@ -5,8 +5,16 @@ from typing import Annotated
 
 from typer import Option
 
-from rrapdsl.cli.options import JsonOption, ModelArgument, NOption, ROption, SetOption, UnitsOption
-from rrapdsl.cli.running import Exit, check_outputs, deliver, open_model
+from rrapdsl.cli.options import (
+    JsonOption,
+    ModelArgument,
+    NOption,
+    ROption,
+    SetOption,
+    UnitsOption,
+    assignments,
+)
+from rrapdsl.cli.running import Exit, check_outputs, deliver
 from rrapdsl.model.diagnostics import Diagnostic
 from rrapdsl.report.diagnostics import report
 from rrapdsl.report.terminal import Page
@@ -33,9 +41,12 @@ def draw(
     from rrapdsl.report.drawing.system import draw_system
     from rrapdsl.tasks.chosen import chosen_design
     from rrapdsl.tasks.designs import design_dict
+    from rrapdsl.tasks.load import load
 
     form = form_of(output)
-    model = open_model(source, settings)
+    # Not `open_model`, which would refuse a network that is too wide to evaluate.
+    model = load(source, assignments("--set", settings))
+    report(model.warnings, "warning")
     check_outputs(model, output, inputs=[design] if design else [])
     notes: list[str] = []
     shown = None
@@ -47,7 +58,8 @@ def draw(
     report([Diagnostic(note) for note in notes], "warning")
     if as_json:
         fields = {"model": model.source, "title": model.title, "file": str(output)}
-        return deliver({"format": 1, **fields, "design": shown, "warnings": notes})
+        warnings = [*map(str, model.warnings), *notes]
+        return deliver({"format": 1, **fields, "design": shown, "warnings": warnings})
     page = Page()
     page.paragraph(f"Drew {model.title} in {output}")
     return deliver(page)

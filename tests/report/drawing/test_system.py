@@ -1,6 +1,6 @@
 import csv
 import random
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 
 import networkx as nx
 import pytest
@@ -111,7 +111,7 @@ def test_a_backbone_is_legible(data_dir, name, crossings):
 def test_any_network_is_legible_and_shows_every_part_and_arrow(seed):
     chance = random.Random(seed)
     nodes = ["s", "n0", "n1", "n2", "j0", "j1", "t"]
-    pairs = [*zip(nodes, nodes[1:], strict=False)]
+    pairs = list(pairwise(nodes))
     pairs += [chance.sample(nodes, 2) for _ in range(chance.randint(0, 7))]
     share = chance.choice([0, 0.3, 1])
     signs = ["->" if chance.random() < share else "--" for _ in pairs]

@@ -103,7 +103,8 @@ def card_piece(card: Card, brief: bool, radius: float = 5) -> Piece:
     lines += [
         (line, detail) for text in card.details for line in lettering.wrap(text, detail, _WIDEST, 2)
     ]
-    paint = "absent" if absent else "repeated" if card.repeated else "part"
+    usual = "spared" if (card.n or 0) > 1 else "part"
+    paint = "absent" if absent else "repeated" if card.repeated else usual
     padding, least = (5 + radius + 5j, 0) if brief else (16 + 12j, 84)
     front = _lettered(lines, paint, padding, least, card.tip, radius)
     piece = Piece(front.width, front.height, front.entry, front.exit)

@@ -22,7 +22,7 @@ _CROSSING = 2.0
 _SLIDES = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74])
 _REACHES = np.repeat([0.06, 0.15, 0.3, 0.6, 1.0, 1.6], 6)
 # Pairs of shapes that may be compared in all, which bounds the time that a tangle takes.
-_EFFORT = 1.2e8
+_EFFORT = 5e7
 
 
 class Mesh:

@@ -29,7 +29,9 @@ def paint(piece: Piece, form: Literal["png", "pdf"]) -> tuple[bytes, str]:
     width, height = piece.width + 2 * MARGIN, piece.height + 2 * MARGIN
     # Points to a pixel of the layout. PDF readers refuse a page over 200 inches long.
     scale = min(1.0, _LONGEST_PDF / max(width, height)) if form == "pdf" else 1.0
-    settings = {"font.family": families, "text.parse_math": False, "pdf.fonttype": 42}
+    # Type 42 embeds only TrueType outlines, which a font that stands in may not have.
+    embedding = 42 if len(families) == 1 else 3
+    settings = {"font.family": families, "text.parse_math": False, "pdf.fonttype": embedding}
     file = io.BytesIO()
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

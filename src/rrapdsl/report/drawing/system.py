@@ -16,12 +16,19 @@ from rrapdsl.report.drawing.graph import Graph, Link
 from rrapdsl.report.drawing.mesh import Mesh
 from rrapdsl.report.drawing.shapes import Piece, Text
 
-MOST_BOXES = 2500
-MOST_LINKS = 300
-DEEPEST = 50
 WIDTH = 960
 
+_DEEPEST = 50
 _FEW_LINKS = 16
+
+
+@dataclass(frozen=True)
+class Limits:
+    boxes: int
+    links: int
+
+
+FILE_LIMITS = Limits(boxes=2500, links=300)
 
 
 @dataclass(frozen=True)
@@ -36,10 +43,10 @@ def draw_system(
     model: Model,
     design: Mapping[str, Chosen] | None = None,
     width: float = WIDTH,
-    most_boxes: int = MOST_BOXES,
+    limits: Limits = FILE_LIMITS,
 ) -> Drawing:
     """Rows are wrapped to `width` where they can be. Raises `ModelError` past a limit."""
-    artist = _Artist(model, design, _count_parts(model.system, most_boxes))
+    artist = _Artist(model, design, _count_parts(model.system, limits))
     system = model.system
     if isinstance(system, Network):
         piece = artist.network(system, width, nested=False)
@@ -65,7 +72,7 @@ def titled(drawing: Drawing, title: str) -> Piece:
     return sheet
 
 
-def _count_parts(system: Structure, most_boxes: int) -> Counter[str]:
+def _count_parts(system: Structure, limits: Limits) -> Counter[str]:
     """How often each part is drawn. A block counts at every use, so this must stop early."""
     uses: Counter[str] = Counter()
     boxes = links = 0
@@ -77,12 +84,12 @@ def _count_parts(system: Structure, most_boxes: int) -> Counter[str]:
             boxes += 1
         elif isinstance(structure, Network):
             links += max(len(structure.edges), len(structure.nodes) - 1)
-        if boxes > most_boxes:
-            raise _too_large(f"has more than {most_boxes:,} boxes")
-        if links > MOST_LINKS:
-            raise _too_large(f"has more than {MOST_LINKS} links")
-        if depth > DEEPEST:
-            raise _too_large(f"is nested more than {DEEPEST} deep")
+        if boxes > limits.boxes:
+            raise _too_large(f"has more than {limits.boxes:,} boxes")
+        if links > limits.links:
+            raise _too_large(f"has more than {limits.links} links")
+        if depth > _DEEPEST:
+            raise _too_large(f"is nested more than {_DEEPEST} deep")
         pending.extend((member, depth + 1) for member in _members(structure))
     return uses
 

@@ -28,7 +28,7 @@ def heatmap_items(heatmaps: Sequence[Heatmap]) -> list[Item]:
         return more
     powers = [math.log10(gap) for gap in gaps if gap > NO_GAP] or [0.0]
     grids = [_grid(heatmap, min(powers), max(powers)) for heatmap in shown]
-    key = "Each cell is a mean gap. The darker it is, the nearer its runs came to the optimum."
+    key = "Each cell is a mean gap. The darker it is, the nearer its runs came to the bound."
     if any(None in row for each in shown for row in each.mean_gap):
         key += " A dash marks a setting with no feasible run."
     return [*notes(key), Grids(grids), *more]
@@ -49,4 +49,4 @@ def _cell(gap: float | None, low: float, high: float) -> Cell:
     depth = 1.0 if gap <= NO_GAP else (high - math.log10(gap)) / (high - low or 1)
     text = "0" if gap <= NO_GAP else f"{gap:.2g}" if gap >= 0.01 else f"{gap:.0e}"
     colour = to_hex(colormaps["Blues"](0.08 + 0.82 * depth))
-    return Cell(text.replace("e-0", "e-"), colour, dark=depth > 0.68)
+    return Cell(text.replace("e-0", "e-"), colour, dark=depth > 0.72)

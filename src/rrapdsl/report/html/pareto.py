@@ -25,7 +25,7 @@ from rrapdsl.tasks.pareto.result import ParetoResult
 
 
 def pareto_page(result: ParetoResult, model: Model) -> str:
-    remarks = ["`rrapdsl solve` says which constraints conflict."] * result.infeasible
+    remarks = ["The solve command says which constraints conflict."] * result.infeasible
     if result.method in ESTIMATES:
         remarks.append(
             f"The designs were chosen by {ESTIMATES[result.method]} of reliability, from "

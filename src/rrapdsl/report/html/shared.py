@@ -10,17 +10,17 @@ from rrapdsl.model.structure import Network
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.report.design_text import design_rows
 from rrapdsl.report.drawing.svg import MARGIN, to_svg
-from rrapdsl.report.drawing.system import MOST_BOXES, MOST_LINKS, draw_system
+from rrapdsl.report.drawing.system import FILE_LIMITS, Limits, draw_system
 from rrapdsl.report.html.page import Bar, Bars, Diagram, Item, Listing, Note, Verdict, notes
 from rrapdsl.report.tables import Table
 from rrapdsl.report.terminal import Page, Tone
+from rrapdsl.structure.build import build_diagram
 from rrapdsl.structure.importance import Importance, importance
 from rrapdsl.tasks.designs import DesignDict
 from rrapdsl.tasks.figures import number
 from rrapdsl.tasks.sides import Sides, sides
 
-PAGE_BOXES = 300
-
+_LIMITS = Limits(boxes=300, links=150)
 _PHONE = 400
 _MOST_BARS = 40
 _MOST_IMPORTANT = 12
@@ -35,12 +35,12 @@ def verdict_of(text: Page) -> Verdict:
 
 
 def system_items(model: Model, design: DesignDict | None) -> list[Item]:
-    listing = design_listing(design) if design else None
+    listing = Listing(Table("", *design_rows(design), "<>>"), shown=10) if design else None
     try:
-        wide = draw_system(model, design, most_boxes=PAGE_BOXES)
+        wide = draw_system(model, design, limits=_LIMITS)
     except ModelError as error:
-        more = f"`rrapdsl draw` takes up to {MOST_BOXES:,} boxes and {MOST_LINKS} links."
-        note = Note(f"Not drawn here: {error.errors[0].message}. {more}")
+        most = f"{FILE_LIMITS.boxes:,} boxes and {FILE_LIMITS.links} links"
+        note = Note(f"Not drawn here: {error.errors[0].message}. The draw command takes {most}.")
         return [note, listing] if listing else [note]
     narrow = None
     if wide.piece.width > 1.5 * _PHONE and not isinstance(model.system, Network):
@@ -48,10 +48,6 @@ def system_items(model: Model, design: DesignDict | None) -> list[Item]:
         narrow = to_svg(piece, model.title) if piece.width < 1.5 * _PHONE else None
     width = wide.piece.width + 2 * MARGIN
     return [Diagram(to_svg(wide.piece, model.title), width, narrow, wide.key, listing)]
-
-
-def design_listing(design: DesignDict) -> Listing:
-    return Listing(Table("", *design_rows(design), "<>>"), shown=10)
 
 
 def budget_items(problem: Problem, design: Evaluation, details: Sequence[str] = ()) -> list[Item]:
@@ -102,8 +98,8 @@ def _percent(used: Decimal | None, holds: bool) -> str:
 
 
 def importance_items(problem: Problem, design: Evaluation) -> list[Item]:
-    if len(problem.diagram.layers.low) > _MOST_NODES:
-        return notes("This system is large, so importance is left to `rrapdsl analyze --design`.")
+    if len(build_diagram(problem.model).layers.low) > _MOST_NODES:
+        return notes("This system is large, so importance is left to the analyze command.")
     measures = importance(problem.model, design.q, design.p)
     owners = problem.model.owners
     built = [(name, each) for name, each in measures.items() if design.design[owners[name]].n]

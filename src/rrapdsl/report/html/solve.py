@@ -12,10 +12,10 @@ from rrapdsl.tasks.solution import Solution
 
 def solve_page(solution: Solution, model: Model, bound_first: bool = False) -> str:
     problem, best = solution.details.problem, solution.details.best
+    drawn = solution.design or not solution.better_design
+    system = shared.system_items(model, solution.design) if drawn else []
     sections = [
-        Section(
-            "The design" if best else "The system", shared.system_items(model, solution.design)
-        ),
+        Section("The design" if best else "The system", system),
         Section("Budgets" if best else "Constraints", _budgets(solution)),
         Section("Convergence", convergence_items(solution)),
         Section("Runs", [Facts(words.run_rows(solution))] if len(solution.runs) > 1 else []),

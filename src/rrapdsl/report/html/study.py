@@ -36,7 +36,7 @@ def study_page(result: StudyResult, models: Mapping[str, Model]) -> str:
     """`models` are by the names that the experiments give them."""
     experiments = [experiment for experiment in result.experiments if experiment.settings]
     success = f"A run succeeds if its gap is at most {number(result.success_gap)}."
-    found = any(experiment.settings[0].feasible for experiment in experiments)
+    found = any(summary.feasible for each in experiments for summary in each.settings)
     verdict = Verdict(
         tables.study_verdict(result),
         "good" if result.stopped == "finished" and found else "doubtful",
@@ -59,7 +59,8 @@ def _finding(experiment: Experiment) -> str:
     if not any(summary.feasible for summary in experiment.settings):
         return f"On {name}, no run found a feasible design."
     place = "comes first" if len(experiment.settings) > 1 else "ran alone"
-    return f"On {name}, {best.label} {place}, and succeeds in {best.successes} of {best.runs} runs."
+    gap = f" and a mean gap of {number(best.gap.mean, 3)}" if best.gap else ""
+    return f"On {name}, {best.label} {place}, with {best.successes} of {best.runs} successes{gap}."
 
 
 def _overview(experiments: Sequence[Experiment]) -> Table:

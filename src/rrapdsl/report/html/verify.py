@@ -55,7 +55,7 @@ def _checked(verification: Verification, finding: Finding, model: Model) -> list
         faults = [Note(violation.message, "bad") for violation in finding.violations]
         return [Section("What it breaks", faults if len(faults) > 1 else [])]
     budgets = shared.budget_items(problem, evaluation)
-    if finding.within_rounding:
+    if finding.within_rounding and finding.verdict != "infeasible":
         budgets += notes("These figures are as typed. Rounding explains what is over its limit.")
     return [
         Section("The design that was checked", shared.system_items(model, design)),

@@ -54,7 +54,7 @@ def convergence_chart(curves: Sequence[Curve], across: str, up: str, measure: Me
                 # Matplotlib leaves out of a legend any name that starts with an underscore.
                 label=f" {label(curve.name, 380)}" if curve.name else None,
             )
-        steps = [x for curve in curves for x in curve.x]
+        steps = [x for curve in curves for x in np.compress(np.isfinite(curve.y), curve.x)]
         if max(steps) > 100 * min(steps) > 0:
             LogScale(axes, "x", steps)
             axes.set_xlim(min(steps) / 1.2, max(steps) * 1.2)

@@ -10,7 +10,7 @@ from rrapdsl.tasks.pareto.result import Point
 
 
 def front_chart(points: tuple[Point, ...], resource: str, proven: list[bool], joined: bool) -> str:
-    """More reliable is higher. If `joined`, steps show the best that each amount is known to buy."""
+    """More reliable is higher. If `joined`, steps show the best that each amount buys."""
     risky = all(point.unreliability > 0.5 for point in points)
     up = "reliability" if risky else "unreliability (more reliable is higher)"
     x = np.array([point.resources[resource] for point in points])

@@ -16,16 +16,20 @@ Side = Literal["x", "y"]
 
 # A smaller gap is the rounding of doubles.
 NO_GAP = 1e-12
+# This leaves room below it, among the doubles, for the tick of 0.
+_TINY = 1e-200
 _TICKS = 7
 
 
 class LogScale:
     """Sets one side of the axes to hold these values. `place` gives 0 a tick below the rest."""
 
-    def __init__(self, axes: Axes, side: Side, values: Iterable[float], least: float = 0) -> None:
+    def __init__(
+        self, axes: Axes, side: Side, values: Iterable[float], least: float = _TINY
+    ) -> None:
         known = [value for value in values if math.isfinite(value)]
         positive = [value for value in known if value > least] or [1.0]
-        low = max(math.floor(math.log10(min(positive))), -290)
+        low = math.floor(math.log10(min(positive)))
         high = max(math.ceil(math.log10(max(positive))), low + 1)
         floored = any(value <= least for value in known)
         step = math.ceil((high - low) / ((_TICKS if side == "y" else _TICKS - 2) - floored))
@@ -68,5 +72,5 @@ def plain_scale(axes: Axes, side: Side, whole: bool = False) -> None:
     axis.set_major_formatter(FuncFormatter(lambda value, _: _tick(value, axis.get_view_interval())))
 
 
-def _tick(value: float, view: Floats) -> str:
+def _tick(value: float, view: tuple[float, float]) -> str:
     return "0" if abs(value) < 1e-9 * abs(view[1] - view[0]) else number(value, 12)

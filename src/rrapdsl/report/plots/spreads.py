@@ -9,7 +9,7 @@ from rrapdsl.report.drawing.styles import BLUE, INK, MUTED, PAINTS, RULE
 from rrapdsl.report.plots.canvas import add_legend, chart, label
 from rrapdsl.report.plots.scales import gap_scale, plain_scale
 
-_TINT = PAINTS["part"].fill
+_TINT = PAINTS["spared"].fill
 
 
 def box_chart(groups: Sequence[tuple[str, Sequence[float]]]) -> str:
@@ -39,11 +39,19 @@ def rank_chart(groups: Sequence[Sequence[float]]) -> str:
     def draw(axes: Axes) -> None:
         scale = gap_scale(axes, "y", (gap for gaps in groups for gap in gaps))
         figures = [np.quantile(gaps, [0, 0.5, 1]) if gaps else [np.nan] * 3 for gaps in groups]
-        least, median, most = scale.place(figures).T
+        least, median, most = scale.place(np.array(figures)).T
         ranks = np.arange(1, len(groups) + 1)
         x, y = np.repeat(ranks, 3), np.column_stack([least, most, np.nan * most]).ravel()
         axes.plot(x, y, color="#b9d1ee", linewidth=min(4, 380 / len(groups)), label="best to worst")
-        axes.plot(ranks, median, ".", color=BLUE, markersize=4, mew=0, label="median run")
+        axes.plot(
+            ranks,
+            median,
+            ".",
+            color=BLUE,
+            ms=7 if len(groups) < 80 else 4,
+            mew=0,
+            label="median run",
+        )
         plain_scale(axes, "x", whole=True)
         axes.set(xlabel="rank of the setting", ylabel="gap", xlim=(0, len(groups) + 1))
         add_legend(axes)
