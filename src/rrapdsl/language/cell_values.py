@@ -1,10 +1,12 @@
 """The value in a data file's cell: a number under the file's decimal mark, or a formula."""
 
 import re
+from fractions import Fraction
 
 from rrapdsl.language import syntax
 from rrapdsl.language.cells import Cell
-from rrapdsl.language.numerals import Mark, fraction, read_numeral
+from rrapdsl.language.formula import constant
+from rrapdsl.language.numerals import Mark, read_numeral
 from rrapdsl.language.parser import parse_value
 from rrapdsl.language.source import Span
 from rrapdsl.language.wording import code
@@ -35,7 +37,7 @@ def cell_value(cell: Cell, column: str, mark: Mark) -> syntax.Value:
     at = Span.whole(cell.text, cell.location)
     number = read_numeral(cell.text, mark, cell.location)
     if number is not None:
-        return syntax.Numeral(at, fraction(number))
+        return syntax.Numeral(at, constant(Fraction(number)))
     refuse_lookalike(at)
     try:
         if "#" in cell.text:

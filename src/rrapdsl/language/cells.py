@@ -26,3 +26,8 @@ def clean(text: str) -> str:
 def too_many_cells(file: str) -> ModelError:
     message = f"the table passes the limit of {limits.CELLS:,} cells"
     return refusal(message, "remove the rows and columns that are not used", Location(file))
+
+
+def too_many_rows(file: str) -> ModelError:
+    message = f"the table passes the limit of {limits.ROWS:,} rows"
+    return refusal(message, "remove the rows that are not used", Location(file))

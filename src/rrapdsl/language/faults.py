@@ -64,8 +64,12 @@ class Faults:
 
     def spend(self, terms: int, at: Span) -> None:
         """Counts the size of the model with everything written out, which has a limit."""
+        self.foresee(terms, at)
         self._terms += terms
-        if self._terms > limits.MODEL_TERMS:
+
+    def foresee(self, terms: int, at: Span) -> None:
+        """Stops now if so many more terms would pass that limit."""
+        if self._terms + terms > limits.MODEL_TERMS:
             message = (
                 "written out for every component, the model passes "
                 f"the limit of {limits.MODEL_TERMS:,} terms"

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rrapdsl.language import syntax
 from rrapdsl.language.cell_values import refuse_lookalike
 from rrapdsl.language.faults import Faults
+from rrapdsl.language.formula import combine, constant
 from rrapdsl.language.parser import parse_cell
 from rrapdsl.language.source import Span
 from rrapdsl.language.tokens import Token
@@ -108,6 +109,7 @@ def _value(tokens: list[Token]) -> syntax.Value:
     if len(tokens) > 1:
         at = tokens[0].through(tokens[-1])
         if [token.kind for token in tokens] == ["NUMBER", "%"]:
-            return syntax.Numeral(at, numeral(at, tokens[0].text).value / 100)
+            percent = numeral(at, tokens[0].text).value
+            return syntax.Numeral(at, combine("/", (percent, constant(100)), at))
         refuse_lookalike(at)
     return parse_cell(tokens)

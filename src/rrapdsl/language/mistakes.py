@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from rrapdsl.language.keywords import GATES, JOINERS, OPENERS, opener
+from rrapdsl.language.numerals import MINUS_SIGNS
 from rrapdsl.language.tokens import Token
 from rrapdsl.language.wording import code, suggestion
 from rrapdsl.model.diagnostics import ModelError
 
-_FLATTENED = re.compile(r"(?:([0-9.]+)\W+)?10\W*?([-−–]?)\W*([0-9]+)")
+_FLATTENED = re.compile(r"(?:([0-9.]+)\W+)?10(\W*)([0-9]+)")
 _KINDS = {
     "NAME": "a name",
     "NUMBER": "a number",
@@ -68,8 +69,8 @@ def explain(tokens: Sequence[Token], index: int, expected: set[str]) -> ModelErr
 
 
 def _flattened(token: Token) -> ModelError:
-    match = _FLATTENED.fullmatch(token.text.replace("\u200b", ""))
-    meant = f"{match[1] or 1}e{'-' if match[2] else ''}{match[3]}" if match else "2.33e-5"
+    match = _FLATTENED.fullmatch(token.text.translate(MINUS_SIGNS))
+    meant = f"{match[1] or 1}e{'-' * ('-' in match[2])}{match[3]}" if match else "2.33e-5"
     message = f"{code(token.text)} looks like a power of ten that has lost its superscript"
     return token.refusal(message, f"write {meant}; if the arithmetic is meant, use `*` and ` - `")
 

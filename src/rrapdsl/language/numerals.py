@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
-from fractions import Fraction
 from typing import Literal
 
 from rrapdsl.language import limits
@@ -39,10 +38,6 @@ def exact(text: str, location: Location | None = None) -> Decimal:
         message = f"{code(text)} is too {'large' if rounded else 'small'} for a double"
         raise refusal(message, "keep numbers between 1e-308 and 1e308 in size", location)
     return Decimal(text if rounded else digits)
-
-
-def fraction(value: Decimal) -> Fraction:
-    return Fraction(*value.as_integer_ratio())
 
 
 def read_numeral(text: str, mark: Mark, location: Location) -> Decimal | None:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from rrapdsl.language import leftovers, limits
+from rrapdsl.language import leftovers, limits, syntax
 from rrapdsl.language.components import Components
 from rrapdsl.language.data_files import DataFiles
 from rrapdsl.language.declarations import Declarations, declare, override
@@ -62,6 +62,7 @@ def parse_model(
 def _resolve(declared: Declarations, roster: Roster, faults: Faults, source: str) -> Model:
     """Each step reports its errors and goes on, so that what does not depend on them is checked."""
     _check_complete(declared, roster, faults, source)
+    _check_size(declared, roster, faults)
     scope = Scope(declared, roster, faults)
     for name in declared.params:
         scope.values.get(name)
@@ -103,6 +104,16 @@ def _check_complete(declared: Declarations, roster: Roster, faults: Faults, sour
     if declared.system is None:
         hint = "say how the components are joined, such as `system series(all)`"
         faults.add(refusal("the model has no `system`", hint, start))
+
+
+def _check_size(declared: Declarations, roster: Roster, faults: Faults) -> None:
+    """Refuses too many sums before the work of writing any out."""
+    terms = 0
+    for value in declared.formulas():
+        for node in syntax.references(value):
+            if isinstance(node, syntax.Call) and not node.over:
+                terms += node.size * len(roster.rows)
+                faults.foresee(terms, node.at)
 
 
 def _system(declared: Declarations, roster: Roster, scope: Scope, faults: Faults) -> Structure:

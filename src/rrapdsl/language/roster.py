@@ -97,7 +97,9 @@ class Roster:
             what = f"the name {code(name.text)}"
             self._faults.add(declared_twice(what, name.at, first.at, hint))
         elif name.text == "all":
-            self._faults.add(name.at.refusal("`all` stands for every component", "rename this one"))
+            self._faults.stop(
+                name.at.refusal("`all` stands for every component", "rename this one")
+            )
         elif len(self.names) - len(self.blocks) > limits.COMPONENTS:
             message = f"the model passes the limit of {limits.COMPONENTS:,} components"
             self._faults.stop(name.at.refusal(message, "merge those that have no decisions"))
@@ -117,8 +119,8 @@ class Roster:
             self._faults.add(declared_twice(what, row.option.at, first.name.at, "remove one"))
             return
         self.rows.append(row)
-        if len(self.rows) > limits.OPTIONS:
-            message = f"the model passes the limit of {limits.OPTIONS:,} options"
+        if len(self.rows) > limits.ROWS:
+            message = f"the model passes the limit of {limits.ROWS:,} rows of options"
             self._faults.stop(row.name.at.refusal(message, "remove those that others outdo"))
         for setting in row.settings.values():
             self._add_attribute(setting)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from operator import is_
 
 from rrapdsl.language import formula, syntax
 from rrapdsl.language.attributes import Bounds, check_count, check_support, crisp
@@ -9,6 +10,7 @@ from rrapdsl.language.declarations import Declarations
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.formula import (
     COUNT,
+    HAS_FUZZY,
     HAS_N,
     HAS_R,
     ONE,
@@ -53,13 +55,16 @@ class Scope:
         self._faults = faults
         self._errors = NameErrors(declared, roster)
         self._references: dict[syntax.Value, list[syntax.Name | syntax.Call]] = {}
+        # Much of a formula, and most defaults, are the same for one component as for the last.
+        self._latest: dict[syntax.Expression, tuple[list[Formula], Formula]] = {}
+        self._uniform: dict[syntax.Setting, Value] = {}
 
     def evaluate(
         self, node: syntax.Expression, row: Row | None = None, fuzzy_name: str | None = ""
     ) -> Formula:
         """A formula's value, in which a row's attributes are seen if one is given."""
         if isinstance(node, syntax.Numeral):
-            return formula.constant(node.value)
+            return node.value
         if isinstance(node, syntax.Name):
             return self._look_up(node, row)
         if isinstance(node, syntax.Call):
@@ -68,9 +73,14 @@ class Scope:
                 raise self._errors.misplaced_sum(node)
             if node.function == "total":
                 return self._formula(node, node.at)
-        return operate(
-            node, [self.evaluate(each, row, fuzzy_name) for each in node.operands], fuzzy_name
-        )
+        operands = [self.evaluate(each, row, fuzzy_name) for each in node.operands]
+        latest = self._latest.get(node)
+        if latest and all(map(is_, operands, latest[0])):
+            return latest[1]
+        result = operate(node, operands, fuzzy_name)
+        if row is not None and not result.holds & HAS_FUZZY:
+            self._latest[node] = operands, result
+        return result
 
     def number(self, node: syntax.Expression, what: str) -> Fraction:
         return crisp(self.evaluate(node), what, node.at)
@@ -131,7 +141,7 @@ class Scope:
                 owner = self._roster.owner.get(part)
                 for row in owner.rows.values() if owner else ():
                     yield from self._keys(key.operands[0], row)
-        elif found := self._roster.setting(*key):
+        elif (found := self._roster.setting(*key)) and found[1] not in self._uniform:
             row, setting = found
             yield from self._keys(setting.value, row) if row is key[0] else [(row, key[1])]
 
@@ -170,10 +180,22 @@ class Scope:
             return _UNSTATED[name]
         if found[0] is not row:
             return self.values[found[0], name]
+        return self._uniform.get(found[1]) or self._first_time(row, found[1])
+
+    def _first_time(self, row: Row, setting: syntax.Setting) -> Value:
         try:
-            return self._attribute(row, found[1])
+            value = self._attribute(row, setting)
         except NoValueError as error:
             raise for_row(error, row) from None
+        is_fuzzy = isinstance(value, Formula) and value.holds & HAS_FUZZY
+        is_default = row.settings.get(setting.name.text) is not setting
+        if is_default and not is_fuzzy and not self._reads_attributes(setting.value):
+            self._uniform[setting] = value
+        return value
+
+    def _reads_attributes(self, value: syntax.Value) -> bool:
+        names = (each.text for each in syntax.references(value) if isinstance(each, syntax.Name))
+        return any(name in self._roster.attributes or name in ATTRIBUTES for name in names)
 
     def _word(self, value: syntax.Value, row: Row | None) -> str | None:
         """The word that a value is, or that the name in its place stands for."""

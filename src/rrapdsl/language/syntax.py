@@ -2,16 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Literal
 
+from rrapdsl.language.formula import Formula
 from rrapdsl.language.source import Span
 
 
 @dataclass(eq=False, slots=True)
 class Numeral:
     at: Span
-    value: Fraction
+    value: Formula
 
 
 @dataclass(eq=False, slots=True)

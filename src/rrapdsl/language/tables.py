@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from rrapdsl.language import limits
-from rrapdsl.language.cells import Cell, Grid, clean, too_many_cells
+from rrapdsl.language.cells import Cell, Grid, clean, too_many_cells, too_many_rows
 from rrapdsl.language.files import decode, read_bytes
 from rrapdsl.language.numerals import Mark, decimal_mark, read_numeral
 from rrapdsl.language.wording import code, listing
@@ -87,7 +87,10 @@ def parse_table(data: bytes, file: str, names: Collection[str]) -> Table:
         raise refusal(message, "save it as .xlsx or CSV, without a password", Location(file))
     else:
         lines = decode(data, file, notes).split("\n")
-        top = list(islice(filter(str.strip, lines), _LINES_SAMPLED))
+        filled = [line for line in lines if line.strip(_DELIMITERS + " ")]
+        if len(filled) > limits.ROWS:
+            raise too_many_rows(file)
+        top = filled[:_LINES_SAMPLED]
         delimiter = max(_DELIMITERS, key=lambda each: _fit(top, each, file, folded))
         grid = list(_records(lines, delimiter, file))
         # Spreadsheets separate by semicolons just where they write decimal commas.

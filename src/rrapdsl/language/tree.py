@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from lark import Transformer
 
 from rrapdsl.language import limits, numerals, syntax
 from rrapdsl.language.cells import clean
+from rrapdsl.language.formula import constant
 from rrapdsl.language.source import Span
 from rrapdsl.language.syntax import Compound, Expression, Name
 from rrapdsl.language.tokens import SUPERSCRIPTS, Token
@@ -42,7 +44,7 @@ def numeral(at: Span, text: str) -> syntax.Numeral:
         value = numerals.exact(text if text.isascii() else text.translate(numerals.MINUS_SIGNS))
     except ModelError as error:
         raise at.refusal(error.errors[0].message, error.errors[0].hint) from None
-    return syntax.Numeral(at, numerals.fraction(value))
+    return syntax.Numeral(at, constant(Fraction(value)))
 
 
 def _measured(at: Span, *operands: Expression) -> tuple[Span, tuple[Expression, ...], int, int]:

@@ -11,7 +11,7 @@ import openpyxl
 from openpyxl.utils import range_boundaries
 
 from rrapdsl.language import limits
-from rrapdsl.language.cells import Cell, Grid, clean, too_many_cells
+from rrapdsl.language.cells import Cell, Grid, clean, too_many_cells, too_many_rows
 from rrapdsl.language.files import tidy
 from rrapdsl.model.diagnostics import Location, ModelError, refusal
 
@@ -57,6 +57,8 @@ def _sheets(data: bytes, file: str) -> Iterator[tuple[str, Grid]]:
                 raise too_many_cells(file)
             if any(texts):
                 rows[number] = texts
+            if len(rows) > limits.ROWS:
+                raise too_many_rows(file)
         width = max(map(len, rows.values()), default=0)
         if width * len(rows) > limits.CELLS:
             raise too_many_cells(file)

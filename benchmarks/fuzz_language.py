@@ -1,0 +1,114 @@
+"""Fuzzes the parser and the table reader: every input must end in a model or a diagnostic.
+
+    pip install atheris
+    python benchmarks/fuzz_language.py model -max_total_time=300
+    python benchmarks/fuzz_language.py table -max_total_time=300
+
+Further arguments go to libFuzzer, which saves a failing input as `crash-...` in this directory.
+"""
+
+import pickle
+import sys
+import tempfile
+from pathlib import Path
+
+import atheris
+
+with atheris.instrument_imports(include=["rrapdsl"]):
+    from rrapdsl.language import keywords
+    from rrapdsl.language.files import decode
+    from rrapdsl.language.reader import parse_model
+    from rrapdsl.model.diagnostics import ModelError
+
+ROOT = Path(__file__).parent.parent
+SIGNS = (
+    "..",
+    "--",
+    "->",
+    "<=",
+    ">=",
+    "==",
+    "≤",
+    "−",
+    "×",
+    "²",
+    "⁻",
+    "1e308",
+    "%",
+    "all",
+    "network",
+)
+TABLES = (
+    b'name,option,r,cost,n,mixing\npump,A,0.9,2,1..3,true\npump,B,95%,"1,250.5",,\n',
+    b"Parts\n\nName;q;Cost;redundancy\na;0,01;tri(1,5; 2; 3);cold\nb;1e-9;1 234,5;\n",
+    b"from\tto\tcost\tr\ns\tt\t3\texp(-cost / 9)\ns\tu\t4\t0.5 .. 0.9\n",
+)
+READERS = (
+    'components from "table.csv"\nsystem series(all)\nminimize sum(cost * n)',
+    'system network among all { edges from "table.csv" }\nsubject to sum(n) <= total(cost)',
+)
+
+
+def read(text: str, folder: Path) -> None:
+    try:
+        pickle.dumps(parse_model(text, folder=folder))
+    except ModelError as error:
+        assert error.errors and all(each.hint and each.location for each in error.errors)
+
+
+def fuzz_model(data: bytes, folder: Path) -> None:
+    try:
+        text = decode(data, "model.rrap")
+    except ModelError:
+        return
+    # A file's name could otherwise lead out of the scratch folder.
+    if not any('"' in line and "from" in line and "/" in line for line in text.split("\n")):
+        read(text, folder)
+
+
+def fuzz_table(data: bytes, folder: Path) -> None:
+    (folder / "table.csv").write_bytes(data)
+    for text in READERS:
+        read(text, folder)
+
+
+def main() -> None:
+    if sys.argv[1:2] not in (["model"], ["table"]):
+        raise SystemExit(__doc__)
+    is_model = sys.argv[1] == "model"
+    models = [
+        *ROOT.glob("models/*.rrap"),
+        *ROOT.glob("examples/**/*.rrap"),
+        *ROOT.glob("tests/**/*.rrap"),
+    ]
+    seeds = [path.read_bytes() for path in models] if is_model else TABLES
+    words = (
+        *keywords.OPENERS,
+        *keywords.JOINERS,
+        *keywords.GATES,
+        *keywords.FUNCTIONS,
+        *keywords.ATTRIBUTES,
+        *keywords.VALUES,
+        *SIGNS,
+    )
+    with tempfile.TemporaryDirectory() as name:
+        folder, corpus, dictionary = Path(name), Path(name, "corpus"), Path(name, "words")
+        corpus.mkdir()
+        for index, seed in enumerate(seeds):
+            (corpus / str(index)).write_bytes(seed)
+        escaped = ("".join(f"\\x{byte:02x}" for byte in word.encode()) for word in words)
+        dictionary.write_text("".join(f'"{word}"\n' for word in escaped))
+        options = [
+            str(corpus),
+            f"-dict={dictionary}",
+            "-max_len=2000",
+            "-timeout=20",
+            *sys.argv[2:],
+        ]
+        target = fuzz_model if is_model else fuzz_table
+        atheris.Setup([sys.argv[0], *options], lambda data: target(data, folder))
+        atheris.Fuzz()
+
+
+if __name__ == "__main__":
+    main()

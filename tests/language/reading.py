@@ -1,0 +1,78 @@
+"""Short ways to write a model and to look at what it became."""
+
+import math
+import operator
+from fractions import Fraction
+
+import pytest
+
+from rrapdsl.language.reader import parse_model
+from rrapdsl.model.diagnostics import ModelError
+from rrapdsl.model.expression import Fuzzy, Number, Variable
+
+PAIR = """
+component a { r = 0.9, w = 2, n in 1 .. 3 }
+component b { r in 0.5 .. 0.9, w = 3, n in 0 .. 2 }
+resource weight = sum(w * n)
+"""
+_OPERATIONS = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "neg": operator.neg,
+    "exp": math.exp,
+    "ln": math.log,
+    "min": min,
+    "max": max,
+}
+
+
+def with_pair(text):
+    """The text, then two components, and a system if it has none. `¶` stands for a line end."""
+    return text.replace("¶", "\n") + PAIR + ("" if "system" in text else "system series(all)")
+
+
+def read(text, **options):
+    return parse_model(with_pair(text), **options)
+
+
+def errors(text, **options):
+    with pytest.raises(ModelError) as caught:
+        parse_model(text, **options)
+    return caught.value.errors
+
+
+def only_error(text, **options):
+    (error,) = errors(text, **options)
+    return error
+
+
+def number(text):
+    return read(f"resource x = {text}").resources[0].amount.constant.value
+
+
+def value(expression, n=None, r=None):
+    """An expression's value, with fuzzy numbers at their modes."""
+    if isinstance(expression, Number):
+        return expression.value
+    if isinstance(expression, Fuzzy):
+        return expression.mode
+    if isinstance(expression, Variable):
+        return {"n": None if n is None else Fraction(n), "r": r}[expression.name]
+    return _OPERATIONS[expression.operator](*(value(each, n, r) for each in expression.operands))
+
+
+def amount(linear, counts, r=None):
+    """A linear form at these units of each component's first option, with unreliability 0."""
+    return value(linear.constant) + sum(
+        value(weight) * value(term.formula, counts[term.component], r)
+        for weight, total in linear.sums
+        for term in total.terms
+        if term.option == 0 and counts[term.component]
+    )
+
+
+def warnings_of(model):
+    return " / ".join(map(str, model.warnings))
