@@ -69,7 +69,8 @@ class Plan:
                 "bound": self.bound,
             }
         if self.bound:
-            recorded |= {"gap": self.target_gap, "prover": self.prover or "auto"}
+            prover = "milp" if self.write else self.prover or "auto"
+            recorded |= {"gap": self.target_gap, "prover": prover}
         return recorded | {"time_limit": self.time_limit}
 
     def _check_together(self) -> None:
