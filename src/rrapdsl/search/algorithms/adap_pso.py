@@ -16,9 +16,9 @@ from rrapdsl.search.space import confine
 
 @dataclass(frozen=True)
 class AdaptiveOptions(ParticleOptions):
-    flyers: float = number(0.25, 0, 1)
-    gamma: float = number(0.01, 0, 1e6)
-    lambda_: float = number(1.5, 0.3, 1.99)
+    flyers: float = number(0.5, 0, 1)
+    gamma: float = number(0.003, 0, 1e6)
+    lambda_: float = number(1.0, 0.3, 1.99)
 
 
 def iterate(arena: Arena, options: AdaptiveOptions) -> Iterator[None]:
@@ -45,6 +45,7 @@ _PUBLISHED: dict[str, Value] = {
     "c1": 2.0,
     "c2": 2.0,
     "gamma": 1.0,
+    "lambda": 1.5,
     "constraints": "penalty",
 }
 
@@ -52,5 +53,5 @@ ALGORITHM = Algorithm(
     "adaptive particle swarm optimization",
     AdaptiveOptions,
     iterate,
-    (Preset({}, 50, 1000), Preset({"preset": "paper"}, 20, 1000, _PUBLISHED)),
+    (Preset({}, 100, 1500, {"w": 0.5}), Preset({"preset": "paper"}, 20, 1000, _PUBLISHED)),
 )

@@ -41,7 +41,7 @@ ALGORITHM = Algorithm(
     CuckooOptions,
     iterate,
     (
-        Preset({}, 25, 2000, {"bounds": "stay"}),
+        Preset({}, 20, 2500, {"bounds": "stay"}),
         Preset({"preset": "paper"}, 10, 1000, {"pa": 0.25, "step": 1.0, "lambda": 1.5}),
     ),
 )

@@ -97,7 +97,7 @@ ALGORITHM = Algorithm(
     FireflyOptions,
     iterate,
     (
-        Preset({}, 30, 500),
+        Preset({}, 30, 600),
         Preset({"preset": "paper"}, 50, 100, {**_PUBLISHED, "gamma": 0.01}),
         Preset({"preset": "paper", "moves": "feasible"}, 30, 1000, {**_PUBLISHED, "gamma": 0.1}),
     ),

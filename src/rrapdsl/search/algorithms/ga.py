@@ -14,9 +14,9 @@ from rrapdsl.search.space import confine
 
 @dataclass(frozen=True)
 class GeneticOptions(MovingOptions):
-    crossover: float = number(0.8, 0, 1)
+    crossover: float = number(1.0, 0, 1)
     mutation: float = number(0.2, 0, 1)
-    blend: float = number(0.5, 0, 10)
+    blend: float = number(0.6, 0, 10)
 
 
 def iterate(arena: Arena, options: GeneticOptions) -> Iterator[None]:
@@ -43,7 +43,7 @@ ALGORITHM = Algorithm(
     GeneticOptions,
     iterate,
     (
-        Preset({}, 50, 1000),
+        Preset({}, 200, 750),
         Preset({"preset": "paper"}, 50, 1000, {"crossover": 0.8, "mutation": 0.2}),
     ),
 )

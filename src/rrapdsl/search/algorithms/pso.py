@@ -16,9 +16,9 @@ from rrapdsl.search.streams import Streams
 
 @dataclass(frozen=True)
 class ParticleOptions(MovingOptions):
-    w: float = number(0.6, 0, 2)
-    c1: float = number(2.0, 0, 100)
-    c2: float = number(1.5, 0, 100)
+    w: float = number(0.7, 0, 2)
+    c1: float = number(2.8, 0, 100)
+    c2: float = number(0.9, 0, 100)
     vmax: float = number(0.2, 0, 1)
 
 
@@ -52,5 +52,5 @@ ALGORITHM = Algorithm(
     "particle swarm optimization",
     ParticleOptions,
     iterate,
-    (Preset({}, 50, 1000), Preset({"preset": "paper"}, 50, 1000, PUBLISHED)),
+    (Preset({}, 100, 1500, {"bounds": "stay"}), Preset({"preset": "paper"}, 50, 1000, PUBLISHED)),
 )

@@ -35,5 +35,8 @@ ALGORITHM = Algorithm(
     "particle-based simplified swarm optimization",
     HybridOptions,
     iterate,
-    (Preset({}, 50, 1000), Preset({"preset": "paper"}, 50, 1000, pso.PUBLISHED | sso.PUBLISHED)),
+    (
+        Preset({}, 100, 1500, {"bounds": "stay"}),
+        Preset({"preset": "paper"}, 50, 1000, pso.PUBLISHED | sso.PUBLISHED),
+    ),
 )

@@ -15,9 +15,9 @@ from rrapdsl.search.population import Elite
 
 @dataclass(frozen=True)
 class SimplifiedOptions(Options):
-    cg: float = number(0.4, 0, 1)
-    cp: float = number(0.7, 0, 1)
-    cw: float = number(0.9, 0, 1)
+    cg: float = number(0.1, 0, 1)
+    cp: float = number(0.9, 0, 1)
+    cw: float = number(0.95, 0, 1)
 
     def check(self, population: int) -> None:
         if not self.cg <= self.cp <= self.cw:
@@ -53,5 +53,5 @@ ALGORITHM = Algorithm(
     "simplified swarm optimization",
     SimplifiedOptions,
     iterate,
-    (Preset({}, 50, 1000), Preset({"preset": "paper"}, 50, 1000, PUBLISHED)),
+    (Preset({}, 100, 1500), Preset({"preset": "paper"}, 50, 1000, PUBLISHED)),
 )
