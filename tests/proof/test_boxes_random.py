@@ -16,9 +16,8 @@ from tests.proof.discrete_models import least_loss, prepared, random_problem
 def small_efforts(monkeypatch):
     """Small models need small efforts if merging and leaving heads behind are to happen."""
     monkeypatch.setattr(sweeps, "_FIRST_VECTORS", 1)
-    monkeypatch.setattr(sweeps, "_HEADS_PER_VECTOR", 1)
+    monkeypatch.setattr(sweeps, "_NUMBERS_PER_VECTOR", 1)
     monkeypatch.setattr(sweeps, "_SAMPLED_DESIGNS", 2)
-    monkeypatch.setattr(sweeps, "_MOST_REPRICINGS", 3)
     monkeypatch.setattr(halving, "_LARGEST_BATCH", 32)
 
 

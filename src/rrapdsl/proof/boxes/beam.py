@@ -130,7 +130,7 @@ class Beam:
             kept &= (slack >= 0).all(axis=0)
         yield 50 * CALL + 8 * len(parent) * self.head_size(stage)
         parent, choice, chances = parent[kept], choice[kept], chances[kept]
-        tax = heads.tax[parent] + outlook.taxes[choice] / stage.copies
+        tax = heads.tax[parent] + outlook.prices.taxes[choice] / stage.copies
         failure, _ = yield from best_partners(chances, outlook.tails[place + 1])
         failure = failure * np.exp(-tax) - np.expm1(-tax)
         longer = Heads(chances, use[kept], tax, shared[kept], failure, parent, choice)

@@ -6,7 +6,7 @@ from rrapdsl.model.arrays import Floats
 from rrapdsl.proof.boxes.work import CALL, Working
 
 
-_GROWTH = 0.5
+_GROWTH = 0.3
 
 
 def merge(vectors: Floats, weights: Floats, margins: Floats, most: int) -> Working[Floats]:
@@ -23,7 +23,7 @@ def merge(vectors: Floats, weights: Floats, margins: Floats, most: int) -> Worki
         if len(starts) >= most:
             return least
         loss = np.einsum("ij,ij->i", vectors - least[group], weights)
-        harm = loss * (loss + margins)
+        harm = loss * (loss + margins) ** 6
         worst = np.lexsort((-harm, group))[starts]
         entry = ((vectors[worst] - least) * weights[worst]).argmax(axis=1)
         split = np.argsort(-harm[worst], kind="stable")[

@@ -5,10 +5,13 @@ over the threshold even with the best partner from the last sweep the other way,
 rest into a few that are at least as good. So each sweep sharpens the next.
 """
 
+import math
+
 import numpy as np
 
 from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.proof.boxes.merging import merge
+from rrapdsl.proof.boxes.prices import Prices
 from rrapdsl.proof.boxes.stages import LAST_TAIL, ROOT_HEAD, Stage, best_partners
 from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.boxes.work import CALL, Working
@@ -23,12 +26,12 @@ class Outlook:
     """
 
     def __init__(
-        self, stages: list[Stage], table: Table, choices: list[Ints], taxes: Floats
+        self, stages: list[Stage], table: Table, choices: list[Ints], prices: Prices
     ) -> None:
-        self.stages, self.choices, self.taxes = stages, choices, taxes
+        self.stages, self.choices, self.prices = stages, choices, prices
         self._table = table
         self.tails = [LAST_TAIL] * (len(stages) + 1)
-        self.failure = 0.0
+        self.failure, self.vectors = 0.0, 1
 
     def begin(self) -> Working[None]:
         """Make a single tail for each stage."""
@@ -36,26 +39,26 @@ class Outlook:
             tails = self._extend(stage, self.tails[place + 1], forward=False)
             self.tails[place] = tails.min(axis=0)
             yield 15 * CALL + 5 * tails.size
+        self.failure = float(self.tails[0][0] @ ROOT_HEAD[0])
 
-    def sharpen(self, most: int, threshold: float) -> Working[bool]:
-        """Sweep there and back with `most` vectors. False if no better design is left."""
-        heads = [ROOT_HEAD]
+    def sharpen(self, most: int, threshold: float) -> Working[None]:
+        """Sweep there and back with `most` vectors. `failure` is inf if none are left."""
+        heads, self.vectors = [ROOT_HEAD], most
         for stage, tails in zip(self.stages, self.tails[1:], strict=True):
             heads.append((yield from self._step(stage, heads[-1], tails, most, threshold, True)))
             if not len(heads[-1]):
-                return False
+                return
         for place, stage in reversed(list(enumerate(self.stages))):
             tails = self.tails[place + 1]
             self.tails[place] = yield from self._step(
                 stage, tails, heads[place], most, threshold, False
             )
             if not len(self.tails[place]):
-                return False
-        return True
+                return
 
     def _extend(self, stage: Stage, vectors: Floats, forward: bool) -> Floats:
         choices = self.choices[stage.component]
-        taxes = self.taxes[choices] / stage.copies
+        taxes = self.prices.taxes[choices] / stage.copies
         spared, lost = np.exp(-taxes), -np.expm1(-taxes)
         q, p = self._table.q[choices] * spared, self._table.p[choices] * spared
         if forward:
@@ -84,6 +87,8 @@ class Outlook:
         choices = self.choices[stage.component]
         self.choices[stage.component] = choices[hopeful.reshape(len(choices), -1).any(axis=1)]
         longer = longer[hopeful]
+        if not len(longer):
+            self.failure = math.inf
         if len(longer) <= most:
             return longer
         weights, failure = others[partner[hopeful]], failure[hopeful]

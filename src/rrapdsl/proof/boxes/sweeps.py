@@ -4,20 +4,23 @@ import math
 
 import numpy as np
 
+from rrapdsl.model.arrays import Ints
 from rrapdsl.model.stopping import Stop
 from rrapdsl.proof.boxes.beam import Beam
 from rrapdsl.proof.boxes.incumbent import Incumbent
+from rrapdsl.proof.boxes.market import Market
 from rrapdsl.proof.boxes.outlook import Outlook
-from rrapdsl.proof.boxes.prices import Market, Prices
+from rrapdsl.proof.boxes.prices import Prices, Surrogate
 from rrapdsl.proof.boxes.stages import Stage, list_stages
 from rrapdsl.proof.boxes.table import Table
-from rrapdsl.proof.boxes.work import CALL, Working
+from rrapdsl.proof.boxes.work import Working
 from rrapdsl.proof.ledger import Ledger
 
 _FIRST_VECTORS = 8
 _SAMPLED_DESIGNS = 16
-_HEADS_PER_VECTOR = 8
-_MOST_REPRICINGS = 60
+_NUMBERS_PER_VECTOR = 150
+_REPRICED_GROWTH = 1.3
+_CATCH_UP = 3
 _IN_ONE_STAGE = 2**21
 _IN_ALL_STAGES = 2**24
 """Numbers that are held at once."""
@@ -31,66 +34,73 @@ class Sweeps:
         self.bound = -math.inf
 
     def run(self) -> Working[None]:
-        """Ends with a bound of inf, or when more vectors would take too much memory."""
-        stages = yield from list_stages(self._ledger.problem.diagram)
+        """Ends with a bound of inf, or when more effort would take too much memory."""
+        table, incumbent, diagram = self._table, self._incumbent, self._ledger.problem.diagram
+        stages = yield from list_stages(diagram)
         if stages is None:
             return
-        table, incumbent = self._table, self._incumbent
         # A product of a head and a tail takes at most this many roundings.
         roundings = sum(2 * stage.width + len(self._ledger) + 16 for stage in stages)
-        market = Market(self._ledger, table, incumbent, roundings * float(np.finfo(float).eps))
+        rows = Surrogate(self._ledger, table, incumbent, roundings * float(np.finfo(float).eps))
+        market = Market(diagram, table, rows, incumbent)
+        yield from market.survey()
         beam = Beam(stages, table, incumbent, self._stop)
         choices = np.split(np.arange(len(table.q)), table.first[1:])
-        prices: Prices | None = market.opening_prices()
-        repricings = 0
-        while prices is not None:
-            outlook = Outlook(stages, table, choices, prices.taxes)
-            prices = yield from self._deepen(outlook, market, prices, beam, repricings)
-            repricings += 1
-
-    def _deepen(
-        self, outlook: Outlook, market: Market, prices: Prices, beam: Beam, repricings: int
-    ) -> Working[Prices | None]:
-        """Double the effort at these prices, until it ends or better ones are known."""
-        stages, incumbent = outlook.stages, self._incumbent
-        if not _most_vectors(outlook):
-            return None
-        yield from outlook.begin()
-        most_heads = min(
-            _IN_ALL_STAGES // len(stages), _IN_ONE_STAGE // 2 // max(map(beam.head_size, stages))
+        # Heads are cheap in a narrow diagram, where it is mostly the beam that falls short.
+        heads_per_vector = max(
+            2, _NUMBERS_PER_VECTOR * len(stages) / sum(map(beam.head_size, stages))
         )
-        effort = _FIRST_VECTORS
-        while True:
-            vectors = min(effort, _most_vectors(outlook))
-            heads = max(1, min(effort * _HEADS_PER_VECTOR, most_heads))
-            if not (yield from outlook.sharpen(vectors, market.threshold(prices))):
-                self.bound = math.inf
-                return None
-            self.bound = max(self.bound, market.bound(prices, outlook.failure))
-            sample = yield from beam.run(outlook, _SAMPLED_DESIGNS, None, likely=True)
-            market.remember(sample.choices, sample.unreliability)
-            incumbent.offer(sample.choices, sample.unreliability)
-            likely = market.most_unreliability <= 0.9
-            found = yield from beam.run(outlook, heads, market.threshold(prices), likely)
-            incumbent.offer(found.choices, found.unreliability)
-            market.remember(
-                found.choices[:, :_SAMPLED_DESIGNS], found.unreliability[:_SAMPLED_DESIGNS]
-            )
-            if found.left_behind > market.threshold(prices) or found.left_behind == math.inf:
-                self.bound = math.inf
-                return None
-            self.bound = max(self.bound, market.bound(prices, found.left_behind))
-            yield 1000 * CALL
-            if repricings < _MOST_REPRICINGS and (better := market.better_prices(prices)):
-                return better
-            if vectors < effort and heads < effort * _HEADS_PER_VECTOR:
-                return None
-            effort *= 2
+        outlook, effort = None, float(_FIRST_VECTORS)
+        while vectors := min(int(effort), _most_vectors(stages, choices)):
+            if outlook is None:
+                outlook = Outlook(stages, table, choices, rows.prices(market.y))
+                yield from outlook.begin()
+            heads = min(int(effort * heads_per_vector), _most_heads(stages, beam))
+            yield from self._sharpen(rows, outlook, vectors)
+            if self.bound < math.inf:
+                yield from self._list_designs(rows, outlook, beam, market, heads)
+            exhausted = vectors < int(effort) and heads < int(effort * heads_per_vector)
+            if self.bound == math.inf or exhausted:
+                return
+            if (yield from market.adjust()):
+                outlook, effort = None, effort * _REPRICED_GROWTH
+            else:
+                effort *= 2
+
+    def _sharpen(self, rows: Surrogate, outlook: Outlook, vectors: int) -> Working[None]:
+        """Sweep with this many vectors, working up to it if the outlook is new."""
+        self._raise_bound(rows, outlook.prices, outlook.failure)
+        if vectors > _FIRST_VECTORS and vectors > _CATCH_UP * outlook.vectors:
+            yield from self._sharpen(rows, outlook, vectors // _CATCH_UP)
+        if self.bound < math.inf:
+            yield from outlook.sharpen(vectors, rows.threshold(outlook.prices))
+            self._raise_bound(rows, outlook.prices, outlook.failure)
+
+    def _list_designs(
+        self, rows: Surrogate, outlook: Outlook, beam: Beam, market: Market, heads: int
+    ) -> Working[None]:
+        prices = outlook.prices
+        sample = yield from beam.run(outlook, _SAMPLED_DESIGNS, None, likely=True)
+        market.remember(sample.choices, sample.unreliability)
+        yield from market.follow(sample.choices)
+        likely = rows.most_unreliability <= 0.9
+        found = yield from beam.run(outlook, heads, rows.threshold(prices), likely)
+        self._incumbent.offer(found.choices, found.unreliability)
+        market.remember(found.choices[:, :_SAMPLED_DESIGNS], found.unreliability[:_SAMPLED_DESIGNS])
+        self._raise_bound(rows, prices, found.left_behind)
+
+    def _raise_bound(self, rows: Surrogate, prices: Prices, failure: float) -> None:
+        if failure == math.inf or failure > rows.threshold(prices):
+            self.bound = math.inf
+        else:
+            self.bound = max(self.bound, rows.bound(prices, failure))
 
 
-def _most_vectors(outlook: Outlook) -> int:
-    def extended(stage: Stage) -> int:
-        return len(outlook.choices[stage.component]) * max(stage.width, len(stage.low))
+def _most_heads(stages: list[Stage], beam: Beam) -> int:
+    in_one = _IN_ONE_STAGE // 2 // max(map(beam.head_size, stages))
+    return max(1, min(in_one, _IN_ALL_STAGES // len(stages)))
 
-    in_one = _IN_ONE_STAGE // max(map(extended, outlook.stages))
-    return min(in_one, _IN_ALL_STAGES // sum(stage.width for stage in outlook.stages))
+
+def _most_vectors(stages: list[Stage], choices: list[Ints]) -> int:
+    extended = max(len(choices[s.component]) * max(s.width, len(s.low)) for s in stages)
+    return min(_IN_ONE_STAGE // extended, _IN_ALL_STAGES // sum(s.width for s in stages))
