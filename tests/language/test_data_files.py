@@ -86,6 +86,20 @@ def test_formulas_with_decimal_commas(load, cell, expected):
     assert amount(model.objective.amount, [1]) == Fraction(expected)
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        'name,r,unit_cost,bays\nc,1,1.234,"3,4"',
+        "name;r;unit_cost;revision\nc;0,9;1,234;2.1",
+        "name;r;unit_cost;mass\nc;1;1,234;0,5",
+        workbook([["name", "r", "unit_cost"], ["c", "0,9", 1.234]]),
+    ],
+    ids=["comma", "semicolon", "only an unused column tells", "xlsx"],
+)
+def test_the_used_columns_settle_the_decimal_mark(load, content):
+    assert amount(load(content).objective.amount, [1]) == Fraction("1.234")
+
+
 def test_a_header_that_the_model_uses_is_not_matched_loosely(load):
     model = load("name,r,K,n\nc,0.9,2,3", PARTS + "default unit_cost = K")
     assert (model.components[0].k, model.warnings) == (1, ())

@@ -128,6 +128,7 @@ def test_the_innermost_bracket_governs_line_ends():
         ("param x = 1–10", 12, "1 .. 4"),
         ("param x = max(1,000, 2)", 17, "no comma between thousands"),
         ("param x = 0,95", 12, "decimal point"),
+        ("component c { r = 0,95 }", 21, "decimal point"),
         ("param x = 1 000", 13, "in one piece"),
         ("param x = 2pi", 12, "`*` to multiply"),
         ("param x = 95%", 13, "write 0.95"),

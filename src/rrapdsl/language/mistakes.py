@@ -159,6 +159,8 @@ def _word_slip(token: Token, before: Token, expected: set[str]) -> str | None:
 
 
 def _adjacent(token: Token, before: Token, touching: bool, expected: set[str]) -> str | None:
+    if token.kind == "NUMBER" and before.kind == "," and touching and "series" not in expected:
+        return _NO_COMMA
     if token.kind == "NUMBER" and "NAME" in expected:
         return f'a name cannot start with a digit: write c{token.text} or "{token.text}"'
     if before.kind in _VALUE_ENDS and token.kind in ("NAME", "NUMBER", "(") and "+" in expected:

@@ -79,7 +79,7 @@ def read_table(path: Path, names: Collection[str]) -> Table:
 def parse_table(data: bytes, file: str, names: Collection[str]) -> Table:
     folded = {fold(name) for name in names}
     notes: list[Diagnostic] = []
-    usual: Mark = "."
+    delimiter = None
     if data.startswith(b"PK\x03\x04"):
         grid = _best_sheet(data, file, folded, notes)
     elif data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -93,14 +93,29 @@ def parse_table(data: bytes, file: str, names: Collection[str]) -> Table:
         top = filled[:_LINES_SAMPLED]
         delimiter = max(_DELIMITERS, key=lambda each: _fit(top, each, file, folded))
         grid = list(_records(lines, delimiter, file))
-        # Spreadsheets separate by semicolons just where they write decimal commas.
-        usual = "?" if delimiter == ";" else "."
     if not grid:
         raise refusal("the file is empty", "write a header row, then a row each", Location(file))
     start = _header(grid, folded)[1]
     rows = _aligned(grid[start], grid[start + 1 :])
-    mark = decimal_mark((cell.text for row in rows for cell in row), usual)
+    mark = _mark(grid[start], rows, folded, delimiter)
     return Table(tuple(grid[start]), rows, mark, tuple(notes))
+
+
+def _mark(
+    header: list[Cell], rows: Sequence[Sequence[Cell]], folded: set[str], delimiter: str | None
+) -> Mark:
+    """The decimal mark, going first by the columns that are used."""
+    if delimiter is None:
+        return "."
+    usual: Mark = "."
+    if delimiter == ";":
+        # Spreadsheets separate by semicolons just where they write decimal commas.
+        usual = decimal_mark((cell.text for row in rows for cell in row), "?")
+    # Under n, `3,2` is a list of whole numbers.
+    used = [
+        index for index, cell in enumerate(header) if fold(cell.text) in folded and cell.text != "n"
+    ]
+    return decimal_mark((row[index].text for row in rows for index in used), usual)
 
 
 def _header(grid: Grid, folded: Collection[str]) -> tuple[int, int]:
