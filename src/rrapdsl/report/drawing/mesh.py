@@ -18,9 +18,9 @@ from rrapdsl.report.drawing.shapes import Piece, Wire, arrowhead
 _MARGIN = 4 + 4j
 _ROUNDS = 24
 _GROWTH = 1.04
-_CROSSING = 2.0
+_CROSSING = 12
 _SLIDES = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74])
-_REACHES = np.repeat([0.06, 0.15, 0.3, 0.6, 1.0, 1.6], 6)
+_REACHES = np.repeat([0.06, 0.15, 0.3, 0.6, 1.0, 1.6, 2.4, 3.4], 12)
 # Pairs of shapes that may be compared in all, which bounds the time that a tangle takes.
 _EFFORT = 5e7
 
