@@ -1,6 +1,7 @@
 import csv
 import itertools
 import random
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -10,7 +11,15 @@ from rrapdsl.model.diagnostics import ModelError
 from rrapdsl.model.structure import Edge, Network, Part
 from rrapdsl.structure.build import build_diagram
 from rrapdsl.structure.minimal import MinimalSets
-from tests.structure.samples import Truth, grid, model_of, network_model, unreliability, works
+from tests.structure.samples import (
+    Truth,
+    grid,
+    model_of,
+    network_model,
+    series,
+    unreliability,
+    works,
+)
 
 
 def test_public_networks_match_graphillion_from_shuffled_edges(data_dir):
@@ -118,3 +127,13 @@ def test_a_network_that_is_too_wide_is_refused_with_its_width(pairs, message):
 def test_terminals_that_are_never_joined_are_refused():
     with pytest.raises(ModelError, match="can never work"):
         build_diagram(network_model(["sa", "ta"], "st", directed=True))
+
+
+def test_networks_over_the_same_links_share_one_order():
+    """Two pairs that have a node in common are joined just when all three nodes are."""
+    corners = [(0, 0), (5, 0), (5, 5)]
+    three = network_model(grid(6), corners)
+    pairs = [replace(three.system, terminals=three.system.terminals[i : i + 2]) for i in range(2)]
+    both = model_of(series(*pairs), three.owners)
+    assert unreliability(both, 0.1) == pytest.approx(unreliability(three, 0.1), rel=1e-13)
+    assert build_diagram(both).size < 3 * build_diagram(three).size

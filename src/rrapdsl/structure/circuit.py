@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import partial
 
 from rrapdsl.model.structure import Block, Network, Part, Structure, Vote
 from rrapdsl.structure.gate import Gate
@@ -18,11 +19,12 @@ class Element:
 
 Circuit = list[Element]
 """Inputs are positions in the list, and the last element is the system. No part is in it twice."""
+_Positions = dict[Structure | Gate | str, int]
 
 
 def circuit_of(system: Structure) -> Circuit:
     circuit: Circuit = []
-    position: dict[Structure | Gate | str, int] = {}
+    position: _Positions = {}
     pending: list[tuple[Structure | Gate, list[Structure | Gate] | None]] = [(system, None)]
     while pending:
         item, members = pending.pop()
@@ -33,7 +35,7 @@ def circuit_of(system: Structure) -> Circuit:
             if position[item] == len(circuit):
                 circuit.append(Element(item.name))
         elif members is None:
-            members = _members(item)
+            members = _members(item, position)
             pending += [(item, members), *((member, None) for member in reversed(members))]
         else:
             inputs = tuple(position[member] for member in members)
@@ -52,7 +54,7 @@ def has_repeats(circuit: Circuit) -> bool:
     return any(count > 1 for count in uses.values())
 
 
-def _members(item: Vote | Block | Network | Gate) -> list[Structure | Gate]:
+def _members(item: Vote | Block | Network | Gate, position: _Positions) -> list[Structure | Gate]:
     match item:
         case Vote():
             return list(item.members)
@@ -62,8 +64,15 @@ def _members(item: Vote | Block | Network | Gate) -> list[Structure | Gate]:
             # Only a model with a network pays for importing networkx.
             from rrapdsl.structure.network import network_gates
 
-            return network_gates(item)
+            return network_gates(item, partial(_place, position))
     return list(item.inputs)
+
+
+def _place(position: _Positions, label: Structure | None) -> int | None:
+    """The position of a label's first part."""
+    while isinstance(label, Block) or (isinstance(label, Vote) and label.members):
+        label = label.body if isinstance(label, Block) else label.members[0]
+    return position.get(label.name) if isinstance(label, Part) else None
 
 
 def _rule(item: Vote | Block | Network | Gate, members: int) -> int | Layers:

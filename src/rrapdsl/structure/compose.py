@@ -15,6 +15,9 @@ from rrapdsl.structure.sift import sifted
 
 _FIRST_BUDGET = 30_000
 _BUDGET_PER_INPUT = 10
+"""Steps for the first attempt: these, and more for each input of a vote and each node of a mesh."""
+_SMALL = 6000
+"""Nodes up to which a little sifting repays its time."""
 _NARROW = 8
 """Nodes to a level at which no better order is worth a search."""
 
@@ -39,7 +42,7 @@ def structure_function(system: Structure) -> Function:
             f"the system's decision diagram passes the limit of {limits.MAX_NODES:,} nodes",
             "use fewer components in more than one place, or smaller networks and votes",
         )
-    if 2 * len(layers.variables) < layers.size < 6000:
+    if 2 * len(layers.variables) < layers.size < _SMALL:
         layers = sifted(layers, 1_000_000)
     parts = tuple(str(circuit[part].rule) for part in layers.variables)
     return Function(parts, replace(layers, variables=np.arange(len(parts))))
@@ -59,7 +62,8 @@ def _check_votes(circuit: Circuit) -> None:
 def _with_repeats(circuit: Circuit) -> Layers | None:
     """Try orders with a growing budget, and learn a better one from what each failure did build."""
     written = Attempt(circuit, depth_first(circuit))
-    budget = _FIRST_BUDGET + _BUDGET_PER_INPUT * sum(len(element.inputs) for element in circuit)
+    inputs = sum(e.rule.size if isinstance(e.rule, Layers) else len(e.inputs) for e in circuit)
+    budget = _FIRST_BUDGET + _BUDGET_PER_INPUT * inputs
     first = written.run(min(budget, limits.MAX_NODES))
     if first and first.size <= _NARROW * len(first.variables):
         return first
@@ -71,4 +75,4 @@ def _with_repeats(circuit: Circuit) -> Layers | None:
         budget = min(3 * budget, limits.MAX_NODES)
         failed = Attempt(circuit, failed.learned(10 * budget))
         best = failed.run(budget) or Attempt(circuit, failed.order, by_halves=True).run(budget)
-    return best and sifted(best, 10_000_000)
+    return best and sifted(best, min(10_000_000, 2000 * best.size))

@@ -1,7 +1,7 @@
 """A mesh's decision diagram, by a sweep over its edges that merges equal states."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ _HOPELESS = 14
 
 
 _Edge = tuple[int, int, int, Label]
+Place = Callable[[Label], int | None]
+"""Where a label comes among the parts that the system has used so far, if it does."""
 
 
 class _Move(NamedTuple):
@@ -40,16 +42,31 @@ class _Move(NamedTuple):
     left: int = 0
 
 
-def network_gates(network: Network) -> list[Structure | Gate]:
+def network_gates(network: Network, place: Place) -> list[Structure | Gate]:
     """The network works just when all of these do."""
     return [
-        _best_gate(needed, network.location) if isinstance(needed, Mesh) else needed
+        _gate(needed, place, network.location) if isinstance(needed, Mesh) else needed
         for needed in requirements(network)
     ]
 
 
-def _best_gate(mesh: Mesh, location: Location | None) -> Gate:
-    """An order's cost is only an estimate, so a mesh of middling size is swept in several."""
+def _gate(mesh: Mesh, place: Place, location: Location | None) -> Gate:
+    """Networks over the same links combine well only in one order, so the first one's is kept."""
+    gate, allowed = _smallest_gate(mesh, location)
+    edges = list(mesh.graph.edges(keys=True, data="label"))
+    places = [place(edge[3]) for edge in edges]
+    if 2 * places.count(None) >= len(edges):
+        return gate
+    edges = [edges[i] for i in sorted(range(len(edges)), key=lambda i: places[i] or 0)]
+    swept = _sweep(mesh, _moves(mesh, edges), min(5 * allowed, limits.MAX_TOTAL_STATES))
+    return swept[0] if swept else gate
+
+
+def _smallest_gate(mesh: Mesh, location: Location | None) -> tuple[Gate, int]:
+    """The gate, and the states that a rival order may take.
+
+    An order's cost is only an estimate, so a mesh of middling size is swept in several.
+    """
     best, allowed, width = None, limits.MAX_TOTAL_STATES, len(mesh.graph)
     for edges in _edge_orders(mesh):
         moves = _moves(mesh, edges)
@@ -64,7 +81,7 @@ def _best_gate(mesh: Mesh, location: Location | None) -> Gate:
             break
     if best is None or best.layers.size > limits.MAX_NODES:
         raise _too_wide(width, location)
-    return best
+    return best, allowed
 
 
 def _too_wide(width: int, location: Location | None) -> ModelError:
@@ -72,7 +89,7 @@ def _too_wide(width: int, location: Location | None) -> ModelError:
         f"the limit is {limits.MAX_WIDTH}"
         if width > limits.MAX_WIDTH
         else f"the limit is {limits.MAX_STATES:,} ways to join them, or {limits.MAX_NODES:,} "
-        "nodes in the decision diagram, which a mesh passes at a width of about 11"
+        "nodes in the decision diagram, which a mesh passes at a width of 11 or 12"
     )
     return refusal(
         f"this network is too wide to solve exactly: its width is {width} "
@@ -100,11 +117,11 @@ def _edges_in_order(mesh: Mesh, order: list[int]) -> list[_Edge]:
     rank = {node: index for index, node in enumerate(order)}
     last = {node: max(rank[other] for other in mesh.graph[node]) for node in order}
 
-    def place(edge: _Edge) -> tuple[int, int, int]:
+    def turn(edge: _Edge) -> tuple[int, int, int]:
         early, late = sorted(edge[:2], key=rank.__getitem__)
         return rank[late], last[early], rank[early]
 
-    return sorted(mesh.graph.edges(keys=True, data="label"), key=place)
+    return sorted(mesh.graph.edges(keys=True, data="label"), key=turn)
 
 
 def _moves(mesh: Mesh, edges: list[_Edge]) -> list[_Move]:
