@@ -199,6 +199,7 @@ def test_a_bad_cell_is_named_and_never_guessed_at(load, content, place, words):
         (CLEAN, PARTS.replace("table", "tabel"), "did you mean `table`?"),
         (CLEAN, PARTS.replace("table", "."), "not a plain file"),
         ("name,r,unit_cost,T\nc,1,1,1", PARTS + "param T = 1", "name of the attribute"),
+        ("name,r,unit_cost,N\nc,1,1,3", PARTS + "param N = 1", "name of the attribute"),
         ("name,r,UNIT COST\nc,1,1", PARTS + "resource x = sum(UnitCost)", "could be"),
         ("from,km\ns,1", EDGES, "no column called `to`"),
         ("from,to,km\ns,,1", EDGES, "`to` is empty"),

@@ -1,6 +1,5 @@
 """Parts lists and edge lists: which columns the model uses, and the rows that they give."""
 
-import os
 import re
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
@@ -80,10 +79,7 @@ class DataFiles:
             raise file.at.refusal(message, "check its name and folder") from None
         except ModelError as error:
             cause = error.errors[0]
-            message = f"cannot read {code(file.path)}: {cause.message}"
-            message += (
-                f" in {code(str(folder))}" if folder.parts and not os.path.lexists(path) else ""
-            )
+            message = f"cannot read {code(file.path)} from the model's folder: {cause.message}"
             raise file.at.refusal(message, cause.hint) from None
         table = parse_table(data, str(path), self._names(file))
         if not table.rows:
@@ -130,6 +126,9 @@ class DataFiles:
 
     def _read(self, file: syntax.DataFile) -> None:
         table = self.tables[file]
+        for cell in table.header:
+            if cell.text in self._declared.params:
+                raise shadowing(self._declared.params[cell.text].name, _name(cell))
         notes = list(table.notes)
         columns = table.columns(self._names(file), notes)
         for name in _REQUIRED[file.kind]:
@@ -189,8 +188,6 @@ class DataFiles:
         params = {fold(name): name for name in self._declared.params if name in self._used}
         for index in sorted({*range(len(table.header))} - {*columns.values()}):
             cell = table.header[index]
-            if cell.text in self._declared.params:
-                self._faults.add(shadowing(self._declared.params[cell.text].name, _name(cell)))
             folded = fold(_UNIT.sub("", cell.text))[:40]
             close = get_close_matches(_SYNONYMS.get(folded, folded), meaningful, n=1, cutoff=0.75)
             if close and (meaningful[close[0]] not in columns or folded not in _SYNONYMS):
