@@ -99,7 +99,7 @@ def unconstrained(rng, continuous):
         names.append("c0b")
     scale = rng.choice(["1", "1", "1", "1e12", "1e-12"])
     cost = rng.choice(IN_R if continuous else IN_N)
-    weight = rng.choice(IN_N + IN_R[:6] * continuous).replace("a *", "b *")
+    weight = rng.choice(IN_N + IN_R[2:8] * continuous).replace("a *", "b *")
     lines += [
         f"system {structure(rng, names)}",
         f"resource cost = {scale} * sum({cost})",

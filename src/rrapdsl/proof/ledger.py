@@ -46,7 +46,7 @@ def line_under(values: Floats, jet: Jet) -> Floats:
     shift = np.minimum(np.maximum(jet.curvature.high, 0) / 8, spread) * (1 + 1e-15)
     chord = values - shift[:, None]
     usable = np.isfinite(chord).all(axis=1) & (chord.mean(axis=1) > jet.value.low)
-    usable &= shift <= np.abs(jet.value.low)
+    usable &= shift <= np.abs(jet.value.low) / 4
     return np.where(usable[:, None], chord, jet.value.low[:, None])
 
 
@@ -90,6 +90,9 @@ class Ledger:
             for formulas, entries in zip(self.problem.sums, self._entries, strict=True):
                 jet, at_ends = _enclose(formulas, slots, n, low, high)
                 undefined |= jet.undefined
+                # Only cutting the cell will show where such a resource stops being finite.
+                finite = np.isfinite(at_ends.low + at_ends.high)
+                error[0, finite[:, 0] != finite[:, 1]] = np.inf
                 for row, coefficient in entries:
                     signed, values = (jet, at_ends) if coefficient > 0 else (-jet, -at_ends)
                     size = abs(coefficient)
@@ -131,7 +134,8 @@ def _enclose(
     parts = (whole.value, whole.slope, whole.curvature)
     value, slope, curvature = (iv.Interval(x.low[:count], x.high[:count]) for x in parts)
     ends = (side[count:].reshape(2, count).T for side in (whole.value.low, whole.value.high))
-    return Jet(value, slope, curvature, whole.undefined[:count]), iv.Interval(*ends)
+    at_ends = iv.Interval(*ends).unless(whole.undefined[count:].reshape(2, count).T)
+    return Jet(value, slope, curvature, whole.undefined[:count]), at_ends
 
 
 def _or_less(values: Floats) -> Floats:

@@ -5,7 +5,6 @@ import numpy as np
 from rrapdsl.model.arrays import Floats
 from rrapdsl.proof.boxes.work import CALL, Working
 
-
 _GROWTH = 0.3
 
 

@@ -12,7 +12,6 @@ from rrapdsl.model.diagnostics import InternalError
 from rrapdsl.model.stopping import Stop
 
 Solver = Any
-OPTIMAL = highspy.HighsModelStatus.kOptimal
 
 _OPTIONS = {
     "output_flag": False,

@@ -9,13 +9,13 @@ import numpy as np
 from rrapdsl.model.arrays import Bools, Floats, Ints
 from rrapdsl.model.stopping import Stop
 from rrapdsl.proof.relaxation import highs
-from rrapdsl.proof.relaxation.program import SPAN, Program, starts_of
+from rrapdsl.proof.relaxation.condensed import Condensed
+from rrapdsl.proof.relaxation.pricing import Pricing
+from rrapdsl.proof.relaxation.program import ROW_EASING, SPAN, Program, starts_of
 
 _STATUS = highspy.HighsModelStatus
 _TRUSTED = (_STATUS.kOptimal, _STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit)
 _NOTHING_BETTER = (_STATUS.kInfeasible, _STATUS.kObjectiveBound)
-# A limit that is met exactly must not hang on how HiGHS rounds.
-_ROW_EASING = 1e-9 * SPAN
 
 _OPTIONS = {
     "mip_feasibility_tolerance": 1e-9,
@@ -70,16 +70,30 @@ def integer_matrix(program: Program, vertices: Ints) -> highs.Matrix:
         np.concatenate([entry[1] for entry in entries]),
         np.concatenate([entry[2] for entry in entries]),
         np.concatenate([np.full(limits, -np.inf), equal]),
-        np.concatenate([program.limits + _ROW_EASING, equal]),
+        np.concatenate([program.limits + ROW_EASING, equal]),
         np.concatenate([np.repeat(rivals & (size == 1), size), np.ones(len(switches), bool)]),
     )
 
 
 def solve_integer(
-    program: Program, vertices: Ints, cutoff: float, gap: float, stop: Stop
+    program: Program, pricing: Pricing, vertices: Ints, cutoff: float, gap: float, stop: Stop
 ) -> Outcome:
-    """Look for solutions that cost less than `cutoff`, until within `gap` of the best."""
-    matrix = integer_matrix(program, vertices)
+    """Look for solutions on these vertices that cost less than `cutoff`, to within `gap`."""
+    condensed = Condensed(program, vertices, pricing)
+    if condensed.is_close:
+        bound, found = _search(condensed.matrix(cutoff), cutoff, gap, stop)
+        solutions = list(map(condensed.weights, found))
+    else:
+        bound, found = _search(integer_matrix(program, vertices), cutoff, gap, stop)
+        count = len(program.cost)
+        solutions = [np.bincount(vertices, x[: len(vertices)], count).astype(float) for x in found]
+    return Outcome(bound - _hidden(program), solutions)
+
+
+def _search(
+    matrix: highs.Matrix, cutoff: float, gap: float, stop: Stop
+) -> tuple[float, list[Floats]]:
+    """HiGHS's bound, never its best solution's cost, and the solutions under the cutoff."""
     options = {**_OPTIONS, "mip_abs_gap": gap, "objective_bound": cutoff}
     solver = highs.load(matrix, options, stop)
     # Python runs its Ctrl-C handler only when HiGHS calls back.
@@ -88,21 +102,14 @@ def solve_integer(
 
     status, info = solver.getModelStatus(), solver.getInfo()
     found = [(saved.objective, saved.col_value) for saved in solver.getSavedMipSolutions()]
-    bound = info.mip_dual_bound if status in _TRUSTED else -math.inf
+    bound = info.mip_dual_bound if status in _TRUSTED and matrix.binary.any() else -math.inf
     if status in _NOTHING_BETTER:
         bound = math.inf
-    elif not matrix.binary.any():
-        found, bound = [], -math.inf
-        if status == highs.OPTIMAL:
-            bound = info.objective_function_value
-            found = [(bound, solver.getSolution().col_value)]
-    solutions = []
-    for cost, values in reversed(found):
-        bound = min(bound, cost - gap)
-        if cost < cutoff:
-            solutions.append(np.zeros(len(program.cost)))
-            solutions[-1][vertices] = np.maximum(values[: len(vertices)], 0.0)
-    return Outcome(min(bound, cutoff) - _hidden(program), solutions)
+    elif status == _STATUS.kOptimal and not matrix.binary.any():
+        bound = info.objective_function_value
+        found = [(bound, solver.getSolution().col_value)]
+    bound = min([bound, cutoff, *(cost - gap for cost, _ in found)])
+    return bound, [np.maximum(x, 0.0) for cost, x in reversed(found) if cost < cutoff]
 
 
 def _hidden(program: Program) -> float:

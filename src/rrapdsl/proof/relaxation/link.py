@@ -171,7 +171,7 @@ class NetworkLink:
         return Links(lines * (1 + 1e-12), error, np.array([cut.limit for cut in self._cuts]))
 
     def tighten(self, ln_q: Floats) -> None:
-        if not any(np.array_equal(cut.point, ln_q) for cut in self._cuts):
+        if self._is_new(ln_q):
             cut = self._cut_at(ln_q)
             self._cuts += (cut,) if cut else ()
 
@@ -184,13 +184,17 @@ class NetworkLink:
             alpha, beta = cut.alpha[mixture.owner], cut.beta[mixture.owner]
             terms = _term(alpha, beta, capped, ln_complement(capped))
         holds_above = bool(terms @ mixture.weights - cut.limit > z)
-        if holds_above and not any(np.array_equal(old.point, ln_q) for old in self._cuts):
+        if holds_above and self._is_new(ln_q):
             self._cuts += (cut,)
             return True
         return False
 
     def keep(self, kept: Bools) -> None:
         self._cuts = (*compress(self._cuts, kept), *self._cuts[len(kept) :])
+
+    def _is_new(self, ln_q: Floats) -> bool:
+        points = np.reshape([cut.point for cut in self._cuts], (-1, len(ln_q)))
+        return not np.isclose(points, ln_q, rtol=1e-7, atol=0).all(axis=1).any()
 
     def _cut_at(self, point: Floats) -> _Cut | None:
         diagram = self._diagram

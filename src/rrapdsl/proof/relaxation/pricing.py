@@ -24,11 +24,12 @@ _MOST_PLANS = 400
 class Pricing:
     """A solution with a cell costs at least `bound` plus that cell's `premium`.
 
-    `weights` is the best mixture of vertices that was found, with no piece forced to be whole.
+    `markup` is the same for each vertex. `weights` is the best mixture of vertices that was found, with no piece forced to be whole.
     """
 
     bound: float
     premium: Floats
+    markup: Floats
     prices: Floats
     weights: Floats
 
@@ -42,12 +43,13 @@ def price(program: Program, stop: Stop) -> Pricing:
     priced = program.cost + prices @ program.rows
     least = np.minimum.reduceat(priced, starts)
     paid, allowed = float(least.sum()), float(prices @ program.limits)
-    premium = (priced * (1 - 1e-13) - least[program.group])[program.ends].min(axis=1)
+    markup = priced * (1 - 1e-13) - least[program.group]
+    premium = np.minimum(markup[program.ends[:, 0]], markup[program.ends[:, 1]])
     bound = paid - allowed - 1e-13 * (paid + allowed)
     if bound > np.maximum.reduceat(program.cost, starts).sum() + 1e-6:
         # No solution can cost this much, so there is none.
         bound = np.inf
-    return Pricing(bound, premium, prices, weights)
+    return Pricing(bound, premium, markup, prices, weights)
 
 
 def _elastic(

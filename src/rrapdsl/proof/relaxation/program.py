@@ -17,7 +17,9 @@ SPAN = 100.0
 """What each row's room, above the least that the groups must use, is scaled to."""
 _LARGEST = 1e3 * SPAN
 # HiGHS drops coefficients under 1e-9 without regard to their side.
-_SMALLEST = 1e-8
+SMALLEST = 1e-8
+# A limit that is met exactly must not hang on how HiGHS rounds.
+ROW_EASING = 1e-9 * SPAN
 _ROUNDING = 4e-15
 
 
@@ -94,13 +96,14 @@ def build_program(table: Table, groups: int) -> Program | None:
         span = room.copy()
         if room[0] == np.inf:
             # With no design to compare with, go by the usual cell: the dearest can be at a pole.
-            dearer = top[top[:, 0] > 0, 0]
-            span[0] = groups * np.quantile(dearer, 0.25) * 10 if dearer.size else 1.0
+            dearer = top[:, 0] > 0
+            payers = len(starts_of(group[dearer]))
+            span[0] = payers * np.quantile(top[dearer, 0], 0.25) if dearer.any() else 1.0
         unit = np.maximum(span[needed], 1e-300) / SPAN
         scaled = np.minimum(above[:, needed] / unit[:, None], _LARGEST)
         headroom = _LARGEST - np.minimum(scaled[..., 0], scaled[..., 1])
         error = np.fmin(table.error[cells][:, needed] / unit, headroom)
-    scaled[scaled < _SMALLEST] = 0.0
+    scaled[scaled < SMALLEST] = 0.0
     ends, values = _vertices(table.piece[cells], table.position[cells], scaled)
     cell_of = np.empty(len(values), dtype=np.intp)
     cell_of[ends] = cells[:, None]

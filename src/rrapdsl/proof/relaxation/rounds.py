@@ -72,7 +72,7 @@ class Rounds:
         # While the cells are coarse, there is no use in solving to the last digit.
         known = max(pricing.bound, root.view.cost(levels.bound) if root.level > -math.inf else 0)
         gap = max(min(cutoff, outside, SPAN) - known, 0.0) / 100
-        outcome = solve_integer(program, vertices, cutoff, gap, levels.stop)
+        outcome = solve_integer(program, pricing, vertices, cutoff, gap, levels.stop)
         if outside < cutoff and (outside <= outcome.bound or not outcome.solutions):
             self._core *= 2
         levels.raise_bound(root.view.level(min(outcome.bound, outside)))

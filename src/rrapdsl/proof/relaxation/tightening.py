@@ -17,6 +17,8 @@ from rrapdsl.proof.relaxation.view import View
 # The shares of the remaining gap that coarse cells and missing links may account for.
 _CELL_SHARE = 1 / 10
 _LINK_SHARE = 1 / 4
+_REACH = 4
+_ANY_GAIN = 1e-8
 _CUTS_A_GROUP = 8
 _NEARLY_MET = SPAN / 50
 
@@ -58,13 +60,15 @@ def shrink(relaxation: Relaxation, priced: Priced, levels: Levels, cut_used: boo
     coarse = _inexact_and_used(priced) & cut_used
     parts = np.full(coarse.sum(), 4)
     relaxation.refine(view, program.cells[coarse], parts, _useful_cells(priced, levels))
-    return bool(coarse.any())
+    linked = cut_used and _link(relaxation, priced, _ANY_GAIN)
+    return bool(coarse.any()) or linked
 
 
 def cut_used_cells(relaxation: Relaxation, priced: Priced) -> None:
     """Cut the inexact cells that the priced solution uses, whatever their price."""
     at = priced.view.program.cells[_inexact_and_used(priced)]
     relaxation.refine(priced.view, at, np.full(len(at), 4), None)
+    _link(relaxation, priced, _ANY_GAIN)
 
 
 def _inexact_and_used(priced: Priced) -> Bools:
@@ -89,13 +93,14 @@ def _refine(relaxation: Relaxation, levels: Levels, priced: Priced, may_drop: bo
     if math.isfinite(upper):
         gap, least = upper - pricing.bound, (upper - aim) / 2
     else:
-        gap, least = max(pricing.bound, 1.0) / 4, 0.0
+        gap, least = max(pricing.bound, 1e-6) / 2, 0.0
     # A row's price can be 0 only because its errors are so large.
     error = program.error @ np.append(1.0, np.maximum(pricing.prices, gap / SPAN))
     allowed = max(gap * _CELL_SHARE, least, program.resolution / program.unit)
     tolerable = np.maximum(allowed / len(program.starts), pricing.premium / 2)
     useful = _useful_cells(priced, levels)
     coarse = useful[program.cells] & view.divisible & (error > tolerable)
+    coarse &= pricing.premium < gap * _REACH / len(program.starts) + allowed * math.isfinite(upper)
     most = _CUTS_A_GROUP * (len(program.starts) + 20) * (len(relaxation.mesh.cells) < MOST_CELLS)
     if coarse.sum() > most:
         coarse[np.argsort(np.where(coarse, -error / tolerable, 0.0))[most:]] = False
@@ -112,11 +117,11 @@ def _link(relaxation: Relaxation, priced: Priced, allowed: float) -> bool:
     view, weights = priced.view, priced.pricing.weights
     if not relaxation.uses_z or relaxation.link.concave:
         return False
+    # The whole range of z is worth about the whole span of the cost. Under a limit on Q alone, z
+    # is a point, and its own size stands in for the range.
     z = view.mean(weights, view.position)[-1]
-    # Elsewhere the worth of z is unknown while a link is missing, so take the gap's share of it.
-    margin = min(1.0, abs(z)) * min(allowed / SPAN / 10, 0.05)
-    if relaxation.level_is_z:
-        margin = min(allowed * view.program.unit, 0.1)
+    scope = np.ptp(view.position[view.program.starts[-1] :]) or min(abs(z), 1.0) / 10
+    margin = min(scope * allowed / SPAN, 0.1)
     used = np.flatnonzero((weights > 1e-12) & (view.program.group < relaxation.components))
     mixture = Mixture(view.program.group[used], view.ln_q[used], weights[used])
     return relaxation.link.separate(view.mean(weights, view.ln_q)[:-1], mixture, z + margin)

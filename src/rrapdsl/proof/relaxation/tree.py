@@ -15,7 +15,6 @@ from rrapdsl.proof.relaxation.program import starts_of
 from rrapdsl.proof.relaxation.relaxation import Relaxation
 from rrapdsl.proof.relaxation.tightening import Priced, shrink, tighten
 from rrapdsl.proof.result import Proof
-from rrapdsl.proof.scale import logit
 
 _FIRST_PASSES = 8
 _PASSES = 3
@@ -104,26 +103,36 @@ class Tree:
 
 
 def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
-    """Part the range, of an r or of z, whose mixing of distant points gains the solution most."""
-    view, weights = priced.view, priced.pricing.weights
+    """Part the range, of an r or of z, where mixing distant points gains the solution most."""
+    view, weights, markup = priced.view, priced.pricing.weights, priced.pricing.markup
     middle = view.mean(weights, view.position)
     low, high = view.extent(weights, view.position)
-    inner = (low < middle) & (middle < high)
-    # A function's chord is off by about its span squared over 8, relative to the function.
-    gain = (np.where(inner, logit(high) - logit(low), 0.0) ** 2 / 8)[: box.components]
-    if box.mixes_z and box.link.concave and inner[-1]:
-        mixed = view.mean(weights, -np.expm1(-np.abs(view.position)))[-1]
-        if 1 - mixed / -math.expm1(-middle[-1]) > gain.max():
-            return box.halves_of_z(float(middle[-1]))
-    component = int(gain.argmax())
-    if not gain[component]:
+    candidates = []
+    for group in np.flatnonzero((low < middle) & (middle < high)):
+        own = view.program.group == group
+        own &= view.choice == view.choice[np.where(own, weights, -1).argmax()]
+        own &= (low[group] <= view.position) & (view.position <= high[group])
+        position = view.position[own]
+        gain = np.interp(middle[group], position, markup[own])
+        if group < box.components:
+            # Between neighbours nothing is known, but a chord's error grows with its span squared.
+            span = np.ptp(view.ln_q[own].clip(-50)) + np.ptp(position)
+        elif box.mixes_z and box.link.concave:
+            span = np.ptp(-np.expm1(-position))
+        else:
+            continue
+        at = position[markup[own].argmax()] if gain > 1e-9 and len(position) > 2 else middle[group]
+        at = at if low[group] < at < high[group] else middle[group]
+        candidates.append((gain + span**2 / 1000, int(group), int(view.choice[own][0]), float(at)))
+    if not candidates:
         return None
-    vertex = view.program.starts[component] + weights[view.program.group == component].argmax()
-    choice, r = view.choice[vertex], float(middle[component])
-    box.mesh.split(choice, r)
+    _, group, choice, at = max(candidates)
+    if group == box.components:
+        return box.halves_of_z(at)
+    box.mesh.split(choice, at)
     cells = box.mesh.cells
     return box.halves(
-        component, (cells.choice < choice) | (cells.choice == choice) & (cells.r[:, 0] < r)
+        group, (cells.choice < choice) | (cells.choice == choice) & (cells.r[:, 0] < at)
     )
 
 
