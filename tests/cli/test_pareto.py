@@ -90,7 +90,7 @@ def test_an_interrupt_keeps_the_points_so_far():
     stop = Stop()
 
     def interrupt_at_four(text, share):
-        if text == "4 points":
+        if text == "points found: 4":
             stop.interrupt.set()
 
     result = trade(load("ten_unit"), "g1", 20, "decomposition", stop, interrupt_at_four)

@@ -87,7 +87,8 @@ def deliver(output: Page | Mapping[str, Any], status: Exit = Exit.DONE, files: F
     def save(path: Path, content: Callable[[], str | bytes]) -> None:
         write_whole(path, content())
 
-    for step in (print_output, *(partial(save, path, made) for path, made in files if path)):
+    steps: list[Callable[[], None]] = [partial(save, path, made) for path, made in files if path]
+    for step in (print_output, *steps):
         try:
             step()
         except KeyboardInterrupt:

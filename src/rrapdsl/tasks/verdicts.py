@@ -71,8 +71,8 @@ class Judge:
             return self._impossible(case.claim)
         # Only a design shows that a value so near the bound can be had.
         if best is not None and self.is_optimal(best.loss) and self.is_optimal(least):
-            rounding = f"within its rounding of {number(case.claim.unit)}"
-            return "optimal", f"{rounding}, the claim is the optimum, {self._text(best.loss)}"
+            claim = f"the claim, give or take {number(case.claim.unit)},"
+            return "optimal", f"{claim} is within the gap of the optimum, {self._text(best.loss)}"
         if best is not None and self._beats(best, least):
             return "suboptimal", self._better(best, typed)
         return "undecided", self._undecided()

@@ -62,3 +62,19 @@ def test_points_do_not_crowd_at_a_jump():
     nines = [-np.log10(point.unreliability) for point in result.points]
     assert len(nines) == 6
     assert min(b - a for a, b in pairwise(nines)) > 0.2
+
+
+def test_a_point_deep_in_a_hollow_is_found_where_r_is_free_too():
+    model = rrapdsl.parse("""
+        components {
+          name | option | r           | w
+          a    | light  | 0.1 .. 0.5  | 1
+          a    | middle | 0.1 .. 0.51 | 5
+          a    | heavy  | 0.1 .. 0.99 | 6
+        }
+        system a
+        resource weight = sum(w)
+        resource cost = sum(r)
+    """)
+    result = rrapdsl.pareto(model, "weight")
+    assert [point.reliability for point in result.points] == pytest.approx([0.5, 0.51, 0.99])

@@ -6,7 +6,7 @@ least to its most. New points are sought halfway between neighbours, the widest 
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 
 import numpy as np
@@ -94,21 +94,32 @@ class Spread:
         one, other = self._chart.place(first), self._chart.place(second)
         if (((self._places - one) * (self._places - other)).sum(axis=1) < 0).any():
             return  # A point has since been chosen between them.
-        front, middle, span = self._front, (one + other) / 2, np.abs(one - other)
-        steep = bool(span[0] > span[1:].max())
-        for by_reliability in (steep, not steep):
-            if front.stop.due:
+        for search in self._searches(*sorted((first, second), key=lambda point: -point.loss)):
+            if self._front.stop.due:
                 return
-            if by_reliability:
-                dearer = min(first, second, key=lambda point: point.loss)
-                limits = np.maximum(first.use, second.use)
-                found = front.reaching(self._chart.chance(middle[0]), unit_prices(dearer), limits)
-            else:
-                found = front.within(self._chart.use(middle[1:])).point
+            found = search()
             self._misses += found is None or found in self._offered
             self._offer_new_points()
             if found is not None and self._clearance(found) > math.dist(one, other) / 4:
                 return
+
+    def _searches(self, low: Candidate, high: Candidate) -> list[Callable[[], Candidate | None]]:
+        """Ways to find a point between two, the likeliest first. `high` is the more reliable."""
+        front, chart = self._front, self._chart
+        start, span = chart.place(low), chart.place(high) - chart.place(low)
+
+        def by_use(share: float = 0.5) -> Candidate | None:
+            return front.within(chart.use((start + share * span)[1:])).point
+
+        def by_reliability() -> Candidate | None:
+            chance = chart.chance(start[0] + span[0] / 2)
+            return front.reaching(chance, unit_prices(high), np.maximum(low.use, high.use))
+
+        searches: list[Callable[[], Candidate | None]] = [by_use, by_reliability]
+        if span[0] > np.abs(span[1:]).max():
+            searches.reverse()
+        # Both miss a point deep in a hollow. On a discrete model, the walk finds those.
+        return searches if front.questions.discrete else [*searches, lambda: by_use(0.999)]
 
 
 def find_ends(front: Front) -> list[Candidate]:

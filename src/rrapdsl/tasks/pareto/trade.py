@@ -56,7 +56,7 @@ def trade(
     check_choice("--method", method, METHODS)
     resources = tuple(names("--over", over))
     questions = Questions(model, resources, method)
-    front = Front(questions, stop, lambda n: progress(f"{n} points", min(n / points, 1.0)))
+    front = Front(questions, stop, lambda n: progress(f"points found: {n}", min(n / points, 1.0)))
     top = front.within(front.unlimited)
     infeasible = top.point is None and top.exact
     chosen, complete = _explore(front, points) if top.point else ([], infeasible)

@@ -42,9 +42,10 @@ def summarize(journal: Journal, success_gap: float, stopped: Stopped, resumed: i
         for index in range(len(plan.subjects))
     )
     settings = [{"setting": each.name, **asdict(each.search)} for each in plan.settings]
+    overrides = {each.name: dict(each.problem.model.overrides) for each in plan.subjects}
     return StudyResult(
         version=journal.version,
-        plan=plan.identity() | {"settings": settings},
+        plan=plan.identity() | {"settings": settings, "overrides": overrides},
         stopped=stopped,
         planned_runs=plan.size,
         finished_runs=len(journal.records),
