@@ -3,6 +3,7 @@ import csv
 import pytest
 
 import rrapdsl
+from rrapdsl.search.catalogue import ALGORITHMS
 from rrapdsl.tasks.load import builtin_folder
 from tests.cli.running import run
 from tests.tasks import samples
@@ -113,3 +114,8 @@ def test_a_printed_model_can_be_saved_and_used():
     assert text.startswith("# Five subsystems in a bridge")
     assert rrapdsl.parse(text).digest == rrapdsl.load("bridge").digest
     assert run("models", "bridge", "--json").json()["text"] == text
+
+
+@pytest.mark.parametrize("command", ["solve", "study"])
+def test_the_help_names_every_algorithm(command):
+    assert ", ".join(ALGORITHMS) + "." in " ".join(run(command, "--help").out.split())

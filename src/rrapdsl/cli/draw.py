@@ -19,6 +19,7 @@ from rrapdsl.model.diagnostics import Diagnostic
 from rrapdsl.report.diagnostics import report
 from rrapdsl.report.terminal import Page
 from rrapdsl.tasks.output import write_whole
+from rrapdsl.tasks.result import FORMAT
 
 
 def draw(
@@ -59,7 +60,7 @@ def draw(
     if as_json:
         fields = {"model": model.source, "title": model.title, "file": str(output)}
         warnings = [*map(str, model.warnings), *notes]
-        return deliver({"format": 1, **fields, "design": shown, "warnings": warnings})
+        return deliver({"format": FORMAT, **fields, "design": shown, "warnings": warnings})
     page = Page()
     page.paragraph(f"Drew {model.title} in {output}")
     return deliver(page)

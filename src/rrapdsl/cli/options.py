@@ -9,6 +9,9 @@ from typer import Argument, Option
 from rrapdsl.model.diagnostics import refusal
 from rrapdsl.model.model import Method
 
+# Written out, because importing the catalogue would make `--help` wait for numpy.
+METAHEURISTICS = "fa, cs, pso, sso, psso, ga, adap-pso"
+
 
 def complete_model(incomplete: str) -> list[str]:
     """Built-in names. Where none fits, the shell offers files."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Option
 
 from rrapdsl.cli.options import (
+    METAHEURISTICS,
     GapOption,
     HtmlOption,
     JsonOption,
@@ -44,7 +45,7 @@ def solve(
         str,
         Option(
             metavar="NAME",
-            help="exact, or a metaheuristic: fa, cs, pso, sso, psso, ga or adap-pso.",
+            help=f"exact, or a metaheuristic: {METAHEURISTICS}.",
             autocompletion=_complete_algorithm,
         ),
     ] = "exact",

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from rrapdsl.cli.options import JsonOption, SetOption, complete_model
+from rrapdsl.cli.options import METAHEURISTICS, JsonOption, SetOption, complete_model
 from rrapdsl.cli.running import Exit, deliver, exit_status, interruptible, open_model
 from rrapdsl.model.stopping import Stop
 from rrapdsl.report.progress import live_progress
@@ -20,9 +20,7 @@ def study(
             autocompletion=complete_model,
         ),
     ],
-    algo: Annotated[
-        list[str], Option(metavar="fa,cs", help="Any of fa, cs, pso, sso, psso, ga and adap-pso.")
-    ],
+    algo: Annotated[list[str], Option(metavar="fa,cs", help=f"Any of {METAHEURISTICS}.")],
     out: Annotated[
         Path, Option(metavar="DIR", help="A new folder, or this study's own to continue it.")
     ],

@@ -143,4 +143,4 @@ def _place(point: Candidate) -> Floats:
 
 def _margin(point: Candidate, resolution: float) -> Floats:
     # Beyond 1/2 the loss is a logarithm, so a fixed step in it is a share of the reliability.
-    return resolution * np.array([min(point.loss, 0.5), *point.size])
+    return np.array([min(point.loss, 0.5), *point.size], dtype=np.float64) * resolution
