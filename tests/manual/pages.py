@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 from markdown_it import MarkdownIt
@@ -45,7 +46,7 @@ def links(page):
 def anchors(page):
     """Those that GitHub gives the page's headings."""
     found, names = tokens(page), []
-    for token, text in zip(found, found[1:], strict=False):
+    for token, text in pairwise(found):
         if token.type == "heading_open":
             names.append(re.sub(r"[^\w\- ]", "", text.content.lower()).replace(" ", "-"))
     repeats = (names[:index].count(name) for index, name in enumerate(names))
