@@ -82,9 +82,9 @@ def test_no_power_train_has_seven_nines(power_train):
 
 # k, the levels of n, and for each option: du, safe, ccf, price and the cost of a test.
 LOOP = {
-    "transmitter": (2, [2, 3, 4], [(600, 500, 0.05, 2, 0.3), (150, 400, 0.05, 4.5, 0.3)]),
+    "transmitter": (2, [2, 3, 4], [(600, 500, 0.05, 2, 0.3), (150, 400, 0.05, 6, 0.3)]),
     "plc": (1, [1, 2], [(900, 2500, 0.05, 8, 0.5), (30, 1200, 0.02, 28, 0.5)]),
-    "pressostat": (1, [0, 1], [(2000, 1500, 0, 1.5, 0.3)]),
+    "pressure_switch": (1, [0, 1], [(2000, 1500, 0, 1.5, 0.3)]),
     "relay": (1, [0, 1], [(200, 300, 0, 0.8, 0.1)]),
     "solenoid": (1, [1, 2, 3], [(500, 1100, 0.05, 1.2, 0.2)]),
     "valve": (1, [1, 2, 3], [(1900, 600, 0.05, 14, 1.2), (1100, 500, 0.05, 22, 1.2)]),
@@ -106,7 +106,7 @@ def test_the_cheapest_shutdown_loop(interval, max_trips):
         for name, (k, counts, options) in LOOP.items()
     }
     works, costs, trips = every_design(choices)
-    sensed = either(works["transmitter"] * works["plc"], works["pressostat"] * works["relay"])
+    sensed = either(works["transmitter"] * works["plc"], works["pressure_switch"] * works["relay"])
     reliability = sensed * works["solenoid"] * works["valve"]
     feasible = (1 - reliability <= 1e-3) & (sum(trips.values()) <= max_trips)
     overrides = {"interval": interval, "max_trips": max_trips}
