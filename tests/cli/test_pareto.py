@@ -40,6 +40,19 @@ def test_the_text_prices_each_nine(model):
     assert "The next nine is out of reach" in ran.out
 
 
+@pytest.mark.parametrize(
+    ("count", "header", "cells"), [(2, ["p0", "p1"], 2), (30, ["units"], 30), (60, [], 0)]
+)
+def test_the_designs_take_as_many_columns_as_fit(tmp_path, count, header, cells):
+    parts = "".join(f"component p{index} {{ r = 0.9 }}\n" for index in range(count))
+    path = tmp_path / "long.rrap"
+    path.write_text(parts + "system series(all)\nresource cost = sum(n)")
+    head, row = (
+        line.split() for line in run("pareto", path, "--over", "cost").out.split("\n")[-5:-3]
+    )
+    assert (head[4:], row[4:]) == (header, ["1"] * cells)
+
+
 def test_json(model):
     document = run("pareto", model, "--over", "cost", "--json").json()
     assert (document["format"], document["complete"]) == (1, True)

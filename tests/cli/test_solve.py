@@ -138,3 +138,8 @@ def test_a_relaxation_that_cannot_be_written_is_refused(flags, words):
     ran = run("bound", "bridge", *flags)
     assert ran.status == 2
     assert words in ran.err
+
+
+def test_a_bound_that_says_nothing_is_not_a_negative_zero():
+    ran = run("solve", "series", "--time-limit", 0, "--json")
+    assert (ran.status, str(ran.json()["unreliability_bound"])) == (1, "0.0")

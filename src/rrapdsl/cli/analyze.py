@@ -36,7 +36,7 @@ def analyze(
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> Exit:
-    """Minimal paths and cuts, the reliability polynomial, and which components matter most."""
+    """Give minimal paths and cuts, the polynomial, and importance."""
     from rrapdsl.report.analysis_text import Section, analysis_page
     from rrapdsl.tasks.analyze import analyze
 

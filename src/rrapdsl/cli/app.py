@@ -78,7 +78,10 @@ def _options(
         typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
     ] = False,
 ) -> None:
-    """Reliability-redundancy allocation, with proven bounds. Try: rrapdsl solve bridge"""
+    """Reliability-redundancy allocation, with proven bounds.
+
+    Try: rrapdsl solve bridge
+    """
 
 
 def _noticing_interrupts(command: Callable[..., Exit]) -> Callable[..., Exit]:

@@ -36,7 +36,7 @@ def draw(
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> Exit:
-    """Draw the system as a block diagram or network, with a design on it if one is given."""
+    """Draw the system's diagram, with or without a design."""
     from rrapdsl.problem.problem import Problem
     from rrapdsl.report.drawing.files import form_of, picture
     from rrapdsl.report.drawing.system import draw_system

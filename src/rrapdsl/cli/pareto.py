@@ -33,7 +33,7 @@ def pareto(
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> Exit:
-    """Trade reliability against resources: what does the next nine cost?"""
+    """Trade reliability against resources, and price each nine."""
     stop = Stop().within(time_limit)
     from rrapdsl.report.pareto_tables import front_csv
     from rrapdsl.report.pareto_text import pareto_text

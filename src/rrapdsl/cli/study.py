@@ -55,7 +55,7 @@ def study(
     settings: SetOption = None,
     as_json: JsonOption = False,
 ) -> Exit:
-    """Compare metaheuristics and their settings over many runs, against the proven optimum."""
+    """Compare metaheuristics over many runs, against the optimum."""
     from rrapdsl.report.study_folder import conduct_study
     from rrapdsl.report.study_text import study_text
     from rrapdsl.tasks.study.plan import make_plan

@@ -30,7 +30,7 @@ def design_rows(design: DesignDict) -> Rows:
         "r": [_r_text(choice, decimals) for choice in choices],
     }
     if any("units" in choice for choice in choices):
-        columns["units"] = [_units_text(choice.get("units", {})) for choice in choices]
+        columns["units"] = [units_text(choice.get("units", {})) for choice in choices]
     return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
 
 
@@ -51,5 +51,5 @@ def _r_text(choice: Choice, decimals: int) -> str:
     return f"{decimal(r):.{decimals}f}"
 
 
-def _units_text(units: Mapping[str, int]) -> str:
+def units_text(units: Mapping[str, int]) -> str:
     return ",".join(f"{name}:{count}" for name, count in units.items()) or BLANK

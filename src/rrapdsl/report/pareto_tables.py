@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator
 
+from rrapdsl.report.design_text import units_text
 from rrapdsl.report.tables import Table, csv_text
 from rrapdsl.report.wording import counted
 from rrapdsl.tasks.designs import DesignDict
 from rrapdsl.tasks.figures import gap_text, number, reliability_text
 from rrapdsl.tasks.pareto.result import Nine, ParetoResult
 
-_WIDEST_DESIGN = 60
+_WIDEST_DESIGN = 90
 
 
 def pareto_verdict(result: ParetoResult) -> str:
@@ -36,14 +37,12 @@ def nines_table(result: ParetoResult) -> Table:
         for nine in result.nines
     ]
     header = "to reach", f"least {name}", "this nine adds", ""
-    return Table(f"What the next nine costs in {name}", header, rows, "<>><")
+    return Table("What the next nine costs", header, rows, "<>><")
 
 
 def front_table(result: ParetoResult) -> Table:
-    """The designs are left out if they are too long for a line."""
     estimated = result.method != "decomposition"
-    designs = [_design(point.design) for point in result.points]
-    shown = max(map(len, designs), default=0) <= _WIDEST_DESIGN
+    designs = _design_columns([point.design for point in result.points])
     rows = [
         (
             *(number(point.resources[name]) for name in result.over),
@@ -51,13 +50,13 @@ def front_table(result: ParetoResult) -> Table:
             number(point.unreliability, 5),
             *[reliability_text(point.estimate)] * estimated,
             gap_text(point.gap),
-            *[design] * shown,
+            *(column[index] for column in designs.values()),
         )
-        for point, design in zip(result.points, designs, strict=True)
+        for index, point in enumerate(result.points)
     ]
     figures = *result.over, "reliability", "unreliability", *[f"by {result.method}"] * estimated
-    align = ">" * len(result.over) + "<" + ">" * (2 + estimated) + "<" * shown
-    return Table("The front", (*figures, "gap", *["units"] * shown), rows, align)
+    align = ">" * len(result.over) + "<" + ">" * (2 + estimated) + "<" * len(designs)
+    return Table("The front", (*figures, "gap", *designs), rows, align)
 
 
 def front_csv(result: ParetoResult) -> str:
@@ -76,7 +75,7 @@ def _cells(result: ParetoResult, index: int) -> Iterator[tuple[str, object]]:
     design |= {f"r_{name}": part["r"] for name, part in point.design.items()}
     if any("units" in part for part in point.design.values()):
         design["units"] = " ".join(
-            f"{name}=" + ",".join(f"{option}:{count}" for option, count in part["units"].items())
+            f"{name}={units_text(part['units'])}"
             for name, part in point.design.items()
             if part.get("units")
         )
@@ -99,9 +98,16 @@ def _proof(nine: Nine) -> str:
     return f"not proven least; it takes at least {number(nine.bound, 6, 'ROUND_FLOOR')}"
 
 
-def _design(design: DesignDict) -> str:
-    return " ".join(
-        "+".join(f"{count}x{option}" for option, count in part.get("units", {}).items())
-        or str(part["n"])
-        for part in design.values()
-    )
+def _design_columns(designs: list[DesignDict]) -> dict[str, list[str]]:
+    """A column for each component if they fit a line, else one for all if that does, else none."""
+    own: dict[str, list[str]] = {}
+    for design in designs:
+        for name, part in design.items():
+            units = part.get("units")
+            own.setdefault(name, []).append(units_text(units) if units else str(part["n"]))
+    together = {"units": [" ".join(row) for row in zip(*own.values(), strict=True)]}
+    for columns in own, together:
+        width = sum(2 + max(map(len, [name, *cells])) for name, cells in columns.items())
+        if width <= _WIDEST_DESIGN:
+            return columns
+    return {}

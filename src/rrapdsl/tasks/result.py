@@ -35,7 +35,10 @@ def plain(value: Any) -> Any:
         return [plain(item) for item in value]
     if hasattr(value, "tolist"):
         return plain(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    if isinstance(value, float):
+        # Adding 0 turns -0.0 into 0.0.
+        return value + 0.0 if math.isfinite(value) else None
+    return value
 
 
 def diagnostic_dict(diagnostic: Diagnostic) -> dict[str, Any]:

@@ -43,9 +43,12 @@ def _tiles(verification: Verification, only: Finding | None) -> list[Tile]:
     tiles = [Tile(*row) for row in words.facts(verification, only)[1:]] if only else []
     for method, (problem, proof) in verification.proofs.items():
         if abs(proof.bound) < float("inf"):
-            by = "" if method == "decomposition" else f" by {method}"
-            tiles.append(Tile(f"proven bound{by}", bound_text(problem.goal, proof.bound)))
+            tiles.append(Tile(_by("proven bound", method), bound_text(problem.goal, proof.bound)))
     return tiles
+
+
+def _by(name: str, method: str) -> str:
+    return name if method == "decomposition" else f"{name} by {method}"
 
 
 def _checked(verification: Verification, finding: Finding, model: Model) -> list[Section]:
@@ -86,7 +89,8 @@ def _findings(verification: Verification) -> list[Item]:
 
 def _gaps(verification: Verification) -> list[Section]:
     sound = [each for each in verification.results if each.holds and each.gap is not None]
-    gaps = sorted(((each.label, each.gap or 0.0) for each in sound), key=lambda pair: pair[1])
+    labelled = ((_by(each.label, each.method), each.gap or 0.0) for each in sound)
+    gaps = sorted(labelled, key=lambda pair: pair[1])
     if len(gaps) < 2:
         return []
     which = f"best {_MOST_DOTS} " * (len(gaps) > _MOST_DOTS)
