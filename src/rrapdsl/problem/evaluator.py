@@ -4,6 +4,7 @@ Arrays have a column for each design. A design's numbers do not depend on the re
 down to the last bit, so nothing here goes through BLAS.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -19,6 +20,8 @@ from rrapdsl.structure.diagram import Diagram
 
 Selection = Ints | slice
 Compiled = Callable[[Ints, Floats], Floats]
+# The array methods go through Python first, which shows on small batches.
+_sum, _least, _most = np.add.reduce, np.minimum.reduce, np.maximum.reduce
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +67,7 @@ class Evaluator:
         self._plain = _selection(np.flatnonzero(slots.free & slots.plain), len(slots))
         self._other = np.flatnonzero(slots.free & ~slots.plain)
         self._rows = _Combination(rows, len(sums))
+        self._low_floors = [(index, row) for index, row in enumerate(rows) if row.is_low_floor]
         self._objective = _Combination([goal.row], len(sums))
 
     def __call__(self, counts: Ints, r: Floats) -> Batch:
@@ -79,10 +83,16 @@ class Evaluator:
             unreliability = self._diagram.unreliability(q, p)
             totals, magnitudes = self._totals(counts, r, unreliability)
             rows = self._rows
-            excess = relative_excess(rows.value(totals), rows.limit, rows.magnitude(magnitudes))
-            violation = excess.sum(axis=0)
+            values = rows.value(totals)
+            alike = magnitudes is totals and rows.unsigned
+            sizes = values if alike else rows.magnitude(magnitudes)
+            excess = relative_excess(values, rows.limit, sizes)
+            for index, row in self._low_floors:
+                met = row.weight * self._diagram.reliability(q, p)
+                excess[index] = relative_excess(-met, np.array(-row.complement), met)
+            violation = _sum(excess)
             loss = self._loss(totals, q, p)
-            if not np.isfinite(totals.sum() + loss.sum() + violation.sum()):
+            if not math.isfinite(_sum(totals, None) + _sum(loss) + _sum(violation)):
                 defined = np.isfinite(totals).all(axis=0) & np.isfinite(loss + violation)
                 violation, loss = (np.where(defined, x, np.inf) for x in (violation, loss))
         return Batch(loss, violation, excess, unreliability, totals[:-1], q, p)
@@ -92,8 +102,10 @@ class Evaluator:
         ln_q = np.empty(counts.shape)
         if self._fixed.size:
             ln_q[self._fixed.selection] = self._fixed_ln_q.take(self._fixed.index(counts))
-        if isinstance(plain, slice) or plain.size:
-            ln_q[plain] = counts[plain] * np.maximum(np.log1p(-r[plain]), LN_ZERO)
+        if isinstance(plain, slice):
+            _plain_ln_q(counts, r, ln_q)
+        elif plain.size:
+            ln_q[plain] = _plain_ln_q(counts[plain], r[plain])
         if other.size:
             each = other.repeat(counts.shape[1])
             found = slots.ln_q(each, counts[other].ravel(), r[other].ravel())
@@ -112,13 +124,13 @@ class Evaluator:
         negative = []
         for indexes, grid, table, signed in self._tables:
             terms = table.take(grid.index(counts), axis=1)
-            totals[indexes] = terms.sum(axis=1)
+            totals[indexes] = _sum(terms, 1)
             if signed:
                 negative.append((indexes, np.minimum(terms, 0).sum(axis=1)))
         for index, curve in self._curves:
             terms = curve(counts, r)
-            totals[index] += terms.sum(axis=0)
-            if not terms.min(initial=0) >= 0:
+            totals[index] += _sum(terms)
+            if not _least(terms, None, initial=0) >= 0:
                 negative.append((np.array([index]), np.minimum(terms, 0).sum(axis=0)))
         magnitudes = totals.copy() if negative else totals
         for indexes, part in negative:
@@ -128,7 +140,7 @@ class Evaluator:
     def _loss(self, totals: Floats, q: Floats, p: Floats) -> Floats:
         unreliability: Floats = totals[-1]
         goal = self._goal
-        unlikely = goal.row.weight != 0 and unreliability.max(initial=0) > 0.5
+        unlikely = goal.row.weight != 0 and _most(unreliability, initial=0) > 0.5
         if goal.reliability_alone:
             if unlikely:
                 return reliability_loss(unreliability, self._diagram.reliability(q, p))
@@ -206,6 +218,7 @@ class _Combination:
             for place, (index, coefficient) in enumerate(pairs):
                 self._index[place, row], self._coefficient[place, row] = index, coefficient
         self._size = np.abs(self._coefficient)
+        self.unsigned = bool((self._coefficient >= 0).all())
         self.limit = np.array([row.limit for row in rows])[:, None]
 
     def value(self, totals: Floats) -> Floats:
@@ -218,6 +231,15 @@ class _Combination:
         parts = factors * totals.take(self._index, axis=0)
         combined: Floats = parts[0] if len(parts) == 1 else parts.sum(axis=0)
         return combined
+
+
+def _plain_ln_q(counts: Ints, r: Floats, out: Floats | None = None) -> Floats:
+    """n · ln(1 - r)."""
+    ln_q: Floats = np.negative(r, out=out)
+    np.log1p(ln_q, out=ln_q)
+    np.maximum(ln_q, LN_ZERO, out=ln_q)
+    ln_q *= counts
+    return ln_q
 
 
 def _selection(chosen: Ints, count: int) -> Selection:

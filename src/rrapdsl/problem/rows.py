@@ -25,6 +25,11 @@ class Row:
         sums = tuple((index, -coefficient) for index, coefficient in self.sums)
         return Row(-self.weight, sums, -self.limit, -self.complement)
 
+    @property
+    def is_low_floor(self) -> bool:
+        """Whether it is a floor under 1/2 on reliability alone, where R has more digits than Q."""
+        return self.weight > 0 and not self.sums and self.complement < self.limit
+
     def value(self, unreliability: float, reliability: float, totals: Floats) -> float:
         """The row for one design, worked out from whichever of Q and 1 - Q has more digits."""
         used = sum(coefficient * float(totals[index]) for index, coefficient in self.sums)

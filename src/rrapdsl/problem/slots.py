@@ -89,6 +89,11 @@ class Slots:
         with np.errstate(all="ignore"):
             return redundancy.mixed(k, counts, list(self._ln_r[own]), list(self._ln_q[own]))
 
+    def columns(self, design: Design) -> tuple[Ints, Floats]:
+        """One design's counts and r, by slot."""
+        counts, r = self.arrays([design])
+        return counts[:, 0], r[:, 0]
+
     def arrays(self, designs: Sequence[Design]) -> tuple[Ints, Floats]:
         """The designs' counts and r, each of shape (slots, designs)."""
         counts = np.array([[count for part in d for count in part.counts] for d in designs]).T

@@ -79,9 +79,10 @@ class Neighbourhood:
         return self._coefficients @ np.array(sums).reshape(len(sums), len(slots))
 
     def _with_q(self, unreliability: float, reliability: float) -> Floats:
-        if unreliability <= 0.5:
-            return self._weights * unreliability - self._limits
-        return self._complements - self._weights * reliability
+        by_q = self._weights * unreliability - self._limits
+        by_r = self._complements - self._weights * reliability
+        rows: Floats = by_q if unreliability <= 0.5 else by_r
+        return rows
 
     def _series(self, ln_q: Floats, offsets: Floats) -> tuple[Floats, Floats, Floats, Floats, None]:
         """By L = -ln R, which is a sum. A row that is Q alone is written in L itself."""

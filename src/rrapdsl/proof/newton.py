@@ -99,7 +99,7 @@ def _solve_diagonal(
 ) -> tuple[Floats, Floats]:
     eased = jacobian / diagonal
     price_step = np.linalg.solve(eased @ jacobian.T + np.diag(give), excess - eased @ gradient)
-    return -gradient / diagonal - price_step @ eased, price_step
+    return -gradient / diagonal - price_step @ eased, np.asarray(price_step, dtype=float)
 
 
 def _solve_dense(

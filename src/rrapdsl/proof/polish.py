@@ -23,7 +23,7 @@ _MOST_COUPLED = 300
 def polish(problem: Problem, design: Design, stop: Stop) -> Evaluation | None:
     """A feasible design that is no worse than the one given, or None if none was found."""
     slots = problem.slots
-    counts, r = (array[:, 0] for array in slots.arrays([design]))
+    counts, r = slots.columns(design)
     moving = np.flatnonzero(slots.free & (counts > 0))
     if moving.size:
         with np.errstate(all="ignore"):
@@ -61,7 +61,7 @@ def _descents(
 
 
 def _nudged(problem: Problem, r: Floats, moving: Ints) -> Floats:
-    """The design with one r moved, by steps of every size and to each end. This needs no smoothness."""
+    """The design with one r moved, by steps of every size and to each end, as kinks need."""
     slots = problem.slots
     some = moving[:: 1 + (len(moving) - 1) // _MOST_NUDGED].repeat(len(_NUDGES))
     points = r[:, None].repeat(len(some), axis=1)

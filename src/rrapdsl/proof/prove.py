@@ -73,7 +73,7 @@ def _rounding(problem: Problem, design: Evaluation) -> float:
     """How far apart the losses of equally good designs can be, as sums depend on their order."""
     size, row = abs(design.loss), problem.goal.row
     if not problem.goal.reliability_alone:
-        counts, r = (array[:, 0] for array in problem.slots.arrays([design.design]))
+        counts, r = problem.slots.columns(design.design)
         size = abs(row.limit) + row.weight * design.unreliability
         for index, coefficient in row.sums:
             terms = problem.sums[index].values(np.arange(len(counts)), counts, r)

@@ -11,10 +11,12 @@ LARGEST_R = float(np.nextafter(1.0, 0.0))
 def logit(r: Floats) -> Floats:
     """ln(r / (1 - r)), with 0 and 1 taken as the doubles next to them."""
     r = np.clip(r, SMALLEST_R, LARGEST_R)
-    return np.log(r) - np.log1p(-r)
+    t: Floats = np.log(r) - np.log1p(-r)
+    return t
 
 
 def from_logit(t: Floats) -> Floats:
     small = np.exp(-np.abs(t))
     share = small / (1 + small)
-    return np.where(t < 0, share, 1 - share)
+    r: Floats = np.where(t < 0, share, 1 - share)
+    return r

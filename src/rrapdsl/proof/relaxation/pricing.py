@@ -24,7 +24,8 @@ _MOST_PLANS = 400
 class Pricing:
     """A solution with a cell costs at least `bound` plus that cell's `premium`.
 
-    `markup` is the same for each vertex. `weights` is the best mixture of vertices that was found, with no piece forced to be whole.
+    `markup` is the premium of each vertex. `weights` is the best mixture of vertices that was
+    found, with no piece forced to be whole.
     """
 
     bound: float
@@ -88,7 +89,8 @@ def _by_plans(program: Program, starts: Ints, stop: Stop) -> tuple[Floats, Float
     none = np.zeros(0, dtype=np.intp)
     solver = _elastic(np.zeros(0), np.zeros((count, 0)), program.limits, none, 1, stop)
     prices = best_prices = np.ones(count)
-    best, plans, shares = -np.inf, [], np.ones(1)
+    best, shares = -np.inf, np.ones(1)
+    plans: list[Ints] = []
     while len(plans) < _MOST_PLANS and not (plans and stop.due):
         priced = program.cost + prices @ program.rows
         least = np.minimum.reduceat(priced, starts)

@@ -40,7 +40,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise cost · weights, with rows @ weights <= limits. The objective is offset + unit · cost.
+    """Minimise cost · weights, with rows @ weights <= limits. The level is offset + unit · cost.
 
     `cells` lists the table's cells that are left, `ends` gives the two vertices of each, and
     `error` its scaled error in the cost and each row. `offset` is -inf if no floor is known.
@@ -156,7 +156,7 @@ def _without_infinities(table: Table) -> tuple[Floats, Floats, bool]:
 def _narrow(
     group: Ints, lines: Floats, limits: Floats, groups: int
 ) -> tuple[Ints, Floats, Floats] | None:
-    """The cells that fit in what the other groups leave, each group's least, and each row's room."""
+    """The cells that fit in what other groups leave, each group's least, and each row's room."""
     lowest = np.minimum(lines[..., 0], lines[..., 1])
     cells = np.arange(len(group))
     while True:

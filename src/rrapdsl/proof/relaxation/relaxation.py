@@ -13,7 +13,7 @@ from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.problem.redundancy import ln_failure
 from rrapdsl.proof.choices import Menu
-from rrapdsl.proof.ledger import Ledger
+from rrapdsl.proof.ledger import EASING, Ledger
 from rrapdsl.proof.relaxation.link import link_for
 from rrapdsl.proof.relaxation.logarithms import LN_TINY
 from rrapdsl.proof.relaxation.mesh import Cells, Mesh
@@ -39,7 +39,8 @@ class Region:
 
     def holds(self, cells: Cells, owner: Ints) -> Bools:
         inside: Bools = cells.choice == self.choice[owner]
-        return inside & (cells.r[:, 0] >= self.r[owner, 0]) & (cells.r[:, 1] <= self.r[owner, 1])
+        inside &= (cells.r[:, 0] >= self.r[owner, 0]) & (cells.r[:, 1] <= self.r[owner, 1])
+        return inside
 
 
 class Relaxation:
@@ -97,7 +98,7 @@ class Relaxation:
         self.link.keep(kept[len(self._ledger) + len(self.ruled_out) :])
 
     def view(self, best: float, bound: float, region: Region | None = None) -> View | None:
-        """The relaxation of the designs with a level from `bound` to `best`. None if it is empty."""
+        """The relaxation of the designs with a level from `bound` to `best`, if there are any."""
         mesh = self.mesh
         source = np.arange(len(mesh.cells))
         if region:
@@ -187,6 +188,11 @@ class Relaxation:
         allowed = math.inf
         for row in np.flatnonzero(self._ledger.weights > 0):
             if row == 0 and self.level_is_z:
+                continue
+            floor = self._ledger.problem.rows[row - 1] if row else None
+            if floor and floor.is_low_floor:
+                needed = max(floor.complement / floor.weight * (1 - EASING), 0.0)
+                allowed = min(allowed, self.link.z(1 - needed, needed))
                 continue
             least = np.minimum.reduceat(table.lines[:, row].min(axis=1), starts)
             room = table.limits[row] - least.sum() + 1e-14 * np.abs(least).sum()

@@ -73,7 +73,7 @@ def cut_used_cells(relaxation: Relaxation, priced: Priced) -> None:
 
 def _inexact_and_used(priced: Priced) -> Bools:
     program = priced.view.program
-    used: Bools = (priced.pricing.weights > 1e-9)[program.ends].any(axis=1)
+    used: Bools = (priced.pricing.weights > 1e-9)[program.ends].max(axis=1)
     inexact: Bools = program.error.max(axis=1) > 1e-8
     return used & inexact & priced.view.divisible
 

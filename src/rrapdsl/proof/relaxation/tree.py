@@ -44,8 +44,8 @@ class Tree:
                 self._visit(box, level, depth)
             else:
                 levels.set_aside(level)
-            open_boxes = [*self._waiting[:1], *self._diving]
-            levels.raise_bound(min((entry[0] for entry in open_boxes), default=math.inf))
+            lowest = self._waiting[0][0] if self._waiting else math.inf
+            levels.raise_bound(min([lowest, *(entry[0] for entry in self._diving)]))
         return levels.proof("boxes", self._visited)
 
     def _visit(self, box: Relaxation, level: float, depth: int) -> None:
@@ -108,7 +108,7 @@ def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
     middle = view.mean(weights, view.position)
     low, high = view.extent(weights, view.position)
     candidates = []
-    for group in np.flatnonzero((low < middle) & (middle < high)):
+    for group in np.flatnonzero((low < middle) & (middle < high)).tolist():
         own = view.program.group == group
         own &= view.choice == view.choice[np.where(own, weights, -1).argmax()]
         own &= (low[group] <= view.position) & (view.position <= high[group])
@@ -123,7 +123,7 @@ def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
             continue
         at = position[markup[own].argmax()] if gain > 1e-9 and len(position) > 2 else middle[group]
         at = at if low[group] < at < high[group] else middle[group]
-        candidates.append((gain + span**2 / 1000, int(group), int(view.choice[own][0]), float(at)))
+        candidates.append((gain + span**2 / 1000, group, int(view.choice[own][0]), float(at)))
     if not candidates:
         return None
     _, group, choice, at = max(candidates)
