@@ -43,7 +43,7 @@ class _InterruptedError(Exception):
 def run(arguments: list[str]) -> int:
     errors: tuple[Diagnostic, ...]
     try:
-        return int(_app().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0)
+        return int(command_group().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0)
     except _InterruptedError:
         status, errors = Exit.INTERRUPTED, (Diagnostic("interrupted before there was a result"),)
         report(errors, "error")
@@ -56,7 +56,7 @@ def run(arguments: list[str]) -> int:
     return status
 
 
-def _app() -> Any:
+def command_group() -> Any:
     app = typer.Typer(
         rich_markup_mode=None, context_settings={"help_option_names": ["--help", "-h"]}
     )
