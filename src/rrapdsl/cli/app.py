@@ -43,7 +43,9 @@ class _InterruptedError(Exception):
 def run(arguments: list[str]) -> int:
     errors: tuple[Diagnostic, ...]
     try:
-        return int(command_group().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0)
+        return int(
+            command_group().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0
+        )
     except _InterruptedError:
         status, errors = Exit.INTERRUPTED, (Diagnostic("interrupted before there was a result"),)
         report(errors, "error")
