@@ -66,11 +66,12 @@ def test_csv_keeps_names_as_text_and_numbers_as_numbers(model, tmp_path):
     assert run("pareto", model, "--over", "cost", "--csv", tmp_path / "front.csv").status == 0
     rows = list(csv.DictReader((tmp_path / "front.csv").read_text().splitlines()))
     assert [float(row["cost"]) for row in rows] == [2, 4, 6, 10]
-    assert (rows[0]["resource_gap"], rows[0]["units"]) == ("-1.0", "'=pump=@A:1")
+    assert (rows[0]["resource_gap"], rows[0]["units"]) == ("-1.0", '"=pump"=@A:1')
 
 
-def test_verify_reads_the_csv_back(model, tmp_path):
-    model.write_text(MODEL.replace("=pump", "pump"))
+@pytest.mark.parametrize("name", ["pump", "=pump", "-48 V supply"])
+def test_verify_reads_the_csv_back(model, tmp_path, name):
+    model.write_text(MODEL.replace("=pump", name))
     run("pareto", model, "--over", "cost", "--csv", tmp_path / "front.csv")
     results = run("verify", model, tmp_path / "front.csv", "--json").json()["results"]
     assert [each["verdict"] for each in results] == ["suboptimal"] * 3 + ["optimal"]

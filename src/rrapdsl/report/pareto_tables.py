@@ -75,7 +75,7 @@ def _cells(result: ParetoResult, index: int) -> Iterator[tuple[str, object]]:
     design |= {f"r_{name}": part["r"] for name, part in point.design.items()}
     if any("units" in part for part in point.design.values()):
         design["units"] = " ".join(
-            f"{name}={units_text(part['units'])}"
+            f"{_quoted(name)}={units_text(part['units'])}"
             for name, part in point.design.items()
             if part.get("units")
         )
@@ -84,6 +84,11 @@ def _cells(result: ParetoResult, index: int) -> Iterator[tuple[str, object]]:
         yield f"resource_{name}" if name in taken else name, amount
     yield "gap", point.gap
     yield from design.items()
+
+
+def _quoted(name: str) -> str:
+    """A cell that began with `-48 V` would get an apostrophe, and `verify` would not know it."""
+    return name if name.isidentifier() else f'"{name}"'
 
 
 def _nines(nines: int) -> str:
