@@ -5,11 +5,14 @@ g <= 0 with each number at its p-pessimistic value: the inverse of its credibili
 counted from the side that is better for the row.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate
 
-from rrapdsl.model.component import Option, Range
+from rrapdsl.model.component import Component, Option, Range
 from rrapdsl.model.diagnostics import Location, refusal
 from rrapdsl.model.exact import UndefinedError
 from rrapdsl.model.expression import (
@@ -20,15 +23,12 @@ from rrapdsl.model.expression import (
     Number,
     Operation,
     R,
-    apply,
     leaves,
     substitute,
 )
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Linear
-from rrapdsl.problem.monotone import EITHER, Trend, fuzzy_numbers, trends
-
-_OPPOSITE: dict[Trend, Trend] = {"rises": "falls", "falls": "rises"}
+from rrapdsl.problem.monotone import Share, Slope, Trend, fuzzy_numbers, trend
 
 
 @dataclass(frozen=True)
@@ -62,8 +62,8 @@ def scenario_at(
     trend_of: Mapping[Fuzzy, Trend], level: Fraction, location: Location | None = None
 ) -> Scenario:
     values = {}
-    for number, trend in trend_of.items():
-        best, worst = (number.low, number.high) if trend == "rises" else (number.high, number.low)
+    for number, way in trend_of.items():
+        best, worst = (number.low, number.high) if way == "rises" else (number.high, number.low)
         if level >= Fraction(1, 2):
             values[number] = (2 * level - 1) * worst + 2 * (1 - level) * number.mode
         else:
@@ -81,57 +81,110 @@ def with_fixed_r(formula: Expression, option: Option) -> Expression:
 
 def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuzzy, Trend]:
     """How a row to be kept small moves with each of its fuzzy numbers. Refuses if either way."""
-    found: dict[Fuzzy, set[Trend]] = {}
-    for number, trend in _appearances(model, row):
-        found.setdefault(number, set()).update(trend)
-    for number, seen in found.items():
-        if len(seen) > 1:
+    shares: dict[Fuzzy, list[Sequence[Share]]] = defaultdict(list)
+    known: dict[Fuzzy, list[Slope]] = defaultdict(list)
+    for number, members in _shares(model, row):
+        shares[number].append(members)
+    for number, slope in _slopes_of_unreliability(model) if row.unreliability != ZERO else ():
+        known[number].append(slope)
+    found = {}
+    for number in dict.fromkeys([*shares, *known]):
+        if (direction := trend(number, shares[number], known[number])) is None:
             raise refusal(
                 f"cannot show that this only rises or only falls with the fuzzy `{number.name}`",
                 "write it so that the number pushes one way, or give the number a crisp value",
                 location or number.location,
             )
+        found[number] = direction
     if _may_be_negative(row.unreliability):
         raise refusal(
-            "this rewards less reliability at some value of its fuzzy weight",
+            "this may reward less reliability at some value of its fuzzy weight",
             "keep the weight on one side of 0",
             location,
         )
-    return {number: next(iter(seen), "rises") for number, seen in found.items()}
+    return found
+
+
+def _trend_of(formula: Expression, number: Fuzzy) -> Trend | None:
+    return trend(number, [[Share([formula])]])
+
+
+def _extremes(formula: Expression) -> tuple[Fraction, Fraction] | None:
+    """The least and the most of a formula with no decision, if it is monotone in each number."""
+    trends = {number: _trend_of(formula, number) for number in fuzzy_numbers(formula)}
+    if None in trends.values():
+        return None
+    least = {x: x.low if trends[x] == "rises" else x.high for x in trends}
+    most = {x: x.high if trends[x] == "rises" else x.low for x in trends}
+    return Scenario(least).number(formula), Scenario(most).number(formula)
 
 
 def _may_be_negative(weight: Expression) -> bool:
-    numbers = fuzzy_numbers(weight)
-    lowest = {x: x.low if "rises" in trends(weight, x) else x.high for x in numbers}
-    return bool(numbers) and Scenario(lowest).number(weight) < 0
+    if isinstance(weight, Number):
+        return False
+    extremes = _extremes(weight)
+    return extremes is None or extremes[0] < 0
 
 
-def _appearances(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, frozenset[Trend]]]:
-    # Q lies in 0..1, so constant + weight · Q moves as it does at both of those ends.
-    for ends in (row.constant, apply("+", row.constant, row.unreliability)):
-        for number in fuzzy_numbers(ends):
-            yield number, trends(ends, number)
+def _shares(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[Share]]]:
+    # Q lies in 0..1, so the slope of constant + weight · Q lies between those at these two ends.
+    ends = Share([row.constant]), Share([row.constant, row.unreliability])
+    for number in fuzzy_numbers(Operation("+", (row.constant, row.unreliability))):
+        yield number, ends
+    # An option's terms in all the sums go together, as they may partly cancel.
+    addends: dict[tuple[int, int], dict[Fuzzy, list[Expression]]] = defaultdict(dict)
     for coefficient, total in row.sums:
         for term in total.terms:
-            component = model.components[term.component]
-            option = component.options[term.option]
+            option = model.components[term.component].options[term.option]
             formula = Operation("*", (coefficient, with_fixed_r(term.formula, option)))
             for number in fuzzy_numbers(formula):
-                yield number, trends(formula, number, (component, option))
-    if row.unreliability != ZERO:
-        yield from _appearances_in_unreliability(model)
+                addends[term.component, term.option].setdefault(number, []).append(formula)
+    for (i, j), by_number in addends.items():
+        component = model.components[i]
+        for number, formulas in by_number.items() if component.n_max else ():
+            yield number, [Share(formulas, (component, component.options[j]))]
 
 
-def _appearances_in_unreliability(model: Model) -> Iterator[tuple[Fuzzy, frozenset[Trend]]]:
+def _slopes_of_unreliability(model: Model) -> Iterator[tuple[Fuzzy, Slope]]:
+    """Only their signs are known."""
     for component in model.components:
         for option in component.options:
-            for helpful in (option.r, option.switch):
-                if not isinstance(helpful, Range):
-                    for number in fuzzy_numbers(helpful):
-                        yield number, frozenset(_OPPOSITE[t] for t in trends(helpful, number))
-            # Where k > 1, a common cause replaces several independent ones, and so can help.
-            for number in fuzzy_numbers(option.ccf):
-                yield number, trends(option.ccf, number) if component.k == 1 else EITHER
+            effects: list[tuple[Expression | Range, Trend | None]]
+            effects = [(option.r, "falls"), (option.switch, "falls")]
+            if not isinstance(option.ccf, Number):
+                effects.append((option.ccf, _trend_with_ccf(component, option)))
+            for attribute, effect in effects:
+                if not isinstance(attribute, Range):
+                    for number in fuzzy_numbers(attribute):
+                        yield number, _chained(effect, _trend_of(attribute, number))
+
+
+def _chained(outer: Trend | None, inner: Trend | None) -> Slope:
+    if outer is None or inner is None:
+        return Slope(-math.inf, math.inf)
+    return Slope(0.0, math.inf) if outer == inner else Slope(-math.inf, 0.0)
+
+
+def _trend_with_ccf(component: Component, option: Option) -> Trend | None:
+    """How Q moves with beta. Where k > 1, one common cause replaces several others, and can help.
+
+    With p = r^(1 - beta) and S the chance that k of n independent units work, R = r^beta · S(p),
+    so d ln R / d beta = (1 - e) ln r, where e = p S'(p) / S(p) = k · P(just k work) / S(p).
+    Q rises with beta where e <= 1. With no spare, e = k; and e falls as p or n rises.
+    """
+    k = component.k
+    if k == 1 or component.n_max == 0:
+        return "rises"
+    if component.n_max == k:
+        return "falls"
+    r = (option.r.low,) if isinstance(option.r, Range) else _extremes(option.r)
+    beta = _extremes(option.ccf)
+    if option.redundancy == "cold" or r is None or beta is None:
+        return None
+    n, p = max(component.n_min, k), float(r[0]) ** float(1 - beta[0])
+    # Each chance of j working units, as a multiple of that of k.
+    chances = accumulate(range(k, n), lambda c, j: c * (n - j) / (j + 1) * p / (1 - p), initial=1.0)
+    return "rises" if n > k and (p == 1 or sum(chances) >= k) else None
 
 
 def options_read(model: Model, row: Linear) -> set[tuple[int, int]]:
