@@ -13,7 +13,7 @@ import rrapdsl
 MODELS = ["bridge_narrow", "ten_unit_free"]
 
 
-def sweep(out: str, jobs: int, quick: bool) -> rrapdsl.StudyResult:
+def sweep(out: str, jobs: int, gamma: str, quick: bool) -> rrapdsl.StudyResult:
     steps = "0.1,1" if quick else "0.1:1:0.1"
     return rrapdsl.study(
         MODELS,
@@ -22,7 +22,7 @@ def sweep(out: str, jobs: int, quick: bool) -> rrapdsl.StudyResult:
             "fa.preset": "paper",
             "fa.alpha": steps,
             "fa.beta0": steps,
-            "fa.gamma": [0.01] if quick else [0.01, 0.1, 1],
+            "fa.gamma": gamma,
         },
         runs=3 if quick else 10,
         population=50,
@@ -53,10 +53,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--out", help="the study's folder")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")
-    parser.add_argument("--quick", action="store_true", help="4 settings and short runs")
+    parser.add_argument("--gamma", default="0.01,0.1,1", help="the values of gamma to try")
+    parser.add_argument("--quick", action="store_true", help="a coarse grid and short runs")
     arguments = parser.parse_args()
     out = arguments.out or ("firefly_sweep_quick" if arguments.quick else "firefly_sweep")
+    print(f"Each run is added to {out}/runs.csv as it ends.", flush=True)
     try:
-        describe(sweep(out, arguments.jobs, arguments.quick))
+        describe(sweep(out, arguments.jobs, arguments.gamma, arguments.quick))
     except rrapdsl.ModelError as error:
         parser.exit(2, f"{error}\n")
