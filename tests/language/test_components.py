@@ -131,6 +131,7 @@ CATALOGUE = "components {{¶name | option | r | {}¶p | A | 0.9 | {}¶p | B | {}
         ("component c { r in 0.5 .. 1.1 }", "between 0 and 1"),
         ("component c { q = 2 }", "q of c is 2"),
         ("component c { r in 0.9 .. 0.5 }", "wrong way round"),
+        ("component c { r in 0.9 .. 1 - 1e-20 }", "nearer to 1"),
         ("component c { r = 1, n in 3 .. 1 }", "wrong way round"),
         ("component c { r = 1, n = 1.5 }", "whole number"),
         ("component c { r = 1, n = -1 }", "whole number"),

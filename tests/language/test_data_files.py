@@ -1,6 +1,5 @@
 import io
 from datetime import date
-from decimal import Decimal
 from fractions import Fraction
 
 import openpyxl
@@ -93,8 +92,10 @@ def test_formulas_with_decimal_commas(load, cell, expected):
         "name;r;unit_cost;revision\nc;0,9;1,234;2.1",
         "name;r;unit_cost;mass\nc;1;1,234;0,5",
         workbook([["name", "r", "unit_cost"], ["c", "0,9", 1.234]]),
+        workbook([["name", "r", "unit_cost"], ["c", "0,9", "1,234"]]),
+        workbook([["name", "r", "unit_cost"], ["c", "0.9", "1.234"]]),
     ],
-    ids=["comma", "semicolon", "only an unused column tells", "xlsx"],
+    ids=["comma", "semicolon", "only an unused column tells", "xlsx", "as text", "text, points"],
 )
 def test_the_used_columns_settle_the_decimal_mark(load, content):
     assert amount(load(content).objective.amount, [1]) == Fraction("1.234")
@@ -153,6 +154,12 @@ HEAD = "name,r,unit_cost\n"
         ("name;r;unit_cost\nc;1;1,234", (2, 5), "ambiguous"),
         ("name;r;unit_cost\nc;1;1.234", (2, 5), "ambiguous"),
         ("name;r;unit_cost\nc;0,9;1.234", (2, 7), "ambiguous"),
+        ("name\tr\tunit_cost\tmass\nc\t1\t1.234\t0,5", (2, 5), "ambiguous"),
+        (workbook([ROWS[0], ["c", "0,9", "40.000"]]), (2, 11), "ambiguous"),
+        (workbook([ROWS[0], ["c", 0.9, "40.000"]]), (2, 11), "ambiguous"),
+        (HEAD + "c,0.9,1\nd,0.9,1\nTotal,1.8,2", (4, 1), "looks like a total"),
+        (HEAD + "c,0.9,-", (2, 7), "missing value"),
+        (HEAD + 'c,0.9,"(1, 2, 3)"', (2, 7), "tri(low"),
         (HEAD + "c,0,9,5", (2, 7), "this row has 4"),
         (HEAD + "c,0,9,\nd,0.9,1", (2, 7), "this row has 4"),
         (HEAD + "c,0.9", (2, 3), "this row has 2"),
@@ -169,7 +176,7 @@ HEAD = "name,r,unit_cost\n"
         (HEAD + "c,0.9,n/a", (2, 7), "missing value"),
         (HEAD + "c,0.9,NaN", (2, 7), "write a number"),
         (HEAD + "c,0.9,5#2", (2, 7), "column `unit_cost`"),
-        (HEAD + "c,0.9,$45", (2, 7), "column `unit_cost`"),
+        (HEAD + "c,0.9,$45", (2, 7), "currency"),
         (HEAD + "c,0.9,1e400", (2, 7), "too large"),
         (HEAD + 'c,0.9,"1\nd,0.9,1', (2, 1), "never closed"),
         (HEAD + '"c,0.9,1\n"d,0.9,1', (2, 1), "never closed"),
@@ -219,7 +226,7 @@ def test_refusals(load, content, text, words):
         ("name,swich\nc,1", "did you mean `switch`?"),
         ("name,Unit cost (EUR)\nc,1", "did you mean `unit_cost`?"),
         ("name,reliability\nc,0.5", "did you mean `r`?"),
-        ("name,unit_cost\nc,1\nTotal,1", "`Total` is read as a component"),
+        ("name,unit_cost\nc,1\nSum,1", "`Sum` is read as a component"),
         ("name,unit_cost\nc,1\nSource: vendor,", "is read as a component"),
     ],
 )
@@ -233,10 +240,9 @@ def test_a_table_keeps_what_was_typed():
     table = parse_table(b"Claim;n\n0,99900;3 3 2\n99,90%;\n", "designs.csv", ["claim", "n"])
     assert table.columns(["claim", "n", "r"], []) == {"claim": 0, "n": 1}
     assert table.rows[0][1].text == "3 3 2"
-    assert [str(table.number(row[0])) for row in table.rows] == ["0.99900", "0.9990"]
-    assert table.number(table.rows[0][1], "2") == Decimal(2)
+    assert ([row[0].text for row in table.rows], table.mark) == (["0,99900", "99,90%"], ",")
 
 
 def test_a_single_column_is_not_cut_at_its_decimal_commas():
     table = parse_table(b"claim\n0,99\n", "designs.csv", ["claim"])
-    assert table.number(table.rows[0][0]) == Decimal("0.99")
+    assert [cell.text for cell in table.rows[0]] == ["0,99"]

@@ -110,7 +110,7 @@ def test_keywords_can_name_components():
 def test_the_innermost_bracket_governs_line_ends():
     model = read(
         "system paths({a¶ b},¶ {a,¶ b,})¶"
-        "subject to¶{¶¶ weight <= (1 +  # spare¶ 2), a.n >= 1,¶ b.n <= 2¶}"
+        "subject to¶¶# limits¶{¶¶ weight <= (1 +  # spare¶ 2), a.n >= 1,¶ b.n <= 2¶}"
     )
     assert [len(path.members) for path in model.system.members] == [2, 2]
     texts = [each.text for each in model.constraints]
@@ -129,6 +129,15 @@ def test_the_innermost_bracket_governs_line_ends():
         ("param x = max(1,000, 2)", 17, "no comma between thousands"),
         ("param x = 0,95", 12, "decimal point"),
         ("component c { r = 0,95 }", 21, "decimal point"),
+        ("subject to weight <= 1,000", 23, "no comma between thousands"),
+        ("subject to mass: weight <= 1", 16, "no label"),
+        ("subject to sum(n) over a <= 1", 19, "inside the brackets"),
+        ("minimize weight with credibility 0.9", 17, "only a constraint"),
+        ("component c { r = 0.9; n = 2 }", 22, "with `,`"),
+        ("component c { r = 0.9 n = 2 }", 23, "with `,`"),
+        ("system network from s to t { s --> t }", 34, "`a -> b`"),
+        ("system network from s to t { t <- s }", 32, "left to right"),
+        ("system network from s to t { s -> series(a, b) -> t }", 41, "`block`"),
         ("param x = 1 000", 13, "in one piece"),
         ("param x = 2pi", 12, "`*` to multiply"),
         ("param x = 95%", 13, "write 0.95"),

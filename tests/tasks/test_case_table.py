@@ -47,6 +47,22 @@ def test_a_workbook_is_a_table_too(tmp_path):
     assert verdicts(rrapdsl.verify(SIZED, tmp_path / "designs.xlsx")) == EXPECTED[:1]
 
 
+@pytest.mark.parametrize(
+    ("shown", "verdict"), [("General", "optimal"), ("0.000", "impossible"), ("0.0%", "impossible")]
+)
+def test_a_claim_in_a_workbook_has_the_decimals_that_its_cell_shows(tmp_path, shown, verdict):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["A2"] = "claim", 0.65
+    book.active["A2"].number_format = shown
+    book.save(tmp_path / "designs.xlsx")
+    assert rrapdsl.verify(SIZED, tmp_path / "designs.xlsx").results[0].verdict == verdict
+
+
+@pytest.mark.parametrize("table", ["n;r\n1 1;0,600 1,000", "n;r1;r2\n1 1;0,600;1,000"])
+def test_the_comma_of_an_r_is_never_one_of_thousands(tmp_path, table):
+    assert "r of b is 1," in checked(tmp_path, table).results[0].reason
+
+
 def test_columns_of_r_share_the_rows_longest_rounding(tmp_path):
     table = "n,r1,r2\n1 1,0.8001,0.8001\n1 1,0.8001,0.80001\n"
     assert verdicts(checked(tmp_path, table)) == [("line 2", "optimal"), ("line 3", "infeasible")]

@@ -12,14 +12,21 @@ from rrapdsl.language.source import Span
 from rrapdsl.language.wording import code
 from rrapdsl.model.diagnostics import ModelError, refusal
 
-# Each of these is valid arithmetic, and hardly ever meant as such.
+# Most of these are valid arithmetic, and hardly ever meant as such.
 _LOOKALIKES = {
     re.compile(r"[0-9]+([-/])[0-9]+\1[0-9]+( [0-9:]+)?"): ("a date", "write a number"),
     re.compile(r"[0-9.,]+[-–][0-9.,]+"): (
         "a range",
         "write a range as `1 .. 4`, and a difference with spaces: `4 - 1`",
     ),
-    re.compile(r"[nN]/[aA]"): ("a missing value", "write a number, or nothing for the default"),
+    re.compile(r"[nN]/[aA]|[nN]\.[aA]\.?|[-–—?]+"): (
+        "a missing value",
+        "write a number, or nothing for the default",
+    ),
+    re.compile(r"\([0-9.]+, ?[0-9.]+, ?[0-9.]+\)"): (
+        "a fuzzy number",
+        "write tri(low, mode, high)",
+    ),
     re.compile(r"\([0-9.,]+\)"): ("an accountant's negative number", "write it with its sign"),
 }
 _NUMBER_IN_FORMULA = re.compile(r"(?<![\w,])(?<!(?<!\.)\.)[0-9]+[.,][0-9]+(?:[eE][-+]?[0-9]+)?")
@@ -35,7 +42,7 @@ def refuse_lookalike(at: Span) -> None:
 
 def cell_value(cell: Cell, column: str, mark: Mark) -> syntax.Value:
     at = Span.whole(cell.text, cell.location)
-    number = read_numeral(cell.text, mark, cell.location)
+    number = read_numeral(cell.text, "." if cell.stored else mark, cell.location)
     if number is not None:
         return syntax.Numeral(at, constant(Fraction(number)))
     refuse_lookalike(at)

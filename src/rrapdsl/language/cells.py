@@ -10,10 +10,14 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """`text` is as typed, but trimmed, and with one plain space for any run of white space."""
+    """`text` is as typed, but trimmed, and with one plain space for any run of white space.
+
+    A `stored` cell is one that a workbook holds as a number, so its decimal mark is a point.
+    """
 
     text: str
     location: Location
+    stored: bool = False
 
 
 Grid = list[list[Cell]]

@@ -22,6 +22,7 @@ from rrapdsl.model.diagnostics import Diagnostic, ModelError, refusal
 _REQUIRED = {"components": ("name",), "edges": ("from", "to")}
 _LABELS = {"components": ("name", "option"), "edges": ("name", "option", "from", "to")}
 _SYNONYMS = {"reliability": "r", "unreliability": "q", "quantity": "n", "qty": "n", "units": "n"}
+_TOTALS = ("total", "totals", "subtotal", "grand total")
 _UNIT = re.compile(r" ?[(\[].*")
 
 
@@ -153,12 +154,16 @@ class DataFiles:
                         row.blanks[name] = Span.whole("", cells[index].location)
                     else:
                         row.settings[name] = syntax.Setting(header, value)
-                self._warn_of_footer(row)
+                self._check_footer(row)
+                self.rows[file].append(row)
 
-    def _warn_of_footer(self, row: syntax.Row) -> None:
+    def _check_footer(self, row: syntax.Row) -> None:
         name = row.name.text
+        if name.casefold().rstrip(":") in _TOTALS:
+            message = f"the row {code(name)} looks like a total, not a component"
+            raise row.name.at.refusal(message, "remove it, or give the component another name")
         is_remark = row.blanks and not row.settings and (":" in name or name.count(" ") > 2)
-        if is_remark or name.casefold().rstrip(":") in ("total", "totals", "sum"):
+        if is_remark or name.casefold().rstrip(":") == "sum":
             message = f"the row {code(name)} is read as a component"
             self._faults.warn(
                 message, "if it is a total or a remark, remove it", row.name.at.location
@@ -167,7 +172,7 @@ class DataFiles:
     def _labelled(
         self, file: syntax.DataFile, cells: Sequence[Cell], columns: dict[str, int]
     ) -> syntax.Row:
-        """Adds a row with its name and option, and its edge if it is one."""
+        """A row with its name and option. Adds its edge, if it is one."""
         if "name" in columns:
             name = _required(cells[columns["name"]], "name")
         else:
@@ -177,7 +182,6 @@ class DataFiles:
         if file.kind == "edges":
             tail, head = (_required(cells[columns[end]], end) for end in _REQUIRED["edges"])
             self.links[file].append(syntax.Link(tail, head, False, name))
-        self.rows[file].append(row)
         return row
 
     def _unused_columns(self, table: Table, columns: dict[str, int]) -> Iterable[Diagnostic]:

@@ -106,10 +106,13 @@ def _label(cell: _Cell, kinds: tuple[str, ...]) -> syntax.Name:
 
 
 def _value(tokens: list[Token]) -> syntax.Value:
-    if len(tokens) > 1:
+    if len(tokens) > 1 or tokens[0].kind != "NUMBER":
         at = tokens[0].through(tokens[-1])
         if [token.kind for token in tokens] == ["NUMBER", "%"]:
             percent = numeral(at, tokens[0].text).value
             return syntax.Numeral(at, combine("/", (percent, constant(100)), at))
         refuse_lookalike(at)
+        if tokens[1:] and all(token.kind == "NAME" for token in tokens):
+            hint = "put a remark in double quotes, or write `*` to multiply"
+            raise at.refusal(f"{code(at.written)} is not a number or a formula", hint)
     return parse_cell(tokens)

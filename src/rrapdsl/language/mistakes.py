@@ -51,6 +51,8 @@ _FOREIGN_SIGNS = {
     "THOUSANDS": _NO_COMMA,
     "RAISED_POINT": "write a decimal point on the line, as in 0.95",
     "π": "write `pi`",
+    "√": "write sqrt(x)",
+    **dict.fromkeys("$€£¥", "leave out currency signs and units"),
 }
 
 
@@ -113,6 +115,10 @@ def _slip(tokens: Sequence[Token], index: int, expected: set[str]) -> str | None
         return f"write {Decimal(before.text).scaleb(-2):f}"
     if token.kind == "-" and "--" in expected:
         return 'an edge is `a -- b` or `a -> b`; a name with a hyphen goes in quotes: "P-101"'
+    if token.kind in ("<", ">", "<=") and ("--" in expected or before.kind == "--"):
+        return "an edge is `a -- b` both ways, or `a -> b` from left to right"
+    if token.kind == ";" and "," in expected:
+        return "part the entries with `,`"
     if token.kind in _FOREIGN_SIGNS:
         return _FOREIGN_SIGNS[token.kind]
     if opener(token.text) and "\n" in token.source.text[before.end : token.start]:
@@ -133,15 +139,26 @@ def _sign_slip(token: Token, before: Token, after: Token, expected: set[str]) ->
         return "write each comparison as a constraint of its own"
     if token.kind == "..":
         return "a range follows `in`, as in `n in 1 .. 4`, and only r and n can have one"
-    if token.kind == "," and before.kind == after.kind == "NUMBER" and after.start == token.end:
+    digits = after.kind in ("NUMBER", "THOUSANDS") and after.start == token.end
+    if token.kind == "," and before.kind == "NUMBER" and digits:
         return _NO_COMMA
-    if token.kind in ("NEWLINE", "$END") and before.kind in _OPERATORS:
+    if token.kind == ":" and "<=" in expected:
+        return "a constraint has no label; name the quantity with `resource`"
+    if token.kind == "NAME" and after.text in ("=", "in") and {",", "}"} <= expected:
+        return "part the entries with `,` or a line end"
+    if token.kind in ("NEWLINE", "$END") and before.kind in _OPERATORS - {"."}:
         return _FOREIGN_SIGNS["\\"]
     return None
 
 
 def _word_slip(token: Token, before: Token, expected: set[str]) -> str | None:
     forms = (*GATES, "network")
+    if token.text == "over":
+        return "`over` goes inside the brackets: sum(w * n over pump, valve)"
+    if token.text == "with" and "<=" not in expected:
+        return "only a constraint has its own level; the objective takes that of `credibility 0.9`"
+    if token.kind in ("(", "{") and (before.kind in ("--", "->") or ":" in expected):
+        return "a node is one name; make a `block` of the structure, and name that"
     opens_form = token.text in ("(", "from", "among") and "+" not in expected
     if opens_form and before.type == "NAME" and before.text not in forms:
         return suggestion(before.text, forms, f"a structure is one of: {', '.join(forms)}")

@@ -11,6 +11,8 @@ from rrapdsl.language.roster import Roster
 from rrapdsl.language.wording import code, listing, suggestion
 from rrapdsl.model.diagnostics import ModelError
 
+_NO_VALUE = ("nan", "na", "null", "none", "tbd", "inf", "infinity")
+
 
 def describe(row: syntax.Row) -> str:
     return row.name.text + (f" (option {row.option.text})" if row.option else "")
@@ -98,4 +100,6 @@ class NameErrors:
         else:
             known += [*self._roster.attributes, *ATTRIBUTES]
             otherwise = "write a number, or define it as a param or an attribute"
+        if text.lower() in _NO_VALUE:
+            return "write a number; an empty cell takes the default"
         return "write exp(1)" if text == "e" else suggestion(text, known, otherwise)

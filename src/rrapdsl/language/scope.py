@@ -248,6 +248,10 @@ class Scope:
         if low > high:
             message = f"the range of {what} is the wrong way round"
             raise interval.at.refusal(message, f"write {figure(high)} .. {figure(low)}")
+        if low < high < 1 and float(high) == 1:
+            message = f"the range of {what} ends nearer to 1 than a decided r can be"
+            hint = "end it at 1 - 1e-15 or below, or make each value a row of options with its `q`"
+            raise interval.at.refusal(message, hint)
         return Bounds(low, high) if low < high else formula.constant(low)
 
     def _checked(self, name: str, value: Formula, row: Row, at: Span) -> Formula:

@@ -11,6 +11,7 @@ from rrapdsl.language.tokens import Token, tokenize
 from rrapdsl.model.diagnostics import ModelError
 
 CLOSERS = {"(": ")", "{": "}"}
+_BLANK_LINES = 20
 
 
 def all_tokens(source: Source) -> list[Token]:
@@ -48,7 +49,7 @@ def _statement(tokens: list[Token], start: int) -> tuple[list[Token], int]:
     for index in range(start, len(tokens)):
         token = tokens[index]
         if token.kind == "NEWLINE":
-            if not opened and not (kept and _kind(tokens, index + 1) == "{"):
+            if not opened and not (kept and _opens_below(tokens, index)):
                 return kept, index + 1
             if not opened or opened[-1].kind == "(":
                 continue
@@ -65,6 +66,12 @@ def _statement(tokens: list[Token], start: int) -> tuple[list[Token], int]:
     if opened:
         raise _unclosed(opened[-1])
     return kept, len(tokens)
+
+
+def _opens_below(tokens: list[Token], index: int) -> bool:
+    """Whether a brace is next, after this line end and a few blank or comment lines."""
+    kinds = (token.kind for token in tokens[index : index + _BLANK_LINES])
+    return next((kind for kind in kinds if kind != "NEWLINE"), "") == "{"
 
 
 def _close(opened: list[Token], closer: Token) -> None:

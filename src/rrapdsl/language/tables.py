@@ -2,16 +2,15 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 
 from rrapdsl.language import limits
 from rrapdsl.language.cells import Cell, Grid, clean, too_many_cells, too_many_rows
 from rrapdsl.language.files import decode, read_bytes
-from rrapdsl.language.numerals import Mark, decimal_mark, read_numeral
+from rrapdsl.language.numerals import Mark, decimal_mark
 from rrapdsl.language.wording import code, listing
 from rrapdsl.model.diagnostics import Diagnostic, Location, ModelError, refusal
 
@@ -23,7 +22,10 @@ _SPACING = re.compile(r"[\s_-]+")
 
 @dataclass(frozen=True)
 class Table:
-    """Every row has a cell for each header. Empty rows and any title are gone."""
+    """Every row has a cell for each header. Empty rows and any title are gone.
+
+    `mark` is the decimal mark of the cells that are not `stored`.
+    """
 
     header: tuple[Cell, ...]
     rows: tuple[tuple[Cell, ...], ...]
@@ -55,15 +57,6 @@ class Table:
                     hint = "rename it if it means something else"
                     notes.append(Diagnostic(message, hint, cell.location))
         return found
-
-    def number(self, cell: Cell, text: str | None = None) -> Decimal:
-        """The cell's number, or that of a part of its text, with the decimals that were typed."""
-        text = cell.text if text is None else text
-        value = read_numeral(text, self.mark, cell.location)
-        if value is None:
-            message = f"{code(text)} is not a number" if text else "this cell is empty"
-            raise refusal(message, "write a number such as 0.95", cell.location)
-        return value
 
 
 def fold(name: str) -> str:
@@ -105,17 +98,23 @@ def _mark(
     header: list[Cell], rows: Sequence[Sequence[Cell]], folded: set[str], delimiter: str | None
 ) -> Mark:
     """The decimal mark, going first by the columns that are used."""
-    if delimiter is None:
-        return "."
+    # Spreadsheets separate by semicolons just where they write decimal commas, and a number that
+    # a workbook holds as text is often one that it took for foreign.
     usual: Mark = "."
-    if delimiter == ";":
-        # Spreadsheets separate by semicolons just where they write decimal commas.
-        usual = decimal_mark((cell.text for row in rows for cell in row), "?")
+    if delimiter in (";", None):
+        usual = mark_of((cell for row in rows for cell in row), "?")
+    elif delimiter != "," and mark_of((cell for row in rows for cell in row), ".") == ",":
+        usual = "?"
     # Under n, `3,2` is a list of whole numbers.
     used = [
         index for index, cell in enumerate(header) if fold(cell.text) in folded and cell.text != "n"
     ]
-    return decimal_mark((row[index].text for row in rows for index in used), usual)
+    return mark_of((row[index] for row in rows for index in used), usual)
+
+
+def mark_of(cells: Iterable[Cell], usual: Mark) -> Mark:
+    """The decimal mark that the typed numbers among these cells show."""
+    return decimal_mark((cell.text for cell in cells if not cell.stored), usual)
 
 
 def _header(grid: Grid, folded: Collection[str]) -> tuple[int, int]:

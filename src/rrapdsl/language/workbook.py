@@ -17,7 +17,12 @@ from rrapdsl.model.diagnostics import Location, ModelError, refusal
 
 _SEPARATOR = " | "
 _LAST_ROW = 1_048_576
+_FIXED_FORMAT = re.compile(r"[#,0]*\.(0{1,30})(%?)")
 _MERGED = re.compile(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+[0-9]+:[A-Z]+[0-9]+)")
+
+
+class _Stored(str):
+    """The text of a number that the workbook holds as one."""
 
 
 def read_sheets(data: bytes, file: str) -> dict[str, Grid]:
@@ -81,7 +86,7 @@ def _fill_merged(rows: dict[int, list[str]], width: int, sheet: Any, file: str) 
         ranges = _MERGED.findall(source.read())
     room, last = limits.CELLS, max(rows, default=0)
     for left, top, right, bottom in (range_boundaries(each.decode()) for each in ranges):
-        text = "".join(rows.get(top, [])[left - 1 : left])
+        text = next(iter(rows.get(top, [])[left - 1 : left]), "")
         numbers, right = range(top, min(bottom, last) + 1), min(right, width)
         room -= len(numbers) * (right - left + 1) if text else 0
         if room < 0:
@@ -94,15 +99,27 @@ def _fill_merged(rows: dict[int, list[str]], width: int, sheet: Any, file: str) 
 def _text(cell: Any, formula: object) -> str:
     # A formula that was never worked out must not pass for an empty cell and take the default.
     value = formula if cell.value is None and cell.data_type != "str" else cell.value
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
+    if isinstance(value, float):
+        return _Stored(_digits(value, cell.number_format))
     return "" if value is None else clean(tidy(str(value)))
+
+
+def _digits(value: float, number_format: str | None) -> str:
+    """Every digit, and the ending zeros that the sheet shows, as they say how it was rounded."""
+    if value.is_integer() and abs(value) < 1e15:
+        return str(int(value))
+    shown, text = _FIXED_FORMAT.fullmatch(number_format or ""), str(value)
+    if shown is None or "e" in text:
+        return text
+    whole, _, decimals = text.partition(".")
+    return f"{whole}.{decimals.ljust(len(shown[1]) + 2 * len(shown[2]), '0')}"
 
 
 def _located(texts: list[str], width: int, line: int, file: str) -> list[Cell]:
     source = _SEPARATOR.join(texts)
     cells, offset = [], 0
     for text in [*texts, *[""] * (width - len(texts))]:
-        cells.append(Cell(text, Location(file, line, min(offset, len(source)) + 1, source)))
+        at = Location(file, line, min(offset, len(source)) + 1, source)
+        cells.append(Cell(str(text), at, isinstance(text, _Stored)))
         offset += len(text) + len(_SEPARATOR)
     return cells

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from rrapdsl.language import limits
 from rrapdsl.language.cells import Cell
-from rrapdsl.language.numerals import Mark, decimal_mark
-from rrapdsl.language.tables import fold, parse_table
+from rrapdsl.language.numerals import Mark
+from rrapdsl.language.tables import fold, mark_of, parse_table
 from rrapdsl.language.wording import code, listing, suggestion
 from rrapdsl.model.diagnostics import Diagnostic, Location, ModelError, nearest, refusal
 from rrapdsl.model.model import Method, Model
@@ -40,8 +40,7 @@ def read_cases(
     _check_header(model, table.header, columns, notes)
     rows = [{name: row[index] for name, index in columns.items()} for row in table.rows]
     # A list such as 3,3 says nothing about the decimal mark.
-    numbers = (cell.text for row in rows for name, cell in row.items() if name != "n")
-    mark = decimal_mark(numbers, table.mark)
+    mark = mark_of((cell for row in rows for name, cell in row.items() if name != "n"), table.mark)
     cases = []
     errors: list[Diagnostic] = []
     for row in _about(model, rows, notes):
@@ -104,7 +103,9 @@ def _case(model: Model, row: Row, method: Method | None, mark: Mark) -> Case:
     start = min(row.values(), key=lambda cell: cell.location.column or 0).location
     filled = {name: cell for name, cell in row.items() if cell.text not in ("", BLANK)}
     claim = filled.get("claim")
-    figure = read_figure(claim.text, claim.location, mark) if claim else None
+    figure = (
+        read_figure(claim.text, claim.location, "." if claim.stored else mark) if claim else None
+    )
     proposal = None
     if filled.keys() - {"label", "claim", "method", "model"}:
         places = (row[name].location if name in row else start for name in ("n", "r", "units"))
@@ -120,7 +121,8 @@ def _proposal(model: Model, row: Row, at: Places) -> Proposal:
     cells = [row.get(first) or row.get(second) for first, second in _decision_columns(model)]
     count = len(model.components)
     sizes = [read_whole(cell.text, cell.location) if cell else None for cell in cells[:count]]
-    figures = [read_figure(c.text, c.location).text if c else None for c in cells[count:]]
+    # No r is in the thousands, so its comma is a decimal one.
+    figures = [c and read_figure(c.text.replace(",", "."), c.location).text for c in cells[count:]]
     n = row["n"].text if "n" in row else sizes
     r = row["r"].text if "r" in row else figures
     return from_lists(model, n, r, units, at)

@@ -64,7 +64,7 @@ def as_saved(document: Mapping[str, Any], at: Location) -> Saved:
     nested = isinstance(inner, Mapping) and all(isinstance(x, Mapping) for x in inner.values())
     if all(isinstance(value, Mapping) for value in document.values()) and not (nested and inner):
         return Saved(at, document)
-    if document.get("format", FORMAT) != FORMAT:
+    if str(document.get("format", FORMAT)) != str(FORMAT):
         message = (
             f"the result is in format {code(str(document['format']))}, which is not known here"
         )

@@ -81,6 +81,7 @@ def split_list(given: Listed, fractions: bool = False) -> list[str | None]:
         text = given.strip().strip("()[]{}").strip()
         commas = fractions and "." not in text and _DECIMAL_COMMA.search(text)
         entries = re.split(r",?[\s;]+" if commas else r"\s*[,;]\s*|\s+", text.rstrip(",;"))
+        entries = [entry.replace(",", ".") for entry in entries]
     else:
         values = given if isinstance(given, Iterable) else [given]
         entries = ["" if value is None else str(value) for value in values]
