@@ -89,6 +89,8 @@ def test_what_is_not_read_is_noted(tmp_path):
         "columns that were not read: `claimed`",
         "rows about other models were left out: 1",
     )
+    (note,) = checked(tmp_path, "n,r,reliability\n1 1,0.8 0.8,0.99\n").notes
+    assert "no claim was checked" in note
 
 
 @pytest.mark.parametrize(
@@ -102,6 +104,7 @@ def test_what_is_not_read_is_noted(tmp_path):
         ("n,r1,r2\n1 1,0.8,\n", {}, "1 value of r: for `b`"),
         ("n,r1,r2,r3\n1 1,0.8,0.8,0.8\n", {}, "1:9: there is a column `r3`"),
         ("n,r,r1\n1 1,0.8 0.8,0.8\n", {}, "give the same decision"),
+        ("R,n,r1,r2\n0.64,1 1,0.8,0.8\n", {}, "call it `claim`"),
         ('claim\n"1,234"\n', {}, "ambiguous"),
         ("method,claim\npath,0.5\n", {}, "did you mean `paths`"),
         ("method,claim\npaths,0.5\n", {"method": "cuts"}, "but --method is cuts"),

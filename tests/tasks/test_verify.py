@@ -197,6 +197,21 @@ def test_a_fuzzy_r_may_be_typed_as_its_mode_or_its_crisp_value():
     assert verdicts == ["optimal", "optimal", "infeasible"]
 
 
+def test_a_design_may_give_q_in_the_place_of_r():
+    assert finding(PAIR, {"a": {"q": 0.3}, "b": {"q": 0.2}}).objective == pytest.approx(0.56)
+
+
+def test_a_twin_takes_no_decisions_of_its_own(tmp_path):
+    twinned = model(samples.PAIR.replace("series(a, b)", "series(all)") + "twin c of a")
+    table = samples.saved(tmp_path, "r_a,r_b,r_c\n0.5,0.5,0.9", "designs.csv")
+    for given in (table, {name: {"r": 0.5} for name in "abc"}):
+        with pytest.raises(rrapdsl.ModelError, match="has the decisions of `a`"):
+            rrapdsl.verify(twinned, given)
+    with pytest.raises(rrapdsl.ModelError, match="twins take none"):
+        rrapdsl.verify(twinned, r="0.5 0.5 0.5")
+    assert finding(twinned, r="0.5 0.5").objective == 0.125
+
+
 def test_json_is_taken_exactly():
     assert finding(PAIR, {"a": {"r": 0.8}, "b": {"r": 0.8000001}}).verdict == "infeasible"
     assert finding(PAIR, {"a": {"r": 0.7999}, "b": {"r": 0.7999}}).verdict == "suboptimal"
@@ -281,6 +296,8 @@ def test_a_result_in_format_1_still_opens():
         ('{"a": {"r": "0.8"}, "b": {"r": 0.8}}', "not a number"),
         ('{"a": {"R": 0.8}, "b": {"r": 0.8}}', "did you mean `r`"),
         ('{"a": {"r": 0.8}, "bb": {"r": 0.8}}', "did you mean `b`"),
+        ('{"a": {"r": 0.8}, "b": {"r": 0.8}, "a": {"r": 0.9}}', "`a` is given twice"),
+        ('{"format": 1, "digest": "0", "design": {"c": {}}}', "earlier one: .* no component `c`"),
         ('{"a": {"r": 0.8}}', "1 value of r: for `b`"),
         ('{"a": {"r": 0.8, "n": 1.5}, "b": {"r": 0.8}}', "not a whole number"),
     ],

@@ -14,7 +14,7 @@ from rrapdsl.model.model import Method, Model
 from rrapdsl.tasks.arguments import METHODS
 from rrapdsl.tasks.case import Case
 from rrapdsl.tasks.load import builtin_paths
-from rrapdsl.tasks.proposal import Places, Proposal, from_lists
+from rrapdsl.tasks.proposal import Places, Proposal, from_lists, twin_refusal
 from rrapdsl.tasks.typed import BLANK, read_figure, read_whole
 
 Row = dict[str, Cell]
@@ -74,13 +74,21 @@ def _check_header(
             count = len(model.components)
             message = f"there is a column {code(cell.text)}, but the components are 1 to {count}"
             raise refusal(message, "check that the table is for this model", cell.location)
+    twins = {fold(f"{kind}_{twin.name}"): twin for twin in model.twins for kind in "nr"}
+    for cell in others:
+        if twin := twins.get(fold(cell.text)):
+            raise twin_refusal(model, twin, cell.location)
     for pair in _decision_columns(model):
         found = [name for name in (pair[0][0], *pair) if name in columns]
         if len(found) > 1:
             message = f"the columns {listing(found)} give the same decision"
-            raise refusal(message, "keep one", header[columns[found[1]]].location)
+            is_result = header[columns[found[0]]].text == "R"
+            hint = "if `R` is the claimed reliability, call it `claim`" if is_result else "keep one"
+            raise refusal(message, hint, header[columns[found[1]]].location)
     if others:
-        notes.append(f"columns that were not read: {listing([cell.text for cell in others])}")
+        unread = f"columns that were not read: {listing([cell.text for cell in others])}"
+        advice = "; no claim was checked, as no column is called `claim`"
+        notes.append(unread + advice * ("claim" not in columns))
 
 
 def _about(model: Model, rows: list[Row], notes: list[str]) -> list[Row]:

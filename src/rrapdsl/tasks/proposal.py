@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeVar
 
 from rrapdsl.language.wording import code, listing, suggestion
-from rrapdsl.model.component import Component, Range
-from rrapdsl.model.diagnostics import Location, refusal
+from rrapdsl.model.component import Component, Range, Twin
+from rrapdsl.model.diagnostics import Location, ModelError, refusal
 from rrapdsl.model.model import Model
 from rrapdsl.tasks.typed import (
     Figure,
@@ -80,6 +80,9 @@ def from_mapping(model: Model, design: object, at: Location) -> Proposal:
     n: list[int | None] = [None] * len(index)
     r: list[Figure | None] = [None] * len(index)
     units: Units = {}
+    for twin in model.twins:
+        if twin.name in design:
+            raise twin_refusal(model, twin, at)
     for name, choice in design.items():
         i = _look_up(str(name), index, "the model has no component", at)
         for key in choice:
@@ -90,9 +93,18 @@ def from_mapping(model: Model, design: object, at: Location) -> Proposal:
             n[i] = read_whole(choice["n"], at)
         if choice.get("r") is not None:
             r[i] = exact_figure(choice["r"], f"r of {code(name)}", at)
+        elif choice.get("q") is not None:
+            q = exact_figure(choice["q"], f"q of {code(name)}", at)
+            r[i] = replace(q, value=1 - q.value)
         if choice.get("units"):
             units[i] = _named_units(model.components[i], choice["units"], at)
     return _complete(model, _all_counts(model, n, units, Places(at, at, at)), r, at)
+
+
+def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:
+    original = code(model.components[twin.component].name)
+    message = f"{code(twin.name)} is a twin, so it has the decisions of {original}"
+    return refusal(message, "leave it out", at)
 
 
 def _read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
@@ -182,6 +194,8 @@ def _spread(
     hint = "give them in that order"
     if len(names) < len(everyone):
         hint += f", or give all {len(everyone)} components a value"
+    if model.twins:
+        hint += "; twins take none"
     raise refusal(message, hint if subsets[0] else f"leave {what} out, as the model fixes it", at)
 
 

@@ -1,6 +1,7 @@
 """Results that were saved as JSON. Every format that was ever written must keep opening."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 
 from rrapdsl.language.files import read_text
 from rrapdsl.language.wording import code
-from rrapdsl.model.diagnostics import Location, refusal
+from rrapdsl.model.diagnostics import Location, ModelError, refusal
 from rrapdsl.model.model import Method, Model
 from rrapdsl.tasks.arguments import METHODS
 from rrapdsl.tasks.proposal import Proposal, from_mapping, needs_r
@@ -31,9 +32,15 @@ class Saved:
 
     def proposal(self, model: Model) -> Proposal:
         """In a model that has changed, an r that is no decision is the model's new one."""
-        given = from_mapping(model, self.design, self.at)
         if not self.changed(model):
-            return given
+            return from_mapping(model, self.design, self.at)
+        try:
+            given = from_mapping(model, self.design, self.at)
+        except ModelError as error:
+            message = (
+                f"this result is of another model, or an earlier one: {error.errors[0].message}"
+            )
+            raise refusal(message, "edit its design to fit, or solve again", self.at) from None
         triples = zip(model.components, given.counts, given.r, strict=True)
         return Proposal(
             given.counts, tuple(r if needs_r(c, own) else None for c, own, r in triples)
@@ -46,8 +53,17 @@ def read_saved(path: Path) -> Saved:
 
 def parse_saved(text: str, file: str) -> Saved:
     hint = "save a result with `rrapdsl solve MODEL --output FILE.json`"
+
+    def each_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        for name, times in Counter(name for name, _ in pairs).items():
+            if times > 1:
+                raise refusal(f"{code(name)} is given twice", "keep one", Location(file))
+        return dict(pairs)
+
     try:
-        document = json.loads(text, parse_int=lambda digits: int(digits[:300]))
+        document = json.loads(
+            text, parse_int=lambda digits: int(digits[:300]), object_pairs_hook=each_once
+        )
     except json.JSONDecodeError as error:
         at = Location(file, error.lineno, error.colno, text.split("\n")[error.lineno - 1])
         raise refusal(f"this is not valid JSON: {error.msg}", hint, at) from None
