@@ -204,12 +204,12 @@ def test_a_design_may_give_q_in_the_place_of_r():
 def test_a_twin_takes_no_decisions_of_its_own(tmp_path):
     twinned = model(samples.PAIR.replace("series(a, b)", "series(all)") + "twin c of a")
     table = samples.saved(tmp_path, "r_a,r_b,r_c\n0.5,0.5,0.9", "designs.csv")
-    for given in (table, {name: {"r": 0.5} for name in "abc"}):
+    for design in (table, {name: {"r": 0.5} for name in "abc"}):
         with pytest.raises(rrapdsl.ModelError, match="has the decisions of `a`"):
-            rrapdsl.verify(twinned, given)
+            rrapdsl.verify(twinned, design)
     with pytest.raises(rrapdsl.ModelError, match="twins take none"):
         rrapdsl.verify(twinned, r="0.5 0.5 0.5")
-    assert finding(twinned, r="0.5 0.5").objective == 0.125
+    assert finding(twinned, r="0.5 0.5").objective == pytest.approx(0.125)
 
 
 def test_json_is_taken_exactly():
