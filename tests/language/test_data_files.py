@@ -58,6 +58,9 @@ SAVED = {
     "a comment": CLEAN.replace("valve", "# spares\nvalve"),
     "unused columns": CLEAN.replace("\n", ',"a; b,\nc",#REF!,,\n'),
     "a delimiter after each row": CLEAN.replace("3\n", "3,\n").replace("45,", "45,,"),
+    "a tab after one row": CLEAN.replace(",", "\t").replace("3\n", "3\t\n"),
+    "two files joined": CLEAN.replace("valve", "name,r,unit_cost,n\nvalve"),
+    "complements": CLEAN.replace("0.95", "1-0.05").replace("0.875", "1 - 0.125"),
     "headers": CLEAN.replace("name,r,unit_cost,n", "Name,R,Unit Cost,N"),
     "xlsx": workbook(ROWS),
     "xlsx, decorated": workbook(
@@ -171,6 +174,9 @@ HEAD = "name,r,unit_cost\n"
         (HEAD + ",0.9,1", (2, 1), "`name` is empty"),
         (HEAD + "c\x1b,0.9,1", (2, 1), "control character"),
         (HEAD + "c,0.9,5-8", (2, 7), "looks like a range"),
+        (HEAD + "c,0.9,5 - 8", (2, 7), "looks like a range"),
+        (HEAD + "c,0.9,2.33*10-5", (2, 7), "2.33e-5"),
+        (HEAD + "c,0.9,5+-1", (2, 7), "tolerance"),
         (HEAD + "c,0.9,1/2/2026", (2, 7), "looks like a date"),
         (HEAD + "c,0.9,(5)", (2, 7), "negative"),
         (HEAD + "c,0.9,n/a", (2, 7), "missing value"),
@@ -208,6 +214,8 @@ def test_a_bad_cell_is_named_and_never_guessed_at(load, content, place, words):
         ("name,r,unit_cost,T\nc,1,1,1", PARTS + "param T = 1", "name of the attribute"),
         ("name,r,unit_cost,N\nc,1,1,3", PARTS + "param N = 1", "name of the attribute"),
         ("name,r,UNIT COST\nc,1,1", PARTS + "resource x = sum(UnitCost)", "could be"),
+        ("name,r,Unit cost [kEUR]\nc,1,1", PARTS, "call that column `unit_cost`"),
+        ("name,r (%),unit_cost\nc,90,1", PARTS, "call that column `r`"),
         ("from,km\ns,1", EDGES, "no column called `to`"),
         ("from,to,km\ns,,1", EDGES, "`to` is empty"),
         ("name,from,to,km\ns,s,t,1", EDGES, "both a node and"),
@@ -225,6 +233,7 @@ def test_refusals(load, content, text, words):
     [
         ("name,swich\nc,1", "did you mean `switch`?"),
         ("name,Unit cost (EUR)\nc,1", "did you mean `unit_cost`?"),
+        ("name,n_max\nc,4", "did you mean `n`?"),
         ("name,reliability\nc,0.5", "did you mean `r`?"),
         ("name,unit_cost\nc,1\nSum,1", "`Sum` is read as a component"),
         ("name,unit_cost\nc,1\nSource: vendor,", "is read as a component"),
@@ -234,6 +243,11 @@ def test_warnings(load, content, words):
     model = load(content, PARTS + "default r = 0.9\ndefault unit_cost = 1")
     assert len(model.warnings) == 1
     assert words in warnings_of(model)
+
+
+@pytest.mark.parametrize("content", ["from,to,km\ns,t,1\nt,s,1", "from,to,km,Directed\ns,t,1,true"])
+def test_a_list_of_one_way_edges_is_warned_of(load, content):
+    assert "works both ways" in warnings_of(load(content, EDGES))
 
 
 def test_a_table_keeps_what_was_typed():

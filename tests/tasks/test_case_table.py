@@ -1,5 +1,6 @@
 import re
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -61,6 +62,12 @@ def test_a_claim_in_a_workbook_has_the_decimals_that_its_cell_shows(tmp_path, sh
 @pytest.mark.parametrize("table", ["n;r\n1 1;0,600 1,000", "n;r1;r2\n1 1;0,600;1,000"])
 def test_the_comma_of_an_r_is_never_one_of_thousands(tmp_path, table):
     assert "r of b is 1," in checked(tmp_path, table).results[0].reason
+
+
+def test_what_numpy_saves_is_a_table_too(tmp_path):
+    path = tmp_path / "designs.csv"
+    np.savetxt(path, [[1, 1, 0.8, 0.8]], delimiter=",", header="n1,n2,r1,r2")
+    assert verdicts(rrapdsl.verify(SIZED, path)) == [("line 2", "optimal")]
 
 
 def test_columns_of_r_share_the_rows_longest_rounding(tmp_path):

@@ -12,12 +12,18 @@ from rrapdsl.language.source import Span
 from rrapdsl.language.wording import code
 from rrapdsl.model.diagnostics import ModelError, refusal
 
+_DIFFERENCE = re.compile(r"([0-9]+(?:\.[0-9]+)?) [-–] ([0-9]+(?:\.[0-9]+)?)")
 # Most of these are valid arithmetic, and hardly ever meant as such.
 _LOOKALIKES = {
     re.compile(r"[0-9]+([-/])[0-9]+\1[0-9]+( [0-9:]+)?"): ("a date", "write a number"),
-    re.compile(r"[0-9.,]+[-–][0-9.,]+"): (
+    re.compile(r"(?!1-0[.,])[0-9.,]+[-–][0-9.,]+"): (
         "a range",
         "write a range as `1 .. 4`, and a difference with spaces: `4 - 1`",
+    ),
+    re.compile(r"[0-9.,]+ ?\* ?10-[0-9]+"): ("a flattened power of ten", "write it as 2.33e-5"),
+    re.compile(r"[0-9.,]+ ?(\+/?-|±) ?[0-9.,]+%?"): (
+        "a tolerance",
+        "write one number, or tri(low, mode, high)",
     ),
     re.compile(r"[nN]/[aA]|[nN]\.[aA]\.?|[-–—?]+"): (
         "a missing value",
@@ -38,6 +44,10 @@ def refuse_lookalike(at: Span) -> None:
     for pattern, (likeness, hint) in _LOOKALIKES.items():
         if pattern.fullmatch(text):
             raise at.refusal(f"{code(text)} looks like {likeness}", hint)
+    ends = _DIFFERENCE.fullmatch(text.replace(",", "."))
+    if ends and float(ends[1]) < float(ends[2]):
+        hint = "write a range as `1 .. 4`, and a negative number with its sign"
+        raise at.refusal(f"{code(text)} looks like a range", hint)
 
 
 def cell_value(cell: Cell, column: str, mark: Mark) -> syntax.Value:

@@ -21,18 +21,27 @@ from rrapdsl.model.diagnostics import Diagnostic, ModelError, refusal
 
 _REQUIRED = {"components": ("name",), "edges": ("from", "to")}
 _LABELS = {"components": ("name", "option"), "edges": ("name", "option", "from", "to")}
-_SYNONYMS = {"reliability": "r", "unreliability": "q", "quantity": "n", "qty": "n", "units": "n"}
+_SYNONYMS = {
+    "reliability": "r",
+    "unreliability": "q",
+    **dict.fromkeys(("quantity", "qty", "units", "nmin", "nmax", "minn", "maxn"), "n"),
+}
+_DIRECTIONS = ("directed", "direction", "oneway")
 _TOTALS = ("total", "totals", "subtotal", "grand total")
 _UNIT = re.compile(r" ?[(\[].*")
 
 
 class DataFiles:
-    """Reads every file that a model names. `rows` and `links` hold what each gave."""
+    """Reads every file that a model names. `rows` and `links` hold what each gave.
+
+    `unread` has the headers that went unused, by their folded name without a unit.
+    """
 
     def __init__(self, declared: Declarations, folder: Path, faults: Faults) -> None:
         self.rows: dict[syntax.DataFile, list[syntax.Row]] = {}
         self.links: dict[syntax.DataFile, list[syntax.Link]] = {}
         self.tables: dict[syntax.DataFile, Table] = {}
+        self.unread: dict[str, str] = {}
         self._declared = declared
         self._faults = faults
         self._edge_numbers = count(1)
@@ -156,6 +165,14 @@ class DataFiles:
                         row.settings[name] = syntax.Setting(header, value)
                 self._check_footer(row)
                 self.rows[file].append(row)
+        self._warn_of_mirrored_edges(file)
+
+    def _warn_of_mirrored_edges(self, file: syntax.DataFile) -> None:
+        ends = {(link.tail.text, link.head.text) for link in self.links[file]}
+        if ends and all((head, tail) in ends for tail, head in ends):
+            message = "every edge is listed both ways, and each row is a link of its own"
+            hint = "an edge from a file works both ways: if two rows are one link, remove one"
+            self._faults.warn(message, hint, file.at.location)
 
     def _check_footer(self, row: syntax.Row) -> None:
         name = row.name.text
@@ -193,9 +210,12 @@ class DataFiles:
         for index in sorted({*range(len(table.header))} - {*columns.values()}):
             cell = table.header[index]
             folded = fold(_UNIT.sub("", cell.text))[:40]
+            self.unread[folded] = cell.text
             close = get_close_matches(_SYNONYMS.get(folded, folded), meaningful, n=1, cutoff=0.75)
             if close and (meaningful[close[0]] not in columns or folded not in _SYNONYMS):
                 hint = f"did you mean {code(meaningful[close[0]])}?"
+            elif folded in _DIRECTIONS and "from" in columns:
+                hint = "an edge from a file works both ways; write `a -> b : part` in the model"
             elif folded in params:
                 hint = f"formulas take the param {code(params[folded])} for every component"
             else:

@@ -8,6 +8,7 @@ from rrapdsl.language.faults import already_reported
 from rrapdsl.language.formula import NoValueError
 from rrapdsl.language.keywords import ATTRIBUTES, FUNCTIONS, OUTCOMES
 from rrapdsl.language.roster import Roster
+from rrapdsl.language.tables import fold
 from rrapdsl.language.wording import code, listing, suggestion
 from rrapdsl.model.diagnostics import ModelError
 
@@ -55,6 +56,7 @@ class NameErrors:
             hint = f"write {code(text + '.n')} for its number of units"
         else:
             message, hint = f"{shown} is not defined", self._spelling(text, row)
+            hint = self._unread_column(text) or hint
         return name.at.refusal(message, hint)
 
     def missing(self, name: str, row: syntax.Row) -> ModelError:
@@ -73,6 +75,7 @@ class NameErrors:
         hint = f"give it a value, or add `default {name} = ...`"
         if name == "r" and "R" in row.settings:
             hint = "names are case-sensitive: write `r`, not `R`"
+        hint = self._unread_column(name) or hint
         return row.blanks.get(name, row.name.at).refusal(message, hint)
 
     def not_an_attribute(self, name: syntax.Name, row: syntax.Row) -> ModelError:
@@ -91,6 +94,12 @@ class NameErrors:
             f"sums belong in resources, the objective and constraints; {code(same)} is a constant"
         )
         return call.at.refusal(message, hint)
+
+    def _unread_column(self, name: str) -> str | None:
+        header = self._roster.unread_columns.get(fold(name))
+        if header is None or fold(header) == fold(name):
+            return None
+        return f"if the column {code(header)} holds it, call that column {code(name)}"
 
     def _spelling(self, text: str, row: syntax.Row | None) -> str:
         known = [*self._declared.params, "pi"]

@@ -34,6 +34,7 @@ class Roster:
         self.names: dict[str, syntax.Name] = {}
         self.rows: list[syntax.Row] = []
         self.attributes: dict[str, syntax.Name] = {}
+        self.unread_columns = files.unread
         self._declared = declared
         self._faults = faults
         self.owner = Resolver(self._original, self._owner, self._twin_name, faults)

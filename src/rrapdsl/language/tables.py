@@ -17,7 +17,8 @@ from rrapdsl.model.diagnostics import Diagnostic, Location, ModelError, refusal
 # The first wins a tie, so that a file of one column is not cut at its decimal commas.
 _DELIMITERS = "\t;,|"
 _LINES_SAMPLED = 500
-_SPACING = re.compile(r"[\s_-]+")
+# numpy writes `# ` before a header.
+_SPACING = re.compile(r"^# |[\s_-]+")
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def parse_table(data: bytes, file: str, names: Collection[str]) -> Table:
     if not grid:
         raise refusal("the file is empty", "write a header row, then a row each", Location(file))
     start = _header(grid, folded)[1]
-    rows = _aligned(grid[start], grid[start + 1 :])
+    rows = _aligned(grid[start], grid[start + 1 :], delimiter)
     mark = _mark(grid[start], rows, folded, delimiter)
     return Table(tuple(grid[start]), rows, mark, tuple(notes))
 
@@ -193,12 +194,16 @@ def _located(fields: Sequence[str], line: str, number: int, file: str) -> Iterat
         offset += len(field) + quotes + 1
 
 
-def _aligned(header: list[Cell], grid: Grid) -> tuple[tuple[Cell, ...], ...]:
-    """The rows, each as wide as the header. Only a delimiter at every row's end is forgiven."""
+def _aligned(header: list[Cell], grid: Grid, delimiter: str | None) -> tuple[tuple[Cell, ...], ...]:
+    """The rows, each as wide as the header. Empty cells past it are forgiven.
+
+    A decimal comma pushes a last, empty cell out too, so with commas every row must have them.
+    """
     width = len(header)
     named = max(index for index, cell in enumerate(header) if cell.text) + 1
-    rows = [row for row in grid if not _is_comment(row, named)]
-    padded = all(len(row) == len(rows[0]) and not row[-1].text for row in rows)
+    titles = [fold(cell.text) for cell in header]
+    rows = [row for row in grid if not _is_comment(row, named) and not _repeats(row, titles)]
+    padded = delimiter != "," or all(len(row) == len(rows[0]) and not row[-1].text for row in rows)
     errors = []
     for row in rows:
         spills = len(row) > width and (not padded or any(cell.text for cell in row[width:]))
@@ -215,6 +220,12 @@ def _aligned(header: list[Cell], grid: Grid) -> tuple[tuple[Cell, ...], ...]:
     if len(rows) * width > limits.CELLS:
         raise too_many_cells(header[0].location.file)
     return tuple((*row[:width], *[Cell("", row[-1].location)] * (width - len(row))) for row in rows)
+
+
+def _repeats(row: list[Cell], titles: list[str]) -> bool:
+    """Whether a row is the header again, as where files were joined."""
+    alike = (fold(cell.text) == title for cell, title in zip(row, titles, strict=True))
+    return len(row) == len(titles) > 1 and all(alike)
 
 
 def _is_comment(row: list[Cell], named: int) -> bool:
