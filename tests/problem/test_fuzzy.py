@@ -247,6 +247,12 @@ def test_a_missing_level_says_how_to_give_one(statement, remedy):
     assert remedy in refusal(ONE + statement).hint
 
 
+@pytest.mark.parametrize("size", ["1e308", "tri(1, 2, 1e308)"])
+def test_a_row_must_fit_a_double(size):
+    text = f"{ONE}credibility 1\nminimize {size} * unreliability + {size}"
+    assert "too large for a double" in refusal(text).message
+
+
 def test_what_no_row_reads_needs_no_level():
     assert at(f"{ONE}resource weight = sum(w * n)\nmaximize reliability", 2).resources == {
         "weight": 14

@@ -80,7 +80,7 @@ class CrispModel:
     ) -> tuple[Scenario, dict[Fuzzy, Trend]]:
         trends = row_trends(self._model, signed, location)
         if not trends:
-            return Scenario({}), trends
+            return Scenario({}, location), trends
         level = level or self._model.credibility
         if level is None:
             own = ", or end it with `with credibility 0.9`" if kind == "constraint" else ""
@@ -135,8 +135,12 @@ class CrispModel:
             index = self._sum(total, scenario)
             coefficients[index] = coefficients.get(index, 0) + scenario.number(coefficient)
         weight, constant = scenario.number(linear.unreliability), scenario.number(linear.constant)
-        sums = tuple((index, float(value)) for index, value in coefficients.items() if value)
-        return Row(float(weight), sums, float(-constant), float(weight + constant))
+        try:
+            sums = tuple((index, float(value)) for index, value in coefficients.items() if value)
+            return Row(float(weight), sums, float(-constant), float(weight + constant))
+        except OverflowError:
+            message = "together, the numbers here are too large for a double"
+            raise refusal(message, "use larger units", scenario.location) from None
 
     def _sum(self, total: Sum, scenario: Scenario) -> int:
         """The index of the sum with these crisp values, which rows share where they agree."""

@@ -92,7 +92,8 @@ def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuz
         if (direction := trend(number, shares[number], known[number])) is None:
             raise refusal(
                 f"cannot show that this only rises or only falls with the fuzzy `{number.name}`",
-                "write it so that the number pushes one way, or give the number a crisp value",
+                "write it so that the number pushes one way, keep the ranges clear of where it is "
+                "undefined, or give the number a crisp value",
                 location or number.location,
             )
         found[number] = direction

@@ -78,12 +78,13 @@ def trend(
 def _signed_slope(members: Sequence[Share], number: Fuzzy) -> Slope | None:
     # A sign that one interval hides may show on parts of the ranges, or once like terms cancel.
     for expand, cut in product((False, True), repeat=2):
-        found = [slope for share in members for slope in _slopes(share, number, expand, cut)]
-        slope = Slope(
-            min((x.low for x in found), default=0), max((x.high for x in found), default=0)
-        )
-        if slope.trend:
-            return slope
+        hull = None
+        for slope in (x for share in members for x in _slopes(share, number, expand, cut)):
+            hull = Slope(min(hull.low, slope.low), max(hull.high, slope.high)) if hull else slope
+            if hull.trend is None:
+                break
+        else:
+            return hull or Slope(0.0, 0.0)
     return None
 
 
