@@ -2,11 +2,11 @@
 
     python benchmarks/search_speed.py
 
-Needs the `benchmark` extra. Each figure is the best of several turns, in processor time.
+Needs the `benchmark` extra. Each figure is the median of many short turns, in processor time.
 """
 
 import math
-import resource
+import os
 import subprocess
 import sys
 import time
@@ -23,7 +23,7 @@ from rrapdsl.search.engine import search
 
 BRIDGE = Path(__file__).parents[1] / "models" / "bridge.rrap"
 POPULATION = 30
-TURNS = 5
+TURNS = 15
 
 # The others get the bridge written out by hand, with a penalty: their quickest way to take limits.
 LOWER, UPPER = np.repeat([1, 0.5], 5), np.repeat([10.999, 0.999999], 5)
@@ -95,7 +95,7 @@ def with_pymoo(name):
         "GA": partial(ga.GA, eliminate_duplicates=False),
         "PSO": partial(pso.PSO, adaptive=False, pertube_best=False),
     }[name](pop_size=POPULATION)
-    result = minimize(Bridge(n_var=10, xl=LOWER, xu=UPPER), algorithm, ("n_gen", 60), seed=0)
+    result = minimize(Bridge(n_var=10, xl=LOWER, xu=UPPER), algorithm, ("n_gen", 20), seed=0)
     return result.algorithm.evaluator.n_eval
 
 
@@ -106,7 +106,7 @@ def with_scipy():
         many_designs,
         list(zip(LOWER, UPPER, strict=True)),
         popsize=POPULATION // 10,
-        maxiter=300,
+        maxiter=200,
         tol=0,
         polish=False,
         vectorized=True,
@@ -116,26 +116,26 @@ def with_scipy():
     return (result.nit + 1) * POPULATION
 
 
-def with_ours(problem, algorithm, runs, iterations=500):
+def with_ours(problem, algorithm, runs, iterations=200):
     outcome = search(problem, configure(algorithm, {}, POPULATION, iterations), runs=runs)
     return sum(run.evaluations for run in outcome.runs)
 
 
 def rates(contestants):
     """Work per second, taking turns so that a busy spell falls on all alike."""
-    best = dict.fromkeys(contestants, 0.0)
+    turns = {name: [] for name in contestants}
     for _ in range(TURNS):
         for name, work in contestants.items():
             began = time.process_time()
             amount = work()
-            best[name] = max(best[name], amount / (time.process_time() - began))
-    return best
+            turns[name].append(amount / (time.process_time() - began))
+    return {name: np.median(found) for name, found in turns.items()}
 
 
 def print_evaluation_rates(problem):
     niapy = ["CuckooSearch", "DifferentialEvolution", "GeneticAlgorithm", "ParticleSwarmAlgorithm"]
     others = {
-        **{f"niapy {name}": partial(with_niapy, name, max_evals=6000) for name in niapy},
+        **{f"niapy {name}": partial(with_niapy, name, max_evals=3000) for name in niapy},
         **{f"pymoo {name}": partial(with_pymoo, name) for name in ("DE", "GA", "PSO")},
         "scipy differential_evolution, vectorized": with_scipy,
     }
@@ -156,9 +156,9 @@ def print_evaluation_rates(problem):
 def print_firefly_iteration(problem):
     rate = rates(
         {
-            "niapy": partial(with_niapy, "FireflyAlgorithm", max_iters=30),
+            "niapy": partial(with_niapy, "FireflyAlgorithm", max_iters=8),
             "rrapdsl, 1 run": lambda: with_ours(problem, "fa", 1) / POPULATION,
-            "rrapdsl, each of 50 runs": lambda: with_ours(problem, "fa", 50, 100) / POPULATION,
+            "rrapdsl, each of 50 runs": lambda: with_ours(problem, "fa", 50, 30) / POPULATION,
         }
     )
     print("\n| firefly | µs an iteration | × niapy's speed |\n|---|--:|--:|")
@@ -167,23 +167,20 @@ def print_firefly_iteration(problem):
 
 
 def print_memory():
-    print("\n| 10,000 runs of 30 × 200 | seconds | peak memory, MB |\n|---|--:|--:|")
+    print("\n| `solve`, 10,000 runs of 30 × 50 | peak memory, MB |\n|---|--:|")
     for algorithm in ("cs", "fa"):
-        subprocess.run([sys.executable, __file__, algorithm], check=True)
-
-
-def print_own_memory(problem, algorithm):
-    with_ours(problem, algorithm, 10_000, 200)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    megabytes = peak / (1e6 if sys.platform == "darwin" else 1e3)
-    print(f"| {algorithm} | {time.process_time():.0f} | {megabytes:.0f} |")
+        sizes = f"--runs 10000 --population {POPULATION} --iterations 50"
+        command = f"-m rrapdsl solve bridge --algo {algorithm} {sizes} --json".split()
+        child = subprocess.Popen([sys.executable, *command], stdout=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            sys.exit(f"solve failed with {algorithm}")
+        megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
+        print(f"| {algorithm} | {megabytes:.0f} |")
 
 
 def main():
     problem = Problem(parse_model(BRIDGE.read_text(encoding="utf-8")))
-    if len(sys.argv) > 1:
-        print_own_memory(problem, sys.argv[1])
-        return
     sys.stdout.reconfigure(line_buffering=True)
     check_objectives(problem)
     print(", ".join(f"{name} {version(name)}" for name in ("numpy", "niapy", "pymoo", "scipy")))

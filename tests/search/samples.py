@@ -66,7 +66,8 @@ class Replay:
         def record(*arguments):
             values = getattr(self._random, kind)(*arguments)
             # A centred draw is kept as U - ½, so that a test has to work out its width.
-            kept = values[..., 1] / (np.ravel(arguments[0])[-1] if kind == "centred" else 1)
+            width = arguments[0] if kind == "centred" else 1
+            kept = (values / width)[..., 1]
             self._events.append((kind, kept if values.dtype.kind == "f" else kept.astype(int)))
             return values
 

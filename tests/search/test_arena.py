@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 
@@ -24,9 +26,34 @@ def test_feasible_beats_infeasible_then_the_smaller_violation_wins():
     assert scores.argsort().tolist() == [1, 0, 2, 3]
 
 
+@pytest.mark.parametrize("constraints", ["feasibility", "penalty"])
+@pytest.mark.parametrize(
+    ("limit", "order"),
+    [("unreliability <= 1e-45", [3, 2, 1, 0]), ("sum(1e9^n) <= 1e-9", [0, 1, 2, 3])],
+)
+def test_designs_far_beyond_a_limit_are_still_ranked(constraints, limit, order):
+    text = (
+        f"component a {{ q = 1e-5, n in 1 .. 4 }}\nsystem a\nminimize 0 * a.n\nsubject to {limit}"
+    )
+    scores = arena_for(problem_of(text), options={"constraints": constraints}).score(LADDER[:1])
+    assert (np.diff(scores[order, 0]) > 0).all()
+
+
+def test_every_mixture_can_be_reached_and_most_use_few_options():
+    problem = problem_of(
+        "default mixing = true\ndefault n in 1 .. 4\ncomponents {\nname | option | r\n"
+        "a | x | 0.7\na | y | 0.8\na | z | 0.9\n}\nsystem a\nmaximize reliability"
+    )
+    arena = arena_for(problem, population=20_000)
+    counts, _ = problem.decisions.decode(arena.space.points(arena.scatter()[..., 0]))
+    every = {c for c in itertools.product(range(5), repeat=3) if 1 <= sum(c) <= 4}
+    assert set(map(tuple, counts.T.tolist())) == every
+    assert ((counts > 0).sum(axis=0) == 1).mean() > 0.5
+
+
 def test_the_penalty_is_quadratic_and_never_makes_a_result():
     arena = arena_for(problem_of(PAIR), options={"constraints": "penalty", "phi": 0.01})
-    expected = [0.19, 0.0199, 1 - 0.999**2 + 0.01 / 3**2, 1 - 0.9999**2 + 0.01 / 2**2]
+    expected = [0.19, 0.0199, 1 - 0.999**2 + 0.01 * 0.5**2, 1 - 0.9999**2 + 0.01 * 1**2]
     assert arena.score(LADDER)[:, 0] == pytest.approx(expected)
     assert arena.records.loss == pytest.approx([0.0199])
 

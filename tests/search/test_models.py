@@ -77,6 +77,14 @@ def test_the_penalty_reaches_it_too(algorithm, options, kind):
     assert outcome.best.loss == least_loss(problem)
 
 
+@pytest.mark.parametrize("algorithm", ["fa", "sso", "psso"])
+def test_whole_numbers_keep_moving_in_a_model_with_few_decisions(algorithm):
+    # From n = (4, 3), the optimum (5, 2) needs both to change at once.
+    problem = problem_of(DISCRETE["tiny Q"])
+    losses = np.array([found.loss for found in run(problem, algorithm, {}, runs=200).runs])
+    assert (losses == least_loss(problem)).mean() > 0.95
+
+
 @every_variant
 @pytest.mark.parametrize(("goal", "end"), [(MOST, (3, 0.7)), ("minimize sum(n + r)", (1, 0.1))])
 def test_both_ends_of_a_range_are_reached(algorithm, options, goal, end):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from rrapdsl.search.algorithms.sso import SimplifiedOptions
 from tests.search.samples import PAIR, Replay
 
 SIZE, ITERATIONS = 6, 5
@@ -37,13 +38,13 @@ def levy(replay):
 def fireflies_moved(replay, x, scores, alpha, unit=1):
     """From the dimmest attractor to the brightest, with β0 = 0.6 and γ = 0.8."""
     x = x * unit
+    noise = iter(replay.drawn("centred"))
     for j in reversed(range(SIZE - 1)):
-        noise = replay.drawn("centred").T
-        for i in range(SIZE):
+        for i, u in zip(range(j + 1, SIZE), noise, strict=False):
             if scores[j] < scores[i]:
                 beta = 0.6 * math.exp(-0.8 * math.dist(x[i], x[j]) ** 2)
-                x[i] += beta * (x[j] - x[i]) + alpha * noise[i - SIZE]
-    noise = replay.drawn("centred").T
+                x[i] += beta * (x[j] - x[i]) + alpha * u
+    noise = replay.drawn("centred")
     for i in np.flatnonzero(scores == scores.min()):
         x[i] += alpha * noise[i]
     return x / unit
@@ -54,12 +55,14 @@ def fireflies_moved(replay, x, scores, alpha, unit=1):
 @pytest.mark.parametrize("text", [PAIR, TIES], ids=["mixed", "ties"])
 def test_a_firefly_moves_toward_each_brighter_one(bounds, coordinates, text):
     options = {"alpha": 0.9, "decay": 0.1, "beta0": 0.6, "gamma": 0.8, "bounds": bounds}
+    options |= {"alpha_n": 0.7}
     replay = Replay("fa", options | {"coordinates": coordinates}, SIZE, ITERATIONS, text)
     x, scores, _ = replay.start()
     unit = replay.span if coordinates == "raw" else 1
     for t in range(1, ITERATIONS + 1):
         order = np.argsort(scores, kind="stable")
-        alpha = 0.9 * 0.1 ** (t / ITERATIONS)
+        alpha = np.full(len(replay.span), 0.9 * 0.1 ** (t / ITERATIONS))
+        alpha[:WHOLE] = np.maximum(alpha, 0.7 / replay.span * unit)[:WHOLE]
         moved = fireflies_moved(replay, x[order], scores[order], alpha, unit)
         x, scores = replay.expect(confined(moved, x[order], bounds))
 
@@ -106,7 +109,7 @@ def test_cuckoos_fly_then_rebuild_and_keep_what_is_better(bounds):
 
         (a, b), u = replay.drawn("permutations"), replay.drawn("uniform")
         rebuilt = x.copy()
-        for i, d in np.argwhere(replay.drawn("uniform").T < 0.3):
+        for i, d in np.argwhere(replay.drawn("chance").T):
             rebuilt[i, d] += u[i] * (x[a[i], d] - x[b[i], d])
         keep_better(x, scores, *replay.expect(confined(rebuilt, x, bounds)))
 
@@ -117,7 +120,8 @@ def velocity(replay, v, x, own, leader):
 
 
 def inherited(replay, x, own, leader):
-    rho, fresh = (values.T for values in replay.drawn("uniform"))
+    rho = replay.drawn("uniform").T
+    fresh = (rho - 0.7) / 0.3
     new = np.empty(x.shape)
     for i, d in np.ndindex(x.shape):
         sources = (0.2, leader[d]), (0.45, own[i, d]), (0.7, x[i, d]), (1, fresh[i, d])
@@ -148,6 +152,21 @@ def test_particles_follow_their_velocity(bounds):
 def test_the_simplified_swarm_takes_each_variable_by_its_thresholds():
     replay = Replay("sso", THRESHOLDS, SIZE, ITERATIONS)
     follow_swarm(replay, lambda *state: inherited(replay, *state))
+
+
+@pytest.mark.parametrize(
+    ("given", "decisions", "expected"),
+    [
+        ({}, 1, (0.1, 1 / 3, 0.5)),
+        ({}, 50, (0.1, 0.96, 0.97)),
+        ({"cg": 0.95}, 10, (0.95, 0.95, 0.95)),
+        ({"cp": 0.3}, 10, (0.1, 0.3, 0.85)),
+        ({"cp": 0.97}, 10, (0.1, 0.97, 0.97)),
+        ({"cw": 0.4}, 10, (0.1, 0.35, 0.4)),
+    ],
+)
+def test_automatic_thresholds_follow_the_decisions_and_stay_in_order(given, decisions, expected):
+    assert SimplifiedOptions(**given).thresholds(decisions) == pytest.approx(expected)
 
 
 def test_the_hybrid_inherits_whole_numbers_and_flies_the_rest():
@@ -186,7 +205,7 @@ def test_children_are_crossed_and_mutated_and_the_best_survive(bounds):
     for _ in range(ITERATIONS):
         mothers, fathers = x[replay.drawn("below")]
         crossed, mutated, gene, allele = replay.drawn("uniform")
-        u, children = replay.drawn("uniform").T, mothers.copy()
+        u, children = replay.drawn("centred").T + 0.5, mothers.copy()
         for i in range(SIZE):
             if crossed[i] < 0.7:
                 blended = mothers[i] + (2.2 * u[i] - 0.6) * (fathers[i] - mothers[i])

@@ -8,11 +8,17 @@ from rrapdsl.search.streams import Streams
 
 def test_a_run_draws_from_its_own_spawned_sequence():
     source = np.random.SFC64(np.random.SeedSequence(7).spawn(5)[4])
-    expected = source.random_raw(30_000).view(np.int32) / 2**32 + 0.5
+    expected = source.random_raw(30_000).view(np.uint32) / 2**32
     streams = Streams(7, [1, 4])
     sizes = [1, 11_999, 0, 7, 15_001, 3, 12_000, 20_989]
     drawn = np.concatenate([streams.uniform(size)[:, 1] for size in sizes])
     assert drawn.tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("probability", [0, 0.3, 1])
+def test_a_chance_is_a_uniform_number_under_the_probability(probability):
+    expected = Streams(0, [2, 5]).uniform(7, 100) < probability
+    assert (Streams(0, [2, 5]).chance(probability, 7, 100) == expected).all()
 
 
 def test_normal_draws_are_normal_and_independent():

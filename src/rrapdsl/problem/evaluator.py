@@ -29,12 +29,14 @@ class Batch:
     """`excess` has a row for each of the problem's rows, and `violation` adds them up.
 
     Both are 0 where a design is feasible. Where a resource is undefined or infinite, `violation`
-    and `loss` are inf. `totals` has a row for each sum, and `q` and `p` one for each component.
+    and `loss` are inf. `values` are the rows before their limits are taken off. `totals` has a row
+    for each sum, and `q` and `p` one for each component.
     """
 
     loss: Floats
     violation: Floats
     excess: Floats
+    values: Floats
     unreliability: Floats
     totals: Floats
     q: Floats
@@ -95,7 +97,7 @@ class Evaluator:
             if not math.isfinite(_sum(totals, None) + _sum(loss) + _sum(violation)):
                 defined = np.isfinite(totals).all(axis=0) & np.isfinite(loss + violation)
                 violation, loss = (np.where(defined, x, np.inf) for x in (violation, loss))
-        return Batch(loss, violation, excess, unreliability, totals[:-1], q, p)
+        return Batch(loss, violation, excess, values, unreliability, totals[:-1], q, p)
 
     def _ln_q(self, counts: Ints, r: Floats) -> Floats:
         slots, plain, other = self._slots, self._plain, self._other

@@ -13,10 +13,10 @@ from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.problem import Problem
 from rrapdsl.search.records import Records
 from rrapdsl.search.settings import Settings
-from rrapdsl.search.space import Space
+from rrapdsl.search.space import Space, mixtures
 from rrapdsl.search.streams import Streams
 
-# A violation is at least 1e-12, so this ranks it behind any loss up to 1e288.
+# ln(1 + violation) is from 1e-12 to 710, so this ranks it behind any loss up to 1e288.
 _INFEASIBLE = 1e300
 
 
@@ -30,7 +30,7 @@ class Arena:
     def __init__(
         self, problem: Problem, settings: Settings, seed: int, runs: Sequence[int], stop: Stop
     ) -> None:
-        self.space = Space(problem.decisions)
+        self.space = Space(problem.decisions, mixtures(problem))
         self.random = Streams(seed, runs)
         self.records = Records(self.space, len(runs))
         self.population = settings.population
@@ -41,6 +41,8 @@ class Arena:
         self._iterations, self._budget = settings.iterations, settings.evaluations
         self._phi = float(settings.options["phi"]) if "phi" in settings.options else None
         self._offered = 0
+        self._limit = np.array([row.limit for row in problem.rows])[:, None]
+        self._per_limit = 1 / np.where(np.abs(self._limit) < 1e-300, np.inf, np.abs(self._limit))
 
     @property
     def elapsed(self) -> Floats:
@@ -89,11 +91,19 @@ class Arena:
         """Scores, losses of the feasible alone, and violations."""
         batch = self._problem.evaluate(self.space.points(columns))
         feasible = batch.violation == 0
+        with np.errstate(all="ignore"):
+            # The evaluator's excess is a share of the amount used, so it levels off at 1 and gives
+            # no direction far from a limit. It serves only where a share of the limit cannot.
+            excess = batch.values - self._limit
+            excess *= self._per_limit
+            np.fmax(excess, batch.excess, out=excess)
+            violation = np.fmax(_total(excess), batch.violation)
+        violation *= ~feasible
         if self._phi is None:
-            scores = np.where(feasible, batch.loss, batch.violation * _INFEASIBLE)
+            scores = np.where(feasible, batch.loss, np.log1p(violation) * _INFEASIBLE)
         else:
-            scores = batch.loss + self._phi * _squares(batch.excess, batch.violation)
-        return scores, np.where(feasible, batch.loss, np.inf), batch.violation
+            scores = batch.loss + self._phi * _total(np.fmin(excess, 1e100) ** 2) * ~feasible
+        return scores, np.where(feasible, batch.loss, np.inf), violation
 
     def _judge_some(self, columns: Floats, chosen: Ints) -> Sequence[Floats]:
         judged = np.full((3, columns.shape[1]), np.inf)
@@ -102,7 +112,7 @@ class Arena:
         return list(judged)
 
 
-def _squares(excess: Floats, violation: Floats) -> Floats:
-    """Σ excess², added in one order whatever the batch. An undefined design's loss is inf."""
-    squares = np.where(violation < np.inf, excess, 0.0) ** 2
-    return squares.cumsum(axis=0)[-1] if len(squares) else np.zeros(len(violation))
+def _total(rows: Floats) -> Floats:
+    """Their sum. Unlike adding, numpy subtracts in one order whatever the number of columns."""
+    total: Floats = np.subtract.reduce(rows, initial=0.0)
+    return np.negative(total, out=total)

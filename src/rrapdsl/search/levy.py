@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from rrapdsl.model.arrays import Floats
-from rrapdsl.search.streams import Streams
+from rrapdsl.search.streams import Singles, Streams
 
 
 def mantegna_sigma(index: float) -> float:
@@ -14,9 +13,15 @@ def mantegna_sigma(index: float) -> float:
     return math.pow(above / below, 1 / index)
 
 
-def levy_steps(random: Streams, index: float, *shape: int) -> Floats:
+def levy_steps(random: Streams, index: float, *shape: int) -> Singles:
     """Mantegna's u / |v|^(1/λ), where v is standard normal and u normal with deviation σ_u."""
     u, v = random.normal(2, *shape)
+    v = np.abs(v)
     # The floor keeps the quotient within single precision.
-    u *= np.exp(np.log(np.abs(v) + 1e-10) * (-1 / index) + math.log(mantegna_sigma(index)))
-    return u.astype(np.float64)
+    v += 1e-10
+    np.log(v, out=v)
+    v *= -1 / index
+    steps: Singles = np.exp(v, out=v)
+    steps *= u
+    steps *= mantegna_sigma(index)
+    return steps

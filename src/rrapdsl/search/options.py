@@ -9,6 +9,8 @@ from typing import Any
 from rrapdsl.model.diagnostics import nearest, refusal
 
 Value = float | str
+AUTO = "auto"
+"""The value of a number that the algorithm works out from the model."""
 
 
 @dataclass(frozen=True)
@@ -28,8 +30,11 @@ class Between:
     low: float
     high: float
     whole: bool = False
+    auto: bool = False
 
-    def read(self, given: object) -> float | None:
+    def read(self, given: object) -> Value | None:
+        if self.auto and Choice((AUTO,)).read(given):
+            return AUTO
         if isinstance(given, bool) or not isinstance(given, str | Real):
             return None
         try:
@@ -45,7 +50,7 @@ class Between:
     def __str__(self) -> str:
         if self.whole:
             return f"a whole number from {self.low:,.0f} to {self.high:,.0f}"
-        return f"a number from {self.low:g} to {self.high:g}"
+        return f"a number from {self.low:g} to {self.high:g}" + f", or `{AUTO}`" * self.auto
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,10 @@ class Rule:
 
 def number(default: float, low: float, high: float, **when: str) -> Any:
     return field(default=default, metadata={"rule": Rule(Between(low, high), when)})
+
+
+def automatic(low: float, high: float) -> Any:
+    return field(default=AUTO, metadata={"rule": Rule(Between(low, high, auto=True), {})})
 
 
 def count(default: int, low: int, high: int, **when: str) -> Any:

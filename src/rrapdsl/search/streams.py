@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from rrapdsl.model.arrays import Floats, Ints
+from rrapdsl.model.arrays import Bools, Floats, Ints
 
 Singles = NDArray[np.float32]
 
@@ -37,27 +37,39 @@ class Streams:
 
     def uniform(self, *shape: int) -> Floats:
         """U, which is uniform on [0, 1)."""
-        values = self.centred(1.0, *shape)
-        values += 0.5
+        values = self._take(shape).view(np.uint32).astype(np.float64, order="C")
+        values *= _STEP
         return values
+
+    def chance(self, probability: float, *shape: int) -> Bools:
+        """U < probability."""
+        below: Bools = self._take(shape).view(np.uint32) < round(probability / _STEP)
+        return np.ascontiguousarray(below)
 
     def below(self, limit: int, *shape: int) -> Ints:
         return (self.uniform(*shape) * limit).astype(np.intp)
 
     def permutations(self, count: int, size: int) -> Ints:
-        return self._take((count, size)).astype(np.int64).argsort(axis=1, kind="stable")
+        return self._take((count, size)).argsort(axis=1)
 
     def normal(self, *shape: int) -> Singles:
         """Standard normal, by Box and Muller: sqrt(-2 ln U) times the cosine and sine of 2πU'."""
         size = math.prod(shape)
-        pairs = self._take((2, (size + 1) // 2)).astype(np.float32, order="C")
+        # The work is done with each run's numbers together, as they lie in the block.
+        words = self._take((2, (size + 1) // 2)).swapaxes(1, 2)
+        radius, angle = words.astype(np.float32, order="C")
+        np.abs(radius, out=radius)
         # The half step keeps U above 0.
-        radius = np.sqrt(-2 * np.log((np.abs(pairs[0]) + 0.5) * (2 * _STEP)))
-        angle = pairs[1] * (2 * math.pi * _STEP)
-        np.cos(angle, out=pairs[0])
-        np.sin(angle, out=pairs[1])
-        pairs *= radius
-        return pairs.reshape(-1, self._runs)[:size].reshape(*shape, self._runs)
+        radius += 0.5
+        radius *= 2 * _STEP
+        np.log(radius, out=radius)
+        radius *= -2
+        np.sqrt(radius, out=radius)
+        angle *= 2 * math.pi * _STEP
+        sides = [np.cos(angle), np.sin(angle, out=angle)]
+        for side in sides:
+            side *= radius
+        return np.concatenate(sides, axis=1)[:, :size].T.reshape(*shape, self._runs)
 
     def _take(self, shape: tuple[int, ...]) -> NDArray[np.int32]:
         size = math.prod(shape)

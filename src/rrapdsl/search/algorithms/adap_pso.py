@@ -30,7 +30,8 @@ def iterate(arena: Arena, options: AdaptiveOptions) -> Iterator[None]:
     while True:
         yield
         flyers = slice(None), random.permutations(1, arena.population)[0, :count], runs
-        landing = x[flyers] + options.gamma * levy_steps(random, options.lambda_, size, count)
+        flight = levy_steps(random, options.lambda_, size, count).astype(np.float64)
+        landing = x[flyers] + options.gamma * flight
         resting = v[flyers]
         accelerate(random, options, v, x, best.positions, best.leader)
         moved = x + v

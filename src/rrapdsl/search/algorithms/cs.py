@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from rrapdsl.search.algorithm import Algorithm, Preset
 from rrapdsl.search.arena import Arena
 from rrapdsl.search.levy import levy_steps
@@ -25,14 +27,22 @@ def iterate(arena: Arena, options: CuckooOptions) -> Iterator[None]:
     while True:
         yield
         x = nests.positions
-        flight = options.step * levy_steps(random, options.lambda_, *shape) * random.normal(*shape)
-        eggs = confine(x + flight * (x - nests.leader), x, options.bounds)
+        eggs = x - nests.leader
+        flight = levy_steps(random, options.lambda_, *shape) * random.normal(*shape)
+        eggs *= flight.astype(np.float64, order="C")
+        eggs *= options.step
+        eggs += x
+        confine(eggs, x, options.bounds)
         nests.keep_better(eggs, arena.score(eggs))
 
         x = nests.positions
         a, b = random.permutations(2, arena.population)
-        walk = random.uniform(arena.population) * (pick(x, a) - pick(x, b))
-        rebuilt = confine(x + walk * (random.uniform(*shape) < options.pa), x, options.bounds)
+        rebuilt = pick(x, a)
+        rebuilt -= pick(x, b)
+        rebuilt *= random.uniform(arena.population)
+        rebuilt *= random.chance(options.pa, *shape)
+        rebuilt += x
+        confine(rebuilt, x, options.bounds)
         nests.keep_better(rebuilt, arena.score(rebuilt))
 
 

@@ -1,5 +1,6 @@
 """The firefly algorithm."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -12,11 +13,15 @@ from rrapdsl.search.options import MovingOptions, Value, choice, count, number
 from rrapdsl.search.population import pick
 from rrapdsl.search.space import confine
 
+_TINY = 1e-200
+_BLOCK = 32_000
+
 
 @dataclass(frozen=True)
 class FireflyOptions(MovingOptions):
-    alpha: float = number(0.4, 0, 1e6)
+    alpha: float = number(0.5, 0, 1e6)
     decay: float = number(0.002, 0, 1)
+    alpha_n: float = number(0.6, 0, 1e6)
     beta0: float = number(0.25, 0, 2)
     gamma: float = number(0.05, 0, 1e6)
     coordinates: str = choice("scaled", "raw")
@@ -45,24 +50,43 @@ def iterate(arena: Arena, options: FireflyOptions) -> Iterator[None]:
 
 def fly(arena: Arena, options: FireflyOptions, x: Floats, scores: Floats) -> Floats:
     """Where the fireflies, sorted from the brightest, are after all their moves."""
-    size, population, _ = x.shape
-    unit = arena.space.span[:, None, None] if options.coordinates == "raw" else 1.0
-    alpha = options.alpha * options.decay**arena.elapsed
-    x = x * unit
+    unit = arena.space.span[:, None] if options.coordinates == "raw" else 1.0
+    # Lengths are taken in units of 1/√γ, so that the attraction is exp(ln β0 - d²).
+    root = math.sqrt(max(options.gamma, _TINY))
+    ln_beta0 = math.log(max(options.beta0, _TINY))
+    space = arena.space
+    # Steps much shorter than a level would leave the whole numbers frozen for most of a run.
+    least = options.alpha_n * (np.arange(space.size) < space.whole) / space.span
+    alpha = root * np.maximum(options.alpha * options.decay**arena.elapsed, least[:, None] * unit)
+    # With the members first, those dimmer than any one are together in memory.
+    x = np.multiply(x.swapaxes(0, 1), root * unit, order="C")
     tied = (scores[1:] == scores[:-1]).any(axis=1).tolist()
-    for j in range(population - 2, -1, -1):
-        arena.heed_stop()
-        # numpy would add up the d² of a single column in another order.
-        first = min(j + 1, population - 2)
-        movers = x[:, first:]
-        move = x[:, j : j + 1] - movers
-        move *= options.beta0 * np.exp(-options.gamma * np.add.reduce(move * move))
-        move += arena.random.centred(alpha, size, population - first)
-        if tied[j] or first == j:
-            move *= scores[first:] > scores[j]
+    for j, noise in _visits(arena, alpha, x):
+        movers = x[j + 1 :]
+        move = x[j] - movers
+        # Unlike adding, subtracting is done in one order whatever the number of runs.
+        pull = np.subtract.reduce(move * move, axis=1, keepdims=True, initial=ln_beta0)
+        move *= np.exp(pull, out=pull)
+        move += noise
+        if tied[j]:
+            move *= (scores[j + 1 :] > scores[j])[:, None]
         movers += move
-    x += arena.random.centred(alpha, size, population) * (scores == scores[0])
-    return x / unit
+    x += arena.random.centred(alpha, *x.shape[:2]) * (scores == scores[0])[:, None]
+    x /= root * unit
+    return np.ascontiguousarray(x.swapaxes(0, 1))
+
+
+def _visits(arena: Arena, alpha: Floats, x: Floats) -> Iterator[tuple[int, Floats]]:
+    """Each attractor from the dimmest, with the random terms of those after it, drawn in blocks."""
+    population, size, _ = x.shape
+    stride = max(_BLOCK // x.size, 1)
+    for first in range(1, population, stride):
+        arena.heed_stop()
+        counts = range(first, min(first + stride, population))
+        noise, start = arena.random.centred(alpha, sum(counts), size), 0
+        for movers in counts:
+            yield population - 1 - movers, noise[start : start + movers]
+            start += movers
 
 
 def step_within_limits(
@@ -90,7 +114,13 @@ def step_within_limits(
         cap = cap * shrink
 
 
-_PUBLISHED: dict[str, Value] = {"alpha": 0.5, "decay": 1.0, "beta0": 1.0, "coordinates": "raw"}
+_PUBLISHED: dict[str, Value] = {
+    "alpha": 0.5,
+    "decay": 1.0,
+    "alpha_n": 0.0,
+    "beta0": 1.0,
+    "coordinates": "raw",
+}
 
 ALGORITHM = Algorithm(
     "firefly algorithm",

@@ -27,14 +27,19 @@ def iterate(arena: Arena, options: GeneticOptions) -> Iterator[None]:
         yield
         mothers, fathers = (pick(x, members) for members in random.below(population, 2, population))
         crossed, mutated, gene, allele = random.uniform(4, population)
-        weights = random.uniform(size, population) * (1 + 2 * options.blend) - options.blend
-        weights *= crossed < options.crossover
-        children = confine(mothers + weights * (fathers - mothers), mothers, options.bounds)
+        weights = random.centred(1 + 2 * options.blend, size, population)
+        weights += 0.5
+        children = fathers - mothers
+        children *= weights
+        if options.crossover < 1:
+            children *= crossed < options.crossover
+        children += mothers
+        confine(children, mothers, options.bounds)
         at = (mutated < options.mutation).nonzero()
         children[(gene[at] * size).astype(np.intp), *at] = allele[at]
 
         scores = np.concatenate([scores, arena.score(children)])
-        survivors = scores.argsort(axis=0, kind="stable")[:population]
+        survivors = scores.argsort(axis=0)[:population]
         x, scores = pick(np.concatenate([x, children], axis=1), survivors), pick(scores, survivors)
 
 

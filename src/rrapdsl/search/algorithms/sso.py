@@ -9,33 +9,46 @@ from rrapdsl.model.arrays import Floats
 from rrapdsl.model.diagnostics import refusal
 from rrapdsl.search.algorithm import Algorithm, Preset
 from rrapdsl.search.arena import Arena
-from rrapdsl.search.options import Options, Value, number
+from rrapdsl.search.options import Options, Value, automatic, number
 from rrapdsl.search.population import Elite
 
 
 @dataclass(frozen=True)
 class SimplifiedOptions(Options):
     cg: float = number(0.1, 0, 1)
-    cp: float = number(0.9, 0, 1)
-    cw: float = number(0.95, 0, 1)
+    cp: float | str = automatic(0, 1)
+    cw: float | str = automatic(0, 1)
 
     def check(self, population: int) -> None:
-        if not self.cg <= self.cp <= self.cw:
+        thresholds = {"cg": self.cg, "cp": self.cp, "cw": self.cw}
+        given = {name: value for name, value in thresholds.items() if not isinstance(value, str)}
+        if list(given.values()) != sorted(given.values()):
+            listing = ", ".join(f"{name} = {value:g}" for name, value in given.items())
             raise refusal(
-                f"the thresholds cg = {self.cg:g}, cp = {self.cp:g} and cw = {self.cw:g} "
-                "are out of order",
+                f"the thresholds {listing} are out of order",
                 "they are cumulative, so give cg <= cp <= cw",
             )
+
+    def thresholds(self, decisions: int) -> tuple[float, float, float]:
+        """Cg, Cp and Cw. No one chance of a fresh draw suits both 2 decisions and 200."""
+        fresh = 1.5 / max(decisions, 3)
+        cp, cw = self.cp, self.cw
+        if isinstance(cw, str):
+            cw = max(1 - fresh, self.cg if isinstance(cp, str) else cp)
+        return self.cg, max(cw - fresh / 3, self.cg) if isinstance(cp, str) else cp, cw
 
 
 def inherit(
     arena: Arena, options: SimplifiedOptions, x: Floats, own: Floats, leader: Floats
 ) -> Floats:
     """Each coordinate from the leader, the member's own best, itself, or a fresh draw."""
-    rho, fresh = arena.random.uniform(2, *x.shape[:2])
-    x = np.where(rho < options.cw, x, fresh)
-    x = np.where(rho < options.cp, own, x)
-    return np.where(rho < options.cg, leader, x)
+    cg, cp, cw = options.thresholds(len(x))
+    rho = arena.random.uniform(*x.shape[:2])
+    if cw < 1:
+        # Given that ρ is past Cw, how far past is a fresh uniform number.
+        x = np.where(rho < cw, x, (rho - cw) * (1 / (1 - cw)))
+    x = np.where(rho < cp, own, x)
+    return np.where(rho < cg, leader, x)
 
 
 def iterate(arena: Arena, options: SimplifiedOptions) -> Iterator[None]:
