@@ -203,8 +203,8 @@ def test_children_are_crossed_and_mutated_and_the_best_survive(bounds):
     replay = Replay("ga", options, SIZE, ITERATIONS)
     x, scores, _ = replay.start()
     for _ in range(ITERATIONS):
-        mothers, fathers = x[replay.drawn("below")]
-        crossed, mutated, gene, allele = replay.drawn("uniform")
+        mate, crossed, mutated, gene, allele = replay.drawn("uniform")
+        mothers, fathers = x, x[(mate * SIZE).astype(int)]
         u, children = replay.drawn("centred").T + 0.5, mothers.copy()
         for i in range(SIZE):
             if crossed[i] < 0.7:

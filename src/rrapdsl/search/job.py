@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,16 @@ _GROUP_NODE_VALUES = 4_000_000
 _GROUP_RUNS = 256
 
 
+@contextmanager
+def _short_buffers() -> Iterator[None]:
+    """To broadcast over rows shorter than its buffer, numpy copies them, which costs a tenth."""
+    before = np.setbufsize(1024)
+    try:
+        yield
+    finally:
+        np.setbufsize(before)
+
+
 @dataclass(frozen=True)
 class Job:
     problem: Problem
@@ -40,10 +51,12 @@ class Job:
             arena = Arena(self.problem, self.settings, self.seed, indexes, stop)
             finished = [True] * len(indexes)
             try:
-                for _ in self._iterations(arena):
-                    if time.monotonic() > reported + REPORT_SECONDS:
-                        report(start + arena.elapsed.sum(), min(best, arena.records.loss.min()))
-                        reported = time.monotonic()
+                with _short_buffers():
+                    for _ in self._iterations(arena):
+                        if time.monotonic() > reported + REPORT_SECONDS:
+                            least = min(best, arena.records.loss.min())
+                            report(start + arena.elapsed.sum(), least)
+                            reported = time.monotonic()
             except Halted:
                 finished = [
                     spent == self.settings.evaluations for spent in arena.evaluations.tolist()

@@ -14,6 +14,7 @@ MARGIN = 0.01
 
 Without it a uniform draw would never give an end, where an optimum often lies.
 """
+_ONE = np.float64(1).view(np.uint64)
 _CONTRAST = 16
 """The options of a mixture share its units in proportion to this power of their coordinates.
 
@@ -70,6 +71,7 @@ def confine(moved: Floats, before: Floats, bounds: str) -> Floats:
     """In place, put a coordinate that left the cube on the nearest face, or back as before."""
     if bounds == "clip":
         return moved.clip(0.0, 1.0, out=moved)
-    outside = np.flatnonzero((moved < 0) | (moved > 1))
+    # Read as unsigned bits, a negative number is above 1 too, so one comparison does for both.
+    outside = np.flatnonzero(moved.view(np.uint64) > _ONE)
     moved.put(outside, before.take(outside))
     return moved

@@ -43,11 +43,8 @@ class Streams:
 
     def chance(self, probability: float, *shape: int) -> Bools:
         """U < probability."""
-        below: Bools = self._take(shape).view(np.uint32) < round(probability / _STEP)
-        return np.ascontiguousarray(below)
-
-    def below(self, limit: int, *shape: int) -> Ints:
-        return (self.uniform(*shape) * limit).astype(np.intp)
+        under: Bools = self._take(shape).view(np.uint32) < round(probability / _STEP)
+        return np.ascontiguousarray(under)
 
     def permutations(self, count: int, size: int) -> Ints:
         return self._take((count, size)).argsort(axis=1)

@@ -25,16 +25,16 @@ def iterate(arena: Arena, options: GeneticOptions) -> Iterator[None]:
     scores = arena.score(x)
     while True:
         yield
-        mothers, fathers = (pick(x, members) for members in random.below(population, 2, population))
-        crossed, mutated, gene, allele = random.uniform(4, population)
+        mate, crossed, mutated, gene, allele = random.uniform(5, population)
         weights = random.centred(1 + 2 * options.blend, size, population)
         weights += 0.5
-        children = fathers - mothers
+        children = pick(x, (mate * population).astype(np.intp))
+        children -= x
         children *= weights
         if options.crossover < 1:
             children *= crossed < options.crossover
-        children += mothers
-        confine(children, mothers, options.bounds)
+        children += x
+        confine(children, x, options.bounds)
         at = (mutated < options.mutation).nonzero()
         children[(gene[at] * size).astype(np.intp), *at] = allele[at]
 
