@@ -13,7 +13,6 @@ import numpy as np
 from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.problem.formulas import FUNCTIONS, Family, Formulas, Shape
 from rrapdsl.problem.goal import Goal, reliability_loss
-from rrapdsl.problem.redundancy import LN_ZERO
 from rrapdsl.problem.rows import Row, relative_excess
 from rrapdsl.problem.slots import Slots
 from rrapdsl.structure.diagram import Diagram
@@ -105,9 +104,9 @@ class Evaluator:
         if self._fixed.size:
             ln_q[self._fixed.selection] = self._fixed_ln_q.take(self._fixed.index(counts))
         if isinstance(plain, slice):
-            _plain_ln_q(counts, r, ln_q)
+            self._plain_ln_q(counts, r, ln_q)
         elif plain.size:
-            ln_q[plain] = _plain_ln_q(counts[plain], r[plain])
+            ln_q[plain] = self._plain_ln_q(counts[plain], r[plain])
         if other.size:
             each = other.repeat(counts.shape[1])
             found = slots.ln_q(each, counts[other].ravel(), r[other].ravel())
@@ -117,6 +116,15 @@ class Evaluator:
             ln_q = np.add.reduceat(ln_q, slots.first[:-1], axis=0)
         for component in slots.voting_mixtures:
             ln_q[component] = slots.ln_q_mixed(component, counts[slots.of(component)])
+        return ln_q
+
+    def _plain_ln_q(self, counts: Ints, r: Floats, out: Floats | None = None) -> Floats:
+        """n · ln(1 - r). The top of a range has its own digits, and is the only r that can be 1."""
+        slots, plain = self._slots, self._plain
+        ln_q: Floats = np.negative(r, out=out)
+        np.log1p(ln_q, out=ln_q)
+        np.copyto(ln_q, slots.top_ln_q[plain, None], where=r >= slots.r_high[plain, None])
+        ln_q *= counts
         return ln_q
 
     def _totals(self, counts: Ints, r: Floats, unreliability: Floats) -> tuple[Floats, Floats]:
@@ -233,15 +241,6 @@ class _Combination:
         parts = factors * totals.take(self._index, axis=0)
         combined: Floats = parts[0] if len(parts) == 1 else parts.sum(axis=0)
         return combined
-
-
-def _plain_ln_q(counts: Ints, r: Floats, out: Floats | None = None) -> Floats:
-    """n · ln(1 - r)."""
-    ln_q: Floats = np.negative(r, out=out)
-    np.log1p(ln_q, out=ln_q)
-    np.maximum(ln_q, LN_ZERO, out=ln_q)
-    ln_q *= counts
-    return ln_q
 
 
 def _selection(chosen: Ints, count: int) -> Selection:

@@ -22,7 +22,8 @@ class Slots:
     """The crisp components as arrays. Component i has the slots `first[i]` to `first[i + 1]`.
 
     A `free` slot has its r decided, between `r_low` and `r_high`. For any other the two are equal,
-    and `unit_q` is 1 - r with its own digits. A `plain` one works when any of its units does.
+    and `unit_q` is 1 - `r_high` with its own digits, and `top_ln_q` its logarithm. A `plain` one
+    works when any of its units does.
     """
 
     def __init__(self, components: Sequence[Component]) -> None:
@@ -47,7 +48,7 @@ class Slots:
         self.voting_mixtures = [i for i, c in enumerate(components) if c.mixing and c.k > 1]
         with np.errstate(all="ignore"):
             self._ln_r = redundancy.ln_failure(self.r_high, self.unit_q)
-            self._ln_q = redundancy.ln_failure(self.unit_q, self.r_high)
+            self.top_ln_q = redundancy.ln_failure(self.unit_q, self.r_high)
 
     def __len__(self) -> int:
         return len(self.owner)
@@ -55,11 +56,17 @@ class Slots:
     def of(self, component: int) -> slice:
         return slice(self.first[component], self.first[component + 1])
 
-    def ln_q(self, slots: Ints, n: Ints, r: Floats) -> Floats:
-        """ln q of each slot with n units. A slot that is not free ignores its r."""
+    def ln_q(self, slots: Ints, n: Ints, r: Floats, smooth: bool = False) -> Floats:
+        """ln q of each slot with n units. A slot that is not free ignores its r.
+
+        The top of a range stands for the number that was written, with its own digits in 1 - r.
+        If `smooth`, it is a double like any other.
+        """
         with np.errstate(all="ignore"):
-            free = self.free[slots]
-            unit_q = np.where(free, np.maximum(np.log1p(-r), redundancy.LN_ZERO), self._ln_q[slots])
+            free = self.free[slots] & (smooth | (r != self.r_high[slots]))
+            unit_q = np.where(
+                free, np.maximum(np.log1p(-r), redundancy.LN_ZERO), self.top_ln_q[slots]
+            )
             result: Floats = unit_q * n
             others = np.flatnonzero(~self.plain[slots])
             kinds = (n[others] * (self.k.max() + 1) + self.k[slots[others]]) * 2
@@ -84,10 +91,10 @@ class Slots:
         own = self.of(component)
         k = self.components[component].k
         if k == 1:
-            total: Floats = (counts * self._ln_q[own, None]).sum(axis=0)
+            total: Floats = (counts * self.top_ln_q[own, None]).sum(axis=0)
             return total
         with np.errstate(all="ignore"):
-            return redundancy.mixed(k, counts, list(self._ln_r[own]), list(self._ln_q[own]))
+            return redundancy.mixed(k, counts, list(self._ln_r[own]), list(self.top_ln_q[own]))
 
     def columns(self, design: Design) -> tuple[Ints, Floats]:
         """One design's counts and r, by slot."""

@@ -63,7 +63,7 @@ class Neighbourhood:
         offsets = logit(r[1:]) - logit(r[0])
         slots, n = np.tile(self._moving, 3), np.tile(self._n, 3)
         use = self._use(slots, n, r.ravel()).reshape(-1, 3, len(t))
-        ln_q = self._problem.slots.ln_q(slots, n, r.ravel()).reshape(3, -1)
+        ln_q = self._problem.slots.ln_q(slots, n, r.ravel(), smooth=True).reshape(3, -1)
         slope, curvature = _parabola(use, offsets)
         value = use[:, 0].sum(axis=1) + self._fixed
         if not self._weights.any():

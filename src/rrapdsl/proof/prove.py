@@ -11,8 +11,7 @@ from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.proof.boxes.search import prove_by_boxes
 from rrapdsl.proof.choices import Menu, list_choices
 from rrapdsl.proof.ledger import Ledger
-from rrapdsl.proof.relaxation.levels import Levels
-from rrapdsl.proof.relaxation.relaxation import Relaxation
+from rrapdsl.proof.relaxation.attempt import prove_by_relaxation
 from rrapdsl.proof.relaxation.rounds import Rounds
 from rrapdsl.proof.relaxation.tree import Tree
 from rrapdsl.proof.result import Proof, Request
@@ -28,13 +27,13 @@ def prove(problem: Problem, request: Request, prover: Prover = "auto") -> Proof:
     ledger = Ledger(problem)
     menus = list_choices(ledger, request.stop)
     if menus is None:
-        proof = Levels(problem, request).proof(prover, 0)
+        proof = _unstarted(problem, request, prover)
     elif not all(map(len, menus)):
         proof = Proof(None, math.inf, "finished", prover)
     elif not _by_boxes(problem, menus, request, prover):
-        proof = Rounds(Relaxation(ledger, menus, request.stop), Levels(problem, request)).prove()
+        proof = prove_by_relaxation(Rounds, ledger, menus, request).proof
     elif any(menu.open.any() for menu in menus):
-        proof = Tree(Relaxation(ledger, menus, request.stop), Levels(problem, request)).prove()
+        proof = prove_by_relaxation(Tree, ledger, menus, request).proof
     else:
         proof = prove_by_boxes(ledger, menus, request)
     return _checked(problem, request, proof)
@@ -46,16 +45,15 @@ def prove_and_export(
     """A proof by the integer program, and the text of that program for any other solver."""
     from rrapdsl.proof.relaxation.export import export
 
-    ledger, levels = Ledger(problem), Levels(problem, request)
+    ledger = Ledger(problem)
     menus = list_choices(ledger, request.stop)
     if menus is None:
         raise refusal("there was no time to build a relaxation to write", "allow more time")
     if not all(map(len, menus)):
         proof = Proof(None, math.inf, "finished", "milp")
-        return _checked(problem, request, proof), export(None, levels, suffix)
-    relaxation = Relaxation(ledger, menus, request.stop)
-    proof = Rounds(relaxation, levels).prove()
-    return _checked(problem, request, proof), export(relaxation, levels, suffix)
+        return _checked(problem, request, proof), export(problem, None, suffix)
+    attempt = prove_by_relaxation(Rounds, ledger, menus, request)
+    return _checked(problem, request, attempt.proof), export(problem, attempt, suffix)
 
 
 def check_bound(problem: Problem, bound: float, design: Evaluation) -> None:
@@ -67,6 +65,12 @@ def check_bound(problem: Problem, bound: float, design: Evaluation) -> None:
         raise InternalError(
             f"a feasible design reaches {design.objective!r}, but the proof says that {claim}"
         )
+
+
+def _unstarted(problem: Problem, request: Request, prover: Prover) -> Proof:
+    start = request.start if request.start and request.start.feasible else None
+    bound = 0.0 if problem.goal.reliability_alone else -math.inf
+    return Proof(start, bound, request.stop.reason, prover)
 
 
 def _rounding(problem: Problem, design: Evaluation) -> float:

@@ -83,8 +83,11 @@ class Condensed:
         yield prices
         gap = min(cutoff, SPAN) - pricing.bound
         markup, starts = pricing.markup[self._vertices], starts_of(program.group[self._vertices])
+        # The chords of a concave Q put a kink at the root's prices, so those tell nothing.
+        chords = (program.piece[self._vertices] < -1).any()
+        most = np.inf if chords else 4 * gap
         for row in np.flatnonzero(prices):
             for step in _STEPS * prices[row]:
                 paid = np.minimum.reduceat(markup + step * self._rows[row], starts).sum()
-                if gap / 200 < step * program.limits[row] - paid < 4 * gap:
+                if gap / 200 < step * program.limits[row] - paid < most:
                     yield prices + step * (np.arange(len(prices)) == row)

@@ -12,6 +12,8 @@ from pyomo.repn.plugins.lp_writer import LPWriter
 from pyomo.repn.plugins.mps import ProblemWriter_mps
 
 from rrapdsl.model.diagnostics import refusal
+from rrapdsl.problem.problem import Problem
+from rrapdsl.proof.relaxation.attempt import Attempt
 from rrapdsl.proof.relaxation.highs import Matrix
 from rrapdsl.proof.relaxation.integer import integer_matrix
 from rrapdsl.proof.relaxation.levels import Levels
@@ -46,30 +48,37 @@ class _Reading:
         )
 
 
-def export(relaxation: Relaxation | None, levels: Levels, suffix: str) -> str:
+def export(problem: Problem, attempt: Attempt | None, suffix: str) -> str:
     """LP or MPS text, under a comment that says what its optimum bounds."""
-    if relaxation and levels.best:
-        # With the best design back in, the program's optimum is the bound.
-        relaxation.readmit(levels.best.design)
-    view = relaxation.view(levels.upper, levels.bound) if relaxation else None
-    if relaxation is None or view is None:
-        model, note = _infeasible(), "No design is feasible, as the least uses break a limit."
-    elif levels.bound == -math.inf and not relaxation.level_is_z:
-        raise refusal(
-            "there is no relaxation to write, as no finite bound was found",
-            "allow more time, or narrow r so that the objective has no pole",
-        )
-    else:
-        reading = _reading(relaxation, levels, view)
-        matrix = integer_matrix(view.program, np.arange(len(view.program.cost)))
-        model, note = _pyomo_model(matrix, reading), reading.note
+    found = _final_program(attempt.relaxation, attempt.levels) if attempt else None
+    model, note = found or (
+        _infeasible(),
+        "No design is feasible, as the least uses break a limit.",
+    )
     notes = [
-        f"Mixed-integer relaxation of {levels.problem.model.title!a}, by rrapdsl.",
+        f"Mixed-integer relaxation of {problem.model.title!a}, by rrapdsl.",
         note,
         "Solve it to a relative gap of 0 to get every digit.",
     ]
     mark = "\\" if suffix == ".lp" else "*"
     return "".join(f"{mark} {line}\n" for line in notes) + _text(model, suffix)
+
+
+def _final_program(relaxation: Relaxation, levels: Levels) -> tuple[Any, str] | None:
+    if levels.best:
+        # With the best design back in, the program's optimum is the bound.
+        relaxation.readmit(levels.best.design)
+    view = relaxation.view(levels.upper, levels.bound)
+    if view is None:
+        return None
+    if levels.bound == -math.inf and not relaxation.level_is_z:
+        raise refusal(
+            "there is no relaxation to write, as no finite bound was found",
+            "allow more time, or narrow r so that the objective has no pole",
+        )
+    reading = _reading(relaxation, levels, view)
+    matrix = integer_matrix(view.program, np.arange(len(view.program.cost)))
+    return _pyomo_model(matrix, reading), reading.note
 
 
 def _reading(relaxation: Relaxation, levels: Levels, view: View) -> _Reading:

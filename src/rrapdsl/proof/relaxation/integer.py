@@ -76,11 +76,14 @@ def integer_matrix(program: Program, vertices: Ints) -> highs.Matrix:
 
 
 def solve_integer(
-    program: Program, pricing: Pricing, vertices: Ints, cutoff: float, gap: float, stop: Stop
+    program: Program, pricing: Pricing | None, vertices: Ints, cutoff: float, gap: float, stop: Stop
 ) -> Outcome:
-    """Look for solutions on these vertices that cost less than `cutoff`, to within `gap`."""
-    condensed = Condensed(program, vertices, pricing)
-    if condensed.is_close:
+    """Look for solutions on these vertices that cost less than `cutoff`, to within `gap`.
+
+    Given a `pricing`, a long series is condensed first.
+    """
+    condensed = Condensed(program, vertices, pricing) if pricing else None
+    if condensed and condensed.is_close:
         bound, found = _search(condensed.matrix(cutoff), cutoff, gap, stop)
         solutions = list(map(condensed.weights, found))
     else:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rrapdsl.problem.goal import chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.relaxation.link import link_for
+from rrapdsl.proof.relaxation.link import Link
 from rrapdsl.proof.result import Proof, Request
 
 # The bound aims at this share of the gap that was asked for.
@@ -19,15 +19,18 @@ LEAST_GAP = 1e-8
 
 
 class Levels:
-    """`upper` is the best design's level. Designs no better than `aim` need no closer look."""
+    """`upper` is the best design's level. Designs no better than `aim` need no closer look.
 
-    def __init__(self, problem: Problem, request: Request) -> None:
+    `known` is a bound on the loss that has already been proven.
+    """
+
+    def __init__(self, problem: Problem, request: Request, link: Link, known: float | None) -> None:
         self.problem, self.stop, self._request = problem, request.stop, request
-        self._link = link_for(problem.diagram)
+        self._link = link
         self._gap = min(max(request.gap, LEAST_GAP), 1.0)
         self.best: Evaluation | None = None
         self.upper = self.aim = math.inf
-        self.bound = -math.inf
+        self.bound = -math.inf if known is None else self._level(known)
         self._set_aside = math.inf
         if request.start:
             self.offer(request.start)
@@ -39,7 +42,11 @@ class Levels:
 
     @property
     def over(self) -> bool:
-        return self.closed or self.stop.due
+        return self.closed or self.stop.due or self.needs_other_link
+
+    @property
+    def needs_other_link(self) -> bool:
+        return self.best is not None and not self._link.suits(self.best.reliability)
 
     def offer(self, design: Evaluation) -> None:
         if design.feasible and design.loss < self._best_loss:

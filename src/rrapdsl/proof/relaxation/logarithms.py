@@ -20,6 +20,8 @@ from rrapdsl.proof.ledger import line_under
 
 # Below e^-700 doubles begin to lose digits, so a smaller chance may as well be 0.
 LN_TINY = -700.0
+# A reliability that comes to 0 is under the least double, so a proof may take it for that.
+LN_NOTHING = -745.0
 # The evaluator's logarithms are good to a relative 1e-12 at 1,000 units, and better at fewer.
 _ERROR = 1e-11
 _ONE = iv.point(1.0)
@@ -33,7 +35,8 @@ def enclose_logarithms(ln_q: Floats) -> tuple[Interval, Interval]:
         return Interval(low, np.maximum(value * (1 - _ERROR), LN_TINY))
 
     with np.errstate(all="ignore"):
-        return around(ln_q), around(ln_complement(ln_q))
+        working = around(ln_complement(ln_q))
+        return around(ln_q), Interval(working.low, np.where(ln_q == 0, LN_NOTHING, working.high))
 
 
 def hazard_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) -> Floats:

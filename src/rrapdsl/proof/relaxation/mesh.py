@@ -27,12 +27,19 @@ _MOST_POLES = 2000
 
 
 @dataclass(frozen=True)
+class Logarithms:
+    """What cells have lines under: -ln p if `hazard`, then ln q and ln p if `chances`."""
+
+    hazard: bool
+    chances: bool
+
+
+@dataclass(frozen=True)
 class Cells:
     """Arrays whose first axis is the cell. `choice` counts through all the menus in turn.
 
     `r` and the true `ln_q` are given at both ends. `lines` is (cells, functions, 2): the ledger's
-    rows, then -ln p for a series system, or ln q and ln p for any other. `error` is how far under
-    its function each line may lie at an end.
+    rows, then the logarithms. `error` is how far under its function each line may lie at an end.
     """
 
     choice: Ints
@@ -63,9 +70,9 @@ def _joined(*parts: Cells) -> Cells:
 class Mesh:
     """`owner` gives the component of each choice."""
 
-    def __init__(self, ledger: Ledger, menus: Sequence[Menu]) -> None:
+    def __init__(self, ledger: Ledger, menus: Sequence[Menu], logarithms: Logarithms) -> None:
         self._ledger, self._slots, self._menus = ledger, ledger.problem.slots, menus
-        self._is_series = ledger.problem.diagram.series is not None
+        self._wanted = logarithms
         sizes = [len(menu) for menu in menus]
         self._first = np.cumsum([0, *sizes])
         self.owner = np.repeat(np.arange(len(menus)), sizes)
@@ -132,10 +139,12 @@ class Mesh:
         # At r = 0 and r = 1 logarithms are infinite, so each is a piece apart.
         at, side = np.nonzero((r == 0) | (r == 1))
         ends = self._open_points(choice[at], self._new_pieces(len(at)), r[at, side])
+        at = np.flatnonzero((self._slots.unit_q[slot] != 1 - r[:, 1]) & (r[:, 1] < 1))
+        tops = self._open_points(choice[at], choice[at], r[at, 1])
         r = np.clip(r, SMALLEST_R, LARGEST_R)
         width = np.diff(np.arcsinh(logit(r)), axis=1)[:, 0]
         parts = np.maximum(np.ceil(width / _FIRST_WIDTH), 2).astype(np.intp)
-        return [ends, *self._divided(choice, choice, r, parts)]
+        return [ends, tops, *self._divided(choice, choice, r, parts)]
 
     def _divided(self, choice: Ints, piece: Ints, r: Floats, parts: Ints) -> list[Cells]:
         # Positive doubles are ordered as their bits are.
@@ -155,11 +164,10 @@ class Mesh:
     def _intervals(self, choice: Ints, piece: Ints, r: Floats) -> Cells:
         slots, slot, n = self._slots, self._slot[choice], self._n[choice]
         chords = self._ledger.chords(slot, n, r[:, 0], r[:, 1])
-        ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel()).reshape(-1, 2)
-        if self._is_series:
-            logarithms = hazard_lines(slots, slot, n, r, ln_q)[None]
-        else:
-            logarithms = logarithm_lines(slots, slot, n, r, ln_q)
+        ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel(), smooth=True).reshape(-1, 2)
+        hazard = [hazard_lines(slots, slot, n, r, ln_q)] if self._wanted.hazard else []
+        chances = logarithm_lines(slots, slot, n, r, ln_q) if self._wanted.chances else ()
+        logarithms = np.stack([*hazard, *chances])
         with np.errstate(invalid="ignore"):
             shift = np.fmax(self._logarithms(ln_q) - logarithms, 0).max(axis=2)
         lines = np.concatenate([chords.ends, logarithms]).transpose(1, 0, 2)
@@ -181,7 +189,10 @@ class Mesh:
 
     def _logarithms(self, ln_q: Floats) -> Floats:
         failed, working = enclose_logarithms(ln_q)
-        return -working.high[None] if self._is_series else np.stack([failed.low, working.low])
+        wanted = self._wanted
+        return np.stack(
+            [-working.high] * wanted.hazard + [failed.low, working.low] * wanted.chances
+        )
 
 
 def _spread(counts: Ints) -> tuple[Ints, Ints]:

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.arrays import Floats, Ints
+from rrapdsl.model.arrays import Bools, Floats, Ints
 from rrapdsl.model.stopping import Stop
 from rrapdsl.proof.relaxation import highs
-from rrapdsl.proof.relaxation.program import Program
+from rrapdsl.proof.relaxation.program import Program, starts_of
 
 # A row may be broken at this price, so that there are prices even when there is no solution.
 _PENALTY = 1e5
 _MANY_VERTICES = 4000
 _FEW_ROWS = 12
 _MOST_PLANS = 400
+_LOOK_AROUND = 20
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Pricing:
 def price(program: Program, stop: Stop) -> Pricing:
     starts = program.starts
     if len(program.cost) > _MANY_VERTICES and len(program.limits) <= _FEW_ROWS:
-        prices, weights = _by_plans(program, starts, stop)
+        prices, weights = _by_plans(program, stop)
     else:
         prices, weights = _directly(program, len(starts), stop)
     priced = program.cost + prices @ program.rows
@@ -83,28 +84,61 @@ def _directly(program: Program, groups: int, stop: Stop) -> tuple[Floats, Floats
     return _solve(solver, len(program.limits))
 
 
-def _by_plans(program: Program, starts: Ints, stop: Stop) -> tuple[Floats, Floats]:
-    """Dantzig-Wolfe: mix whole plans, each the cheapest vertex of every group at some prices."""
-    count, vertices = len(program.limits), np.arange(len(program.cost))
+def _by_plans(program: Program, stop: Stop) -> tuple[Floats, Floats]:
+    """Dantzig-Wolfe: mix whole plans, each the cheapest vertex of every group at some prices.
+
+    Most plans are drawn from the few vertices that were cheap when all were last priced.
+    """
+    count = len(program.limits)
     none = np.zeros(0, dtype=np.intp)
     solver = _elastic(np.zeros(0), np.zeros((count, 0)), program.limits, none, 1, stop)
     prices = best_prices = np.ones(count)
     best, shares = -np.inf, np.ones(1)
+    whole = market = _Market(
+        np.arange(len(program.cost)), program.group, program.cost, program.rows
+    )
     plans: list[Ints] = []
     while len(plans) < _MOST_PLANS and not (plans and stop.due):
-        priced = program.cost + prices @ program.rows
-        least = np.minimum.reduceat(priced, starts)
-        plan = np.maximum.reduceat(np.where(priced == least[program.group], vertices, 0), starts)
-        bound = least.sum() - prices @ program.limits
-        if bound > best:
+        plan, paid, markup = market.cheapest(prices)
+        bound = paid - float(prices @ program.limits)
+        if market is whole and bound > best:
             best, best_prices = bound, prices
-        if plans and (solver.getObjectiveValue() - best < 1e-9 or (plan == plans[-1]).all()):
-            break
+        known = best if market is whole else bound
+        if plans and (solver.getObjectiveValue() - known < 1e-9 or (plan == plans[-1]).all()):
+            if market is whole:
+                break
+            market = whole
+            continue
         plans.append(plan)
         column = np.append(program.rows[:, plan].sum(axis=1), 1.0)
         solver.addCol(
             program.cost[plan].sum(), 0.0, np.inf, count + 1, np.arange(count + 1), column
         )
         prices, shares = _solve(solver, count)
-    each = np.repeat(shares, len(starts))
-    return best_prices, np.bincount(np.concatenate(plans), each, len(vertices)).astype(float)
+        if len(plans) % _LOOK_AROUND == 0:
+            market = whole
+        elif market is whole and len(plans) > _LOOK_AROUND:
+            market = whole.among(markup <= np.quantile(markup[::7], 0.1))
+    each = np.repeat(shares, len(program.starts))
+    return best_prices, np.bincount(np.concatenate(plans), each, len(program.cost)).astype(float)
+
+
+class _Market:
+    """Some of a program's vertices, with at least one of each group."""
+
+    def __init__(self, vertices: Ints, group: Ints, cost: Floats, rows: Floats) -> None:
+        self._vertices, self._group, self._cost, self._rows = vertices, group, cost, rows
+        self._starts = starts_of(group)
+        self._sizes = np.diff(self._starts, append=len(group))
+
+    def cheapest(self, prices: Floats) -> tuple[Ints, float, Floats]:
+        """Each group's cheapest vertex, what those come to, and each vertex's markup."""
+        markup = self._cost + prices @ self._rows
+        least = np.minimum.reduceat(markup, self._starts)
+        markup -= least.repeat(self._sizes)
+        ties = np.flatnonzero(markup == 0)
+        return self._vertices[ties[starts_of(self._group[ties])]], float(least.sum()), markup
+
+    def among(self, kept: Bools) -> "_Market":
+        at = np.flatnonzero(kept)
+        return _Market(self._vertices[at], self._group[at], self._cost[at], self._rows[:, at])

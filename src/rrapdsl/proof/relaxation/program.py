@@ -37,6 +37,17 @@ class Table:
     error: Floats
     limits: Floats
 
+    def above(self, other: "Table") -> "Table":
+        """With the cells of another table, whose groups and pieces count from 0, after its own."""
+        return Table(
+            np.append(self.group, self.group[-1] + 1 + other.group),
+            np.append(self.piece, min(self.piece[-1], 0) - 1 - other.piece),
+            np.concatenate([self.position, other.position]),
+            np.concatenate([self.lines, other.lines]),
+            np.concatenate([self.error, other.error]),
+            self.limits,
+        )
+
 
 @dataclass(frozen=True)
 class Program:

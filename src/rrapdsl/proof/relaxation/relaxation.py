@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from rrapdsl.problem.problem import Evaluation
 from rrapdsl.problem.redundancy import ln_failure
 from rrapdsl.proof.choices import Menu
 from rrapdsl.proof.ledger import EASING, Ledger
-from rrapdsl.proof.relaxation.link import link_for
+from rrapdsl.proof.relaxation.link import Link, Links
 from rrapdsl.proof.relaxation.logarithms import LN_TINY
 from rrapdsl.proof.relaxation.mesh import Cells, Mesh
 from rrapdsl.proof.relaxation.program import Table, build_program, starts_of
@@ -28,10 +28,14 @@ _CERTAIN = 40.0
 
 @dataclass(frozen=True)
 class Region:
-    """One choice for each component, and an interval of its r as (components, 2)."""
+    """One choice for each component, and an interval of its r as (components, 2).
+
+    `z` narrows a view of it. A region is ruled out whatever its `z`.
+    """
 
     choice: Ints
     r: Floats
+    z: tuple[float, float] = -math.inf, math.inf
 
     @property
     def is_one_design(self) -> bool:
@@ -46,13 +50,13 @@ class Region:
 class Relaxation:
     """Its objective is z if `level_is_z`, and else the loss. `mixes_z` if a row has Q and a sum."""
 
-    def __init__(self, ledger: Ledger, menus: Sequence[Menu], stop: Stop) -> None:
+    def __init__(self, ledger: Ledger, menus: Sequence[Menu], link: Link, stop: Stop) -> None:
         self._ledger = ledger
         problem = ledger.problem
         self.components = len(menus)
-        self.mesh = Mesh(ledger, menus)
+        self.mesh = Mesh(ledger, menus, link.logarithms)
         self.mesh.cut_up_poles(stop)
-        self.link = link_for(problem.diagram)
+        self.link = link
         self.ruled_out: list[Region] = []
         self._z_breaks = np.zeros(0)
         self._z_window = -math.inf, math.inf
@@ -62,6 +66,11 @@ class Relaxation:
         self.level_is_z = problem.goal.reliability_alone
         self.uses_z = bool(ledger.weights.any())
         self.mixes_z = bool(self._weights.any())
+
+    @property
+    def has_chords(self) -> bool:
+        """Whether a row holds a Q that is concave in z, so that only chords lie under it."""
+        return self.mixes_z and self.link.concave
 
     def halves(self, component: int, lower: Bools) -> list["Relaxation"]:
         """Two copies: one with the component's `lower` cells, and one with its others."""
@@ -73,8 +82,13 @@ class Relaxation:
 
     def halves_of_z(self, z: float) -> list["Relaxation"]:
         below, above = self._copy(), self._copy()
-        below._z_window, above._z_window = (self._z_window[0], z), (z, self._z_window[1])
+        below.keep_z(-math.inf, z)
+        above.keep_z(z, math.inf)
         return [below, above]
+
+    def keep_z(self, low: float, high: float) -> None:
+        """Drop the designs whose z is outside this range."""
+        self._z_window = max(low, self._z_window[0]), min(high, self._z_window[1])
 
     def _copy(self) -> "Relaxation":
         """Cells, links and breaks are replaced and never changed, so copies can share them."""
@@ -95,7 +109,8 @@ class Relaxation:
         """Drop the view's links, but for those among its program's rows that are `needed`."""
         kept = np.zeros(len(view.table.limits), dtype=bool)
         kept[view.program.row_numbers[needed]] = True
-        self.link.keep(kept[len(self._ledger) + len(self.ruled_out) :])
+        if self.uses_z:
+            self.link.keep(kept[len(self._ledger) + len(self.ruled_out) :])
 
     def view(self, best: float, bound: float, region: Region | None = None) -> View | None:
         """The relaxation of the designs with a level from `bound` to `best`, if there are any."""
@@ -111,12 +126,14 @@ class Relaxation:
         blind = -math.inf
         if self.uses_z:
             low, high, exact = self._z_range(cells, table, best, bound)
+            if region:
+                low, high = max(low, region.z[0]), min(high, region.z[1])
             if low > high:
                 return None
             table = self._with_z(table, cells, low, high, exact)
             if self.level_is_z and not exact:
                 blind = low + 1e-3
-        program = build_program(table, self.components + self.uses_z)
+        program = build_program(table, int(table.group[-1]) + 1)
         if program is None:
             return None
         position, ln_q = np.zeros((2, len(program.cost)))
@@ -166,8 +183,8 @@ class Relaxation:
     ) -> tuple[float, float, bool]:
         """The values of z that are of use, and whether no design lies under the lowest."""
         starts = starts_of(table.group)
-        low = self.link.z_of(np.minimum.reduceat(cells.ln_q[:, 1], starts))
-        high = self.link.z_of(np.maximum.reduceat(cells.ln_q[:, 0], starts))
+        least = np.minimum.reduceat(cells.ln_q[:, 1], starts)
+        low, high = self.link.z_range(least, np.maximum.reduceat(cells.ln_q[:, 0], starts))
         low, high = low - _slack(low), high + _slack(high)
         allowed = self._z_allowed(table, starts)
         if allowed is None:
@@ -204,8 +221,9 @@ class Relaxation:
         return allowed + _slack(allowed)
 
     def _with_z(self, table: Table, cells: Cells, low: float, high: float, exact: bool) -> Table:
-        """The table with the links as further rows, and the cells of z as a further group."""
-        links = self.link.links(cells, table.group)
+        """The table with the links as further rows, and the cells of z as its last group."""
+        links = self.link.links(cells, table.group, high)
+        table = _with_links(table, links)
         z = self._z_cells(low, high)
         under = self.link.under_unreliability(z) - (0.0 if exact else math.exp(low))
         true = np.vectorize(lambda value: self.link.chances(value)[0])(z)
@@ -216,22 +234,19 @@ class Relaxation:
             lines[:, 0] = z
         middle = np.vectorize(lambda value: self.link.chances(value)[0])(z.mean(axis=1))
         error = np.maximum((true - under).max(axis=1), middle - under.mean(axis=1))
-        count = len(links.limits)
+        lines[:, len(weights) - len(links.limits) + np.flatnonzero(links.holding)] = -z[:, None]
         # Where Q is concave its cells must not be mixed, so each is a piece.
-        piece = -1 - np.arange(len(z)) * self.link.concave
-        return Table(
-            np.append(table.group, np.full(len(z), self.components)),
-            np.append(table.piece, piece),
-            np.concatenate([table.position, z]),
-            _blocks(table.lines, links.lines, lines, -z[:, None].repeat(count, axis=1)),
-            _blocks(table.error, links.error, error[:, None] * weights, np.zeros((len(z), count))),
-            np.append(table.limits, links.limits),
-        )
+        piece = np.arange(len(z)) * self.has_chords
+        group = np.zeros(len(z), dtype=np.intp)
+        return table.above(Table(group, piece, z, lines, error[:, None] * weights, table.limits))
 
     def _z_cells(self, low: float, high: float) -> Floats:
-        if not self.mixes_z:
-            return np.array([[low if self.level_is_z else high, high]])
-        breaks = np.union1d(self._z_breaks, [_CERTAIN])
+        if not (self.mixes_z or self.level_is_z):
+            return np.array([[high, high]])
+        # A link with little room would have its coefficient on a long cell cut down.
+        breaks = high - (high - low) * np.array([1e-3, 1e-6])
+        if self.mixes_z:
+            breaks = np.union1d(self._z_breaks, [_CERTAIN])
         ends = np.concatenate([[low], breaks[(breaks > low) & (breaks < high)], [high]])
         return np.stack([ends[:-1], ends[1:]], axis=1)
 
@@ -240,6 +255,16 @@ def _slack(z: float) -> float:
     return 1e-10 * abs(z) if math.isfinite(z) else 0.0
 
 
-def _blocks(top_left: Floats, top_right: Floats, left: Floats, right: Floats) -> Floats:
-    rows = (np.concatenate(pair, axis=1) for pair in ((top_left, top_right), (left, right)))
-    return np.concatenate(list(rows))
+def _with_links(table: Table, links: Links) -> Table:
+    rows = len(table.limits)
+    table = replace(
+        table,
+        lines=np.concatenate([table.lines, links.lines], axis=1),
+        error=np.concatenate([table.error, links.error], axis=1),
+        limits=np.append(table.limits, links.limits),
+    )
+    if links.helpers is None:
+        return table
+    lines = np.zeros((len(links.helpers.group), len(table.limits), 2))
+    lines[:, rows:] = links.helpers.lines
+    return table.above(replace(links.helpers, lines=lines, error=np.zeros(lines.shape[:2])))

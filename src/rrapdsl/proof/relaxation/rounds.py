@@ -1,38 +1,42 @@
 """Let HiGHS solve the integer program, look closely where its solution lies, and repeat."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from rrapdsl.model.arrays import Floats
-from rrapdsl.proof.relaxation.designs import try_design
+from rrapdsl.proof.relaxation.designs import try_design, try_rounding
 from rrapdsl.proof.relaxation.integer import solve_integer
 from rrapdsl.proof.relaxation.levels import Levels
 from rrapdsl.proof.relaxation.program import SPAN, starts_of
 from rrapdsl.proof.relaxation.relaxation import Region, Relaxation
-from rrapdsl.proof.relaxation.tightening import Priced, cut_used_cells, tighten
+from rrapdsl.proof.relaxation.tightening import Priced, cut_used_cells, drop_cells, tighten
 from rrapdsl.proof.result import Proof
 
+_FIRST_PASSES = 3
 _PASSES = 12
 _FIRST_CORE = 60
 _SOLUTIONS_A_ROUND = 3
 _SPLITS_A_ROUND = 4
+_MOST_WINDOWS = 40
 _PATIENCE = 12
 
 
 class Rounds:
     def __init__(self, relaxation: Relaxation, levels: Levels) -> None:
         self._relaxation, self._levels = relaxation, levels
-        self._core = _FIRST_CORE
+        self._core, self._rounds = _FIRST_CORE, 0
+        self._leaping = self._may_condense = True
 
     def prove(self) -> Proof:
-        levels, rounds, idle = self._levels, 0, 0
+        levels, idle = self._levels, 0
         while not levels.over and idle < _PATIENCE:
             before = self._state
             self._round()
-            rounds += 1
+            self._rounds += 1
             idle = idle + 1 if self._state == before else 0
-        return levels.proof("milp", rounds)
+        return levels.proof("milp", self._rounds)
 
     @property
     def _state(self) -> tuple[float, float, int, int]:
@@ -40,25 +44,60 @@ class Rounds:
 
     def _round(self) -> None:
         relaxation, levels = self._relaxation, self._levels
-        root = tighten(relaxation, levels, _PASSES)
+        root = tighten(relaxation, levels, _FIRST_PASSES if self._leaping else _PASSES)
         levels.raise_bound(root.level if root else math.inf)
         if root is None or levels.over:
             return
-        if levels.best is None:
-            try_design(relaxation, levels, root.view, root.pricing.weights)
-            if levels.best is not None:
-                return
+        upper = levels.upper
+        try_rounding(relaxation, levels, root)
+        drop_cells(relaxation, root, levels)
+        # A much better design changes what is coarse and what can be dropped.
+        leapt = levels.upper < upper and not upper - levels.upper < levels.upper - root.level
+        again, self._leaping = self._leaping or leapt, leapt
+        if again:
+            return
+        if relaxation.has_chords and self._shave_z(root):
+            return
         if root.level + root.view.program.resolution >= levels.aim > root.level and root.settled:
             return
         solutions = self._solve_core(root)[:_SOLUTIONS_A_ROUND]
-        if solutions and relaxation.mixes_z and relaxation.link.concave:
+        if solutions and relaxation.has_chords:
             # Only the integer program sees how far a chord of Q is under it.
             low, high = root.view.extent(solutions[0], root.view.position)
             middle = root.view.mean(solutions[0], root.view.position)[-1]
             relaxation.break_z(np.append(np.linspace(low[-1], high[-1], 5), middle))
-        for region in [try_design(relaxation, levels, root.view, x) for x in solutions]:
+        regions = [try_design(relaxation, levels, root.view, x) for x in solutions]
+        for region in {(x.choice.tobytes(), x.r.tobytes()): x for x in regions}.values():
             if not levels.over:
                 self._settle(region)
+
+    def _shave_z(self, root: Priced) -> bool:
+        """Drop the ends of z's range that hold nothing better. Say whether much of it went.
+
+        Prices see only the chord of Q over the whole range, which is far under it if that is long.
+        """
+        relaxation, levels = self._relaxation, self._levels
+        ends = root.view.table.position[root.view.table.group == root.view.table.group[-1]]
+        edges = [float(ends.min()), float(ends.max())]
+        width = edges[1] - edges[0]
+        for side in (0, 1):
+            while levels.best and not levels.over:
+                z = relaxation.link.z(levels.best.unreliability, levels.best.reliability)
+                if not edges[0] <= z <= edges[1] or abs(edges[side] - z) < 1e-3 * min(z, 1):
+                    break
+                middle = z + min(edges[side] - z, 10 * z + 1) / 2
+                outer = relaxation.halves_of_z(middle)[side]
+                priced = tighten(outer, levels, _PASSES)
+                if priced and priced.level < levels.aim:
+                    upper = levels.upper
+                    try_rounding(outer, levels, priced)
+                    if levels.upper < upper:
+                        continue
+                    break
+                levels.set_aside(min(priced.level if priced else math.inf, levels.upper))
+                edges[side] = middle
+                relaxation.keep_z(*edges)
+        return edges[1] - edges[0] < width / 2
 
     def _solve_core(self, root: Priced) -> list[Floats]:
         """Solve on the cells of least premium alone. Any other cell costs its premium."""
@@ -72,7 +111,10 @@ class Rounds:
         # While the cells are coarse, there is no use in solving to the last digit.
         known = max(pricing.bound, root.view.cost(levels.bound) if root.level > -math.inf else 0)
         gap = max(min(cutoff, outside, SPAN) - known, 0.0) / 100
-        outcome = solve_integer(program, pricing, vertices, cutoff, gap, levels.stop)
+        prices = pricing if self._may_condense else None
+        outcome = solve_integer(program, prices, vertices, cutoff, gap, levels.stop)
+        if outcome.bound < min(outside, known + 10 * gap):
+            self._may_condense = False
         if outside < cutoff and (outside <= outcome.bound or not outcome.solutions):
             self._core *= 2
         levels.raise_bound(root.view.level(min(outcome.bound, outside)))
@@ -81,17 +123,40 @@ class Rounds:
     def _settle(self, region: Region) -> None:
         """Rule out a region that holds nothing better, or else cut it up where it is loose."""
         relaxation, levels = self._relaxation, self._levels
-        priced = tighten(relaxation, levels, _PASSES, region)
-        if priced and priced.level < levels.aim and not levels.stop.due:
-            try_design(relaxation, levels, priced.view, priced.pricing.weights)
-        if priced and priced.level < levels.aim and not region.is_one_design:
-            self._split(priced)
-            return
-        if priced:
-            levels.set_aside(levels.upper if region.is_one_design else priced.level)
-        if levels.best:
-            levels.set_aside(levels.upper)
-        relaxation.ruled_out.append(region)
+        parts, least = [region], levels.upper
+        for _ in range(_MOST_WINDOWS):
+            part = parts.pop()
+            priced = tighten(relaxation, levels, _PASSES, part)
+            if priced and priced.level < levels.aim and part is region and not levels.stop.due:
+                try_design(relaxation, levels, priced.view, priced.pricing.weights)
+            if priced and priced.level < levels.aim and not region.is_one_design:
+                z = self._loose_chord(priced)
+                if z is None or levels.stop.due:
+                    self._split(priced)
+                    return
+                relaxation.break_z(np.array([z]))
+                parts += [replace(part, z=(part.z[0], z)), replace(part, z=(z, part.z[1]))]
+            elif priced and not region.is_one_design:
+                least = min(least, priced.level)
+            if not parts:
+                levels.set_aside(min(least, levels.upper))
+                relaxation.ruled_out.append(region)
+                return
+
+    def _loose_chord(self, priced: Priced) -> float | None:
+        """Where to part z, if a chord of Q explains much of what a pricing falls short by."""
+        view, pricing = priced.view, priced.pricing
+        if not self._relaxation.has_chords:
+            return None
+        low, high = (float(x[-1]) for x in view.extent(pricing.weights, view.position))
+        z = float(view.mean(pricing.weights, view.position)[-1])
+        own = view.program.group == view.program.group[-1]
+        markup = np.interp(z, view.position[own], pricing.markup[own])
+        markup += view.program.error[-1] @ np.append(1.0, pricing.prices)
+        short = view.cost(self._levels.aim) - pricing.bound
+        if not low < z < high or markup < short / 10:
+            return None
+        return min(max(z, low + (high - low) / 8), high - (high - low) / 8) if high < 2 * low else z
 
     def _split(self, priced: Priced) -> None:
         """Part the pieces whose distant ends a solution mixes."""
@@ -99,6 +164,7 @@ class Rounds:
         cut_used_cells(relaxation, priced)
         middle = view.mean(weights, view.position)
         low, high = view.extent(weights, view.position)
+        high[relaxation.components : -1] = -np.inf
         mixed = np.flatnonzero(low < high)
         for group in mixed[np.argsort(low[mixed] - high[mixed])][:_SPLITS_A_ROUND]:
             if group < relaxation.components:

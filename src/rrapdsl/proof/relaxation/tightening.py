@@ -64,6 +64,11 @@ def shrink(relaxation: Relaxation, priced: Priced, levels: Levels, cut_used: boo
     return bool(coarse.any()) or linked
 
 
+def drop_cells(relaxation: Relaxation, priced: Priced, levels: Levels) -> None:
+    none = np.zeros(0, dtype=np.intp)
+    relaxation.refine(priced.view, none, none, _useful_cells(priced, levels))
+
+
 def cut_used_cells(relaxation: Relaxation, priced: Priced) -> None:
     """Cut the inexact cells that the priced solution uses, whatever their price."""
     at = priced.view.program.cells[_inexact_and_used(priced)]
@@ -115,13 +120,14 @@ def _refine(relaxation: Relaxation, levels: Levels, priced: Priced, may_drop: bo
 def _link(relaxation: Relaxation, priced: Priced, allowed: float) -> bool:
     """Add a link at the priced solution, if it would cost that solution more than is allowed."""
     view, weights = priced.view, priced.pricing.weights
-    if not relaxation.uses_z or relaxation.link.concave:
+    if not relaxation.uses_z or not relaxation.link.logarithms.chances:
         return False
     # The whole range of z is worth about the whole span of the cost. Under a limit on Q alone, z
     # is a point, and its own size stands in for the range.
-    z = view.mean(weights, view.position)[-1]
+    *helpers, z = view.mean(weights, view.position)[relaxation.components :]
     scope = np.ptp(view.position[view.program.starts[-1] :]) or min(abs(z), 1.0) / 10
     margin = min(scope * allowed / SPAN, 0.1)
     used = np.flatnonzero((weights > 1e-12) & (view.program.group < relaxation.components))
-    mixture = Mixture(view.program.group[used], view.ln_q[used], weights[used])
-    return relaxation.link.separate(view.mean(weights, view.ln_q)[:-1], mixture, z + margin)
+    mean = view.mean(weights, view.ln_q)[: relaxation.components]
+    states = view.program.group[used], view.ln_q[used], weights[used]
+    return relaxation.link.separate(Mixture(*states, mean, np.array(helpers), z), margin)

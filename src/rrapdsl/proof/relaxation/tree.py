@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from rrapdsl.proof.relaxation.designs import try_design
+from rrapdsl.proof.relaxation.designs import try_design, try_rounding
 from rrapdsl.proof.relaxation.levels import Levels
 from rrapdsl.proof.relaxation.program import starts_of
 from rrapdsl.proof.relaxation.relaxation import Relaxation
@@ -78,7 +78,7 @@ class Tree:
         heaviest = np.maximum.reduceat(share, starts_of(view.program.group[first]))
         if heaviest.min() < _WHOLE:
             if self._visited.bit_count() == 1:
-                try_design(box, levels, view, weights)
+                try_rounding(box, levels, priced)
             shrink(box, priced, levels, cut_used=False)
             component = int(heaviest.argmin())
             middle = view.mean(weights, view.choice.astype(float))[component]
@@ -117,7 +117,7 @@ def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
         if group < box.components:
             # Between neighbours nothing is known, but a chord's error grows with its span squared.
             span = np.ptp(view.ln_q[own].clip(-50)) + np.ptp(position)
-        elif box.mixes_z and box.link.concave:
+        elif box.has_chords and group == len(middle) - 1:
             span = np.ptp(-np.expm1(-position))
         else:
             continue
@@ -127,7 +127,7 @@ def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
     if not candidates:
         return None
     _, group, choice, at = max(candidates)
-    if group == box.components:
+    if group >= box.components:
         return box.halves_of_z(at)
     box.mesh.split(choice, at)
     cells = box.mesh.cells

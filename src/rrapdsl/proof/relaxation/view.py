@@ -11,7 +11,7 @@ from rrapdsl.proof.relaxation.program import Program, Table
 
 @dataclass(frozen=True)
 class View:
-    """The table's cells are the mesh's cells at `source`, followed by the cells of z.
+    """The table's cells are the mesh's cells at `source`, the link's helpers, and the cells of z.
 
     `choice`, `position` and `ln_q` are for each vertex. A level of `blind` or less proves nothing.
     """
