@@ -37,7 +37,15 @@ IN_R = [
     "a * n * (r + 0.01 / (r - 0.75)^2)",
     "a * n^r + log10(1 + r)",
 ]
-RANGES = ["0.5 .. 0.999999", "0.65 .. 0.85", "0 .. 1", "0.7 .. 1", "0 .. 0.9", "0.99 .. 0.99999999"]
+RANGES = [
+    "0.5 .. 0.999999",
+    "0.0001 .. 0.01",
+    "0.65 .. 0.85",
+    "0 .. 1",
+    "0.7 .. 1",
+    "0 .. 0.9",
+    "0.99 .. 0.99999999",
+]
 FIXED = ["0.9", "0.75", "0.5", "0.99", "0.999999", "0.3", "0.0001", "1", "0.6"]
 
 
@@ -87,7 +95,9 @@ def component(rng, name, continuous):
 
 
 def unconstrained(rng, continuous):
-    names = [f"c{i}" for i in range(rng.randint(1, 3 if continuous else 4))]
+    names = [
+        f"c{i}" for i in range(rng.choice([1, 2, 2, 3, 3, 4] if continuous else [1, 2, 3, 4, 5]))
+    ]
     lines = [
         "components {",
         "name | option | n | k | mixing | r | redundancy | switch | ccf | a | b",

@@ -1,0 +1,105 @@
+"""Enclosures of formulas and of their derivatives, and the lines under them, against mpmath."""
+
+import re
+
+import mpmath
+import numpy as np
+import pytest
+
+import rrapdsl
+from rrapdsl.problem.problem import Problem
+from rrapdsl.proof.ledger import Ledger
+from tests.proof.random_models import IN_R
+
+CELLS = 40
+NAMES = {
+    name: getattr(mpmath, name) for name in ["exp", "ln", "log10", "sqrt", "sin", "cos", "tan"]
+}
+
+
+def problem_of(formula, sign=""):
+    return Problem(
+        rrapdsl.parse(f"""
+            component c {{ r in 0 .. 1, n in 1 .. 3, a = 1.5 }}
+            system c
+            minimize {sign}sum({formula})
+        """)
+    )
+
+
+def reference(formula, n):
+    """The formula by Python's own parser, on mpmath's numbers. None where it has no value."""
+    text = re.sub(r"\d+\.\d+", r"mpf(\g<0>)", formula).replace("^", "**")
+    names = NAMES | {"mpf": mpmath.mpf, "pi": mpmath.mpf(np.pi), "a": 1.5, "n": mpmath.mpf(int(n))}
+
+    def value(r):
+        try:
+            found = eval(text, names | {"r": mpmath.mpf(r)})
+        except ZeroDivisionError:
+            return None
+        return found if isinstance(found, mpmath.mpf) and mpmath.isfinite(found) else None
+
+    return value
+
+
+def cells(seed):
+    rng = np.random.default_rng(seed)
+    middle = np.where(
+        rng.random(CELLS) < 0.4, rng.choice([0.6, 0.7, 0.75, 0.8, 0.83], CELLS), rng.random(CELLS)
+    )
+    reach = 10 ** rng.uniform(-6, -0.5, CELLS) * rng.random((2, CELLS))
+    low, high = np.clip(middle + [[-1], [1]] * reach, 0, 1)
+    return np.zeros(CELLS, dtype=int), rng.integers(1, 4, CELLS), low, high
+
+
+@pytest.fixture(autouse=True)
+def many_digits():
+    with mpmath.workdps(50):
+        yield
+
+
+@pytest.mark.parametrize("formula", IN_R)
+def test_a_jet_encloses_the_value_and_both_derivatives(formula):
+    slots, n, low, high = cells(1)
+    jet = problem_of(formula).sums[0].enclose(slots, n, low, high)
+    assert np.isfinite(jet.curvature.high).sum() > CELLS / 4
+    for at in range(CELLS):
+        value, width = reference(formula, n[at]), mpmath.mpf(high[at]) - mpmath.mpf(low[at])
+        for share in (0.013, 0.52, 0.97):
+            step = mpmath.mpf(1e-12)
+            before, here, after = (value(low[at] + (share + i * step) * width) for i in (-1, 0, 1))
+            if here is None:
+                continue
+            assert not jet.undefined[at]
+            slope, curvature = (after - before) / (2 * step), (after - 2 * here + before) / step**2
+            # The terms without r are doubles, which the enclosure takes as exact.
+            parts = (jet.value, here), (jet.slope, slope), (jet.curvature, curvature)
+            for part, true in parts:
+                error = 1e-15 * abs(true) + 1e-22
+                assert part.low[at] - error <= true <= part.high[at] + error
+
+
+@pytest.mark.parametrize("sign", ["", "-"])
+@pytest.mark.parametrize("formula", IN_R)
+def test_a_chord_lies_under_the_formula(formula, sign):
+    slots, n, low, high = cells(2)
+    ends = Ledger(problem_of(formula, sign)).chords(slots, n, low, high).ends[0]
+    usable = np.flatnonzero(np.isfinite(ends).all(axis=1))
+    assert len(usable) > CELLS / 4
+    for at in usable:
+        value, (first, last) = reference(formula, n[at]), ends[at]
+        for r in [*np.linspace(low[at], high[at], 7), *np.clip([0.8, 0.83], low[at], high[at])]:
+            if (true := value(r)) is not None:
+                share = (mpmath.mpf(r) - low[at]) / (mpmath.mpf(high[at]) - low[at])
+                line = (1 - share) * first + share * last
+                assert line <= (-true if sign else true) + 1e-15 * abs(true)
+
+
+def test_a_chord_s_error_falls_with_the_square_of_its_width():
+    ledger = Ledger(problem_of("a * n / (1 - r)"))
+    widths = np.array([1e-2, 1e-3])
+    error = ledger.chords(
+        np.zeros(2, dtype=int), np.ones(2, dtype=int), 0.8 - widths, 0.8 + 0 * widths
+    ).error[0]
+    # M h² / 8, with M the second derivative of 1.5 / (1 - r) at 0.8.
+    assert error == pytest.approx(3 / 0.2**3 * widths**2 / 8, rel=1e-3)
