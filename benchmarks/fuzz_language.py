@@ -1,8 +1,9 @@
-"""Fuzzes the parser and the table reader: every input must end in a model or a diagnostic.
+"""Fuzzes the readers of models, data files and designs: each input is read, or gets a diagnostic.
 
     pip install atheris
     python benchmarks/fuzz_language.py model -max_total_time=300
     python benchmarks/fuzz_language.py table -max_total_time=300
+    python benchmarks/fuzz_language.py designs -max_total_time=300
 
 Further arguments go to libFuzzer, which saves a failing input as `crash-...` in this directory.
 """
@@ -19,6 +20,8 @@ with atheris.instrument_imports(include=["rrapdsl"]):
     from rrapdsl.language.files import decode
     from rrapdsl.language.reader import parse_model
     from rrapdsl.model.diagnostics import ModelError
+    from rrapdsl.problem.crisp import CrispModel
+    from rrapdsl.tasks.docket import read_docket
 
 ROOT = Path(__file__).parent.parent
 SIGNS = (
@@ -47,11 +50,29 @@ READERS = (
     'components from "table.csv"\nsystem series(all)\nminimize sum(cost * n)',
     'system network among all { edges from "table.csv" }\nsubject to sum(n) <= total(cost)',
 )
+DESIGNS = (
+    b'label,claim,n,r,units\nx,0.9990,"2,1",0.8,pump=A:2\ny,1 - 2e-9,,,\n',
+    b"Table 3\nmethod;n1;n_valve;r2;units\npaths;3;1;0,85;pump=A:2,B:1\n",
+    b'{"format": 1, "objective": 0.9, "digest": "0", "method": "cuts", "overrides": {"T": "1"},'
+    b' "design": {"pump": {"n": 2, "units": {"A": 2}}, "valve": {"n": 1, "r": 0.8, "q": 0.2}}}',
+)
+PLANT = parse_model("""
+    components {
+      name  | option | r          | n      | mixing
+      pump  | A      | 0.9        | 1 .. 3 | true
+      pump  | B      | 0.8        |        |
+      valve |        | 0.5 .. 0.9 | 0 .. 2 |
+    }
+    system series(all)
+    maximize reliability
+""")
 
 
 def read(text: str, folder: Path) -> None:
     try:
-        pickle.dumps(parse_model(text, folder=folder))
+        model = parse_model(text, folder=folder)
+        pickle.dumps(model)
+        CrispModel(model)
     except ModelError as error:
         assert error.errors and all(each.hint and each.location for each in error.errors)
 
@@ -72,16 +93,28 @@ def fuzz_table(data: bytes, folder: Path) -> None:
         read(text, folder)
 
 
+def fuzz_designs(data: bytes, folder: Path) -> None:
+    (folder / "designs").write_bytes(data)
+    try:
+        read_docket(PLANT, {}, folder / "designs", None, None, None, None, None)
+    except ModelError as error:
+        assert error.errors and all(each.hint and each.location for each in error.errors)
+
+
 def main() -> None:
-    if sys.argv[1:2] not in (["model"], ["table"]):
-        raise SystemExit(__doc__)
-    is_model = sys.argv[1] == "model"
     models = [
         *ROOT.glob("models/*.rrap"),
         *ROOT.glob("examples/**/*.rrap"),
         *ROOT.glob("tests/**/*.rrap"),
     ]
-    seeds = [path.read_bytes() for path in models] if is_model else TABLES
+    targets = {
+        "model": (fuzz_model, [path.read_bytes() for path in models]),
+        "table": (fuzz_table, TABLES),
+        "designs": (fuzz_designs, DESIGNS),
+    }
+    if len(sys.argv) < 2 or sys.argv[1] not in targets:
+        raise SystemExit(__doc__)
+    target, seeds = targets[sys.argv[1]]
     words = (
         *keywords.OPENERS,
         *keywords.JOINERS,
@@ -105,7 +138,6 @@ def main() -> None:
             "-timeout=20",
             *sys.argv[2:],
         ]
-        target = fuzz_model if is_model else fuzz_table
         atheris.Setup([sys.argv[0], *options], lambda data: target(data, folder))
         atheris.Fuzz()
 

@@ -2,19 +2,22 @@
 
     python benchmarks/large_models.py
 
-Each figure is of a whole process: CPU seconds and peak resident memory. Needs Linux or macOS.
+Each figure is of a whole process: CPU seconds and peak resident memory. Needs Linux or macOS; on
+Linux every run is held to 2 GB of address space.
 """
 
 import os
+import resource
 import subprocess
 import sys
 import tempfile
 import zipfile
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
-from rrapdsl.language import limits
-
+MEMORY_CAP = 2 * 2**30
 SIZES = (1_000, 10_000)
 GOALS = """
 default r in 0.5 .. 0.999999
@@ -43,6 +46,11 @@ def pairs_from_csv(size: int, folder: Path) -> str:
     return f'components from "parts.csv"\nsystem series({pairs}){GOALS}'
 
 
+def fuzzy_series(size: int, folder: Path) -> str:
+    text = inline_series(size, folder).replace("sum(w *", "sum(mass *")
+    return text + "default mass = tri(0.9 * w, w, 1.2 * w)\ncredibility 0.9\n"
+
+
 def ladder(size: int, folder: Path) -> str:
     rungs = size // 3
     steps = [(f"a{i},a{i + 1}", f"b{i},b{i + 1}", f"a{i + 1},b{i + 1}") for i in range(rungs)]
@@ -56,8 +64,45 @@ def doubling_formula(folder: Path) -> str:
     return f"{ONE_PART}default x0 = n\n{steps}minimize sum(x60)"
 
 
-def many_components(folder: Path) -> str:
-    return pairs_from_csv(4 * limits.COMPONENTS, folder).split("system")[0] + "system c1"
+def repeated(piece: str, times: int, folder: Path) -> str:
+    return "param x = 1" + piece * times
+
+
+def many_units(folder: Path) -> str:
+    return "component a { r = 0.9, n in 1 .. 1e9 }\nsystem a"
+
+
+def many_components(size: int, folder: Path) -> str:
+    return pairs_from_csv(size, folder).split("system")[0] + "system c1"
+
+
+def many_cells(folder: Path) -> str:
+    (folder / "parts.csv").write_text(("name" + ",x" * 99 + "\n") * 40_000)
+    return 'components from "parts.csv"\nsystem series(all)'
+
+
+def large_vote(folder: Path) -> str:
+    return inline_series(4_000, folder).replace("series(all)", "kofn(2000, all)")
+
+
+def grid(side: int, folder: Path) -> str:
+    steps = [(i, i + side) for i in range(side * (side - 1))]
+    steps += [(i, i + 1) for i in range(side * side) if (i + 1) % side]
+    lines = "".join(f"{tail},{head},1e-5,2\n" for tail, head in steps)
+    (folder / "links.csv").write_text("from,to,alpha,w\n" + lines)
+    return f'system network from 0 to {side * side - 1} {{ edges from "links.csv" }}{GOALS}'
+
+
+def many_levels(folder: Path) -> str:
+    return inline_series(6_000, folder).replace("1 .. 5", "1 .. 1000")
+
+
+def many_mixtures(folder: Path) -> str:
+    options = "".join(f"a | {i} | 0.{50 + i} | {1 + i}\n" for i in range(30))
+    return (
+        f"components {{\nname | option | r | w\n{options}}}\ndefault mixing = true\n"
+        "default n in 1 .. 30\nsystem a\nmaximize reliability\nsubject to sum(w * n^2) <= 2000"
+    )
 
 
 def many_terms(folder: Path) -> str:
@@ -77,26 +122,45 @@ def workbook_bomb(folder: Path) -> str:
 SHAPES: dict[str, Callable[[int, Path], str]] = {
     "series, inline table": inline_series,
     "series of pairs, CSV": pairs_from_csv,
+    "series, fuzzy weights": fuzzy_series,
     "ladder network, CSV": ladder,
 }
-EXCESSES: dict[str, Callable[[Path], str]] = {
-    "a formula of 4 million signs": lambda _: "param x = 1" + "+1" * 2_000_000,
-    "100,000 nested brackets": lambda _: "param x = " + "(" * 100_000 + "1" + ")" * 100_000,
-    "a formula that doubles 60 times": doubling_formula,
-    "1,000 sums over 10,000 components": many_terms,
-    "n up to a billion": lambda _: "component a { r = 0.9, n in 1 .. 1e9 }\nsystem a",
-    "a workbook that unzips to 200 MB": workbook_bomb,
-    # A child's peak memory starts at ours, so the inputs that are large to write come last.
-    "200,000 components": many_components,
-    "a file of 20 MB": lambda _: "#" * 20_000_000,
+# Each with the command that meets the limit.
+EXCESSES: dict[str, tuple[str, Callable[[Path], str]]] = {
+    "a file of 20 MB": ("check", partial(repeated, "#", 20_000_000)),
+    "a formula of 4 million signs": ("check", partial(repeated, "+1", 2_000_000)),
+    "100,000 nested brackets": ("check", partial(repeated, "(", 100_000)),
+    "a number of a million digits": ("check", partial(repeated, "7", 1_000_000)),
+    "a formula that doubles 60 times": ("check", doubling_formula),
+    "1,000 sums over 10,000 components": ("check", many_terms),
+    "n up to a billion": ("check", many_units),
+    "60,000 components": ("check", partial(many_components, 60_000)),
+    "a CSV of 200,000 rows": ("check", partial(many_components, 200_000)),
+    "a CSV of 4 million cells": ("check", many_cells),
+    "a workbook that unzips to 200 MB": ("check", workbook_bomb),
+    "2,000 out of 4,000": ("check", large_vote),
+    "an 11 × 11 grid": ("check", partial(grid, 11)),
+    "a 70 × 70 grid": ("check", partial(grid, 70)),
+    "the paths of a 7 × 7 grid": ("solve --method paths", partial(grid, 7)),
+    "6,000 components with n up to 1,000": ("solve", many_levels),
+    "30 options mixed in up to 30 units": ("solve", many_mixtures),
 }
+
+
+def cap_memory() -> None:
+    if sys.platform == "linux":
+        resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP, MEMORY_CAP))
+
+
+def save(model: Path, write: Callable[[Path], str]) -> None:
+    model.write_text(write(model.parent))
 
 
 def measure(command: str, model: Path, expected_exit: int) -> tuple[float, float]:
     """CPU seconds and megabytes of one run."""
-    arguments = [sys.executable, "-m", "rrapdsl", command, str(model), "--json"]
+    arguments = [sys.executable, "-m", "rrapdsl", *command.split(), str(model), "--json"]
     with tempfile.TemporaryFile() as output:
-        process = subprocess.Popen(arguments, stdout=output, stderr=output)
+        process = subprocess.Popen(arguments, stdout=output, stderr=output, preexec_fn=cap_memory)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)
@@ -108,23 +172,23 @@ def measure(command: str, model: Path, expected_exit: int) -> tuple[float, float
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        model = folder / "model.rrap"
+    # A child's peak memory starts at ours, so another process writes the inputs.
+    with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1) as writer:
+        model = Path(name, "model.rrap")
         print("| model | command | 1,000 components | 10,000 components | ratio of times |")
         print("|---|---|---|---|---|")
         for shape, write in SHAPES.items():
             for command in ("check", "analyze"):
                 runs = []
                 for size in SIZES:
-                    model.write_text(write(size, folder))
+                    writer.submit(save, model, partial(write, size)).result()
                     runs.append(measure(command, model, 0))
                 cells = " | ".join(f"{seconds:.2f} s, {size:.0f} MB" for seconds, size in runs)
                 print(f"| {shape} | `{command}` | {cells} | {runs[1][0] / runs[0][0]:.1f} |")
         print("\n| past a limit | refused in |\n|---|---|")
-        for excess, write_excess in EXCESSES.items():
-            model.write_text(write_excess(folder))
-            seconds, megabytes = measure("check", model, 2)
+        for excess, (command, write_excess) in EXCESSES.items():
+            writer.submit(save, model, write_excess).result()
+            seconds, megabytes = measure(command, model, 2)
             print(f"| {excess} | {seconds:.2f} s, {megabytes:.0f} MB |")
 
 
