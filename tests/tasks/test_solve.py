@@ -275,3 +275,10 @@ def test_a_result_is_frozen_can_be_pickled_and_shows_names_as_text():
     assert "<td>optimal</td>" in html
     assert "&lt;b&gt;" in html
     assert "$x$" not in html
+
+
+def test_q_keeps_its_digits_at_the_top_of_a_range():
+    model = rrapdsl.parse("component a { r in 0.5 .. 0.999999 }\nsystem a\nmaximize reliability")
+    result = rrapdsl.solve(model)
+    assert result.design == {"a": {"n": 1, "r": 0.999999, "q": 1e-6}}
+    assert rrapdsl.verify(model, result).results[0].verdict == "optimal"

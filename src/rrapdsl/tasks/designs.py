@@ -35,7 +35,8 @@ def _choice(problem: Problem, index: int, allocation: Allocation) -> Choice:
     component, slots = problem.model.components[index], problem.slots
     choice: Choice = {"n": allocation.n, "r": None, "q": None}
     slot = slot_in_use(problem, index, allocation.counts)
-    if slot is not None and not slots.free[slot]:
+    # The model gives a fixed r, and the top of a range, with more digits of q than 1 - r has.
+    if slot is not None and (not slots.free[slot] or allocation.r == slots.r_high[slot]):
         choice["r"], choice["q"] = float(slots.r_high[slot]), float(slots.unit_q[slot])
     elif allocation.r is not None and allocation.n:
         choice["r"], choice["q"] = float(allocation.r), 1 - float(allocation.r)
