@@ -2,7 +2,7 @@
 
     python benchmarks/feng_park.py DATA
 
-DATA is the folder of public test sets. Times are processor time, from a loaded model to its proof.
+DATA is the folder of public test sets. Times are processor time, from a loaded model to its result.
 """
 
 import json
@@ -13,10 +13,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from rrapdsl.language.reader import parse_model
-from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Request
+import rrapdsl
 
 
 def cases(data):
@@ -48,14 +45,12 @@ def model_text(case):
 
 def run(case):
     """Whether the known optimum was proven, our time, and the fastest published time."""
-    model = parse_model(model_text(case))
+    model = rrapdsl.parse(model_text(case))
     began = time.process_time()
-    problem = Problem(model)
-    proof = prove(problem, Request())
+    found = rrapdsl.solve(model)
     seconds = time.process_time() - began
-    closed = problem.goal.gap(proof.best.loss, proof.bound) <= 1e-6
-    equal = math.isclose(proof.best.unreliability, case["optimal_unreliability"], rel_tol=1e-9)
-    return closed and equal, seconds, case["fastest_published_seconds"]
+    equal = math.isclose(found.unreliability, case["optimal_unreliability"], rel_tol=1e-9)
+    return found.status == "optimal" and equal, seconds, case["fastest_published_seconds"]
 
 
 def main(data):

@@ -2,7 +2,7 @@
 
     python benchmarks/fyffe.py DATA
 
-DATA is the folder of public test sets. Times are processor time, from a loaded model to its proof.
+DATA is the folder of public test sets. Times are processor time, from a loaded model to its result.
 """
 
 import csv
@@ -10,10 +10,7 @@ import sys
 import time
 from pathlib import Path
 
-from rrapdsl.language.reader import parse_model
-from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Request
+import rrapdsl
 
 
 def rows(path):
@@ -46,16 +43,14 @@ def main(data):
     print("| mixing | prover | proven and equal to the known optimum | all, s | slowest, s |")
     print("|---|---|---|---|---|")
     for mixing in (False, True):
-        for prover in ("boxes", "milp"):
+        for prover in ("auto", "boxes", "milp"):
             seconds, agreed = [], 0
             for text, optimum in cases(data, mixing):
-                model = parse_model(text)
+                model = rrapdsl.parse(text)
                 began = time.process_time()
-                problem = Problem(model)
-                proof = prove(problem, Request(), prover)
+                found = rrapdsl.solve(model, prover=prover)
                 seconds.append(time.process_time() - began)
-                closed = problem.goal.gap(proof.best.loss, proof.bound) <= 1e-6
-                agreed += closed and abs(proof.best.reliability - optimum) < 1e-11
+                agreed += found.status == "optimal" and abs(found.reliability - optimum) < 1e-11
             print(
                 f"| {'yes' if mixing else 'no'} | {prover} | {agreed} of {len(seconds)} "
                 f"| {sum(seconds):.1f} | {max(seconds):.2f} |",

@@ -1,24 +1,26 @@
 """Allocate spare links on real backbone networks, and prove the allocation.
 
-    python benchmarks/network_allocation.py DATA [SECONDS]
+    python benchmarks/network_allocation.py DATA [--seconds S] [--ideas]
 
 DATA is the folder of public test sets. Each link has 1 to 3 units of reliability exp(-km / 3000),
-and all units together may be 1.4 times the network's length. Each proof gets SECONDS, 60 unless
-given. Times are processor time, from a loaded model to its proof.
+and all units together may be 1.4 times the network's length. Each proof gets S seconds, 60 unless
+given. Times are processor time, from a loaded model to its result. With --ideas, three of the
+problems are solved with one part of the prover switched off at a time.
 """
 
+import argparse
 import csv
-import sys
+import math
 import time
+from contextlib import nullcontext
 from pathlib import Path
+from unittest.mock import patch
 
+import rrapdsl
 from rrapdsl.language.reader import parse_model
-from rrapdsl.model.stopping import Stop
-from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Request
 
 NETWORKS = ("polska", "nobel-us", "geant", "cost266", "germany50")
+COMPARED = (("geant", False), ("cost266", False), ("germany50", True))
 
 
 def load(data, name, all_terminal):
@@ -36,23 +38,60 @@ def load(data, name, all_terminal):
     return parse_model(text, folder=folder)
 
 
-def main(data, seconds=60.0):
+def timed(model, seconds, prover=None):
+    began = time.process_time()
+    found = rrapdsl.solve(model, time_limit=seconds, prover=prover)
+    return found, time.process_time() - began
+
+
+def prove_all(data, seconds):
     print("| network | links | terminals | unreliability | gap | seconds |")
     print("|---|---|---|---|---|---|")
     for name in NETWORKS:
         for all_terminal in (False, True):
             model = load(data, name, all_terminal)
-            began = time.process_time()
-            problem = Problem(model)
-            proof = prove(problem, Request(stop=Stop().within(seconds)))
+            found, spent = timed(model, seconds)
             print(
                 f"| {name} | {len(model.components)} | {'all' if all_terminal else 'two'} "
-                f"| {proof.best.unreliability:.7e} "
-                f"| {problem.goal.gap(proof.best.loss, proof.bound):.2g} "
-                f"| {time.process_time() - began:.2f} |",
+                f"| {found.unreliability:.7e} | {found.gap:.2g} | {spent:.2f} |",
                 flush=True,
             )
 
 
+def compare_ideas(data, seconds):
+    def replaced(name, value):
+        return patch(f"rrapdsl.proof.boxes.{name}", value), None
+
+    def skipped(name):
+        return replaced(name, lambda *_: iter(()))
+
+    variants = {
+        "everything": (nullcontext(), None),
+        "the integer program instead": (nullcontext(), "milp"),
+        "boxes alone": replaced("search._HEAD_START", math.inf),
+        "no modules": replaced("blocks._MOST_TRIED", 0),
+        "one tail a stage, never sharpened": skipped("outlook.Outlook.sharpen"),
+        "a beam of one head": replaced("sweeps._most_heads", lambda *_: 1),
+        "no descents before the first sweep": skipped("market.Market.survey"),
+        "the first prices kept": skipped("market.Market.adjust"),
+    }
+    models = [load(data, *case) for case in COMPARED]
+    names = (f"{name}, {'all' if all_terminal else 'two'}" for name, all_terminal in COMPARED)
+    print(f"| prover | {' | '.join(names)} |\n|---|---|---|---|")
+    for name, (change, prover) in variants.items():
+        with change:
+            results = [timed(model, seconds, prover) for model in models]
+        cells = (
+            f"{spent:.1f} s" if found.status == "optimal" else f"gap {found.gap or math.inf:.2g}"
+            for found, spent in results
+        )
+        print(f"| {name} | {' | '.join(cells)} |", flush=True)
+
+
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), *map(float, sys.argv[2:]))
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--seconds", type=float, default=60.0)
+    parser.add_argument("--ideas", action="store_true")
+    given = parser.parse_args()
+    (compare_ideas if given.ideas else prove_all)(given.data, given.seconds)

@@ -24,6 +24,7 @@ RELIABILITIES = [
     [1e-4, 1e-2, 1e-8, 0.1],
     [0, 1, 0.5, 0.9, 1e-9, 0.99999999],
 ]
+HEADER = "name | option | n | k | mixing | r | a | b | redundancy | ccf"
 COSTS = ["a * n"] * 4 + ["a * n^2", "a * sqrt(n)", "a * abs(n - 2)", "a * (2 - n)", "a / (3 - n)"]
 
 
@@ -81,7 +82,7 @@ def _structure(rng, names):
 
 def _system(rng):
     reliabilities, alike = rng.choice(RELIABILITIES), rng.random() < 0.3
-    lines, names, designs = ["components {", "name | option | n | k | mixing | r | a | b"], [], 1
+    lines, names, designs = ["components {", HEADER], [], 1
     while designs < 1500:
         name, options = f"c{len(names)}", rng.choice([1, 1, 1, 1, 2, 3])
         low, high, k = rng.choice([0, 1, 1]), rng.randint(2, 3), rng.choice([1, 1, 1, 1, 2])
@@ -90,15 +91,16 @@ def _system(rng):
             a, b = (1, 2) if alike else (round(rng.uniform(0.5, 5), 2), rng.randint(1, 5))
             kind = f"{f'o{option}' if options > 1 else ''} | {low} .. {high} | {k}"
             r = rng.choice(reliabilities)
-            lines.append(f"{name} | {kind} | {str(mixing).lower()} | {r} | {a} | {b}")
+            spares = "|" if mixing else rng.choice(["|"] * 8 + ["cold |", "| 0.01"])
+            lines.append(f"{name} | {kind} | {str(mixing).lower()} | {r} | {a} | {b} | {spares}")
         names.append(name)
         designs *= math.comb(high + options, options) if mixing else high * options + 1 - low
     lines.append("}")
-    if rng.random() < 0.2:
-        lines.append("twin again of c0")
-        names.append("again")
+    for name in rng.sample(names, min(len(names), rng.choice([0, 0, 0, 0, 0, 1, 1, 3]))):
+        lines.append(f"twin {name}_again of {name}")
+        names.append(f"{name}_again")
     rng.shuffle(names)
-    scale = rng.choice(["1", "1", "1", "1e12", "1e-12"])
+    scale = rng.choice(["1"] * 6 + ["1e12", "1e-12", "1e250", "1e-250"])
     lines += [
         f"system {_structure(rng, names[: len(names) - (rng.random() < 0.1)])}",
         f"resource cost = {scale} * sum({rng.choice(COSTS)})",
@@ -130,6 +132,8 @@ def random_problem(seed):
     spent, risk = sample.resources["cost"], sample.unreliability
     cost, weight = (f"{name} <= {near(value)}" for name, value in sample.resources.items())
     floor = f"unreliability <= {near(risk)}"
+    if risk > 0.5:
+        floor = f"reliability >= {near(sample.reliability)}"
     price = (abs(spent) or 1) / max(min(risk, sample.reliability), 1e-25) * rng.choice([0.1, 1])
     both = f"cost + {price!r} * unreliability"
     objective, constraints = rng.choice(
@@ -138,7 +142,9 @@ def random_problem(seed):
             ("maximize reliability", [cost, weight]),
             ("maximize reliability", [cost, floor]),
             ("minimize unreliability", [cost, f"sum(n) == {sum(x.n for x in sample.design)}"]),
+            ("maximize reliability", [cost, "c0.n <= c1.n"]),
             ("minimize cost", [floor]),
+            ("minimize cost", [floor, f"weight == {sample.resources['weight']!r}"]),
             ("minimize weight", [floor, cost]),
             ("minimize weight", [cost]),
             (f"minimize {both}", [weight]),

@@ -8,7 +8,7 @@ from rrapdsl.language.reader import parse_model
 from rrapdsl.model.design import Allocation
 from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.boxes import search
+from rrapdsl.proof.boxes import blocks, search
 from rrapdsl.proof.boxes.search import prove_by_boxes
 from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.result import Request
@@ -21,6 +21,11 @@ THREE = """
     component d { r = 0.95, c = 1 }
     system series(a, b, d)
 """
+
+
+@pytest.fixture
+def unjoined(monkeypatch):
+    monkeypatch.setattr(blocks, "_MOST_TRIED", 0)
 
 
 def alike(count, r, system, goal):
@@ -107,6 +112,31 @@ def test_ties_in_a_vote_are_not_listed():
     assert reliability(counts(proof)) == pytest.approx(best, rel=1e-12)
 
 
+def test_a_floor_too_low_to_show_in_the_unreliability():
+    # An even spread is best: 23 units give 0.01 · 0.0199^11 = 1.9e-21, and 24 give 3.9e-21.
+    goal = "minimize sum(n)\nsubject to reliability >= 3.8e-21"
+    assert counts(solved(alike(12, 0.01, "series(all)", goal))) == [2] * 12
+
+
+def test_a_long_series_of_blocks():
+    pairs = ", ".join(f"parallel(c{i}, c{i + 1})" for i in range(0, 200, 2))
+    proof = solved(
+        alike(200, 0.5, f"series({pairs})", "maximize reliability\nsubject to sum(n) <= 650")
+    )
+    units = np.reshape(counts(proof), (-1, 2)).sum(axis=1)
+    assert sorted(units) == [6] * 50 + [7] * 50
+
+
+def test_designs_that_only_the_easing_lets_in_are_not_taken():
+    # The evaluator allows 10 over this limit, and the prover's rows 60.
+    text = (
+        ladder(3).replace("1.7 * total(c)", "1e13 + 45")
+        + "\ncomponent dear { r = 1, c = 1e13, n = 1 }"
+    )
+    problem = Problem(parse_model(text))
+    assert prove_by_boxes(*prepared(problem), Request()).bound == least_loss(problem)
+
+
 def test_a_system_that_always_works():
     text = """
         component c { r = 0.9, n in 0 .. 3 }
@@ -130,6 +160,7 @@ def test_no_feasible_design():
     assert (proof.best, proof.bound, proof.stopped) == (None, math.inf, "finished")
 
 
+@pytest.mark.usefixtures("unjoined")
 def test_the_bound_holds_wherever_the_search_is_stopped(monkeypatch):
     monkeypatch.setattr(search, "_HEAD_START", 0.0)
     problem = Problem(parse_model(ladder()))
@@ -160,6 +191,7 @@ def test_a_start_is_kept_only_if_it_is_feasible():
     assert counts(prove_by_boxes(ledger, menus, Request(start=too_dear))) == [4, 5, 8]
 
 
+@pytest.mark.usefixtures("unjoined")
 def test_a_wide_gap_ends_a_long_search_with_a_true_bound(monkeypatch):
     problem = Problem(parse_model(ladder()))
     exact = prove_by_boxes(*prepared(problem), Request(gap=0.3))
@@ -184,7 +216,7 @@ def test_random_models_end_at_the_optimum(seed):
 def test_ranges_of_a_row_that_rises_and_falls():
     text = "component c { r = 0.5, n in 1 .. 37 }\nsystem c\nminimize sum(n + 5 * sin(n))"
     ledger, menus = prepared(Problem(parse_model(f"{text}\nsubject to sum(-n - cos(n)) <= 0")))
-    table = Table(ledger, menus)
+    table = Table(ledger, menus, Stop())
     low, high = (ends[None] for ends in np.triu_indices(len(table.q)))
     ranges = [table.use[:, a : b + 1] for a, b in zip(low[0], high[0], strict=True)]
     assert table.least(low, high)[:, 0].T.tolist() == [x.min(axis=1).tolist() for x in ranges]

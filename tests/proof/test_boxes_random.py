@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from rrapdsl.model.stopping import Stop
-from rrapdsl.proof.boxes import halving, sweeps
+from rrapdsl.proof.boxes import beam, blocks, corners, halving, outlook, prices, sweeps
 from rrapdsl.proof.boxes.incumbent import Incumbent
 from rrapdsl.proof.boxes.table import Table
 from tests.proof.discrete_models import least_loss, prepared, random_problem
+
+SEEDS = range(200)
 
 
 @pytest.fixture(autouse=True)
@@ -21,14 +23,16 @@ def small_efforts(monkeypatch):
     monkeypatch.setattr(halving, "_LARGEST_BATCH", 32)
 
 
-def check(seed):
+def check(seed, monkeypatch):
+    # Left alone, joining would reduce most small models to a single component.
+    monkeypatch.setattr(blocks, "_MOST_TRIED", [0, 200, 0, 2**16][seed % 4])
     problem = random_problem(seed)
     optimum = least_loss(problem)
     ledger, menus = prepared(problem)
     if not all(map(len, menus)):
         assert optimum == math.inf
         return
-    table = Table(ledger, menus)
+    table = Table(ledger, menus, Stop())
     size = abs(optimum)
     if not problem.goal.reliability_alone:
         size += np.abs(table.use[0]).max() * len(menus)
@@ -43,6 +47,40 @@ def check(seed):
         assert incumbent.loss == pytest.approx(optimum, rel=0, abs=rounding)
 
 
-@pytest.mark.parametrize("seed", range(200))
-def test_both_searches_agree_with_enumeration(seed):
-    check(seed)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_both_searches_agree_with_enumeration(seed, monkeypatch):
+    check(seed, monkeypatch)
+
+
+def changed(owner, name, change):
+    """A fault: what `owner.name` returns is passed through `change`."""
+    true = getattr(owner, name)
+    return owner, name, lambda *given: change(true(*given))
+
+
+def afterwards(owner, name, change):
+    """The same for a job that pauses."""
+    true = getattr(owner, name)
+
+    def job(*given):
+        return change((yield from true(*given)))
+
+    return owner, name, job
+
+
+FAULTS = {
+    "merged vectors too high": afterwards(outlook, "merge", lambda least: least * 1.5),
+    "heads left behind unnoticed": afterwards(beam.Beam, "_thin", lambda x: (x[0], math.inf)),
+    "heads compared on one key": changed(beam, "_keys", lambda keys: keys[:, :1].copy()),
+    "threshold too low": changed(prices.Surrogate, "threshold", lambda x: x * 0.9),
+    "slopes too steep": changed(corners.Corners, "_slopes", lambda slopes: slopes * 2),
+    "modules compared on q alone": changed(blocks, "coarse", np.zeros_like),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_an_unsound_step_is_noticed(fault, monkeypatch):
+    monkeypatch.setattr(*FAULTS[fault])
+    with pytest.raises(AssertionError):  # noqa: PT012
+        for seed in SEEDS:
+            check(seed, monkeypatch)

@@ -17,6 +17,9 @@ from rrapdsl.proof.mixtures import Mixtures
 MAX_CHOICES = 5_000_000
 """Pairs of an option and an n, over all components."""
 
+MAX_ENTRIES = 20_000_000
+"""Choices of all components, times the rows: the objective and the constraints."""
+
 _AT_ONCE = 2**14
 _NARROWINGS = 4
 
@@ -74,7 +77,7 @@ def list_choices(ledger: Ledger, stop: Stop) -> list[Menu] | None:
             floors[:, i] = mixtures[i].floor
     kept, room = _narrow(ledger, singles, floors)
     starts = np.searchsorted(slots.owner[singles.slot[kept]], np.arange(len(floors[0]) + 1))
-    menus = []
+    menus, held = [], 0
     for i in range(len(slots.components)):
         if i in mixtures:
             menu = _mixed_menu(mixtures[i], room[:, i], stop)
@@ -83,12 +86,19 @@ def list_choices(ledger: Ledger, stop: Stop) -> list[Menu] | None:
         if menu is None or stop.due:
             return None
         menus.append(menu)
+        if (held := held + menu.use.size + menu.counts.size * (i in mixtures)) > 2 * MAX_ENTRIES:
+            raise refusal(
+                "the components' mixtures together take more than "
+                f"{2 * MAX_ENTRIES:,} numbers to describe, which is the limit for a proof",
+                "lower the tops of `n`, list fewer options, or set `mixing = false`",
+                slots.components[i].location,
+            )
     return menus
 
 
 def _list_singles(ledger: Ledger, stop: Stop) -> _Singles | None:
     slots = ledger.problem.slots
-    _check_size(slots.components)
+    _check_size(slots.components, len(ledger))
     slot, n = np.hstack([_pairs(c, slots.first[i]) for i, c in enumerate(slots.components)])
     is_open, ln_q = slots.free[slot] & (n > 0), np.empty(len(n))
     use = np.empty((len(ledger), len(n)))
@@ -106,12 +116,13 @@ def _list_singles(ledger: Ledger, stop: Stop) -> _Singles | None:
     return _Singles(slot, n, is_open, np.maximum(ln_q, LN_ZERO), use)
 
 
-def _check_size(components: tuple[Component, ...]) -> None:
+def _check_size(components: tuple[Component, ...], rows: int) -> None:
     sizes = [len(c.options) * (c.n_max + 1 - (0 if c.mixing else c.n_min)) for c in components]
-    if sum(sizes) > MAX_CHOICES:
+    if sum(sizes) > (most := min(MAX_CHOICES, MAX_ENTRIES // rows)):
+        proof = "a proof" if most == MAX_CHOICES else "a proof with this many constraints"
         raise refusal(
             f"the components have {sum(sizes):,} choices of an option and an `n`, "
-            f"and the limit for a proof is {MAX_CHOICES:,}",
+            f"and the limit for {proof} is {most:,}",
             "narrow the ranges of `n`, or list fewer options",
             components[sizes.index(max(sizes))].location,
         )

@@ -7,13 +7,21 @@ from rrapdsl.model.stopping import Stop
 
 _COMPARED_AT_ONCE = 2**22
 _MOST_COMPARISONS = 2**30
+_LAST_BITS = 15
 
 
-def undominated(points: Floats, stop: Stop, may_dominate: Bools | None = None) -> Ints:
+def coarse(values: Floats) -> Floats:
+    """The values without their last bits, so that sums in another order mostly come out equal."""
+    return (np.ascontiguousarray(values).view(np.int64) & ~_LAST_BITS).view(float)
+
+
+def undominated(
+    points: Floats, stop: Stop, may_dominate: Bools | None = None, most: float = np.inf
+) -> Ints:
     """The columns to keep, in rising order of the first row. Less is better in every row.
 
     Of equal columns the first is kept. Keeping too many is harmless, so that is what happens
-    when `stop` comes, or when comparing them would take more than a few seconds.
+    when `stop` comes, when more than `most` are kept, or when comparing them would take seconds.
     """
     if may_dominate is None:
         may_dominate = np.ones(points.shape[1], dtype=bool)
@@ -23,13 +31,17 @@ def undominated(points: Floats, stop: Stop, may_dominate: Bools | None = None) -
     rows = rows[:, order]
     if (rows[:, 1:] < rows[:, :-1]).all(axis=1).any():
         return order
+    if len(rows) == 1 and rows.max() < np.inf:
+        best = np.minimum.accumulate(np.where(may_dominate[order], rows[0], np.inf))
+        return order[np.append(True, rows[0, 1:] < best[:-1])]
     kept, comparisons = [], 0
-    while len(order) and comparisons < _MOST_COMPARISONS and not stop.due:
+    while len(order) and comparisons < _MOST_COMPARISONS and most >= 0 and not stop.due:
         size = min(len(order), max(8, min(128, _COMPARED_AT_ONCE // len(order))))
         beats = np.arange(size)[:, None] < np.arange(size)
         beats &= may_dominate[order[:size], None] & _at_most(rows[:, :size], rows[:, :size])
         leaders = np.flatnonzero(~beats.any(axis=0))
         kept.append(order[leaders])
+        most -= len(leaders)
         leaders = leaders[may_dominate[order[leaders]]]
         left = size + np.flatnonzero(~_at_most(rows[:, leaders], rows[:, size:]).any(axis=0))
         comparisons += len(leaders) * rows.size

@@ -14,6 +14,8 @@ MAX_MIXTURES = 1_000_000
 MAX_COUNTS = 20_000_000
 """Those mixtures times the numbers that describe each."""
 
+_AT_ONCE = 2**22
+
 
 class Mixtures:
     """Grows mixtures an option at a time. `floor` is a floor under each row for any of them."""
@@ -38,7 +40,7 @@ class Mixtures:
         totals = np.zeros((len(room) + 1, 1))
         for option in range(len(self._tables)):
             units = counts.sum(axis=1)
-            parent, added = self._extensions(option, units, totals, room)
+            parent, added = self._extensions(option, units, totals, room, stop)
             if stop.due:
                 return None
             totals = totals[:, parent] + self._tables[option][:, added]
@@ -52,10 +54,12 @@ class Mixtures:
         allowed = np.flatnonzero((units == 0) | (units >= self._component.k))
         counts = counts[allowed]
         ln_q = [np.zeros(0)]
-        for start in range(0, len(counts), 4096):
+        # A vote is worked out a unit at a time, with k chances for each mixture.
+        step = max(1, _AT_ONCE // (self._component.k * int(counts.max(axis=0, initial=1).sum())))
+        for start in range(0, len(counts), step):
             if stop.due:
                 return None
-            ln_q.append(self._slots.ln_q_mixed(self._index, counts[start : start + 4096].T))
+            ln_q.append(self._slots.ln_q_mixed(self._index, counts[start : start + step].T))
         return counts, np.concatenate(ln_q), totals[:-1, allowed]
 
     def _least_still_to_come(self) -> list[Floats]:
@@ -72,7 +76,7 @@ class Mixtures:
         return rest[::-1]
 
     def _extensions(
-        self, option: int, units: Ints, totals: Floats, room: Floats
+        self, option: int, units: Ints, totals: Floats, room: Floats, stop: Stop
     ) -> tuple[Ints, Ints]:
         """Each pair of a mixture and a count of this option that could still be completed."""
         table, rest = self._tables[option][:-1], self._rest[option + 1]
@@ -88,6 +92,8 @@ class Mixtures:
             found += len(parents[-1])
             if found > most:
                 raise self._too_many(most)
+            if stop.due:
+                break
         return np.concatenate(parents), np.concatenate(added)
 
     def _promising(self, option: int, units: Ints, totals: Floats, stop: Stop) -> Ints:

@@ -15,12 +15,11 @@ from rrapdsl.proof.boxes.outlook import Outlook
 from rrapdsl.proof.boxes.stages import LAST_TAIL, ROOT_HEAD, Stage, best_partners
 from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.boxes.work import CALL, Working
-from rrapdsl.proof.dominance import undominated
+from rrapdsl.proof.dominance import coarse, undominated
 from rrapdsl.structure.layers import FAILS
 
 _AT_ONCE = 2**18
 _FEW_KEYS = 8
-_LAST_BITS = 15
 
 
 @dataclass(frozen=True)
@@ -162,11 +161,9 @@ def _keys(heads: Heads, stage: Stage, likely: bool) -> Floats:
     """A head that is no greater than another in any key is as good, whatever follows.
 
     Chances add up to 1, so less at every other node means more at the safest. That holds only to
-    the rounding of 1, so where R may be tiny the chances of the other nodes must be equal. The
-    last bits are dropped, so that identical components taken in another order give equal keys.
+    the rounding of 1, so where R may be tiny the chances of the other nodes must be equal.
     """
     parts = [np.delete(heads.chances, stage.safest, axis=1), heads.use, heads.shared, -heads.shared]
     if not likely:
         parts.append(-np.delete(heads.chances, FAILS, axis=1))
-    keys = np.ascontiguousarray(np.hstack(parts))
-    return (keys.view(np.int64) & ~_LAST_BITS).view(float)
+    return coarse(np.hstack(parts))

@@ -6,16 +6,15 @@ from rrapdsl.model.arrays import Floats
 from rrapdsl.proof.boxes.incumbent import Incumbent
 from rrapdsl.proof.boxes.pool import Boxes
 from rrapdsl.proof.boxes.table import Table
-from rrapdsl.proof.ledger import Ledger
 from rrapdsl.structure.diagram import Sensitivity
 
 _PASSES = 2
 
 
 class Corners:
-    def __init__(self, ledger: Ledger, table: Table, incumbent: Incumbent) -> None:
+    def __init__(self, table: Table, incumbent: Incumbent) -> None:
         self._table, self._incumbent = table, incumbent
-        self._diagram = ledger.problem.diagram
+        self._diagram = table.diagram
         self._by_owner = np.argsort(self._diagram.owner, kind="stable")
         owners = self._diagram.owner[self._by_owner]
         self._owners, self._starts = np.unique(owners, return_index=True)
@@ -29,7 +28,7 @@ class Corners:
             table.trim(boxes.high, boxes.low, -1, room)
             if not table.rising:
                 table.trim(boxes.low, boxes.high, 1, room)
-            boxes = boxes.where((boxes.low <= boxes.high).all(axis=0))
+            boxes = boxes.where(np.all(boxes.low <= boxes.high, axis=0))
             if not len(boxes):
                 break
             boxes, floor = self._judge_tops(boxes)
@@ -48,7 +47,7 @@ class Corners:
         np.maximum(boxes.bound, loss, out=boxes.bound)
         slack = self._incumbent.slack(totals, unreliability)
         kept = (boxes.bound < incumbent.target) & (slack[1:] >= 0).all(axis=0)
-        kept &= (boxes.low < boxes.high).any(axis=0)
+        kept &= (boxes.low < boxes.high).any(axis=0) & incumbent.reliable_enough(boxes.high)
         spare = incumbent.spare_unreliability(slack)
         most_q = (q + spare / self._slopes(at_tops)) * (1 + table.rounding)
         table.raise_bottoms(boxes.low, boxes.high, most_q)

@@ -19,8 +19,9 @@ class Halving:
     """`bound` is a floor under the loss of any design that beats the incumbent's target."""
 
     def __init__(self, ledger: Ledger, table: Table, incumbent: Incumbent) -> None:
-        self._diagram, self._table = ledger.problem.diagram, table
-        self._corners, self._pool = Corners(ledger, table, incumbent), Pool(table)
+        self._diagram, self._table = table.diagram, table
+        self._incumbent = incumbent
+        self._corners, self._pool = Corners(table, incumbent), Pool(table)
         floor = 0.0 if ledger.problem.goal.reliability_alone else -np.inf
         self._pool.add(Boxes(table.first[:, None], table.last[:, None], np.full(1, floor)))
         spans = np.ptp(table.use, axis=1, keepdims=True)
@@ -34,6 +35,7 @@ class Halving:
     def run(self) -> Working[None]:
         """Ends with a bound of inf, or when the open boxes take too much memory."""
         table, diagram = self._table, self._diagram
+        self._offer_cheapest()
         each = 25 * diagram.size + 50 * len(table.first) * (len(table.use) + 2)
         # Depth first, about one batch waits for each halving on the way down.
         depth = int(np.ceil(np.log2(table.sizes)).sum()) + 1
@@ -45,12 +47,20 @@ class Halving:
             self._pool.add(self._halve(self._corners.narrow(boxes)))
             yield (300 + 15 * len(diagram.parts)) * CALL + each * len(boxes)
 
+    def _offer_cheapest(self) -> None:
+        """With thousands of components, the first box to hold a design is a long way down."""
+        table = self._table
+        owner = np.arange(len(table.first)).repeat(table.sizes)
+        choices = np.lexsort((self._shares[1:].sum(axis=0), owner))[table.first, None]
+        q, p = table.q.take(choices), table.p.take(choices)
+        self._incumbent.offer(choices, self._diagram.unreliability(q, p))
+
     def _halve(self, boxes: Boxes) -> Boxes:
         """Split the range that spans most of the rows. The most reliable halves come first."""
         table = self._table
         wide = boxes.low < boxes.high
         # A box that narrowing has left with one design is judged in its next turn.
-        single = ~wide.any(axis=0)
+        single = ~np.any(wide, axis=0)
         spans = self._shares.take(boxes.high, axis=1) - self._shares.take(boxes.low, axis=1)
         at = (np.abs(spans).sum(axis=0) + wide).argmax(axis=0), np.arange(len(boxes))
         middle = (boxes.low[at] + boxes.high[at]) // 2

@@ -4,18 +4,21 @@ import math
 
 import numpy as np
 
-from rrapdsl.model.arrays import Floats, Ints
+from rrapdsl.model.arrays import Bools, Floats, Ints
 from rrapdsl.problem.goal import chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.boxes.table import Table
-from rrapdsl.proof.ledger import Ledger
+from rrapdsl.proof.ledger import EASING, Ledger
+
+_JUDGED_AT_ONCE = 2**20
+_LOW_FLOOR = 1e-9
 
 
 class Incumbent:
     """A box is dropped once its bound reaches `target`.
 
     That is a little below the best loss, so that designs which differ from the best only by
-    rounding count as ties and are not listed one by one.
+    rounding count as ties and are not listed one by one. `batch` designs can be offered at once.
     """
 
     def __init__(self, ledger: Ledger, table: Table, start: Evaluation | None) -> None:
@@ -26,6 +29,10 @@ class Incumbent:
         self._weights = ledger.weights.copy()
         if self._problem.goal.reliability_alone:
             self._weights[0] = 1
+        floors = (row.complement / row.weight for row in self._problem.rows if row.is_low_floor)
+        self._floor = max(floors, default=0.0)
+        numbers = len(self._problem.slots) + self._problem.diagram.size
+        self.batch = max(1, _JUDGED_AT_ONCE // numbers)
         if start is not None:
             self._consider(start)
 
@@ -66,7 +73,7 @@ class Incumbent:
             loss = row.weight * loss - row.limit
         if row.weight and (at := np.flatnonzero(unreliability > 0.5)).size:
             q, p = table.q.take(choices[:, at]), table.p.take(choices[:, at])
-            reliability = self._problem.diagram.reliability(q, p) * more
+            reliability = table.diagram.reliability(q, p) * more
             if goal.reliability_alone:
                 loss[at] = reliability_loss(unreliability[at], reliability)
             else:
@@ -81,10 +88,29 @@ class Incumbent:
         at = np.flatnonzero((rows[1:] <= ledger.limits[1:, None]).all(axis=0))
         loss = self.chance_loss(unreliability[at], choices[:, at]) + totals[0, at]
         hopeful = np.flatnonzero(loss < self.target)
-        for j in hopeful[np.argsort(loss[hopeful], kind="stable")]:
-            if loss[j] >= self.target:
-                break
-            self._consider(self._problem.assess(self._table.design(choices[:, at[j]])))
+        hopeful = hopeful[np.argsort(loss[hopeful], kind="stable")]
+        # The first nearly always holds, and leaves no hope for the rest.
+        count = 1
+        while len(hopeful):
+            self._judge(choices[:, at[hopeful[:count]]])
+            hopeful, count = hopeful[count:], self.batch
+            hopeful = hopeful[loss[hopeful] < self.target]
+
+    def reliable_enough(self, choices: Ints) -> Bools:
+        """Whether designs may meet the floors on reliability that are too low to show in Q."""
+        table = self._table
+        if not 0 < self._floor < _LOW_FLOOR:
+            return np.ones(choices.shape[1], dtype=bool)
+        reliability = table.diagram.reliability(table.q.take(choices), table.p.take(choices))
+        return reliability * (1 + table.rounding + EASING) >= self._floor
+
+    def _judge(self, choices: Ints) -> None:
+        problem, best = self._problem, 0
+        if (count := choices.shape[1]) > 1:
+            r = problem.slots.r_high[:, None].repeat(count, axis=1)
+            batch = problem.evaluator(self._table.counts(choices), r)
+            best = int(np.where(batch.violation == 0, batch.loss, np.inf).argmin())
+        self._consider(problem.assess(self._table.design(choices[:, best])))
 
     def _consider(self, found: Evaluation) -> None:
         if found.feasible and found.loss < self.loss:

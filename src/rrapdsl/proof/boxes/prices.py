@@ -53,7 +53,7 @@ class Surrogate:
     def slopes(self) -> Floats:
         most = self.most_unreliability
         chord = 0.0 if most == 1 else most / -math.log1p(-most) if most else 1.0
-        slopes = self._ledger.weights * chord * (1 - self._rounding)
+        slopes: Floats = self._ledger.weights * chord * (1 - self._rounding)
         if self.reliability_alone:
             slopes[0] = 1
         return slopes
@@ -78,9 +78,9 @@ class Surrogate:
         return Prices(y, rate, taxes)
 
     def threshold(self, prices: Prices) -> float:
-        if not prices.rate:
-            return math.inf
         terms = prices.y * self.spare
+        if not prices.rate or math.isnan(terms.sum()):
+            return math.inf
         ceiling = float(terms.sum() + self._rounding * np.abs(terms).sum()) / prices.rate
         return -math.expm1(-max(ceiling, 0)) * (1 + self._rounding)
 

@@ -27,12 +27,14 @@ _PATIENCE = 1e9
 def prove_by_boxes(ledger: Ledger, menus: list[Menu], request: Request) -> Proof:
     """The menus must have no open choice, and none may be empty."""
     with np.errstate(all="ignore"):
-        table = Table(ledger, menus)
+        table = Table(ledger, menus, request.stop)
         incumbent = Incumbent(ledger, table, request.start)
         halving = Halving(ledger, table, incumbent)
         sweeps = Sweeps(ledger, table, incumbent, request.stop)
-        jobs = {halving.run(): 1.0, sweeps.run(): 1 / _SWEEPS_SHARE}
-        charged = dict(zip(jobs, (0.0, _HEAD_START), strict=True))
+        # A sweep lets a component's copies choose apart, so each copy weakens it.
+        handicap = max(1.0, len(table.diagram.parts) / len(table.first)) ** 2
+        jobs = {halving.run(): 1.0, sweeps.run(): handicap / _SWEEPS_SHARE}
+        charged = dict(zip(jobs, (0.0, handicap * _HEAD_START), strict=True))
         work, bound, reported = 0.0, halving.bound, (math.inf, -math.inf)
         while charged and bound < incumbent.target and not request.stop.due:
             job = min(charged, key=charged.__getitem__)
@@ -43,7 +45,7 @@ def prove_by_boxes(ledger: Ledger, menus: list[Menu], request: Request) -> Proof
                 work += cost
             if work > _PATIENCE:
                 incumbent.settle_for(request.gap)
-            bound = max(halving.bound, sweeps.bound)
+            bound = max(bound, halving.bound, sweeps.bound)
             if reported != (state := (incumbent.loss, incumbent.proven(bound))):
                 request.progress(*(reported := state))
     stopped = "finished" if bound >= incumbent.target else request.stop.reason

@@ -13,7 +13,7 @@ from rrapdsl.proof.boxes.outlook import Outlook
 from rrapdsl.proof.boxes.prices import Prices, Surrogate
 from rrapdsl.proof.boxes.stages import Stage, list_stages
 from rrapdsl.proof.boxes.table import Table
-from rrapdsl.proof.boxes.work import Working
+from rrapdsl.proof.boxes.work import CALL, Working
 from rrapdsl.proof.ledger import Ledger
 
 _FIRST_VECTORS = 8
@@ -35,7 +35,7 @@ class Sweeps:
 
     def run(self) -> Working[None]:
         """Ends with a bound of inf, or when more effort would take too much memory."""
-        table, incumbent, diagram = self._table, self._incumbent, self._ledger.problem.diagram
+        table, incumbent, diagram = self._table, self._incumbent, self._table.diagram
         stages = yield from list_stages(diagram)
         if stages is None:
             return
@@ -85,7 +85,10 @@ class Sweeps:
         yield from market.follow(sample.choices)
         likely = rows.most_unreliability <= 0.9
         found = yield from beam.run(outlook, heads, rows.threshold(prices), likely)
-        self._incumbent.offer(found.choices, found.unreliability)
+        for start in range(0, len(found.unreliability), self._incumbent.batch):
+            part = slice(start, start + self._incumbent.batch)
+            self._incumbent.offer(found.choices[:, part], found.unreliability[part])
+            yield 20 * CALL + 10 * found.choices[:, part].size
         market.remember(found.choices[:, :_SAMPLED_DESIGNS], found.unreliability[:_SAMPLED_DESIGNS])
         self._raise_bound(rows, prices, found.left_behind)
 

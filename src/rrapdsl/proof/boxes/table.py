@@ -1,47 +1,71 @@
 """All the menus in flat arrays, in which a range of choices is a pair of indexes."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.model.design import Design
+from rrapdsl.model.stopping import Stop
+from rrapdsl.proof.boxes.blocks import Block, join_modules
 from rrapdsl.proof.choices import Menu
 from rrapdsl.proof.ledger import Ledger
 
 
 class Table:
-    """Component i has the choices `first[i]` to `last[i]`, least reliable first.
+    """Component i of `diagram` has the choices `first[i]` to `last[i]`, least reliable first.
+
+    Here a whole module of the model's components may count as one.
 
     `rounding` is more than the relative error of Q, or of a sum over the components. `use` is
     lowered by that share of each term, so a sum of its entries is never overstated.
     """
 
-    def __init__(self, ledger: Ledger, menus: list[Menu]) -> None:
-        self._menus = menus
-        self.sizes = np.array([len(menu) for menu in menus])
+    def __init__(self, ledger: Ledger, menus: list[Menu], stop: Stop) -> None:
+        diagram = ledger.problem.diagram
+        self.rounding = (len(menus) + 2 * len(diagram.parts) + 8) * float(np.finfo(float).eps)
+        blocks = [self._block(index, menu) for index, menu in enumerate(menus)]
+        self.diagram, blocks = join_modules(diagram, blocks, stop)
+        self._menus, self._picks = menus, [(block.components, block.picks) for block in blocks]
+        self.sizes = np.array([len(block) for block in blocks])
         self.last = self.sizes.cumsum() - 1
         self.first = self.last + 1 - self.sizes
-        self.ln_q = np.concatenate([menu.ln_q for menu in menus])
-        self.q, self.p = np.exp(self.ln_q), 0.0 - np.expm1(self.ln_q)
-        terms = len(menus) + len(ledger.problem.diagram.parts) + 8
-        self.rounding = terms * float(np.finfo(float).eps)
-        use = np.hstack([menu.use for menu in menus])
-        self.use = use - self.rounding * np.abs(use)
-        # Entry [k][row, j] is the least of the 2^k choices from j on.
-        self._minima = [self.use]
-        while 2 ** len(self._minima) <= self.sizes.max():
-            half, least = 2 ** (len(self._minima) - 1), self._minima[-1].copy()
-            least[:, :-half] = np.minimum(least[:, :-half], least[:, half:])
-            self._minima.append(least)
-        self._flat_minima = np.hstack(self._minima)
-        self._minima = np.hsplit(self._flat_minima, len(self._minima))
-        self._power = np.frexp(np.arange(1, self.sizes.max() + 1))[1].astype(np.intp) - 1
+        self.q = np.concatenate([block.q for block in blocks])
+        self.p = np.concatenate([block.p for block in blocks])
+        self.use: Floats = np.hstack([block.use for block in blocks])
         falls = self.use[:, 1:] < self.use[:, :-1]
         falls[:, self.last[:-1]] = False
         self.rising = not falls.any()
+        self._power = np.frexp(np.arange(1, self.sizes.max() + 1))[1].astype(np.intp) - 1
+        # Entry [k][row, j] is the least of the 2^k choices from j on.
+        self._minima = [self.use] * (self._power[-1] + 1)
+        if not self.rising:
+            self._flat_minima = np.tile(self.use, len(self._minima))
+            self._minima = np.hsplit(self._flat_minima, len(self._minima))
+            for power, (short, long) in enumerate(pairwise(self._minima)):
+                half = 1 << power
+                np.minimum(short[:, :-half], short[:, half:], out=long[:, :-half])
+
+    def _block(self, component: int, menu: Menu) -> Block:
+        q, p = np.exp(menu.ln_q), 0.0 - np.expm1(menu.ln_q)
+        use = menu.use - self.rounding * np.abs(menu.use)
+        return Block([component], np.arange(len(menu))[None], q, p, use)
 
     def design(self, choices: Ints) -> Design:
-        places = (choices - self.first).tolist()
+        places = self._places(choices[:, None])[:, 0].tolist()
         return tuple(m.allocation(j) for m, j in zip(self._menus, places, strict=True))
+
+    def counts(self, choices: Ints) -> Ints:
+        """The units in each of the model's slots, for choices of shape (components, designs)."""
+        places = self._places(choices)
+        return np.vstack([m.counts[at].T for m, at in zip(self._menus, places, strict=True)])
+
+    def _places(self, choices: Ints) -> Ints:
+        places = np.empty((len(self._menus), choices.shape[1]), dtype=np.intp)
+        own = choices - self.first[:, None]
+        for (components, picks), at in zip(self._picks, own, strict=True):
+            places[components] = picks[:, at]
+        return places
 
     def least(self, low: Ints, high: Ints) -> Floats:
         """Each row's least use in each range."""
