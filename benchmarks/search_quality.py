@@ -2,8 +2,9 @@
 
     python benchmarks/search_quality.py [--seeds N] [--survey]
 
-Every figure is over 50 runs with seed 0 and default options, without polish. `--seeds` repeats the
-published rows with more seeds, and `--survey` adds every algorithm on every built-in model.
+Every figure is over 50 runs without polish, with seed 0 and default options unless stated.
+`--seeds` repeats the published rows and the precise cuckoo search with more seeds, and `--survey`
+adds every algorithm on every built-in model.
 """
 
 import argparse
@@ -23,6 +24,9 @@ from rrapdsl.search.engine import search
 MODELS = Path(__file__).parents[1] / "models"
 RUNS = 50
 BUDGET, CLOSE = 100_000, 1e-4
+# Cuckoo search as set for the last digits of the bridge. Its defaults have to suit 10 nests too.
+PRECISE = {"pa": 0.97, "step": 1, "lambda": 0.8, "constraints": "penalty", "phi": 0.3}
+PRECISE_NESTS = 42
 # Model, algorithm, population, iterations, and the best, mean and worst reliability of 50 runs.
 # fa: Kwiecień and Filipowicz (2017). cs: Valian and Valian (2013).
 PUBLISHED = [
@@ -47,13 +51,13 @@ def optima():
         return {r["model"]: r for r in csv.DictReader(file) if r["method"] == "decomposition"}
 
 
-def gaps(name, settings, runs=RUNS):
+def gaps(name, settings, runs=RUNS, seed=0):
     goal, row = problem_of(name).goal, optima()[name]
     least = goal.sign * float(row["objective"])
     if goal.reliability_alone:
         q = np.array(float(row["unreliability"]))
         least = float(reliability_loss(q, 1 - q))
-    outcome = search(problem_of(name), settings, runs=runs)
+    outcome = search(problem_of(name), settings, runs=runs, seed=seed)
     return np.array([goal.gap(run.loss, least) for run in outcome.runs])
 
 
@@ -76,12 +80,15 @@ def print_published(seeds):
         print(f"| {' | '.join(cells)} | {(found.mean(axis=1) >= mean).sum()} of {seeds} |")
 
 
-def print_budget():
+def print_budget(seeds):
     print(f"\n| bridge, {BUDGET:,} evaluations | runs with a gap under {CLOSE:g} | median gap |")
     print("|---|--:|--:|")
-    for algorithm in ALGORITHMS:
-        found = gaps("bridge", configure(algorithm, evaluations=BUDGET))
-        print(f"| {algorithm} | {(found < CLOSE).sum()} of {RUNS} | {np.median(found):.1e} |")
+    precise = configure("cs", PRECISE, PRECISE_NESTS, evaluations=BUDGET)
+    rows = [(name, configure(name, evaluations=BUDGET), 0) for name in ALGORITHMS]
+    rows += [(f"cs, precise, seed {seed}", precise, seed) for seed in range(seeds)]
+    for label, settings, seed in rows:
+        found = gaps("bridge", settings, seed=seed)
+        print(f"| {label} | {(found < CLOSE).sum()} of {RUNS} | {np.median(found):.1e} |")
 
 
 def print_survey():
@@ -99,7 +106,7 @@ def main():
     arguments = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     print_published(arguments.seeds)
-    print_budget()
+    print_budget(arguments.seeds)
     if arguments.survey:
         print_survey()
 

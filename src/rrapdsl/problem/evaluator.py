@@ -213,7 +213,13 @@ class _Curve:
         if not rest:
             return lambda index, r: function(first(index, r))
         second = rest[0]
+        if shape.operator == "^" and self._is_always(shape.operands[1], 1.5):
+            return lambda index, r: _three_halves(first(index, r))
         return lambda index, r: function(first(index, r), second(index, r))
+
+    def _is_always(self, shape: Shape, number: float) -> bool:
+        numbers = self._family.numbers
+        return shape.operator == "number" and bool((numbers[shape.place] == number).all())
 
 
 class _Combination:
@@ -241,6 +247,13 @@ class _Combination:
         parts = factors * totals.take(self._index, axis=0)
         combined: Floats = parts[0] if len(parts) == 1 else parts.sum(axis=0)
         return combined
+
+
+def _three_halves(x: Floats) -> Floats:
+    """The usual power in a cost of reliability, in a third of the general function's time."""
+    power: Floats = np.sqrt(x)
+    power *= x
+    return power
 
 
 def _selection(chosen: Ints, count: int) -> Selection:

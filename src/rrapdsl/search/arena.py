@@ -25,8 +25,6 @@ class Halted(Exception):
 
 
 class Arena:
-    """`violation` is that of the positions scored last."""
-
     def __init__(
         self, problem: Problem, settings: Settings, seed: int, runs: Sequence[int], stop: Stop
     ) -> None:
@@ -36,7 +34,7 @@ class Arena:
         self.population = settings.population
         self.iteration = 0
         self.evaluations: Ints = np.zeros(len(runs), np.intp)
-        self.violation: Floats = np.zeros((0, len(runs)))
+        self._losses = self._violation = np.zeros((0, len(runs)))
         self._problem, self._stop = problem, stop
         self._iterations, self._budget = settings.iterations, settings.evaluations
         self._phi = float(settings.options["phi"]) if "phi" in settings.options else None
@@ -50,6 +48,11 @@ class Arena:
         if self._iterations is not None:
             return np.full(len(self.evaluations), self.iteration / self._iterations)
         return self.evaluations / (self._budget or 1)
+
+    @property
+    def violation(self) -> Floats:
+        """That of the positions scored last."""
+        return np.where(self._losses < np.inf, 0.0, self._violation)
 
     @property
     def done(self) -> bool:
@@ -83,12 +86,12 @@ class Arena:
         else:
             self.evaluations += where.sum(axis=0)
             judged = self._judge_some(columns, np.flatnonzero(where))
-        scores, losses, self.violation = (x.reshape(population, runs) for x in judged)
-        self.records.offer(positions, losses, self.iteration, self.evaluations)
+        scores, self._losses, self._violation = [x.reshape(population, runs) for x in judged]
+        self.records.offer(positions, self._losses, self.iteration, self.evaluations)
         return scores
 
     def _judge(self, columns: Floats) -> Sequence[Floats]:
-        """Scores, losses of the feasible alone, and violations."""
+        """Scores, losses of the feasible alone, and violations of the others."""
         batch = self._problem.evaluate(self.space.points(columns))
         feasible = batch.violation == 0
         with np.errstate(all="ignore"):
@@ -98,7 +101,6 @@ class Arena:
             excess *= self._per_limit
             np.fmax(excess, batch.excess, out=excess)
             violation = np.fmax(_total(excess), batch.violation)
-        violation *= ~feasible
         if self._phi is None:
             scores = np.where(feasible, batch.loss, np.log1p(violation) * _INFEASIBLE)
         else:

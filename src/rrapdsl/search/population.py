@@ -8,7 +8,8 @@ from rrapdsl.model.arrays import Floats, Ints
 def pick(values: Floats, members: Ints) -> Floats:
     """Each run's own members, from positions or scores. `members` has shape (count, runs)."""
     *rows, population, runs = values.shape
-    flat = members * runs + np.arange(runs)
+    flat = np.multiply(members, runs, order="C")
+    flat += np.arange(runs)
     picked: Floats = values.reshape(*rows, population * runs).take(flat, axis=-1)
     return picked
 
@@ -25,5 +26,7 @@ class Elite:
         return pick(self.positions, self.scores.argmin(axis=0, keepdims=True))
 
     def keep_better(self, positions: Floats, scores: Floats) -> None:
-        self.positions = np.where(scores < self.scores, positions, self.positions)
+        better = np.flatnonzero(scores < self.scores)
+        columns = len(positions), scores.size
+        self.positions.reshape(columns)[:, better] = positions.reshape(columns).take(better, axis=1)
         self.scores = np.minimum(scores, self.scores)

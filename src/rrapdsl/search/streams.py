@@ -10,7 +10,7 @@ from rrapdsl.model.arrays import Bools, Floats, Ints
 
 Singles = NDArray[np.float32]
 
-_BLOCK_WORDS = 6000
+_BLOCK_WORDS = 3000
 _STEP = 2.0**-32
 
 
@@ -43,7 +43,7 @@ class Streams:
 
     def chance(self, probability: float, *shape: int) -> Bools:
         """U < probability."""
-        under: Bools = self._take(shape).view(np.uint32) < round(probability / _STEP)
+        under = self._take(shape).view(np.uint32) < round(probability / _STEP)
         return np.ascontiguousarray(under)
 
     def permutations(self, count: int, size: int) -> Ints:

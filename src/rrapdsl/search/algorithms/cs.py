@@ -15,9 +15,9 @@ from rrapdsl.search.space import confine
 
 @dataclass(frozen=True)
 class CuckooOptions(MovingOptions):
-    pa: float = number(0.55, 0, 1)
-    step: float = number(0.03, 0, 1e6)
-    lambda_: float = number(0.4, 0.3, 1.99)
+    pa: float = number(0.5, 0, 1)
+    step: float = number(0.02, 0, 1e6)
+    lambda_: float = number(0.3, 0.3, 1.99)
 
 
 def iterate(arena: Arena, options: CuckooOptions) -> Iterator[None]:
