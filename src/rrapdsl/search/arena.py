@@ -16,7 +16,7 @@ from rrapdsl.search.settings import Settings
 from rrapdsl.search.space import Space, mixtures
 from rrapdsl.search.streams import Streams
 
-# ln(1 + violation) is from 1e-12 to 710, so this ranks it behind any loss up to 1e288.
+# ln(1 + violation) is from 1e-12 to 240, so this ranks it behind any loss up to 1e288.
 _INFEASIBLE = 1e300
 
 
@@ -100,11 +100,14 @@ class Arena:
             excess = batch.values - self._limit
             excess *= self._per_limit
             np.fmax(excess, batch.excess, out=excess)
-            violation = np.fmax(_total(excess), batch.violation)
+            # A plain sum has a crease along each limit, on which a population comes to rest.
+            squares = _total(np.square(np.fmin(excess, 1e100, out=excess), out=excess))
+        violation = np.sqrt(squares)
+        violation[batch.violation == np.inf] = np.inf
         if self._phi is None:
             scores = np.where(feasible, batch.loss, np.log1p(violation) * _INFEASIBLE)
         else:
-            scores = batch.loss + self._phi * _total(np.fmin(excess, 1e100) ** 2) * ~feasible
+            scores = batch.loss + self._phi * squares * ~feasible
         return scores, np.where(feasible, batch.loss, np.inf), violation
 
     def _judge_some(self, columns: Floats, chosen: Ints) -> Sequence[Floats]:
