@@ -57,9 +57,7 @@ def exact(function, *arguments):
         value = function(*map(mpmath.mpf, arguments))
     except (ZeroDivisionError, ValueError):
         return None
-    # The arithmetic promises nothing of what underflows.
-    is_real = isinstance(value, mpmath.mpf) and mpmath.isfinite(value)
-    return value if is_real and not 0 < abs(value) < 1e-300 else None
+    return value if isinstance(value, mpmath.mpf) and mpmath.isfinite(value) else None
 
 
 def assert_encloses(found, function, *samples):
@@ -86,6 +84,22 @@ def test_a_function_of_two_intervals_encloses_its_values(function):
     (x, xs), (y, ys) = intervals(rng), intervals(rng)
     every_pair = xs.repeat(len(ys), axis=0), np.tile(ys, (len(xs), 1))
     assert_encloses(function(x, y), BINARY[function], *every_pair)
+
+
+@pytest.mark.parametrize("size", [1e-320, 1e-200, 1e-158, 1e200, 1.7e307])
+def test_what_underflows_or_overflows_is_still_enclosed(size):
+    rng = np.random.default_rng(4)
+    ends = np.sort(
+        size * rng.choice([-1, 1, 1], (2, COUNT)) * rng.uniform(1, 9, (2, COUNT)), axis=0
+    )
+    x, three = iv.Interval(*ends), np.full((2, COUNT), 3.0)
+    assert_encloses(x * x, operator.mul, ends, ends[::-1])
+    assert_encloses(x * x, operator.mul, ends, ends)
+    assert_encloses(iv.power(x, iv.point(three[0])), operator.pow, ends, three)
+    for function in (iv.square, iv.reciprocal):
+        assert_encloses(function(x), UNARY[function], ends)
+    far = np.sort(rng.uniform(-900, -700, (2, COUNT)), axis=0)
+    assert_encloses(iv.exp(iv.Interval(*far)), mpmath.exp, far)
 
 
 @pytest.mark.parametrize("function", UNARY, ids=lambda f: f.__name__)

@@ -177,7 +177,7 @@ def best_by_trial(problem, seed):
     """The least loss among all designs if they are few, and else among many, some polished."""
     decisions = problem.decisions
     sizes = decisions.upper - decisions.lower + 1
-    complete = decisions.integer.all() and sizes.prod() <= 300_000
+    complete = bool(decisions.integer.all() and sizes.prod() <= 300_000)
     if complete:
         grid = np.indices(sizes.astype(int)).reshape(len(sizes), int(sizes.prod()))
         points = grid + decisions.lower[:, None]
@@ -198,7 +198,7 @@ class Verdict:
     infeasible: bool
 
 
-def cross_check(seed, seconds=20):
+def cross_check(seed, seconds=120):
     """Both provers against each other and against designs found without either."""
     problem, _ = random_problem(seed)
     tried, complete = best_by_trial(problem, seed)

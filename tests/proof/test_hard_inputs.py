@@ -233,6 +233,15 @@ def test_poles_kinks_gaps_and_waves(prover, cost, budget, top, best):
     assert_least_unreliability(proven(one_unit(cost, budget, top), prover), 1 - best + 1e-11)
 
 
+def test_a_formula_whose_derivatives_underflow_on_the_way(prover):
+    text = """
+        component a { r in 0.01 .. 0.1, n = 140 }
+        system a
+        minimize sum(-ln(r^n) + 2800 * r)
+    """
+    assert_least(proven(text, prover), 140 - 140 * math.log(0.05))
+
+
 def test_an_optimum_of_exactly_zero(prover):
     text = "component a { r in 0.5 .. 1, n in 0 .. 2 }\nsystem a\nminimize sum(n * r)"
     assert proven(text, prover).objective == 0

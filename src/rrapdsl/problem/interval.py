@@ -1,8 +1,8 @@
 """Interval arithmetic on arrays, rounded outward.
 
 A result encloses the function wherever it is defined on the operands. Ends are never NaN, `low`
-is never +inf and `high` never -inf. Rounding is relative, so it keeps zeros and signs, and it
-ignores what underflows. Call these under `np.errstate(all="ignore")`.
+is never +inf and `high` never -inf. Rounding is relative, so it keeps zeros and signs.
+Call these under `np.errstate(all="ignore")`.
 """
 
 import sys
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from rrapdsl.model.arrays import Bools, Floats
 
-_LARGEST = sys.float_info.max
+_LARGEST, _LEAST_NORMAL = sys.float_info.max, sys.float_info.min
 # IEEE 754 rounds * / and sqrt correctly. numpy's other functions are within 4 units in the last
 # place, and get at least 16.
 _CORRECTLY_ROUNDED = 2.0**-51
@@ -35,10 +35,14 @@ class Interval:
         return self + -other
 
     def __mul__(self, other: "Interval") -> "Interval":
-        if other.low is other.high:
-            return _span(self.low * other.low, self.high * other.low, error=_CORRECTLY_ROUNDED)
-        corners = (a * b for a in (self.low, self.high) for b in (other.low, other.high))
-        return _span(*corners, error=_CORRECTLY_ROUNDED)
+        ends = (other.low,) if other.low is other.high else (other.low, other.high)
+        corners = (a * b for a in (self.low, self.high) for b in ends)
+        product = _span(*corners, error=_CORRECTLY_ROUNDED)
+        if not _nears_zero(product):
+            return product
+        up, down, other_up, other_down = self.high > 0, self.low < 0, other.high > 0, other.low < 0
+        positive, negative = up & other_up | down & other_down, up & other_down | down & other_up
+        return _past_underflow(product, positive, negative)
 
     def __truediv__(self, other: "Interval") -> "Interval":
         return self * reciprocal(other)
@@ -93,17 +97,19 @@ def absolute(x: Interval) -> Interval:
 
 def square(x: Interval) -> Interval:
     size = absolute(x)
-    return outward(size.low * size.low, size.high * size.high, _CORRECTLY_ROUNDED)
+    squared = outward(size.low * size.low, size.high * size.high, _CORRECTLY_ROUNDED)
+    return _past_underflow(squared, size.high > 0)
 
 
 def reciprocal(x: Interval) -> Interval:
     low = np.where(x.high == 0, -np.inf, 1 / x.high)
     high = np.where(x.low == 0, np.inf, 1 / x.low)
-    return outward(low, high, _CORRECTLY_ROUNDED).unless((x.low < 0) & (x.high > 0))
+    inverse = _past_underflow(outward(low, high, _CORRECTLY_ROUNDED), x.high > 0, x.low < 0)
+    return inverse.unless((x.low < 0) & (x.high > 0))
 
 
 def exp(x: Interval) -> Interval:
-    wide = outward(np.exp(x.low), np.exp(x.high))
+    wide = _past_underflow(outward(np.exp(x.low), np.exp(x.high)), True)
     return _about_one(wide, at_least=x.low >= 0, at_most=x.high <= 0)
 
 
@@ -164,6 +170,20 @@ def _sum_down(a: Floats, b: Floats) -> Floats:
     return np.where(error >= 0, total, np.nextafter(total, -np.inf))
 
 
+def _nears_zero(x: Interval) -> bool:
+    return bool(np.minimum(np.abs(x.low), np.abs(x.high)).min(initial=1.0) < _LEAST_NORMAL)
+
+
+def _past_underflow(x: Interval, positive: ArrayLike, negative: ArrayLike = False) -> Interval:
+    """Move ends that may have underflowed outward, to the sides on which true values can lie."""
+    if not _nears_zero(x):
+        return x
+    return Interval(
+        np.where(np.abs(x.low) < _LEAST_NORMAL, np.where(negative, -_LEAST_NORMAL, 0.0), x.low),
+        np.where(np.abs(x.high) < _LEAST_NORMAL, np.where(positive, _LEAST_NORMAL, 0.0), x.high),
+    )
+
+
 def _span(*corners: Floats, error: float) -> Interval:
     """The range of the corners. A NaN is 0 * inf, whose limits the other corners cover."""
     low = high = corners[0]
@@ -176,6 +196,7 @@ def _positive_power(x: Interval, y: Interval) -> Interval:
     # x^y = exp(y ln x), and a product has its extremes at the corners.
     exponents = (y.low,) if y.low is y.high else (y.low, y.high)
     wide = _span(*(np.power(a, b) for a in (x.low, x.high) for b in exponents), error=_LIBRARY)
+    wide = _past_underflow(wide, x.high > 0)
     small, large, rising, falling = x.high <= 1, x.low >= 1, y.low >= 0, y.high <= 0
     return _about_one(
         wide, at_least=large & rising | small & falling, at_most=small & rising | large & falling

@@ -10,6 +10,7 @@ from rrapdsl.model.arrays import Bools, Floats, Ints
 from rrapdsl.model.stopping import Stop
 from rrapdsl.proof.relaxation import highs
 from rrapdsl.proof.relaxation.condensed import Condensed
+from rrapdsl.proof.relaxation.lattices import with_totals
 from rrapdsl.proof.relaxation.pricing import Pricing
 from rrapdsl.proof.relaxation.program import ROW_EASING, SPAN, Program, starts_of
 
@@ -98,7 +99,7 @@ def _search(
 ) -> tuple[float, list[Floats]]:
     """HiGHS's bound, never its best solution's cost, and the solutions under the cutoff."""
     options = {**_OPTIONS, "mip_abs_gap": gap, "objective_bound": cutoff}
-    solver = highs.load(matrix, options, stop)
+    solver = highs.load(with_totals(matrix), options, stop)
     # Python runs its Ctrl-C handler only when HiGHS calls back.
     solver.cbMipInterrupt.subscribe(lambda event: event.interrupt(stop.due))
     solver.run()
@@ -112,7 +113,9 @@ def _search(
         bound = info.objective_function_value
         found = [(bound, solver.getSolution().col_value)]
     bound = min([bound, cutoff, *(cost - gap for cost, _ in found)])
-    return bound, [np.maximum(x, 0.0) for cost, x in reversed(found) if cost < cutoff]
+    return bound, [
+        np.maximum(x[: len(matrix.cost)], 0.0) for cost, x in reversed(found) if cost < cutoff
+    ]
 
 
 def _hidden(program: Program) -> float:

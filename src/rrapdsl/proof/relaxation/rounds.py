@@ -11,6 +11,7 @@ from rrapdsl.proof.relaxation.integer import solve_integer
 from rrapdsl.proof.relaxation.levels import Levels
 from rrapdsl.proof.relaxation.program import SPAN, starts_of
 from rrapdsl.proof.relaxation.relaxation import Region, Relaxation
+from rrapdsl.proof.relaxation.shaving import shave_z
 from rrapdsl.proof.relaxation.tightening import Priced, cut_used_cells, drop_cells, tighten
 from rrapdsl.proof.result import Proof
 
@@ -56,7 +57,7 @@ class Rounds:
         again, self._leaping = self._leaping or leapt, leapt
         if again:
             return
-        if relaxation.has_chords and self._shave_z(root):
+        if relaxation.has_chords and shave_z(relaxation, levels, root.view):
             return
         if root.level + root.view.program.resolution >= levels.aim > root.level and root.settled:
             return
@@ -70,34 +71,6 @@ class Rounds:
         for region in {(x.choice.tobytes(), x.r.tobytes()): x for x in regions}.values():
             if not levels.over:
                 self._settle(region)
-
-    def _shave_z(self, root: Priced) -> bool:
-        """Drop the ends of z's range that hold nothing better. Say whether much of it went.
-
-        Prices see only the chord of Q over the whole range, which is far under it if that is long.
-        """
-        relaxation, levels = self._relaxation, self._levels
-        ends = root.view.table.position[root.view.table.group == root.view.table.group[-1]]
-        edges = [float(ends.min()), float(ends.max())]
-        width = edges[1] - edges[0]
-        for side in (0, 1):
-            while levels.best and not levels.over:
-                z = relaxation.link.z(levels.best.unreliability, levels.best.reliability)
-                if not edges[0] <= z <= edges[1] or abs(edges[side] - z) < 1e-3 * min(z, 1):
-                    break
-                middle = z + min(edges[side] - z, 10 * z + 1) / 2
-                outer = relaxation.halves_of_z(middle)[side]
-                priced = tighten(outer, levels, _PASSES)
-                if priced and priced.level < levels.aim:
-                    upper = levels.upper
-                    try_rounding(outer, levels, priced)
-                    if levels.upper < upper:
-                        continue
-                    break
-                levels.set_aside(min(priced.level if priced else math.inf, levels.upper))
-                edges[side] = middle
-                relaxation.keep_z(*edges)
-        return edges[1] - edges[0] < width / 2
 
     def _solve_core(self, root: Priced) -> list[Floats]:
         """Solve on the cells of least premium alone. Any other cell costs its premium."""

@@ -30,7 +30,7 @@ class Tree:
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, int, Relaxation]] = []
         self._diving = [(-math.inf, 0, relaxation)]
-        self._visited = 0
+        self._visited, self._parted = 0, False
         self._polished: set[bytes] = set()
 
     def prove(self) -> Proof:
@@ -54,14 +54,18 @@ class Tree:
         if levels.best:
             box.tighten_at(levels.best)
         priced = tighten(box, levels, _PASSES if depth else _FIRST_PASSES)
+        children: list[Relaxation] | None = None
         if priced:
             level = max(level, priced.level)
             children = self._children(box, priced) if level < levels.aim else None
             if children is None:
                 levels.set_aside(level)
             self._diving += [(level, depth + 1, child) for child in children or ()]
-        # Cells that do not fit under the best design have been dropped.
-        levels.set_aside(levels.upper)
+        # Once boxes part, the best design may be in none that is left. Until then it is, and
+        # a bound above it must show as the error that it is.
+        self._parted |= children is not None and len(children) != 1
+        if self._parted:
+            levels.set_aside(levels.upper)
         if levels.best and len(self._waiting) < _MOST_WAITING:
             for level, depth, box in self._diving:
                 heapq.heappush(self._waiting, (level, -next(self._order), depth, box))
