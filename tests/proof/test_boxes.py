@@ -137,6 +137,35 @@ def test_designs_that_only_the_easing_lets_in_are_not_taken():
     assert prove_by_boxes(*prepared(problem), Request()).bound == least_loss(problem)
 
 
+CANCELLING = {
+    "in one option": (
+        "a | x | 0.9 | 0 | 0 | 1 \n a | y | 0.95 | 1e12 + 4 | 1e12 | 1 \n b | | 0.9 | 0 | 0 | 1",
+        "system series(a, b) \n subject to sum(u * n) <= sum(v * n)",
+        0.81,
+    ),
+    "in a mixture": (
+        "a | x | 0.5 | 0 | 0 | 2 \n a | y | 0.95 | 1e12 + 4 | 0 | 2 \n a | z | 0.4 | -1e12 | 0 | 2",
+        "default mixing = true \n system a \n subject to sum(u * n) <= 0",
+        0.75,
+    ),
+    "in a module": (
+        "a | x | 0.5 | 0 | 0 | 1 \n a | y | 0.9 | 1e12 + 4 | 0 | 1 \n"
+        "b | x | 0.6 | 0 | 0 | 1 \n b | y | 0.5 | -1e12 | 0 | 1",
+        "system parallel(a, b) \n subject to sum(u * n) <= 0",
+        0.8,
+    ),
+}
+
+
+@pytest.mark.parametrize("case", CANCELLING)
+def test_huge_terms_that_cancel_displace_no_feasible_design(case):
+    # An excess of 4 is over the tolerance of 2, but within the easing of 6.
+    rows, rest, optimum = CANCELLING[case]
+    table = f"components {{\nname | option | r | u | v | n\n{rows}\n}}"
+    proof = solved(f"{table}\n{rest}\nmaximize reliability")
+    assert proof.bound == proof.best.loss == pytest.approx(1 - optimum)
+
+
 def test_a_system_that_always_works():
     text = """
         component c { r = 0.9, n in 0 .. 3 }

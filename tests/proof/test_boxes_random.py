@@ -81,6 +81,6 @@ FAULTS = {
 @pytest.mark.parametrize("fault", FAULTS)
 def test_an_unsound_step_is_noticed(fault, monkeypatch):
     monkeypatch.setattr(*FAULTS[fault])
-    with pytest.raises(AssertionError):  # noqa: PT012
+    with pytest.raises(AssertionError):
         for seed in SEEDS:
             check(seed, monkeypatch)

@@ -134,6 +134,20 @@ def test_too_many_choices_are_refused(monkeypatch):
         menus_of(catalogue(["0.9 | 1", "0.8 | 2"], ["n in 1 .. 10"], "minimize sum(a * n)"))
 
 
+def test_more_constraints_leave_room_for_fewer_choices(monkeypatch):
+    monkeypatch.setattr(choices, "MAX_ENTRIES", 57)
+    goal = "minimize sum(a * n)\nsubject to { sum(n) <= 9, sum(a * n) <= 9 }"
+    with pytest.raises(ModelError, match=r"have 20 choices .* this many constraints is 19"):
+        menus_of(catalogue(["0.9 | 1", "0.8 | 2"], ["n in 1 .. 10"], goal))
+
+
+def test_mixtures_that_are_too_many_together_are_refused(monkeypatch):
+    monkeypatch.setattr(choices, "MAX_ENTRIES", 25)
+    settings = ["n in 1 .. 10", "mixing = true"]
+    with pytest.raises(ModelError, match="mixtures together take more than 50 numbers"):
+        menus_of(catalogue(["0.9 | 2", "0.8 | 1"], settings, "minimize sum(a * n)"))
+
+
 @pytest.mark.parametrize("mixing", ["true", "false"])
 def test_a_stop_gives_no_menus(mixing):
     text = catalogue(["0.9 | 1", "0.8 | 2"], [f"mixing = {mixing}"], "minimize sum(a * n)")

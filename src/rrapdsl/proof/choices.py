@@ -10,7 +10,7 @@ from rrapdsl.model.design import Allocation
 from rrapdsl.model.diagnostics import refusal
 from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.redundancy import LN_ZERO
-from rrapdsl.proof.dominance import undominated
+from rrapdsl.proof.dominance import rows_of_several_sums, undominated, uneased_use
 from rrapdsl.proof.ledger import Ledger
 from rrapdsl.proof.mixtures import Mixtures
 
@@ -59,6 +59,7 @@ class _Singles:
     open: Bools
     ln_q: Floats
     use: Floats
+    uneased: Floats
 
 
 def list_choices(ledger: Ledger, stop: Stop) -> list[Menu] | None:
@@ -102,18 +103,22 @@ def _list_singles(ledger: Ledger, stop: Stop) -> _Singles | None:
     slot, n = np.hstack([_pairs(c, slots.first[i]) for i, c in enumerate(slots.components)])
     is_open, ln_q = slots.free[slot] & (n > 0), np.empty(len(n))
     use = np.empty((len(ledger), len(n)))
+    cancelling = rows_of_several_sums(ledger.problem)
+    uneased = np.empty((len(cancelling), len(n)))
     for start in range(0, len(n), _AT_ONCE):
         if stop.due:
             return None
         at = np.arange(start, min(start + _AT_ONCE, len(n)))
         top = slots.r_high[slot[at]]
         use[:, at], ln_q[at] = ledger.use(slot[at], n[at], top), slots.ln_q(slot[at], n[at], top)
+        uneased[:, at] = uneased_use(ledger.problem, cancelling, slot[at], n[at], top)
         if (at := at[is_open[at]]).size:
             is_open[at] = ~ledger.best_at_top(slot[at], n[at])
         if (at := at[is_open[at]]).size:
             chords = ledger.chords(slot[at], n[at], slots.r_low[slot[at]], slots.r_high[slot[at]])
             use[:, at] = np.where(chords.undefined, np.inf, chords.least)
-    return _Singles(slot, n, is_open, np.maximum(ln_q, LN_ZERO), use)
+            uneased[:, at] = use[np.ix_(cancelling, at)]
+    return _Singles(slot, n, is_open, np.maximum(ln_q, LN_ZERO), use, uneased)
 
 
 def _check_size(components: tuple[Component, ...], rows: int) -> None:
@@ -173,10 +178,14 @@ def _room(ledger: Ledger, floors: Floats) -> Floats:
     return np.fmin(room, np.inf)
 
 
-def _single_menu(ledger: Ledger, index: int, singles: _Singles, at: Ints, stop: Stop) -> Menu:
+def _single_menu(
+    ledger: Ledger, index: int, singles: _Singles, at: Ints, stop: Stop
+) -> Menu | None:
     slots = ledger.problem.slots
-    points = np.vstack([singles.ln_q[at], singles.use[:, at]])
+    points = np.vstack([singles.ln_q[at], singles.use[:, at], singles.uneased[:, at]])
     at = at[undominated(points, stop, ~singles.open[at])[::-1]]
+    if stop.due:
+        return None
     slot, n = singles.slot[at], singles.n[at]
     counts = np.zeros((len(at), len(slots.components[index].options)), dtype=np.intp)
     counts[np.arange(len(at)), slot - slots.first[index]] = n
@@ -192,4 +201,4 @@ def _mixed_menu(mixtures: Mixtures, room: Floats, stop: Stop) -> Menu | None:
     ln_q = np.maximum(ln_q, LN_ZERO)
     at = undominated(np.vstack([ln_q, use]), stop)[::-1]
     closed = np.zeros(len(at), dtype=bool)
-    return Menu(counts[at], np.full(len(at), np.nan), closed, ln_q[at], use[:, at])
+    return Menu(counts[at], np.full(len(at), np.nan), closed, ln_q[at], use[: len(room), at])

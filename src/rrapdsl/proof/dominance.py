@@ -4,10 +4,30 @@ import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
 from rrapdsl.model.stopping import Stop
+from rrapdsl.problem.problem import Problem
 
 _COMPARED_AT_ONCE = 2**22
 _MOST_COMPARISONS = 2**30
 _LAST_BITS = 15
+
+
+def uneased_use(problem: Problem, rows: list[int], slots: Ints, n: Ints, r: Floats) -> Floats:
+    """These rows of the ledger without their easing, to be compared as well.
+
+    Easing grows with the size of the terms, so large ones that cancel can look smaller than they
+    are. What is no greater both ways is feasible whenever the other is.
+    """
+    use = np.zeros((len(rows), len(slots)))
+    with np.errstate(all="ignore"):
+        for total, row in zip(use, rows, strict=True):
+            for index, coefficient in problem.rows[row - 1].sums:
+                total += coefficient * problem.sums[index].values(slots, n, r)
+    return np.where(np.isfinite(use), use, np.inf)
+
+
+def rows_of_several_sums(problem: Problem) -> list[int]:
+    """The constraints, as rows of the ledger, in which one choice's terms can cancel."""
+    return [number for number, row in enumerate(problem.rows, 1) if len(row.sums) > 1]
 
 
 def coarse(values: Floats) -> Floats:
@@ -33,7 +53,8 @@ def undominated(
         return order
     if len(rows) == 1 and rows.max() < np.inf:
         best = np.minimum.accumulate(np.where(may_dominate[order], rows[0], np.inf))
-        return order[np.append(True, rows[0, 1:] < best[:-1])]
+        improving: Ints = order[np.append(True, rows[0, 1:] < best[:-1])]
+        return improving
     kept, comparisons = [], 0
     while len(order) and comparisons < _MOST_COMPARISONS and most >= 0 and not stop.due:
         size = min(len(order), max(8, min(128, _COMPARED_AT_ONCE // len(order))))

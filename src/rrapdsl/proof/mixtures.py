@@ -5,7 +5,7 @@ import numpy as np
 from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.model.diagnostics import ModelError, refusal
 from rrapdsl.model.stopping import Stop
-from rrapdsl.proof.dominance import undominated
+from rrapdsl.proof.dominance import rows_of_several_sums, undominated, uneased_use
 from rrapdsl.proof.ledger import Ledger
 
 MAX_MIXTURES = 1_000_000
@@ -27,15 +27,23 @@ class Mixtures:
         counts = np.arange(component.n_max + 1)
         slot, n = own.repeat(len(counts)), np.tile(counts, len(own))
         r = self._slots.r_high[slot]
-        table = np.vstack([ledger.use(slot, n, r), self._slots.ln_q(slot, n, r)])
-        # For each option, the rows and then ln q of each count.
+        use = ledger.use(slot, n, r)
+        signed = 1 + np.flatnonzero((use[1:] < 0).any(axis=1) & (use[1:] > 0).any(axis=1))
+        cancelling = sorted({*rows_of_several_sums(ledger.problem), *signed.tolist()})
+        uneased = uneased_use(ledger.problem, cancelling, slot, n, r)
+        table = np.vstack([use, uneased, self._slots.ln_q(slot, n, r)])
+        # For each option, the rows, some of them again uneased, and then ln q of each count.
         self._tables = table.reshape(len(table), len(own), len(counts)).swapaxes(0, 1)
         self._needed = max(component.n_min, component.k) if component.n_min else 0
         self._rest = self._least_still_to_come()
-        self.floor: Floats = self._rest[0][:, self._needed]
+        self.floor: Floats = self._rest[0][: len(ledger), self._needed]
 
     def fitting(self, room: Floats, stop: Stop) -> tuple[Ints, Floats, Floats] | None:
-        """The counts, ln q and use of the mixtures that stay within `room` in each row."""
+        """The counts, ln q and use of the mixtures that stay within `room` in each row.
+
+        Past the ledger's rows, the use has those of `uneased_use`.
+        """
+        room = np.append(room, np.full(len(self._rest[0]) - len(room), np.inf))
         counts = np.zeros((1, 0), dtype=np.intp)
         totals = np.zeros((len(room) + 1, 1))
         for option in range(len(self._tables)):

@@ -43,7 +43,7 @@ class Modules:
         All nodes of the first level are followed together, one in each column. In a module they
         take the same turns, nothing else leads into their way, and each has just two ends.
         """
-        layers, steps = self._layers, []
+        layers, steps = self._layers, list[Ints]()
         states = np.arange(self._spans[start].start, self._spans[start].stop)[None]
         after_failures = 0
         for level, span in enumerate(self._spans[start:stop], start):

@@ -11,7 +11,7 @@ from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.ledger import EASING, Ledger
 
 _JUDGED_AT_ONCE = 2**20
-_LOW_FLOOR = 1e-9
+_LOW_FLOOR = 1e-3
 
 
 class Incumbent:
@@ -19,13 +19,15 @@ class Incumbent:
 
     That is a little below the best loss, so that designs which differ from the best only by
     rounding count as ties and are not listed one by one. `batch` designs can be offered at once.
+
+    It is `misled` once the evaluator has rejected a design that the eased rows allow.
     """
 
     def __init__(self, ledger: Ledger, table: Table, start: Evaluation | None) -> None:
         self._ledger, self._table, self._problem = ledger, table, ledger.problem
         self.best: Evaluation | None = None
         self.loss = self.target = math.inf
-        self._gap = 0.0
+        self._gap, self.misled = 0.0, False
         self._weights = ledger.weights.copy()
         if self._problem.goal.reliability_alone:
             self._weights[0] = 1
@@ -86,6 +88,7 @@ class Incumbent:
         totals = self._table.use.take(choices, axis=1).sum(axis=1)
         rows = totals + ledger.weights[:, None] * unreliability * (1 - self._table.rounding)
         at = np.flatnonzero((rows[1:] <= ledger.limits[1:, None]).all(axis=0))
+        at = at[self.reliable_enough(choices[:, at])]
         loss = self.chance_loss(unreliability[at], choices[:, at]) + totals[0, at]
         hopeful = np.flatnonzero(loss < self.target)
         hopeful = hopeful[np.argsort(loss[hopeful], kind="stable")]
@@ -99,7 +102,7 @@ class Incumbent:
     def reliable_enough(self, choices: Ints) -> Bools:
         """Whether designs may meet the floors on reliability that are too low to show in Q."""
         table = self._table
-        if not 0 < self._floor < _LOW_FLOOR:
+        if not (0 < self._floor < _LOW_FLOOR and choices.size):
             return np.ones(choices.shape[1], dtype=bool)
         reliability = table.diagram.reliability(table.q.take(choices), table.p.take(choices))
         return reliability * (1 + table.rounding + EASING) >= self._floor
@@ -109,8 +112,11 @@ class Incumbent:
         if (count := choices.shape[1]) > 1:
             r = problem.slots.r_high[:, None].repeat(count, axis=1)
             batch = problem.evaluator(self._table.counts(choices), r)
+            self.misled |= bool(batch.violation.any())
             best = int(np.where(batch.violation == 0, batch.loss, np.inf).argmin())
-        self._consider(problem.assess(self._table.design(choices[:, best])))
+        found = problem.assess(self._table.design(choices[:, best]))
+        self.misled |= not found.feasible
+        self._consider(found)
 
     def _consider(self, found: Evaluation) -> None:
         if found.feasible and found.loss < self.loss:

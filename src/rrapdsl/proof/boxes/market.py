@@ -15,7 +15,8 @@ from rrapdsl.structure.diagram import Diagram
 _STEP = 8.0
 """The most by which a multiplier is multiplied or divided at once."""
 _REMEMBERED = 300
-_MOST_SURVEYS = 10
+_MOST_SURVEYS = 20
+_SURVEY_GAIN = 0.002
 _LARGEST_CEILING = 10.0
 """Much beyond this, a taxed chance of failure is too near 1 to tell designs apart."""
 
@@ -55,7 +56,7 @@ class Market:
             start[:, 1::2] = self._table.last[:, None]
             found = yield from self._descend(start, y)
             self._start, before = found[:, [count // 2]], self.y
-            if not (yield from self.adjust()) and spread < 0.5:
+            if not (yield from self.adjust(_SURVEY_GAIN)) and spread < 0.5:
                 return
             spread = max(float(np.abs(np.log(self.y / before)).max()), spread / 3)
 
@@ -73,8 +74,8 @@ class Market:
         self.remember(choices, unreliability)
         return choices
 
-    def adjust(self) -> Working[bool]:
-        """Move the multipliers, if that promises to close a good part of the gap."""
+    def adjust(self, share: float) -> Working[bool]:
+        """Move the multipliers, if that promises to close this share of the gap."""
         sizes, spare = self._sizes(), self._rows.spare
         rows = self._rows.slopes[:, None] * self._hazards + self._extras
         rows[1:] -= spare[1:, None]
@@ -83,7 +84,7 @@ class Market:
         yield 500 * CALL + 500 * rows.size
         promised = (y @ rows).min()
         gap = min(spare[0] - promised, sizes[0])
-        if not promised - (self.y @ rows).min() > max(gap / 10, 1e-7 * sizes[0]):
+        if not promised - (self.y @ rows).min() > max(gap * share, 1e-7 * sizes[0]):
             return False
         self.y = y
         return True

@@ -29,24 +29,38 @@ def prove_by_boxes(ledger: Ledger, menus: list[Menu], request: Request) -> Proof
     with np.errstate(all="ignore"):
         table = Table(ledger, menus, request.stop)
         incumbent = Incumbent(ledger, table, request.start)
-        halving = Halving(ledger, table, incumbent)
         sweeps = Sweeps(ledger, table, incumbent, request.stop)
-        # A sweep lets a component's copies choose apart, so each copy weakens it.
-        handicap = max(1.0, len(table.diagram.parts) / len(table.first)) ** 2
-        jobs = {halving.run(): 1.0, sweeps.run(): handicap / _SWEEPS_SHARE}
-        charged = dict(zip(jobs, (0.0, handicap * _HEAD_START), strict=True))
-        work, bound, reported = 0.0, halving.bound, (math.inf, -math.inf)
-        while charged and bound < incumbent.target and not request.stop.due:
-            job = min(charged, key=charged.__getitem__)
-            if (cost := next(job, None)) is None:
-                del charged[job]
-            else:
-                charged[job] += cost * jobs[job]
-                work += cost
-            if work > _PATIENCE:
-                incumbent.settle_for(request.gap)
-            bound = max(bound, halving.bound, sweeps.bound)
-            if reported != (state := (incumbent.loss, incumbent.proven(bound))):
-                request.progress(*(reported := state))
+        proof = _take_turns(Halving(ledger, table, incumbent), sweeps, table, incumbent, request)
+        if not incumbent.misled:
+            return proof
+        # Modules and sweeps drop a part design for one that looks as good in the eased rows. The
+        # design just rejected may have displaced a feasible one, so start again without them.
+        table = Table(ledger, menus, request.stop, join=False)
+        incumbent = Incumbent(ledger, table, incumbent.best)
+        return _take_turns(Halving(ledger, table, incumbent), None, table, incumbent, request)
+
+
+def _take_turns(
+    halving: Halving, sweeps: Sweeps | None, table: Table, incumbent: Incumbent, request: Request
+) -> Proof:
+    # A sweep lets a component's copies choose apart, so each copy weakens it.
+    handicap = max(1.0, len(table.diagram.parts) / len(table.first)) ** 2
+    jobs = {halving.run(): 1.0} | ({sweeps.run(): handicap / _SWEEPS_SHARE} if sweeps else {})
+    charged = dict(zip(jobs, (0.0, handicap * _HEAD_START), strict=False))
+    work, bound, reported = 0.0, halving.bound, (math.inf, -math.inf)
+    while charged and bound < incumbent.target and not request.stop.due:
+        job = min(charged, key=charged.__getitem__)
+        if (cost := next(job, None)) is None:
+            del charged[job]
+        else:
+            charged[job] += cost * jobs[job]
+            work += cost
+        if sweeps and incumbent.misled:
+            break
+        if work > _PATIENCE:
+            incumbent.settle_for(request.gap)
+        bound = max(bound, halving.bound, sweeps.bound if sweeps else bound)
+        if reported != (state := (incumbent.loss, incumbent.proven(bound))):
+            request.progress(*(reported := state))
     stopped = "finished" if bound >= incumbent.target else request.stop.reason
     return Proof(incumbent.best, incumbent.proven(bound), stopped, "boxes", halving.steps)

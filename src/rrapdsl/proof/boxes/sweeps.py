@@ -19,6 +19,8 @@ from rrapdsl.proof.ledger import Ledger
 _FIRST_VECTORS = 8
 _SAMPLED_DESIGNS = 16
 _NUMBERS_PER_VECTOR = 150
+_REPRICING_GAIN = 0.1
+"""New prices cost a new outlook, so they must promise this share of the gap."""
 _REPRICED_GROWTH = 1.3
 _CATCH_UP = 3
 _IN_ONE_STAGE = 2**21
@@ -62,7 +64,7 @@ class Sweeps:
             exhausted = vectors < int(effort) and heads < int(effort * heads_per_vector)
             if self.bound == math.inf or exhausted:
                 return
-            if (yield from market.adjust()):
+            if (yield from market.adjust(_REPRICING_GAIN)):
                 outlook, effort = None, effort * _REPRICED_GROWTH
             else:
                 effort *= 2

@@ -21,11 +21,11 @@ class Table:
     lowered by that share of each term, so a sum of its entries is never overstated.
     """
 
-    def __init__(self, ledger: Ledger, menus: list[Menu], stop: Stop) -> None:
+    def __init__(self, ledger: Ledger, menus: list[Menu], stop: Stop, join: bool = True) -> None:
         diagram = ledger.problem.diagram
         self.rounding = (len(menus) + 2 * len(diagram.parts) + 8) * float(np.finfo(float).eps)
         blocks = [self._block(index, menu) for index, menu in enumerate(menus)]
-        self.diagram, blocks = join_modules(diagram, blocks, stop)
+        self.diagram, blocks = join_modules(diagram, blocks, stop) if join else (diagram, blocks)
         self._menus, self._picks = menus, [(block.components, block.picks) for block in blocks]
         self.sizes = np.array([len(block) for block in blocks])
         self.last = self.sizes.cumsum() - 1
@@ -75,7 +75,8 @@ class Table:
         start = power * len(self.q)
         left, right = start + low, start + high + 1 - (1 << power)
         least: Floats = self._flat_minima.take(left, axis=1)
-        return np.minimum(least, self._flat_minima.take(right, axis=1), out=least)
+        np.minimum(least, self._flat_minima.take(right, axis=1), out=least)
+        return least
 
     def trim(self, end: Ints, other: Ints, step: int, room: Floats) -> None:
         """Move each `end` by steps of 1 or -1, past the choices that need more than `room`.
