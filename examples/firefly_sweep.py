@@ -42,7 +42,8 @@ def describe(result: rrapdsl.StudyResult) -> None:
         if best.gap:
             print(f"  the best setting is {best.setting}, with a mean gap of {best.gap.mean:.3g}")
         for name, test in ("ANOVA", experiment.anova), ("Kruskal-Wallis", experiment.kruskal):
-            print(f"  {name}: {test.note or f'{test.statistic:.4g}, p = {test.p:.2g}'}")
+            chance = f"p = {test.p:.2g}" if test.p else "p < 1e-300"
+            print(f"  {name}: {test.note or f'{test.statistic:.4g}, {chance}'}")
         print(f"  Tukey's test cannot tell {len(tukey.like_best)} other settings from the best")
     pearson = result.correlations[0].pearson
     print("Correlation between the models:", pearson.note or f"r = {pearson.statistic:.3f}")
