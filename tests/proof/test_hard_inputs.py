@@ -242,6 +242,15 @@ def test_a_formula_whose_derivatives_underflow_on_the_way(prover):
     assert_least(proven(text, prover), 140 - 140 * math.log(0.05))
 
 
+def test_a_profit_that_is_greatest_if_nothing_is_built():
+    text = """
+        component a { r in 0.5 .. 0.99, n in 0 .. 2 }
+        system a
+        maximize 0.9 * reliability - sum(n * (r + 0.1 * r^2))
+    """
+    assert proven(text, "auto").objective == 0
+
+
 def test_an_optimum_of_exactly_zero(prover):
     text = "component a { r in 0.5 .. 1, n in 0 .. 2 }\nsystem a\nminimize sum(n * r)"
     assert proven(text, prover).objective == 0

@@ -11,6 +11,7 @@ import rrapdsl
 from rrapdsl.model.design import Allocation
 from rrapdsl.model.diagnostics import InternalError
 from rrapdsl.model.stopping import Stop
+from rrapdsl.problem.goal import chances
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.conflict import find_conflict
 from rrapdsl.proof.polish import polish
@@ -124,3 +125,24 @@ def test_a_series_of_blocks_whose_reliability_no_row_uses():
     model = rrapdsl.parse(f"{parts}\nsystem series(a, parallel(b, c))\n{goal}")
     # With n = 2, 1, 1 the r rise above 0.7 in the ratio 2 : 1 : 1, by 0.08 at a time.
     assert prove(Problem(model), Request()).best.loss == pytest.approx(4 + 10 * 0.08**2, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_series_with_whole_weights_matches_dynamic_programming(seed):
+    rng = np.random.default_rng(seed)
+    r, w = rng.uniform(0.7, 0.9, 40).round(3), rng.integers(6, 11, 40)
+    budget = 2.4 * w.sum() + 0.7
+    parts = (f"component c{i} {{ r = {r[i]}, n in 1 .. 4, w = {w[i]} }}" for i in range(40))
+    goal = f"maximize reliability\nsubject to sum(pi * w * n) <= pi * {budget}"
+    proof = prove(
+        Problem(rrapdsl.parse("\n".join([*parts, "system series(all)", goal]))), Request()
+    )
+    most = np.ones(int(budget) + 1)
+    for unit, weight in zip(r, w, strict=True):
+        each = [
+            np.pad(most, (weight * n, 0))[: len(most)] * (1 - (1 - unit) ** n) for n in range(1, 5)
+        ]
+        most = np.max(each, axis=0)
+    assert proof.prover == "milp"
+    assert proof.best.reliability == pytest.approx(most[-1], rel=1e-6)
+    assert chances(proof.bound)[1] >= most[-1]

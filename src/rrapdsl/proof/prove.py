@@ -1,6 +1,7 @@
 """Choose a prover from the model's shape, run it, and check what it says."""
 
 import math
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -31,11 +32,13 @@ def prove(problem: Problem, request: Request, prover: Prover = "auto") -> Proof:
     elif not all(map(len, menus)):
         proof = Proof(None, math.inf, "finished", prover)
     elif not _by_boxes(problem, menus, request, prover):
-        proof = prove_by_relaxation(Rounds, ledger, menus, request).proof
-    elif any(menu.open.any() for menu in menus):
-        proof = prove_by_relaxation(Tree, ledger, menus, request).proof
+        attempt = prove_by_relaxation(Rounds, ledger, menus, request)
+        proof = attempt.proof
+        if prover == "auto" and not (attempt.levels.over or proof.infeasible):
+            # The integer program has stalled, with time to spare.
+            proof = proof.with_later(_in_boxes(ledger, menus, replace(request, start=proof.best)))
     else:
-        proof = prove_by_boxes(ledger, menus, request)
+        proof = _in_boxes(ledger, menus, request)
     return _checked(problem, request, proof)
 
 
@@ -65,6 +68,12 @@ def check_bound(problem: Problem, bound: float, design: Evaluation) -> None:
         raise InternalError(
             f"a feasible design reaches {design.objective!r}, but the proof says that {claim}"
         )
+
+
+def _in_boxes(ledger: Ledger, menus: list[Menu], request: Request) -> Proof:
+    if any(menu.open.any() for menu in menus):
+        return prove_by_relaxation(Tree, ledger, menus, request).proof
+    return prove_by_boxes(ledger, menus, request)
 
 
 def _unstarted(problem: Problem, request: Request, prover: Prover) -> Proof:

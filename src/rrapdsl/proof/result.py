@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rrapdsl.model.stopping import Stop, Stopped
 from rrapdsl.problem.problem import Evaluation
@@ -37,3 +37,8 @@ class Proof:
     @property
     def infeasible(self) -> bool:
         return self.bound == math.inf
+
+    def with_later(self, later: "Proof") -> "Proof":
+        """The better design and the stronger bound of two proofs of one problem."""
+        best = min((self.best, later.best), key=lambda found: found.loss if found else math.inf)
+        return replace(later, best=best, bound=max(self.bound, later.bound))

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 
 from rrapdsl.problem.goal import Goal
-from rrapdsl.proof.result import Proof
 from rrapdsl.tasks.figures import bound_text, decimal, exact_objective, gap_text, objective_text
 from rrapdsl.tasks.progress import Progress
 
@@ -30,12 +28,6 @@ def watch_proof(
         progress("  ".join(words), None)
 
     return tell
-
-
-def combined(first: Proof, second: Proof) -> Proof:
-    """The better design and the stronger bound of two proofs of one problem."""
-    best = min((first.best, second.best), key=lambda found: found.loss if found else math.inf)
-    return replace(second, best=best, bound=max(first.bound, second.bound))
 
 
 def bound_figures(goal: Goal, bound: float) -> tuple[float | None, float | None]:

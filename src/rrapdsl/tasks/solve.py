@@ -15,7 +15,7 @@ from rrapdsl.tasks.load import ModelSource, as_model, model_files
 from rrapdsl.tasks.output import check_writable, write_whole
 from rrapdsl.tasks.plan import Plan, Prover
 from rrapdsl.tasks.progress import Progress, no_progress
-from rrapdsl.tasks.proving import combined, watch_proof
+from rrapdsl.tasks.proving import watch_proof
 from rrapdsl.tasks.runs import run_search
 from rrapdsl.tasks.solution import Solution
 from rrapdsl.tasks.work import Work, write_up
@@ -145,7 +145,7 @@ def _prove(
         work.proof_history = history
     # A proof that finished stands alone, so that the output does not depend on the clock.
     earlier = None if proof.stopped == "finished" else work.proof
-    work.proof = combined(earlier, proof) if earlier else proof
+    work.proof = earlier.with_later(proof) if earlier else proof
     if proof.infeasible:
         from rrapdsl.proof.conflict import find_conflict
 

@@ -25,7 +25,7 @@ from rrapdsl.tasks.estimates import estimate_warnings
 from rrapdsl.tasks.examination import Examination
 from rrapdsl.tasks.load import ModelSource, model_warnings
 from rrapdsl.tasks.progress import Progress, no_progress
-from rrapdsl.tasks.proving import bound_figures, combined, watch_proof
+from rrapdsl.tasks.proving import bound_figures, watch_proof
 from rrapdsl.tasks.rounding import claimed_losses
 from rrapdsl.tasks.typed import Listed
 from rrapdsl.tasks.verdicts import Judge
@@ -117,7 +117,7 @@ class _Hearing:
         room = min(self._room(case, exam) for case, exam in pairs)
         if self.proof.stopped == "finished" and room < math.inf:
             tighter = self._prove(max(room / 2, self._gap * _TIGHTEST), self.proof.best)
-            self.proof = combined(self.proof, tighter)
+            self.proof = self.proof.with_later(tighter)
         return [self._judge.finding(case, exam) for case, exam in pairs]
 
     @property

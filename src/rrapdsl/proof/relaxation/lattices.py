@@ -31,7 +31,7 @@ def with_totals(matrix: Matrix) -> Matrix:
         for members, unit in _classes(matrix.value[entries]):
             at = entries[members]
             row[at], value[at] = first_row + len(totals), np.rint(value[at] / unit)
-            totals.append((number, unit * (1 - _CLOSE)))
+            totals.append((int(number), unit * (1 - _CLOSE)))
     if not totals:
         return matrix
     rows, units = zip(*totals, strict=True)

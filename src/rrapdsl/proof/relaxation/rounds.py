@@ -100,11 +100,13 @@ class Rounds:
         for _ in range(_MOST_WINDOWS):
             part = parts.pop()
             priced = tighten(relaxation, levels, _PASSES, part)
-            if priced and priced.level < levels.aim and part is region and not levels.stop.due:
+            if levels.stop.due:
+                return
+            if priced and priced.level < levels.aim and part is region:
                 try_design(relaxation, levels, priced.view, priced.pricing.weights)
             if priced and priced.level < levels.aim and not region.is_one_design:
                 z = self._loose_chord(priced)
-                if z is None or levels.stop.due:
+                if z is None:
                     self._split(priced)
                     return
                 relaxation.break_z(np.array([z]))

@@ -48,7 +48,8 @@ def _width(one: float, other: float) -> float:
 def _holds_nothing(part: Relaxation, levels: Levels) -> bool:
     priced = tighten(part, levels, _PASSES)
     if priced and priced.level < levels.aim:
-        try_rounding(part, levels, priced)
+        if not levels.stop.due:
+            try_rounding(part, levels, priced)
         return False
     levels.set_aside(min(priced.level if priced else math.inf, levels.upper))
     return True

@@ -36,7 +36,10 @@ class Priced:
 def tighten(
     relaxation: Relaxation, levels: Levels, passes: int, region: Region | None = None
 ) -> Priced | None:
-    """The last pricing of the relaxation or a region of it. None if it holds no better design."""
+    """The last pricing of the relaxation or a region of it. None if it holds no better design.
+
+    Once the stop is due, only its level is of use, as the cells may have changed since.
+    """
     level = -math.inf
     while True:
         view = relaxation.view(levels.upper, levels.bound, region)
@@ -50,6 +53,8 @@ def tighten(
             return priced
         if not _refine(relaxation, levels, priced, may_drop=region is None):
             return Priced(view, pricing, level, settled=True)
+        if levels.stop.due:
+            return priced
 
 
 def shrink(relaxation: Relaxation, priced: Priced, levels: Levels, cut_used: bool) -> bool:

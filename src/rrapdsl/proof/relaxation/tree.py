@@ -19,8 +19,9 @@ from rrapdsl.proof.result import Proof
 _FIRST_PASSES = 8
 _PASSES = 3
 _WHOLE = 1 - 1e-6
-# Past this many waiting boxes the search goes depth first, which needs no more memory.
-_MOST_WAITING = 20_000
+# Past this many cells in waiting boxes the search goes depth first, which needs no more memory.
+_MOST_HELD = 3_000_000
+_ROUNDING_EVERY = 16
 _DEEPEST = 400
 
 
@@ -30,7 +31,7 @@ class Tree:
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, int, Relaxation]] = []
         self._diving = [(-math.inf, 0, relaxation)]
-        self._visited, self._parted = 0, False
+        self._visited, self._held, self._parted = 0, 0, False
         self._polished: set[bytes] = set()
 
     def prove(self) -> Proof:
@@ -40,6 +41,7 @@ class Tree:
                 level, depth, box = self._diving.pop()
             else:
                 level, _, depth, box = heapq.heappop(self._waiting)
+                self._held -= _size(box)
             if level < levels.aim and depth < _DEEPEST:
                 self._visit(box, level, depth)
             else:
@@ -57,7 +59,8 @@ class Tree:
         children: list[Relaxation] | None = None
         if priced:
             level = max(level, priced.level)
-            children = self._children(box, priced) if level < levels.aim else None
+            if level < levels.aim and not levels.stop.due:
+                children = self._children(box, priced)
             if children is None:
                 levels.set_aside(level)
             self._diving += [(level, depth + 1, child) for child in children or ()]
@@ -66,9 +69,10 @@ class Tree:
         self._parted |= children is not None and len(children) != 1
         if self._parted:
             levels.set_aside(levels.upper)
-        if levels.best and len(self._waiting) < _MOST_WAITING:
+        if levels.best and self._held < _MOST_HELD:
             for level, depth, box in self._diving:
                 heapq.heappush(self._waiting, (level, -next(self._order), depth, box))
+                self._held += _size(box)
             self._diving.clear()
 
     def _children(self, box: Relaxation, priced: Priced) -> list[Relaxation] | None:
@@ -81,7 +85,7 @@ class Tree:
         share = np.add.reduceat(np.where(view.choice >= 0, weights, 0.0), first)
         heaviest = np.maximum.reduceat(share, starts_of(view.program.group[first]))
         if heaviest.min() < _WHOLE:
-            if self._visited.bit_count() == 1:
+            if self._visited.bit_count() == 1 or self._visited % _ROUNDING_EVERY == 0:
                 try_rounding(box, levels, priced)
             shrink(box, priced, levels, cut_used=False)
             component = int(heaviest.argmin())
@@ -99,11 +103,19 @@ class Tree:
         leapt = levels.upper < upper and not upper - levels.upper < (upper - priced.level) / 10
         look_again = fresh or leapt or not priced.settled
         if not look_again and priced.level + view.program.resolution >= levels.aim:
-            return None
+            # Only rounding is left. A design that has no free r can still be set apart exactly.
+            used = (weights > 1e-9)[view.program.ends].any(axis=1)
+            own = view.program.group[view.program.ends[:, 0]] < box.components
+            return None if (used & own & view.divisible).any() else _isolate(box)
         finer = shrink(box, priced, levels, cut_used=not look_again)
         if look_again:
             return [box]
         return _by_position(box, priced) or ([box] if finer else _isolate(box))
+
+
+def _size(box: Relaxation) -> int:
+    """Its cells, and about as many as its links weigh."""
+    return len(box.mesh.cells) + 200
 
 
 def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
