@@ -96,7 +96,9 @@ class Problem:
         """Everything about one design, whose counts are at most `n_max` and whose r are in 0..1."""
         batch = self.evaluator(*self.slots.arrays([design]))
         unreliability = float(batch.unreliability[0])
-        reliability = float(self.diagram.reliability(batch.q, batch.p)[0])
+        reliability = 1 - unreliability
+        if unreliability > 0.5:
+            reliability = float(self.diagram.reliability(batch.q, batch.p)[0])
         state = unreliability, reliability, batch.totals[:, 0]
         broken = set(self.row_constraint[batch.excess[:, 0] != 0].tolist())
         standings = []
