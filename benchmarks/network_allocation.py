@@ -76,6 +76,7 @@ def compare_ideas(data, seconds):
         "the first prices kept": skipped("market.Market.adjust"),
     }
     models = [load(data, *case) for case in COMPARED]
+    timed(models[0], seconds)  # The first proof pays for the imports.
     names = (f"{name}, {'all' if all_terminal else 'two'}" for name, all_terminal in COMPARED)
     print(f"| prover | {' | '.join(names)} |\n|---|---|---|---|")
     for name, (change, prover) in variants.items():

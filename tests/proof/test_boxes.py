@@ -1,6 +1,7 @@
 import math
 from fractions import Fraction
 
+import highspy
 import numpy as np
 import pytest
 
@@ -8,7 +9,7 @@ from rrapdsl.language.reader import parse_model
 from rrapdsl.model.design import Allocation
 from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.boxes import blocks, search
+from rrapdsl.proof.boxes import blocks, market, search
 from rrapdsl.proof.boxes.search import prove_by_boxes
 from rrapdsl.proof.boxes.table import Table
 from rrapdsl.proof.result import Request
@@ -240,6 +241,20 @@ def test_random_models_end_at_the_optimum(seed):
     if all(map(len, menus)):
         bound = prove_by_boxes(ledger, menus, Request(gap=0)).bound
     assert bound == pytest.approx(least_loss(problem), rel=1e-12, abs=0)
+
+
+def test_prices_are_found_after_highs_has_run_with_other_threads():
+    other = highspy.Highs()
+    other.setOptionValue("output_flag", False)
+    other.setOptionValue("threads", 3)
+    other.addVar(0, 1)
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        other.run()
+        # The least of 1 + x and 5 - x is largest at 2.
+        assert market._best_factors(np.array([[1.0, 5], [1, -1]])) == pytest.approx([1, 2])
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 def test_ranges_of_a_row_that_rises_and_falls():

@@ -113,8 +113,8 @@ def _best_factors(rows: Floats) -> Floats:
 
     count, designs = rows.shape
     solver = highspy.Highs()
+    # Threads are left alone: HiGHS will not run with another number than the process first used.
     solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
     # The first variable is that least value.
     solver.addVar(-np.inf, np.inf)
     solver.addVars(count - 1, np.full(count - 1, 1 / _STEP), np.full(count - 1, _STEP))
