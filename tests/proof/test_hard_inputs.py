@@ -186,6 +186,24 @@ def test_a_budget_that_leaves_no_way_to_work(prover, system):
     assert proven(text, prover).bound == 0
 
 
+@pytest.mark.parametrize("nines", [6, 9, 12, 13, 15])
+def test_the_top_of_a_range_keeps_its_digits(prover, nines):
+    assert_least_unreliability(proven(one_unit("r", 5, "0." + "9" * nines), prover), 10.0**-nines)
+
+
+def test_a_large_reward_for_a_small_reliability(prover):
+    text = """
+        default r in 0 .. 1
+        component a { }
+        component b { }
+        component c { }
+        system series(all)
+        maximize 1e12 * reliability - sum(r)
+        subject to sum(r) <= 3e-4
+    """
+    assert_most(proven(text, prover), 1 - 3e-4)
+
+
 def test_a_budget_that_is_met_exactly(prover):
     text = """
         component a { r = 0.5, n in 1 .. 9 }

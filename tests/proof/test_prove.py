@@ -146,3 +146,10 @@ def test_a_long_series_with_whole_weights_matches_dynamic_programming(seed):
     assert proof.prover == "milp"
     assert proof.best.reliability == pytest.approx(most[-1], rel=1e-6)
     assert chances(proof.bound)[1] >= most[-1]
+
+
+@pytest.mark.parametrize("prover", ["milp", "boxes"])
+def test_a_start_that_cannot_work_where_nothing_can(prover):
+    problem = series_of([1] * 5, "maximize reliability\nsubject to sum(n + r) <= 2", "0 .. 2")
+    start = problem.assess((Allocation((0,), None),) * 5)
+    assert chances(prove(problem, Request(start=start), prover).bound) == (1, 0)

@@ -35,8 +35,10 @@ def prove_by_relaxation(
     singles, blocks = series_of_blocks(diagram)
     if singles.any() or len(blocks) != 1:
         return attempt(SeriesLink(singles, blocks), request)
-    first = attempt(NetworkLink(diagram), request)
-    if first.levels.closed or request.stop.due or not first.levels.needs_other_link:
+    link = NetworkLink(diagram)
+    first = attempt(link, request)
+    best = first.proof.best
+    if first.levels.closed or request.stop.due or not best or link.suits(best.reliability):
         return first
-    again = replace(request, start=first.proof.best)
+    again = replace(request, start=best)
     return attempt(SeriesLink(singles, blocks), again, first.proof.bound)

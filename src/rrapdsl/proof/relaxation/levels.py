@@ -14,6 +14,7 @@ from rrapdsl.proof.result import Proof, Request
 
 # The bound aims at this share of the gap that was asked for.
 _AIM = 0.2
+_EARLY_REPORTS = 8
 LEAST_GAP = 1e-8
 """Rounding and tolerances keep the relaxation from closing a smaller gap."""
 
@@ -31,7 +32,7 @@ class Levels:
         self.best: Evaluation | None = None
         self.upper = self.aim = math.inf
         self.bound = -math.inf if known is None else self._level(known)
-        self._set_aside = math.inf
+        self._set_aside, self._reports = math.inf, 0
         if request.start:
             self.offer(request.start)
 
@@ -46,7 +47,9 @@ class Levels:
 
     @property
     def needs_other_link(self) -> bool:
-        return self.best is not None and not self._link.suits(self.best.reliability)
+        """Whether the link does not suit the best design, once the first rough ones are past."""
+        settled = self._reports > _EARLY_REPORTS
+        return settled and self.best is not None and not self._link.suits(self.best.reliability)
 
     def offer(self, design: Evaluation) -> None:
         if design.feasible and design.loss < self._best_loss:
@@ -55,6 +58,9 @@ class Levels:
             self.aim = self._level(
                 self.problem.goal.sufficient_bound(design.loss, _AIM * self._gap)
             )
+            if self.problem.goal.reliability_alone and not design.reliability:
+                # Its own z may lie beyond its level, and so outside every view.
+                self.set_aside(self.upper)
 
     def set_aside(self, level: float) -> None:
         """Note that designs which are no better than `level` have been dropped."""
@@ -63,6 +69,7 @@ class Levels:
     def raise_bound(self, level: float) -> None:
         """Note that every design not yet dropped is no better than `level`."""
         self.bound = max(self.bound, min(level, self._set_aside))
+        self._reports += 1
         self._request.progress(self._best_loss, self._loss(self.bound))
 
     def proof(self, prover: str, steps: int) -> Proof:

@@ -139,8 +139,10 @@ class Mesh:
         # At r = 0 and r = 1 logarithms are infinite, so each is a piece apart.
         at, side = np.nonzero((r == 0) | (r == 1))
         ends = self._open_points(choice[at], self._new_pieces(len(at)), r[at, side])
+        # A top that has its own digits in 1 - r is off the curve of the doubles below it.
         at = np.flatnonzero((self._slots.unit_q[slot] != 1 - r[:, 1]) & (r[:, 1] < 1))
         tops = self._open_points(choice[at], choice[at], r[at, 1])
+        r[at, 1] = np.maximum(np.nextafter(r[at, 1], 0), r[at, 0])
         r = np.clip(r, SMALLEST_R, LARGEST_R)
         width = np.diff(np.arcsinh(logit(r)), axis=1)[:, 0]
         parts = np.maximum(np.ceil(width / _FIRST_WIDTH), 2).astype(np.intp)

@@ -15,7 +15,7 @@ from rrapdsl.problem.redundancy import ln_failure
 from rrapdsl.proof.choices import Menu
 from rrapdsl.proof.ledger import EASING, Ledger
 from rrapdsl.proof.relaxation.link import Link, Links
-from rrapdsl.proof.relaxation.logarithms import LN_TINY
+from rrapdsl.proof.relaxation.logarithms import LN_NOTHING, LN_TINY
 from rrapdsl.proof.relaxation.mesh import Cells, Mesh
 from rrapdsl.proof.relaxation.program import Table, build_program, starts_of
 from rrapdsl.proof.relaxation.view import View
@@ -66,6 +66,10 @@ class Relaxation:
         self.level_is_z = problem.goal.reliability_alone
         self.uses_z = bool(ledger.weights.any())
         self.mixes_z = bool(self._weights.any())
+        # An objective written in R keeps that form, as w·Q - w cancels where R is small.
+        goal = problem.goal.row
+        in_r = self._weights[0] > 0 and abs(goal.complement) < abs(goal.limit)
+        self._counts_r = bool(in_r and link.concave)
 
     @property
     def has_chords(self) -> bool:
@@ -166,14 +170,14 @@ class Relaxation:
     def _components(
         self, cells: Cells, owner: Ints, best: float, ruled_out: Sequence[Region]
     ) -> Table:
-        rows = len(self._ledger)
+        rows, goal = len(self._ledger), self._ledger.problem.goal.row
         # A design may lie in a ruled-out region for all components but one.
         inside = np.array([region.holds(cells, owner) for region in ruled_out], dtype=float)
         inside = inside.reshape(len(ruled_out), len(cells)).T
         lines = np.concatenate([cells.lines[:, :rows], np.stack([inside, inside], 2)], axis=1)
         limits = np.append(self._ledger.limits, np.full(len(ruled_out), self.components - 1.0))
         if not self.level_is_z:
-            lines[owner == 0, 0] -= limits[0]
+            lines[owner == 0, 0] += goal.complement if self._counts_r else -goal.limit
         limits[0] = best + 1e-11 * abs(best) if math.isfinite(best) else best
         error = np.concatenate([cells.error[:, :rows], np.zeros_like(inside)], axis=1)
         return Table(owner, cells.piece, cells.r, lines, error, limits)
@@ -214,10 +218,11 @@ class Relaxation:
             least = np.minimum.reduceat(table.lines[:, row].min(axis=1), starts)
             room = table.limits[row] - least.sum() + 1e-14 * np.abs(least).sum()
             most = float(room / self._ledger.weights[row])
-            if most < 0:
+            q, r = (1 + most + 1e-15, -most) if row == 0 and self._counts_r else (most, 1 - most)
+            if q < 0:
                 return None
-            if most < 1:
-                allowed = min(allowed, self.link.z(most, 1 - most))
+            if r > 0:
+                allowed = min(allowed, self.link.z(q, r))
         return allowed + _slack(allowed)
 
     def _with_z(self, table: Table, cells: Cells, low: float, high: float, exact: bool) -> Table:
@@ -232,6 +237,8 @@ class Relaxation:
         lines = under[:, None] * weights[:, None]
         if self.level_is_z:
             lines[:, 0] = z
+        if self._counts_r:
+            lines[:, 0] = -weights[0] * np.exp(-z) * (z < -LN_NOTHING - 1e-3) * (1 + 1e-15)
         middle = np.vectorize(lambda value: self.link.chances(value)[0])(z.mean(axis=1))
         error = np.maximum((true - under).max(axis=1), middle - under.mean(axis=1))
         lines[:, len(weights) - len(links.limits) + np.flatnonzero(links.holding)] = -z[:, None]

@@ -31,7 +31,9 @@ def shave_z(relaxation: Relaxation, levels: Levels, view: View) -> bool:
                 break
             # Steps are even in R, as the chord's error is. Beyond the best z they are kept short.
             far = min(edges[side], 11 * z + 1)
-            middle = -math.log((1 - share) * math.exp(-far) + share * math.exp(-z) or 1e-300)
+            middle = min(z, far) - math.log1p(
+                (share if z > far else 1 - share) * math.expm1(-abs(z - far))
+            )
             upper = levels.upper
             if _holds_nothing(relaxation.halves_of_z(middle)[side], levels):
                 edges[side], share = middle, min(share * 1.5, 0.5)

@@ -105,7 +105,10 @@ def _refine(relaxation: Relaxation, levels: Levels, priced: Priced, may_drop: bo
     else:
         gap, least = max(pricing.bound, 1e-6) / 2, 0.0
     # A row's price can be 0 only because its errors are so large.
-    error = program.error @ np.append(1.0, np.maximum(pricing.prices, gap / SPAN))
+    used = pricing.weights[program.ends].max(axis=1)
+    slack = program.limits - program.rows @ pricing.weights - 2 * used @ program.error[:, 1:]
+    prices = np.maximum(pricing.prices, gap / SPAN * (slack < _NEARLY_MET))
+    error = program.error @ np.append(1.0, prices)
     allowed = max(gap * _CELL_SHARE, least, program.resolution / program.unit)
     tolerable = np.maximum(allowed / len(program.starts), pricing.premium / 2)
     useful = _useful_cells(priced, levels)

@@ -6,6 +6,7 @@ A box keeps only its own cells and links, so its program is small. No bound here
 import heapq
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from rrapdsl.proof.relaxation.program import starts_of
 from rrapdsl.proof.relaxation.relaxation import Relaxation
 from rrapdsl.proof.relaxation.tightening import Priced, shrink, tighten
 from rrapdsl.proof.result import Proof
+from rrapdsl.proof.scale import from_logit, logit
 
 _FIRST_PASSES = 8
 _PASSES = 3
@@ -23,6 +25,7 @@ _WHOLE = 1 - 1e-6
 _MOST_HELD = 3_000_000
 _ROUNDING_EVERY = 16
 _DEEPEST = 400
+_LEAST_GAIN = 1e-3
 
 
 class Tree:
@@ -58,6 +61,9 @@ class Tree:
         priced = tighten(box, levels, _PASSES if depth else _FIRST_PASSES)
         children: list[Relaxation] | None = None
         if priced:
+            # Links that are dropped and found again can keep a box busy without raising it.
+            if depth and priced.level - level < (levels.aim - level) * _LEAST_GAIN < math.inf:
+                priced = replace(priced, settled=True)
             level = max(level, priced.level)
             if level < levels.aim and not levels.stop.due:
                 children = self._children(box, priced)
@@ -139,6 +145,8 @@ def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
             continue
         at = position[markup[own].argmax()] if gain > 1e-9 and len(position) > 2 else middle[group]
         at = at if low[group] < at < high[group] else middle[group]
+        if group < box.components:
+            at = _well_inside(at, low[group], high[group])
         candidates.append((gain + span**2 / 1000, group, int(view.choice[own][0]), float(at)))
     if not candidates:
         return None
@@ -150,6 +158,14 @@ def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
     return box.halves(
         group, (cells.choice < choice) | (cells.choice == choice) & (cells.r[:, 0] < at)
     )
+
+
+def _well_inside(r: float, low: float, high: float) -> float:
+    """An r moved clear of both ends, since cutting off a sliver changes nothing."""
+    first, here, last = np.clip(logit(np.array([low, r, high])), -60, 60)
+    moved = np.clip(here, first + (last - first) / 8, last - (last - first) / 8)
+    inside = float(from_logit(moved))
+    return inside if moved != here and low < inside < high else r
 
 
 def _isolate(box: Relaxation) -> list[Relaxation] | None:
