@@ -71,7 +71,7 @@ def _final_program(relaxation: Relaxation, levels: Levels) -> tuple[Any, str] | 
     view = relaxation.view(levels.upper, levels.bound)
     if view is None:
         return None
-    if levels.bound == -math.inf and not relaxation.level_is_z:
+    if levels.bound == -math.inf and not relaxation.z.is_level:
         raise refusal(
             "there is no relaxation to write, as no finite bound was found",
             "allow more time, or narrow r so that the objective has no pole",
@@ -83,7 +83,7 @@ def _final_program(relaxation: Relaxation, levels: Levels) -> tuple[Any, str] | 
 
 def _reading(relaxation: Relaxation, levels: Levels, view: View) -> _Reading:
     program, sign = view.program, levels.problem.goal.sign
-    if not relaxation.level_is_z:
+    if not relaxation.z.is_level:
         reading = _Reading("objective", sign < 0, sign * program.offset, sign * program.unit)
         return reading.readable(levels.bound if math.isfinite(levels.bound) else 0.0)
     if levels.bound <= view.blind:
@@ -91,9 +91,9 @@ def _reading(relaxation: Relaxation, levels: Levels, view: View) -> _Reading:
     # From the bound on, Q is above its tangent if it is convex in z, and its chord if concave.
     z = view.position[program.starts[-1] :]
     start = min(max(levels.bound, float(z[0])), float(z[-1]))
-    unreliability, reliability = relaxation.link.chances(start)
+    unreliability, reliability = relaxation.z.link.chances(start)
     rate = unreliability
-    if relaxation.link.concave:
+    if relaxation.z.link.concave:
         span = float(z[-1]) - start
         rate = reliability * (-math.expm1(-span) / span if span else 1.0)
     slope, at = rate * program.unit, program.scaled(start)

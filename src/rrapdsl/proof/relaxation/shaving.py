@@ -26,7 +26,7 @@ def shave_z(relaxation: Relaxation, levels: Levels, view: View) -> bool:
         for _ in range(_MOST_STEPS):
             if levels.best is None or levels.over or misses == _MOST_MISSES:
                 break
-            z = relaxation.link.z(levels.best.unreliability, levels.best.reliability)
+            z = relaxation.z.link.z(levels.best.unreliability, levels.best.reliability)
             if not edges[0] <= z <= edges[1] or _width(z, edges[side]) < 1e-3 * min(z, 1):
                 break
             # Steps are even in R, as the chord's error is. Beyond the best z they are kept short.
@@ -37,7 +37,7 @@ def shave_z(relaxation: Relaxation, levels: Levels, view: View) -> bool:
             upper = levels.upper
             if _holds_nothing(relaxation.halves_of_z(middle)[side], levels):
                 edges[side], share = middle, min(share * 1.5, 0.5)
-                relaxation.keep_z(*edges)
+                relaxation.z.keep(*edges)
             elif not levels.upper < upper - (upper - levels.bound) / 100:
                 share, misses = share / 3, misses + 1
     return _width(*edges) < before / 2

@@ -128,7 +128,7 @@ def _refine(relaxation: Relaxation, levels: Levels, priced: Priced, may_drop: bo
 def _link(relaxation: Relaxation, priced: Priced, allowed: float) -> bool:
     """Add a link at the priced solution, if it would cost that solution more than is allowed."""
     view, weights = priced.view, priced.pricing.weights
-    if not relaxation.uses_z or not relaxation.link.logarithms.chances:
+    if not relaxation.z.is_used or not relaxation.z.link.logarithms.chances:
         return False
     # The whole range of z is worth about the whole span of the cost. Under a limit on Q alone, z
     # is a point, and its own size stands in for the range.
@@ -138,4 +138,4 @@ def _link(relaxation: Relaxation, priced: Priced, allowed: float) -> bool:
     used = np.flatnonzero((weights > 1e-12) & (view.program.group < relaxation.components))
     mean = view.mean(weights, view.ln_q)[: relaxation.components]
     states = view.program.group[used], view.ln_q[used], weights[used]
-    return relaxation.link.separate(Mixture(*states, mean, np.array(helpers), z), margin)
+    return relaxation.z.link.separate(Mixture(*states, mean, np.array(helpers), z), margin)

@@ -87,7 +87,7 @@ class Tree:
         None if nothing would raise its bound.
         """
         levels, view, weights = self._levels, priced.view, priced.pricing.weights
-        first = starts_of(view.choice)[: -1 if box.uses_z else None]
+        first = starts_of(view.choice)[: -1 if box.z.is_used else None]
         share = np.add.reduceat(np.where(view.choice >= 0, weights, 0.0), first)
         heaviest = np.maximum.reduceat(share, starts_of(view.program.group[first]))
         if heaviest.min() < _WHOLE:
@@ -139,7 +139,7 @@ def _by_position(box: Relaxation, priced: Priced) -> list[Relaxation] | None:
         if group < box.components:
             # Between neighbours nothing is known, but a chord's error grows with its span squared.
             span = np.ptp(view.ln_q[own].clip(-50)) + np.ptp(position)
-        elif box.has_chords and group == len(middle) - 1:
+        elif box.z.has_chords and group == len(middle) - 1:
             span = np.ptp(-np.expm1(-position))
         else:
             continue
