@@ -47,6 +47,14 @@ def test_errors_are_json_when_json_is_asked_for(tmp_path, command):
         (["verify", "bridge", "--claim", "0.9", "--gap", "nan"], "--gap"),
         (["verify", "bridge", "absent.csv"], "no such file"),
         (["models", "brigde"], "`bridge`"),
+        (["verify", "bridge", "--n", "3", "3", "1", "2", "4"], "`--n 3,3,1,2,4`"),
+        (["analyze", "bridge", "--r", "0.9,", "0.8"], "`--r 0.9,0.8`"),
+        (["solve", "bridge", "--output", "out.csv"], "end the name in .json"),
+        (["bound", "bridge", "--output", "out.HTML"], "use --html"),
+        (["solve", "bridge", "--algo", "fa,cs"], "rrapdsl study"),
+        (["verify", "bridge", "--design", "r.json"], "verify MODEL RESULT.json"),
+        (["analyze", "bridge", "r.json"], "analyze MODEL --design RESULT.json"),
+        (["study", "bridge", "--time-limit", "5"], "--proof-time limits"),
     ],
 )
 def test_bad_usage_exits_2_in_text_and_in_json(arguments, words):

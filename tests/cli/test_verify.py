@@ -15,8 +15,8 @@ def typed_back(text):
     """The flags that give `verify` the design and the objective of a printed result."""
     claim = re.match(r"\w+: \w+(?: by \w+)? ([^,;]+)", text)[1]
     block = next(block for block in text.split("\n\n") if block.startswith("component "))
-    rows = [re.split(r"  +", line) for line in block.splitlines()[1:]]
-    units = [f"--units={row[0]}={row[3]}" for row in rows if row[3:] not in ([], ["-"])]
+    header, *rows = (re.split(r"  +", line) for line in block.splitlines())
+    units = [f"--units={row[0]}={row[3]}" for row in rows if "units" in header and row[3] != "-"]
     n, r = (",".join(row[column] for row in rows) for column in (1, 2))
     return "--n", n, "--r", r, "--claim", claim, *units
 

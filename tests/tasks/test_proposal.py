@@ -42,6 +42,11 @@ def test_lists_are_read_as_people_write_them(n, r):
         {"n": "1 0", "r": "0.7", "units": UNITS},
         {"n": "3 2 1 0", "r": "0.7", "units": ['"pump" = "B 2":1 A:2; valve=y']},
         {"n": "2,1,0", "r": "0.7", "units": "pump=A:2,B 2:1,valve=y"},
+        {
+            "n": {"spare": 0, "Öl, pump=2": 1, "valve": 2},
+            "r": {"Öl, pump=2": 0.7},
+            "units": {"valve": "y", "pump": {"B 2": 1, "A": 2}},
+        },
     ],
 )
 def test_what_is_fixed_absent_or_said_elsewhere_may_be_left_out(given):
@@ -71,6 +76,9 @@ def test_what_is_fixed_absent_or_said_elsewhere_may_be_left_out(given):
         ({"units": ["pump=A:"]}, "no option and count"),
         ({"units": ["frame=A:1"]}, "`frame` has no options"),
         ({"units": ["A:1"]}, "names no component"),
+        ({"n": {"sprae": 1}}, "n: the model has no component `sprae`"),
+        ({"n": {"spare": 0}}, "needs 1 value of n: for `Öl, pump=2`"),
+        ({"units": {"pump": 3}}, "units: the units of `pump` are not counts by option"),
         ({"design": {}}, "given twice"),
     ],
 )

@@ -50,4 +50,4 @@ def analyze(
         "polynomial": polynomial or expand or latex,
     }
     asked = [section for section, wanted in sections.items() if wanted]
-    return deliver(analysis.to_dict() if as_json else analysis_page(analysis, asked, latex))
+    return deliver(analysis.to_dict() if as_json else analysis_page(analysis, model, asked, latex))

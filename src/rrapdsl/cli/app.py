@@ -14,10 +14,11 @@ from rrapdsl.cli.draw import draw
 from rrapdsl.cli.models import models
 from rrapdsl.cli.pareto import pareto
 from rrapdsl.cli.running import Exit, deliver, report_failure
+from rrapdsl.cli.slips import check_lists, usage_error
 from rrapdsl.cli.solve import solve
 from rrapdsl.cli.study import study
 from rrapdsl.cli.verify import verify
-from rrapdsl.model.diagnostics import Diagnostic, ModelError, refusal
+from rrapdsl.model.diagnostics import Diagnostic
 from rrapdsl.model.version import __version__
 from rrapdsl.report.diagnostics import errors_document, report
 from rrapdsl.report.terminal import write
@@ -43,6 +44,7 @@ class _InterruptedError(Exception):
 def run(arguments: list[str]) -> int:
     errors: tuple[Diagnostic, ...]
     try:
+        check_lists(arguments)
         return int(
             command_group().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0
         )
@@ -50,7 +52,7 @@ def run(arguments: list[str]) -> int:
         status, errors = Exit.INTERRUPTED, (Diagnostic("interrupted before there was a result"),)
         report(errors, "error")
     except typer.TyperException as error:
-        status, errors = report_failure(_usage(error))
+        status, errors = report_failure(usage_error(error))
     except Exception as error:
         status, errors = report_failure(error)
     if "--json" in arguments:
@@ -95,9 +97,3 @@ def _noticing_interrupts(command: Callable[..., Exit]) -> Callable[..., Exit]:
             raise _InterruptedError from None
 
     return wrapped
-
-
-def _usage(error: typer.TyperException) -> ModelError:
-    context = getattr(error, "ctx", None)
-    command = context.command_path if context else "rrapdsl"
-    return refusal(error.format_message(), f"see `{command} --help`")

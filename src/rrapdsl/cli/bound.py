@@ -15,6 +15,7 @@ from rrapdsl.cli.options import (
     TimeLimitOption,
 )
 from rrapdsl.cli.running import Exit, check_outputs, deliver, exit_status, interruptible, open_model
+from rrapdsl.cli.slips import check_json_name
 from rrapdsl.cli.solve import OutputOption, ProverOption, html_page
 from rrapdsl.model.stopping import Stop
 from rrapdsl.report.document import json_text
@@ -46,6 +47,7 @@ def bound(
         method=method or "decomposition", gap=gap, time_limit=time_limit, prover=prover, write=write
     )
     model = open_model(source, settings)
+    check_json_name(output)
     check_outputs(model, write, output, html)
     with interruptible(stop), live_progress() as progress:
         solution = carry_out(model, plan, stop, progress)

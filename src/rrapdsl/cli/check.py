@@ -9,5 +9,6 @@ def check(source: ModelArgument, settings: SetOption = None, as_json: JsonOption
     from rrapdsl.report.outline_text import outline_page
     from rrapdsl.tasks.check import check as check_model
 
-    outline = check_model(open_model(source, settings))
-    return deliver(outline.to_dict() if as_json else outline_page(outline))
+    model = open_model(source, settings)
+    outline = check_model(model)
+    return deliver(outline.to_dict() if as_json else outline_page(outline, model))

@@ -52,7 +52,7 @@ def pareto(
         return pareto_page(result, model)
 
     return deliver(
-        result.to_dict() if as_json else pareto_text(result),
+        result.to_dict() if as_json else pareto_text(result, model),
         exit_status(bool(result.points), stop),
         [(csv, lambda: front_csv(result)), (html, page)],
     )

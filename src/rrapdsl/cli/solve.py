@@ -17,6 +17,7 @@ from rrapdsl.cli.options import (
     assignments,
 )
 from rrapdsl.cli.running import Exit, check_outputs, deliver, exit_status, interruptible, open_model
+from rrapdsl.cli.slips import check_json_name
 from rrapdsl.model.stopping import Stop
 from rrapdsl.report.document import json_text
 from rrapdsl.report.progress import live_progress
@@ -93,6 +94,7 @@ def solve(
         jobs=jobs,
     )
     model = open_model(source, settings)
+    check_json_name(output)
     check_outputs(model, output, html)
     with interruptible(stop), live_progress() as progress:
         solution = carry_out(model, plan, stop, progress)

@@ -4,10 +4,13 @@ import re
 from collections.abc import Collection
 from typing import Literal
 
+from rrapdsl.model.model import Model
+from rrapdsl.report.links import link_ends
 from rrapdsl.report.terminal import Page
 from rrapdsl.structure.importance import Importance
 from rrapdsl.structure.minimal import count_text
 from rrapdsl.tasks.analysis import Analysis
+from rrapdsl.tasks.designs import DesignDict
 from rrapdsl.tasks.figures import number, reliability_text
 
 Section = Literal["paths", "cuts", "polynomial"]
@@ -21,7 +24,9 @@ _ESTIMATES = {
 }
 
 
-def analysis_page(analysis: Analysis, asked: Collection[Section], latex: bool) -> Page:
+def analysis_page(
+    analysis: Analysis, model: Model, asked: Collection[Section], latex: bool
+) -> Page:
     """The sections that were asked for, in full; if none was, those that are short."""
     page = Page()
     counts = f"{_counted(analysis.path_count, 'path')}, {_counted(analysis.cut_count, 'cut')}"
@@ -31,8 +36,8 @@ def analysis_page(analysis: Analysis, asked: Collection[Section], latex: bool) -
         reliability = reliability_text(analysis.unreliability, analysis.reliability)
         page.verdict(f"{analysis.title}: reliability {reliability}", "heading", counts)
         _estimates(page, analysis)
-    if analysis.importance is not None:
-        _importance(page, analysis.importance)
+    if analysis.importance is not None and analysis.design is not None:
+        _importance(page, analysis.importance, model, analysis.design)
     more = []
     for kind, sets in (("paths", analysis.minimal_paths), ("cuts", analysis.minimal_cuts)):
         if sets is None or (asked and kind not in asked):
@@ -71,16 +76,26 @@ def _estimates(page: Page, analysis: Analysis) -> None:
     )
 
 
-def _importance(page: Page, parts: dict[str, Importance]) -> None:
-    """The part that is most to blame comes first."""
+def _importance(page: Page, parts: dict[str, Importance], model: Model, design: DesignDict) -> None:
+    """The part that is most to blame comes first, and those that are not installed come last."""
+    absent = {name for name, i in model.owners.items() if not design[model.components[i].name]["n"]}
+    ends = link_ends(model)
     ranked = sorted(parts.items(), key=lambda item: -float(f"{item[1].criticality or 0:.9e}"))
+    ranked.sort(key=lambda item: item[0] in absent)
+    measures = "Birnbaum", "criticality", "achievement worth", "reduction worth"
     page.table(
-        ["component", "Birnbaum", "criticality", "achievement worth", "reduction worth"],
+        ["component", *measures, *["link"] * bool(ends)],
         [
-            [name, *map(_measure, (part.birnbaum, part.criticality, part.raw, part.rrw))]
+            [
+                name + " (absent)" * (name in absent),
+                *map(_measure, (part.birnbaum, part.criticality, part.raw, part.rrw)),
+                *[ends.get(name, "-")] * bool(ends),
+            ]
             for name, part in ranked
         ],
     )
+    if absent:
+        page.paragraph("An absent component counts as failed: its figures say what it could add.")
 
 
 def _measure(value: float | None) -> str:

@@ -1,12 +1,14 @@
 """What `check` and `models` print."""
 
+from rrapdsl.model.model import Model
+from rrapdsl.report.links import networks
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.wording import counted
 from rrapdsl.tasks.check import Outline
 from rrapdsl.tasks.library import Library
 
 
-def outline_page(outline: Outline) -> Page:
+def outline_page(outline: Outline, model: Model) -> Page:
     page = Page()
     if outline.warnings:
         warnings = counted(len(outline.warnings), "warning")
@@ -19,6 +21,10 @@ def outline_page(outline: Outline) -> Page:
     page.facts(
         [
             ["components", f"{len(outline.components):,}{twins}"],
+            *(
+                ["network", f"{counted(len(n.nodes), 'node')}, {counted(len(n.edges), 'link')}"]
+                for n in networks(model)
+            ),
             ["decisions", ", ".join(decisions) or "none"],
             ["resources", ", ".join(outline.resources) or "none"],
             ["objective", outline.objective or "none, so it can be analyzed but not solved"],

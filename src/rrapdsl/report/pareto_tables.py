@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 
+from rrapdsl.model.model import Model
 from rrapdsl.report.design_text import units_text
+from rrapdsl.report.links import link_ends
 from rrapdsl.report.tables import Table, csv_text
 from rrapdsl.report.wording import counted
 from rrapdsl.tasks.designs import DesignDict
-from rrapdsl.tasks.figures import gap_text, number, reliability_text
+from rrapdsl.tasks.figures import gap_text, number, reliabilities_apart, reliability_text
 from rrapdsl.tasks.pareto.result import Nine, ParetoResult
 
 _WIDEST_DESIGN = 90
+_MOST_CHANGES = 20
 
 
 def pareto_verdict(result: ParetoResult) -> str:
@@ -22,7 +25,8 @@ def pareto_verdict(result: ParetoResult) -> str:
     if result.complete:
         return f"The complete front of {trade}: {points}, proven."
     early = {"interrupted": ", when interrupted", "time limit": ", within the time limit"}
-    return f"{points} on the front of {trade}{early.get(result.stopped, '')}; there may be more."
+    more = "there may be more" + " (raise --points to see them)" * (result.stopped == "finished")
+    return f"{points} on the front of {trade}{early.get(result.stopped, '')}; {more}."
 
 
 def nines_table(result: ParetoResult) -> Table:
@@ -40,14 +44,14 @@ def nines_table(result: ParetoResult) -> Table:
     return Table("What the next nine costs", header, rows, "<>><")
 
 
-def front_table(result: ParetoResult) -> Table:
+def front_table(result: ParetoResult, model: Model) -> Table:
     estimated = result.method != "decomposition"
-    designs = _design_columns([point.design for point in result.points])
+    designs = _design_columns([point.design for point in result.points], bool(link_ends(model)))
+    texts = reliabilities_apart([(x.unreliability, x.reliability) for x in result.points])
     rows = [
         (
             *(number(point.resources[name]) for name in result.over),
-            reliability_text(point.unreliability, point.reliability),
-            number(point.unreliability, 5),
+            *reversed(texts[index]),
             *[reliability_text(point.estimate)] * estimated,
             gap_text(point.gap),
             *(column[index] for column in designs.values()),
@@ -57,6 +61,13 @@ def front_table(result: ParetoResult) -> Table:
     figures = *result.over, "reliability", "unreliability", *[f"by {result.method}"] * estimated
     align = ">" * len(result.over) + "<" + ">" * (2 + estimated) + "<" * len(designs)
     return Table("The front", (*figures, "gap", *designs), rows, align)
+
+
+def links_table(model: Model) -> Table:
+    """The key to the front's designs. It has no rows unless components label links."""
+    ends = link_ends(model)
+    rows = [(each.name, ends[each.name]) for each in model.components if each.name in ends]
+    return Table("", ("component", "link"), rows, "<<")
 
 
 def front_csv(result: ParetoResult) -> str:
@@ -103,8 +114,11 @@ def _proof(nine: Nine) -> str:
     return f"not proven least; it takes at least {number(nine.bound, 6, 'ROUND_FLOOR')}"
 
 
-def _design_columns(designs: list[DesignDict]) -> dict[str, list[str]]:
-    """A column for each component if they fit a line, else one for all if that does, else none."""
+def _design_columns(designs: list[DesignDict], network: bool) -> dict[str, list[str]]:
+    """A column for each component if they fit a line, else one for all if that does, else none.
+
+    A network's links have no order that a reader knows, so their one column names them.
+    """
     own: dict[str, list[str]] = {}
     for design in designs:
         for name, part in design.items():
@@ -115,4 +129,17 @@ def _design_columns(designs: list[DesignDict]) -> dict[str, list[str]]:
         width = sum(2 + max(map(len, [name, *cells])) for name, cells in columns.items())
         if width <= _WIDEST_DESIGN:
             return columns
+        if network:
+            changes = [_changes(own, row) for row in range(len(designs))]
+            return {"the first design, then what changes from the row above": changes}
     return {}
+
+
+def _changes(columns: dict[str, list[str]], row: int) -> str:
+    changed = [
+        f"{name}={cells[row]}"
+        for name, cells in columns.items()
+        if cells[row] != (cells[row - 1] if row else "0")
+    ]
+    more = [f"and {len(changed) - _MOST_CHANGES:,} more"] * (len(changed) > _MOST_CHANGES)
+    return "; ".join(changed[:_MOST_CHANGES] + more) or "the same units"

@@ -1,12 +1,13 @@
 """A front for the terminal."""
 
-from rrapdsl.report.pareto_tables import front_table, nines_table, pareto_verdict
+from rrapdsl.model.model import Model
+from rrapdsl.report.pareto_tables import front_table, links_table, nines_table, pareto_verdict
 from rrapdsl.report.terminal import Page, Tone
 from rrapdsl.tasks.figures import reliability_text
 from rrapdsl.tasks.pareto.result import ParetoResult
 
 
-def pareto_text(result: ParetoResult) -> Page:
+def pareto_text(result: ParetoResult, model: Model) -> Page:
     page = Page()
     tone: Tone = "good" if result.stopped == "finished" else "doubtful"
     verdict = pareto_verdict(result)
@@ -15,11 +16,13 @@ def pareto_text(result: ParetoResult) -> Page:
         page.paragraph("`rrapdsl solve` says which constraints conflict.")
     if not result.points:
         return page
-    nines, front = nines_table(result), front_table(result)
+    nines, front = nines_table(result), front_table(result, model)
     if nines.rows:
         page.table(nines.header, nines.rows, nines.align)
     page.paragraph(*ceiling(result))
     page.table(front.header, front.rows, front.align)
+    if (links := links_table(model)).rows:
+        page.table(links.header, links.rows)
     page.paragraph("--csv and --json give each design in full.")
     return page
 

@@ -2,10 +2,9 @@
 
 import math
 
-from rrapdsl.problem.rows import TOLERANCE
-from rrapdsl.report.design_text import Rows, add_design
+from rrapdsl.report.design_text import Rows, add_design, slack_text
 from rrapdsl.report.terminal import Page, Tone
-from rrapdsl.report.wording import counted, objective_name
+from rrapdsl.report.wording import counted, gap_sentence, objective_name
 from rrapdsl.search.catalogue import ALGORITHMS
 from rrapdsl.tasks.estimates import ESTIMATES, estimate_warnings
 from rrapdsl.tasks.figures import bound_text, gap_text, number, objective_text, reliability_text
@@ -22,7 +21,7 @@ _EARLY = {"time limit": "Stopped at the time limit.", "interrupted": "Interrupte
 
 
 def solution_page(solution: Solution, bound_first: bool = False) -> Page:
-    page = Page()
+    page, model = Page(), solution.details.problem.model
     first, *more = verdict_lines(solution)
     if bound_first and solution.bound is not None:
         first, more = _bound_sentence(solution), [first, *more]
@@ -31,7 +30,7 @@ def solution_page(solution: Solution, bound_first: bool = False) -> Page:
         page.verdict(f"Warning: {warning}.", "doubtful")
     page.facts([*provenance(solution), *figures(solution)])
     if solution.design is not None:
-        add_design(page, solution.design)
+        add_design(page, model, solution.design)
         if solution.constraints:
             page.table(*constraint_rows(solution), align="<>>>")
         _add_resources(page, solution)
@@ -39,7 +38,7 @@ def solution_page(solution: Solution, bound_first: bool = False) -> Page:
         page.facts(run_rows(solution))
     if solution.better_design is not None:
         page.paragraph(better_sentence(solution))
-        add_design(page, solution.better_design)
+        add_design(page, model, solution.better_design)
     return page
 
 
@@ -48,6 +47,7 @@ def verdict_lines(solution: Solution) -> list[str]:
     problem, best = solution.details.problem, solution.details.best
     if solution.status == "infeasible":
         lines = ["Infeasible: no design meets all the constraints.", *_conflict(solution)]
+        lines += _nearest(solution)
     elif best is None:
         lines = _nothing_found(solution)
     else:
@@ -58,6 +58,8 @@ def verdict_lines(solution: Solution) -> list[str]:
             lines = [f"Feasible: {value}; its distance from the optimum is not known."]
         else:
             lines = [f"Feasible: {value}, with a gap of {gap_text(solution.gap)} to the bound."]
+        if solution.gap:
+            lines.append(gap_sentence(problem, best.unreliability))
     if solution.method in ESTIMATES:
         estimate = ESTIMATES[solution.method]
         lines.append(f"The method of {solution.method} gives {estimate} of reliability.")
@@ -77,8 +79,7 @@ def constraint_rows(solution: Solution) -> Rows:
     for index, use in enumerate(solution.constraints):
         assert best is not None
         both = sides(problem.constraints[index], best.constraints[index], best)
-        size = abs(both.limit - (both.perfect or 0))
-        slack = "0" if use.slack <= TOLERANCE * float(size) else number(use.slack, 5)
+        slack = slack_text(both, best.constraints[index])
         met = ["" if use.credibility is None else number(use.credibility, 6)] * fuzzy
         rows.append([use.text, *both.texts(), slack, *met, "binds" if use.binding else ""])
     return header, rows
@@ -111,6 +112,28 @@ def _conflict(solution: Solution) -> list[str]:
     several = len(solution.conflict) > 1
     heading = "These constraints conflict:" if several else "No design meets this one, even alone:"
     return [heading, *(f"  {text}" for text in solution.conflict)]
+
+
+def _nearest(solution: Solution) -> list[str]:
+    problem, nearest = solution.details.problem, solution.details.nearest
+    if nearest is None:
+        return []
+    crisp = problem.constraints[nearest.constraint]
+    standing = nearest.design.constraints[nearest.constraint]
+    if not nearest.within:
+        among = "of any design"
+    elif len(nearest.within) == len(problem.constraints) - 1:
+        among = "within the other constraints"
+    else:
+        among = "within the rest of these"
+    level = ", at its level of credibility" * bool(crisp.trends)
+    if sum(bool(side.weight or side.sums) for side in (crisp.left, crisp.right)) != 1:
+        return [
+            f"The least miss of {crisp.source.text} {among} is {number(-standing.slack)}{level}."
+        ]
+    both = sides(crisp, standing, nearest.design)
+    extreme = "most" if both.value < both.limit else "least"
+    return [f"The {extreme} {both.name} {among} is {both.texts()[0]}{level}."]
 
 
 def _nothing_found(solution: Solution) -> list[str]:

@@ -44,6 +44,14 @@ def study_verdict(result: StudyResult) -> str:
     return f"Finished {counted(result.planned_runs, 'run')}: {settings} on {models}{by}."
 
 
+def success_lines(result: StudyResult) -> list[str]:
+    return [
+        f"A run succeeds if its gap is at most {number(result.success_gap)}.",
+        "A gap is relative to the objective. For reliability, it is relative to the lesser of "
+        "that and the unreliability.",
+    ]
+
+
 def experiment_name(experiment: Experiment) -> str:
     exact = experiment.method == "decomposition"
     return experiment.model if exact else f"{experiment.model} by {experiment.method}"
@@ -116,7 +124,8 @@ def gap_table(experiment: Experiment) -> Table:
         )
         for summary in experiment.settings
     ]
-    header = "setting", "successes", "best", "worst", "mean", "median", "evaluations", "best at"
+    effort = "evaluations", "best at iteration"
+    header = "setting", "successes", "best", "worst", "mean", "median", *effort
     target = "optimum" if experiment.optimum.status == "optimal" else "bound"
     title = f"{experiment_name(experiment)}: gap to the proven {target}, and effort of a mean run"
     return Table(title, header, rows, "<>>>>>>>")
@@ -151,11 +160,17 @@ def tukey_table(experiment: Experiment) -> Table:
 
 def contrast_table(experiment: Experiment) -> Table:
     rows = [
-        (each.first, each.second, *map(_figure, (each.mpi, each.r_distance, each.n_distance)))
+        (
+            each.first,
+            each.second,
+            _figure(None if each.mpi is None else 100 * each.mpi),
+            *map(_figure, (each.r_distance, each.n_distance)),
+        )
         for each in experiment.contrasts
     ]
     title = f"{experiment_name(experiment)}: best designs side by side"
-    return Table(title, ("first", "second", "MPI", "distance in r", "distance in n"), rows, "<<>>>")
+    header = "first", "second", "MPI (%)", "distance in r", "distance in n"
+    return Table(title, header, rows, "<<>>>")
 
 
 def correlation_table(correlations: Sequence[Correlation]) -> Table:

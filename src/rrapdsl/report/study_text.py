@@ -3,7 +3,6 @@
 from rrapdsl.report import study_tables as tables
 from rrapdsl.report.terminal import Page, Tone
 from rrapdsl.report.wording import counted
-from rrapdsl.tasks.figures import number
 from rrapdsl.tasks.study.result import Experiment, StudyResult
 
 _LISTED = 12
@@ -11,7 +10,7 @@ _LISTED = 12
 
 def study_text(result: StudyResult) -> Page:
     page = Page()
-    facts = [f"A run succeeds if its gap is at most {number(result.success_gap)}."]
+    facts = tables.success_lines(result)
     if result.resumed_runs:
         facts.insert(0, f"The folder already held {counted(result.resumed_runs, 'run')}.")
     tone: Tone = "good" if result.stopped == "finished" else "doubtful"

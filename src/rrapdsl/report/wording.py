@@ -12,5 +12,16 @@ def objective_name(problem: Problem) -> str:
     return f"{name} by {problem.method}" if estimated else name
 
 
+def gap_sentence(problem: Problem, unreliability: float) -> str:
+    """`unreliability` is the greatest among the designs whose gaps are shown."""
+    if not problem.goal.reliability_alone:
+        base = "the objective"
+    elif unreliability <= 0.5:
+        base = "the unreliability"
+    else:
+        base = "the lesser of reliability and unreliability"
+    return f"A gap is the distance to the proven bound, relative to {base}."
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"

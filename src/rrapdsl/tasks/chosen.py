@@ -40,7 +40,7 @@ def chosen_design(
             notes.append("the model or its --set values changed since this result was saved")
         return _within_ranges(problem, saved.proposal(model))
     if listed or not len(problem.decisions):
-        return _within_ranges(problem, from_lists(model, n, r, as_texts(units)))
+        return _within_ranges(problem, from_lists(model, n, r, units))
     return None
 
 
@@ -50,10 +50,6 @@ def open_design(source: DesignSource) -> Saved:
     if isinstance(source, Mapping):
         return as_saved(source, Location("design"))
     return read_saved(Path(source))
-
-
-def as_texts(units: Iterable[str] | None) -> list[str]:
-    return [units] if isinstance(units, str) else list(units or ())
 
 
 def _within_ranges(problem: Problem, proposal: Proposal) -> Design:

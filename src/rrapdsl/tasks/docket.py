@@ -12,7 +12,7 @@ from rrapdsl.model.model import Method, Model
 from rrapdsl.tasks.arguments import METHODS, check_choice, check_objective
 from rrapdsl.tasks.case import Case
 from rrapdsl.tasks.case_table import read_cases
-from rrapdsl.tasks.chosen import DesignSource, as_texts, open_design
+from rrapdsl.tasks.chosen import DesignSource, open_design
 from rrapdsl.tasks.load import ModelSource, load
 from rrapdsl.tasks.proposal import from_lists
 from rrapdsl.tasks.saved import Saved, parse_saved
@@ -58,7 +58,7 @@ def read_docket(
     elif given is not None:
         cases = [_saved_case(model, given, figure, method, notes)]
     elif listed or figure is not None:
-        proposal = from_lists(model, n, r, as_texts(units)) if listed else None
+        proposal = from_lists(model, n, r, units) if listed else None
         cases = [Case("design" if listed else "claim", method or "decomposition", proposal, figure)]
     else:
         cases = [_only_design(model, method or "decomposition")]

@@ -1,10 +1,11 @@
 """Numbers as text: enough digits for a reliability next to 0 or 1, and bounds rounded outward."""
 
 import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal, localcontext
 
 from rrapdsl.problem.goal import Goal, chances
-from rrapdsl.problem.rows import Row
+from rrapdsl.problem.rows import TOLERANCE, Row
 
 WIDE = Context(prec=1200)
 """Enough digits to add any two doubles exactly."""
@@ -39,6 +40,26 @@ def reliability_text(unreliability: float, reliability: float | None = None) -> 
     """Pass `reliability` too where it may be too small for 1 - Q to keep its digits."""
     reliability = 1 - unreliability if reliability is None else reliability
     return near(Decimal(1), exact_value(_RELIABILITY, unreliability, reliability))
+
+
+def reliabilities_apart(states: Sequence[tuple[float, float]]) -> list[tuple[str, str]]:
+    """Each (unreliability, reliability) of a ranking, with the digits to tell it from the next."""
+    values = [exact_value(_RELIABILITY, *state) for state in states]
+    plain = [{reliability_text(q, p), number(q, _DIGITS_OF_SHORTFALL)} for q, p in states]
+    texts = []
+    for i, (q, p) in enumerate(states):
+        alike = [
+            j
+            for j in (i - 1, i + 1)
+            if 0 <= j < len(states)
+            and plain[j] & plain[i]
+            and abs(values[j] - values[i]) > TOLERANCE * min(q, p)
+        ]
+        of_r = max([_DIGITS, *(_digits_to_tell(values[i], values[j]) for j in alike)])
+        of_q = (_digits_to_tell(decimal(q), decimal(states[j][0])) for j in alike)
+        reliability = near(Decimal(1), values[i], digits=of_r)
+        texts.append((number(q, max([_DIGITS_OF_SHORTFALL, *of_q])), reliability))
+    return texts
 
 
 def objective_text(goal: Goal, loss: float, beside: float | None = None) -> str:

@@ -36,6 +36,9 @@ class Plan:
     write: Path | None = None
 
     def __post_init__(self) -> None:
+        if "," in str(self.algo):
+            hint = "to compare several, use `rrapdsl study MODEL --algo fa,cs --out DIR`"
+            raise refusal("solve takes one algorithm", hint)
         arguments.check_choice("--algo", self.algo, ALGORITHMS)
         arguments.check_choice("--method", self.method, arguments.METHODS)
         arguments.check_choice("--prover", self.prover or "auto", get_args(Prover))

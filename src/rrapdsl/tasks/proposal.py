@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from rrapdsl.language.wording import code, listing, suggestion
 from rrapdsl.model.component import Component, Range, Twin
@@ -44,14 +44,29 @@ class Places:
 
 
 FLAGS = Places(Location("--n"), Location("--r"), Location("--units"))
+_KEYWORDS = Places(Location("n"), Location("r"), Location("units"))
 
 
 def from_lists(
-    model: Model, n: Listed | None, r: Listed | None, units: Iterable[str], at: Places = FLAGS
+    model: Model,
+    n: Listed | None,
+    r: Listed | None,
+    units: Iterable[str] | None,
+    at: Places = FLAGS,
 ) -> Proposal:
-    """A list has a value for every component, or only for those that need one."""
+    """A list has a value for every component, or only for those that need one.
+
+    Each may also be a mapping by component name.
+    """
     components = model.components
-    chosen = _read_units(model, units, at.units)
+    if any(isinstance(given, Mapping) for given in (n, r, units)):
+        at = _KEYWORDS
+    n = _in_order(model, n, at.n) if isinstance(n, Mapping) else n
+    r = _in_order(model, r, at.r) if isinstance(r, Mapping) else r
+    if isinstance(units, Mapping):
+        chosen = _mapped_units(model, units, at.units)
+    else:
+        chosen = _read_units(model, [units] if isinstance(units, str) else units or (), at.units)
     sized = [i for i, c in enumerate(components) if c.n_min < c.n_max]
     unsaid = [i for i in sized if i not in chosen or None in chosen[i].values()]
     sizes: list[int | None] = [None] * len(components)
@@ -107,9 +122,32 @@ def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:
     return refusal(message, "leave it out", at)
 
 
+def _in_order(model: Model, by_name: Mapping[Any, object], at: Location) -> list[object]:
+    """A value for each component, with None for those that are not named."""
+    for twin in model.twins:
+        if twin.name in by_name:
+            raise twin_refusal(model, twin, at)
+    index = {component.name: i for i, component in enumerate(model.components)}
+    values: list[object] = [None] * len(index)
+    for name, value in by_name.items():
+        values[_look_up(str(name), index, "the model has no component", at)] = value
+    return values
+
+
+def _mapped_units(model: Model, by_name: Mapping[Any, object], at: Location) -> Units:
+    """Read `{"pump": {"A": 2, "B": 1}, "valve": "X"}`."""
+    units: Units = {}
+    for i, given in enumerate(_in_order(model, by_name, at)):
+        if isinstance(given, str):
+            units[i] = _listed_units(model.components[i], given, at)
+        elif given is not None:
+            units[i] = _named_units(model.components[i], given, at)
+    return units
+
+
 def _read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
     """Read `pump=A:2,B:1`, several to a text if need be. Names may hold spaces and signs."""
-    text = " ".join(texts).strip()
+    text = " ".join(map(str, texts)).strip()
     index = {component.name: i for i, component in enumerate(model.components)}
     heading = re.compile(rf'(?:^|[\s,;]+)"?({_any_of(index)})"?\s*=') if text else None
     stray, *parts = heading.split(text) if heading else [""]

@@ -48,6 +48,15 @@ class Statistics:
 
 
 @dataclass(frozen=True)
+class Nearest:
+    """Of the designs that meet the constraints `within`, the one nearest to meeting another."""
+
+    constraint: int
+    within: tuple[int, ...]
+    design: Evaluation
+
+
+@dataclass(frozen=True)
 class SolutionDetails:
     """What a report needs beyond the JSON, in losses. This is not a stable interface.
 
@@ -63,6 +72,7 @@ class SolutionDetails:
     searches: tuple[Run, ...] = ()
     proof_history: tuple[tuple[float, float], ...] = ()
     program: str = ""
+    nearest: Nearest | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

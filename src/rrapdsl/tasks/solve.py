@@ -148,7 +148,9 @@ def _prove(
     work.proof = earlier.with_later(proof) if earlier else proof
     if proof.infeasible:
         from rrapdsl.proof.conflict import find_conflict
+        from rrapdsl.tasks.nearest import find_nearest
 
         progress("finding the constraints that conflict", None)
         work.conflict = find_conflict(problem, stop)
+        work.nearest = find_nearest(problem, work.conflict, stop)
     work.seconds["bound"] += time.perf_counter() - began

@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from rrapdsl.model.diagnostics import Location
 from rrapdsl.problem.goal import chances
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.proof.result import Proof
 from rrapdsl.tasks.case import Case
 from rrapdsl.tasks.designs import design_dict
@@ -12,8 +14,8 @@ from rrapdsl.tasks.examination import Examination
 from rrapdsl.tasks.figures import bound_text, gap_text, number, objective_text
 from rrapdsl.tasks.proving import bound_figures, finite
 from rrapdsl.tasks.rounding import claimed_losses, loss_at
-from rrapdsl.tasks.typed import Figure
-from rrapdsl.tasks.verification import Finding, Verdict
+from rrapdsl.tasks.typed import Figure, read_figure
+from rrapdsl.tasks.verification import HOLDING, Finding, Verdict
 
 Ruling = tuple[Verdict, str]
 
@@ -34,6 +36,8 @@ class Judge:
         if exam and by_rounding:
             misses = (f"{x.message}{_by(x.excess)}" for x in exam.violations)
             reason += f"; it holds within rounding (as typed, {'; '.join(misses)})"
+        if case.claim and verdict in HOLDING and self._overstates(case.claim, exam is not None):
+            reason = f"{self._overstated(case.claim)}; {reason}"
         loss = self._standing(case, exam, verdict)
         beaten = verdict == "suboptimal" and best is not None
         return Finding(
@@ -162,6 +166,24 @@ class Judge:
             return "impossible", "the model has no feasible design"
         bound = bound_text(self.problem.goal, self.proof.bound, loss_at(self.problem, claim.value))
         return "impossible", f"the claim {claim.text} is better than the proven bound, {bound}"
+
+    def _overstates(self, claim: Figure, with_design: bool) -> bool:
+        """Whether a rounded claim beats the bound as typed.
+
+        Beside its design it must beat the bound as printed, so what `solve` prints passes quietly.
+        """
+        typed, bound = loss_at(self.problem, claim.value), self.proof.bound
+        if with_design and math.isfinite(bound):
+            printed = read_figure(bound_text(self.problem.goal, bound), Location("bound"))
+            bound = loss_at(self.problem, printed.value)
+        return bool(claim.unit) and typed + TOLERANCE * abs(typed) < bound
+
+    def _overstated(self, claim: Figure) -> str:
+        bound = bound_text(self.problem.goal, self.proof.bound, loss_at(self.problem, claim.value))
+        return (
+            f"as typed, the claim {claim.text} is beyond the proven bound, {bound}, "
+            "and more digits are needed to tell if it is only rounded"
+        )
 
     def _undecided(self) -> str:
         return {

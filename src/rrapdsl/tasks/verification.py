@@ -10,6 +10,7 @@ from rrapdsl.tasks.designs import DesignDict
 from rrapdsl.tasks.result import Result
 
 Verdict = Literal["infeasible", "misreported", "impossible", "optimal", "suboptimal", "undecided"]
+HOLDING: tuple[Verdict, ...] = ("optimal", "suboptimal", "undecided")
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Finding:
 
     @property
     def holds(self) -> bool:
-        return self.verdict not in ("infeasible", "misreported", "impossible")
+        return self.verdict in HOLDING
 
 
 @dataclass(frozen=True, kw_only=True)

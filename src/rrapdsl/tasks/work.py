@@ -16,7 +16,7 @@ from rrapdsl.tasks.plan import Plan
 from rrapdsl.tasks.proving import bound_figures, finite
 from rrapdsl.tasks.runs import Searched, loss_statistics, objective_statistics
 from rrapdsl.tasks.sides import sides
-from rrapdsl.tasks.solution import ConstraintUse, Solution, SolutionDetails, Status
+from rrapdsl.tasks.solution import ConstraintUse, Nearest, Solution, SolutionDetails, Status
 
 _WRITING_UP_SECONDS = 0.2
 
@@ -27,6 +27,7 @@ class Work:
     proof: Proof | None = None
     searched: Searched = field(default_factory=Searched)
     conflict: list[int] = field(default_factory=list)
+    nearest: Nearest | None = None
     proof_history: list[tuple[float, float]] = field(default_factory=list)
     program: str = ""
     seconds: dict[str, float] = field(default_factory=lambda: {"search": 0.0, "bound": 0.0})
@@ -82,6 +83,7 @@ def write_up(work: Work, plan: Plan, stop: Stop) -> Solution:
             work.searched.runs,
             tuple(work.proof_history),
             work.program,
+            work.nearest,
         ),
     )
 

@@ -202,6 +202,11 @@ def test_a_card_says_what_was_chosen():
     assert picture_of(model).said_in("spare") == ["spare", "n in 0..4", "r in 0.5..0.9"]
 
 
+def test_a_vote_whose_size_is_open_says_how_many_it_needs():
+    model = rrapdsl.parse("component a { r = 0.9, k = 2, n in 2 .. 4 }\nsystem a")
+    assert picture_of(model).said_in("a") == ["a", "needs 2; n in 2..4", "r = 0.9"]
+
+
 def test_long_names_keep_both_their_ends():
     names = [f'"{"Cooling water pump " * 20}{number}"' for number in (1, 2)]
     lines = [word.name for word in picture_of(model_of("series(all)", names)).words]

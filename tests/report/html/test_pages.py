@@ -113,3 +113,11 @@ def test_identical_and_infeasible_runs_are_called_so(pages):
     page = pages["alike"]
     assert "ga (identical runs)" in page.texts("text")
     assert "On tight, no run found a feasible design." in page.texts("verdict")[0]
+
+
+def test_figures_that_could_puzzle_are_explained(pages):
+    assert "can bind with much of its budget unused" in pages["optimal"].source
+    assert "For comparison, the optimum's design:" in pages["broken"].texts("note")
+    sweep = pages["sweep"]
+    assert {"best at iteration", "MPI (%)"} <= set(sweep.texts("th"))
+    assert any(text.startswith("The mean gap of pso by ") for text in sweep.texts("figcaption"))

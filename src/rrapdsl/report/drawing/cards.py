@@ -39,7 +39,7 @@ def describe(
     options = _options(component, chosen)
     count = f"n = {n}" if n else f"n in {component.n_min}..{component.n_max}"
     if component.k > 1:
-        count = f"{component.k} of {n}" if n else f"{component.k} of {count}"
+        count = f"{component.k} of {n}" if n else f"needs {component.k}; {count}"
     units = _units(component, chosen)
     chance = [_chance(options[0], chosen)] if len(options) == 1 else []
     spares = _traits(options) if n != 1 else []

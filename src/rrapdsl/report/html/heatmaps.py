@@ -40,7 +40,8 @@ def _grid(heatmap: Heatmap, low: float, high: float) -> Grid:
         (name, [_cell(gap, low, high) for gap in gaps])
         for name, gaps in zip(heatmap.y_values, heatmap.mean_gap, strict=True)
     ]
-    return Grid(heatmap.algorithm + held, heatmap.x, heatmap.y, heatmap.x_values, rows)
+    caption = f"The mean gap of {heatmap.algorithm} by {heatmap.x} and {heatmap.y}{held}."
+    return Grid(caption, heatmap.x, heatmap.y, heatmap.x_values, rows)
 
 
 def _cell(gap: float | None, low: float, high: float) -> Cell:

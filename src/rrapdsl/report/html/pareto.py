@@ -14,6 +14,7 @@ from rrapdsl.report.html.page import (
     Section,
     Tile,
     Verdict,
+    listed,
     render,
 )
 from rrapdsl.report.pareto_text import ceiling, pareto_text
@@ -31,18 +32,19 @@ def pareto_page(result: ParetoResult, model: Model) -> str:
             f"The designs were chosen by {ESTIMATES[result.method]} of reliability, from "
             f"{result.method}. The chart shows their exact reliability."
         )
-    opening = shared.verdict_of(pareto_text(result))
+    opening = shared.verdict_of(pareto_text(result, model))
     verdict = Verdict(opening.headline, opening.tone, remarks)
     if not result.points:
         sections = [Section("The system", shared.system_items(model, None))]
         return render(Report("pareto", model.title, verdict, (), result.warnings, sections))
     top = result.points[-1].design
+    front = replace(tables.front_table(result, model), title="")
     sections = [
         Section(
             "The front", [Charts([_chart(result, name) for name in result.over], _nines(result))]
         ),
         Section("The most reliable point", shared.system_items(model, top)),
-        Section("Every point", [Listing(replace(tables.front_table(result), title=""))]),
+        Section("Every point", [Listing(front), *listed([tables.links_table(model)])]),
     ]
     return render(Report("pareto", model.title, verdict, _tiles(result), result.warnings, sections))
 

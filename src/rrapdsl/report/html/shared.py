@@ -35,7 +35,7 @@ def verdict_of(text: Page) -> Verdict:
 
 
 def system_items(model: Model, design: DesignDict | None) -> list[Item]:
-    listing = Listing(Table("", *design_rows(design), "<>>"), shown=10) if design else None
+    listing = Listing(Table("", *design_rows(model, design), "<>>"), shown=10) if design else None
     try:
         wide = draw_system(model, design, limits=_LIMITS)
     except ModelError as error:

@@ -9,6 +9,11 @@ from rrapdsl.report.tables import Table
 from rrapdsl.tasks.figures import number
 from rrapdsl.tasks.solution import Solution
 
+_BINDS = (
+    "A constraint binds if it is at its limit, or if it rules out a better design one unit or one "
+    "option away. Units come whole, so it can bind with much of its budget unused."
+)
+
 
 def solve_page(solution: Solution, model: Model, bound_first: bool = False) -> str:
     problem, best = solution.details.problem, solution.details.best
@@ -40,6 +45,8 @@ def _budgets(solution: Solution) -> list[Item]:
         for use in solution.constraints
     ]
     items = shared.budget_items(problem, best, details)
+    if any(use.binding for use in solution.constraints):
+        items.append(Note(_BINDS))
     fuzzy = problem.model.credibility or any(crisp.trends for crisp in problem.constraints)
     if any(crisp.trends for crisp in problem.constraints):
         items.append(Note("A fuzzy constraint shows its crisp value at its credibility level."))

@@ -35,7 +35,7 @@ _ROWS = 10
 def study_page(result: StudyResult, models: Mapping[str, Model]) -> str:
     """`models` are by the names that the experiments give them."""
     experiments = [experiment for experiment in result.experiments if experiment.settings]
-    success = f"A run succeeds if its gap is at most {number(result.success_gap)}."
+    success = " ".join(tables.success_lines(result))
     found = any(summary.feasible for each in experiments for summary in each.settings)
     verdict = Verdict(
         tables.study_verdict(result),

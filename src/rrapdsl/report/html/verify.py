@@ -109,6 +109,7 @@ def _proofs(verification: Verification, model: Model) -> list[Section]:
         items = notes(" ".join(words.proof_lines(problem, proof)))
         if proof.best is not None and not (drawn and first.verdict == "optimal"):
             design = design_dict(problem, proof.best.design)
+            items += notes(words.best_label(problem, proof))
             items += shared.system_items(model, design)
             items += shared.budget_items(problem, proof.best)
         elif not drawn:
