@@ -1,6 +1,6 @@
 """How proof time and memory grow on series systems with free r and n.
 
-python benchmarks/long_series.py [--sizes 20,200,2000] [--seeds 3] [--time-limit 60]
+python benchmarks/long_series.py [--sizes 20,200,2000] [--seeds 3] [--gap 1e-6] [--time-limit 60]
 """
 
 import argparse
@@ -42,6 +42,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sizes", default="20,200,2000")
     parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--gap", type=float, default=1e-6)
     parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
     print("| subsystems | seed | seconds | gap | peak MB |\n|---:|---:|---:|---:|---:|")
@@ -49,7 +50,7 @@ def main():
         for seed in range(arguments.seeds):
             model = rrapdsl.parse(generated(size, seed))
             start = time.perf_counter()
-            result = rrapdsl.solve(model, time_limit=arguments.time_limit)
+            result = rrapdsl.solve(model, gap=arguments.gap, time_limit=arguments.time_limit)
             seconds = time.perf_counter() - start
             peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             print(
