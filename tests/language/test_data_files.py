@@ -75,7 +75,7 @@ def test_every_way_of_saving_gives_the_same_model(load, way):
     found = [(each.name, float(each.options[0].r.value), each.levels) for each in model.components]
     assert found == [("Pumpe Süd", 0.95, (1, 2, 3)), ("valve", 0.875, (1,))]
     assert amount(model.objective.amount, [2, 1]) == 2546
-    assert len(model.warnings) == {"Windows": 1, "headers": 4}.get(way, 0)
+    assert len(model.warnings) == {"Windows": 1, "headers": 1}.get(way, 0)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The value in a data file's cell: a number under the file's decimal mark, or a formula."""
 
 import re
+import unicodedata
 from fractions import Fraction
 
 from rrapdsl.language import syntax
@@ -10,7 +11,7 @@ from rrapdsl.language.numerals import Mark, read_numeral
 from rrapdsl.language.parser import parse_value
 from rrapdsl.language.source import Span
 from rrapdsl.language.wording import code
-from rrapdsl.model.diagnostics import ModelError, refusal
+from rrapdsl.model.diagnostics import Diagnostic, ModelError, refusal
 
 _DIFFERENCE = re.compile(r"([0-9]+(?:\.[0-9]+)?) [-–] ([0-9]+(?:\.[0-9]+)?)")
 # Most of these are valid arithmetic, and hardly ever meant as such.
@@ -37,6 +38,12 @@ _LOOKALIKES = {
 }
 _NUMBER_IN_FORMULA = re.compile(r"(?<![\w,])(?<!(?<!\.)\.)[0-9]+[.,][0-9]+(?:[eE][-+]?[0-9]+)?")
 _PLAIN_TRI = re.compile(r"tri ?\([^,;]*,[^,;]*,[^,;]*\)")
+_AMOUNT = r"[-+]?[0-9][0-9.,'’ ]*"
+_WITH_UNIT = re.compile(rf"[A-Z]{{3}} {_AMOUNT}|{_AMOUNT} [^\W\d_]+")
+
+
+class UnitError(ModelError):
+    """A number has a currency sign or a unit beside it."""
 
 
 def refuse_lookalike(at: Span) -> None:
@@ -61,9 +68,21 @@ def cell_value(cell: Cell, column: str, mark: Mark) -> syntax.Value:
             raise at.refusal("`#` has no meaning in a cell", "write a number")
         return parse_value(Span.whole(_with_points(cell, mark), cell.location))
     except ModelError as error:
+        _refuse_unit(cell)
         cause = error.errors[0]
         message = f"{code(cell.text)} in the column {code(column)} cannot be read: {cause.message}"
         raise refusal(message, cause.hint, cell.location) from None
+
+
+def _refuse_unit(cell: Cell) -> None:
+    """In a cell that cannot be read, this is the cause, whatever its digits look like."""
+    if any(unicodedata.category(character) == "Sc" for character in cell.text):
+        message, hint = "has a currency sign", "write the number alone"
+    elif _WITH_UNIT.fullmatch(cell.text):
+        message, hint = "has a word beside the number", "leave out units; to multiply, write `*`"
+    else:
+        return
+    raise UnitError(Diagnostic(f"{code(cell.text)} {message}", hint, cell.location))
 
 
 def _with_points(cell: Cell, mark: Mark) -> str:

@@ -7,12 +7,13 @@ from itertools import count
 from pathlib import Path
 
 from rrapdsl.language import limits, syntax
-from rrapdsl.language.cell_values import cell_value
+from rrapdsl.language.cell_values import UnitError, cell_value
 from rrapdsl.language.cells import Cell
 from rrapdsl.language.declarations import Declarations
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.files import read_bytes
-from rrapdsl.language.keywords import ATTRIBUTES
+from rrapdsl.language.keywords import ATTRIBUTES, CHOICES
+from rrapdsl.language.numerals import AmbiguousError
 from rrapdsl.language.source import Span
 from rrapdsl.language.tables import Table, fold, parse_table
 from rrapdsl.language.tree import label
@@ -121,6 +122,7 @@ class DataFiles:
         if (file, index) in self._values:
             return self._values[file, index]
         values: list[syntax.Value | None] = []
+        formatted: dict[type[ModelError], list[Diagnostic]] = {}
         for cell in (row[index] for row in table.rows):
             try:
                 values.append(
@@ -129,10 +131,24 @@ class DataFiles:
             except ModelError as error:
                 if quiet:
                     return values
-                self._faults.add(error)
+                if isinstance(error, AmbiguousError | UnitError):
+                    formatted.setdefault(type(error), []).extend(error.errors)
+                else:
+                    self._faults.add(error)
                 values.append(None)
+        for alike in formatted.values():
+            self._refuse_format(table.header[index], alike)
         self._values[file, index] = values
         return values
+
+    def _refuse_format(self, header: Cell, alike: list[Diagnostic]) -> None:
+        """A spreadsheet's number format spoils a whole column, which is one fault."""
+        first = alike[0]
+        cells = f"{len(alike):,} such cell{'s' * (len(alike) > 1)}"
+        message = f"{first.message}; the column {code(header.text)} has {cells}"
+        hint = f"remove the column's number format and save again, or {first.hint}"
+        places = (each.location for each in alike)
+        self._faults.add_for_all(refusal(message, hint, first.location), places)
 
     def _read(self, file: syntax.DataFile) -> None:
         table = self.tables[file]
@@ -166,6 +182,25 @@ class DataFiles:
                 self._check_footer(row)
                 self.rows[file].append(row)
         self._warn_of_mirrored_edges(file)
+        if file.kind == "edges" and "option" in columns and "name" not in columns:
+            self._warn_of_unnamed_options(file)
+
+    def _warn_of_unnamed_options(self, file: syntax.DataFile) -> None:
+        firsts: dict[frozenset[str], str] = {}
+        for row, link in zip(self.rows[file], self.links[file], strict=False):
+            ends = link.tail.text, link.head.text
+            option = row.option
+            if option and (first := firsts.setdefault(frozenset(ends), option.text)) != option.text:
+                message = (
+                    f"the options {listing([first, option.text])} between {listing(ends)} "
+                    "are read as parallel links, not as alternatives"
+                )
+                hint = (
+                    "add a `name` column: rows with one name are a catalogue, "
+                    "and rows with different names are parallel links"
+                )
+                self._faults.warn(message, hint, option.at.location)
+                return
 
     def _warn_of_mirrored_edges(self, file: syntax.DataFile) -> None:
         ends = {(link.tail.text, link.head.text) for link in self.links[file]}
@@ -212,7 +247,9 @@ class DataFiles:
             folded = fold(_UNIT.sub("", cell.text))[:40]
             self.unread[folded] = cell.text
             close = get_close_matches(_SYNONYMS.get(folded, folded), meaningful, n=1, cutoff=0.75)
-            if close and (meaningful[close[0]] not in columns or folded not in _SYNONYMS):
+            if "redundancy" not in columns and _holds_redundancy(table, index):
+                hint = "it holds `cold`: if that is the kind of spares, call it `redundancy`"
+            elif close and (meaningful[close[0]] not in columns or folded not in _SYNONYMS):
                 hint = f"did you mean {code(meaningful[close[0]])}?"
             elif folded in _DIRECTIONS and "from" in columns:
                 hint = "an edge from a file works both ways; write `a -> b : part` in the model"
@@ -221,6 +258,12 @@ class DataFiles:
             else:
                 continue
             yield Diagnostic(f"the column {code(cell.text)} is not used", hint, cell.location)
+
+
+def _holds_redundancy(table: Table, index: int) -> bool:
+    """A column with `active` alone is more likely a status."""
+    words = {row[index].text.lower() for row in table.rows} - {""}
+    return "cold" in words and words <= {*CHOICES["redundancy"]}
 
 
 def shadowing(param: syntax.Name, attribute: syntax.Name | None) -> ModelError:

@@ -1,7 +1,7 @@
 """Gathers a model's errors and warnings, so that one run reports several."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import NoReturn
@@ -20,6 +20,7 @@ class Faults:
     def __init__(self) -> None:
         self._errors: dict[Location | None, Diagnostic] = {}
         self._warnings: dict[str, dict[Diagnostic, None]] = defaultdict(dict)
+        self._covered: set[Location | None] = set()
         self._stopped = False
         self._terms = 0
 
@@ -42,9 +43,15 @@ class Faults:
         if self._stopped:
             raise error
         for diagnostic in error.errors:
-            self._errors.setdefault(diagnostic.location, diagnostic)
+            if diagnostic.location not in self._covered:
+                self._errors.setdefault(diagnostic.location, diagnostic)
             if len(self._errors) >= limits.ERRORS:
                 self._raise()
+
+    def add_for_all(self, error: ModelError, places: Iterable[Location | None]) -> None:
+        """An error that speaks for these places too, so that nothing more is said of them."""
+        self.add(error)
+        self._covered.update(places)
 
     @contextmanager
     def caught(self) -> Iterator[None]:

@@ -4,11 +4,12 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 from rrapdsl.language.keywords import GATES, JOINERS, OPENERS, opener
 from rrapdsl.language.numerals import MINUS_SIGNS
 from rrapdsl.language.tokens import Token
-from rrapdsl.language.wording import code, suggestion
+from rrapdsl.language.wording import PIN_AN_OPTION, code, suggestion
 from rrapdsl.model.diagnostics import ModelError
 
 _FLATTENED = re.compile(r"(?:([0-9.]+)\W+)?10(\W*)([0-9]+)")
@@ -54,6 +55,17 @@ _FOREIGN_SIGNS = {
     "√": "write sqrt(x)",
     **dict.fromkeys("$€£¥", "leave out currency signs and units"),
 }
+_COMPARISONS = ("<=", ">=", "==")
+_COLD = "a component has cold spares when it has `redundancy = cold` and n above k"
+_VOTE = (
+    "for a vote among one component's units, set its `k` and `n`; "
+    "among several components, write `kofn(2, a, b, c)`"
+)
+_FOREIGN_FORMS = {
+    **dict.fromkeys(["standby", "cold", "coldstandby", "spare", "spares"], _COLD),
+    **dict.fromkeys(["vote", "voting", "voter", "majority", "koon", "moon", "koutofn"], _VOTE),
+}
+_OUT_OF = re.compile(r"of|out|oo[0-9]+")
 
 
 def explain(tokens: Sequence[Token], index: int, expected: set[str]) -> ModelError:
@@ -62,11 +74,16 @@ def explain(tokens: Sequence[Token], index: int, expected: set[str]) -> ModelErr
     if token.kind == "FLATTENED":
         return _flattened(token)
     if "param" in expected:
-        return _not_a_statement(token, tokens[index + 1])
+        return _not_a_statement(tokens[index:])
     found = _KINDS[token.kind] if token.kind in ("NEWLINE", "$END") else code(token.text)
     if len(token.text) == 1 and not token.text.isascii():
         found += f" ({unicodedata.name(token.text, 'an unnamed character').lower()})"
-    hint = _slip(tokens, index, expected) or _form(tokens[0])
+    hint = (
+        _constraint_slip(tokens, index, expected)
+        or _structure_slip(tokens, index, expected)
+        or _slip(tokens, index, expected)
+        or _form(tokens[0])
+    )
     return token.refusal(f"expected {_wanted(expected)}, but found {found}", hint)
 
 
@@ -77,13 +94,16 @@ def _flattened(token: Token) -> ModelError:
     return token.refusal(message, f"write {meant}; if the arithmetic is meant, use `*` and ` - `")
 
 
-def _not_a_statement(token: Token, following: Token) -> ModelError:
+def _not_a_statement(tokens: Sequence[Token]) -> ModelError:
+    token, following = tokens[:2]
     hint = f"a statement starts with one of: {', '.join(OPENERS)} to"
     if token.kind in _OPERATORS:
         hint = _FOREIGN_SIGNS["\\"]
+    elif following.kind == "." and tokens[2].kind == "NAME":
+        hint = _dotted_statement(token, tokens[2], tokens[3])
     elif token.kind == "NAME" and following.kind == "=":
         hint = f"write `param {token.text} = ...` or `resource {token.text} = ...`"
-    elif token.kind == "NAME" and following.kind in ("<=", ">=", "=="):
+    elif token.kind == "NAME" and following.kind in _COMPARISONS:
         hint = "a constraint starts with `subject to`"
     elif token.text.lower().startswith(("constraint", "st")) or token.text == "s":
         hint = "constraints start with `subject to`"
@@ -91,6 +111,17 @@ def _not_a_statement(token: Token, following: Token) -> ModelError:
         hint = suggestion(token.text, OPENERS, hint)
     return token.refusal(
         f"{code(token.text)} does not start a statement", _FOREIGN_SIGNS.get(token.kind, hint)
+    )
+
+
+def _dotted_statement(owner: Token, attribute: Token, sign: Token) -> str:
+    if attribute.text == "option":
+        return PIN_AN_OPTION
+    if sign.text not in ("=", "in"):
+        return "a constraint starts with `subject to`"
+    return (
+        f"set it where {code(owner.text)} is declared: between its braces, "
+        f"or add a {code(attribute.text)} column to its table or data file"
     )
 
 
@@ -106,6 +137,43 @@ def _wanted(expected: set[str]) -> str:
         words = words - {"`(`"} | {"an operator"}
     *first, last = sorted(words) or ["`.` and an attribute"]
     return f"{', '.join(first)} or {last}" if first else last
+
+
+def _constraint_slip(tokens: Sequence[Token], index: int, expected: set[str]) -> str | None:
+    if opener(tokens[0].text) != "subject":
+        return None
+    token, after = tokens[index : index + 2]
+    recent = [each.text for each in tokens[max(index - 4, 0) : index]]
+    names_option = (".", "option") in pairwise(recent)
+    if names_option or (recent[-2:-1] == ["=="] and tokens[index - 1].kind == "STRING"):
+        return PIN_AN_OPTION
+    if "with" in expected and token.text.lower() == "or":
+        return "every constraint must hold; solve the model once for each alternative"
+    joins = "with" in expected and token.text.lower() in ("and", "&")
+    in_number = after.kind in ("NUMBER", "THOUSANDS") and after.start == token.end
+    parts = token.kind == "," and "$END" in expected and not in_number
+    if joins or (parts and any(each.kind in _COMPARISONS for each in tokens[index:])):
+        return "put several constraints in braces, one each: `subject to { V <= 120, W <= 220 }`"
+    return None
+
+
+def _structure_slip(tokens: Sequence[Token], index: int, expected: set[str]) -> str | None:
+    token, after, before = tokens[index], tokens[index + 1], tokens[max(index - 1, 0)]
+    if token.kind == "NUMBER" and "series" in expected:
+        if _OUT_OF.fullmatch(after.text):
+            return _VOTE
+        if after.kind == "*" or after.text == "x":
+            return "name the component once, and set its `n` to the number of units"
+        if not token.text.isdigit() or after.kind == "%":
+            r = token.text if token.text.startswith(("0.", ".")) else "0.99"
+            return f"declare a component with that r, `component c {{ r = {r} }}`, and name it here"
+    form = before.text.lower().replace("_", "")
+    if token.kind == "(" and form in _FOREIGN_FORMS and "+" not in expected:
+        return _FOREIGN_FORMS[form]
+    follows_edge = token.kind in ("(", "[") and ":" in expected and before.text not in GATES
+    if follows_edge and after.kind in ("NAME", "STRING") and tokens[index + 2].kind in (")", "]"):
+        return f"an edge's part follows a colon: write {code(f': {after.text}')}"
+    return None
 
 
 def _slip(tokens: Sequence[Token], index: int, expected: set[str]) -> str | None:

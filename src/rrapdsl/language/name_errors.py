@@ -9,10 +9,15 @@ from rrapdsl.language.formula import NoValueError
 from rrapdsl.language.keywords import ATTRIBUTES, FUNCTIONS, OUTCOMES
 from rrapdsl.language.roster import Roster
 from rrapdsl.language.tables import fold
-from rrapdsl.language.wording import code, listing, suggestion
+from rrapdsl.language.wording import PIN_AN_OPTION, code, listing, suggestion
 from rrapdsl.model.diagnostics import ModelError
 
 _NO_VALUE = ("nan", "na", "null", "none", "tbd", "inf", "infinity")
+# What papers call the system's outcomes, folded.
+_SYMBOLS = {
+    **dict.fromkeys(("r", "rs", "rsys", "rsystem", "rel", "availability"), "reliability"),
+    **dict.fromkeys(("q", "qs", "qsys", "qsystem", "pfd", "unavailability"), "unreliability"),
+}
 
 
 def describe(row: syntax.Row) -> str:
@@ -49,6 +54,8 @@ class NameErrors:
             example = next(iter(self._roster.components), "pump")
             message = f"{shown} is an attribute, so each component has its own"
             hint = f"write `sum({text})` for all of them, or {code(f'{example}.{text}')} for one"
+            if text in ("r", "q"):
+                hint = f"the system's is `{_SYMBOLS[text]}`; {hint}"
         elif text in FUNCTIONS:
             message, hint = f"{shown} is a function", f"write `{text}(...)`"
         elif text in self._roster.names:
@@ -83,6 +90,7 @@ class NameErrors:
             return self.missing(name.text, row)
         known = [*self._roster.attributes, *ATTRIBUTES]
         hint = suggestion(name.text, known, "after the dot comes an attribute, such as `n`")
+        hint = PIN_AN_OPTION if name.text == "option" else hint
         return name.at.refusal(f"{code(row.name.text)} has no attribute {code(name.text)}", hint)
 
     def misplaced_sum(self, call: syntax.Call) -> ModelError:
@@ -106,6 +114,8 @@ class NameErrors:
         if row is None:
             known += [*self._declared.resources, *OUTCOMES]
             otherwise = "define it with `param` or `resource`"
+            if outcome := _SYMBOLS.get(fold(text)):
+                return f"for the system's, write `{outcome}`; otherwise {otherwise}"
         else:
             known += [*self._roster.attributes, *ATTRIBUTES]
             otherwise = "write a number, or define it as a param or an attribute"

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from rrapdsl.language import syntax
 from rrapdsl.language.faults import Faults, already_reported
+from rrapdsl.language.misspellings import Spellings
 from rrapdsl.language.roster import Roster, nodes_of
 from rrapdsl.language.wording import code, listing, skeleton, suggestion
 from rrapdsl.model.diagnostics import ModelError
@@ -30,8 +31,13 @@ def check_network(network: syntax.Network, roster: Roster, faults: Faults) -> tu
         raise already_reported()
     _warn_of_dead_ends(network, nodes, terminals, faults)
     _warn_of_near_names(network, nodes, roster, faults)
+    _warn_of_stray_nodes(network, nodes, roster, faults)
     _warn_of_shared_parts(network, nodes, roster, faults)
     return tuple(terminals)
+
+
+def _is_among_all(network: syntax.Network) -> bool:
+    return network.among and [name.text for name in network.terminals] == ["all"]
 
 
 def _terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
@@ -41,7 +47,7 @@ def _terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
         if link.directed and network.among:
             message = "`network among` cannot have a directed edge"
             raise link.tail.at.refusal(message, "write `--`, or use `network from s to t`")
-    everyone = network.among and [name.text for name in network.terminals] == ["all"]
+    everyone = _is_among_all(network)
     terminals = dict(nodes) if everyone else {}
     for name in () if everyone else network.terminals:
         if name.text not in nodes:
@@ -113,6 +119,29 @@ def _warn_of_near_names(
         if other != text and text not in roster.names and len(text) > 1:
             message = f"the node {code(text)} is taken to be different from {code(other)}"
             faults.warn(message, "if they are one thing, spell them alike", name.at.location)
+
+
+def _warn_of_stray_nodes(
+    network: syntax.Network, nodes: _Nodes, roster: Roster, faults: Faults
+) -> None:
+    """Among all, a misspelt node is no dead end: it is one more terminal, on a single link."""
+    if not _is_among_all(network):
+        return
+    neighbours: dict[str, set[str]] = defaultdict(set)
+    for link in network.links:
+        neighbours[link.tail.text].add(link.head.text)
+        neighbours[link.head.text].add(link.tail.text)
+    settled = {*roster.names, *(name.text for name in network.junctions)}
+    strays = [text for text in nodes if len(neighbours[text]) == 1 and text not in settled]
+    spellings = Spellings(nodes if strays else ())
+    for text in reversed(strays):
+        # Nobody links a place to itself, so two names on one edge are two places.
+        other = next((each for each in spellings.near(text) if each not in neighbours[text]), None)
+        if other and text not in settled:
+            settled.add(other)
+            message = f"the node {code(text)} has one link, and is one letter from {code(other)}"
+            hint = "if they are one thing, spell them alike; if not, declare it with `junction`"
+            faults.warn(message, hint, nodes[text].at.location)
 
 
 def _warn_of_shared_parts(

@@ -8,7 +8,7 @@ from typing import Literal
 
 from rrapdsl.language import limits
 from rrapdsl.language.wording import code
-from rrapdsl.model.diagnostics import Location, refusal
+from rrapdsl.model.diagnostics import Diagnostic, Location, ModelError, refusal
 
 Mark = Literal[".", ",", "?"]
 """A file's decimal mark; `?` when its cells do not settle it."""
@@ -25,6 +25,10 @@ _GROUPED = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])[0-9]+)?"
 )
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+
+
+class AmbiguousError(ModelError):
+    """A number's only mark may be for decimals or for thousands."""
 
 
 def exact(text: str, location: Location | None = None) -> Decimal:
@@ -50,7 +54,7 @@ def read_numeral(text: str, mark: Mark, location: Location) -> Decimal | None:
     if unclear and unclear[1] != mark:
         decimal, whole = digits.replace(",", "."), digits.replace(unclear[1], "")
         message = f"{code(text)} is ambiguous: `{unclear[1]}` may mark decimals or thousands"
-        raise refusal(message, f"write {whole} or {decimal}0", location)
+        raise AmbiguousError(Diagnostic(message, f"write {whole} or {decimal}0", location))
     shape = _UNGROUPED.fullmatch(digits) or _GROUPED.fullmatch(digits)
     if shape is None:
         return None

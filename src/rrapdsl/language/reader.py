@@ -2,11 +2,12 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from rrapdsl.language import leftovers, limits, syntax
+from rrapdsl.language import leftovers, limits, omissions, syntax
 from rrapdsl.language.components import Components
 from rrapdsl.language.data_files import DataFiles
 from rrapdsl.language.declarations import Declarations, declare, override
@@ -19,12 +20,15 @@ from rrapdsl.language.roster import Roster
 from rrapdsl.language.scope import Scope
 from rrapdsl.language.source import Source
 from rrapdsl.language.structures import Structures
+from rrapdsl.language.wording import code
 from rrapdsl.language.working import check_can_work
 from rrapdsl.model.component import Twin
-from rrapdsl.model.diagnostics import Diagnostic, Location, refusal
+from rrapdsl.model.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Resource
 from rrapdsl.model.structure import Part, Structure
+
+_DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
 def read_model(
@@ -32,8 +36,16 @@ def read_model(
 ) -> Model:
     """The model in a file. `source` is the name to call it by, if not its path."""
     notes: list[Diagnostic] = []
-    text = read_text(path, notes)
-    model = parse_model(text, overrides, source=source or str(path), folder=path.parent)
+    try:
+        text = read_text(path, notes)
+        model = parse_model(text, overrides, source=source or str(path), folder=path.parent)
+    except ModelError:
+        if path.suffix.lower() not in _DATA_SUFFIXES or not os.path.isfile(path):
+            raise
+        statement = code(f'components from "{path.name}"')
+        hint = f"name a .rrap file here; one reads a parts list with {statement}"
+        at = Location(source or str(path))
+        raise refusal("this is a data file, not a model", hint, at) from None
     return replace(model, warnings=(*notes, *model.warnings))
 
 
@@ -93,6 +105,8 @@ def _resolve(declared: Declarations, roster: Roster, faults: Faults, source: str
     leftovers.warn_of_idle_switches(roster, scope, faults)
     leftovers.warn_of_split_catalogues(roster, faults)
     leftovers.warn_of_unused_parts(declared.system.body, roster, faults)
+    omissions.warn_of_first_row_only(model, declared, roster, faults)
+    omissions.warn_of_free_units(model, quantities, faults)
     return replace(model, warnings=faults.warnings)
 
 

@@ -9,7 +9,7 @@ from rrapdsl.language.declarations import Declarations, declared_twice, in_slot
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.resolver import Resolver
-from rrapdsl.language.wording import code, suggestion
+from rrapdsl.language.wording import PIN_AN_OPTION, code, listing, suggestion
 from rrapdsl.model.diagnostics import ModelError
 
 SHARED = ("n", "k", "mixing")
@@ -35,6 +35,7 @@ class Roster:
         self.rows: list[syntax.Row] = []
         self.attributes: dict[str, syntax.Name] = {}
         self.unread_columns = files.unread
+        self._file_of = {row: file for file, rows in files.rows.items() for row in rows}
         self._declared = declared
         self._faults = faults
         self.owner = Resolver(self._original, self._owner, self._twin_name, faults)
@@ -110,8 +111,7 @@ class Roster:
         name, option = row.name.text, row.option.text if row.option else None
         component = self.components.get(name)
         if component is None or option is None or None in component.rows:
-            hint = "rename one; for a catalogue, give each row a different `option`"
-            if not self._claim(row.name, hint):
+            if not self._claim(row.name, self._second_row_hint(row, component)):
                 return
             component = self.components[name] = Subsystem(len(self.components), row.name)
         first = component.rows.setdefault(option, row)
@@ -130,6 +130,21 @@ class Roster:
         if "r" in row.settings and "q" in row.settings:
             message = f"{code(name)} gives both r and q"
             self._faults.add(row.settings["q"].value.at.refusal(message, "q is 1 - r: give one"))
+
+    def _second_row_hint(self, row: syntax.Row, component: Subsystem | None) -> str:
+        """A declaration in the model may be meant to add to a part from a file."""
+        pair = [next(iter(component.rows.values())), row] if component else []
+        files = [self._file_of[each] for each in pair if each in self._file_of]
+        added = [name for each in pair if each not in self._file_of for name in each.settings]
+        if not files or not added or any(x.option for x in pair if x not in self._file_of):
+            return "rename one; for a catalogue, give each row a different `option`"
+        if "option" in added:
+            return PIN_AN_OPTION
+        columns = f"the columns {listing(added)}" if added[1:] else f"a {code(added[0])} column"
+        return (
+            f"a part from a file has its attributes there: add {columns} to "
+            f"{code(files[0].path)}, or fill in its cells; for another part, rename one"
+        )
 
     def _add_attribute(self, setting: syntax.Setting) -> None:
         name = setting.name

@@ -1,7 +1,7 @@
 """The system's structure, with its blocks put in."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from typing import NamedTuple
 
 from rrapdsl.language import limits, syntax
@@ -17,8 +17,11 @@ _Key = syntax.Gate | syntax.Network | str
 
 
 class Built(NamedTuple):
+    """Structures with one `shape` join the same parts in the same way."""
+
     structure: Structure
     depth: int
+    shape: int
 
 
 class Structures:
@@ -26,7 +29,8 @@ class Structures:
         self._roster = roster
         self._scope = scope
         self._faults = faults
-        self._parts = {name: Built(Part(name), 0) for name in roster.parts}
+        self._shapes: dict[Hashable, int] = {}
+        self._parts = {name: Built(Part(name), 0, self._shape(name)) for name in roster.parts}
         self._built: Resolver[_Key, Built] = Resolver(self._needs, self._build, self._name, faults)
 
     def build(self, system: syntax.Structure) -> Structure:
@@ -34,6 +38,9 @@ class Structures:
         for name in self._roster.blocks:
             self._built.get(name)
         return self._one(system).structure
+
+    def _shape(self, description: Hashable) -> int:
+        return self._shapes.setdefault(description, len(self._shapes))
 
     def _needs(self, key: _Key) -> Iterator[_Key]:
         inside = [self._roster.blocks[key].body] if isinstance(key, str) else syntax.inner(key)
@@ -49,7 +56,7 @@ class Structures:
     def _build(self, key: _Key) -> Built:
         if isinstance(key, str):
             at, body = self._roster.blocks[key].name.at, self._one(self._roster.blocks[key].body)
-            built = Built(Block(key, body.structure), body.depth + 1)
+            built = Built(Block(key, body.structure), body.depth + 1, body.shape)
         else:
             at = key.at
             built = self._vote(key) if isinstance(key, syntax.Gate) else self._network(key)
@@ -89,12 +96,31 @@ class Structures:
             else:
                 nodes.append(node)
         members = self._each(nodes)
-        names = Counter(node.text for node in nodes if isinstance(node, syntax.Name))
-        for name in [name for name, times in names.items() if times > 1][:1]:
-            message = f"{code(name)} is listed twice here, and both are the same physical thing"
-            self._faults.warn(message, "for a second copy, use `twin` or raise n", gate.at.location)
+        self._warn_of_repeats(gate, nodes, members)
         vote = Vote(self._needed(gate, len(members)), tuple(each.structure for each in members))
-        return Built(vote, 1 + max((each.depth for each in members), default=0))
+        shape = self._shape((vote.k, *sorted(each.shape for each in members)))
+        return Built(vote, 1 + max((each.depth for each in members), default=0), shape)
+
+    def _warn_of_repeats(
+        self, gate: syntax.Gate, nodes: list[syntax.Structure], members: list[Built]
+    ) -> None:
+        names = Counter(node.text for node in nodes if isinstance(node, syntax.Name))
+        if repeated := [name for name, times in names.items() if times > 1]:
+            message = (
+                f"{code(repeated[0])} is listed twice here, and both are the same physical thing"
+            )
+            self._faults.warn(message, "for a second copy, use `twin` or raise n", gate.at.location)
+        elif gate.at.written in ("parallel", "kofn"):
+            places: dict[int, int] = {}
+            for place, member in enumerate(members, 1):
+                if (first := places.setdefault(member.shape, place)) != place:
+                    message = (
+                        f"members {first} and {place} of this {gate.at.written} are made of the "
+                        "same physical parts, so they fail together"
+                    )
+                    hint = "for a second train, declare a `twin` of each part, and use the twins"
+                    self._faults.warn(message, hint, gate.at.location)
+                    return
 
     def _needed(self, gate: syntax.Gate, members: int) -> int:
         if isinstance(gate.needed, str):
@@ -127,5 +153,10 @@ class Structures:
             for link in network.links
         )
         depth = max((each.depth for each in (*built.values(), *failing.values())), default=0)
+        links = frozenset(
+            (link.tail.text, link.head.text, link.directed, link.label and built[link.label].shape)
+            for link in network.links
+        )
+        shape = self._shape((terminals, links))
         # A network and its edge are two levels to whatever walks them.
-        return Built(Network(nodes, edges, terminals, network.at.location), depth + 2)
+        return Built(Network(nodes, edges, terminals, network.at.location), depth + 2, shape)

@@ -37,7 +37,7 @@ class Table:
         """The index of each name's column, for those that have one.
 
         A header spelt as one of the names is that name. Any other is matched ignoring case and
-        spacing, which is added to `notes`.
+        spacing, and one note for all of those is added to `notes`.
         """
         spelt = {cell.text for cell in self.header}
         loose: dict[str, list[str]] = {}
@@ -53,10 +53,13 @@ class Table:
                 if found.setdefault(name, index) != index:
                     message = f"there are two columns for {code(name)}"
                     raise refusal(message, "remove or rename one", cell.location)
-                if name != cell.text:
-                    message = f"the column {code(cell.text)} is read as {code(name)}"
-                    hint = "rename it if it means something else"
-                    notes.append(Diagnostic(message, hint, cell.location))
+        headers = {name: self.header[index] for name, index in found.items()}
+        if respelt := [(cell, name) for name, cell in headers.items() if cell.text != name]:
+            (first, name), *others = respelt
+            message = f"the column {code(first.text)} is read as {code(name)}"
+            message += "".join(f", {code(cell.text)} as {code(name)}" for cell, name in others)
+            hint = "rename a column that means something else"
+            notes.append(Diagnostic(message, hint, first.location))
         return found
 
 

@@ -13,6 +13,11 @@ _LONGEST = 60
 _LISTED = 4
 _COMPARED = 100
 
+PIN_AN_OPTION = (
+    "to pin an option, remove the other rows; or add a column `pick`, 1 for that option "
+    "and 0 for the rest, and a constraint such as `pump.pick == 1`"
+)
+
 
 def code(text: str) -> str:
     """A user's text in backticks: short, and with nothing in it that a terminal would obey."""
