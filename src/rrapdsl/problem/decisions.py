@@ -6,6 +6,7 @@ whole-number share for each option, and its n units are divided in proportion to
 """
 
 from collections.abc import Iterator
+from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from rrapdsl.problem.slots import Slots
 
 
 class Decisions:
-    """`names`, `lower`, `upper` and `integer` have one entry for each decision."""
+    """`names`, `lower`, `upper` and `integer` have one entry for each decision.
+
+    `mixtures` says which decisions are the shares of each mixing component.
+    """
 
     def __init__(self, slots: Slots) -> None:
         self._slots = slots
@@ -32,6 +36,10 @@ class Decisions:
         self.upper = np.array([high for _, _, high in entries], dtype=float)
         self._whole_count = len(entries) - len(self._free)
         self.integer = np.arange(len(entries)) < self._whole_count
+        catalogues = [components[i] for i in self._catalogues]
+        widths = (len(c.options) if c.mixing else 1 for c in catalogues)
+        self._choices = list(starmap(slice, pairwise(accumulate(widths, initial=len(self._sized)))))
+        self.mixtures = [at for c, at in zip(catalogues, self._choices, strict=True) if c.mixing]
 
     def __len__(self) -> int:
         return len(self.names)
@@ -50,7 +58,7 @@ class Decisions:
         if len(r) < len(slots):
             free, r = r, slots.r_high[:, None].repeat(designs, axis=1)
             r[self._free] = free
-        return (self._among_options(n, whole[len(self._sized) :]) if self._catalogues else n), r
+        return (self._among_options(n, whole) if self._catalogues else n), r
 
     def design(self, x: Floats) -> Design:
         """The design at one point, whose entries are whole where they must be and within range."""
@@ -79,19 +87,15 @@ class Decisions:
             label = components[owner].name + ("" if name is None else f".{name}")
             yield f"{label}.r", slots.r_low[slot], slots.r_high[slot]
 
-    def _among_options(self, n: Ints, choices: Ints) -> Ints:
+    def _among_options(self, n: Ints, whole: Ints) -> Ints:
         slots = self._slots
         counts: Ints = n[slots.owner]
-        row = 0
-        for index in self._catalogues:
+        for index, at in zip(self._catalogues, self._choices, strict=True):
             component = slots.components[index]
-            options = len(component.options)
             if component.mixing:
-                counts[slots.of(index)] = _apportion(n[index], choices[row : row + options])
-                row += options
+                counts[slots.of(index)] = _apportion(n[index], whole[at])
             else:
-                counts[slots.of(index)] *= np.arange(options)[:, None] == choices[row]
-                row += 1
+                counts[slots.of(index)] *= np.arange(len(component.options))[:, None] == whole[at]
         return counts
 
 

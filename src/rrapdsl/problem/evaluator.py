@@ -13,6 +13,7 @@ import numpy as np
 from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.problem.formulas import FUNCTIONS, Family, Formulas, Shape
 from rrapdsl.problem.goal import Goal, reliability_loss
+from rrapdsl.problem.redundancy import both_chances
 from rrapdsl.problem.rows import Row, relative_excess
 from rrapdsl.problem.slots import Slots
 from rrapdsl.structure.diagram import Diagram
@@ -80,7 +81,7 @@ class Evaluator:
         counts, r = np.ascontiguousarray(counts), np.ascontiguousarray(r)
         with np.errstate(all="ignore"):
             ln_q = self._ln_q(counts, r)
-            q, p = np.exp(ln_q), 0.0 - np.expm1(ln_q)
+            q, p = both_chances(ln_q)
             unreliability = self._diagram.unreliability(q, p)
             totals, magnitudes = self._totals(counts, r, unreliability)
             rows = self._rows

@@ -13,7 +13,7 @@ from rrapdsl.model.stopping import Stop
 from rrapdsl.problem.problem import Problem
 from rrapdsl.search.records import Records
 from rrapdsl.search.settings import Settings
-from rrapdsl.search.space import Space, mixtures
+from rrapdsl.search.space import Space
 from rrapdsl.search.streams import Streams
 
 # ln(1 + violation) is from 1e-12 to 240, so this ranks it behind any loss up to 1e288.
@@ -28,7 +28,7 @@ class Arena:
     def __init__(
         self, problem: Problem, settings: Settings, seed: int, runs: Sequence[int], stop: Stop
     ) -> None:
-        self.space = Space(problem.decisions, mixtures(problem))
+        self.space = Space(problem.decisions)
         self.random = Streams(seed, runs)
         self.records = Records(self.space, len(runs))
         self.population = settings.population

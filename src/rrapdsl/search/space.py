@@ -1,13 +1,9 @@
 """The unit cube that the algorithms move in, and the decisions that its points stand for."""
 
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
-
 import numpy as np
 
 from rrapdsl.model.arrays import Floats
 from rrapdsl.problem.decisions import Decisions
-from rrapdsl.problem.problem import Problem
 
 MARGIN = 0.01
 """The share of a continuous range, beyond each of its ends, that stands for that end.
@@ -26,11 +22,11 @@ class Space:
     """Each level of a whole-number decision has an equal share of its axis.
 
     The first `whole` axes are those decisions. `span` is each axis' length in its decision's units.
-    The axes of `mixtures` are the exception: they count only in comparison with each other.
+    The axes of mixtures are the exception: they count only in comparison with each other.
     """
 
-    def __init__(self, decisions: Decisions, mixtures: Sequence[slice] = ()) -> None:
-        self._mixtures = [(axes, decisions.upper[axes.start]) for axes in mixtures]
+    def __init__(self, decisions: Decisions) -> None:
+        self._mixtures = [(axes, decisions.upper[axes.start]) for axes in decisions.mixtures]
         self.size = len(decisions)
         self.whole = int(decisions.integer.sum())
         width = decisions.upper - decisions.lower
@@ -56,15 +52,6 @@ class Space:
             keys = (positions[axes] + 1e-9) ** _CONTRAST
             np.rint(units * keys / keys.cumsum(axis=0)[-1], out=points[axes])
         return points
-
-
-def mixtures(problem: Problem) -> list[slice]:
-    """The axes of each mixing component's shares."""
-    names = problem.decisions.names
-    mixed = (c for c in problem.slots.components if c.mixing and len(c.options) > 1)
-    shares = [axis for axis, name in enumerate(names) if name.endswith(".share")]
-    edges = accumulate((len(component.options) for component in mixed), initial=0)
-    return [slice(shares[start], shares[end - 1] + 1) for start, end in pairwise(edges)]
 
 
 def confine(moved: Floats, before: Floats, bounds: str) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.arrays import Ints
+from rrapdsl.model.arrays import Bools, Ints
 
 FAILS = 0
 WORKS = 1
@@ -36,6 +36,18 @@ class Layers:
         """The nodes of each level."""
         starts = self.starts.tolist()
         return list(map(slice, starts, starts[1:]))
+
+    @property
+    def opens_member(self) -> Bools:
+        """The levels at which a member of the outermost series begins.
+
+        Every way to work passes through the one node of such a level.
+        """
+        children = np.stack([self.low[FIRST:], self.high[FIRST:]])
+        onward = np.where(children == WORKS, len(self.low), children).max(axis=0)
+        furthest = np.maximum.accumulate(np.append(FIRST, onward))
+        opens: Bools = furthest[self.starts[:-1] - FIRST] == self.starts[:-1]
+        return opens
 
     @property
     def node_levels(self) -> Ints:

@@ -31,11 +31,7 @@ class Modules:
         children = np.concatenate([layers.low[FIRST:], layers.high[FIRST:]])
         self._earliest_parent = np.full(count + 1, count)
         np.minimum.at(self._earliest_parent, levels[children], parents)
-        furthest = np.zeros(count + 1, dtype=np.intp)
-        np.maximum.at(furthest, parents + 1, np.where(children == FAILS, 0, levels[children]))
-        # Every way to succeed passes through the one node of such a level.
-        passed_over = np.maximum.accumulate(furthest)[:-1] > np.arange(count)
-        self._opens_member = ~passed_over & (np.diff(layers.starts) == 1)
+        self._opens_member = layers.opens_member
 
     def within(self, start: int, stop: int) -> Iterator[Module]:
         """The modules of several levels that begin at `start` and end by `stop`, shortest first.

@@ -1,7 +1,7 @@
 """A design as someone gave it, by lists or by name. It may still lie outside the model's ranges."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -91,15 +91,11 @@ def from_mapping(model: Model, design: object, at: Location) -> Proposal:
     if not isinstance(design, Mapping) or not all(isinstance(x, Mapping) for x in design.values()):
         hint = 'write it as {"c1": {"n": 3, "r": 0.9}, ...}'
         raise refusal("a design gives the choices for each component by name", hint, at)
-    index = {component.name: i for i, component in enumerate(model.components)}
-    n: list[int | None] = [None] * len(index)
-    r: list[Figure | None] = [None] * len(index)
+    n: list[int | None] = [None] * len(model.components)
+    r: list[Figure | None] = [None] * len(model.components)
     units: Units = {}
-    for twin in model.twins:
-        if twin.name in design:
-            raise twin_refusal(model, twin, at)
-    for name, choice in design.items():
-        i = _look_up(str(name), index, "the model has no component", at)
+    for i, choice in _by_component(model, design, at):
+        name = model.components[i].name
         for key in choice:
             _look_up(
                 str(key), dict.fromkeys(("n", "r", "q", "units"), 0), "a design has no field", at
@@ -122,16 +118,22 @@ def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:
     return refusal(message, "leave it out", at)
 
 
-def _in_order(model: Model, by_name: Mapping[Any, object], at: Location) -> list[object]:
-    """A value for each component, with None for those that are not named."""
+def _by_component(
+    model: Model, by_name: Mapping[Any, Any], at: Location
+) -> Iterator[tuple[int, Any]]:
+    """Each value, with the index of the component that its key names."""
     for twin in model.twins:
         if twin.name in by_name:
             raise twin_refusal(model, twin, at)
     index = {component.name: i for i, component in enumerate(model.components)}
-    values: list[object] = [None] * len(index)
     for name, value in by_name.items():
-        values[_look_up(str(name), index, "the model has no component", at)] = value
-    return values
+        yield _look_up(str(name), index, "the model has no component", at), value
+
+
+def _in_order(model: Model, by_name: Mapping[Any, object], at: Location) -> list[object]:
+    """A value for each component, with None for those that are not named."""
+    given = dict(_by_component(model, by_name, at))
+    return [given.get(i) for i in range(len(model.components))]
 
 
 def _mapped_units(model: Model, by_name: Mapping[Any, object], at: Location) -> Units:

@@ -7,6 +7,7 @@ import numpy as np
 from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.model.design import Design
 from rrapdsl.model.stopping import Stop
+from rrapdsl.problem.redundancy import both_chances
 from rrapdsl.proof.boxes.blocks import Block, join_modules
 from rrapdsl.proof.choices import Menu
 from rrapdsl.proof.ledger import Ledger
@@ -47,7 +48,7 @@ class Table:
                 np.minimum(short[:, :-half], short[:, half:], out=long[:, :-half])
 
     def _block(self, component: int, menu: Menu) -> Block:
-        q, p = np.exp(menu.ln_q), 0.0 - np.expm1(menu.ln_q)
+        q, p = both_chances(menu.ln_q)
         use = menu.use - self.rounding * np.abs(menu.use)
         return Block([component], np.arange(len(menu))[None], q, p, use)
 

@@ -34,14 +34,7 @@ class Block:
 
 def series_of_blocks(diagram: Diagram) -> tuple[Ints, list[Block]]:
     """How many single parts each component owns, and the blocks."""
-    layers = diagram.layers
-    # A block starts at a level if every way to work leads through that level's first node.
-    ends = np.stack([layers.low, layers.high])
-    furthest = np.maximum.accumulate(
-        np.where(ends == WORKS, ends.shape[1], ends).max(axis=0)[FIRST:]
-    )
-    inner = layers.starts[1:-1]
-    breaks = [0, *(1 + np.flatnonzero(furthest[inner - FIRST - 1] == inner)), len(diagram.parts)]
+    breaks = [*np.flatnonzero(diagram.layers.opens_member).tolist(), len(diagram.parts)]
     spans = list(pairwise(breaks))
     wide = [first for first, last in spans if last > first + 1]
     if len(wide) > _MOST_BLOCKS:

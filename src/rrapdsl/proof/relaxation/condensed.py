@@ -15,7 +15,14 @@ import numpy as np
 from rrapdsl.model.arrays import Floats, Ints
 from rrapdsl.proof.relaxation import highs
 from rrapdsl.proof.relaxation.pricing import Pricing
-from rrapdsl.proof.relaxation.program import ROW_EASING, SMALLEST, SPAN, Program, starts_of
+from rrapdsl.proof.relaxation.program import (
+    NEARLY_MET,
+    ROW_EASING,
+    SMALLEST,
+    SPAN,
+    Program,
+    starts_of,
+)
 
 _LONG = 12
 _STEPS = np.outer([-1, 1], 0.5 ** np.arange(1, 16)).ravel()
@@ -37,8 +44,8 @@ class Condensed:
     def is_close(self) -> bool:
         """Whether it can be expected to be nearly as tight as the program itself."""
         program, pricing = self._program, self._pricing
-        slack = program.limits - program.rows @ pricing.weights
-        clear = (pricing.prices > 0) | (slack > SPAN / 50) | ~self._varies
+        slack = program.slack(pricing.weights)
+        clear = (pricing.prices > 0) | (slack > NEARLY_MET) | ~self._varies
         return len(program.starts) > _LONG and self._varies.sum() <= 4 and bool(clear.all())
 
     def matrix(self, cutoff: float) -> highs.Matrix:

@@ -21,9 +21,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.model.arrays import Floats, Ints
-from rrapdsl.problem.redundancy import ln_complement
+from rrapdsl.problem.redundancy import both_chances, ln_complement
 from rrapdsl.proof.relaxation.blocks import Block
-from rrapdsl.proof.relaxation.jensen import LEAST_CHANCE, chances_of
+from rrapdsl.proof.relaxation.jensen import LEAST_CHANCE
+from rrapdsl.proof.relaxation.program import spread
 
 # A product that is 0 at the point would be left out, so the point keeps clear of p = 0 and 1.
 _LN_Q_RANGE = -20.0, -1e-60
@@ -48,9 +49,8 @@ class HolderTerms:
         `owner` must be in order.
         """
         first, last = (np.searchsorted(owner, self.owner, side) for side in ("left", "right"))
-        counts = last - first
-        part = np.repeat(np.arange(len(counts)), counts)
-        entry = np.arange(len(part)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
+        part, offset = spread(last - first)
+        entry = first[part] + offset
         origin, weight, odds, ln_alpha, ln_beta, ln_gamma, lowest = self.numbers[:, part, None]
         step = np.maximum(origin - hazard[entry], lowest) / weight
         mean = np.logaddexp(np.logaddexp(ln_beta + step, ln_alpha - odds * step), ln_gamma)
@@ -67,7 +67,7 @@ def joined(many: Sequence[HolderTerms]) -> HolderTerms:
 def holder_cut(block: Block, point: Floats) -> tuple[HolderTerms, float] | None:
     """Terms, and a constant to add to them, where the block's members have these ln q."""
     ln_q = np.clip(point, *_LN_Q_RANGE)
-    q, p = chances_of(ln_q)
+    q, p = both_chances(ln_q[:, None])
     found = block.opposite.sensitivity(q, p)
     reliability = float(found.unreliability[0])
     if reliability < LEAST_CHANCE:

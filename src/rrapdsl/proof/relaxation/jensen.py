@@ -16,7 +16,7 @@ from functools import cached_property
 import numpy as np
 
 from rrapdsl.model.arrays import Floats, Ints
-from rrapdsl.problem.redundancy import ln_complement
+from rrapdsl.problem.redundancy import both_chances, ln_complement
 from rrapdsl.proof.relaxation.link import Links
 from rrapdsl.proof.relaxation.logarithms import LN_TINY, enclose_logarithms
 from rrapdsl.proof.relaxation.mesh import Cells
@@ -53,7 +53,7 @@ class JensenCut:
 def jensen_cut(diagram: Diagram, point: Floats) -> tuple[JensenCut, float] | None:
     """The cut under ln Q where the components' ln q are `point`, and ln Q there."""
     ln_q = np.where(point < LN_TINY, -np.inf, point)
-    q, p = chances_of(ln_q)
+    q, p = both_chances(ln_q[:, None])
     found = diagram.sensitivity(q, p)
     unreliability = float(found.unreliability[0])
     if unreliability < LEAST_CHANCE:
@@ -93,11 +93,6 @@ def jensen_links(cuts: Sequence[JensenCut], cells: Cells, owner: Ints) -> Links:
         lines[cell[better], link[better]] = flat[better, None]
     limits = np.array([cut.limit for cut in cuts])
     return Links(lines * (1 + 1e-12), error, limits, np.ones(len(cuts), dtype=bool))
-
-
-def chances_of(ln_q: Floats) -> tuple[Floats, Floats]:
-    """One design's q and p, as a diagram takes them."""
-    return np.exp(ln_q)[:, None], 0.0 - np.expm1(ln_q)[:, None]
 
 
 def ln_unreliability(diagram: Diagram, q: Floats, p: Floats, unreliability: float) -> float:

@@ -40,11 +40,9 @@ def polygon(touches: Floats, top: float) -> tuple[Floats, Floats]:
     y = np.concatenate([[at[0] - 1], np.clip(meeting, at[:-1], at[1:]), [math.inf]])
     # Between corners i and i + 1 the polygon is under tangent i, however they were rounded.
     count = max(int(np.searchsorted(y, top)), 1)
-    y = (
-        np.append(np.minimum(y[:count], top - _APART), top)
-        if count == 1
-        else np.append(y[:count], top)
-    )
+    y = np.append(y[:count], top)
+    if count == 1:
+        y[0] = min(y[0], top - _APART)
     at, value, slope = at[:count], value[:count], slope[:count]
     left, right = (value + slope * (ends - at) for ends in (y[:-1], y[1:]))
     h = np.minimum(np.append(left, math.inf), np.append(math.inf, right))

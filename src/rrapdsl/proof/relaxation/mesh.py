@@ -16,6 +16,7 @@ from rrapdsl.model.stopping import Stop
 from rrapdsl.proof.choices import Menu
 from rrapdsl.proof.ledger import Ledger
 from rrapdsl.proof.relaxation.logarithms import enclose_logarithms, hazard_lines, logarithm_lines
+from rrapdsl.proof.relaxation.program import spread
 from rrapdsl.proof.scale import LARGEST_R, SMALLEST_R, from_logit, logit
 
 MOST_CELLS = 400_000
@@ -153,11 +154,11 @@ class Mesh:
         bits = np.abs(r).view(np.int64)
         doubles = bits[:, 1] - bits[:, 0] + 1
         few = doubles <= _FEW_DOUBLES
-        parent, step = _spread(np.where(few, doubles, 0))
+        parent, step = spread(np.where(few, doubles, 0))
         points = self._open_points(
             choice[parent], piece[parent], (bits[parent, 0] + step).view(np.float64)
         )
-        parent, step = _spread(np.where(few, 0, parts))
+        parent, step = spread(np.where(few, 0, parts))
         shares = (step[:, None] + np.arange(2)) / parts[parent, None]
         ends = _between(r[parent], shares)
         wide = ends[:, 0] < ends[:, 1]
@@ -195,12 +196,6 @@ class Mesh:
         return np.stack(
             [-working.high] * wanted.hazard + [failed.low, working.low] * wanted.chances
         )
-
-
-def _spread(counts: Ints) -> tuple[Ints, Ints]:
-    """For counts 2, 3: the parents 0 0 1 1 1, and the steps 0 1 0 1 2."""
-    parent = np.repeat(np.arange(len(counts)), counts)
-    return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
 
 
 def _between(r: Floats, shares: Floats) -> Floats:

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.problem.redundancy import both_chances
 from rrapdsl.proof.relaxation.blocks import UNLIKELY
 from rrapdsl.proof.relaxation.cuts import Cuts
 from rrapdsl.proof.relaxation.jensen import (
     JensenCut,
-    chances_of,
     jensen_cut,
     jensen_links,
     ln_unreliability,
@@ -39,7 +39,7 @@ class NetworkLink:
         diagram = self._diagram
         low, high = (
             ln_unreliability(diagram, q, p, float(diagram.unreliability(q, p)[0]))
-            for q, p in map(chances_of, (least, most))
+            for q, p in map(both_chances, (least[:, None], most[:, None]))
         )
         return low, high
 
@@ -59,8 +59,7 @@ class NetworkLink:
             self._cuts = self._cuts.plus(found[0], ln_q)
 
     def separate(self, mixture: Mixture, margin: float) -> bool:
-        found = jensen_cut(self._diagram, mixture.mean)
-        if not found or self._cuts.has(mixture.mean):
+        if self._cuts.has(mixture.mean) or not (found := jensen_cut(self._diagram, mixture.mean)):
             return False
         if found[0].over(mixture.owner, mixture.ln_q, mixture.weights) > mixture.z + margin:
             self._cuts = self._cuts.plus(found[0], mixture.mean)

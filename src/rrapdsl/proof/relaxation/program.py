@@ -20,6 +20,8 @@ _LARGEST = 1e3 * SPAN
 SMALLEST = 1e-8
 # A limit that is met exactly must not hang on how HiGHS rounds.
 ROW_EASING = 1e-9 * SPAN
+NEARLY_MET = SPAN / 50
+"""A row with less slack than this may soon bind."""
 _ROUNDING = 4e-15
 
 
@@ -76,6 +78,13 @@ class Program:
     def starts(self) -> Ints:
         return starts_of(self.group)
 
+    def slack(self, weights: Floats) -> Floats:
+        return self.limits - self.rows @ weights
+
+    def cell_weights(self, weights: Floats) -> Floats:
+        """The greater of the weights on each cell's two ends."""
+        return np.maximum(weights[self.ends[:, 0]], weights[self.ends[:, 1]])
+
     def objective(self, cost: float) -> float:
         return math.inf if cost == math.inf else self.offset + self.unit * cost
 
@@ -86,6 +95,12 @@ class Program:
 def starts_of(labels: Ints) -> Ints:
     """Where each run of equal labels begins."""
     return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))
+
+
+def spread(counts: Ints) -> tuple[Ints, Ints]:
+    """For counts 2, 3: the parents 0 0 1 1 1, and the steps 0 1 0 1 2."""
+    parent = np.repeat(np.arange(len(counts)), counts)
+    return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
 
 
 def build_program(table: Table, groups: int) -> Program | None:

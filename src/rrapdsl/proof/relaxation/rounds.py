@@ -25,17 +25,17 @@ _PATIENCE = 12
 class Rounds:
     def __init__(self, relaxation: Relaxation, levels: Levels) -> None:
         self._relaxation, self._levels = relaxation, levels
-        self._core, self._rounds = _FIRST_CORE, 0
+        self._core = _FIRST_CORE
         self._leaping = self._may_condense = True
 
     def prove(self) -> Proof:
-        levels, idle = self._levels, 0
+        levels, rounds, idle = self._levels, 0, 0
         while not levels.over and idle < _PATIENCE:
             before = self._state
             self._round()
-            self._rounds += 1
+            rounds += 1
             idle = idle + 1 if self._state == before else 0
-        return levels.proof("milp", self._rounds)
+        return levels.proof("milp", rounds)
 
     @property
     def _state(self) -> tuple[float, float, int, int]:

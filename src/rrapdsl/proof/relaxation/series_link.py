@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.model.arrays import Bools, Floats, Ints
+from rrapdsl.problem.redundancy import both_chances
 from rrapdsl.proof.relaxation import ladder
 from rrapdsl.proof.relaxation.blocks import UNLIKELY, Block
 from rrapdsl.proof.relaxation.cuts import Cuts
@@ -55,7 +56,7 @@ class SeriesLink:
     def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
         ln_q = np.stack([least, most], axis=1)
         low, high = (self._singles @ -enclose_logarithms(ln_q)[1].high).tolist()
-        q, p = np.exp(ln_q), 0.0 - np.expm1(ln_q)
+        q, p = both_chances(ln_q)
         for block in self._blocks:
             own = q[block.members], p[block.members]
             failing, working = block.diagram.unreliability(*own), block.diagram.reliability(*own)
@@ -152,7 +153,7 @@ class SeriesLink:
         )
 
     def _unlikely(self, ln_q: Floats) -> Bools:
-        q, p = np.exp(ln_q)[:, None], 0.0 - np.expm1(ln_q)[:, None]
+        q, p = both_chances(ln_q[:, None])
         working = [b.diagram.reliability(q[b.members], p[b.members])[0] for b in self._blocks]
         return np.array(working) < UNLIKELY
 
@@ -165,8 +166,7 @@ class SeriesLink:
         self, sums: tuple[_SumCut, ...], starts: Ints, limits: Floats, most_z: float
     ) -> Table:
         """The cells of each block's ln Q, whose cuts are the rows from its start to the next."""
-        with np.errstate(all="ignore"):
-            top = min(float(-ladder.hazard(np.array(-most_z))), 0.0)
+        top = min(float(-ladder.hazard(np.array(-most_z))), 0.0)
         top = max(top * (1 - 1e-12), LN_TINY)
         positions, lines = [], []
         for index, touches in enumerate(self._touches):

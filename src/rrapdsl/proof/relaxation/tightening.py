@@ -10,7 +10,7 @@ from rrapdsl.proof.relaxation.levels import Levels
 from rrapdsl.proof.relaxation.link import Mixture
 from rrapdsl.proof.relaxation.mesh import MOST_CELLS
 from rrapdsl.proof.relaxation.pricing import Pricing, price
-from rrapdsl.proof.relaxation.program import SPAN
+from rrapdsl.proof.relaxation.program import NEARLY_MET, SPAN
 from rrapdsl.proof.relaxation.relaxation import Region, Relaxation
 from rrapdsl.proof.relaxation.view import View
 
@@ -20,7 +20,6 @@ _LINK_SHARE = 1 / 4
 _REACH = 4
 _ANY_GAIN = 1e-8
 _CUTS_A_GROUP = 8
-_NEARLY_MET = SPAN / 50
 
 
 @dataclass(frozen=True)
@@ -60,8 +59,7 @@ def tighten(
 def shrink(relaxation: Relaxation, priced: Priced, levels: Levels, cut_used: bool) -> bool:
     """Drop the cells and links that the whole relaxation's pricing shows to be of no use."""
     view, program, pricing = priced.view, priced.view.program, priced.pricing
-    slack = program.limits - program.rows @ pricing.weights
-    relaxation.drop_links(view, slack < _NEARLY_MET)
+    relaxation.drop_links(view, program.slack(pricing.weights) < NEARLY_MET)
     coarse = _inexact_and_used(priced) & cut_used
     parts = np.full(coarse.sum(), 4)
     relaxation.refine(view, program.cells[coarse], parts, _useful_cells(priced, levels))
@@ -83,7 +81,7 @@ def cut_used_cells(relaxation: Relaxation, priced: Priced) -> None:
 
 def _inexact_and_used(priced: Priced) -> Bools:
     program = priced.view.program
-    used: Bools = (priced.pricing.weights > 1e-9)[program.ends].max(axis=1)
+    used = program.cell_weights(priced.pricing.weights) > 1e-9
     inexact: Bools = program.error.max(axis=1) > 1e-8
     return used & inexact & priced.view.divisible
 
@@ -105,9 +103,9 @@ def _refine(relaxation: Relaxation, levels: Levels, priced: Priced, may_drop: bo
     else:
         gap, least = max(pricing.bound, 1e-6) / 2, 0.0
     # A row's price can be 0 only because its errors are so large.
-    used = pricing.weights[program.ends].max(axis=1)
-    slack = program.limits - program.rows @ pricing.weights - 2 * used @ program.error[:, 1:]
-    prices = np.maximum(pricing.prices, gap / SPAN * (slack < _NEARLY_MET))
+    used = program.cell_weights(pricing.weights)
+    slack = program.slack(pricing.weights) - 2 * used @ program.error[:, 1:]
+    prices = np.maximum(pricing.prices, gap / SPAN * (slack < NEARLY_MET))
     error = program.error @ np.append(1.0, prices)
     allowed = max(gap * _CELL_SHARE, least, program.resolution / program.unit)
     tolerable = np.maximum(allowed / len(program.starts), pricing.premium / 2)

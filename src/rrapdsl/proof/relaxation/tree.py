@@ -110,7 +110,7 @@ class Tree:
         look_again = fresh or leapt or not priced.settled
         if not look_again and priced.level + view.program.resolution >= levels.aim:
             # Only rounding is left. A design that has no free r can still be set apart exactly.
-            used = (weights > 1e-9)[view.program.ends].any(axis=1)
+            used = view.program.cell_weights(weights) > 1e-9
             own = view.program.group[view.program.ends[:, 0]] < box.components
             return None if (used & own & view.divisible).any() else _isolate(box)
         finer = shrink(box, priced, levels, cut_used=not look_again)
