@@ -42,7 +42,9 @@ class Cell:
     """`text` is as typed, but trimmed, and with one plain space for any run of white space.
 
     A `stored` cell is held as a number, so its decimal mark is a point. `shown_unit` is what its
-    number format writes beside it.
+    number format writes beside it. If a workbook wrote the text with escapes, such as `_x000D_`,
+    `undecoded` is the text with those left in. `indent` is the indent of the cell's format, and
+    `outline_level` is the depth of its row in the sheet's groups of rows.
     """
 
     text: str
@@ -50,6 +52,9 @@ class Cell:
     stored: bool = False
     traits: Trait = Trait.NONE
     shown_unit: str = ""
+    undecoded: str = ""
+    indent: int = 0
+    outline_level: int = 0
 
 
 Grid = list[list[Cell]]

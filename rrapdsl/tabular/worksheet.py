@@ -1,18 +1,26 @@
 """A sheet of a workbook as cells of text, with what a reader of it would see differently."""
 
+import io
 import re
 from collections.abc import Iterator
+from datetime import datetime
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
+from xml.etree.ElementTree import Element, iterparse
 
-from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.cell.rich_text import CellRichText
-from openpyxl.utils import get_column_letter, range_boundaries
-from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
+from openpyxl.formula.translate import Translator
+from openpyxl.utils import coordinate_to_tuple, get_column_letter, range_boundaries
+from openpyxl.utils.datetime import from_excel, from_ISO8601
 
 from rrapdsl.support.text_files import tidy
 from rrapdsl.tabular.cells import Cell, Grid, Trait, check_cells, check_size, clean, locations
 
+MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+_ROW, _CELL, _VALUE, _FORMULA = (MAIN + tag for tag in ("row", "c", "v", "f"))
+# `_x000D_` stands for a UTF-16 code unit. A null and half of a surrogate pair are no text.
+_ESCAPE = re.compile(
+    r"_x(?i:(D[89AB][0-9A-F]{2}))__x(?i:(D[C-F][0-9A-F]{2}))_|_x(?i:(?!0000|D[89A-F])([0-9A-F]{4}))_"
+)
 _FIXED_FORMAT = re.compile(r"[#,0]*\.(0{1,30})(%?)")
 # In a number format: a currency with its locale, quoted text, an escaped sign, a bare currency;
 # then what shows nothing: padding, a colour or a condition.
@@ -23,55 +31,61 @@ _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
 _TABLE_COLUMN = re.compile(r"\w*\[[^][@]+]")
 
 
+class Style(NamedTuple):
+    number_format: str = "General"
+    is_date: bool = False
+    is_duration: bool = False
+    is_struck: bool = False
+    indent: int = 0
+
+
 class _Content(NamedTuple):
+    """The fields of a `Cell` that do not depend on its place."""
+
     text: str = ""
     stored: bool = False
     traits: Trait = Trait.NONE
     shown_unit: str = ""
+    undecoded: str = ""
+    indent: int = 0
 
 
 _EMPTY = _Content()
 
 
-class _Parser(WorkSheetParser):  # type: ignore[misc]
-    """openpyxl's public readers give a formula or its value, and hidden rows only at great cost."""
+class Shared(NamedTuple):
+    """What the sheets of a workbook share. `epoch` is the day from which it counts dates."""
 
-    def parse_cell(self, element: Any) -> tuple[dict[str, Any], Any, bool]:
-        """The cell's fields, its formula if it has one, and whether a value is saved with that."""
-        fields = super().parse_cell(element)
-        if element.find(FORMULA_TAG) is None:
-            return fields, None, True
-        is_empty_text = fields["data_type"] == "str" and element.find(VALUE_TAG) is not None
-        return fields, self.parse_formula(element), fields["value"] is not None or is_empty_text
+    strings: list[_Content]
+    styles: list[Style]
+    epoch: datetime
 
 
 class Worksheet:
     """`cells_read` counts on from the sheets before, as the limit is for the whole workbook."""
 
-    def __init__(self, sheet: Any, file: str, cells_read: int) -> None:
+    def __init__(self, xml: bytes, shared: Shared, file: str, cells_read: int) -> None:
         self.cells_read = cells_read
-        self._sheet, self._file = sheet, file
+        self._shared, self._file = shared, file
         self._rows: dict[int, dict[int, _Content]] = {}
+        self._outline_levels: dict[int, int] = {}
+        self._hidden_rows: set[int] = set()
+        self._column_spans: dict[str, dict[str, str]] = {}
+        self._merged: list[str] = []
+        self._shared_formulas: dict[str | None, Translator] = {}
         self._zero_formulas: list[tuple[int, int, str]] = []
         self._has_results = False
         self._unsaved_arrays: list[str] = []
-        book = sheet.parent
-        with sheet._get_source() as source:
-            self._parser = _Parser(
-                source,
-                sheet._shared_strings,
-                data_only=True,
-                epoch=book.epoch,
-                date_formats=book._date_formats,
-                timedelta_formats=book._timedelta_formats,
-                rich_text=True,
-            )
-            for line, cells in self._parser.parse():
-                self._count(max([len(cells), *(fields["column"] for fields, *_ in cells)]))
-                contents = {each[0]["column"]: self._content(line, *each) for each in cells}
-                if any(content.text or content.traits for content in contents.values()):
-                    self._rows[line] = contents
-                    check_size(len(self._rows), 1, file)
+        line = 0
+        for _, element in iterparse(io.BytesIO(xml)):
+            if element.tag == _ROW:
+                line = int(float(element.get("r", line + 1)))
+                self._add_row(element, line)
+                element.clear()
+            elif element.tag == f"{MAIN}col":
+                self._column_spans[get_column_letter(int(element.attrib["min"]))] = element.attrib
+            elif element.tag == f"{MAIN}mergeCell":
+                self._merged.append(element.attrib["ref"])
 
     def grid(self, uncalculated: bool, lead: str) -> Grid:
         """`uncalculated` is whether the workbook asks to be recalculated when it is opened."""
@@ -86,48 +100,83 @@ class Worksheet:
         grid = []
         for line, row in self._rows.items():
             contents = [row.get(column, _EMPTY) for column in range(1, width + 1)]
-            is_hidden = _is_hidden(self._parser.row_dimensions.get(str(line), {}), "ht")
-            for index in range(width) if is_hidden else ():
+            for index in range(width) if line in self._hidden_rows else ():
                 contents[index] = _with(contents[index], Trait.HIDDEN_ROW)
             for index in hidden_columns:
                 contents[index] = _with(contents[index], Trait.HIDDEN_COLUMN)
             places = locations([each.text for each in contents], self._file, line, lead)
-            grid.append([Cell(c.text, at, *c[1:]) for c, at in zip(contents, places, strict=True)])
+            placed, level = zip(contents, places, strict=True), self._outline_levels.get(line, 0)
+            grid.append([Cell(c.text, at, *c[1:], level) for c, at in placed])
         return grid
 
     def _count(self, cells: int) -> None:
         self.cells_read += cells
         check_cells(self.cells_read, self._file)
 
-    def _content(self, line: int, fields: dict[str, Any], formula: Any, saved: bool) -> _Content:
-        value, traits = fields["value"], Trait.NONE
-        if formula is not None:
-            written = formula if isinstance(formula, str) else getattr(formula, "text", "=TABLE()")
-            if _sums_above(written, fields["column"], line):
-                traits = Trait.SUMS_ABOVE
-            if not saved:
-                if not isinstance(formula, str):
-                    self._unsaved_arrays.append(formula.ref)
-                return _Content(clean(tidy(written)), False, traits | Trait.UNSAVED)
-            if value in (0, "0", None):
-                self._zero_formulas.append((line, fields["column"], written))
-            else:
-                self._has_results = True
-        if value is None:
-            return _EMPTY
-        cell = ReadOnlyCell(self._sheet, **fields)
-        if fields["style_id"] and cell.font.strike:
-            traits |= Trait.STRUCK_OUT
-        if fields["data_type"] == "n":
-            number_format = cell.number_format or ""
-            if "%" in number_format and "%" in _LITERAL.sub("", number_format[:255]):
-                traits |= Trait.PERCENT
-            return _Content(_digits(value, number_format), True, traits, _unit(number_format))
-        if fields["data_type"] == "d":
-            traits |= Trait.DATE
-        if isinstance(value, CellRichText):
-            traits |= _traits_of_runs(value)
-        return _Content(clean(tidy(str(value))), False, traits)
+    def _add_row(self, row: Element, line: int) -> None:
+        column, cells = 0, {}
+        for cell in row.findall(_CELL):
+            address = cell.get("r")
+            column = coordinate_to_tuple(address)[1] if address else column + 1
+            cells[column] = cell
+        self._count(max([len(row), *cells]))
+        contents = {column: self._content(cell, line, column) for column, cell in cells.items()}
+        if any(content.text or content.traits for content in contents.values()):
+            self._rows[line] = contents
+            check_size(len(self._rows), 1, self._file)
+            if _is_hidden(row.attrib, "ht"):
+                self._hidden_rows.add(line)
+            if level := whole_number(row.get("outlineLevel")):
+                self._outline_levels[line] = level
+
+    def _content(self, cell: Element, line: int, column: int) -> _Content:
+        content, formula = self._value(cell), cell.find(_FORMULA)
+        if formula is None:
+            return content or _EMPTY
+        written = self._formula(formula, f"{get_column_letter(column)}{line}")
+        traits = Trait.SUMS_ABOVE if _sums_above(written, column, line) else Trait.NONE
+        is_empty_text = cell.get("t") == "str" and cell.find(_VALUE) is not None
+        if content is None and not is_empty_text:
+            if formula.get("t") in ("array", "dataTable"):
+                self._unsaved_arrays.append(formula.attrib["ref"])
+            return _Content(clean(tidy(written)), False, traits | Trait.UNSAVED)
+        if content is None or content.text == ("False" if cell.get("t") == "b" else "0"):
+            self._zero_formulas.append((line, column, written))
+        else:
+            self._has_results = True
+        return _with(content, traits) if content else _EMPTY
+
+    def _formula(self, formula: Element, address: str) -> str:
+        """Return a cell's formula. One that was filled over a range is written once, at its top."""
+        written, kind, key = f"={formula.text or ''}", formula.get("t"), formula.get("si")
+        if kind == "shared" and key in self._shared_formulas:
+            return str(self._shared_formulas[key].translate_formula(address))
+        if kind == "shared" and formula.text:
+            self._shared_formulas[key] = Translator(written, address)
+        return "=TABLE()" if kind == "dataTable" else written
+
+    def _value(self, cell: Element) -> _Content | None:
+        """Read the value that is saved in a cell, if there is one."""
+        kind = cell.get("t", "n")
+        saved = cell.find(f"{MAIN}is" if kind == "inlineStr" else _VALUE)
+        if saved is None or not (saved.text or kind == "inlineStr"):
+            return None
+        text, style = saved.text or "", self._shared.styles[int(cell.get("s") or 0)]
+        if kind == "n":
+            content = _number(text, style, self._shared.epoch)
+        elif kind == "s":
+            content = self._shared.strings[int(text)]
+        elif kind == "inlineStr":
+            content = string_content(saved)
+        elif kind == "b":
+            content = _Content(str(bool(int(text))))
+        elif kind == "d":
+            content = _Content(str(from_ISO8601(text)), traits=Trait.DATE)
+        else:
+            content = _text(unescape(text), text)
+        if style.is_struck:
+            content = _with(content, Trait.STRUCK_OUT)
+        return content._replace(indent=style.indent) if style.indent else content
 
     def _mark_placeholders(self) -> None:
         """A script cannot work formulas out, so it saves 0 for each."""
@@ -141,9 +190,8 @@ class Worksheet:
 
     def _fill_ranges(self, width: int) -> None:
         """Gives each cell of a range the content of its first, lest it take the default."""
-        merged = self._parser.merged_cells.mergeCell if self._parser.merged_cells else ()
         last = max(self._rows, default=0)
-        for reference in (*(each.ref for each in merged), *self._unsaved_arrays):
+        for reference in (*self._merged, *self._unsaved_arrays):
             left, top, right, bottom = range_boundaries(reference)
             content = self._rows.get(top, {}).get(left, _EMPTY)
             if content.text:
@@ -157,7 +205,7 @@ class Worksheet:
 
     def _hidden_columns(self, width: int) -> set[int]:
         def indices() -> Iterator[int]:
-            for span in self._parser.column_dimensions.values():
+            for span in self._column_spans.values():
                 if _is_hidden(span, "width"):
                     yield from range(int(span["min"]) - 1, min(int(span["max"]), width))
 
@@ -168,13 +216,59 @@ def _with(content: _Content, trait: Trait) -> _Content:
     return content._replace(traits=content.traits | trait)
 
 
-def _traits_of_runs(text: Any) -> Trait:
-    """Of a cell whose parts have fonts of their own. Joined, 10 and a raised 5 would be 105."""
-    fonts = [getattr(run, "font", None) for run in text if str(run).strip()]
-    styles = {(bool(x and x.strike), bool(x and x.vertAlign in _OFF_THE_LINE)) for x in fonts}
-    traits = Trait.STRUCK_OUT if any(struck for struck, _ in styles) else Trait.NONE
-    is_number = not any(map(str.isalpha, str(text)))
-    return traits | Trait.SEVERAL_PARTS if is_number and len(styles) > 1 else traits
+def unescape(text: str) -> str:
+    """Decode the `_xHHHH_` escapes of Office Open XML, in which `_x005F_` is an underscore."""
+    return _ESCAPE.sub(lambda m: bytes.fromhex("".join(m.groups(""))).decode("utf-16-be"), text)
+
+
+def string_content(string: Element) -> _Content:
+    """Read a shared or an inline string, which is plain or made of runs with their own fonts."""
+    if plain := string.findtext(f"{MAIN}t"):
+        return _text(unescape(plain), plain.replace("x005F_", ""))
+    runs = string.findall(f"{MAIN}r")
+    written = [run.findtext(f"{MAIN}t", "") for run in runs]
+    texts = [unescape(text) for text in written]
+    content = _text("".join(texts), "".join(text.replace("x005F_", "") for text in written))
+    fonts = [run.find(f"{MAIN}rPr") for run, text in zip(runs, texts, strict=True) if text.strip()]
+    styles = {(False, False) if x is None else (is_struck(x), _is_off_the_line(x)) for x in fonts}
+    if any(struck for struck, _ in styles):
+        content = _with(content, Trait.STRUCK_OUT)
+    # Joined, 10 and a raised 5 would be 105.
+    is_number = not any(map(str.isalpha, content.text))
+    return _with(content, Trait.SEVERAL_PARTS) if is_number and len(styles) > 1 else content
+
+
+def _text(decoded: str, undecoded: str) -> _Content:
+    text = clean(tidy(decoded))
+    if undecoded == decoded or (undecoded := clean(tidy(undecoded))) == text:
+        return _Content(text)
+    return _Content(text, undecoded=undecoded)
+
+
+def _number(saved: str, style: Style, epoch: datetime) -> _Content:
+    value = float(saved) if "." in saved or "e" in saved or "E" in saved else int(saved)
+    if style.is_date:
+        try:
+            return _Content(str(from_excel(value, epoch, style.is_duration)), traits=Trait.DATE)
+        except (OverflowError, ValueError):
+            return _Content("#VALUE!")
+    shown = style.number_format
+    is_percent = "%" in shown and "%" in _LITERAL.sub("", shown[:255])
+    traits = Trait.PERCENT if is_percent else Trait.NONE
+    return _Content(_digits(value, shown), True, traits, _unit(shown))
+
+
+def whole_number(attribute: str | None) -> int:
+    """Read an indent or a level, which is 0 unless the file gives one."""
+    return int(attribute) if attribute and attribute.isdecimal() else 0
+
+
+def is_struck(font: Element) -> bool:
+    return any(x.get("val") not in ("0", "false") for x in font.findall(f"{MAIN}strike"))
+
+
+def _is_off_the_line(font: Element) -> bool:
+    return any(x.get("val") in _OFF_THE_LINE for x in font.findall(f"{MAIN}vertAlign"))
 
 
 def _is_hidden(attributes: dict[str, str], size: str) -> bool:

@@ -16,7 +16,9 @@ from rrapdsl.report.tables.formats import PrintedNumber, ReportTable
 _LONGEST_TITLE = 31
 _LONGEST_TEXT = 32_767
 _WIDEST = 70
-_NOT_IN_TITLES = re.compile(r"[\[\]:*?/\\']")
+# A spreadsheet reads `_x0041_` as an escape for `A`, unless its first underscore is escaped.
+_ESCAPE_START = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
+_NOT_IN_TITLES = re.compile(rf"[\[\]:*?/\\']|{_ESCAPE_START.pattern}")
 _DECIMAL = re.compile(r"([-+]?)\d+(\.\d+)?(e[-+]?\d+)?")
 _BOLD = Font("Calibri", 11, bold=True)
 _RULE = Side("thin", "B4BDC8")
@@ -71,7 +73,7 @@ def _write(cell: Any, text: str) -> None:
     if isinstance(text, PrintedNumber) and math.isfinite(text.value):
         cell.value, cell.number_format = text.value, _number_format(text)
     elif text:
-        cell.value = printable(text)[:_LONGEST_TEXT]
+        cell.value = _ESCAPE_START.sub("_x005F_", printable(text))[:_LONGEST_TEXT]
         # openpyxl takes `=...` for a formula and `#N/A` for an error. The prefix keeps the cell
         # text when someone edits it, too.
         cell.data_type, cell.quotePrefix = "s", text.lstrip()[:1] in tuple("=+-@")
