@@ -43,7 +43,7 @@ class Cell:
 
     A `stored` cell is held as a number, so its decimal mark is a point. `shown_unit` is what its
     number format writes beside it. If a workbook wrote the text with escapes, such as `_x000D_`,
-    `undecoded` is the text with those left in. `indent` is the indent of the cell's format, and
+    `undecoded` is the text with those left in. `indent` is that of its text or its format, and
     `outline_level` is the depth of its row in the sheet's groups of rows.
     """
 
@@ -66,6 +66,11 @@ class ColumnError(ModelError):
 
 def clean(text: str) -> str:
     return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
+
+
+def indent_of(text: str) -> int:
+    """Count the white space before a text."""
+    return len(text) - len(text.lstrip()) if text.strip() else 0
 
 
 def check_value(cell: Cell) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.text_files import tidy
-from rrapdsl.tabular.cells import Cell, check_size, clean, locations
+from rrapdsl.tabular.cells import Cell, check_size, clean, indent_of, locations
 from rrapdsl.tabular.tables import Table, fold, mark_of
 
 
@@ -64,7 +64,7 @@ def table_of(
 def _cells(values: Sequence[object], file: str, line: int | None) -> tuple[Cell, ...]:
     texts = [text_of(value) for value in values]
     return tuple(
-        Cell(text, at, _is_number(value))
+        Cell(text, at, _is_number(value), indent=indent_of(value) if isinstance(value, str) else 0)
         for value, text, at in zip(values, texts, locations(texts, file, line), strict=True)
     )
 

@@ -10,7 +10,7 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import decode
 from rrapdsl.support.wording import code, listing, suggestion
-from rrapdsl.tabular.cells import Cell, Grid, check_cells, check_size, clean
+from rrapdsl.tabular.cells import Cell, Grid, check_cells, check_size, clean, indent_of
 from rrapdsl.tabular.numerals import Mark, decimal_mark, is_numeral
 
 # The first wins a tie, so that a file of one column is not cut at its decimal commas.
@@ -220,9 +220,11 @@ def _records(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell]
 def _located(fields: Sequence[str], line: str, number: int, file: str) -> Iterator[Cell]:
     offset = 0
     for field in fields:
+        start = offset
         while line.startswith(" ", offset):
             offset += 1
-        yield Cell(clean(field), Location(file, number, min(offset, len(line)) + 1, line))
+        at = Location(file, number, min(offset, len(line)) + 1, line)
+        yield Cell(clean(field), at, indent=offset - start + indent_of(field))
         quotes = 2 + field.count('"') if line.startswith('"', offset) else 0
         offset += len(field) + quotes + 1
 

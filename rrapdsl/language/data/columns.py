@@ -1,7 +1,7 @@
 """Which column holds what, and warnings of columns that were probably meant to count."""
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 
 from rrapdsl.language.keywords import ATTRIBUTES
@@ -17,17 +17,17 @@ Columns = dict[str, int]
 
 REQUIRED = {"components": ("name",), "edges": ("from", "to")}
 LABELS = {"components": ("name", "option"), "edges": ("name", "option", "from", "to")}
+LIFE = re.compile(r"(exponential|weibull|gamma|lognormal|repairable|tested) ?\(", re.IGNORECASE)
 
-_QUANTITIES = ("quantity", "qty", "units", "count", "pcs", "anzahl", "menge", "quantité")
+_CHANCES = ("r", "q", "life")
+_NUMERIC = ("r", "q", "n", "k")
 _SYNONYMS = {
     "reliability": "r",
     "unreliability": "q",
     **dict.fromkeys(("nmin", "nmax", "minn", "maxn"), "n"),
 }
-_VOTES = {"k", syntax.NEEDS}
 _DIRECTIONS = ("directed", "direction", "oneway")
 _UNIT = re.compile(r" ?[(\[].*|\.$")
-_SERIES_OR_SPARES = "are these units all needed, in series, or are they spares of each other?"
 
 
 def stem(header: Cell) -> str:
@@ -72,7 +72,7 @@ def check_required(file: syntax.DataFile, table: Table, columns: Columns) -> Non
 
 
 def mapping_warnings(
-    file: syntax.DataFile, table: Table, columns: Columns, declared: Declarations
+    file: syntax.DataFile, columns: Columns, declared: Declarations
 ) -> Iterator[Diagnostic]:
     for name, column in (file.columns or {}).items():
         at = column.name.at.location
@@ -80,42 +80,38 @@ def mapping_warnings(
             known = [*ATTRIBUTES, *LABELS[file.kind], *_defaults(declared)]
             hint = suggestion(name, known, "use it in a formula, or remove it")
             yield Diagnostic(f"nothing reads the attribute {code(name)}", hint, at)
-        elif name == "n" and _is_bare_quantity(table, columns, declared):
-            header = table.header[columns[name]].text
-            entry = code(f'k = "{header}"')
-            hint = (
-                f"{_SERIES_OR_SPARES} If all are needed, add {entry}; "
-                "if one is enough, write `default k = 1`"
-            )
-            yield Diagnostic(f"of {code(header)} units, only one must work", hint, at)
-
-
-def _is_bare_quantity(table: Table, columns: Columns, declared: Declarations) -> bool:
-    """Whether n is a quantity, and a row of several has no `k`. A block may hold any row."""
-    is_quantity = stem(table.header[columns["n"]]) in _QUANTITIES
-    if not is_quantity or _VOTES & {*columns, *declared.defaults}:
-        return False
-    amendments = (each for each in declared.amendments if _VOTES & each.settings.keys())
-    amended = {target.text for each in amendments for target in each.targets}
-    units = {row[columns.get("name", 0)].text: row[columns["n"]].text for row in table.rows}
-    return amended <= units.keys() and any(units[name] != "1" for name in units.keys() - amended)
 
 
 def unused_column_warnings(
-    table: Table, columns: Columns, declared: Declarations, used: Collection[str]
+    file: syntax.DataFile,
+    table: Table,
+    columns: Columns,
+    declared: Declarations,
+    used: Collection[str],
 ) -> Iterator[Diagnostic]:
+    """Warn of columns that look as if they should count, whether or not braces leave them out."""
     meaningful = {fold(name): name for name in (*ATTRIBUTES, "option", *_defaults(declared))}
+    if file.columns is not None:
+        meaningful["life"] = "life"
+    if file.kind == "edges":
+        meaningful["name"] = "name"
     params = {fold(name): name for name in declared.params if name in used}
     for index in sorted({*range(len(table.header))} - {*columns.values()}):
-        cell = table.header[index]
+        cell, texts = table.header[index], [row[index].text for row in table.rows]
         folded = stem(cell)
         close = get_close_matches(_SYNONYMS.get(folded, folded), meaningful, n=1, cutoff=0.75)
-        if "redundancy" not in columns and _holds_redundancy(table, index):
-            hint = "it holds `cold`: if that is the kind of spares, call it `redundancy`"
-        elif folded in _QUANTITIES and "n" not in columns:
-            hint = _quantity_hint(cell.text)
-        elif close and (meaningful[close[0]] not in columns or folded not in _SYNONYMS):
-            hint = f"did you mean {code(meaningful[close[0]])}?"
+        name = meaningful[close[0]] if close and _may_hold(meaningful[close[0]], texts) else None
+        is_chosen = name in columns and folded in _SYNONYMS
+        # Braces that give a column for an attribute have chosen among its lookalikes.
+        if name and file.columns is not None:
+            is_chosen = not columns.keys().isdisjoint(_CHANCES if name in _CHANCES else [name])
+        if "redundancy" not in columns and _holds_redundancy(texts):
+            remedy = _reading(file, "redundancy", cell)
+            hint = f"it holds `cold`: if that is the kind of spares, {remedy}"
+        elif name and not is_chosen and file.columns is not None:
+            hint = f"if it holds {code(name)}, {_reading(file, name, cell)}"
+        elif name and not is_chosen:
+            hint = f"did you mean {code(name)}?"
         elif folded in _DIRECTIONS and "from" in columns and not table.is_graph:
             hint = "an edge from a table works both ways; write `a -> b : part` in the model"
         elif folded in params:
@@ -127,6 +123,20 @@ def unused_column_warnings(
         yield Diagnostic(f"the column {code(cell.text)} is not used", hint, cell.location)
 
 
+def _may_hold(name: str, texts: Sequence[str]) -> bool:
+    """Tell whether reading these cells as `name` could make sense, and a difference."""
+    if name == "name":
+        return len(set(texts) - {""}) < len([text for text in texts if text])
+    if name == "life":
+        return any(map(LIFE.match, texts))
+    return any(re.search("[0-9]", text) for text in texts) if name in _NUMERIC else any(texts)
+
+
+def _reading(file: syntax.DataFile, name: str, header: Cell) -> str:
+    entry = code(f'{name} = "{header.text}"')
+    return f"call it {code(name)}" if file.columns is None else f"add {entry} in the braces"
+
+
 def _defaults(declared: Declarations) -> list[str]:
     return [name for name in declared.defaults if name not in (syntax.LIFE, syntax.NEEDS)]
 
@@ -135,16 +145,7 @@ def _title(file: syntax.DataFile, table: Table) -> str:
     return (f"the sheet {code(table.sheet)} of " if table.sheet else "") + code(file.path)
 
 
-def _quantity_hint(header: str) -> str:
-    name = header if header.isidentifier() else "qty"
-    rename = "" if header.isidentifier() else "call the column `qty` and "
-    return (
-        f"{_SERIES_OR_SPARES} If all are needed, {rename}write `default n = {name}` and "
-        f"`default k = {name}`; if one is enough, only the first"
-    )
-
-
-def _holds_redundancy(table: Table, index: int) -> bool:
+def _holds_redundancy(texts: Sequence[str]) -> bool:
     """A column with `active` alone is more likely a status."""
-    words = {row[index].text.lower() for row in table.rows} - {""}
+    words = {text.lower() for text in texts} - {""}
     return "cold" in words and words <= {"active", "cold", "warm", "mixed"}

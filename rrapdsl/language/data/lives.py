@@ -1,14 +1,11 @@
 """A column `life` that the model does not mention, which may hold lives or anything else."""
 
-import re
-
-from rrapdsl.language.data.columns import Columns
+from rrapdsl.language.data.columns import LIFE, Columns
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
 from rrapdsl.tabular.cells import Cell
 from rrapdsl.tabular.tables import Table, fold
 
-_LIFE = re.compile(r"(exponential|weibull|gamma|lognormal|repairable|tested) ?\(", re.IGNORECASE)
 _HAS_CHANCE = ("there is an r or q", "if it is to give the reliability, remove the r or q")
 _NO_LIFE = ("it holds no life", "write one, such as `exponential(mean = 9000)`")
 
@@ -41,4 +38,4 @@ def life_column(
 
 
 def is_life(cell: Cell) -> bool:
-    return _LIFE.match(cell.text) is not None
+    return LIFE.match(cell.text) is not None

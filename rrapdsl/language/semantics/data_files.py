@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
+from rrapdsl.language.data import bills, doubts, quantities
 from rrapdsl.language.data import columns as matching
-from rrapdsl.language.data import doubts
 from rrapdsl.language.data.column_values import ColumnValues, read_column, with_marks_of_quantities
 from rrapdsl.language.data.columns import LABELS, REQUIRED, Columns
 from rrapdsl.language.data.extra_rows import without_extra_rows
@@ -261,14 +261,19 @@ class DataFiles:
         for index, cell in enumerate(table.header):
             if index not in columns.values():
                 self._unread[matching.stem(cell)] = file, cell.text
-        if file.columns is None:
-            notes += matching.unused_column_warnings(table, columns, self._declared, self._used)
+        notes += matching.unused_column_warnings(file, table, columns, self._declared, self._used)
+        notes += quantities.quantity_warnings(file, table, columns, self._declared)
+        if file.kind == "components" and not table.is_graph:
+            notes += bills.not_fitted_warnings(table, columns, self._declared)
+            notes += bills.level_warnings(table, columns)
         labels = {name: index for name, index in columns.items() if name in LABELS[file.kind]}
         self._warn(notes)
-        self._warn(matching.mapping_warnings(file, table, columns, self._declared))
+        self._warn(matching.mapping_warnings(file, columns, self._declared))
         self._warn(doubts.workbook_warnings(file, table, columns))
         self._warn(label_warnings(table, labels, self._named))
         self._add_rows(opened, columns, labels)
+        if errors := list(quantities.series_errors(file, self.rows[file], self._declared)):
+            raise ModelError(*errors)
         named = self._named | {row.name.text for row in self.rows[file] if file.kind == "edges"}
         self._warn(doubts.remark_warnings(self.rows[file], named))
         self._warn(doubts.edge_warnings(file, self.rows[file], self.links[file], "name" in labels))

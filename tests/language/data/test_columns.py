@@ -38,7 +38,11 @@ def column(*cells):
 def test_only_the_mapped_columns_are_read(load):
     model = load(workbook(Old=BOM[:3], Parts=BOM), MAPPED)
     assert (names(model), model.components[0].options) == (["P-101"], ("A", "B"))
-    assert (prices(model), model.warnings) == ([1200, 950.5], ())
+    assert prices(model) == [1200, 950.5]
+    assert [x.message for x in model.warnings] == [
+        "the column `Qty` is not used",
+        "the column `T` is not used",
+    ]
 
 
 def test_a_mapped_edge_list(load):
@@ -49,14 +53,15 @@ def test_a_mapped_edge_list(load):
 
 
 def test_a_mapped_quantity(load):
-    text = MAPPED.replace('option = "Model"', 'n = "Qty"')
+    text = MAPPED.replace('option = "Model"', 'n = "Qty"').replace("T ", "rise ")
     assert "or are they spares" in only_warning(load(workbook(BOM[:3]), text))
     model = load(workbook(BOM[:3]), text.replace('n = "Qty"', 'n = "Qty", k = "Qty"'))
     assert (reliability(model), model.warnings) == (0.81, ())
 
 
 def test_a_mapping_that_nothing_reads(load):
-    model = load(workbook(BOM), MAPPED.replace("}", 'swich = "T"}'))
+    text = MAPPED.replace("T ", "rise ").replace("}", 'swich = "T", n = "Qty", k = "Qty"}')
+    model = load(workbook(BOM), text)
     assert "did you mean `switch`?" in only_warning(model)
 
 
