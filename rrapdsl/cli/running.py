@@ -53,7 +53,7 @@ def check_outputs(model: Model, *paths: Path | None, inputs: Iterable[Path] = ()
     wanted = [path for path in paths if path is not None]
     for path in wanted:
         check_writable(path, [*model_files(model), *inputs])
-    if len({path.absolute() for path in wanted}) < len(wanted):
+    if len({os.path.realpath(path) for path in wanted}) < len(wanted):
         raise refusal("two outputs would go to the same file", "give each its own name")
 
 

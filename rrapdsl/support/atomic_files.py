@@ -1,6 +1,7 @@
-"""Files that are written whole or not at all."""
+"""Files that are written whole or not at all, and never at the cost of a user's own work."""
 
 import errno
+import itertools
 import os
 import shutil
 import sys
@@ -9,7 +10,9 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
+from rrapdsl.support.own_outputs import is_earlier_output
 
 
 def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
@@ -34,17 +37,26 @@ def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
 
 
 def write_whole(path: Path, content: str | bytes) -> None:
-    """Write a file, text in UTF-8. If that fails, what the path held before is still there."""
+    """Write a file, text in UTF-8. If that fails, what the path held before is still there.
+
+    A file in the way is first copied to a free name beside it, with a note on standard error,
+    unless it is empty, the same, or an earlier output of the same kind.
+    """
     try:
-        _write(path, content)
+        kept = _write(path, content, keep=True)
     except OSError as error:
         raise _unwritable(path, error) from None
+    if kept and sys.stderr:
+        shown = path.with_name(kept.name) if not path.is_symlink() else kept
+        note = f"{path}: note: the file that was here is kept as {shown}"
+        with suppress(OSError):
+            print("".join(c if c.isprintable() else "?" for c in note), file=sys.stderr)
 
 
 def write_if_allowed(path: Path, content: str | bytes) -> bool:
-    """As `write_whole`, but False if the file is read-only or held open by another program."""
+    """Replace a file of ours. Give False if it is read-only or held open by another program."""
     try:
-        _write(path, content)
+        _write(path, content, keep=False)
     except PermissionError:
         return False
     except OSError as error:
@@ -52,16 +64,14 @@ def write_if_allowed(path: Path, content: str | bytes) -> bool:
     return True
 
 
-def _write(path: Path, content: str | bytes) -> None:
+def _write(path: Path, content: str | bytes, keep: bool) -> Path | None:
+    """Write the file, and return where the old one was kept, if it was."""
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if _is_stream(path):
         path.write_bytes(data)
-    else:
-        _replace(Path(os.path.realpath(path)), data)
-
-
-def _replace(target: Path, data: bytes) -> None:
-    draft = _draft_beside(target)
+        return None
+    target = Path(os.path.realpath(path))
+    draft, kept = _draft_beside(target), None
     try:
         with draft.open("xb") as file:
             file.write(data)
@@ -69,10 +79,49 @@ def _replace(target: Path, data: bytes) -> None:
             os.fsync(file.fileno())
         if target.exists():
             shutil.copymode(target, draft)
+            kept = _keep(target, data, path) if keep else None
         draft.replace(target)
     finally:
         with suppress(OSError):
             draft.unlink()
+    return kept
+
+
+def _keep(target: Path, new: bytes, named: Path) -> Path | None:
+    """Copy a file that is worth keeping to a free name, or refuse to go on."""
+    try:
+        with target.open("rb") as file:
+            old = file.read(len(new) + limits.UNZIPPED_BYTES)
+        if old in (b"", new) or is_earlier_output(old, new):
+            return None
+        return _copy_beside(target)
+    except OSError as error:
+        cause = (error.strerror or str(error)).lower()
+        message = f"this file is not replaced, because no copy of it can be kept: {cause}"
+        raise refusal(
+            message, "name another file, or move this one", Location(str(named))
+        ) from None
+
+
+def _copy_beside(target: Path) -> Path:
+    """Copy `plant.rrap` to `plant.old.rrap`, or else `plant.old2.rrap`, and so on."""
+    for number in itertools.chain([""], itertools.count(2)):
+        copy = target.with_name(f"{target.stem}.old{number}{target.suffix}")
+        if not os.path.lexists(copy):
+            with suppress(FileExistsError):
+                copy.touch(0o600, exist_ok=False)
+                break
+    try:
+        with target.open("rb") as source, copy.open("wb") as file:
+            shutil.copyfileobj(source, file)
+            file.flush()
+            os.fsync(file.fileno())
+    except BaseException:
+        copy.unlink()
+        raise
+    with suppress(OSError):
+        shutil.copystat(target, copy)
+    return copy
 
 
 def _is_stream(path: Path) -> bool:

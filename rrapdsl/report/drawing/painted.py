@@ -20,6 +20,8 @@ from rrapdsl.report.plots.canvas import NotebookFigure
 
 _MOST_PIXELS = 40e6
 _LONGEST_PDF = 14400
+# Our name in a picture lets a later run replace it without keeping a copy.
+_METADATA = {"png": {"Software": "rrapdsl"}, "pdf": {"Creator": "rrapdsl", "CreationDate": None}}
 
 
 def paint(piece: Piece, form: Literal["png", "pdf"]) -> tuple[bytes, str]:
@@ -34,8 +36,7 @@ def paint(piece: Piece, form: Literal["png", "pdf"]) -> tuple[bytes, str]:
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         dpi = 72 * min(2.0, math.sqrt(_MOST_PIXELS / (width * height)))
-        undated = {"CreationDate": None} if form == "pdf" else None
-        figure.savefig(file, format=form, dpi=dpi, metadata=undated)
+        figure.savefig(file, format=form, dpi=dpi, metadata=_METADATA[form])
     return file.getvalue(), missing
 
 
