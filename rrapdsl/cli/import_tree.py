@@ -15,7 +15,10 @@ from rrapdsl.tasks.common.result import FORMAT
 
 
 def import_(
-    tree: Annotated[Path, Argument(metavar="TREE.xml", help="An Open-PSA fault tree.")],
+    files: Annotated[
+        list[Path],
+        Argument(metavar="TREE.xml", help="An Open-PSA fault tree, in one file or several."),
+    ],
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="FILE.rrap", help="Without it, the model is printed."),
@@ -26,7 +29,7 @@ def import_(
     """Translate an Open-PSA fault tree into a model."""
     from rrapdsl.openpsa.reader import read_tree
 
-    model = read_tree(tree, assignments("--set", settings))
+    model = read_tree(files[0], assignments("--set", settings), more=files[1:])
     report(model.warnings, "warning")
     if output:
         check_outputs(model, output)

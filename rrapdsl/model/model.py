@@ -27,7 +27,7 @@ class Model:
     has the text of each distinct `with`, after the empty one of the params as declared.
 
     `text` is the model as written, and `tables` has the name and the rows, header first, of the
-    columns that were read from each data file.
+    columns that were read from each data file. `included` names the other files of a fault tree.
     """
 
     title: str
@@ -48,6 +48,7 @@ class Model:
     settings: tuple[str, ...] = ("",)
     text: str = ""
     tables: tuple[tuple[str, tuple[tuple[str, ...], ...]], ...] = ()
+    included: tuple[str, ...] = ()
 
     @cached_property
     def all_components(self) -> tuple[Component, ...]:

@@ -1,16 +1,25 @@
 """What a file defines, and which definition each reference means."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from rrapdsl.support.diagnostics import ModelError, refusal
-from rrapdsl.support.wording import code, suggestion
-from rrapdsl.support.xml_files import XmlDocument
+from rrapdsl.openpsa.files import Files
+from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
+from rrapdsl.support.wording import code, place, suggestion
 
 EVENTS = ("gate", "basic-event", "house-event")
 
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+# These use fault trees and leave their definitions as they are. A substitution does not.
+_SKIPPED = {
+    **dict.fromkeys(("event-tree", "rule"), "event trees"),
+    **dict.fromkeys(("initiating-event", "initiating-event-group"), "event trees"),
+    **dict.fromkeys(("consequence", "consequence-group"), "event trees"),
+    **dict.fromkeys(("alignment", "mission"), "phases"),
+    **dict.fromkeys(("extern-library", "extern-function"), "external functions"),
+}
 _REMARKS = ("label", "attributes")
 _LONGEST_PATH = 1000
 
@@ -35,19 +44,14 @@ class Definition:
 class Definitions:
     """`all` is in the order of the file. Events have one set of names, and parameters another."""
 
-    def __init__(self, document: XmlDocument) -> None:
-        self.document = document
+    def __init__(self, files: Files) -> None:
+        self.files = files
+        self.notes: dict[str, Diagnostic] = {}
         self.all: list[Definition] = []
         self._public: dict[tuple[str, str], Definition] = {}
         self._by_path: dict[tuple[str, str], Definition] = {}
-        root = document.root
-        namespace = root.tag[: root.tag.find("}") + 1]
-        for element in root.iter():
-            element.tag = element.tag.removeprefix(namespace)
-        if root.tag != "opsa-mef":
-            message = f"this is not an Open-PSA file: it begins with {tag(root)}, not `<opsa-mef>`"
-            raise self.refusal(root, message, "export the tree in the Open-PSA format")
-        self._gather(root, (), True)
+        for root in files.roots:
+            self._gather(content(root) if root.tag == "opsa-mef" else [root], (), True)
         for group in self.of_kind("CCF-group"):
             self._enrol(group)
 
@@ -62,7 +66,7 @@ class Definitions:
             known = (
                 x.name if x.is_public else x.path for x in self.all if kind in (x.kind, "event")
             )
-            hint = "define it in this file" + ", with its probability" * (kind == "basic-event")
+            hint = "define it, or add the file that does: `rrapdsl import TREE.xml DATA.xml`"
             message = f"the {_words(kind)} {code(name)} is not defined"
             if private := [x.path for x in self.of_kind(kind) if x.name == name]:
                 hint = f"a private one is named by its path, such as {code(private[0])}"
@@ -81,7 +85,7 @@ class Definitions:
         return found or next(filter(None, (self._by_path.get((family, x)) for x in outer)), None)
 
     def attribute(self, element: Element, name: str) -> str:
-        if not (value := element.get(name, "").strip()):
+        if not (value := element.get(name, "")):
             raise self.refusal(element, f"this {tag(element)} has no `{name}`", "give it one")
         return value
 
@@ -94,14 +98,27 @@ class Definitions:
             raise self.refusal(element, message, "give it exactly one")
         return found[0]
 
+    def literal(self, element: Element, scope: tuple[str, ...]) -> float | None:
+        """Give the value of a plain number, or of a parameter that is one."""
+        if element.tag == "parameter":
+            element = next(iter(content(self.resolve(element, scope).element)), element)
+        if element.tag in ("float", "int"):
+            with suppress(ValueError):
+                return float(element.get("value", ""))
+        return None
+
+    def note(self, element: Element, message: str, hint: str) -> None:
+        """Add a warning, at the first place where it applies."""
+        self.notes.setdefault(message, Diagnostic(message, hint, self.files.location(element)))
+
     def refusal(self, element: Element, message: str, hint: str) -> ModelError:
-        return refusal(message, hint, self.document.location(element))
+        return refusal(message, hint, self.files.location(element))
 
     def untranslatable(self, element: Element, hint: str) -> ModelError:
         return self.refusal(element, f"{tag(element)} cannot be translated", hint)
 
-    def _gather(self, container: Element, scope: tuple[str, ...], is_public: bool) -> None:
-        for element in content(container):
+    def _gather(self, elements: list[Element], scope: tuple[str, ...], is_public: bool) -> None:
+        for element in elements:
             role = element.get("role", "public" if is_public else "private")
             if role not in ("public", "private"):
                 message = f"the role cannot be {code(role)}"
@@ -112,12 +129,16 @@ class Definitions:
                 if sum(map(len, (*scope, *own))) > _LONGEST_PATH:
                     message = f"this path passes the limit of {_LONGEST_PATH:,} characters"
                     raise self.refusal(element, message, "give the containers shorter names")
-                self._gather(element, (*scope, *own), role == "public")
+                self._gather(content(element), (*scope, *own), role == "public")
             elif kind != element.tag and kind in (*EVENTS, "parameter", "CCF-group"):
                 name = self.attribute(element, "name")
                 self._add(Definition(kind, name, scope, role == "public", element))
-            else:
-                hint = "only fault trees and their data are read: put them in one file, without it"
+            elif kind != element.tag and kind in _SKIPPED:
+                message = f"{_SKIPPED[kind]} are not read, so the result is the top gate's alone"
+                hint = "if they set house events or parameters, give those values with --set"
+                self.note(element, message, hint)
+            elif element.tag != "include":
+                hint = "only fault trees and their data are read: write the file without it"
                 raise self.untranslatable(element, hint)
 
     def _add(self, new: Definition) -> Definition:
@@ -126,8 +147,8 @@ class Definitions:
         if first is new and new.is_public:
             first = self._public.setdefault((family, new.name), new)
         if first is not new:
-            line = self.document.location(first.element).line
-            message = f"{code(new.name)} is defined twice, first on line {line}"
+            line = place(self.files.location(first.element), self.files.location(new.element))
+            message = f"{code(new.name)} is defined twice, first on {line}"
             hint = 'keep one; or, in different containers, give each `role="private"`'
             raise self.refusal(new.element, message, hint)
         self.all.append(new)
@@ -146,8 +167,9 @@ class Definitions:
                 member = Definition("basic-event", name, group.scope, group.is_public, element)
                 self._add(member)
             if member.kind != "basic-event" or member.group or content(member.element):
-                line = self.document.location((member.group or member).element).line
-                message = f"{code(name)} has its probability from this group, and from line {line}"
+                other = self.files.location((member.group or member).element)
+                line = place(other, self.files.location(element))
+                message = f"{code(name)} has its probability from this group, and from {line}"
                 raise self.refusal(element, message, "keep one of the two")
             member.group = group
 

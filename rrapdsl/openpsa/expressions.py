@@ -1,11 +1,16 @@
 """Probabilities and parameters as formulas of the language, which then works them out."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 from rrapdsl.openpsa.definitions import Definitions, tag
+from rrapdsl.openpsa.laws import LAWS, UNSHIFTED_WEIBULL, out_of_range
+from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
 
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
@@ -25,6 +30,7 @@ _ARGUMENTS: dict[str, int | None] = {
     **dict.fromkeys(("min", "max", "mean", *_OPERATORS)),
 }
 """How many each takes. None is one or more."""
+_LONGEST_LAW = 100_000
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
@@ -36,33 +42,125 @@ class _Written(NamedTuple):
         return self.text if self.binding >= binding else f"({self.text})"
 
 
-def formula(element: Element, definitions: Definitions, param: Callable[[Element], str]) -> str:
-    """`param` names the param for a `<parameter>` or a `<system-mission-time>`."""
+@dataclass(frozen=True)
+class Expressions:
+    """The writer of one definition's formula.
 
-    def write(element: Element) -> _Written:
-        _check(element, definitions)
+    `param` names the param for a `<parameter>` or a `<system-mission-time>`, and `factors` has what
+    some elements are multiplied by to convert their units.
+    """
+
+    definitions: Definitions
+    scope: tuple[str, ...]
+    param: Callable[[Element], str]
+    factors: Mapping[Element, Fraction]
+
+    def write(self, element: Element) -> _Written:
+        written, factor = self._unconverted(element), self.factors.get(element, Fraction(1))
+        for name, number in (("mul", factor.numerator), ("div", factor.denominator)):
+            if number != 1:
+                written = _operation(name, [written, _Written(str(number))])
+        return written
+
+    def _unconverted(self, element: Element) -> _Written:
+        if element.tag == "histogram":
+            return self._histogram(element)
+        if element.tag in LAWS and (element.tag, len(element)) != ("exponential", 2):
+            return self._law(element)
+        if element.tag not in _ARGUMENTS:
+            hint = "write it with numbers, parameters, arithmetic and laws such as `<exponential>`"
+            raise self.definitions.untranslatable(element, hint)
+        wanted = _ARGUMENTS[element.tag]
+        if len(element) != wanted and (wanted is not None or not len(element)):
+            raise self._miscounted(element, "one or more" if wanted is None else wanted or "none")
         if element.tag in ("parameter", "system-mission-time"):
-            return _Written(param(element))
+            return _Written(self.param(element))
         if element.tag in ("float", "int"):
-            return _number(element, definitions)
-        return _operation(element.tag, [write(child) for child in element])
+            return _number(element, self.definitions)
+        return _operation(element.tag, [self.write(child) for child in element])
 
-    return write(element).text
+    def _law(self, element: Element) -> _Written:
+        forms, arguments = LAWS[element.tag], self._shortened(element)
+        law = next((x for x in forms if len(x.arguments.split()) == len(arguments)), None)
+        if law is None or (law is UNSHIFTED_WEIBULL and arguments[-1].tag != "system-mission-time"):
+            orders = [x.arguments.replace(" ", ", ").replace("_", " ") for x in forms]
+            if element.tag == "exponential":
+                orders = ["the rate, and then the time or `<system-mission-time/>`"]
+            raise self._miscounted(element, "; or ".join(orders))
+        named = dict(zip(law.arguments.split(), arguments, strict=True))
+        values = {name: self._literal(child) for name, child in named.items()}
+        for name, value in values.items():
+            if value is not None and (needed := out_of_range(name, value)):
+                message = f"the {name.replace('_', ' ')} of this {tag(element)} is {value:g}"
+                raise self.definitions.refusal(element, message, f"it must be {needed}")
+        if 0 < (values.get("mean_of_log") or 0) < 1 < (values.get("deviation_of_log") or 0):
+            message = f"this {tag(element)} seems to have a mean and an error factor, but no level"
+            hint = 'add the confidence level, such as `<float value="0.95"/>`'
+            raise self.definitions.refusal(element, message, hint)
+        if element.tag.endswith("-deviate"):
+            message = f"each {tag(element)} is taken at its mean, as uncertainty is not modelled"
+            self.definitions.note(element, message, "to try other values, use `rrapdsl sweep`")
+        written = {name: self.write(child) for name, child in named.items()}
+        if law.formula == "{mean}":
+            return written["mean"]
+        text = law.formula.format_map({name: x.within(_ATOM) for name, x in written.items()})
+        return self._bounded(element, _Written(text, _SUM))
+
+    def _shortened(self, element: Element) -> list[Element]:
+        """List a law's arguments, with a full periodic test cut to the five that matter."""
+        if (element.tag, len(element)) != ("periodic-test", 11):
+            return list(element)
+        rate, _, repair, interval, first, harm, duration, _, coverage, restart, time = element
+        flaws = harm, duration, coverage, restart
+        if [float(x.get("value", "nan")) if _is_number(x) else None for x in flaws] != [0, 0, 1, 0]:
+            message = (
+                "a `<periodic-test>` with 11 arguments cannot be translated, unless its test "
+                "takes no time, finds every failure and causes none"
+            )
+            hint = "use the form with 4 or 5 arguments, or write the probability in its place"
+            raise self.definitions.refusal(element, message, hint)
+        return [rate, repair, interval, first, time]
+
+    def _histogram(self, element: Element) -> _Written:
+        """Write the format's mean: each bin's value, weighted by the bin's width."""
+        bins = element[1:]
+        if not bins or any(each.tag != "bin" or len(each) != 2 for each in bins):
+            hint = "give it the lower bound, then each `<bin>` with an upper bound and a value"
+            raise self.definitions.refusal(element, "this `<histogram>` is not complete", hint)
+        bounds = [element[0], *(each[0] for each in bins)]
+        known = [x for x in map(self._literal, bounds) if x is not None]
+        if any(low >= high for low, high in pairwise(known)):
+            message = "the bounds of this `<histogram>` do not rise"
+            raise self.definitions.refusal(element, message, "put its bins in order")
+        message = "each `<histogram>` is taken at its mean: the bins' values, weighted by width"
+        hint = "SCRAM takes a bin's second number for a weight; if so meant, write the mean instead"
+        self.definitions.note(element, message, hint)
+        edges = [self.write(bound) for bound in bounds]
+        areas = [
+            _operation("mul", [_operation("sub", [high, low]), self.write(each[1])])
+            for (low, high), each in zip(pairwise(edges), bins, strict=True)
+        ]
+        width = _operation("sub", [edges[-1], edges[0]])
+        return self._bounded(element, _operation("div", [_operation("add", areas), width]))
+
+    def _literal(self, element: Element) -> float | None:
+        return self.definitions.literal(element, self.scope)
+
+    def _bounded(self, element: Element, written: _Written) -> _Written:
+        """Stop the growth of laws inside laws, each of which repeats its arguments."""
+        if len(written.text) > _LONGEST_LAW:
+            message = f"written out, this {tag(element)} passes {_LONGEST_LAW:,} characters"
+            raise self.definitions.refusal(element, message, "make its arguments parameters")
+        return written
+
+    def _miscounted(self, element: Element, wanted: object) -> ModelError:
+        count = "1 argument" if len(element) == 1 else f"{len(element)} arguments"
+        message = f"this {tag(element)} has {count}"
+        return self.definitions.refusal(element, message, f"give it {wanted}")
 
 
-def _check(element: Element, definitions: Definitions) -> None:
-    if element.tag not in _ARGUMENTS:
-        hint = "write it with numbers, parameters, arithmetic and `<exponential>`"
-        if element.tag.endswith("-deviate") or element.tag == "histogram":
-            hint = "uncertainty is not modelled: write the mean in its place"
-        raise definitions.untranslatable(element, hint)
-    wanted = _ARGUMENTS[element.tag]
-    if len(element) != wanted and (wanted is not None or not len(element)):
-        hint = f"give it {'one or more' if wanted is None else wanted or 'none'}"
-        if element.tag == "exponential":
-            hint = "give it the rate, and then the time or `<system-mission-time/>`"
-        message = f"this {tag(element)} has {len(element)} argument{'s' * (len(element) != 1)}"
-        raise definitions.refusal(element, message, hint)
+def _is_number(element: Element) -> bool:
+    return element.tag in ("float", "int") and bool(_NUMBER.fullmatch(element.get("value", "")))
 
 
 def _number(element: Element, definitions: Definitions) -> _Written:

@@ -16,7 +16,7 @@ from rrapdsl.support.wording import code
 
 TRUTH = {"true": True, "1": True, "false": False, "0": False}
 
-_NOT_COHERENT = ("not", "xor", "iff", "nand", "nor", "imply", "cardinality")
+_NOT_COHERENT = ("not", "xor", "iff", "nand", "nor", "imply")
 
 
 class AtLeast(NamedTuple):
@@ -78,7 +78,9 @@ class Gates:
                     yield event
 
     def _constant(self, element: Element) -> bool:
-        value = element.get("value", "").strip().lower()
+        if element.tag in ("true", "false"):
+            return TRUTH[element.tag]
+        value = element.get("value", "").lower()
         if element.tag not in ("constant", "bool") or value not in TRUTH:
             hint = 'write `<constant value="true"/>`, or `false`'
             raise self._definitions.refusal(element, "this is neither true nor false", hint)
@@ -90,17 +92,20 @@ class Gates:
             if event.kind == "house-event":
                 return self.house(event)
             return known if isinstance(known := self.formulas.get(event), bool) else event
-        if element.tag == "constant":
+        if element.tag in ("constant", "true", "false"):
             return self._constant(element)
-        if element.tag not in ("and", "or", "atleast", *_NOT_COHERENT):
+        if element.tag not in ("and", "or", "atleast", "cardinality", *_NOT_COHERENT):
             hint = "a gate is made of `and`, `or`, `atleast` and events"
             raise self._definitions.untranslatable(element, hint)
         arguments = [self._formula(child, gate) for child in element]
         if element.tag == "not" and arguments in ([True], [False]):
             return not arguments[0]
-        if element.tag in _NOT_COHERENT:
+        possible = len(arguments) - arguments.count(False)
+        capped = element.tag == "cardinality" and self._count(element, "max") < possible
+        if element.tag in _NOT_COHERENT or capped:
+            what = "a CARDINALITY with a maximum below its size" if capped else element.tag.upper()
             message = (
-                f"the gate {code(gate.name)} has {element.tag.upper()}, which cannot be "
+                f"the gate {code(gate.name)} has {what}, which cannot be "
                 "translated: in a model, no failure can make the system work"
             )
             hint = f"write it without {tag(element)}, with `and`, `or` and `atleast`"
@@ -117,13 +122,21 @@ class Gates:
         refusal, count = self._definitions.refusal, len(element)
         if not count:
             raise refusal(element, f"this {tag(element)} is empty", "give it its arguments")
-        if element.tag != "atleast":
+        if element.tag in ("and", "or"):
             return count if element.tag == "and" else 1
-        least = self._definitions.attribute(element, "min").removeprefix("+")
-        if not (least.isdecimal() and len(least) < 10 and 1 <= int(least) <= count):
-            message = f"`<atleast>` asks for {code(least)} of {count} arguments"
+        least = self._count(element, "min")
+        if least > count or (least == 0 and element.tag == "atleast"):
+            message = f"{tag(element)} asks for `{least}` of {count} arguments"
             raise refusal(element, message, f"ask for a whole number from 1 to {count}")
-        return int(least)
+        return least
+
+    def _count(self, element: Element, name: str) -> int:
+        text = self._definitions.attribute(element, name).removeprefix("+")
+        if not (text.isdecimal() and len(text) < 10):
+            message = f"{tag(element)} cannot have {code(text)} as its `{name}`"
+            hint = f"give a whole number from 1 to {len(element)}"
+            raise self._definitions.refusal(element, message, hint)
+        return int(text)
 
 
 def events_in(formula: Formula) -> Iterator[Definition]:

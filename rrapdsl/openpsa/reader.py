@@ -2,17 +2,16 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.model.model import Model
+from rrapdsl.openpsa.files import Files
 from rrapdsl.openpsa.translation import Translation
 from rrapdsl.support.diagnostics import Location, ModelError
-from rrapdsl.support.text_files import read_bytes
-from rrapdsl.support.xml_files import parse_xml
 
 _TRANSLATED = "<translation>"
 
@@ -32,19 +31,32 @@ def holds_xml(path: Path) -> bool:
     return False
 
 
-def read_tree(path: Path, overrides: Mapping[str, str], *, source: str | None = None) -> Model:
-    return _model(read_bytes(path), overrides, source or str(path))
+def read_tree(
+    path: Path,
+    overrides: Mapping[str, str],
+    *,
+    source: str | None = None,
+    more: Sequence[Path] = (),
+) -> Model:
+    """Read a tree. `more` are other files of the same model, such as its data."""
+    files = Files()
+    files.read(path, source or str(path))
+    for other in more:
+        files.read(other, str(other))
+    return _model(files, overrides)
 
 
 def parse_tree(text: str, overrides: Mapping[str, str]) -> Model:
     # The text has been decoded, so the encoding that it declares no longer holds.
     text = re.sub(r"<\?xml [^>\n]*\?>", "", text, count=1)
-    return _model(text.encode(errors="replace"), overrides, "<text>")
+    files = Files()
+    files.parse(text.encode(errors="replace"), "<text>", Path())
+    return _model(files, overrides)
 
 
-def _model(data: bytes, overrides: Mapping[str, str], source: str) -> Model:
+def _model(files: Files, overrides: Mapping[str, str]) -> Model:
     """Its `text` is the translation, with the overrides written in."""
-    translation = Translation(parse_xml(data, source), overrides)
+    translation, source = Translation(files, overrides), files.names[0]
     lines, origins = zip(*translation.lines({}), strict=True)
 
     def origin(at: Location | None) -> Location | None:
@@ -60,9 +72,10 @@ def _model(data: bytes, overrides: Mapping[str, str], source: str) -> Model:
     return replace(
         model,
         source=source,
+        included=tuple(files.names[1:]),
         components=tuple(replace(x, location=origin(x.location)) for x in model.components),
         overrides=dict(overrides),
         # The language's own warnings are of slips in writing, and nobody wrote this text.
-        warnings=tuple(translation.warnings),
+        warnings=translation.warnings,
         text="".join(f"{line}\n" for line, _ in translation.lines(translation.params)),
     )

@@ -2,23 +2,24 @@
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from rrapdsl.openpsa.definitions import Definition, Definitions, content, tag
-from rrapdsl.openpsa.expressions import formula
+from rrapdsl.openpsa.definitions import Definition, Definitions, content
+from rrapdsl.openpsa.expressions import Expressions
+from rrapdsl.openpsa.files import Files
 from rrapdsl.openpsa.gates import TRUTH, AtLeast, Formula, Gates, events_in
 from rrapdsl.openpsa.names import one_line, param_names, quoted, structure_names
+from rrapdsl.openpsa.units import YEAR, Units
+from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.support.wording import code, listing, suggestion
-from rrapdsl.support.xml_files import XmlDocument
 
 TOP = "top"
 MISSION_TIME = "mission_time"
 
-_YEAR = "8760"
 _WIDTH = 100
-_OTHER_UNITS = ("years", "years-1", "fit")
 _HEADING = (
     "# From an Open-PSA fault tree. A component fails when its basic event occurs, and a block",
     "# when its gate does. So an OR gate is a `series`, and an AND gate is a `parallel`.",
@@ -41,15 +42,15 @@ class Translation:
     are in `params`, under the names that the model has for them.
     """
 
-    def __init__(self, document: XmlDocument, overrides: Mapping[str, str]) -> None:
-        self.warnings: list[Diagnostic] = []
+    def __init__(self, files: Files, overrides: Mapping[str, str]) -> None:
         self.params: dict[str, str] = {}
-        self._definitions = definitions = Definitions(document)
+        self._definitions = definitions = Definitions(files)
+        self._units, root = Units(definitions), files.roots[0]
         self._names = structure_names(self._spellings("gate", "basic-event", "CCF-group"))
         wanted = {(each, ""): name for each, name in self._spellings("parameter").items()}
         for group, name in self._spellings("CCF-group").items():
             wanted |= {(group, "q"): f"{name}_q", (group, "beta"): f"{name}_beta"}
-        timed = document.root.find(".//system-mission-time") is not None
+        timed = bool(list(files.elements("system-mission-time")))
         self._params = param_names(wanted, [TOP, *[MISSION_TIME] * timed])
         self._gates = Gates(definitions, self._sort_out(overrides))
         top = self._top(overrides.get(TOP))
@@ -60,10 +61,10 @@ class Translation:
         components = [self._component(each) for each in in_order if each.kind != "gate"]
         shared = [x for each in in_order if each.kind == "CCF-group" for x in self._group(each)]
         params = self._parameters()
-        title = document.root.get("name", "").strip() or (*top.scope, top.name)[0]
+        title = root.get("name") or (*top.scope, top.name)[0]
         self._paragraphs = [
-            [Statement(document.root, line) for line in _HEADING],
-            [Statement(document.root, f"model {quoted(title)}", "", _label(document.root))],
+            [Statement(root, line) for line in _HEADING],
+            [Statement(root, f"model {quoted(title)}", "", _label(root))],
             [*self._mission, *params, *shared],
             list(self._houses()),
             components,
@@ -71,15 +72,29 @@ class Translation:
             [Statement(top.element, f"system {self._names[top]}")],
         ]
 
+    @property
+    def warnings(self) -> tuple[Diagnostic, ...]:
+        """The notes on how the files were read. Those with the same hint are of one kind."""
+        notes, seen = list[Diagnostic](), Counter[str]()
+        totals = Counter(note.hint for note in self._definitions.notes.values())
+        for note in self._definitions.notes.values():
+            seen[note.hint] += 1
+            more = totals[note.hint] - limits.WARNINGS_OF_A_KIND
+            if seen[note.hint] == limits.WARNINGS_OF_A_KIND and more:
+                notes.append(replace(note, message=f"{note.message}; there are {more:,} more such"))
+            elif seen[note.hint] <= limits.WARNINGS_OF_A_KIND:
+                notes.append(note)
+        return tuple(notes)
+
     def lines(self, values: Mapping[str, str]) -> Iterator[tuple[str, Location]]:
         """The model's text, with these `values` for some params."""
-        document = self._definitions.document
+        files = self._definitions.files
         replaced = {f"param {name} = ": one_line(value) for name, value in values.items()}
         for index, paragraph in enumerate(filter(None, self._paragraphs)):
-            yield from [("", document.location(document.root))] * bool(index)
+            yield from [("", files.location(files.roots[0]))] * bool(index)
             for element, head, body, remark in paragraph:
                 text = head + replaced.get(head, body) + f"  # {remark}" * bool(remark)
-                yield from ((line, document.location(element)) for line in text.split("\n"))
+                yield from ((line, files.location(element)) for line in text.split("\n"))
 
     def _spellings(self, *kinds: str) -> dict[Definition, str]:
         """A private name that is not the only one of its kind is spelt with its path."""
@@ -106,15 +121,14 @@ class Translation:
                 if parameter and (other := self._params[parameter, ""]) != name:
                     message = f"the value for {code(name)} leaves this parameter as it is"
                     hint = f"in the model it is called {code(other)}, so set that too"
-                    at = self._definitions.document.location(parameter.element)
-                    self.warnings.append(Diagnostic(message, hint, at))
+                    self._definitions.note(parameter.element, message, hint)
         return houses
 
     def _top(self, chosen: str | None) -> Definition:
         definitions, tops = self._definitions, self._gates.tops
         if not tops:
-            hint = "name the file that has the tree, and put its data in the same file"
-            raise definitions.refusal(definitions.document.root, "the file has no gate", hint)
+            hint = "name the tree's file too: `rrapdsl import TREE.xml DATA.xml`"
+            raise definitions.refusal(definitions.files.roots[0], "the file has no gate", hint)
         names = {x.name if x.is_public else x.path: x for x in definitions.of_kind("gate")}
         if chosen is not None:
             top = definitions.find("gate", chosen)
@@ -128,7 +142,7 @@ class Translation:
                 f"the file has {len(tops):,} top gates: {code(first)} is taken for the system, "
                 f"and not {listing(others, 'or')}"
             )
-            self._warn(tops[0].element, message, f"choose one with --set {TOP}=NAME")
+            definitions.note(tops[0].element, message, f"choose one with --set {TOP}=NAME")
         return tops[0]
 
     def _used(self, top: Definition) -> set[Definition]:
@@ -198,25 +212,27 @@ class Translation:
 
     def _value(self, holder: Element, owner: Definition, what: str) -> str:
         def param(reference: Element) -> str:
-            self._check_unit(reference)
             if reference.tag == "parameter":
                 parameter = self._definitions.resolve(reference, owner.scope)
                 self._needed[parameter] = None
                 return self._params[parameter, ""]
             if not self._mission:
-                self._mission.append(Statement(reference, f"param {MISSION_TIME} = ", _YEAR))
-                if MISSION_TIME not in self.params:
-                    message = f"the file cannot give its mission time, so it is taken as {_YEAR}"
-                    self._warn(reference, message, f"give it with --set {MISSION_TIME}=HOURS")
+                self._mission.append(self._mission_time(reference))
             return MISSION_TIME
 
-        self._check_unit(holder)
-        return formula(self._definitions.only(holder, what), self._definitions, param)
+        body = self._definitions.only(holder, what)
+        factors = self._units.factors(holder, body, owner.scope)
+        return Expressions(self._definitions, owner.scope, param, factors).write(body).text
 
-    def _check_unit(self, element: Element) -> None:
-        if (unit := element.get("unit")) in _OTHER_UNITS:
-            message = f"this {tag(element)} is in {code(str(unit))}, and no unit is converted"
-            self._warn(element, message, "see that all rates and times are in one unit")
+    def _mission_time(self, reference: Element) -> Statement:
+        """Declare the param. A value that is set replaces the default, whatever that is."""
+        unit, default = self._units.mission, YEAR
+        if MISSION_TIME not in self.params:
+            default, words = (1, "1 year") if unit == "years" else (YEAR, f"{YEAR} hours")
+            message = f"the file cannot give its mission time, so it is taken as {words}"
+            hint = f"give it with --set {MISSION_TIME}={unit.upper()}"
+            self._definitions.note(reference, message, hint)
+        return Statement(reference, f"param {MISSION_TIME} = ", str(default))
 
     def _block(self, gate: Definition) -> Statement:
         head = f"block {self._names[gate]} = "
@@ -241,11 +257,6 @@ class Translation:
             else:
                 rows.append(member)
         return f"{form}(\n{inner}" + f",\n{inner}".join(rows) + f"\n{indent})"
-
-    def _warn(self, element: Element, message: str, hint: str) -> None:
-        self.warnings.append(
-            Diagnostic(message, hint, self._definitions.document.location(element))
-        )
 
 
 def _label(element: Element) -> str:

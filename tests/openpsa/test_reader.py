@@ -134,7 +134,7 @@ def test_odd_names_stay_apart_and_labels_stay_comments():
         ([gate("g", "a"), event("a", 1.5)], 3, "1.5"),
         ([gate("g", "a"), event("a", number("0,1"))], 3, "not a number"),
         ([gate("g", "a"), event("a", operation("div", 1, 0))], 3, "zero"),
-        ([gate("g", "a"), event("a", operation("Weibull", 1, 2, 0, TIME))], 3, "`<Weibull>`"),
+        ([gate("g", "a"), event("a", operation("acos", 1))], 3, "`<acos>`"),
         ([gate("g", "a"), group("MGL")], 3, "`MGL`"),
         ([gate("g", "a"), A, group()], 4, "from this group, and from line 3"),
         ([gate("g", "a"), A, "<define-substitution/>"], 4, "`<define-substitution>`"),

@@ -87,8 +87,9 @@ def model_warnings(model: Model) -> tuple[Diagnostic, ...]:
 
 
 def model_files(model: Model) -> set[str]:
-    """The model's own file, and the data files that declare its components."""
-    return {model.source, *(part.location.file for part in model.components if part.location)}
+    """List the model's own files, and the data files that declare its components."""
+    declaring = (part.location.file for part in model.components if part.location)
+    return {model.source, *model.included, *declaring}
 
 
 def builtin_folder() -> Path:
