@@ -26,7 +26,7 @@ VALUES = (*CHOICES["redundancy"], *CHOICES["mixing"])
 
 # These are lower case only.
 JOINERS = ("in", "of", "from", "to", "among", "over", "with", "junction", "edges")
-PREFIXES = ("needs", "shared", "sheet")
+PREFIXES = ("needs", "shared", "sheet", "directed", "undirected")
 GATES = ("series", "parallel", "kofn", "paths", "cuts")
 ASSEMBLIES = ("repeat", "one_of", "standby")
 UNARY = ("exp", "ln", "log10", "sqrt", "sin", "cos", "tan", "abs", "ceil", "floor")

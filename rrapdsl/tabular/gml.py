@@ -8,7 +8,7 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.support.text_files import decode
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.graphs import EdgeRow, Graph
+from rrapdsl.tabular.graphs import Attributes, EdgeRow, Graph
 
 _TOKEN = re.compile(
     r'(?P<string>"[^"]*")|(?P<comment>#[^\n]*)|(?P<opening>(?P<key>[A-Za-z]\w*+)\s*+\[|\[)'
@@ -17,13 +17,20 @@ _TOKEN = re.compile(
 _PLACE = re.compile(r" at \(([0-9]+), [0-9]+\)")
 _ITEM = re.compile(r"(node|edge) #([0-9]+)")
 _NUMBER = "rrapdslNumber"
+_MULTIGRAPH = " multigraph 1 "
+_CREATOR = re.compile(r'^\s*Creator\s+"?(\w+)', re.MULTILINE)
+_BARE_CREATOR = re.compile(r"^([ \t]*Creator[ \t]+)(Gephi)$", re.MULTILINE)
 
 
 def parse_gml(data: bytes, file: str) -> Graph:
     notes: list[Diagnostic] = []
-    text, lines = _prepared(decode(data, file, notes), file)
+    text, lines = _prepared(_BARE_CREATOR.sub(r'\1"\2"', decode(data, file, notes)), file)
     try:
         parsed = nx.parse_gml(text.split("\n"), label=None)
+        # Only as a directed graph does networkx keep which end of an edge is its source.
+        as_directed = text.replace(_MULTIGRAPH, f"{_MULTIGRAPH}directed 1 ").split("\n")
+        ordered = parsed if parsed.is_directed() else nx.parse_gml(as_directed, label=None)
+        sources = {str(number): tail for tail, _, number in ordered.edges(data=_NUMBER)}
     except Exception as error:  # Malformed input makes networkx raise errors of every kind.
         cause = str(error).partition("\n")[0] if isinstance(error, nx.NetworkXError) else ""
         place, item = _PLACE.search(cause), _ITEM.match(cause)
@@ -40,10 +47,28 @@ def parse_gml(data: bytes, file: str) -> Graph:
     graph = Graph(file, notes=notes)
     for (key, attributes), line in zip(parsed.nodes(data=True), lines["node"], strict=True):
         graph.add_labelled(key, attributes, line)
+    creator = found[1] if (found := _CREATOR.search(text[:2000])) else None
     for number, line in enumerate(lines["edge"]):
         tail, head, attributes = numbered[str(number)]
-        graph.edges.append(EdgeRow(tail, head, parsed.is_directed(), attributes, line))
+        ways = _arrows(attributes, creator), sources[str(number)] != tail
+        graph.edges.append(EdgeRow(tail, head, parsed.is_directed(), attributes, line, *ways))
     return graph
+
+
+def _arrows(edge: Attributes, creator: str | None) -> tuple[bool, bool] | None:
+    """Tell whether an arrow is drawn at each end. yEd says nothing of an end without one."""
+    graphics = edge.get("graphics")
+    if not isinstance(graphics, dict):
+        return (False, False) if creator in ("yFiles", "yEd") else None
+    if "arrow" in graphics:
+        return graphics["arrow"] in ("first", "both"), graphics["arrow"] in ("last", "both")
+    # The second spelling is Cytoscape's.
+    tail, head = (
+        graphics.get(f"{end}Arrow", graphics.get(f"{end}_arrow")) for end in ("source", "target")
+    )
+    if tail is None and head is None and creator not in (None, "yFiles", "yEd"):
+        return None
+    return tail not in (None, "none", 0), head not in (None, "none", 0)
 
 
 def _prepared(text: str, file: str) -> tuple[str, dict[str, list[int]]]:
@@ -77,7 +102,7 @@ def _prepared(text: str, file: str) -> tuple[str, dict[str, list[int]]]:
         if match["exponent"] and "." not in match["number"]:
             return f"{match['number']}.0{match['exponent']}"
         if key == "graph" and depth == 1:
-            return f"{token} multigraph 1 "
+            return token + _MULTIGRAPH
         if key in lines and depth == 2:
             lines[key].append(line - breaks)
             return f"{token} {_NUMBER} {len(lines[key]) - 1} " if key == "edge" else token

@@ -12,7 +12,7 @@ from xml.etree.ElementTree import Element
 from networkx import NetworkXError
 from networkx.readwrite.graphml import GraphMLReader
 
-from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
+from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.wording import code
 from rrapdsl.support.xml_files import parse_xml
 from rrapdsl.tabular.cells import check_cells
@@ -33,7 +33,11 @@ class _Reader:
         namespace, _, tag = root.tag.lstrip("{").rpartition("}")
         self._prefix = root.tag.removesuffix(tag)
         graphs = [each for each in root if each.tag == f"{self._prefix}graph"]
-        if tag != "graphml" or not graphs or namespace not in ("", *_NAMESPACES):
+        if tag != "graphml":
+            message = f"this is XML, but not GraphML: its outermost element is {code(tag)}"
+            hint = "export a network as GraphML or GML, and a table as CSV or xlsx"
+            raise refusal(message, hint, document.location(root))
+        if not graphs or namespace not in ("", *_NAMESPACES):
             message = "the file holds no GraphML graph"
             raise refusal(message, "export the network as GraphML", document.location(root))
         if graphs[1:]:
@@ -93,15 +97,10 @@ class _Reader:
         attributes = self._attributes(element, "edge")
         if "id" in element.attrib:
             attributes.setdefault("id", element.get("id"))
-        self.graph.edges.append(EdgeRow(tail, head, directed, attributes, at.line))
-        # yEd saves every graph as directed, whatever it draws.
-        arrows = element.find(".//{*}Arrows")
-        if not directed or arrows is None or self.graph.notes:
-            return
-        if arrows.get("target") == "none" or arrows.get("source", "none") != "none":
-            message = "this edge is one-way, from its source, though it is not drawn so"
-            hint = 'if the links work both ways, write `edgedefault="undirected"` in the file'
-            self.graph.notes.append(Diagnostic(message, hint, at))
+        arrows = None
+        if (drawn := element.find(".//{*}Arrows")) is not None:
+            arrows = drawn.get("source", "none") != "none", drawn.get("target") != "none"
+        self.graph.edges.append(EdgeRow(tail, head, directed, attributes, at.line, arrows))
 
     def _attributes(self, element: Element, kind: str) -> dict[object, object]:
         self._cells += len(self._defaults[kind])

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,6 +14,12 @@ from rrapdsl.tabular.tables import Table, fold
 
 Attributes = Mapping[Any, object]
 
+RGB = ("r", "g", "b")
+DIRECTION_HINT = (
+    "write `undirected edges from` if every edge works both ways, "
+    "or `directed edges from` to follow the directions that the file shows"
+)
+
 _SERIAL = re.compile(r"n[0-9]+")
 
 
@@ -22,15 +28,30 @@ class Node:
     label: str
     attributes: Attributes
     line: int | None = None
+    name: str = ""
 
 
 @dataclass(frozen=True)
 class EdgeRow:
+    """`arrows` says whether one is drawn at the tail, and at the head, if the file draws edges.
+
+    networkx may swap the ends of an undirected edge. `swapped` is None if it is not known whether.
+    """
+
     tail: Hashable
     head: Hashable
     directed: bool
     attributes: Attributes
     line: int | None = None
+    arrows: tuple[bool, bool] | None = None
+    swapped: bool | None = False
+
+    def as_drawn(self) -> "EdgeRow":
+        """Return the edge with the direction of its arrow. With none or two, it works both ways."""
+        arrows = self.arrows if self.directed else None
+        if self.swapped or arrows == (True, False):
+            return replace(self, tail=self.head, head=self.tail)
+        return replace(self, directed=False) if arrows and arrows[0] == arrows[1] else self
 
 
 @dataclass
@@ -48,9 +69,30 @@ class Graph:
         # igraph numbers the ids itself, and keeps the user's word for a node as its `name`.
         name = by_fold.get("name") if isinstance(key, int) or _SERIAL.fullmatch(str(key)) else None
         label = text_of(by_fold.get("label")) or text_of(name) or text_of(key)
-        self.nodes[key] = Node(label, attributes, line)
+        own_name = text_of(by_fold.get("name")) or text_of(by_fold.get("sharedname"))
+        self.nodes[key] = Node(label, attributes, line, own_name)
 
-    def edge_table(self) -> Table:
+    def use_names(self, named: Collection[str], terminals: Collection[str]) -> None:
+        """Let the nodes go by `name`, as Cytoscape's do, if the model calls them only by that.
+
+        `named` has all the names in the model's text, and `terminals` those that must be nodes.
+        """
+        labels = {node.label for node in self.nodes.values()}
+        others = {key: x for key, x in self.nodes.items() if x.name and x.name != x.label}
+        called = [x for x in others.values() if x.name in named and x.name not in labels]
+        if not called or any(node.label in named for node in others.values()):
+            return
+        if not any(node.name in terminals for node in called):
+            if not all(node.label.isdigit() for node in others.values()):
+                return
+            node = called[0]
+            message = f"nodes go by their `name`, so the node {node.label} is {code(node.name)}"
+            hint = f"if the model's {code(node.name)} is something else, rename it"
+            self.notes.append(Diagnostic(message, hint, Location(self.file, node.line)))
+        self.nodes |= {key: replace(node, label=node.name) for key, node in others.items()}
+
+    def edge_table(self, sought: Collection[str], direction: str | None) -> Table:
+        """`sought` are the attributes that the model looks for. `direction` is its word, if any."""
         if not self.edges:
             raise refusal("the graph has no edges", "add some", Location(self.file))
         labels, notes = self._labels()
@@ -59,22 +101,72 @@ class Graph:
             message = f"no edge touches {listing([labels[key] for key in alone])}"
             hint = "a node without edges is left out, even of `among all`: link it or remove it"
             notes.append(Diagnostic(message, hint, Location(self.file, self.nodes[alone[0]].line)))
-        rows = [(e.line, (labels[e.tail], labels[e.head]), e.attributes) for e in self.edges]
-        table = self._table(("from", "to"), rows)
-        directed = tuple(edge.directed for edge in self.edges)
-        return replace(table, notes=(*self.notes, *notes), directed=directed)
+        if direction == "directed" and self.edges[0].swapped is None:
+            message = "an undirected graph does not keep which way its edges were given"
+            raise refusal(message, "give a DiGraph, or a table", Location(self.file))
+        edges = [edge.as_drawn() for edge in self.edges] if direction == "directed" else self.edges
+        if direction is None:
+            notes += self._drawn_otherwise()
+        rows = [(e.line, (labels[e.tail], labels[e.head]), e.attributes) for e in edges]
+        table = self._table(("from", "to"), rows, sought, notes)
+        return replace(table, directed=tuple(edge.directed for edge in edges))
 
-    def node_table(self) -> Table:
+    def node_table(self, sought: Collection[str]) -> Table:
         labels, notes = self._labels()
         rows = [(node.line, (labels[key],), node.attributes) for key, node in self.nodes.items()]
-        return replace(self._table(("name",), rows), notes=tuple(notes))
+        return self._table(("name",), rows, sought, notes)
 
-    def _table(self, own: tuple[str, ...], rows: list[tuple[int | None, Any, Attributes]]) -> Table:
-        names = {name: None for *_, attributes in rows for name in attributes}
+    def _drawn_otherwise(self) -> Iterator[Diagnostic]:
+        """yEd saves every graph as directed, whatever it draws."""
+        drawings = {
+            (False, False): "without an arrow",
+            (True, True): "with an arrow at each end",
+            (True, False): "with its arrow the other way",
+        }
+        for edge in self.edges:
+            if edge.directed and edge.arrows in drawings:
+                ends = (code(self.nodes[end].label) for end in (edge.tail, edge.head))
+                message = (
+                    f"the edge from {' to '.join(ends)} is saved as one-way, "
+                    f"though it is drawn {drawings[edge.arrows]}"
+                )
+                yield Diagnostic(message, DIRECTION_HINT, Location(self.file, edge.line))
+                return
+
+    def _table(
+        self,
+        own: tuple[str, ...],
+        rows: list[tuple[int | None, Any, Attributes]],
+        sought: Collection[str],
+        notes: list[Diagnostic],
+    ) -> Table:
+        given = [attributes for *_, attributes in rows]
+        names = {name: None for attributes in given for name in attributes}
         others = [name for name in names if fold(str(name)) not in own]
         check_size(len(rows), len(own) + len(others), self.file)
-        values = ((line, [*labels, *map(given.get, others)]) for line, labels, given in rows)
-        return replace(table_of([*own, *others], values, self.file), is_graph=True)
+        if "r" in sought and is_coloured(given):
+            others.remove("r")
+            # Only a red of 0 or 1 could pass for a probability.
+            if all(attributes.get("r", 0) in (0, 1) for attributes in given):
+                message = "`r`, `g` and `b` are taken for a colour, so this `r` is not read"
+                hint = 'if it is the reliability, name it after the file: `{ r = "r", ... }`'
+                notes.append(Diagnostic(message, hint, Location(self.file, rows[0][0])))
+        for name in self._drawing_attributes(given):
+            if name in sought and name in names:
+                message = f"the model reads {code(name)}, which Gephi writes for its drawing"
+                hint = "rename the model's attribute, or name the columns to read after the file"
+                notes.append(Diagnostic(message, hint, Location(self.file, rows[0][0])))
+        values = ((line, [*labels, *map(row.get, others)]) for line, labels, row in rows)
+        table = table_of([*own, *others], values, self.file)
+        return replace(table, is_graph=True, notes=(*self.notes, *notes))
+
+    def _drawing_attributes(self, rows: Sequence[Attributes]) -> Iterator[str]:
+        """Gephi gives every node a colour and a size, and every edge a weight of 1."""
+        if is_coloured(rows):
+            yield from ("g", "b", "size")
+        is_from_gephi = is_coloured([node.attributes for node in self.nodes.values()])
+        if is_from_gephi and all(row.get("weight") == 1 for row in rows):
+            yield "weight"
 
     def _labels(self) -> tuple[dict[Hashable, str], list[Diagnostic]]:
         """Nodes that share a label stay apart, each with its id after it."""
@@ -100,6 +192,12 @@ class Graph:
         return labels, list(notes.values())
 
 
+def is_coloured(rows: Sequence[Attributes]) -> bool:
+    """Tell whether `r` is a colour's red: a whole number to 255, always with a `g` and a `b`."""
+    colours = [[row.get(name) for name in RGB] for row in rows if "r" in row]
+    return bool(colours) and all(type(x) is int and 0 <= x <= 255 for rgb in colours for x in rgb)
+
+
 def from_networkx(given: Any, file: str) -> Graph:
     """In networkx, a node is its own label."""
     check_size(max(given.number_of_nodes(), given.number_of_edges()), 1, file)
@@ -108,8 +206,9 @@ def from_networkx(given: Any, file: str) -> Graph:
     node_default, edge_default = (given.graph.get(f"{x}_default", {}) for x in ("node", "edge"))
     for line, (key, attributes) in enumerate(given.nodes(data=True), 1):
         graph.nodes[key] = Node(text_of(key), {**node_default, **attributes}, line)
+    directed, swapped = (True, False) if given.is_directed() else (False, None)
     for line, (tail, head, attributes) in enumerate(given.edges(data=True), 1):
         graph.edges.append(
-            EdgeRow(tail, head, given.is_directed(), edge_default | attributes, line)
+            EdgeRow(tail, head, directed, edge_default | attributes, line, swapped=swapped)
         )
     return graph

@@ -8,7 +8,7 @@ from tests.language.reading import parse_model
 WORDS = """
     life mttr mtbf dormant running copies needs availability unavailability pfd fault_tolerance
     mission amend shared sheet repeat one_of standby if ceil floor choose warm mixed crews weibull
-    exponential gamma lognormal repairable tested with Mission AMEND Warm
+    exponential gamma lognormal repairable tested with Mission AMEND Warm directed undirected
 """
 A = "component a { r = 0.9, n in 1 .. 3 }¶"
 FILE = 'default n in 1 .. 3¶components from "t.csv"¶system series(all)¶'

@@ -3,6 +3,9 @@
 from collections import defaultdict
 from collections.abc import Container
 
+from rrapdsl.language.faults import Faults
+from rrapdsl.language.parsing import syntax
+from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.source import Span
 from rrapdsl.model.component import Assembly, Component
 from rrapdsl.model.expression import ZERO
@@ -10,11 +13,13 @@ from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, KOutOfN, Network, Part, Structure, bottom_up
 from rrapdsl.support.diagnostics import without_design
 from rrapdsl.support.wording import code, listing
+from rrapdsl.tabular.graphs import DIRECTION_HINT
 
 _NEVER = "the system can never work"
 
 
-def check_can_work(model: Model, at: Span) -> None:
+def check_can_work(resolution: Resolution, at: Span, faults: Faults) -> None:
+    model = resolution.model
     components, owners = model.all_components, model.owners
     failed = [name for name, index in owners.items() if _never_works(components[index])]
     if Trial(model, set(failed)).works(model.system):
@@ -32,6 +37,12 @@ def check_can_work(model: Model, at: Span) -> None:
     source, targets = perfect.cut_off[0]
     cause = f"no path leads from {code(source)} to {listing(targets, 'or')}"
     hint = "check the spelling of the nodes and the direction of the arrows"
+    files = [x for x in resolution.declared.sources if isinstance(x, syntax.DataFile)]
+    # Warnings are not shown beside an error, and this one is its likely cause.
+    if doubt := next((x for x in faults.warnings if x.hint == DIRECTION_HINT), None):
+        cause, hint = f"{cause}; at {doubt.location}, {doubt.message}", doubt.hint
+    elif any(file.kind == "edges" and file.direction != "undirected" for file in files):
+        hint += "; `undirected edges from` makes every edge of a file work both ways"
     raise at.refusal(f"{_NEVER}: {cause}", hint)
 
 

@@ -12,7 +12,7 @@ def review(resolution: Resolution, faults: Faults) -> None:
     faults.stop_if_any()
     assert resolution.declared.system
     check_enclosures(resolution, resolution.declared.system.at)
-    check_can_work(resolution.model, resolution.declared.system.at)
+    check_can_work(resolution, resolution.declared.system.at, faults)
     for family in (unused, no_effect, likely_slips, workarounds):
         for warn in family.WARNINGS:
             warn(resolution, faults)

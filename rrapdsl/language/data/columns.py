@@ -26,7 +26,6 @@ _SYNONYMS = {
     "unreliability": "q",
     **dict.fromkeys(("nmin", "nmax", "minn", "maxn"), "n"),
 }
-_DIRECTIONS = ("directed", "direction", "oneway")
 _UNIT = re.compile(r" ?[(\[].*|\.$")
 
 
@@ -112,8 +111,6 @@ def unused_column_warnings(
             hint = f"if it holds {code(name)}, {_reading(file, name, cell)}"
         elif name and not is_chosen:
             hint = f"did you mean {code(name)}?"
-        elif folded in _DIRECTIONS and "from" in columns and not table.is_graph:
-            hint = "an edge from a table works both ways; write `a -> b : part` in the model"
         elif folded in params:
             hint = f"formulas take the param {code(params[folded])} for every component"
         elif Trait.UNSAVED in cell.traits:

@@ -66,7 +66,10 @@ def edge_warnings(
     ends = {(link.tail.text, link.head.text) for link in links if not link.directed}
     if ends and all((head, tail) in ends for tail, head in ends):
         message = "every edge is listed both ways, and each row is a link of its own"
-        hint = "an edge from a file works both ways: if two rows are one link, remove one"
+        hint = (
+            "an edge from a file works both ways: if two rows are one link, remove one; "
+            "if each is one-way, write `directed edges from`"
+        )
         yield Diagnostic(message, hint, file.at.location)
     firsts: dict[frozenset[str], str] = {}
     for row, link in zip(() if is_named else rows, links, strict=False):

@@ -1,26 +1,36 @@
 """Finds the table that `components from` or `edges from` names, in a file or in `data`."""
 
 import os
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
 from rrapdsl.language.parsing import syntax
+from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import read_bytes
 from rrapdsl.support.wording import code, listing
-from rrapdsl.tabular.graphs import Graph, from_networkx
+from rrapdsl.tabular.graphs import RGB, Graph, from_networkx, is_coloured
 from rrapdsl.tabular.records import frame_table, is_instance, records_table
 from rrapdsl.tabular.tables import Table, fold, parse_table
 
 _CHANCES = ("r", "q", "reliability", "unreliability", "availability")
+_XML = re.compile(rb"\s*<(\?xml\s|!--|!DOCTYPE\s|[\w:-]+\s[^<>]*xmlns|graphml>)")
 
 
 class Sources:
     def __init__(
-        self, files: Collection[syntax.DataFile], folder: Path, data: Mapping[str, object]
+        self,
+        files: Collection[syntax.DataFile],
+        folder: Path,
+        data: Mapping[str, object],
+        declared: Declarations,
+        named: Collection[str],
     ) -> None:
+        """`named` has the components, blocks and nodes that the model's own text names."""
         self._files, self._folder, self._data = files, folder, data
+        self._declared, self._named = declared, named
 
     def identity(self, file: syntax.DataFile) -> str:
         """The same for every spelling of one file's path."""
@@ -31,7 +41,7 @@ class Sources:
     def table(self, file: syntax.DataFile, headers: Collection[str]) -> Table:
         """`headers` are those that the model looks for."""
         found = self._given(file) if file.path in self._data else self._read(file, headers)
-        table = self._graph_table(found, file) if isinstance(found, Graph) else found
+        table = self._graph_table(found, file, headers) if isinstance(found, Graph) else found
         if file.sheet and table.sheet is None:
             message = f"{code(file.path)} is not a workbook, so it has no sheets"
             raise file.sheet.at.refusal(message, "leave `sheet` out")
@@ -65,7 +75,10 @@ class Sources:
         path = self._path(file)
         content = self._bytes(file, path)
         suffix = path.suffix.lower()
-        if suffix == ".graphml" or (suffix == ".xml" and b"graphml" in content[:2000]):
+        # Without its zero bytes and byte-order mark, the start is the same in every encoding.
+        start = content[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+        is_xml = _XML.match(start) or (suffix == ".xml" and start.lstrip().startswith(b"<"))
+        if is_xml or suffix == ".graphml":
             from rrapdsl.tabular.graphml import parse_graphml
 
             return parse_graphml(content, str(path))
@@ -90,14 +103,29 @@ class Sources:
             given = f"; `data` has only {listing(list(self._data))}" * bool(self._data)
             raise file.at.refusal(message, cause.hint + given) from None
 
-    def _graph_table(self, graph: Graph, file: syntax.DataFile) -> Table:
+    def _graph_table(self, graph: Graph, file: syntax.DataFile, headers: Collection[str]) -> Table:
+        graph.use_names(self._named, self._terminals(file))
+        # Whoever names a column in braces knows what it holds.
+        sought = headers if file.columns is None else ()
         if file.kind == "components":
-            return graph.node_table()
-        table = graph.edge_table()
-        names = (str(name) for node in graph.nodes.values() for name in node.attributes)
+            return graph.node_table(sought)
+        table = graph.edge_table(sought, file.direction)
+        rows = [node.attributes for node in graph.nodes.values()]
+        colours = RGB if is_coloured(rows) else ()
+        names = (str(name) for row in rows for name in row if name not in colours)
         chance = next((name for name in names if fold(name) in _CHANCES), None)
         if chance and not any(x.kind == "components" and x.path == file.path for x in self._files):
             message = f"the {code(chance)} of the graph's nodes is not used"
             hint = f"""for nodes that fail, add {code(f'components from "{file.path}"')}"""
             return replace(table, notes=(*table.notes, Diagnostic(message, hint, file.at.location)))
         return table
+
+    def _terminals(self, file: syntax.DataFile) -> set[str]:
+        """Collect the terminals that nothing but this file's edges can reach."""
+        declared, terminals = self._declared, set()
+        for structure in filter(None, (declared.system, *declared.blocks)):
+            for node in syntax.walk(structure.body):
+                if isinstance(node, syntax.Network) and {x.path for x in node.files} == {file.path}:
+                    ends = {end.text for link in node.links for end in (link.tail, link.head)}
+                    terminals |= {name.text for name in node.terminals} - ends
+        return terminals - {"all"}

@@ -159,7 +159,10 @@ class Column:
 
 @dataclass(eq=False, slots=True)
 class DataFile:
-    """`columns` is None where no braces follow. `shared` is for `shared edges from`."""
+    """`columns` is None where no braces follow.
+
+    `shared` is for `shared edges from`, and `direction` is any `directed` or `undirected` there.
+    """
 
     at: Span
     path: str
@@ -167,6 +170,7 @@ class DataFile:
     sheet: Text | None = None
     columns: dict[str, Column] | None = None
     shared: bool = False
+    direction: str | None = None
 
 
 @dataclass(eq=False, slots=True)

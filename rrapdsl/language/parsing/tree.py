@@ -327,4 +327,7 @@ class TreeBuilder(Transformer[Token, Any]):
         return "junctions", [children[1]]
 
     def edges_file(self, children: Children) -> Any:
-        return "files", [replace(children[-1], kind="edges", shared=children[0].text == "shared")]
+        *tokens, file = children
+        words = [token.text for token in tokens]
+        direction = next((word for word in words if word in ("directed", "undirected")), None)
+        return "files", [replace(file, kind="edges", shared="shared" in words, direction=direction)]

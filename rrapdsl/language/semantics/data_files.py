@@ -10,6 +10,7 @@ from rrapdsl.language.data import bills, doubts, quantities
 from rrapdsl.language.data import columns as matching
 from rrapdsl.language.data.column_values import ColumnValues, read_column, with_marks_of_quantities
 from rrapdsl.language.data.columns import LABELS, REQUIRED, Columns
+from rrapdsl.language.data.directions import with_directions
 from rrapdsl.language.data.extra_rows import without_extra_rows
 from rrapdsl.language.data.labels import label_warnings, names_in_text, with_one_spelling
 from rrapdsl.language.data.lives import is_life, life_column
@@ -74,7 +75,7 @@ class DataFiles:
         self._use_redundancy(param.value for param in declared.params.values())
         files = [each for each in declared.sources if isinstance(each, syntax.DataFile)]
         self._named = names_in_text(declared) if files else set()
-        self._sources = Sources(files, folder, data or {})
+        self._sources = Sources(files, folder, data or {}, declared, self._named)
         self._warn(self._sources.unused_data())
         for file in files:
             with faults.caught():
@@ -191,6 +192,8 @@ class DataFiles:
         if not table.rows:
             hint = "add a row for each component or edge; a total is none"
             raise refusal("the table has no rows", hint, table.header[0].location)
+        if file.kind == "edges":
+            table = with_directions(file, table, columns, notes)
         opened.table = table
         if file.columns is None and "life" not in {*self._used, *self._declared.params}:
             has_default = bool(self._declared.defaults.keys() & {"r", "q"})
@@ -295,6 +298,11 @@ class DataFiles:
                     where = place(first.file.at.location, file.at.location)
                     message = f"these links are shared with {where}, which reads other columns"
                     raise file.at.refusal(message, "name the same columns in both places")
+                if first.file.direction != file.direction:
+                    where = place(first.file.at.location, file.at.location)
+                    message = f"these links are shared with {where}, which directs them otherwise"
+                    hint = "write `directed` in both places, or `undirected`, or neither"
+                    raise file.at.refusal(message, hint)
                 return first.file
         if earlier:
             where = place(earlier[0].file.at.location, file.at.location)

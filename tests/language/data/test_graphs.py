@@ -87,7 +87,7 @@ def test_a_one_way_edge_that_is_drawn_without_an_arrow(load):
     key = '<key id="g" for="edge" yfiles.type="edgegraphics"/>'
     edge = ST[:-2] + '><data key="g"><Arrows source="none" target="none"/></data></edge>'
     model = load(graphml(edge, key, "directed"), EDGES, "net.graphml")
-    assert "not drawn so" in only_warning(model)
+    assert "drawn without an arrow" in only_warning(model)
 
 
 def test_nodes_with_one_label_stay_apart(load):
@@ -110,7 +110,7 @@ def test_nodes_with_one_label_stay_apart(load):
         ("graphml", graphml("</graph><graph>"), "more than one graph"),
         ("graphml", graphml(""), "no edges"),
         ("graphml", graphml("<edge>"), "not well-formed"),
-        ("graphml", "<svg/>", "no GraphML graph"),
+        ("graphml", "<graphml/>", "no GraphML graph"),
         ("gml", gml("edge [ source 1 target 3 ]"), ":4: this is not a GML graph: `this edge has"),
         ("gml", gml("edge [ source 1 target 2 r 0,9 ]"), ":4: this is not a GML graph"),
         ("gml", gml("a [" * 200), "the limit of 150"),

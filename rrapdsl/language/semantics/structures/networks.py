@@ -46,7 +46,9 @@ def _terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
     for link in network.links:
         if link.directed and network.among:
             message = "`network among` cannot have a directed edge"
-            raise link.tail.at.refusal(message, "write `--`, or use `network from s to t`")
+            is_typed = link.tail.at.location.file == network.at.location.file
+            both_ways = "`--`" if is_typed else "`undirected edges from`"
+            raise link.tail.at.refusal(message, f"write {both_ways}, or use `network from s to t`")
     everyone = _is_among_all(network)
     terminals = dict(nodes) if everyone else {}
     for name in () if everyone else network.terminals:
