@@ -1,6 +1,7 @@
 """Arithmetic on constants: exact for `+ - * /`, and to 60 digits for most of the rest.
 
-The spare digits keep `1 - exp(-1e-20)` right, which doubles would make 0.
+The spare digits keep `1 - exp(-1e-20)` right, which doubles would make 0. A number that is
+very near 1 gets more, so that the same holds for `1 - exp(-1e-200)`.
 """
 
 import decimal
@@ -40,11 +41,11 @@ _RATIONAL: dict[str, Callable[..., Fraction]] = {
 STEPWISE = frozenset({"ceil", "floor", "choose", "==", "!=", "<", "<=", ">", ">="})
 """Operators that jump, so that the last bit of a double could change their result."""
 _DECIMAL: dict[str, Callable[..., Decimal]] = {
-    "exp": _CONTEXT.exp,
-    "ln": _CONTEXT.ln,
-    "log10": _CONTEXT.log10,
-    "sqrt": _CONTEXT.sqrt,
-    "^": _CONTEXT.power,
+    "exp": decimal.Context.exp,
+    "ln": decimal.Context.ln,
+    "log10": decimal.Context.log10,
+    "sqrt": decimal.Context.sqrt,
+    "^": decimal.Context.power,
 }
 _TRIGONOMETRIC = {"sin": math.sin, "cos": math.cos, "tan": math.tan}
 
@@ -66,7 +67,9 @@ def calculate(name: str, *values: Fraction) -> Fraction:
         raise UndefinedError(f"`{name}` is undefined at {shown}") from None
     if _bits(result) > 1000 and abs(result) > _LARGEST:
         raise UndefinedError("this is too large for a double")
-    return Fraction(_to_decimal(result)) if _bits(result) > _EXACT_BITS else result
+    if _bits(result) > _EXACT_BITS:
+        return Fraction(_to_decimal(result, _context(result - 1)))
+    return result
 
 
 def _unchecked(name: str, *values: Fraction) -> Fraction:
@@ -78,7 +81,20 @@ def _unchecked(name: str, *values: Fraction) -> Fraction:
         base, exponent = values
         if exponent.denominator == 1 and abs(exponent) * _bits(base) <= _EXACT_BITS:
             return base**exponent.numerator
-    return Fraction(_DECIMAL[name](*map(_to_decimal, values)))
+    offset = values[0] if name == "exp" else values[0] - 1
+    # Near 1, x^y is about 1 + (x - 1)·y.
+    context = _context(offset * min(Fraction(1), abs(values[1])) if name == "^" else offset)
+    return Fraction(_DECIMAL[name](context, *(_to_decimal(x, context) for x in values)))
+
+
+def _context(offset: Fraction) -> decimal.Context:
+    """Give a precision at which 1 + offset keeps 30 or more of the offset's digits."""
+    zeros = int(math.log10(2) * (offset.denominator.bit_length() - offset.numerator.bit_length()))
+    if zeros < 30:
+        return _CONTEXT
+    context = _CONTEXT.copy()
+    context.prec += min(zeros, context.Emax)
+    return context
 
 
 def _snapped(value: Fraction) -> Fraction:
@@ -95,8 +111,8 @@ def _choose(n: Fraction, k: Fraction) -> Fraction:
     return Fraction(math.comb(n.numerator, k.numerator) if k >= 0 else 0)
 
 
-def _to_decimal(value: Fraction) -> Decimal:
-    return _CONTEXT.divide(Decimal(value.numerator), Decimal(value.denominator))
+def _to_decimal(value: Fraction, context: decimal.Context) -> Decimal:
+    return context.divide(Decimal(value.numerator), Decimal(value.denominator))
 
 
 def _bits(value: Fraction) -> int:

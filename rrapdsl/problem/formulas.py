@@ -1,19 +1,22 @@
 """A sum's terms as arrays. Terms that differ only in their numbers are worked out together."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from rrapdsl.model.exact import STEPWISE, UndefinedError
-from rrapdsl.model.expression import Expression, Number, Operation, Variable, with_count
+from rrapdsl.model.expression import Expression, Number, Operation, R, Variable, leaves, with_count
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.jet import Jet, operate
-from rrapdsl.support.arrays import Floats, Ints
+from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# A difference under this share of its operands has more rounding than a constraint forgives.
-_CANCELLED = 1e-3
+_EPSILON = 2.0**-52
+# A term that may be off by more than this share of itself is worked out exactly. A constraint
+# forgives four times as much.
+_MOST_ERROR = 2.5e-13
 
 
 def _divide(a: Floats, b: Floats) -> Floats:
@@ -107,14 +110,12 @@ class Formulas:
 
     def __init__(self, terms: Mapping[int, Expression], n_max: Sequence[int]) -> None:
         self.terms = terms
-        members: dict[Shape, dict[int, list[float]]] = {}
-        for slot, formula in sorted(terms.items()):
-            numbers: list[float] = []
-            members.setdefault(_shape(formula, numbers, n_max[slot]), {})[slot] = numbers
-        self.families = [
-            Family(shape, np.array(list(found)), np.array(list(found.values())).T)
-            for shape, found in members.items()
-        ]
+        self.families, inexact = [], set[int]()
+        for family, whole in _families(terms, n_max, ()):
+            self.families.append(family)
+            inexact.update(_inexact_slots(family, whole, n_max))
+        if inexact:
+            self.families = [family for family, _ in _families(terms, n_max, inexact)]
         self._slot_count = len(n_max)
 
     def values(self, slots: Ints, n: Ints, r: Floats) -> Floats:
@@ -153,45 +154,97 @@ class Formulas:
                 yield family.shape, family.numbers[:, columns[at]], at
 
 
-def _shape(formula: Expression, numbers: list[float], n_max: int) -> Shape:
-    """The formula's shape. Its numbers are added to `numbers`."""
-    start = len(numbers)
+def _families(
+    terms: Mapping[int, Expression], n_max: Sequence[int], exact: Container[int]
+) -> Iterator[tuple[Family, Bools]]:
+    """Group the terms by shape, and say which numbers of each group are whole.
+
+    For the slots in `exact`, every operation that holds no r becomes a table of exact values.
+    """
+    members: dict[Shape, dict[int, list[Fraction | float]]] = {}
+    for slot, formula in sorted(terms.items()):
+        numbers: list[Fraction | float] = []
+        shape = _shape(formula, numbers, n_max[slot], slot in exact)
+        members.setdefault(shape, {})[slot] = numbers
+    for shape, found in members.items():
+        doubles = np.array(list(found.values()), dtype=float).T
+        whole = [
+            [isinstance(x, Fraction) and x.denominator == 1 for x in y] for y in found.values()
+        ]
+        yield (
+            Family(shape, np.array(list(found)), doubles),
+            np.array(whole, dtype=bool).T & (np.abs(doubles) < 1 / _EPSILON),
+        )
+
+
+def _shape(formula: Expression, numbers: list[Fraction | float], n_max: int, exact: bool) -> Shape:
+    """Give the formula's shape, and add its numbers to `numbers`."""
     match formula:
         case Operation(operator, operands):
-            if operator not in STEPWISE:
-                shapes = tuple(_shape(operand, numbers, n_max) for operand in operands)
-                shape = Shape(operator, shapes, uses_r=any(each.uses_r for each in shapes))
-                if not _cancels(shape, numbers, start, n_max):
-                    return shape
-            # In doubles, ceil(0.1 * n) would be 4 at n = 30, and 0.1 * n - 0.3 not 0 at n = 3.
-            numbers[start:] = (_exactly(formula, n) for n in range(n_max + 1))
-            return Shape("table", place=start, length=n_max + 1)
+            # In doubles, ceil(0.1 * n) would be 4 at n = 30.
+            if operator in STEPWISE or (exact and R not in leaves(formula)):
+                numbers += (_exactly(formula, n) for n in range(n_max + 1))
+                return Shape("table", place=len(numbers) - n_max - 1, length=n_max + 1)
+            shapes = tuple(_shape(operand, numbers, n_max, exact) for operand in operands)
+            return Shape(operator, shapes, uses_r=any(each.uses_r for each in shapes))
         case Variable(name):
             return Shape(name, uses_r=name == "r")
         case Number(value):
-            numbers.append(float(value))
+            numbers.append(value)
             return Shape("number", place=len(numbers) - 1)
     raise TypeError(f"{formula} is still fuzzy")
 
 
-def _cancels(shape: Shape, numbers: list[float], start: int, n_max: int) -> bool:
-    """Whether it is a difference that loses digits at some n. Its own numbers are from `start`."""
-    if shape.operator not in ("+", "-") or shape.uses_r:
-        return False
-    operators = {shape.operator, *(each.operator for each in shape.operands)}
-    if not operators & {"-", "neg"} and min(numbers[start:], default=0) >= 0:
-        return False
-    n = np.arange(1.0, n_max + 1)
-    columns = np.broadcast_to(np.array(numbers)[:, None], (len(numbers), n_max))
-    with np.errstate(all="ignore"):
-        whole, first = (np.abs(x.value(columns, n, n)) for x in (shape, shape.operands[0]))
-    return bool(((whole > 0) & (whole < _CANCELLED * first)).any())
-
-
-def _exactly(formula: Expression, n: int) -> float:
+def _exactly(formula: Expression, n: int) -> Fraction | float:
     try:
         result = with_count(formula, n)
     except UndefinedError:
         return np.nan
     assert isinstance(result, Number)
-    return float(result.value)
+    return result.value
+
+
+def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> list[int]:
+    """Find the slots in which doubles lose digits at some n, as 1 - (1 - 1e-18)^n loses all.
+
+    This is a running error analysis of each part that holds no r. The error of f(x, y) is its own
+    rounding, plus how far f moves as x, and then y, moves by its error.
+    """
+    counts = np.array([n_max[slot] for slot in family.slots.tolist()])
+    column = np.repeat(np.arange(len(counts)), counts)
+    n = np.arange(len(column)) - (np.cumsum(counts) - counts)[column] + 1
+
+    def with_error(shape: Shape) -> tuple[Floats, Floats]:
+        if shape.operator == "n":
+            return n.astype(float), np.zeros(len(n))
+        if not shape.operands:
+            at = shape.place + (n if shape.operator == "table" else 0), column
+            return family.numbers[at], np.where(whole[at], 0.0, _rounding(family.numbers[at]))
+        function = FUNCTIONS[shape.operator]
+        values, errors = zip(*map(with_error, shape.operands), strict=True)
+        value = function(*values)
+        error = _rounding(value)
+        for i in (i for i, own in enumerate(errors) if own.any()):
+            ends = values[i] - errors[i], values[i] + errors[i]
+            moved = (function(*values[:i], end, *values[i + 1 :]) for end in ends)
+            error += np.maximum(*(_distance(each, value) for each in moved))
+        return value, error
+
+    inexact, pending = np.zeros(len(n), dtype=bool), [family.shape]
+    with np.errstate(all="ignore"):
+        for shape in pending:
+            if shape.uses_r:
+                pending += shape.operands
+            elif shape.operands:
+                value, error = with_error(shape)
+                inexact |= (error != 0) & ~(error < _MOST_ERROR * np.abs(value))
+    found: list[int] = family.slots[np.unique(column[inexact])].tolist()
+    return found
+
+
+def _rounding(value: Floats) -> Floats:
+    return np.where(np.isfinite(value), _EPSILON * np.abs(value), 0.0)
+
+
+def _distance(a: Floats, b: Floats) -> Floats:
+    return np.where((a == b) | np.isnan(a) & np.isnan(b), 0.0, np.abs(a - b))

@@ -118,3 +118,57 @@ def test_operators_that_jump_are_exact_at_every_n():
     for n, racks, pairs in (((30, 1), 4, 13.5), ((31, 3), 5, 13.95 + 0.9), ((1, 2), 2, 0.6)):
         found = Problem(model).assess((Allocation((n[0],)), Allocation((n[1],), 0.6)))
         assert found.resources == pytest.approx({"racks": racks, "pairs": pairs})
+
+
+LOSING_DIGITS = ["1 - r^n", "1 - r", "n * ln(r)", "ln(r^n)", "1 / (1 - r^n)", "r^-n - 1"]
+LOSING_DIGITS += ["1 - r^(n / 2)", "log10(1 + n * q)", "exp(n * q) - 1", "(n + q) - n", "q^n"]
+
+
+@pytest.mark.parametrize("q", ["1e-3", "1e-9", "1e-16", "1e-18", "1e-55", "1e-150"])
+@pytest.mark.parametrize("formula", LOSING_DIGITS)
+def test_a_term_keeps_the_digits_of_a_tiny_q(formula, q):
+    text = f"component a {{ q = {q}, n in 1 .. 40 }}\nsystem a\nresource x = sum({formula})"
+    (total,), n = Problem(rrapdsl.parse(text)).sums, np.array([1, 2, 3, 40])
+    slots, r = np.zeros(4, dtype=int), np.zeros(4)
+    with mpmath.workdps(400):
+        names = NAMES | {"q": mpmath.mpf(q), "r": 1 - mpmath.mpf(q)}
+        true = [
+            float(eval(formula.replace("^", "**"), names | {"n": mpmath.mpf(int(x))})) for x in n
+        ]
+    enclosure = total.enclose(slots, n, r, r).value
+    for found in (total.values(slots, n, r), enclosure.low, enclosure.high):
+        assert found == pytest.approx(true, rel=3e-13, abs=0)
+
+
+def test_so_does_the_part_of_a_term_that_holds_no_free_r():
+    text = "component a { r in 0.5 .. 0.9, n in 1 .. 3 }\nsystem a\n"
+    problem = Problem(rrapdsl.parse(text + "resource x = sum(r * (1 - (1 - 1e-18)^n))"))
+    found = problem.assess((Allocation((3,), 0.5),)).resources["x"]
+    assert found == pytest.approx(1.5e-18, rel=1e-13, abs=0)
+
+
+@pytest.mark.parametrize("limit", ["sum(1 - r^n) >= 2.5e-18", "sum(ln(r^n)) <= -2.5e-18"])
+def test_every_proof_sees_those_digits(limit, tmp_path):
+    text = "component a { q = 1e-18, n in 1 .. 5 }\nsystem a\nminimize sum(n)\n"
+    model, path = rrapdsl.parse(f"{text}subject to {limit}"), tmp_path / "proof.json"
+    assert rrapdsl.solve(model, cross_check=True, certificate=path).objective == 3
+    audit = rrapdsl.audit_certificate(model, path)
+    assert audit.proven and audit.bound == pytest.approx(3, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("goal", "n"),
+    [
+        ("maximize reliability - w * sum(1 / (n - 3))", 3),
+        ("maximize reliability - if(w > 0, sum(1 / (n - 3)), 0)", 3),
+        ("maximize reliability\nresource x = w * sum(1 / (n - 3))", 3),
+        ("maximize reliability - sum(w / (n - 3))", 2),
+        ("resource x = sum(1 / (n - 3))\nmaximize reliability - w * x", 2),
+    ],
+)
+def test_a_sum_with_a_weight_of_0_rules_nothing_out(goal, n, tmp_path):
+    model = rrapdsl.parse(f"param w = 0\ncomponent a {{ r = 0.9, n in 1 .. 3 }}\nsystem a\n{goal}")
+    solution = rrapdsl.solve(model, certificate=tmp_path / "proof.json")
+    assert solution.reliability == pytest.approx(1 - 0.1**n)
+    audit = rrapdsl.audit_certificate(model, tmp_path / "proof.json")
+    assert audit.proven and audit.bound == pytest.approx(1 - 0.1**n)
