@@ -45,7 +45,8 @@ class CrispModel:
 
     A model with no objective is read as minimising its unreliability at the mode. The first
     `weighed` of `measures` are those in the objective and the constraints. Each floor on fault
-    tolerance adds a setting to the components.
+    tolerance adds a setting to the components. `at_modes` says that no row has given a fuzzy number
+    in a subsystem a value of its own.
     """
 
     def __init__(self, model: Model) -> None:
@@ -69,6 +70,7 @@ class CrispModel:
             resource.name: self._row(resource.amount, Scenario({}, resource.location))
             for resource in model.resources
         }
+        self.at_modes = not self._settled
         self.components = [self._component(i, part) for i, part in enumerate(model.all_components)]
 
     def _goal(self) -> Goal:

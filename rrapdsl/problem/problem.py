@@ -1,7 +1,7 @@
 """A model made ready for numbers, under one method of reckoning reliability."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -44,7 +44,7 @@ class Evaluation:
 
     `violation` is inf where a resource is undefined or infinite. `measures` follows the problem's
     `all_measures`. `unreliability`, `reliability`, `q` and `p` are the system's, at the params as
-    declared, which no row need hold.
+    declared, which no row need hold. `resources` have every fuzzy number at its mode.
     """
 
     design: Design
@@ -117,6 +117,9 @@ class Problem:
         self.goal = crisp.goal
         self.constraints = crisp.constraints
         self.resources = crisp.resources
+        self._resources_at_modes = crisp.at_modes or not any(
+            x.weights for x in self.resources.values()
+        )
         signed = [
             (index, row)
             for index, c in enumerate(crisp.constraints)
@@ -162,6 +165,11 @@ class Problem:
             self.sums, self.rows, self.goal, self.measures, self.chances, self.assemblies
         )
 
+    @cached_property
+    def _modal(self) -> "Problem":
+        """The problem with every fuzzy number at its mode, for resources that hold a measure."""
+        return self.with_model(replace(self.model, objective=None, constraints=()))
+
     def chances(self, slots: Slots) -> ComponentChances:
         """What gives the components' q and p under the setting of these slots."""
         if slots not in self._chances:
@@ -194,12 +202,16 @@ class Problem:
             slack = 0.0 - (abs(over) if constraint.source.relation == "==" else over)
             standings.append(Standing(value, limit, slack, index not in broken))
         loss, system = float(batch.loss[0]), outcomes[self._system]
+        if self._resources_at_modes:
+            resources = {name: row.value(*state) for name, row in self.resources.items()}
+        else:
+            resources = self._modal.assess(design).resources
         return Evaluation(
             design,
             loss,
             self.goal.objective(loss),
             float(batch.violation[0]),
-            {name: row.value(*state) for name, row in self.resources.items()},
+            resources,
             tuple(standings),
             outcomes,
             system.unreliability,

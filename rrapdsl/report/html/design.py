@@ -114,12 +114,25 @@ class DesignParts:
         shown.append(tables.failure_table(model, "block", found.blocks or []))
         repeats = any(x.kind == "repeat" for x in model.assemblies)
         shared_out = any(x.share is not None for x in found.subsystems)
+        target, meaning = targets(self._exact_problem)[0], list[str]()
+        scope = tables.target_scope(model, target)
+        if shared_out:
+            lost = "the system's failures"
+            if scope:
+                lost = (
+                    f"the {tables.failing_figure(tables.target_word(model, target), 0)[0]}{scope}"
+                )
+                lost += "," if len(target.measures) > 1 else ""
+            meaning.append(
+                f"A share is how much of {lost} would go if this part never failed. Parts that "
+                "back each other up share the same failures, so shares need not add up to 100%."
+            )
+        if any(measure.setting for measure in target.measures):
+            meaning.append("The other figures are at the params as declared.")
+        if repeats:
+            meaning.append("Inside a repeat, the chances are of one copy, and the share is of all.")
         remarks = notes(
-            "A share is how much of the system's failures would go if this part never failed. "
-            "Parts that back each other up share the same failures, so shares need not add up to "
-            "100%."
-            * shared_out
-            + " Inside a repeat, the chances are of one copy, and the share is of all." * repeats,
+            " ".join(meaning),
             "The system is large, so its shares of failure and single points are left out."
             * (found.single_points is None),
             "There are too many blocks to give each its figures." * (found.blocks is None),

@@ -82,6 +82,11 @@ def bill_of_materials(problem: Problem, design: Evaluation) -> Bill:
     p = [outcome.reliability for outcome in design.measures]
     totals = [row.value(q, p, terms.sum(axis=1)) for row in rows.values()]
     rest = [row.value(q, p, np.zeros(len(terms))) for row in rows.values()]
+    for place, (name, row) in enumerate(rows.items()):
+        if row.weights and row is problem.resources.get(name):
+            # A resource takes its measures at the modes, which q and p need not be.
+            rest[place] += design.resources[name] - totals[place]
+            totals[place] = design.resources[name]
     twins, lines = Counter(twin.component for twin in problem.model.twins), []
     for slot, own in zip(used, amounts.T, strict=True):
         owner, free = int(slots.owner[slot]), bool(slots.free[slot])

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrapdsl.model.component import Assembly
-from rrapdsl.model.structure import Block, Part, part_names, walk
+from rrapdsl.model.structure import Block, Part, Structure, part_names, walk
 from rrapdsl.problem.measures.fault_tolerance import component_cuts
 from rrapdsl.problem.measures.proof_tests import check_proof_tests
 from rrapdsl.problem.problem import Evaluation, Problem
@@ -15,6 +15,7 @@ from rrapdsl.structure.bdd.system import SystemBDD
 from rrapdsl.structure.build import build_bdd
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import ModelError
+from rrapdsl.tasks.breakdown.targets import targets
 
 # Nodes of the decision diagram, times the questions put to it.
 _MOST_VISITS = 2e8
@@ -30,8 +31,9 @@ _LEAST_SHARE = 1e-12
 class PartFigures:
     """A subsystem or a block. Inside a repeat, its chances are those of one copy.
 
-    `share` is (Q - Q0) / Q, where Q0 is the system's Q if nothing in this part, in any copy, ever
-    failed. It is None outside the system, and for a member of a standby, which ages in its turn.
+    `share` is (Q - Q0) / Q. Q is the chance of failure in the target that a report leads with,
+    weighted over its measures. Q0 is the same if nothing in this part, in any copy, ever failed.
+    It is None outside those measures, and for a member of a standby, which ages in its turn.
     `tolerance` is how many of its own units can fail, whichever they are, with it still working.
     """
 
@@ -59,7 +61,7 @@ def failures(problem: Problem, design: Evaluation) -> Failures:
     system = _System(problem, design)
     model, owners = problem.model, system.owners
     built = [name for name in owners if system.has_units(name)]
-    affordable = system.bdd.size * len(built) <= _MOST_VISITS
+    affordable = system.size * len(built) <= _MOST_VISITS
     in_system = [
         x for x in built if affordable and system.holds(x) and not model.stands_by(owners[x])
     ]
@@ -73,7 +75,7 @@ def failures(problem: Problem, design: Evaluation) -> Failures:
         (subsystems if owner < len(model.components) else assemblies).append(figures)
     named = [x for x in model.blocks if not (isinstance(x.body, Part) and x.body.name == x.name)]
     blocks = None
-    if not named or (len(named) <= _MOST_BLOCKS and system.bdd.size * len(named) <= _MOST_BUILT):
+    if not named or (len(named) <= _MOST_BLOCKS and system.size * len(named) <= _MOST_BUILT):
         blocks = _ranked([*assemblies, *system.blocks(named)])
     single_points = system.single_points() if affordable else None
     return Failures(_ranked(subsystems), blocks, single_points)
@@ -89,7 +91,10 @@ def _by_level(bdd: SystemBDD) -> SystemBDD:
 
 
 class _System:
-    """`owners` has the model's parts, and those inside the twin of an assembly."""
+    """`owners` has the model's parts, and those inside the twin of an assembly.
+
+    `size` counts the nodes of the diagrams that a share is worked out on.
+    """
 
     def __init__(self, problem: Problem, design: Evaluation) -> None:
         self._problem, self._design, self._model = problem, design, problem.model
@@ -98,17 +103,27 @@ class _System:
         self._counts = self._assemblies.built(counts) if self._assemblies else counts
         self.bdd = problem.system.bdd
         self.cuts = component_cuts(problem.declared, self._assemblies, self._counts[:, 0])
-        roots, self._inside = [("", self._model.system)], set[object]()
+        self._target = targets(problem)[0].row
+        measures = [problem.all_measures[index] for index, _ in self._target.weights]
+        self.size = max(self.bdd.size, sum(measure.bdd.size for measure in measures))
+        self._explore([self._model.system])
+        self._inside = self._explore([x.source.structure or self._model.system for x in measures])
+
+    def _explore(self, structures: Sequence[Structure]) -> set[str]:
+        """Name the parts and blocks in these structures, and add the parts to `owners`."""
+        roots, names = [("", each) for each in structures], set[str]()
         for prefix, root in roots:
             for node in walk(root):
+                if isinstance(node, Block):
+                    names.add(node.name)
                 if not isinstance(node, Part):
-                    self._inside.add(node)
                     continue
-                self._inside.add(prefix + node.name)
+                names.add(prefix + node.name)
                 self.owners[prefix + node.name] = self.owners[node.name]
                 if isinstance(x := self._component(node.name), Assembly):
                     inner = self._prefix(prefix, node.name)
                     roots += [(inner, each) for each in x.members if (inner, each) not in roots]
+        return names
 
     def _prefix(self, outer: str, name: str) -> str:
         """What starts the names of an assembly's parts: `east.` in the twin `east.station`."""
@@ -117,8 +132,8 @@ class _System:
     def _component(self, name: str) -> object:
         return self._model.all_components[self.owners[name]]
 
-    def holds(self, part: str | Block) -> bool:
-        return part in self._inside
+    def holds(self, name: str) -> bool:
+        return name in self._inside
 
     def has_units(self, name: str) -> bool:
         return bool(self._counts[self._problem.declared.of(self.owners[name])].any())
@@ -133,37 +148,45 @@ class _System:
                     bdd = build_bdd(self._model, structure=block)
                     check_proof_tests(self._model, [bdd], self._assemblies)
                     chances = float(bdd.unreliability(q, p)[0]), float(bdd.reliability(q, p)[0])
-                    share = self.shares([names])[0] if self.holds(block) else None
+                    share = self.shares([names])[0] if self.holds(block.name) else None
                     found.append(PartFigures(block.name, *chances, share))
         return found
 
     def shares(self, groups: Sequence[Collection[str]]) -> list[float | None]:
-        total = self._design.unreliability
+        total, _ = self._design.chances(self._target)
         if not total:
             return [None] * len(groups)
-        by_level, found = _by_level(self.bdd), list[float]()
+        found = list[float]()
         for start in range(0, len(groups), _BATCH):
-            with np.errstate(all="ignore"):
-                levels = self._levels(self.bdd, groups[start : start + _BATCH])
-            found += (1 - by_level.unreliability(*levels) / total).tolist()
+            batch = groups[start : start + _BATCH]
+            without = {index: self._without(index, batch) for index, _ in self._target.weights}
+            found += (1 - self._target.mean(without) / total).tolist()
         return [share if share > _LEAST_SHARE else 0.0 for share in found]
 
+    def _without(self, measure: int, groups: Sequence[Collection[str]]) -> Floats:
+        """Give a measure's Q for each group, if that group never failed."""
+        bdd = self._problem.all_measures[measure].bdd
+        with np.errstate(all="ignore"):
+            levels = self._levels(measure, bdd, groups)
+        return _by_level(bdd).unreliability(*levels)
+
     def _levels(
-        self, bdd: SystemBDD, groups: Sequence[Collection[str]], prefix: str = ""
+        self, measure: int, bdd: SystemBDD, groups: Sequence[Collection[str]], prefix: str = ""
     ) -> tuple[Floats, Floats]:
-        """q and p by level, with a column in which each group never fails."""
-        design, assemblies, count = self._design, self._assemblies, len(groups)
-        q, p = (x[bdd.owner, None].repeat(count, axis=1) for x in (design.q, design.p))
+        """Give a measure's q and p by level, with a column in which each group never fails."""
+        outcome, slots = self._design.measures[measure], self._problem.all_measures[measure].slots
+        assemblies, count = self._assemblies, len(groups)
+        q, p = (x[bdd.owner, None].repeat(count, axis=1) for x in (outcome.q, outcome.p))
         for at, owner in enumerate(bdd.owner.tolist()):
             if assemblies and owner in assemblies.bdds:
                 if assemblies.by_index[owner].kind == "standby":
                     continue
                 inner, members = self._prefix(prefix, bdd.parts[at]), []
                 for member in assemblies.bdds[owner]:
-                    own, by_level = self._levels(member, groups, inner), _by_level(member)
+                    own, by_level = self._levels(measure, member, groups, inner), _by_level(member)
                     members.append((by_level.unreliability(*own), by_level.reliability(*own)))
                 counts = self._counts.repeat(count, axis=1)
-                q[at], p[at] = assemblies.of_members(self._problem.declared, owner, counts, members)
+                q[at], p[at] = assemblies.of_members(slots, owner, counts, members)
         level = {prefix + name: place for place, name in enumerate(bdd.parts)}
         for column, names in enumerate(groups):
             perfect = [level[name] for name in names if name in level]

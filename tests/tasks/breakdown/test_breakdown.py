@@ -184,3 +184,60 @@ def test_no_figure_is_the_product_of_two_tested_averages():
     assert failures(*analysed(text)).blocks == []
     with pytest.raises(rrapdsl.ModelError, match="one minimal cut"):
         rrapdsl.pareto(rrapdsl.parse(text), over=["cost"], measure="both")
+
+
+@pytest.mark.parametrize("compressors", ["comp", "repeat(comp, copies = 2, k = ceil(2 * demand))"])
+@pytest.mark.parametrize(
+    "goal", ["maximize production", "minimize sum(n)\nsubject to production >= 0.9"]
+)
+def test_shares_are_of_what_a_demand_curve_loses(compressors, goal):
+    units = "n = 2, cap = 0.5, needs cap >= demand" if compressors == "comp" else "n = 1"
+    text = f"""
+        param demand = 1
+        component sep {{ r = 0.99 }}
+        component comp {{ r = 0.992, {units} }}
+        block train = series({compressors})
+        system series(sep, train)
+        resource production = 0.5 * availability + 0.5 * availability(with demand = 0.5)
+        {goal}
+    """
+    found = failures(*analysed(text, n=[1, 2 if compressors == "comp" else 1]))
+    shares = {x.name: x.share for x in (*found.subsystems, *found.blocks)}
+    served = (0.992**2 + 1 - 0.008**2) / 2
+    lost = 1 - 0.99 * served
+    assert shares["sep"] == close(1 - (1 - served) / lost)
+    assert shares["comp"] == close(1 - 0.01 / lost) == shares["train"]
+
+
+def test_a_part_outside_the_objective_s_block_has_no_share():
+    text = """
+        default r = 0.9
+        component a {}; component b {}; component c {}
+        block front = series(a, b)
+        system series(front, c)
+        maximize reliability(front)
+    """.replace(";", "\n")
+    shares = {x.name: x.share for x in failures(*analysed(text, n=[1, 1, 1])).subsystems}
+    assert shares == {"a": close(0.09 / 0.19), "b": close(0.09 / 0.19), "c": None}
+
+
+@pytest.mark.parametrize(
+    "goal", ["minimize cost", "minimize sum(n)\nsubject to unavailability <= 0.01"]
+)
+def test_a_resource_takes_its_measures_at_the_mode(goal):
+    text = f"""
+        credibility 0.9
+        param f = tri(1/3, 1, 3)
+        component a {{ life = repairable(mtbf = 10000 / f, mttr = 10) }}
+        system a
+        resource minutes = 525600 * unavailability
+        resource cost = sum(7 * n) + minutes
+        {goal}
+    """
+    problem, best = solved(rrapdsl.parse(text))
+    minutes = 525600 * 10 / 10010
+    assert best.unreliability == close(26 / 10026)
+    assert best.resources == close({"minutes": minutes, "cost": 7 + minutes})
+    bill = bill_of_materials(problem, best)
+    place = bill.names.index("cost")
+    assert (bill.rest[place], bill.totals[place]) == close((minutes, 7 + minutes))
