@@ -26,6 +26,8 @@ def _empty_counts(resolution: Resolution, faults: Faults) -> None:
             empty = next((x for x in catalogue.rows.values() if name not in x.settings), None)
             if empty is None or empty.option is None or name == "mixing":
                 continue
+            if (empty, name) in resolution.scope.noted:
+                continue
             has_default = in_slot(name, defaults) is not None
             if has_default or (name == "k" and values[stating, name] != formula.ONE):
                 given = code(stating.settings[name].value.at.written)

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Hashable
+from dataclasses import replace
 
 from rrapdsl.language.faults import Faults, already_reported
 from rrapdsl.language.parsing.syntax import Row
 from rrapdsl.language.semantics.components.variants import VariantList, Variants
 from rrapdsl.language.semantics.formulas.scope import Scope
-from rrapdsl.language.semantics.formulas.values import Pending, describe
+from rrapdsl.language.semantics.formulas.values import Pending, choices_of, describe
 from rrapdsl.language.semantics.symbol_table import SHARED, Catalogue, SymbolTable
 from rrapdsl.model.component import Component, Variant
 from rrapdsl.model.expression import ZERO
@@ -47,6 +48,7 @@ class Components:
         if mixing and (rows[1:] or "mixing" in rows[0].settings):
             for row, variant in zip(found.rows, found.variants, strict=True):
                 self._check_mixable(row, variant)
+            _align_counts(found)
             self._check_alike(rows, found)
         name, mixes = catalogue.name, mixing and len(rows) > 1
         self.rows[name.text] = found.rows
@@ -71,21 +73,19 @@ class Components:
         return first == "true"
 
     def _check_carried(self, rows: list[Row], name: str) -> None:
-        """An empty cell takes the value of the other rows, if they have only one."""
-        stated = [self._as_compared(row, name) for row in rows if name in row.settings]
+        """An empty cell takes what the other rows give, if that is one formula or one value."""
+        stating = [row for row in rows if name in row.settings]
         empty = next((row for row in rows if name not in row.settings), None)
-        if empty and any(value != stated[0] for value in stated):
+        if empty is None:
+            return
+        texts = {"".join(row.settings[name].value.at.written.split()) for row in stating}
+        values = [self._scope.values[row, name] for row in stating]
+        if len(texts) > 1 and any(isinstance(x, Pending) or x != values[0] for x in values):
             message = (
                 f"the options of {code(empty.name.text)} disagree about {name}, and this gives none"
             )
             at = empty.blanks.get(name, empty.name.at)
             raise at.refusal(message, f"give {name} on every row")
-
-    def _as_compared(self, row: Row, name: str) -> object:
-        """Formulas that wait for a decision have no value yet, so they must be written alike."""
-        value = self._scope.values[row, name]
-        text = "".join(row.settings[name].value.at.written.split())
-        return text if isinstance(value, Pending) else value
 
     def _check_mixable(self, row: Row, variant: Variant) -> None:
         for each in variant.subsystems:
@@ -118,6 +118,24 @@ class Components:
     def _disagreement(self, row: Row, name: str, hint: str) -> ModelError:
         message = f"the options of {code(row.name.text)} disagree about {name}"
         return self._symbols.place(row, name).refusal(message, hint)
+
+
+def _align_counts(found: VariantList) -> None:
+    """Give every option of a mixture a variant for each n, if only some have one.
+
+    An option has them when, for instance, its r is a formula of n.
+    """
+    spans: dict[str | None, set[Hashable]] = defaultdict(set)
+    for x in found.variants:
+        spans[x.option].add((x.choices, x.n_min, x.n_max))
+    first, *others = spans.values()
+    if any(x != first for x in others) and any("n" in choices_of(row) for row in found.rows):
+        split = [
+            (row, replace(x, n_min=n, n_max=n))
+            for row, x in zip(found.rows, found.variants, strict=True)
+            for n in range(x.n_min, x.n_max + 1)
+        ]
+        found.rows, found.variants = [row for row, _ in split], [x for _, x in split]
 
 
 def _shared(variants: list[Variant]) -> dict[str, set[Hashable]]:

@@ -59,7 +59,8 @@ class Scope:
     """Values at the params as declared, or, from `replacing`, at other values of some.
 
     `read` gathers the attributes that some formula has used, `read_for` each with its component,
-    `guarded` those in a branch of an `if`, and `fuzzy` the value of each `tri`.
+    `guarded` those in a branch of an `if`, and `fuzzy` the value of each `tri`. `noted` has the
+    empty cells that have had a warning about the formula that they take from another option.
     """
 
     def __init__(self, declared: Declarations, symbols: SymbolTable, faults: Faults) -> None:
@@ -70,6 +71,7 @@ class Scope:
         self.read_for: set[tuple[str, str]] = set()
         self.guarded: set[str] = set()
         self.fuzzy: dict[tuple[object, ...], Formula] = {}
+        self.noted: set[tuple[Row, str]] = set()
         self.errors = NameErrors(declared, symbols)
         self._declared = declared
         self._params = declared.params
@@ -89,7 +91,7 @@ class Scope:
         """The scope of `with text`. Every decision, and n, keeps the values that it has here."""
         other = Scope(self._declared, self._symbols, self._faults)
         other.read, other.guarded, other.fuzzy = self.read, self.guarded, self.fuzzy
-        other.errors, other.read_for = self.errors, self.read_for
+        other.errors, other.read_for, other.noted = self.errors, self.read_for, self.noted
         other._base, other._replaced, other._suffix = self, params, f" with {text}"
         return other
 
@@ -284,6 +286,9 @@ class Scope:
                 yield source, name
             if source is row or isinstance(self.values.get((source, name)), Pending):
                 yield from self._keys(found[1].value, row)
+            elif self._is_carried_formula(row, found[1]) and self._can_read(row, found[1]):
+                yield row, "mixing"
+                yield from self._keys(found[1].value, row)
 
     def _keys(self, value: syntax.Value, row: Row | None) -> Iterator[Key]:
         if isinstance(value, syntax.Numeral | syntax.Life | syntax.Need):
@@ -331,8 +336,65 @@ class Scope:
         # A value that waits for no decision is that of the row which this one takes it from.
         source = row.parent if isinstance(row, DecidedRow) else found[0]
         if source is not row and not isinstance(known := self.values[source, name], Pending):
-            return known
+            is_formula = self._is_carried_formula(row, found[1])
+            return self._carried(row, found[1], source, known) if is_formula else known
         return self._first_time(row, found[1])
+
+    def _is_carried_formula(self, row: Row, setting: syntax.Setting) -> bool:
+        """Tell whether another option's n or k may have a different value on this row."""
+        if isinstance(row, DecidedRow) or setting.name.text == "mixing":
+            return False
+        return not isinstance(setting.value, syntax.Numeral) and self._reads_attributes(
+            setting.value
+        )
+
+    def _can_read(self, row: Row, setting: syntax.Setting) -> bool:
+        """Tell whether the row has all that a formula reads, without going round in a circle."""
+        pending, seen = [setting.value], {"pi", *self._params}
+        for value in pending:
+            if isinstance(value, syntax.Text) and value.text.lower() not in VALUES:
+                return False
+            for name in (x.text for x in syntax.references(value) if isinstance(x, syntax.Name)):
+                if name == setting.name.text or not (
+                    name in seen or self.has(row, name) or name.lower() in VALUES
+                ):
+                    return False
+                if name not in seen and (found := self._symbols.setting(row, name)):
+                    pending.append(found[1].value)
+                seen.add(name)
+        return True
+
+    def _carried(self, row: Row, setting: syntax.Setting, source: Row, known: Value) -> Value:
+        """Work out on this row the n or k that `source` gives, where its value is `known`.
+
+        The row takes that value instead if the formula has none here, or if the options mix.
+        """
+        name, own = setting.name.text, None
+        if self._can_read(row, setting):
+            with suppress(ModelError):
+                own = self._first_time(row, setting)
+        if own == known:
+            return known
+        message = f"{code(describe(row))} leaves {name} empty, so "
+        written, other = code(setting.value.at.written), code(describe(source))
+        hint = f"give {name} on every row"
+        if own is None:
+            message += f"it takes the value of {other}: {written} cannot be worked out on this row"
+        elif self.values[row, "mixing"] == "true":
+            message += f"it takes the value of {other}, though {written} differs on this row"
+            hint = (
+                f"options that mix share one {name}; for unlike sizes, write `needs size >= load`"
+            )
+            own = None
+        else:
+            message += f"{written} is worked out on this row, and differs from that of {other}"
+            hint = (
+                f"rrapdsl 0.2 took the other row's value, so solve again; to silence this, {hint}"
+            )
+        if (row, name) not in self.noted:
+            self.noted.add((row, name))
+            self._faults.warn(message, hint, row.blanks.get(name, row.name.at).location)
+        return known if own is None else own
 
     def _first_time(self, row: Row, setting: syntax.Setting) -> Value:
         try:

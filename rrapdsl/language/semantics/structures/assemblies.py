@@ -83,8 +83,23 @@ class AssemblyBuilder:
             values["k"] = node.settings["k"].value
         if "copies" not in self._symbols.params:
             values["copies"] = syntax.Name(node.at, "n")
+        elif "k" in values:
+            self._warn_of_hidden_copies(values["n"], values["k"])
         settings = {key: syntax.Setting(syntax.Name(x.at, key), x) for key, x in values.items()}
         return syntax.Row(syntax.Name(node.at, name), None, settings, {})
+
+    def _warn_of_hidden_copies(self, copies: syntax.Value, k: syntax.Value) -> None:
+        """Warn where k reads a param called `copies`, and the repeat can have another number."""
+        if copies.at.written == "copies" or (
+            isinstance(copies, syntax.Numeral) and copies.value == self._scopes[0].values["copies"]
+        ):
+            return
+        for used in syntax.references(k):
+            if isinstance(used, syntax.Name) and used.text == "copies":
+                message = "this `copies` is the param, and not the number of copies that are built"
+                hint = "rename the param; `copies` in k then means the repeat's own number"
+                self._faults.warn(message, hint, used.at.location)
+                return
 
     def _standby(self, node: syntax.Standby) -> Variant:
         _check_settings(node, ("switch",))

@@ -126,3 +126,18 @@ def test_what_is_inside_can_be_measured():
 )
 def test_refusals(text, words):
     assert words in str(only_error(ABC + text))
+
+
+@pytest.mark.parametrize(
+    ("settings", "warns"),
+    [
+        ("copies in 1 .. copies, k = floor(copies / 2) + 1", True),
+        ("copies = 5, k in 1 .. copies", True),
+        ("copies = copies, k = copies - 1", False),
+        ("copies = 3, k = copies - 1", False),
+        ("copies in 1 .. copies", False),
+    ],
+)
+def test_a_param_that_hides_a_repeat_s_copies_gets_a_warning(settings, warns):
+    model = parse_model(f"param copies = 3¶component a {{ r = 0.9 }}¶system repeat(a, {settings})")
+    assert ["is the param" in each.message for each in model.warnings] == [True] * warns
