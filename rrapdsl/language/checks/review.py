@@ -1,6 +1,6 @@
 """Runs every check on a model that has been resolved: the errors first, then the warnings."""
 
-from rrapdsl.language.checks import likely_slips, no_effect, unused, workarounds
+from rrapdsl.language.checks import charges, likely_slips, no_effect, unused, workarounds
 from rrapdsl.language.checks.enclosures import check_enclosures
 from rrapdsl.language.checks.operability import check_can_work
 from rrapdsl.language.faults import Faults
@@ -13,6 +13,6 @@ def review(resolution: Resolution, faults: Faults) -> None:
     assert resolution.declared.system
     check_enclosures(resolution, resolution.declared.system.at)
     check_can_work(resolution, resolution.declared.system.at, faults)
-    for family in (unused, no_effect, likely_slips, workarounds):
+    for family in (unused, no_effect, likely_slips, workarounds, charges):
         for warn in family.WARNINGS:
             warn(resolution, faults)

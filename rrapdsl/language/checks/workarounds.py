@@ -2,27 +2,37 @@
 
 from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
+from functools import cache
 from typing import NamedTuple
 
+from rrapdsl.language.checks.charges import weighted_sums
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.model.component import Variant
 from rrapdsl.model.exact import UndefinedError
-from rrapdsl.model.expression import Expression, Number, with_count
+from rrapdsl.model.expression import ONE, Expression, Number, with_count
 from rrapdsl.model.model import Model
-from rrapdsl.model.quantity import Linear, Sum
+from rrapdsl.model.quantity import Constraint, Linear, Sum
 from rrapdsl.model.structure import KOutOfN, part_names, walk
 from rrapdsl.support.wording import code
 
-_Nodes = list[syntax.Value]
+# How far a product is followed through brackets and names.
+_DEPTH = 12
+
+
+class _Chance(NamedTuple):
+    """The formula for a row's r or q. `nodes` are its own, and those of the names in it."""
+
+    is_q: bool
+    nodes: list[syntax.Value]
+    row: syntax.Row
+    symbols: SymbolTable
 
 
 class _Workaround(NamedTuple):
-    """`fits` sees whether a q is given, and the nodes of the formula with its names written out."""
-
-    fits: Callable[[bool, _Nodes], bool]
+    fits: Callable[[_Chance], bool]
     needs_waiting_spares: bool
     message: str
     hint: str
@@ -43,9 +53,9 @@ def _addends(node: syntax.Value) -> tuple[syntax.Value, ...]:
     return syntax.operands(node) if is_sum else ()
 
 
-def _is_availability(_: bool, nodes: _Nodes) -> bool:
+def _is_availability(chance: _Chance) -> bool:
     """a / (a + b), 1 / (1 + x), or anything made from a mean time to repair."""
-    for node in nodes:
+    for node in chance.nodes:
         if isinstance(node, syntax.Name) and node.text.lower() == "mttr":
             return True
         above = {x.at.written.strip("()") for sign, x in _factors(node) if sign == "*"}
@@ -60,21 +70,46 @@ def _is_half(sign: str, node: syntax.Value) -> bool:
     return isinstance(node, syntax.Numeral) and node.value.value == half
 
 
-def _is_average_pfd(is_q: bool, nodes: _Nodes) -> bool:
-    """A rate times half an interval, as q or as 1 - r."""
-    if not is_q and not any(
-        isinstance(x, syntax.Chain) and x.operators == ("+", "-") for x in nodes
-    ):
-        return False
-    products = [[_is_half(*factor) for factor in _factors(node)] for node in nodes]
-    return any(map(any, products)) and any(each.count(False) > 1 for each in products)
+def _is_average_pfd(chance: _Chance) -> bool:
+    """A rate times half an interval, as q or as 1 - r: one product of a half and two numbers."""
+
+    @cache
+    def products(node: syntax.Value, depth: int) -> set[tuple[bool, int]]:
+        """Multiply out: for each product, whether it is halved, and up to two other factors."""
+        if isinstance(node, syntax.Name):
+            node = _definition(node.text, chance.row, chance.symbols) or node
+        if isinstance(node, syntax.Call) or node.at.written == "1":
+            return {(False, 0)}
+        if not isinstance(node, syntax.Chain) or depth > _DEPTH:
+            return {(False, 1)}
+        if node.operators[0] == "+":
+            return {each for addend in node.operands for each in products(addend, depth + 1)}
+        found = {(False, 0)}
+        for sign, factor in _factors(node):
+            if _is_half(sign, factor):
+                own = {(True, 0)}
+            elif sign == "*":
+                own = products(factor, depth + 1)
+            else:
+                # Neither a rate nor an interval divides by a sum, as an unavailability does.
+                own = set() if _addends(factor) else {(False, 1)}
+            found = {(a or b, min(i + j, 2)) for a, i in found for b, j in own}
+        return found
+
+    chains = [x for x in chance.nodes if isinstance(x, syntax.Chain)]
+    is_failure = chance.is_q or any(x.operators == ("+", "-") for x in chains)
+    return is_failure and any((True, 2) in products(x, 0) for x in chains)
 
 
-def _is_weibull(_: bool, nodes: _Nodes) -> bool:
-    """The exponential of a power, other than a power of ten."""
-    powers = (x for x in nodes if isinstance(x, syntax.Operator) and x.symbol == "^")
-    return any(isinstance(x, syntax.Call) and x.function == "exp" for x in nodes) and any(
-        x.operands[0].at.written not in ("10", "2") for x in powers
+def _is_weibull(chance: _Chance) -> bool:
+    """The exponential of a power, other than a power of ten or two."""
+    return any(
+        isinstance(x, syntax.Operator)
+        and x.symbol == "^"
+        and x.operands[0].at.written not in ("10", "2")
+        for call in chance.nodes
+        if isinstance(call, syntax.Call) and call.function == "exp"
+        for x in _written_out(call, chance.row, chance.symbols)
     )
 
 
@@ -121,8 +156,8 @@ def _formulas_for_lives(resolution: Resolution, faults: Faults) -> None:
             formulas = (x.value for x in row.settings.values())
             key = (value, *(x for x in formulas if not isinstance(x, syntax.Numeral)))
             if key not in fitting:
-                nodes = list(_written_out(value, row, symbols))
-                fitting[key] = [each for each in _WORKAROUNDS if each.fits(name == "q", nodes)]
+                chance = _Chance(name == "q", list(_written_out(value, row, symbols)), row, symbols)
+                fitting[key] = [each for each in _WORKAROUNDS if each.fits(chance)]
             waits = stands_by or (has_spares and variant.subsystem.redundancy != "active")
             for each in [x for x in fitting[key] if waits or not x.needs_waiting_spares][:1]:
                 faults.warn(f"this {name} {each.message}", each.hint, value.at.location)
@@ -150,10 +185,14 @@ def _written_out(
             yield node
             if isinstance(node, syntax.Name) and node.text not in seen:
                 seen.add(node.text)
-                if found := symbols.setting(row, node.text):
-                    pending.append(found[1].value)
-                elif node.text in symbols.params:
-                    pending.append(symbols.params[node.text].value)
+                if definition := _definition(node.text, row, symbols):
+                    pending.append(definition)
+
+
+def _definition(name: str, row: syntax.Row, symbols: SymbolTable) -> syntax.Value | None:
+    if found := symbols.setting(row, name):
+        return found[1].value
+    return symbols.params[name].value if name in symbols.params else None
 
 
 class _Push(NamedTuple):
@@ -208,18 +247,28 @@ def _sums_for_measures(resolution: Resolution, faults: Faults) -> None:
 
 def _decisions_of_copies(resolution: Resolution, faults: Faults) -> None:
     """`pump.r >= 0.95` reads as a limit on one pump, but two copies of 0.5 meet it."""
-    model = resolution.model
-    for each in model.constraints if model.assemblies else ():
-        totals = [total for side in (each.left, each.right) for _, total in side.sums]
-        call = resolution.sums.written[totals[0]] if len(totals) == 1 else None
-        owners = {term.component for total in totals for term in total.terms}
-        if call and call.dotted and len(owners) == 1 and (index := min(owners)) in model.enclosing:
-            name, component = call.operands[0].at.written, model.all_components[index]
-            is_shared = name in ("r", "q", "k", *component.decisions)
-            if is_shared and index < len(model.components) and model.most_copies(index) > 1:
+    model, written = resolution.model, resolution.sums.written
+    for goal, sums in weighted_sums(model) if model.assemblies else ():
+        is_limit = isinstance(goal, Constraint)
+        dotted = {x: written[x].operands[0].at.written for _, x in sums if written[x].dotted}
+        # `pump.r >= 0.95 * station.copies` allows for the copies.
+        if is_limit and "copies" in dotted.values():
+            continue
+        for weight, total in ((weight, x) for weight, x in sums if x in dotted and x.terms):
+            name, (index, *others) = dotted[total], {x.component for x in total.terms}
+            if others or index >= len(model.components) or model.most_copies(index) < 2:
+                continue
+            # In a cost, such as `50 * pump.crews + ...`, every copy is meant to count.
+            is_alone = len(sums) == 1 and (is_limit or weight == ONE)
+            is_decision = name in ("k", *model.components[index].decisions)
+            if name in ("r", "q") or (is_decision and is_alone):
+                call = written[total]
                 message = f"{code(call.at.written)} adds up {name} over every copy of the `repeat`"
-                hint = f"to limit one copy, narrow the values that {name} can take"
-                faults.warn(message, hint, totals[0].location)
+                hint = (
+                    f"to limit one copy, narrow the values that {name} can take; if the total is "
+                    f"meant, write {code(f'sum({name} over {call.over[0].at.written})')}"
+                )
+                faults.warn(message, hint, total.location)
 
 
 def _decisions_of_mixtures(resolution: Resolution, faults: Faults) -> None:

@@ -117,3 +117,39 @@ def test_a_decision_that_mixed_options_share(limit, words):
     table = "components {¶name | option | r | price¶b | x | 0.9 | 5¶b | y | 0.99 | 7¶}"
     text = f"{table}¶amend b {{ mixing = true, n in 1 .. 3, k in 1 .. 2 }}¶system b¶"
     assert_text_warns(f"{text}minimize sum(price * n)¶subject to {limit}", words)
+
+
+@pytest.mark.parametrize(
+    ("attributes", "words"),
+    [
+        ("q = 2 / (900 + 2) * exp(-4 / 2)", None),
+        ("q = 3 / (900 + 3) * 0.5", None),
+        ("q = 1 / 2 * 0.01", None),
+        ("q = 0.01 * exp(-0.3) / 2", None),
+        ("mean = (800 + 900) / 2, q = 3 * 4 / mean", None),
+        ("r = exp(-0.1) * 0.99^3, redundancy = cold", None),
+        ("q = 1e-6 * 8760 / 2", "`life = tested("),
+        ("half = 8760 / 2, q = 1e-6 * half", "`life = tested("),
+        ("q = 1 - exp(-1e-6 * 8760 / 2)", "`life = tested("),
+        ("hazard = 0.2^1.5, r = exp(-hazard), redundancy = cold", "`life = weibull("),
+    ],
+)
+def test_the_pieces_of_a_workaround_must_belong_together(attributes, words):
+    assert_text_warns(f"component c {{ n = 2, {attributes} }}¶system c", words)
+
+
+@pytest.mark.parametrize(
+    ("goals", "words"),
+    [
+        ("resource x = a.r", "adds up r over every copy"),
+        ("resource x = a.q + sum(n)", "adds up q over every copy"),
+        ("resource x = a.hours", "adds up hours over every copy"),
+        ("minimize 100 * a.r + sum(n)", "adds up r over every copy"),
+        ("resource x = a.r¶subject to x <= 0.9", "adds up r over every copy"),
+        ("resource x = sum(r over a)", None),
+        ("resource x = 50 * a.hours", None),
+    ],
+)
+def test_a_decision_that_copies_share_outside_a_limit(goals, words):
+    text = "component a { r in 0.5 .. 0.99, hours in {1, 2} }¶block s = repeat(a, copies = 3)"
+    assert_text_warns(f"{text}¶system s¶resource y = sum(hours)¶{goals}", words)
