@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from fractions import Fraction
+from functools import cached_property
 from operator import is_
 
 from rrapdsl.language import formula
@@ -53,6 +54,11 @@ _UNSTATED: dict[str, Value] = {
     "redundancy": "active",
     "mixing": "false",
 }
+
+
+class _Unreported(Faults):
+    def add(self, error: ModelError) -> None:
+        """Drop the error."""
 
 
 class Scope:
@@ -349,20 +355,16 @@ class Scope:
         )
 
     def _can_read(self, row: Row, setting: syntax.Setting) -> bool:
-        """Tell whether the row has all that a formula reads, without going round in a circle."""
-        pending, seen = [setting.value], {"pi", *self._params}
-        for value in pending:
-            if isinstance(value, syntax.Text) and value.text.lower() not in VALUES:
-                return False
-            for name in (x.text for x in syntax.references(value) if isinstance(x, syntax.Name)):
-                if name == setting.name.text or not (
-                    name in seen or self.has(row, name) or name.lower() in VALUES
-                ):
-                    return False
-                if name not in seen and (found := self._symbols.setting(row, name)):
-                    pending.append(found[1].value)
-                seen.add(name)
-        return True
+        """Tell whether another option's formula has a value on this row."""
+        is_trial = isinstance(self._faults, _Unreported)
+        return is_trial or self._trial.values.get((row, setting.name.text)) is not None
+
+    @cached_property
+    def _trial(self) -> "Scope":
+        """A copy in which to try a formula, since an error there is no fault of the model's."""
+        trial = Scope(self._declared, self._symbols, _Unreported())
+        trial._base, trial._replaced = self._base and self._base._trial, self._replaced
+        return trial
 
     def _carried(self, row: Row, setting: syntax.Setting, source: Row, known: Value) -> Value:
         """Work out on this row the n or k that `source` gives, where its value is `known`.
@@ -371,8 +373,7 @@ class Scope:
         """
         name, own = setting.name.text, None
         if self._can_read(row, setting):
-            with suppress(ModelError):
-                own = self._first_time(row, setting)
+            own = self._first_time(row, setting)
         if own == known:
             return known
         message = f"{code(describe(row))} leaves {name} empty, so "

@@ -74,6 +74,18 @@ def test_a_row_on_which_the_formula_has_no_value_takes_the_other_s(kw):
     assert_warns(model, "cannot be worked out on this row")
 
 
+def test_so_does_one_on_which_an_attribute_in_it_has_none():
+    table = GENERATORS.replace("25", "0").replace("load / kw", "share")
+    model = generators(table, "default share = load / kw")
+    assert ks(model) == [[1], [1]]
+    assert_warns(model, "cannot be worked out on this row")
+
+
+def test_a_branch_that_is_not_taken_need_have_no_value():
+    table = GENERATORS.replace("25", "").replace("ceil(load / kw)", "if(price < 5, 2, load / kw)")
+    assert ks(generators(table)) == [[1], [2]]
+
+
 def test_options_that_mix_keep_one_k():
     model = generators(extra="default mixing = true")
     assert ks(model) == [[1], [1]]
