@@ -211,10 +211,6 @@ class SymbolTable:
     def _amend(self, amendment: syntax.Amendment) -> None:
         """Each setting takes the place of whatever says the same thing, as r does of q."""
         self.check_known(amendment.targets)
-        for target in amendment.targets:
-            if twin := self.twins.get(target.text) or self.twin_blocks.get(target.text):
-                message = f"{code(target.text)} is a twin, and has its original's attributes"
-                raise target.at.refusal(message, f"amend {code(twin.original.text)}")
         check_rivals(amendment.settings, amendment.targets[0].text, self._faults)
         parts = dict.fromkeys(self.members(amendment.targets))
         for part in parts:

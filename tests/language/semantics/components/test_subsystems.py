@@ -80,6 +80,13 @@ def test_amend_reaches_every_option_and_the_later_one_wins(tmp_path):
     assert not model.warnings
 
 
+@pytest.mark.parametrize("original", ["component a { r = 0.9 }", "block a = series(c)"])
+def test_amend_takes_a_twin_together_with_its_original(original):
+    inner = "component c { r = 0.9 }¶" if "block" in original else ""
+    model = parse_model(f"{inner}{original}¶twin b of a¶system series(a, b)¶amend b, a {{ n = 2 }}")
+    assert rrapdsl.analyze(model).reliability == pytest.approx(0.99**2)
+
+
 def test_amend_reads_the_columns_that_it_names(tmp_path):
     (tmp_path / "t.csv").write_text("name,r,kw\na,0.9,40")
     text = 'components from "t.csv"¶amend all { needs kw >= 50, n = 2 }'
@@ -125,7 +132,7 @@ def test_a_table_takes_names_as_a_file_does():
         ("r = 0.9, n = 2, redundancy = warm, dormant = 2", "between 0 and 1"),
         ("r = 0.9, n = 2, redundancy = mixed, running = 3", "needs 3 running units"),
         ("r = 0.9 }¶amend cc { n = 2", "did you mean `c`?"),
-        ("r = 0.9 }¶twin t of c¶amend t { n = 2", "amend `c`"),
+        ("r = 0.9 }¶twin t of c¶amend t { n = 2", "name `c` here as well"),
         ("r = 0.9 }¶twin t of c¶block b = series(t)¶amend b { n = 2", "would change `c` too"),
         ("r = 0.9 }¶mission 2¶amend c { n = 2", "already given"),
     ],
