@@ -9,6 +9,7 @@ from weakref import WeakKeyDictionary
 from rrapdsl.language.reader import parse_model, read_model
 from rrapdsl.model.model import Model
 from rrapdsl.openpsa.reader import holds_xml, is_xml, parse_tree, read_tree
+from rrapdsl.problem.hopeless import hopeless_warnings
 from rrapdsl.problem.subsystems.doubts import life_warnings
 from rrapdsl.problem.subsystems.registry import SIGNATURES
 from rrapdsl.structure.build import structure_warnings
@@ -83,7 +84,12 @@ def as_model(source: ModelSource) -> Model:
 
 def model_warnings(model: Model) -> tuple[Diagnostic, ...]:
     """What is doubtful in the model's text and in its structure. This builds its BDD."""
-    return (*model.warnings, *life_warnings(model), *structure_warnings(model))
+    return (
+        *model.warnings,
+        *life_warnings(model),
+        *structure_warnings(model),
+        *hopeless_warnings(model),
+    )
 
 
 def model_files(model: Model) -> set[str]:
