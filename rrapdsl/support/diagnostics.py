@@ -7,14 +7,20 @@ from dataclasses import dataclass, replace
 
 @dataclass(frozen=True)
 class Location:
-    """A place in a file. Lines and columns count from 1; `source` is that line's text."""
+    """A place in a file. Lines and columns count from 1; `source` is that line's text.
+
+    In a workbook, `source` is the row written as a line, and `cell` is the address: `Parts!D2`.
+    """
 
     file: str
     line: int | None = None
     column: int | None = None
     source: str = ""
+    cell: str = ""
 
     def __str__(self) -> str:
+        if self.cell:
+            return f"{self.file}:{self.cell}"
         return ":".join(str(part) for part in (self.file, self.line, self.column) if part)
 
 

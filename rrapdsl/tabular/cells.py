@@ -4,6 +4,7 @@ import enum
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import zip_longest
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
@@ -87,14 +88,20 @@ def check_value(cell: Cell) -> None:
         raise refusal(message, f"{hint}, and save again", cell.location)
 
 
-def locations(texts: Sequence[str], file: str, line: int | None, lead: str = "") -> list[Location]:
-    """Places in a row that has no line of text, so that an error can show it as if it had."""
+def locations(
+    texts: Sequence[str], file: str, line: int | None, columns: Sequence[str] = ()
+) -> list[Location]:
+    """Place the cells of a row that has no line of text, so that an error can show it as if it had.
+
+    In a workbook, `columns` has each cell's address without its row: `Parts!D`.
+    """
     if line is None:
         return [Location(file)] * len(texts)
-    source = lead + _SEPARATOR.join(texts).rstrip(_SEPARATOR)
-    found, offset = [], len(lead)
-    for text in texts:
-        found.append(Location(file, line, min(offset, len(source)) + 1, source))
+    source = _SEPARATOR.join(texts).rstrip(_SEPARATOR)
+    found, offset = [], 0
+    for text, column in zip_longest(texts, columns):
+        cell = f"{column}{line}" if column else ""
+        found.append(Location(file, line, min(offset, len(source)) + 1, source, cell))
         offset += len(text) + len(_SEPARATOR)
     return found
 

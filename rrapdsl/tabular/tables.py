@@ -4,7 +4,7 @@ import csv
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import islice, takewhile
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
@@ -18,6 +18,16 @@ _DELIMITERS = "\t;,|"
 _LINES_SAMPLED = 500
 # numpy writes `# ` before a header.
 _SPACING = re.compile(r"^# |[\s_-]+")
+
+_FOOTNOTE = re.compile(
+    r"(?:[*†‡¹²³]+|[(\[]?[0-9a-z][)\]]|[0-9]\.) ?[^\W\d]\S* \S"  # * MTTR is ..., (1) See ...
+    r"|(?:notes?|remarks?|legend|hinweise?|anmerkung(?:en)?|remarques?|notas?)(?: ?[0-9]+)?\W*$"
+    r"|[^:]{1,30}(?::$|: |：)"  # Note 1: ..., Source: ...
+    r"|(?:\S+ ){2,}\S{3,}\.$"  # a sentence
+    r"|(?:.* )?(?:is|are|as of|see|all|based on|prepared by|includes?|excludes?|sind|sont) \S+ ?",
+    re.IGNORECASE,
+)
+_LONGEST_NOTE = 200
 
 
 @dataclass(frozen=True)
@@ -169,7 +179,7 @@ def _sheet(
             message = f"the workbook has no sheet {code(wanted)}, only {listing(titles)}"
             raise refusal(message, suggestion(wanted, titles, "name one of those"), Location(file))
         title = wanted if wanted in alike else alike[0]
-        return title, book.grid(title, f"{clean(title)}: ")
+        return title, book.grid(title)
     grids = {title: grid for title in book.visible if (grid := book.grid(title))}
     scores = {title: _header(grid, folded)[0] for title, grid in grids.items()}
     if book.hidden and not any(scores.values()):
@@ -240,6 +250,7 @@ def _aligned(
     named = max(index for index, cell in enumerate(header) if cell.text) + 1
     titles = [fold(cell.text) for cell in header]
     rows = [row for row in grid if not _is_comment(row, named) and not _repeats(row, titles)]
+    rows = _without_footnotes(rows, named, notes)
     for first, *others in (row for row in grid if _is_comment(row, named)):
         if first.text[1:2] != " " and any(is_numeral(cell.text) for cell in others):
             message = f"the row {code(first.text)} is taken for a comment, and left out"
@@ -262,6 +273,26 @@ def _aligned(
         raise ModelError(*errors[: limits.ERRORS])
     check_cells(len(rows) * width, header[0].location.file)
     return tuple((*row[:width], *[Cell("", row[-1].location)] * (width - len(row))) for row in rows)
+
+
+def is_footnote(text: str) -> bool:
+    """Tell whether a text reads as a note, by how it starts or as a sentence does."""
+    return _FOOTNOTE.match(text[:_LONGEST_NOTE]) is not None
+
+
+def _without_footnotes(rows: Grid, named: int, notes: list[Diagnostic]) -> Grid:
+    """Drop a note under the table that was typed with too few cells, and any lines that go on."""
+    short = takewhile(lambda row: len(row) < named, reversed(rows))
+    words = takewhile(lambda row: not any(is_numeral(cell.text) for cell in row), short)
+    last = range(len(rows) - len(list(words)), len(rows))
+    end = next((index for index in last if is_footnote(rows[index][0].text)), len(rows))
+    notes += (left_out_as_remark(row[0]) for row in rows[end:])
+    return rows[:end]
+
+
+def left_out_as_remark(cell: Cell) -> Diagnostic:
+    message = f"the row {code(cell.text)} is taken for a remark, and left out"
+    return Diagnostic(message, "if it is data, fill in its other cells", cell.location)
 
 
 def _repeats(row: list[Cell], titles: list[str]) -> bool:

@@ -1,6 +1,7 @@
 """Numbers with a currency or a unit beside them: `$1,200.00`, `1.200,00 €` and `12 kg`."""
 
 import re
+import unicodedata
 from typing import NamedTuple
 
 from rrapdsl.tabular.numerals import MINUS_SIGNS, is_numeral
@@ -27,14 +28,28 @@ _TIME_UNITS = {
     spelling: unit
     for unit, others in {
         "minutes": "minute min mins minuten",
-        "hours": "hour h hr hrs std stunden heures",
-        "days": "day d tage jours",
+        "hours": "hour h hr hrs std stunde stunden heure heures hora horas ore",
+        "days": "day d tage jour jours",
         "weeks": "week wk wks wochen semaines",
         "months": "month mo monate mois",
-        "years": "year y a yr yrs jahre ans",
+        "years": "year y a yr yrs jahr jahre an ans année annum año años",
     }.items()
     for spelling in (unit, *others.split())
 }
+YEAR = 8760
+_HOURS = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": YEAR}
+_SIZES = {"k": 1e3, "thousand": 1e3, "m": 1e6, "mio": 1e6, "million": 1e6, "g": 1e9, "billion": 1e9}
+_POWER = r"10(?:\^|\*\*) ?-?[0-9]|10-[0-9]|1?e[-+]?0?[0-9]"
+# `per year`, `/ 10^6 h`, `1e-6/h`, `per million hours` and `h^-1`.
+_RATE = re.compile(
+    rf"(?:(?P<share>{_POWER}|%) ?)?(?:/|\b(?:per|pro|par|por|je)\b) ?"
+    rf"(?P<size>{_POWER}|1(?:[,. ]?000){{1,3}}|{'|'.join(_SIZES)})??\.? ?"
+    rf"(?:operating |op\.? |calendar |flight )?(?P<unit>{'|'.join(_TIME_UNITS)})\b"
+    rf"|(?:(?P<factor>{_POWER}) ?)?\b(?P<inverse>{'|'.join(_TIME_UNITS)})\^?-1\b"
+)
+_MULTIPLE = re.compile(r"\b(10\^[0-9]|1e[0-9]|1,?000|thousand|million)s? ?(?:of )?[a-z]+\W*$")
+_RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
+_ANNUAL = re.compile(r"\bafr\b|\bannual(?:i[sz]ed)? failure|\bp\.a\.")
 # The `D` of `Lambda D` is no day, so a lone letter other than `h` must be small and stand apart.
 _LAST_WORD = re.compile(r"(?:(?<![^\W\d_])((?i:[a-z]{2,9}|h))|(?:^|[(\[/])([a-z]))[.)\] ]*$")
 _BRACKETED = re.compile(r"[(\[]([^()[\]]+)[)\]] *$")
@@ -45,6 +60,18 @@ MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", 
 class Quantity(NamedTuple):
     number: str
     unit: str
+
+
+class TimeScale(NamedTuple):
+    """A unit of time of so many `hours`, or one failure in that time. `words` name it."""
+
+    hours: float
+    is_rate: bool
+    words: str
+
+
+FIT = TimeScale(1e9, True, "in FIT")
+FPMH = TimeScale(1e6, True, "per million hours")
 
 
 def split_unit(text: str) -> Quantity | None:
@@ -86,10 +113,49 @@ def time_unit(*texts: str) -> str | None:
     return next(filter(None, (_TIME_UNITS.get(word.lower()) for word in words)), None)
 
 
+def time_scale(*texts: str) -> TimeScale | None:
+    """Find the unit of a time or a rate in the first of these units or headings that has one."""
+    for text in texts:
+        if rate := _rate_scale(text[-80:]):
+            return rate
+        if unit := time_unit(text):
+            count = _size(match[1]) if (match := _MULTIPLE.search(text[-80:].lower())) else 1
+            words = f"in units of {count:,.0f} {unit}" if count > 1 else f"in {unit}"
+            return TimeScale(count * _HOURS[unit], False, words)
+    return None
+
+
+def _rate_scale(text: str) -> TimeScale | None:
+    text = _RAISED.sub(lambda match: "^" + unicodedata.normalize("NFKC", match[0]), text)
+    text = text.translate(MINUS_SIGNS).replace("_", " ").lower()
+    if match := _RATE.search(text):
+        unit = _TIME_UNITS[match["unit"] or match["inverse"]]
+        # `1e-6/h` and, loosely, `1e6/h` both mean one in a million hours.
+        count = _size(match["size"]) * _size(match["share"] or match["factor"])
+        words = f"per {count:,.0f} {unit}" if count > 1 else f"per {unit[:-1]}"
+        hours = count * _HOURS[unit]
+        return {FIT.hours: FIT, FPMH.hours: FPMH}.get(hours, TimeScale(hours, True, words))
+    if re.search(r"(?<!best )(?<!curve )(?<!weibull )\bfits?\b", text):
+        return FIT
+    if re.search(r"\bfpmh\b", text):
+        return FPMH
+    return TimeScale(YEAR, True, "per year") if _ANNUAL.search(text) else None
+
+
+def _size(text: str | None) -> float:
+    """Read `million`, `1,000` or a power of ten, whatever the sign of its exponent."""
+    if text is None:
+        return 1
+    if re.fullmatch(_POWER, text):
+        return float(10 ** int(text[-1]))
+    return 100 if text == "%" else _SIZES.get(text) or float(re.sub("[,. ]", "", text))
+
+
 def is_other_size(unit: str, heading: str) -> bool:
     """Whether a heading names another unit of the same kind, as `MTTR (h)` does for `min`."""
-    if own := time_unit(unit):
-        return time_unit(heading) not in (None, own)
+    if own := time_scale(unit):
+        headed = time_scale(heading)
+        return headed is not None and headed.hours != own.hours
     match = _BRACKETED.search(heading[-40:])
     (prefix, base), (other_prefix, other) = (
         _prefixed(x) for x in (unit, match[1] if match else "")

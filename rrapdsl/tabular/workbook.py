@@ -17,7 +17,8 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.tabular.cells import Grid
+from rrapdsl.support.text_files import tidy
+from rrapdsl.tabular.cells import Grid, clean
 from rrapdsl.tabular.worksheet import (
     MAIN,
     Shared,
@@ -58,13 +59,13 @@ class Workbook:
             strings = [string_content(each) for each in self._strings()]
             self._shared = Shared(strings, list(self._styles()) or [Style()], epoch)
 
-    def grid(self, title: str, lead: str = "") -> Grid:
-        """A sheet's rows that are not empty, all of one width. Errors show `lead` before a row."""
+    def grid(self, title: str) -> Grid:
+        """A sheet's rows that are not empty, all of one width."""
         with self._reading():
             xml = self._part(self._paths[title])
             sheet = Worksheet(xml, self._shared, self._file, self._cells_read)
             self._cells_read = sheet.cells_read
-            return sheet.grid(self._uncalculated, lead)
+            return sheet.grid(self._uncalculated, clean(tidy(title)))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

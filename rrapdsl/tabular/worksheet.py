@@ -9,11 +9,20 @@ from typing import NamedTuple
 from xml.etree.ElementTree import Element, iterparse
 
 from openpyxl.formula.translate import Translator
-from openpyxl.utils import coordinate_to_tuple, get_column_letter, range_boundaries
+from openpyxl.utils import coordinate_to_tuple, get_column_letter, quote_sheetname, range_boundaries
 from openpyxl.utils.datetime import from_excel, from_ISO8601
 
 from rrapdsl.support.text_files import tidy
-from rrapdsl.tabular.cells import Cell, Grid, Trait, check_cells, check_size, clean, locations
+from rrapdsl.tabular.cells import (
+    Cell,
+    Grid,
+    Trait,
+    check_cells,
+    check_size,
+    clean,
+    indent_of,
+    locations,
+)
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _ROW, _CELL, _VALUE, _FORMULA = (MAIN + tag for tag in ("row", "c", "v", "f"))
@@ -87,7 +96,7 @@ class Worksheet:
             elif element.tag == f"{MAIN}mergeCell":
                 self._merged.append(element.attrib["ref"])
 
-    def grid(self, uncalculated: bool, lead: str) -> Grid:
+    def grid(self, uncalculated: bool, title: str) -> Grid:
         """`uncalculated` is whether the workbook asks to be recalculated when it is opened."""
         if uncalculated:
             self._mark_placeholders()
@@ -97,6 +106,8 @@ class Worksheet:
         check_size(len(rows), width, self._file)
         self._fill_ranges(width)
         hidden_columns = self._hidden_columns(width)
+        sheet = title if title.isidentifier() else quote_sheetname(title)
+        columns = [f"{sheet}!{get_column_letter(column)}" for column in range(1, width + 1)]
         grid = []
         for line, row in self._rows.items():
             contents = [row.get(column, _EMPTY) for column in range(1, width + 1)]
@@ -104,7 +115,7 @@ class Worksheet:
                 contents[index] = _with(contents[index], Trait.HIDDEN_ROW)
             for index in hidden_columns:
                 contents[index] = _with(contents[index], Trait.HIDDEN_COLUMN)
-            places = locations([each.text for each in contents], self._file, line, lead)
+            places = locations([each.text for each in contents], self._file, line, columns)
             placed, level = zip(contents, places, strict=True), self._outline_levels.get(line, 0)
             grid.append([Cell(c.text, at, *c[1:], level) for c, at in placed])
         return grid
@@ -241,8 +252,8 @@ def string_content(string: Element) -> _Content:
 def _text(decoded: str, undecoded: str) -> _Content:
     text = clean(tidy(decoded))
     if undecoded == decoded or (undecoded := clean(tidy(undecoded))) == text:
-        return _Content(text)
-    return _Content(text, undecoded=undecoded)
+        undecoded = ""
+    return _Content(text, undecoded=undecoded, indent=indent_of(decoded))
 
 
 def _number(saved: str, style: Style, epoch: datetime) -> _Content:

@@ -1,6 +1,7 @@
 """Runs every check on a model that has been resolved: the errors first, then the warnings."""
 
 from rrapdsl.language.checks import charges, likely_slips, no_effect, unused, workarounds
+from rrapdsl.language.checks.column_units import unconverted_columns
 from rrapdsl.language.checks.enclosures import check_enclosures
 from rrapdsl.language.checks.operability import check_can_work
 from rrapdsl.language.faults import Faults
@@ -16,3 +17,4 @@ def review(resolution: Resolution, faults: Faults) -> None:
     for family in (unused, no_effect, likely_slips, workarounds, charges):
         for warn in family.WARNINGS:
             warn(resolution, faults)
+    unconverted_columns(resolution, faults)

@@ -35,6 +35,7 @@ _LEVEL = re.compile(
     r"|(?:stücklisten|auflösungs|struktur|baukasten)?(?:stufe|ebene)"
     r"|niveau|nivel|nível|livello|nivå|poziom|уровень|层级|层次|階層|レベル"
 )
+_OF_A_BILL = re.compile("bom|assembly|assy|explosion|indent|stücklisten|auflösungs")
 _ITEM_NUMBER = re.compile(
     r"(?:item|pos\.?|position|line|find)?(?:no|nr|number|#)?|id|wbs|lcn|index|ref|code|序号"
 )
@@ -109,7 +110,9 @@ def _signs_of_levels(table: Table, columns: Columns) -> Iterator[tuple[str, int 
         texts = [row[index].text for row in table.rows]
         if _LEVEL.fullmatch(title):
             depths = [int(x[1]) if (x := _DEPTH.fullmatch(text)) else 0 for text in texts]
-            yield sign, _first_child(depths, names)
+            # A plain `Level` may be a floor, but a `BOM level` needs no outline to show it.
+            is_sure = _OF_A_BILL.match(title) and len(set(depths) - {0}) > 1
+            yield sign, depths.index(max(depths)) if is_sure else _first_child(depths, names)
         if is_read or _LEVEL.fullmatch(title) or _ITEM_NUMBER.fullmatch(title):
             yield sign, _first_subitem(texts)
         if _PARENT.fullmatch(title) and not is_read:

@@ -31,6 +31,20 @@ class ColumnValues:
     warnings: list[Diagnostic] = field(default_factory=list)
 
 
+@dataclass(eq=False, slots=True)
+class ColumnSetting(syntax.Setting):
+    """An attribute from a data file, with the unit of time or of rate that its column shows."""
+
+    scale: units.TimeScale | None = None
+
+
+def column_scale(header: Cell, cells: Sequence[Cell]) -> units.TimeScale | None:
+    """Find a column's unit of time or of rate. It has only one, which a 0 or a blank may lack."""
+    first = next((cell for cell in cells if cell.text.strip("0.,")), cells[0])
+    typed = quantity.unit if (quantity := units.split_unit(first.text)) else ""
+    return units.time_scale(typed, first.shown_unit, header.shown_unit, header.text)
+
+
 def with_marks_of_quantities(table: Table, indices: Collection[int]) -> Table:
     """`12,50 €` in a column that is used shows the table's decimal mark, as `12,50` does."""
     texts = [row[i].text for row in table.rows for i in indices if not row[i].stored]

@@ -2,16 +2,18 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import dropwhile
 
 from rrapdsl.language.data.columns import LABELS, Columns
-from rrapdsl.language.keywords import VALUES
+from rrapdsl.language.keywords import ATTRIBUTES, VALUES
+from rrapdsl.language.semantics.declarations import Declarations, in_slot
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular import numerals, units
 from rrapdsl.tabular.cells import Cell, Trait
-from rrapdsl.tabular.tables import Table
+from rrapdsl.tabular.tables import Table, is_footnote, left_out_as_remark
 
 Cells = Sequence[Cell]
 
@@ -30,6 +32,8 @@ _IS_TOTAL = re.compile(
 _MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b")
 # Excel calls a group's subtotal `Pumps Total`.
 _ENDS_IN_TOTAL = re.compile(rf".* (?:{_TOTAL})")
+# A summing amplifier or a summing point goes by these names too.
+_IS_SUM = re.compile(r"\W*(?:sum|σ|∑)(?P<bracket> ?\(.*\))?")
 _UNITS_LABEL = re.compile(r"units?:?|einheit(?:en)?|unités?|text|[-–—]|[(\[].*[)\]]")
 _WORD = re.compile(r"[^\W\d_]{2}")
 _COUNTS = ("n", "k")
@@ -42,14 +46,14 @@ def without_extra_rows(
     kind: str,
     columns: Columns,
     named: Collection[str],
-    params: Collection[str],
+    declared: Declarations,
     notes: list[Diagnostic],
 ) -> Table:
-    """`named` has the names that the model's text uses, whose rows are always kept."""
+    """Leave out the rows that are no components, but none that has one of the `named` names."""
     if table.is_graph:
         return table
     layout = _Layout(kind, columns)
-    header, rows = table.header, table.rows
+    header, rows, params = table.header, table.rows, declared.params
     if layout.label(rows[0]).text not in named and layout.holds_units(rows[0], header, params):
         first = next(rows[0][index] for index in layout.attributes.values() if rows[0][index].text)
         message = "the row under the header is taken for units, and left out"
@@ -57,31 +61,43 @@ def without_extra_rows(
         header = tuple(replace(x, shown_unit=y.text) for x, y in zip(header, rows[0], strict=True))
         rows = rows[1:]
     remarks = [layout.remark(row) for row in rows]
-    for remark in filter(None, remarks):
-        message = f"the row {code(remark.text)} is taken for a remark, and left out"
-        notes.append(Diagnostic(message, "if it is a component, fill it in", remark.location))
+    if _needs_a_cell(layout, declared):
+        for index, cell in layout.footnotes(rows, named):
+            remarks[index] = cell
+    notes += map(left_out_as_remark, filter(None, remarks))
     rows = tuple(row for row, remark in zip(rows, remarks, strict=True) if not remark)
     totals = _Totals(layout, table)
     kept = []
     for row in rows:
         label = layout.label(row)
-        if label.text in named or layout.is_link(row):
-            reason = None
-        elif layout.is_heading(row):
-            message = f"the row {code(label.text)} is taken for a heading, and left out"
-            notes.append(Diagnostic(message, "if it is a component, fill it in", label.location))
-            continue
-        else:
-            reason = totals.reason(row, row is rows[-1], notes)
-        if reason is None:
-            totals.add(row)
-            kept.append(row)
-        else:
-            totals.restart()
-            message = f"{_row_called(label)} is left out as a total, since {reason}"
-            hint = "remove it; or, if it is a component, name it in the structure"
-            notes.append(Diagnostic(message, hint, label.location))
+        if label.text not in named and not layout.is_link(row):
+            if layout.is_heading(row):
+                message = f"the row {code(label.text)} is taken for a heading, and left out"
+                notes.append(
+                    Diagnostic(message, "if it is a component, fill it in", label.location)
+                )
+                continue
+            signs = totals.signs(row, row is rows[-1])
+            if reason := signs.why_total():
+                message = f"{_row_called(label)} is left out as a total, since {reason}"
+                hint = "remove it; or, if it is a component, name it in the structure"
+                notes.append(Diagnostic(message, hint, label.location))
+                totals.restart()
+                continue
+            if doubt := signs.why_perhaps_total():
+                message = f"{_row_called(label)} is read as a component, though {doubt}"
+                hint = "if it is a total, remove it; if not, name it in the structure"
+                notes.append(Diagnostic(message, hint, label.location))
+        totals.add(row)
+        kept.append(row)
     return replace(table, header=header, rows=tuple(kept))
+
+
+def _needs_a_cell(layout: "_Layout", declared: Declarations) -> bool:
+    """Tell whether a row with only a name could be no component, for want of some default."""
+    names = (x for x in layout.attributes if x in ("r", "q") or x not in ATTRIBUTES)
+    lacking = (x for x in names if not in_slot("r" if x == "life" else x, declared.defaults))
+    return "from" in layout.labels or any(lacking)
 
 
 class _Layout:
@@ -120,6 +136,18 @@ class _Layout:
         is_total = _IS_TOTAL.fullmatch(text[:_LONGEST_LABEL].lower())
         return cell if _WORD.search(text) and not is_total else None
 
+    def footnotes(
+        self, rows: Sequence[Cells], named: Collection[str]
+    ) -> Iterator[tuple[int, Cell]]:
+        """Yield the notes under the table: lone texts, from the first that reads as a note."""
+        lone: list[tuple[int, Cell]] = []
+        for index, row in reversed(list(enumerate(rows))):
+            first, *others = {x.text: x for x in reversed(row) if x.text}.values() or row[:1]
+            if others or first.text in named or numerals.is_numeral(first.text):
+                break
+            lone.append((index, first))
+        return dropwhile(lambda each: not is_footnote(each[1].text), reversed(lone))
+
     def holds_units(self, row: Cells, header: Cells, params: Collection[str]) -> bool:
         """A header that is merged down into the row counts as an empty cell."""
         labels, texts = (
@@ -156,6 +184,61 @@ class _Run:
         return self.count >= rows and number != 0 and close
 
 
+@dataclass
+class _Signs:
+    """What speaks for and against a row's being a total.
+
+    `summed` has the headers of the columns in which it is the sum of the rows above, and `rounded`
+    of those in which it nearly is. `is_coincidence` says that those sums may well be chance, and
+    `is_own` that the row's figures are those of a part, whatever its name says.
+    """
+
+    name: str
+    is_last: bool
+    is_option: bool
+    is_called_total: bool
+    has_formula: bool
+    summed: list[str]
+    rounded: list[str]
+    is_coincidence: bool
+    is_own: bool
+
+    def why_total(self) -> str | None:
+        """Give the reason for which the row is a total, if it is."""
+        if self.is_called_total and not self.is_own:
+            return "its name says so"
+        if self.is_option:
+            return None
+        if self.has_formula:
+            return "a formula in it adds up the rows above"
+        if not self.name or self._mentions_total:
+            return self._sums if self.summed else None
+        return self._sums if len(self.summed) > 1 and not self.is_coincidence else None
+
+    def why_perhaps_total(self) -> str | None:
+        """Give the reason for which a row that is kept may yet be a total, if it may."""
+        if self.is_option and not self._mentions_total:
+            return None
+        is_coincidence = self.is_coincidence and self.name and not self._mentions_total
+        if len(self.summed) > (1 if is_coincidence else 0):
+            return self._sums
+        ends_the_list = self._mentions_total and self.is_last and not self.is_option
+        if self.is_called_total or _ENDS_IN_TOTAL.fullmatch(self.name) or ends_the_list:
+            return "its name suggests a total"
+        if self.is_last and self.rounded and not self.summed:
+            return f"its {listing(self.rounded)} may be the rounded sum of the rows above"
+        return None
+
+    @property
+    def _mentions_total(self) -> bool:
+        return _MENTIONS_TOTAL.search(self.name) is not None
+
+    @property
+    def _sums(self) -> str:
+        verb = "are sums" if len(self.summed) > 1 else "is the sum"
+        return f"its {listing(self.summed)} {verb} of the rows above"
+
+
 class _Totals:
     """Keeps each column's sum since the last total, and since the top."""
 
@@ -175,39 +258,35 @@ class _Totals:
             if self._section is not self._overall:
                 self._section[index].add(number)
 
-    def reason(self, row: Cells, is_last: bool, notes: list[Diagnostic]) -> str | None:
-        """Why a row is a total, if it is. A doubt is added to `notes`."""
+    def signs(self, row: Cells, is_last: bool) -> _Signs:
         label = self._layout.label(row)
-        texts = [label.text] if label.text else [cell.text for cell in row]
-        if any(_IS_TOTAL.fullmatch(text[:_LONGEST_LABEL].lower()) for text in texts):
-            return "its name says so"
-        name, is_option = label.text[:_LONGEST_LABEL].lower(), self._layout.is_option(row)
-        is_hinted = not name or bool(_MENTIONS_TOTAL.search(name))
-        if is_option and not (is_hinted and name):
-            return None
-        if not is_option and any(x.traits and Trait.SUMS_ABOVE in x.traits for x in row):
-            return "a formula in it adds up the rows above"
+        name = label.text[:_LONGEST_LABEL].lower()
+        texts = [name] if name else [cell.text[:_LONGEST_LABEL].lower() for cell in row]
         numbers = {index: self._number(row[index]) for index in self._columns}
-        is_subtotal = bool(_ENDS_IN_TOTAL.fullmatch(name))
-        summed = self._summed(numbers, 1 if is_subtotal else 2, _EXACT)
-        is_chance = bool(summed) and not is_hinted and self._may_be_chance(numbers, is_last)
-        cause = (
-            f"its {listing(summed)} {'are sums' if summed[1:] else 'is the sum'} of the rows above"
+        summed = self._summed(numbers, 1 if _ENDS_IN_TOTAL.fullmatch(name) else 2, _EXACT)
+        is_called_total = any(map(_IS_TOTAL.fullmatch, texts))
+        return _Signs(
+            name,
+            is_last,
+            is_option=self._layout.is_option(row),
+            is_called_total=is_called_total,
+            has_formula=any(x.traits and Trait.SUMS_ABOVE in x.traits for x in row),
+            summed=summed,
+            rounded=self._summed(numbers, 3, _ROUNDED) if is_last else [],
+            is_coincidence=bool(summed) and self._may_be_chance(numbers, is_last),
+            is_own=is_called_total and self._is_own(name, numbers, is_last),
         )
-        if len(summed) + is_hinted > 1 and not is_chance and not is_option:
-            return cause
-        if len(summed) > is_chance:
-            doubt = cause
-        elif is_subtotal or (is_hinted and is_last and name and not is_option):
-            doubt = "its name suggests a total"
-        elif is_last and not summed and (nearly := self._summed(numbers, 3, _ROUNDED)):
-            doubt = f"its {listing(nearly)} may be the rounded sum of the rows above"
-        else:
-            return None
-        message = f"{_row_called(label)} is read as a component, though {doubt}"
-        hint = "if it is a total, remove it; if not, name it in the structure"
-        notes.append(Diagnostic(message, hint, label.location))
-        return None
+
+    def _is_own(self, name: str, numbers: dict[int, float], is_last: bool) -> bool:
+        """Tell whether a row called `Sum` has its own r or q, and adds up nothing.
+
+        That is not enough for a row called `Total`, nor for a plain `Sum` at the end: a total may
+        hold the system's reliability, and sums that are weighted by quantities.
+        """
+        match = _IS_SUM.fullmatch(name)
+        if match is None or (is_last and not match["bracket"]):
+            return False
+        return self._has_own_chance(numbers) and not self._summed(numbers, 1, _ROUNDED)
 
     def _summed(self, numbers: dict[int, float], rows: int, tolerance: float) -> list[str]:
         """The headers of the columns that add up, since the last total or since the top."""

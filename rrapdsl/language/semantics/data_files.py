@@ -8,7 +8,13 @@ from pathlib import Path
 
 from rrapdsl.language.data import bills, doubts, quantities
 from rrapdsl.language.data import columns as matching
-from rrapdsl.language.data.column_values import ColumnValues, read_column, with_marks_of_quantities
+from rrapdsl.language.data.column_values import (
+    ColumnSetting,
+    ColumnValues,
+    column_scale,
+    read_column,
+    with_marks_of_quantities,
+)
 from rrapdsl.language.data.columns import LABELS, REQUIRED, Columns
 from rrapdsl.language.data.directions import with_directions
 from rrapdsl.language.data.extra_rows import without_extra_rows
@@ -187,8 +193,9 @@ class DataFiles:
             matching.check_required(file, table, columns)
             numeric = {at for name, at in columns.items() if name not in (*LABELS[file.kind], "n")}
             table = with_marks_of_quantities(table, numeric)
-            params = self._declared.params
-            table = without_extra_rows(table, file.kind, columns, self._named, params, notes)
+            table = without_extra_rows(
+                table, file.kind, columns, self._named, self._declared, notes
+            )
         if not table.rows:
             hint = "add a row for each component or edge; a total is none"
             raise refusal("the table has no rows", hint, table.header[0].location)
@@ -325,8 +332,11 @@ class DataFiles:
                 for error, places in column.errors:
                     self._faults.add_for_all(error, places)
                 self._warn(column.warnings)
-                unit = _time_unit(table.header[index], table.rows[0][index])
-                attributes.append((_name(table.header[index], name), index, column.values, unit))
+                scale = column_scale(table.header[index], [row[index] for row in table.rows])
+                unit = units.time_unit(scale.words) if scale and not scale.is_rate else None
+                attributes.append(
+                    (_name(table.header[index], name), index, column.values, unit, scale)
+                )
         for number, cells in enumerate(table.rows):
             with self._faults.caught():
                 row = self._labelled(cells, labels)
@@ -334,11 +344,11 @@ class DataFiles:
                     tail, head = (_required(cells[labels[end]], end) for end in REQUIRED["edges"])
                     directed = bool(table.directed) and table.directed[number]
                     self.links[file].append(syntax.Link(tail, head, directed, row.name))
-                for header, index, values, unit in attributes:
+                for header, index, values, unit, scale in attributes:
                     if (value := values[number]) is None:
                         row.blanks[header.text] = Span.whole("", cells[index].location)
                     else:
-                        row.settings[header.text] = syntax.Setting(header, value, unit)
+                        row.settings[header.text] = ColumnSetting(header, value, unit, scale)
                 self.rows[file].append(row)
         _check_directions(self.links[file])
 
@@ -369,12 +379,6 @@ def _check_directions(links: Iterable[syntax.Link]) -> None:
         if tails.setdefault(link.label.text, tail) != tail:
             message = f"the edges called {code(link.label.text)} do not run the same way"
             raise link.label.at.refusal(message, "give each a name of its own")
-
-
-def _time_unit(header: Cell, first: Cell) -> str | None:
-    """A column has one unit, so its first cell speaks for the rest."""
-    typed = quantity.unit if (quantity := units.split_unit(first.text)) else ""
-    return units.time_unit(typed, first.shown_unit, header.shown_unit, header.text)
 
 
 def _name(cell: Cell, text: str | None = None) -> syntax.Name:

@@ -81,6 +81,7 @@ def diagnostic_dict(diagnostic: Diagnostic) -> dict[str, Any]:
         "file": at.file if at else None,
         "line": at.line if at else None,
         "column": at.column if at else None,
+        **({"cell": at.cell} if at and at.cell else {}),
         "message": diagnostic.message,
         "hint": diagnostic.hint,
     }

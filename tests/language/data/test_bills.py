@@ -3,9 +3,12 @@
 import math
 import re
 
+import pandas
 import pytest
+from openpyxl.styles import Alignment
 
-from tests.language.data.samples import only_warning, refused, reliability
+import rrapdsl
+from tests.language.data.samples import only_warning, refused, reliability, workbook
 
 SERIES = "¶mission 87600¶default life = exponential(rate = fit * 1e-9)¶system series(all)¶"
 PLAIN = "components from FILE"
@@ -41,6 +44,7 @@ DOUBTS = [
     ("Bestückt", ["ja", "nein"], "other: `part1`"),
     *(("Value", ["1k", x], "other: `part1`") for x in ("DNP", "10k_DNF", "DNI", "0R (no-pop)")),
     ("BOM Level", ["1", "1", "2"], "`part2` is part of an assembly"),
+    ("BOM Level", ["2", "1", ""], "`part0` is part of an assembly"),
     ("Stufe", [".1", "..2", ".1"], "`part1` is part of an assembly"),
     ("Level", ["1", "1.1", "2"], "`part1` is part of an assembly"),
     ("ITEM NO.", ["1", "2", "2.1"], "`part2` is part of an assembly"),
@@ -149,3 +153,39 @@ def test_an_amendment_may_replace_a_quantity_of_0(load):
 def test_a_part_with_a_quantity_of_0_is_not_doubted(load):
     text = MAPPED.replace("}", ', qty = "Qty" }') + SERIES.replace("fit *", "qty * fit *")
     assert load(BOARD + "U2,0,300,DNP", text).warnings == ()
+
+
+def nested(lead):
+    names = ["Unit", f"{lead}Board", f"{lead * 2}Fuse", f"{lead}Fan"]
+    return [["name", "fit"], *([name, 5**i] for i, name in enumerate(names))]
+
+
+def indent(sheet):
+    sheet["A3"].alignment = Alignment(indent=2)
+
+
+@either_way
+@pytest.mark.parametrize(
+    "content",
+    [
+        *("¶".join(f"{x},{y}" for x, y in nested(lead)) for lead in ("  ", "..", "\xa0")),
+        workbook(nested("   ")),
+        workbook(nested(""), indent),
+        workbook(nested(""), lambda sheet: sheet.row_dimensions.group(3, 4)),
+    ],
+    ids=["spaces", "dots", "hard spaces", "spaces in a sheet", "indent", "outline"],
+)
+def test_levels_that_the_layout_shows(load, source, content):
+    assert "Board` is part of an assembly" in only_warning(load(content, source + SERIES))
+
+
+def test_levels_in_a_data_frame():
+    header, *rows = nested("  ")
+    text = ('components from "bom"' + SERIES).replace("¶", "\n")
+    model = rrapdsl.parse(text, data={"bom": pandas.DataFrame(rows, columns=header)})
+    assert "`Board` is part of an assembly" in only_warning(model)
+
+
+def test_names_that_are_aligned_to_the_right_have_no_levels(load):
+    content = "name,fit¶compressor,1¶      pump,5¶     valve,25¶       fan,125"
+    assert load(content, PLAIN + SERIES).warnings == ()

@@ -146,7 +146,10 @@ def test_a_total_under_an_edge_list(load):
 def test_a_row_of_units_is_left_out(load, row):
     model = load(TRAIN.replace("¶", f"¶{row}¶", 1), SIZED)
     assert names(model) == KEPT
-    assert "taken for units" in only_warning(model)
+    units, *others = model.warnings
+    assert "taken for units" in units.message
+    # The model's 8760 is in hours.
+    assert ["`(mtbf * 1e6)`" in x.hint for x in others] == [True] * ("10^6" in row)
 
 
 def test_a_first_row_of_params_is_no_row_of_units(load):
@@ -294,3 +297,45 @@ def test_an_amendment_that_nothing_reads(load):
 
 def test_two_edges_of_one_name_have_one_error(load):
     assert "terminal" not in refused(load, "name,from,to,r¶x,s,a,0.9¶x,a,t,0.9", EDGES)
+
+
+@pytest.mark.parametrize(
+    "notes",
+    [
+        "Note 1: MTBF includes wear.,,",
+        "* vendor data,,",
+        "Notes,,¶OREDA 2015,,¶(2) Site records,,",
+        "Prices as of March,,",
+        "Quelle: Hersteller",
+        "Note: pumps, as tested",
+    ],
+)
+def test_a_note_under_the_table_is_left_out(load, notes):
+    model = load(TRAIN + "¶" + notes, SIZED)
+    assert names(model) == KEPT
+    assert ["taken for a remark" in x.message for x in model.warnings] == [True] * len(
+        notes.split("¶")
+    )
+
+
+@pytest.mark.parametrize(
+    "rows", ["spare pump,,", "Main cooling water pump,,", "spare pump", "Note: new,,¶fan,9,1"]
+)
+def test_a_component_without_figures_is_no_note(load, rows):
+    assert "has " in refused(load, TRAIN + rows, SIZED)
+
+
+def test_a_row_that_defaults_fill_in_is_no_note(load):
+    model = load(TRAIN + "fan: spare,,", SIZED + "¶default mtbf = 9¶default price = 1")
+    assert names(model) == [*KEPT, "fan: spare"]
+
+
+def test_a_part_called_sum_is_kept_if_its_figures_are_its_own(load):
+    model = load('name,r,price¶"=SUM(1,1)",0.5,1¶valve,0.95,2¶Sum,0.8,9¶SUM (A),0.6,7', PARTS)
+    assert reliability(model) == 0.5 * 0.95 * 0.8 * 0.6
+    assert ["suggests a total" in x.message for x in model.warnings] == [True] * 3
+
+
+@pytest.mark.parametrize("row", ["SUM (A),0.6,3", "SUM (A),0.72,9", "Sum,0.6,9", "Total,0.6,9"])
+def test_a_total_may_have_an_r(load, row):
+    assert names(load(f"name,r,price¶a,0.9,1¶b,0.8,2¶{row}", PARTS)) == ["a", "b"]

@@ -133,3 +133,9 @@ def test_entities_are_refused(load):
         workbook(ROWS), ("<worksheet ", '<!DOCTYPE a [<!ENTITY b "c">]><worksheet ')
     )
     assert "entities" in refused(load, content, PARTS)
+
+
+@pytest.mark.parametrize(("title", "cell"), [("Parts", "Parts!C3"), ("Rev B", "'Rev B'!C3")])
+def test_an_error_names_the_sheet_and_the_cell(load, title, cell):
+    content = workbook(**{title: [[], ["name", "r", "price"], ["feed pump", 0.9, "tbd"]]})
+    assert f"table:{cell}: " in refused(load, content, PARTS)
