@@ -139,14 +139,23 @@ class _Layout:
     def footnotes(
         self, rows: Sequence[Cells], named: Collection[str]
     ) -> Iterator[tuple[int, Cell]]:
-        """Yield the notes under the table: lone texts, from the first that reads as a note."""
+        """Yield the notes under the table: lone texts, from the first that reads as a note.
+
+        Three words or more after an empty row do so, whatever they are.
+        """
         lone: list[tuple[int, Cell]] = []
         for index, row in reversed(list(enumerate(rows))):
             first, *others = {x.text: x for x in reversed(row) if x.text}.values() or row[:1]
             if others or first.text in named or numerals.is_numeral(first.text):
                 break
             lone.append((index, first))
-        return dropwhile(lambda each: not is_footnote(each[1].text), reversed(lone))
+        lone.reverse()
+        if 0 < len(lone) < len(rows):
+            index, first = lone[0]
+            gap = (first.location.line or 0) - (rows[index - 1][0].location.line or 0)
+            if gap > 1 and first.text.count(" ") > 1:
+                return iter(lone)
+        return dropwhile(lambda each: not is_footnote(each[1].text), lone)
 
     def holds_units(self, row: Cells, header: Cells, params: Collection[str]) -> bool:
         """A header that is merged down into the row counts as an empty cell."""

@@ -306,6 +306,7 @@ def test_two_edges_of_one_name_have_one_error(load):
         "* vendor data,,",
         "Notes,,¶OREDA 2015,,¶(2) Site records,,",
         "Prices as of March,,",
+        "MTBF in hours,,",
         "Quelle: Hersteller",
         "Note: pumps, as tested",
     ],
