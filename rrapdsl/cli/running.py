@@ -16,7 +16,7 @@ from rrapdsl.model.model import Model
 from rrapdsl.report.document import json_text
 from rrapdsl.report.terminal import Page, show, write
 from rrapdsl.report.text.diagnostics import report
-from rrapdsl.support.atomic_files import check_writable, write_whole
+from rrapdsl.support.atomic_files import check_writable, temporary_file_refusal, write_whole
 from rrapdsl.support.diagnostics import Diagnostic, InternalError, ModelError, refusal
 from rrapdsl.support.stopping import Stop
 
@@ -117,7 +117,11 @@ def deliver(output: Page | Mapping[str, Any], status: Exit = Exit.DONE, files: F
             write(json_text(output), sys.stdout)
 
     def save(path: Path, content: Callable[[], str | bytes]) -> None:
-        write_whole(path, content())
+        try:
+            made = content()
+        except OSError as error:
+            raise temporary_file_refusal(error, path) or error from None
+        write_whole(path, made)
 
     steps: list[Callable[[], None]] = [partial(save, path, made) for path, made in files if path]
     for step in (print_output, *steps):
@@ -134,6 +138,7 @@ def report_failure(error: Exception) -> tuple[Exit, tuple[Diagnostic, ...]]:
     """Show an exception on standard error, and give its exit status and what was said."""
     if isinstance(error, MemoryError):
         error = refusal("there is not enough memory", "use a smaller model or population")
+    error = temporary_file_refusal(error) or error
     if isinstance(error, ModelError):
         report(error.errors, "error")
         return Exit.BAD_INPUT, error.errors

@@ -11,11 +11,11 @@ from rich.cells import cell_len
 from rich.style import Style
 
 from rrapdsl.support.diagnostics import refusal
+from rrapdsl.support.wording import safe
 
 Tone = Literal["plain", "good", "doubtful", "bad", "heading"]
 
 _STYLES = {"good": "bold green", "doubtful": "bold yellow", "bad": "bold red", "heading": "bold"}
-_JOINERS = "\u200c\u200d"
 
 
 class Page:
@@ -45,16 +45,6 @@ class Page:
 
     def __str__(self) -> str:
         return "".join(f"{text}\n" for text, _ in self.lines)
-
-
-def safe(text: str) -> str:
-    """The text with control characters spelt out."""
-    if text.isprintable():
-        return text
-    return "".join(
-        c if c.isprintable() or c in _JOINERS else " " if c.isspace() else ascii(c)[1:-1]
-        for c in text
-    )
 
 
 def prepare_streams() -> None:

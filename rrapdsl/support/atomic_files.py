@@ -5,6 +5,7 @@ import itertools
 import os
 import shutil
 import sys
+import traceback
 import uuid
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,6 +14,8 @@ from pathlib import Path
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.own_outputs import is_earlier_output
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
 def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
@@ -62,6 +65,20 @@ def write_if_allowed(path: Path, content: str | bytes) -> bool:
     except OSError as error:
         raise _unwritable(path, error) from None
     return True
+
+
+def temporary_file_refusal(error: BaseException, path: Path | None = None) -> ModelError | None:
+    """Explain an error that came of a library's temporary file or cache, if this is one."""
+    for cause in (error, error.__cause__):
+        if isinstance(cause, OSError):
+            modules = {
+                x.f_globals.get("__name__") for x, _ in traceback.walk_tb(cause.__traceback__)
+            }
+            if "tempfile" in modules or cause.errno in _NO_ROOM:
+                message = f"a temporary file cannot be written: {cause.strerror or cause}"
+                hint = "free some space, or set the variable TMPDIR to a folder that you may write"
+                return refusal(message, hint, Location(str(path)) if path else None)
+    return None
 
 
 def _write(path: Path, content: str | bytes, keep: bool) -> Path | None:

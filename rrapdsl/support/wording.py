@@ -12,6 +12,7 @@ from rrapdsl.support.diagnostics import Location, nearest
 _LONGEST = 60
 _LISTED = 4
 _COMPARED = 100
+_JOINERS = "\u200c\u200d"
 
 PIN_AN_OPTION = (
     "to pin an option, remove the other rows; or add a column `pick`, 1 for that option "
@@ -23,6 +24,16 @@ def code(text: str) -> str:
     """A user's text in backticks: short, and with nothing in it that a terminal would obey."""
     short = text if len(text) <= _LONGEST else text[: _LONGEST - 3] + "..."
     return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + "`"
+
+
+def safe(text: str) -> str:
+    """The text with control characters spelt out."""
+    if text.isprintable():
+        return text
+    return "".join(
+        c if c.isprintable() or c in _JOINERS else " " if c.isspace() else ascii(c)[1:-1]
+        for c in text
+    )
 
 
 def listing(names: Sequence[str], last: str = "and") -> str:

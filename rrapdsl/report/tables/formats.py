@@ -7,8 +7,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from rrapdsl.report.terminal import safe
 from rrapdsl.structure.analysis.latex import latex_text
+from rrapdsl.support.wording import safe
 from rrapdsl.tasks.common.figures import gap_text, number
 
 BYTE_ORDER_MARK = "\ufeff"

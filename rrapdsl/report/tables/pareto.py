@@ -5,8 +5,13 @@ from collections.abc import Iterator
 from rrapdsl.language.keywords import MEASURES
 from rrapdsl.model.model import Model
 from rrapdsl.report.links import link_ends
+from rrapdsl.report.tables.design_cells import (
+    design_cells,
+    unmistakable_cells,
+    unmistakable_headers,
+)
 from rrapdsl.report.tables.formats import ReportTable, csv_text, gap_cell, printed
-from rrapdsl.report.text.design import choices_text, units_text, values_text
+from rrapdsl.report.text.design import units_text, values_text
 from rrapdsl.report.wording import chance_words, counted, measure_scope, pfd_text
 from rrapdsl.tasks.common.designs import DesignDict, blocks_of
 from rrapdsl.tasks.common.figures import number, reliabilities_apart, reliability_text
@@ -93,9 +98,13 @@ def front_records(result: ParetoResult) -> list[dict[str, object]]:
 
 def front_csv(result: ParetoResult) -> str:
     """A row for each point, whose design `verify` can read back."""
-    rows = front_records(result)
-    header = rows[0] if rows else ("reliability", "unreliability", *result.over, "gap")
-    return csv_text([header, *(row.values() for row in rows)])
+    pairs = zip(front_records(result), result.points, strict=True)
+    rows = [row | unmistakable_cells(result.base, point.design) for row, point in pairs]
+    keys = rows[0] if rows else ("reliability", "unreliability", *result.over, "gap")
+    # A point has no `choices` if all the parts that have some are absent from it.
+    keys = dict.fromkeys([*keys, *(key for row in rows for key in row)])
+    respelt = unmistakable_headers(result.base)
+    return csv_text([[respelt.get(x, x) for x in keys], *(map(row.get, keys) for row in rows)])
 
 
 def _cells(result: ParetoResult, index: int) -> Iterator[tuple[str, object]]:
@@ -103,26 +112,12 @@ def _cells(result: ParetoResult, index: int) -> Iterator[tuple[str, object]]:
     yield from {"reliability": point.reliability, "unreliability": point.unreliability}.items()
     if result.method != "decomposition":
         yield "estimate", point.estimate
-    design: dict[str, object] = {f"n_{name}": part["n"] for name, part in point.design.items()}
-    design |= {f"r_{name}": part["r"] for name, part in point.design.items()}
-    if any("units" in part for part in point.design.values()):
-        design["units"] = " ".join(
-            f"{_quoted(name)}={units_text(part['units'])}"
-            for name, part in point.design.items()
-            if part.get("units")
-        )
-    if choices := choices_text(point.design):
-        design["choices"] = choices
+    design = design_cells(point.design)
     taken = {"estimate", "gap", "label", "claim", "n", "r", "units", *design}
     for name, amount in point.resources.items():
         yield f"resource_{name}" if name in taken else name, amount
     yield "gap", point.gap
     yield from design.items()
-
-
-def _quoted(name: str) -> str:
-    """A cell that began with `-48 V` would get an apostrophe, and `verify` would not know it."""
-    return name if name.isidentifier() else f'"{name}"'
 
 
 def _nines(nines: int, model: Model) -> str:

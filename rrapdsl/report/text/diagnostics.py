@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 from rich.cells import cell_len
 
-from rrapdsl.report.terminal import Page, safe, show
+from rrapdsl.report.terminal import Page, show
 from rrapdsl.support.diagnostics import Diagnostic, Location
+from rrapdsl.support.wording import safe
 from rrapdsl.tasks.common.result import FORMAT, diagnostic_dict
 
 Severity = Literal["error", "warning", "internal error"]

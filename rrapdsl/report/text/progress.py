@@ -5,7 +5,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from rrapdsl.report.terminal import is_terminal, safe
+from rrapdsl.report.terminal import is_terminal
+from rrapdsl.support.wording import safe
 from rrapdsl.tasks.common.progress import Progress, no_progress
 
 

@@ -13,7 +13,7 @@ from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.wording import code
 from rrapdsl.tasks.common.designs import Value
-from rrapdsl.tasks.given.names import look_up
+from rrapdsl.tasks.given.names import look_up, spellings
 
 Given = Iterable[str] | Mapping[Any, Any]
 """Texts such as `pump.k=2`, or a mapping such as `{"pump": {"k": 2}}`."""
@@ -78,14 +78,18 @@ def _decision_names(component: Component) -> list[str]:
 def _split(model: Model, texts: Iterable[str], at: Location) -> dict[str, dict[str, str]]:
     """Several may stand in one text. Names may hold spaces and signs."""
     text = " ".join(map(str, [texts] if isinstance(texts, str) else texts)).strip()
-    names = sorted((x.name for x in model.all_components), key=len, reverse=True)
+    meant = spellings([x.name for x in model.all_components])
+    members = spellings([name for block in model.assemblies for name in block.options])
+    names = sorted(meant, key=len, reverse=True)
     owner = "|".join([*map(re.escape, names), r"[^\s,;=]+?"])
     stray, *parts = re.split(rf'(?:^|[\s,;]+)"?({owner})"?\.(\w+)\s*=(?!=)', text)
     if stray:
         raise refusal(f"{code(stray)} names no decision", _FORM, at)
     found: dict[str, dict[str, str]] = {}
-    for name, decision, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+    for spelt, decision, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+        name = meant.get(spelt, spelt)
         if decision in found.setdefault(name, {}):
             raise refusal(f"{code(f'{name}.{decision}')} is given twice", "keep one", at)
-        found[name][decision] = value.strip(' ,;"')
+        bare = value.strip(' ,;"')
+        found[name][decision] = members.get(bare, bare) if decision == "chosen" else bare
     return found

@@ -1,14 +1,32 @@
 """The components and options that a given design names."""
 
-from collections.abc import Iterator, Mapping, Sequence
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from rrapdsl.model.component import Twin
 from rrapdsl.model.model import Model
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.support.wording import code, listing, suggestion
+from rrapdsl.support.text_files import tidy
+from rrapdsl.support.wording import code, listing, safe, suggestion
+from rrapdsl.tabular.cells import clean
 
 _NAMED_IN_FULL = 12
+
+
+def as_read(text: str) -> str:
+    """Return what is read from a CSV cell into which this text was written."""
+    return clean(tidy(safe(text)))
+
+
+def escaped(name: str) -> str:
+    """Spell a name without any sign that could part it from the next: `a b` is `a\\u{20}b`."""
+    return re.sub("[^A-Za-z0-9_]", lambda sign: f"\\u{{{ord(sign[0]):x}}}", name)
+
+
+def spellings(names: Collection[str]) -> dict[str, str]:
+    """Map each way in which a CSV file may spell a name to that name. Its own spelling wins."""
+    return {spell(name): name for spell in (escaped, as_read, str) for name in names}
 
 
 def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:

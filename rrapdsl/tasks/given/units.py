@@ -9,7 +9,7 @@ from rrapdsl.model.model import Model
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.wording import code
 from rrapdsl.tasks.common.typed import read_whole
-from rrapdsl.tasks.given.names import in_order, look_up
+from rrapdsl.tasks.given.names import in_order, look_up, spellings
 
 Units = dict[int, dict[int, int | None]]
 """By component, then by option: the count, or None for all of the component's units."""
@@ -30,14 +30,15 @@ def read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
     """Read `pump=A:2,B:1`, several to a text if need be. Names may hold spaces and signs."""
     text = " ".join(map(str, texts)).strip()
     index = {component.name: i for i, component in enumerate(model.components)}
-    heading = re.compile(rf'(?:^|[\s,;]+)"?({_any_of(index)})"?\s*=') if text else None
+    meant = spellings(index)
+    heading = re.compile(rf'(?:^|[\s,;]+)"?({_any_of(meant)})"?\s*=') if text else None
     stray, *parts = heading.split(text) if heading else [""]
     if stray:
         if "=" in stray:
             look_up(stray.partition("=")[0].strip(), index, "the model has no component", at)
         raise refusal(f"{code(stray)} names no component", "write it as pump=A:2,B:1", at)
     units: Units = {}
-    for name, body in zip(parts[::2], parts[1::2], strict=True):
+    for name, body in zip(map(meant.__getitem__, parts[::2]), parts[1::2], strict=True):
         if index[name] in units:
             raise refusal(f"the units of {code(name)} are given twice", "keep one", at)
         units[index[name]] = _listed_units(model.components[index[name]], body, at)
@@ -46,14 +47,16 @@ def read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
 
 def _listed_units(component: Component, body: str, at: Location) -> dict[int, int | None]:
     names = _option_names(component, at)
-    entry = re.compile(rf'"?({_any_of(names)}|[^\s,;:]+?)"?(?:\s*:\s*([^\s,;]+))?(?:[\s,;]+|$)')
+    meant = spellings(names)
+    entry = re.compile(rf'"?({_any_of(meant)}|[^\s,;:]+?)"?(?:\s*:\s*([^\s,;]+))?(?:[\s,;]+|$)')
     counts: dict[int, int | None] = {}
     rest = body.strip()
     while rest and (rest != "-" or rest in names):
         found = entry.match(rest)
         if found is None:
             raise refusal(f"{code(rest)} is no option and count", "write it as pump=A:2,B:1", at)
-        option = look_up(found[1], names, f"{code(component.name)} has no option", at)
+        name = meant.get(found[1], found[1])
+        option = look_up(name, names, f"{code(component.name)} has no option", at)
         if option in counts:
             raise refusal(f"the option {code(found[1])} is given twice", "keep one", at)
         counts[option] = None if found[2] is None else read_whole(found[2], at)

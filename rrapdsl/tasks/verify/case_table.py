@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from rrapdsl.model.model import Method, Model
@@ -10,12 +11,12 @@ from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, neares
 from rrapdsl.support.wording import code, listing, suggestion
 from rrapdsl.tabular.cells import Cell, check_value
 from rrapdsl.tabular.numerals import Mark
-from rrapdsl.tabular.tables import fold, mark_of, parse_table
+from rrapdsl.tabular.tables import Table, fold, mark_of, parse_table
 from rrapdsl.tasks.common.arguments import METHODS
 from rrapdsl.tasks.common.load import builtin_paths
 from rrapdsl.tasks.common.typed import BLANK, read_figure, read_whole
 from rrapdsl.tasks.given.given_design import GivenDesign, Lists, Places, from_lists
-from rrapdsl.tasks.given.names import twin_refusal
+from rrapdsl.tasks.given.names import spellings, twin_refusal
 from rrapdsl.tasks.verify.case import Case
 
 Row = dict[str, Cell]
@@ -32,7 +33,7 @@ def read_cases(
     decided = model.assemblies or any(component.decisions for component in model.components)
     general = [name for name in _GENERAL if decided or name != "choices"]
     names = [*general, *(name for pair in _decision_columns(model) for name in pair)]
-    table = parse_table(data, file, names)
+    table = _with_plain_header(model, parse_table(data, file, names), names)
     remarks = list(table.notes)
     columns = table.columns(set(names), remarks)
     notes += [remark.message for remark in remarks]
@@ -57,6 +58,21 @@ def read_cases(
     if not cases:
         raise refusal("the table has no rows", "add a row for each design", Location(file))
     return cases
+
+
+def _with_plain_header(model: Model, table: Table, names: Sequence[str]) -> Table:
+    """Undo the escapes in a header, and pass over a front's resources that look like decisions."""
+    meant = spellings([component.name for component in model.components])
+    texts = [cell.text for cell in table.header]
+    is_front = texts[:2] == ["reliability", "unreliability"] and "gap" in texts
+    resources = range(texts.index("gap") if is_front else 0)
+    folded, header = {*map(fold, names)}, list(table.header)
+    for index, text in enumerate(texts):
+        if index in resources and (fold(text) in folded or _DECISION.fullmatch(text)):
+            header[index] = replace(header[index], text="")
+        elif text[:2] in ("n_", "r_") and text[2:] in meant:
+            header[index] = replace(header[index], text=text[:2] + meant[text[2:]])
+    return replace(table, header=tuple(header))
 
 
 def _decision_columns(model: Model) -> Iterator[tuple[str, ...]]:
