@@ -103,3 +103,17 @@ def test_a_front_with_a_name_spelt_out_as_in_format_1(tmp_path):
     )
     (found,) = rrapdsl.verify(rrapdsl.parse(text, data={"t": rows}), tmp_path / "front.csv").results
     assert found.objective == pytest.approx(0.99)
+
+
+@pytest.mark.parametrize("last", ["", ",choices"])
+def test_a_front_of_format_1_with_choices_in_some_rows(tmp_path, last):
+    text = (
+        "component a { r = 0.5 }\ncomponent b { r = 0.9, n in 0 .. 2, k in 1 .. 2 }\n"
+        "system parallel(a, b)\nmaximize reliability"
+    )
+    (tmp_path / "front.csv").write_text(
+        f"reliability,unreliability,cost,gap,n_a,n_b,r_a,r_b{last}\n"
+        "0.5,0.5,1,0.0,1,0,0.5,\n0.995,0.005,3,0.0,1,2,0.5,0.9,b.k=1\n"
+    )
+    found = rrapdsl.verify(rrapdsl.parse(text), tmp_path / "front.csv").results
+    assert [each.objective for each in found] == pytest.approx([0.5, 0.995])

@@ -91,5 +91,6 @@ def _split(model: Model, texts: Iterable[str], at: Location) -> dict[str, dict[s
         if decision in found.setdefault(name, {}):
             raise refusal(f"{code(f'{name}.{decision}')} is given twice", "keep one", at)
         bare = value.strip(' ,;"')
-        found[name][decision] = members.get(bare, bare) if decision == "chosen" else bare
+        member = members.get(value) or members.get(bare)
+        found[name][decision] = member if member and decision == "chosen" else bare
     return found

@@ -1,5 +1,7 @@
 """A table of designs and claims, a row each."""
 
+import codecs
+import csv
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -33,7 +35,7 @@ def read_cases(
     decided = model.assemblies or any(component.decisions for component in model.components)
     general = [name for name in _GENERAL if decided or name != "choices"]
     names = [*general, *(name for pair in _decision_columns(model) for name in pair)]
-    table = _with_plain_header(model, parse_table(data, file, names), names)
+    table = _with_plain_header(model, parse_table(_evened(data), file, names), names)
     remarks = list(table.notes)
     columns = table.columns(set(names), remarks)
     notes += [remark.message for remark in remarks]
@@ -58,6 +60,27 @@ def read_cases(
     if not cases:
         raise refusal("the table has no rows", "add a row for each design", Location(file))
     return cases
+
+
+def _evened(data: bytes) -> bytes:
+    """Mend a front from version 0.2, where a row without `choices` has no cell for them.
+
+    If that row is the first, the header has none either.
+    """
+    if not data.removeprefix(codecs.BOM_UTF8).startswith(b"reliability,unreliability,"):
+        return data
+    lines = data.splitlines()
+    try:
+        header, *rows = (next(csv.reader([line.decode()]), []) for line in lines)
+    except (UnicodeDecodeError, csv.Error):
+        return data
+    width = len(header) + ("choices" not in header)
+    full = [row for row in rows if len(row) == width]
+    if "gap" not in header or not full or not all("=" in x[-1] or not x[-1] for x in full):
+        return data
+    ends = [b"" if "choices" in header else b",choices"]
+    ends += [b"," if len(row) == width - 1 else b"" for row in rows]
+    return b"\n".join(line + end for line, end in zip(lines, ends, strict=True))
 
 
 def _with_plain_header(model: Model, table: Table, names: Sequence[str]) -> Table:
