@@ -26,7 +26,7 @@ _LIVES = {
 _FIELDS = {
     "Model": "components system twins resources objective constraints credibility measures blocks "
     "settings title source digest overrides warnings text tables",
-    "Component": "name variants optional mixing location",
+    "Component": "name variants optional mixing location absent_choices",
     "Twin": "name component location",
     "Variant": "option subsystems n_min n_max choices",
     "Subsystem": "r k redundancy switch ccf dormant needs running",

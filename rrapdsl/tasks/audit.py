@@ -7,6 +7,8 @@ from pathlib import Path
 from rrapdsl.audit.certificate import claim_sentence, read_certificate
 from rrapdsl.audit.checker import NotProvenError, check
 from rrapdsl.audit.supported import UnsupportedError
+from rrapdsl.model.model import Method, Model
+from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.common.load import ModelSource, as_model
 from rrapdsl.tasks.common.result import Result
@@ -39,6 +41,7 @@ def audit_certificate(model: ModelSource, file: str | os.PathLike[str]) -> Audit
         reason = str(error)
     except UnsupportedError as error:
         reason = f"the checker does not take a model with {error}"
+    reason = reason or _refusal_by_solve(loaded, certificate.method)
     return Audit(
         proven=reason is None,
         claim=claim_sentence(loaded, certificate),
@@ -53,3 +56,14 @@ def audit_certificate(model: ModelSource, file: str | os.PathLike[str]) -> Audit
         overrides=dict(loaded.overrides),
         version=__version__,
     )
+
+
+def _refusal_by_solve(model: Model, method: Method) -> str | None:
+    """Say why `solve` refuses the model, if it does. No bound is vouched for on such a model."""
+    from rrapdsl.problem.problem import Problem
+
+    try:
+        Problem(model, method)
+    except ModelError as error:
+        return f"`solve` refuses this model: {error.errors[0].message}"
+    return None

@@ -10,11 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from flint import ctx
 
 import rrapdsl
 from rrapdsl.audit.certificate import Certificate, read_certificate
-from rrapdsl.audit.checker import BITS, NotProvenError, Statement, chance, check, jensen_cut
+from rrapdsl.audit.chances import failure_chance
+from rrapdsl.audit.checker import NotProvenError, Statement, check, jensen_cut
+from rrapdsl.audit.enclosures import precision
 from rrapdsl.audit.supported import UnsupportedError, check_supported
 from rrapdsl.model.expression import N, Operation
 from rrapdsl.model.model import Model
@@ -138,7 +139,7 @@ def test_the_rows_hold_at_designs_and_match_the_evaluator(seed):
     problem, _ = random_problem(seed)
     rng = np.random.default_rng(seed)
     claim = Certificate(Decimal(0), problem.method, fuzzy_low(problem))
-    with ctx.workprec(BITS):
+    with precision():
         statement = Statement(problem.model, claim)
         for point in random_points(problem, rng, 3).T:
             found = problem.assess(problem.decisions.design(point))
@@ -190,8 +191,8 @@ def test_the_unavailability_of_repaired_units_matches_the_evaluator():
         life = f"repairable(mtbf = 70, mttr = 3{crews})"
         text = f"component a {{ life = {life}, {vote}, ccf = {ccf}, n in 3 .. 5 }}\nsystem a"
         subsystem = rrapdsl.parse(text).components[0].variants[0].subsystem
-        with ctx.workprec(BITS):
-            q = float(chance([(subsystem, n)], {}, None))
+        with precision():
+            q = float(failure_chance([(subsystem, n)], None))
         assert q == pytest.approx(np.exp(ln_q(subsystem, np.array([n])).item()), rel=1e-12, abs=0)
 
 

@@ -5,10 +5,10 @@ from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
-from flint import ctx
 
 from rrapdsl.audit.certificate import Certificate, fuzzy_labels
-from rrapdsl.audit.checker import BITS, Cell, Statement
+from rrapdsl.audit.checker import Cell, Statement
+from rrapdsl.audit.enclosures import precision
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Linear
 from rrapdsl.problem.crisp import difference
@@ -41,7 +41,7 @@ def write_certificate(
     Raises `NoCertificateError`, or `UnsupportedError` for a model that the checker does not take.
     """
     claim = Certificate(bound, problem.method, fuzzy_low(problem))
-    with ctx.workprec(BITS), np.errstate(all="ignore"):
+    with precision(), np.errstate(all="ignore"):
         return CertificateSearch(_TimedStatement(problem.model, claim, stop), stop, progress).run()
 
 

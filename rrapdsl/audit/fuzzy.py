@@ -1,0 +1,340 @@
+"""The values at which the checker may take a row's fuzzy numbers.
+
+At a credibility p, a fuzzy number has two *crisp values*, at |2p - 1| of the way from its mode
+to each end. By the definition of credibility, a row g <= 0 holds with credibility p
+
+- over 1/2, only if it holds everywhere strictly between the crisp values. So it holds at either
+  of them, provided that g stays defined and does not jump there. Where that cannot be shown, the
+  checker finds the worse value for itself, from the sign of each term's slope.
+- under 1/2, only if it holds somewhere between them. That is at one of them, provided that each
+  term only rises or only falls, and both are tried.
+
+Whatever cannot be shown raises `UnsupportedError`.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial, reduce
+from itertools import product
+from typing import Any, NamedTuple
+
+from rrapdsl.audit.enclosures import (
+    Formula,
+    Pair,
+    Ranges,
+    Values,
+    ball,
+    exact_value,
+    hull,
+    span,
+    to_formula,
+)
+from rrapdsl.audit.supported import UnsupportedError
+from rrapdsl.model import expression as ex
+from rrapdsl.model.subsystem import Life, Range, Subsystem
+
+MOST_CORNERS = 256
+_MOST_BISECTIONS = 16
+_HALF = Fraction(1, 2)
+_SHARES = ("r", "switch", "ccf", "dormant")
+# A component fails less often as the first of these grow, and more often as the second do.
+_HELPFUL = ("r", "switch", "unit", "life.mtbf", "life.mean", "life.scale", "life.mu")
+_HARMFUL = ("dormant", "demand", "mission", "life.mttr", "life.rate")
+
+
+class Scenario(NamedTuple):
+    """A row's credibility, and the fuzzy numbers that it takes at their lower crisp value."""
+
+    level: Fraction | None
+    low: frozenset[ex.Fuzzy]
+
+    @property
+    def tries_both(self) -> bool:
+        return self.level is not None and self.level < _HALF
+
+    def ends(self, x: ex.Fuzzy) -> list[Fraction]:
+        """Return the lower and the higher crisp value."""
+        if self.level is None:
+            raise UnsupportedError("a fuzzy number without a credibility")
+        return [x.mode + abs(2 * self.level - 1) * (end - x.mode) for end in (x.low, x.high)]
+
+    def corners(self, *formulas: ex.Expression) -> Iterator[Values]:
+        """Give each way in which the formulas' fuzzy numbers must be tried."""
+        tried = {}
+        for x in fuzzy_numbers(*formulas):
+            lower, higher = map(ex.Number, self.ends(x))
+            tried[x] = [lower, higher] if self.tries_both else [lower if x in self.low else higher]
+        if math.prod(map(len, tried.values())) > MOST_CORNERS:
+            raise UnsupportedError("over 8 fuzzy numbers in one term at a credibility under 0.5")
+        return (dict(zip(tried, values, strict=True)) for values in product(*tried.values()))
+
+
+class RowTerm(NamedTuple):
+    """What one variable adds to a row, with the counts and the range of r that it can have."""
+
+    addends: Sequence[ex.Expression]
+    counts: Sequence[int] = (1,)
+    r: Range | None = None
+
+
+def fuzzy_numbers(*formulas: ex.Expression) -> list[ex.Fuzzy]:
+    """List the fuzzy numbers in the formulas, each once."""
+    leaves = (x for formula in formulas for x in ex.leaves(formula))
+    return list(dict.fromkeys(x for x in leaves if isinstance(x, ex.Fuzzy)))
+
+
+def justify(
+    asked: Scenario,
+    terms: Sequence[RowTerm],
+    weights: Sequence[ex.Expression],
+    numbers: Sequence[ex.Expression],
+) -> Scenario:
+    """Return a scenario that is valid for a row: the one `asked` for, as far as it is.
+
+    `numbers` are the fuzzy formulas in the subsystems that the row's measures read, and
+    `weights` multiply those measures.
+    """
+    if asked.level == _HALF:
+        return asked
+    for weight in weights if numbers else ():
+        # Rows share a Q, and `needs` makes it jump. Both are safe if a lower Q never harms a row.
+        if not _Piece(weight, 1, None, asked).has_sign(weight, 1):
+            raise UnsupportedError("a fuzzy weight that may reward failure")
+    pieces: dict[ex.Fuzzy, list[_Piece]] = {}
+    for term in (*terms, *(RowTerm([x]) for x in numbers)):
+        for x in fuzzy_numbers(*term.addends):
+            total = reduce(_plus, (each for each in term.addends if x in fuzzy_numbers(each)))
+            pieces.setdefault(x, []).extend(_Piece(total, n, term.r, asked) for n in term.counts)
+    low, in_subsystems = set(asked.low), set(fuzzy_numbers(*numbers))
+    for x, own in pieces.items():
+        if asked.tries_both:
+            if not all(piece.is_monotone(x) for piece in own):
+                raise _not_monotone(x)
+        elif not all(piece.is_continuous(x) for piece in own):
+            if x in in_subsystems:
+                raise UnsupportedError(f"a formula that the fuzzy `{x.name}` may leave undefined")
+            if all(piece.moves(x, 1) for piece in own):
+                low.discard(x)
+            elif all(piece.moves(x, -1) for piece in own):
+                low.add(x)
+            else:
+                raise _not_monotone(x)
+    return Scenario(asked.level, frozenset(low))
+
+
+def _not_monotone(x: ex.Fuzzy) -> UnsupportedError:
+    return UnsupportedError(f"a quantity that may both rise and fall with the fuzzy `{x.name}`")
+
+
+# Subsystems
+
+Units = list[tuple[Subsystem, int]]
+"""Each kind of unit that a component has in use, with its count."""
+
+
+def crisp_units(units: Units, scenario: Scenario) -> list[Units]:
+    """Make units crisp: at the scenario's values, or else at their best and at their worst."""
+    if not any(kind.is_fuzzy for kind, _ in units):
+        return [units]
+    return [
+        [(_crisp_kind(kind, n, scenario, best), n) for kind, n in units]
+        for best in ((True, False) if scenario.tries_both else (True,))
+    ]
+
+
+def _crisp_kind(kind: Subsystem, n: int, scenario: Scenario, best: bool) -> Subsystem:
+    extremes = {}
+    for name, formula in kind.numbers.items():
+        values = [exact_value(formula, corner) for corner in scenario.corners(formula)]
+        least, most = extremes[name] = min(values), max(values)
+        # The language checks a range only at the ends that would be extreme if it were monotone.
+        if (least < 0 and name != "life.mu") or (most > 1 and name in _SHARES):
+            raise UnsupportedError(f"a fuzzy `{name}` that leaves its range")
+
+    def choose(name: str, _: ex.Expression) -> ex.Expression:
+        least, most = extremes[name]
+        return ex.Number(
+            most if least < most and _helps(name, kind, n, extremes) == best else least
+        )
+
+    return kind.map(choose)
+
+
+def _helps(name: str, kind: Subsystem, n: int, extremes: dict[str, Any]) -> bool:
+    """Say whether n such units fail less often, and not more, as one of their numbers grows."""
+    life = kind.r.name if isinstance(kind.r, Life) else None
+    if name in _HELPFUL or (name, life) == ("life.shape", "gamma"):
+        return True
+    if name in _HARMFUL:
+        return False
+    if name == "ccf" and life != "repairable" and not kind.needs:
+        if kind.k == 1 or n <= kind.k:
+            return n <= kind.k  # Without spares, units fail together and not one by one.
+        # R = r^β · S(p), where p = r^(1 - β) and S is the chance that k of n work. It falls with β
+        # while k · P(just k work) <= S(p), which gets only easier as p rises.
+        if kind.redundancy == "active" and not life:
+            r = kind.r.low if isinstance(kind.r, Range) else extremes["r"][0]
+            p = ball(r) ** ball(1 - extremes["ccf"][0])
+            just = [math.comb(n, j) * p**j * (1 - p) ** (n - j) for j in range(kind.k, n + 1)]
+            if kind.k * just[0] <= sum(just):
+                return False
+    raise UnsupportedError(f"a fuzzy `{name}` that may both help and harm")
+
+
+# Continuity and slopes
+
+
+class _Piece:
+    """A formula at one n, over a range of r and all between its fuzzy numbers' crisp values."""
+
+    def __init__(self, x: ex.Expression, n: int, r: Range | None, scenario: Scenario) -> None:
+        self._values: Values = {ex.N: ex.Number(Fraction(n))}
+        self._expression = x
+        with suppress(ArithmeticError):
+            self._expression = ex.with_count(x, n)
+        self._formula = to_formula(self._expression, self._values)
+        ends: dict[Any, Any] = {number: scenario.ends(number) for number in fuzzy_numbers(x)}
+        if r and ex.R in ex.leaves(x):
+            ends["r"] = r.low, r.high
+        self._ranges = {name: hull(*map(ball, both)) for name, both in ends.items()}
+
+    def is_continuous(self, x: ex.Fuzzy) -> bool:
+        """Say whether it is certain that x can neither make the formula jump nor undefined."""
+        return _holds(partial(_is_continuous, self._formula, x), self._ranges, list(self._ranges))
+
+    def is_monotone(self, x: ex.Fuzzy) -> bool:
+        """Say whether it is certain that the formula is least at one of x's crisp values."""
+        is_linear = x not in fuzzy_numbers(_slope(self._expression, x))
+        return is_linear or self.moves(x, 1) or self.moves(x, -1)
+
+    def moves(self, x: ex.Fuzzy, sign: int) -> bool:
+        """Say whether it is certain that sign · formula never falls as x grows."""
+        # A jump shows as a slope of both signs, which a cut through the jump would hide.
+        free = list(self._ranges) if self.is_continuous(x) else list({"r"} & self._ranges.keys())
+        return self.has_sign(_slope(self._expression, x), sign, free)
+
+    def has_sign(self, x: ex.Expression, sign: int, free: Sequence[Any] | None = None) -> bool:
+        """Say whether it is certain that sign · x >= 0 wherever the formula is defined."""
+        formula = to_formula(x, self._values)
+
+        def test(ranges: Ranges) -> bool:
+            if span(self._formula, ranges) is None:
+                return True
+            ends = span(formula, ranges)
+            return ends is not None and all(sign * end >= 0 for end in ends)
+
+        return _holds(test, self._ranges, list(self._ranges) if free is None else free)
+
+
+def _holds(
+    test: Callable[[Ranges], bool], ranges: Ranges, free: Sequence[Any], depth: int = 0
+) -> bool:
+    """Say whether a test passes all over a box, halving the `free` variables in turn."""
+    if test(ranges):
+        return True
+    if not free or depth == _MOST_BISECTIONS:
+        return False
+    name = free[depth % len(free)]
+    low, high = ranges[name]
+    middle = ((low + high) / 2).mid()
+    halves = ({**ranges, name: half} for half in ((low, middle), (middle, high)))
+    return all(_holds(test, half, free, depth + 1) for half in halves)
+
+
+def _is_continuous(f: Formula, x: ex.Fuzzy, ranges: Ranges) -> bool:
+    """Say whether each operation that x reaches has finite operands, inside its domain."""
+    if not isinstance(f, tuple) or not _contains(f, x):
+        return True
+    if not all(_is_continuous(operand, x, ranges) for operand in f[1:]):
+        return False
+    operands: list[Any] = [span(operand, ranges) for operand in f[1:]]
+    if None in operands:
+        return True  # It is undefined whatever x is.
+    whole: Pair | None = span(f, ranges)
+    if whole is None or not all(end.is_finite() for ends in (whole, *operands) for end in ends):
+        return False
+    (least, _), (c, d) = operands[0], operands[-1]
+    match f[0]:
+        case "/":
+            return bool(c > 0 or d < 0)
+        case "sqrt":
+            return bool(least >= 0)
+        case "^":
+            return bool(least > 0 or (least >= 0 and c > 0) or (c == d and c.is_integer()))
+    return True
+
+
+def _contains(f: Formula, x: ex.Fuzzy) -> bool:
+    return any(_contains(operand, x) for operand in f[1:]) if isinstance(f, tuple) else f is x
+
+
+def _slope(f: ex.Expression, x: ex.Fuzzy) -> ex.Expression:
+    """Differentiate by x. Across a pole, the result's interval always has both signs."""
+    if not isinstance(f, ex.Operation) or x not in fuzzy_numbers(f):
+        return ex.ONE if f is x else ex.ZERO
+    if f.operator == "if":
+        return replace(f, operands=(f.operands[0], *(_slope(y, x) for y in f.operands[1:])))
+    a, b = f.operands[0], f.operands[-1]
+    da, db = _slope(a, x), _slope(b, x) if len(f.operands) > 1 else ex.ZERO
+    match f.operator:
+        case "+":
+            return _plus(da, db)
+        case "-":
+            return _plus(da, _negated(db))
+        case "neg":
+            return _negated(da)
+        case "*":
+            return _plus(_times(da, b), _times(a, db))
+        case "/" if db == ex.ZERO:
+            return _op("/", da, b)
+        case "/":
+            # In mtbf / (mtbf + mttr), the terms in a·a' cancel, which intervals would not see.
+            rest = b
+            if isinstance(b, ex.Operation) and b.operator == "+" and a in b.operands:
+                rest = b.operands[1] if a == b.operands[0] else b.operands[0]
+            top = _plus(_times(da, rest), _negated(_times(a, _slope(rest, x))))
+            return _op("/", top, _op("*", b, b))
+        case "^" if isinstance(b, ex.Number) and b.value > 0:
+            return _times(da, _times(b, _op("^", a, ex.Number(b.value - 1))))
+        case "^":
+            return _times(f, _plus(_times(da, _op("/", b, a)), _times(db, _op("ln", a))))
+        case "exp":
+            return _times(da, f)
+        case "sqrt":
+            return _times(da, _op("/", ex.Number(_HALF), f))
+        case "ln" | "log10":
+            scale = _op("/", ex.ONE, _op("ln", ex.Number(Fraction(10))))
+            top = ex.ONE if f.operator == "ln" else scale
+            return _times(da, _op("/", top, _op("max", a, ex.ZERO)))
+        case "sin":
+            return _times(da, _op("cos", a))
+        case "cos":
+            return _negated(_times(da, _op("sin", a)))
+        case "tan":
+            return _times(da, _plus(ex.ONE, _op("*", f, f)))
+        case "abs":
+            return _slope(_op("max", a, _op("neg", a)), x)
+        case "min" | "max":
+            first, second = (da, db) if f.operator == "max" else (db, da)
+            above, below = _op("step", _op("-", a, b)), _op("step", _op("-", b, a))
+            return _plus(_times(first, above), _times(second, below))
+    raise UnsupportedError(f"a fuzzy number in `{f.operator}`")
+
+
+def _op(name: str, *operands: ex.Expression) -> ex.Expression:
+    return ex.Operation(name, operands)
+
+
+def _negated(a: ex.Expression) -> ex.Expression:
+    return a if a == ex.ZERO else _op("neg", a)
+
+
+def _plus(a: ex.Expression, b: ex.Expression) -> ex.Expression:
+    return b if a == ex.ZERO else a if b == ex.ZERO else _op("+", a, b)
+
+
+def _times(a: ex.Expression, b: ex.Expression) -> ex.Expression:
+    return ex.ZERO if ex.ZERO in (a, b) else _op("*", a, b)

@@ -1,0 +1,195 @@
+"""No choice in a certificate, and no model that `solve` refuses, gets a false claim through.
+
+The forger is the search that writes true certificates, given a false claim and any `fuzzy_low`.
+"""
+
+import json
+import random
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+from itertools import product
+
+import mpmath
+import numpy as np
+import pytest
+
+import rrapdsl
+from rrapdsl.audit import checker
+from rrapdsl.audit.certificate import Certificate, fuzzy_labels
+from rrapdsl.audit.checker import NotProvenError, Statement, check
+from rrapdsl.audit.enclosures import precision
+from rrapdsl.audit.supported import UnsupportedError
+from rrapdsl.model.expression import N, Variable
+from rrapdsl.proof.certificate.search import CertificateSearch, NoCertificateError
+from rrapdsl.support.stopping import Stop
+from tests.audit.random_formulas import TooLargeError, random_formula, text, value
+
+W = Variable("w")
+
+
+def passes(model, claim):
+    with suppress(NotProvenError, UnsupportedError):
+        check(model, claim)
+        return True
+    return False
+
+
+def forgery(model, bound, seconds=0.3):
+    """Return a certificate of the claim that the checker passes, if the search finds one."""
+    labels = sorted(set(fuzzy_labels(model).values()))
+    for chosen in product([False, True], repeat=len(labels)):
+        low = [label for label, is_low in zip(labels, chosen, strict=True) if is_low]
+        claim = Certificate(bound and Decimal(bound), fuzzy_low=[low] * 3)
+        refusals = (NoCertificateError, NotProvenError, UnsupportedError)
+        with suppress(*refusals), precision(), np.errstate(all="ignore"):
+            CertificateSearch(Statement(model, claim), Stop().within(seconds), lambda _: None).run()
+            check(model, claim)
+            return claim
+    return None
+
+
+def one(attributes, goal, credibility=1):
+    return f"credibility {credibility}\ncomponent a {{ {attributes} }}\nsystem a\n{goal}"
+
+
+def limited(w, constraint, credibility=1):
+    goal = f"maximize reliability\nsubject to {constraint}"
+    return one(f"r = 0.9, n in 1 .. 3, w = {w}", goal, credibility)
+
+
+ZERO_POWER = one("r in 0.5 .. 0.9", "minimize sum(100 * (n - 1)^(r - 0.5) + 250 * r)")
+POLE = limited("tri(0, 1, 2)", "sum(n * min(5, 1 / w)) >= 1")
+NOT_MONOTONE = limited("tri(0, 2, 4)", "sum(n * (w - 2)^2) <= 0.1", 0.2)
+
+# Each has its optimum by hand, and a claim that this optimum beats.
+SOLVED = {
+    "pole": (POLE, 0.999, None),
+    "pole, binding": (limited("tri(0, 1, 2)", "sum(min(5, 1 / w) / n) >= 0.2"), 0.99, "0.95"),
+    "availability": (
+        "param mtbf = tri(9e5, 1e6, 2e6)\nparam mttr = tri(1e-3, 1, 2)\n"
+        + one("r = mtbf / (mtbf + mttr)", "minimize unreliability", 0.25),
+        0.5005 / (1.5e6 + 0.5005),
+        "4e-7",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", SOLVED)
+def test_a_true_claim_is_certified_and_a_false_one_is_not(name, tmp_path):
+    source, optimum, false = SOLVED[name]
+    model, path = rrapdsl.parse(source), tmp_path / "proof.json"
+    solution = rrapdsl.solve(model, certificate=path)
+    assert solution.objective == pytest.approx(optimum, rel=1e-9, abs=0)
+    assert solution.certificate.reason is None
+    assert rrapdsl.audit_certificate(model, path).proven
+    assert forgery(model, false) is None
+
+
+@pytest.mark.parametrize(
+    "w, term",
+    [
+        ("tri(0, 3, 6)", "sqrt(w - n)"),
+        ("tri(0, 1, 2)", "ln(w)"),
+        ("tri(-1, 1, 2)", "-(0^w)"),
+        ("tri(-1, 1, 2)", "-exp(w * ln(0 * n))"),
+        ("tri(-1, 1, 2)", "(w * n)^0.5"),
+    ],
+)
+def test_a_design_is_not_lost_where_only_the_harmless_end_is_undefined(w, term):
+    assert forgery(rrapdsl.parse(limited(w, f"sum({term}) <= 9")), None) is None
+
+
+def test_the_forger_finds_a_certificate_of_what_is_true():
+    assert forgery(rrapdsl.parse(POLE), "0.9991", None)
+
+
+def test_the_jump_of_a_power_of_zero_is_seen():
+    """Just above r = 0.5 the objective is 125."""
+    assert forgery(rrapdsl.parse(ZERO_POWER), "224") is None
+    assert forgery(rrapdsl.parse(ZERO_POWER), "124", None)
+
+
+FUZZY = "param f = tri(0, 2, 4)\n"
+MAXIMIZE = "maximize reliability"
+# Each is best at the mode, which has a credibility of 1/2, and worse at both crisp values.
+BEST_IN_THE_MIDDLE = {
+    "term": (NOT_MONOTONE, None),
+    "limit": (FUZZY + limited(1, "sum(n) <= 1 - (f - 2)^2", 0.2), None),
+    "r": (FUZZY + one("r = 0.9 - (f - 2)^2 / 10", MAXIMIZE, 0.2), "0.85"),
+    "kink": (FUZZY + one("r = 0.9 - abs(f - 2) / 10", MAXIMIZE, 0.2), "0.85"),
+    "two roles": (
+        FUZZY
+        + "mission 1 + f^2\n"
+        + one("life = exponential(mean = 10 + 13.3 * f)", MAXIMIZE, 0.01),
+        "0.915",
+    ),
+    "ccf": (
+        one("r = 0.77, n = 4, k = 3, ccf = tri(0, 0.5, 1)", MAXIMIZE, 0.01),
+        "0.78",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", BEST_IN_THE_MIDDLE)
+def test_the_checker_itself_refuses_what_is_not_monotone(name):
+    source, false = BEST_IN_THE_MIDDLE[name]
+    model = rrapdsl.parse(source)
+    with pytest.raises(rrapdsl.ModelError, match="only rises or only falls"):
+        rrapdsl.solve(model)
+    assert forgery(model, false) is None
+
+
+def test_nothing_is_proven_of_a_model_that_solve_refuses(tmp_path):
+    """The claim is true, since the constraint fails at both ends."""
+    model, path = rrapdsl.parse(NOT_MONOTONE.replace("0.2", "0.9")), tmp_path / "proof.json"
+    path.write_text(forgery(model, None, None).text({}))
+    audit = rrapdsl.audit_certificate(model, path)
+    assert not audit.proven
+    assert "`solve` refuses" in audit.reason
+
+
+def test_a_part_that_may_be_absent_by_a_formula_is_certified(tmp_path):
+    model = rrapdsl.parse(one("r = 0.9, spares in 0 .. 2, n = 2 * spares", MAXIMIZE))
+    rrapdsl.solve(model, certificate=tmp_path / "proof.json")
+    assert rrapdsl.audit_certificate(model, tmp_path / "proof.json").proven
+    assert json.loads((tmp_path / "proof.json").read_text())["bound"] == pytest.approx(0.9999)
+    assert forgery(model, "0.9998") is None
+
+
+def check_fuzzy_limit(seed):
+    """Try to prove that a random fuzzy constraint rules out a design that meets it.
+
+    By the definition of credibility, it is met if it holds all the way between the crisp values
+    or, under 1/2, anywhere between them. Return whether there was such a design.
+    """
+    rng = random.Random(seed)
+    formula = random_formula(rng, [W, W, N], rng.randint(1, 3))
+    low, mode, high = sorted(rng.sample([-1, 0, 0.5, 1, 2, 3], 3))
+    level, n = rng.choice([1, 1, 0.75, 0.25, 0.125]), rng.randint(1, 2)
+    a, b = (Fraction(mode + abs(2 * level - 1) * (end - mode)) for end in (low, high))
+    with mpmath.workdps(200), suppress(TooLargeError, rrapdsl.ModelError):
+        values = [value(formula, {N: n, W: a + (b - a) * i / 48}) for i in range(49)]
+        limit = float((max if level > 0.5 else min)([x for x in values if x is not None] or [0]))
+        limit += 1e-6 * (1 + abs(limit))
+        constraint = f"sum({text(formula, {N: 'n', W: 'w'})}) <= {limit!r}"
+        goal = f"{MAXIMIZE}\nsubject to {constraint}"
+        model = rrapdsl.parse(one(f"r = 0.9, n = {n}, w = tri({low}, {mode}, {high})", goal, level))
+        # Where the formula has gaps, only the manual's rule says which value is meant.
+        if None not in values or rrapdsl.solve(model).status == "optimal":
+            for low in ([], ["w of a 1"]):
+                claim = Certificate(None, fuzzy_low=[[], low], steps=[("leaf", [(1, 1.0)])])
+                assert not passes(model, claim), (seed, model.text)
+            return True
+    return False
+
+
+def test_no_random_fuzzy_limit_rules_out_a_design_that_meets_it():
+    assert sum(map(check_fuzzy_limit, range(400))) > 150
+
+
+def test_that_check_fails_if_the_certificate_is_taken_on_trust(monkeypatch):
+    monkeypatch.setattr(checker, "justify", lambda asked, *_: asked)
+    with pytest.raises(AssertionError):
+        for seed in range(400):
+            check_fuzzy_limit(seed)
