@@ -1,4 +1,4 @@
-"""Prove each of the built-in optima twice: by the default prover, and through Pyomo.
+"""Prove each of the built-in optima twice: by the default prover, and by the other.
 
 python -m benchmarks.second_prover [SOLVER]
 """

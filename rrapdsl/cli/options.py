@@ -85,10 +85,10 @@ UnitsOption = Annotated[
 ]
 SolverOption = Annotated[
     str | None,
-    Option(metavar="NAME", help="Prove through Pyomo with this solver: highs, cbc, glpk, ..."),
+    Option(metavar="NAME", help="Give the integer programs to this solver: highs, cbc, glpk, ..."),
 ]
 CrossCheckOption = Annotated[
-    bool, Option("--cross-check", help="Prove it a second time, through Pyomo, and compare.")
+    bool, Option("--cross-check", help="Prove it a second time, by the other prover, and compare.")
 ]
 ChooseOption = Annotated[
     list[str] | None,

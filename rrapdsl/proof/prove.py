@@ -21,10 +21,8 @@ from rrapdsl.proof.presolve.relaxed_rows import RelaxedRows
 from rrapdsl.proof.relaxation.attempt import Attempt, prove_by_relaxation
 from rrapdsl.proof.relaxation.bound_tracker import LEAST_GAP
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
-from rrapdsl.proof.result import Proof, Request
+from rrapdsl.proof.result import Proof, Prover, ProverName, Request
 from rrapdsl.support.diagnostics import InternalError, refusal
-
-Prover = Literal["auto", "milp", "boxes"]
 
 # HiGHS's search pays on a series with more components than this to decide.
 _LONG_SERIES = 10
@@ -38,13 +36,15 @@ def prove(problem: Problem, request: Request, prover: Prover = "auto") -> Proof:
     """The best design that can be found, and a bound that no feasible design beats."""
     if problem.assemblies:
         proof = prove_assembled(problem, request, partial(prove, prover=prover))
+        proof = proof if prover == "auto" else replace(proof, prover=prover)
         return _checked(problem, request, proof)
     presolved = presolve(problem, request.stop)
+    named: ProverName = "boxes" if prover == "auto" else prover
     if presolved is None:
-        return _checked(problem, request, _unstarted(problem, request, prover))
+        return _checked(problem, request, _unstarted(problem, request, named))
     relaxed_rows, domains = presolved
     if not all(map(len, domains)):
-        proof = Proof(None, math.inf, "finished", prover)
+        proof = Proof(None, math.inf, "finished", named)
     elif not _by_boxes(relaxed_rows, domains, request, prover):
         attempt = _by_milp(relaxed_rows, domains, request)
         proof = attempt.proof
@@ -130,7 +130,7 @@ def _with_free_r(
     return first.with_later(proof) if first else proof
 
 
-def _unstarted(problem: Problem, request: Request, prover: Prover) -> Proof:
+def _unstarted(problem: Problem, request: Request, prover: ProverName) -> Proof:
     start = request.start if request.start and request.start.feasible else None
     bound = 0.0 if problem.goal.reliability_alone else -math.inf
     return Proof(start, bound, request.stop.reason, prover)

@@ -14,8 +14,8 @@ from rrapdsl.model.expression import ONE, ZERO, Expression, N, Number, Operation
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Constraint, Linear, Sum, Term
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.prove import Prover, prove
-from rrapdsl.proof.result import Proof, Request
+from rrapdsl.proof.prove import prove
+from rrapdsl.proof.result import Proof, Prover, Request
 
 Describe = Callable[[Design], object]
 """How a design is reported. Designs with equal descriptions count as one."""

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.support.stopping import Stop, Stopped
+
+ProverName = Literal["milp", "boxes"]
+Prover = Literal["auto", "milp", "boxes"]
 
 
 @dataclass(frozen=True)
 class Request:
     """Close the gap to `gap` unless `stop` comes first, beginning with the design `start`.
 
-    `progress` is told the best design's loss and the bound, as they improve. With a `solver`, the
-    MILP prover sends its integer programs there through Pyomo.
+    `progress` is told the best design's loss and the bound, as they improve. The MILP prover gives
+    its integer programs to `solver`, or else to HiGHS.
     """
 
     gap: float = 1e-6
@@ -27,13 +31,14 @@ class Request:
 class Proof:
     """No feasible design has a loss below `bound`, which is inf if there is no feasible design.
 
-    `best` is the best feasible design that was found. `steps` counts rounds or boxes.
+    `best` is the best feasible design that was found, and `prover` is the one that gave the bound.
+    `steps` counts rounds or boxes.
     """
 
     best: Evaluation | None
     bound: float
     stopped: Stopped
-    prover: str
+    prover: ProverName
     steps: int = 0
 
     @property
@@ -43,4 +48,5 @@ class Proof:
     def with_later(self, later: "Proof") -> "Proof":
         """The better design and the stronger bound of two proofs of one problem."""
         best = min((self.best, later.best), key=lambda found: found.loss if found else math.inf)
-        return replace(later, best=best, bound=max(self.bound, later.bound))
+        stronger = self if self.bound > later.bound else later
+        return replace(later, best=best, bound=stronger.bound, prover=stronger.prover)

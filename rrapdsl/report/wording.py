@@ -123,7 +123,8 @@ def spares_words(subsystem: Subsystem) -> list[str]:
 
 
 def cross_check_sentence(problem: Problem, check: CrossCheck) -> str:
-    start = f"Cross-check by {check.solver}, through Pyomo: "
+    method = f"integer programs on {check.solver}" if check.prover == "milp" else "branch and bound"
+    start = f"Cross-check by the {check.prover} prover ({method}): "
     if not check.agrees:
         return f"{start}{check.contradiction}. Trust neither, and please report this."
     if check.status == "infeasible":

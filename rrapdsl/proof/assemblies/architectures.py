@@ -21,7 +21,7 @@ from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.problem.slot_grid import SlotGrid
 from rrapdsl.proof.assemblies.aggregation import Aggregation
 from rrapdsl.proof.assemblies.flattening import Aggregates, Architecture, Flattening
-from rrapdsl.proof.result import Proof, Request
+from rrapdsl.proof.result import Proof, ProverName, Request
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop
 
@@ -179,7 +179,8 @@ class _BestFirst:
     def __init__(self, problem: Problem, request: Request, prove: Prove) -> None:
         self._problem, self._request, self._prove = problem, request, prove
         self.best: Evaluation | None = None
-        self.loss, self.prover, self.steps = math.inf, "boxes", 0
+        self.loss, self.steps = math.inf, 0
+        self.prover: ProverName = "boxes"
         if request.start:
             self._offer(request.start)
 
@@ -201,7 +202,9 @@ class _BestFirst:
 
         stop = Stop(self._request.stop.deadline, cutoff).within(seconds)
         proof = self._prove(plain.problem, Request(gap, stop, None, progress, self._request.solver))
-        self.prover, self.steps = proof.prover, self.steps + proof.steps
+        self.steps += proof.steps
+        if proof.prover == "milp":
+            self.prover = "milp"  # The whole bound then rests on HiGHS.
         bound = max(proof.bound, known)
         if proof.best:
             found = self._problem.assess(plain.lift(proof.best.design))

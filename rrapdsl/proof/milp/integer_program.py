@@ -92,7 +92,7 @@ def solve_integer(
 ) -> MilpOutcome:
     """Look for solutions on these vertices that cost less than `cutoff`, to within `gap`.
 
-    Given a `dual`, a long series goes by its Benders master. A `solver` is reached through Pyomo.
+    Given a `dual`, a long series goes by its Benders master. `solver` replaces HiGHS.
     """
     master = BendersMaster(program, vertices, dual) if dual else None
     if master and master.is_close:
@@ -116,12 +116,11 @@ def _search(
     extra: dict[str, object],
 ) -> tuple[float, list[Floats]]:
     """HiGHS's bound, never its best solution's cost, and the solutions under the cutoff."""
-    if name is not None:
+    # Pyomo's way to HiGHS takes over the output of the whole process, other threads included.
+    if name not in (None, "highs"):
         from rrapdsl.proof.pyomo.solvers import search
 
-        bound, solutions = search(
-            name, with_aggregates(matrix), cutoff, stop, _OPTIONS | extra if extra else {}
-        )
+        bound, solutions = search(str(name), with_aggregates(matrix), cutoff, stop)
         return bound, [x[: len(matrix.cost)] for x in solutions]
     options = {**_OPTIONS, **extra, "mip_abs_gap": gap, "objective_bound": cutoff}
     solver = highs.load(with_aggregates(matrix), options, stop)

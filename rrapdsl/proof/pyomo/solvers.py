@@ -2,6 +2,8 @@
 
 import logging
 import math
+import subprocess
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
@@ -9,45 +11,48 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyomo
+from pyomo.common.tempfiles import TempfileManager
 from pyomo.opt import SolverResults
 
-from rrapdsl.proof.relaxation.highs import MIP_TOLERANCE, Matrix
+from rrapdsl.proof.relaxation.highs import Matrix
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.stopping import Stop
 from rrapdsl.support.wording import code, listing
 
 _INTERFACES = {
-    "highs": ("appsi_highs", "highs"),
     "scip": ("scip", "scip_direct"),
     "gurobi": ("gurobi", "gurobi_direct"),
     "cplex": ("cplex", "cplex_direct"),
 }
-_COMMON = ("highs", "cbc", "glpk", "scip", "gurobi", "cplex", "xpress", "mosek")
-# These solvers stop only at the optimum, and each has its own word for a time limit.
-_EXACT: dict[str, tuple[str, dict[str, object]]] = {
-    "highs": (
-        "time_limit",
-        {"mip_rel_gap": 0.0, **MIP_TOLERANCE, "presolve": "off"},
-    ),
-    "cbc": (
-        "seconds",
-        {"ratioGap": 0, "increment": 1e-7, "integerTolerance": 1e-9, "preprocess": "off"},
-    ),
-    "glpk": ("tmlim", {"mipgap": 0}),
-    "scip": ("limits/time", {"limits/gap": 0}),
+_COMMON = ("cbc", "glpk", "scip", "gurobi", "cplex", "xpress", "mosek")
+# Pyomo's `timelimit` kills a solver that is a program, but is not passed to most of the others.
+_TIME_LIMITS = {
+    "scip": "limits/time",
+    "gurobi": "TimeLimit",
+    "cplex": "timelimit",
+    "xpress": "maxtime",
+    "mosek": "dparam.optimizer_max_time",
+}
+# With these options, a solver stops only at the optimum.
+_EXACT: dict[str, dict[str, object]] = {
+    "cbc": {"ratioGap": 0, "increment": 1e-7, "integerTolerance": 1e-9, "preprocess": "off"},
+    "glpk": {"mipgap": 0},
+    "scip": {"limits/gap": 0},
 }
 # Ten times what default tolerances can hide, in a program whose costs span 100.
 _HIDDEN = 1e-4
 # Twice the relative gap at which most other solvers stop.
 _USUAL_GAP = 2e-4
+# Pyomo's temporary files, its capture of output and its log are shared by all threads.
+_PYOMO_LOCK = threading.RLock()
 
 
 def check_solver(name: str) -> None:
-    """Raises `ModelError`, with the solvers that are there."""
+    """Refuse a solver that Pyomo does not find, with a list of those that it does."""
     if _interface(name) is None:
-        found = [each for each in _COMMON if _interface(each)]
-        hint = f"install it, or use {listing(found, 'or')}" if found else "install it"
+        found = ["highs", *(each for each in _COMMON if _interface(each))]
+        hint = f"install it, or use {listing(found, 'or')}"
         raise refusal(f"Pyomo finds no solver {code(name)}", hint, Location("--solver"))
 
 
@@ -69,16 +74,14 @@ def matrix_model(matrix: Matrix) -> Any:
     return model
 
 
-def search(
-    name: str, matrix: Matrix, cutoff: float, stop: Stop, for_highs: dict[str, object]
-) -> tuple[float, list[Floats]]:
+def search(name: str, matrix: Matrix, cutoff: float, stop: Stop) -> tuple[float, list[Floats]]:
     """A bound, and any solution up to the cutoff. Only a finished search gives a bound."""
     model = matrix_model(matrix)
     cost = pyomo.quicksum(c * model.x[i] for i, c in enumerate(matrix.cost.tolist())) + model.zero
     model.objective = pyomo.Objective(expr=cost)
     if math.isfinite(cutoff):
         model.cutoff = pyomo.Constraint(expr=cost <= cutoff + _HIDDEN)
-    results = _solve(name, model, stop, for_highs if name == "highs" else {})
+    results = _solve(name, model, stop)
     ending = str(results.solver.termination_condition)
     if ending == "infeasible":
         return cutoff, []
@@ -93,21 +96,38 @@ def search(
     return min(bound, cutoff), [x]
 
 
-def _solve(name: str, model: Any, stop: Stop, extra: dict[str, object]) -> Any:
+def _solve(name: str, model: Any, stop: Stop) -> Any:
+    """Run the solver when no other thread does. The results are empty if the time runs out."""
+    while not _PYOMO_LOCK.acquire(timeout=0.1):
+        if stop.due:
+            return SolverResults()
+    try:
+        return _run(name, model, stop)
+    finally:
+        _PYOMO_LOCK.release()
+
+
+def _run(name: str, model: Any, stop: Stop) -> Any:
     seconds = math.ceil(min(stop.remaining, 1e6)) or 1
-    limit, options = _EXACT.get(name, ("", {}))
-    given = {"options": options | extra | {limit: seconds}} if limit else {"timelimit": seconds}
+    options = dict(_EXACT.get(name, {}))
+    options |= {word: seconds for solver, word in _TIME_LIMITS.items() if solver in name}
+    files = TempfileManager.push()
     try:
         with _quiet():
-            return pyomo.SolverFactory(_interface(name)).solve(model, load_solutions=False, **given)
+            solver = pyomo.SolverFactory(_interface(name))
+            return solver.solve(model, load_solutions=False, options=options, timelimit=seconds)
     except Exception as error:
         # Ctrl-C reaches a solver that is a program of its own, which then ends badly.
-        if stop.due:
+        if stop.due or isinstance(error, subprocess.TimeoutExpired):
             return SolverResults()
         message = f"the solver {code(name)} failed on a mixed-integer linear program: {error}"
         raise refusal(
             message, "use another solver, such as `highs`", Location("--solver")
         ) from error
+    finally:
+        # A solver that ends badly leaves its files behind.
+        while TempfileManager.pop() is not files:
+            pass
 
 
 @cache
@@ -123,11 +143,12 @@ def _interface(name: str) -> str | None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """Pyomo logs to standard output, which may be holding JSON."""
+    """Silence Pyomo's log. It goes to standard output, which may be holding JSON."""
     logger = logging.getLogger("pyomo")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
+    with _PYOMO_LOCK:
+        level = logger.level
+        logger.setLevel(logging.CRITICAL)
+        try:
+            yield
+        finally:
+            logger.setLevel(level)

@@ -7,7 +7,7 @@ import math
 
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.relaxation.formulation import Formulation
-from rrapdsl.proof.result import Proof, Request
+from rrapdsl.proof.result import Proof, ProverName, Request
 
 # The cutoff lies at this share of the gap that was asked for.
 _GAP_SHARE = 0.2
@@ -78,7 +78,7 @@ class BoundTracker:
         self._reports += 1
         self._request.progress(self._best_loss, self._loss(self.bound))
 
-    def proof(self, prover: str, steps: int) -> Proof:
+    def proof(self, prover: ProverName, steps: int) -> Proof:
         stopped = "finished" if self.closed else self.stop.reason
         return Proof(self.best, self._loss(self.bound), stopped, prover, steps)
 

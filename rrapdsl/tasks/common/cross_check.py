@@ -1,10 +1,10 @@
-"""A second proof of the same problem, by the MILP prover through Pyomo, beside the first."""
+"""A second proof of the same problem, by the prover that did not give the first."""
 
 import math
 from dataclasses import dataclass, field
 
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.result import Proof, Request
+from rrapdsl.proof.result import Proof, Prover, ProverName, Request
 from rrapdsl.support.diagnostics import InternalError
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.common.arguments import PROOF_SECONDS
@@ -16,8 +16,12 @@ DEFAULT_SOLVER = "highs"
 
 @dataclass(frozen=True)
 class CrossCheck:
-    """The second proof's outcome. It `agrees` unless either's design beats the other's bound."""
+    """The second proof's outcome. It `agrees` unless either's design beats the other's bound.
 
+    `solver` is that of the integer programs, in whichever of the two proofs had them.
+    """
+
+    prover: ProverName
     solver: str
     status: Status
     bound: float | None
@@ -28,22 +32,30 @@ class CrossCheck:
 
 
 def check_solver(solver: str | None) -> None:
-    if solver is not None:
+    """Refuse a solver that is not installed."""
+    if solver not in (None, DEFAULT_SOLVER):
         from rrapdsl.proof.pyomo import solvers
 
         solvers.check_solver(str(solver))
 
 
+def first_prover(problem: Problem, prover: Prover, cross_check: bool) -> Prover:
+    """Choose the first proof's prover so that a cross-check has the other to itself."""
+    # `auto` chooses anew for each architecture of a model with assemblies, and so may use both.
+    return "boxes" if cross_check and problem.assemblies and prover == "auto" else prover
+
+
 def cross_check(
     problem: Problem, first: Proof, solver: str | None, gap: float, stop: Stop, progress: Progress
 ) -> CrossCheck:
-    """The second prover is not told of the first one's design."""
+    """Prove the bound again by the other prover, which is not told of the first one's design."""
     from rrapdsl.proof.prove import check_bound, prove
 
     solver = solver or DEFAULT_SOLVER
-    progress(f"cross-checking with {solver}", None)
+    other: ProverName = "boxes" if first.prover == "milp" else "milp"
+    progress(f"cross-checking by {other}", None)
     stop = stop.within(PROOF_SECONDS if stop.deadline == math.inf else None)
-    second, contradiction = prove(problem, Request(gap, stop, solver=solver), "milp"), ""
+    second, contradiction = prove(problem, Request(gap, stop, solver=solver), other), ""
     for design, bound in ((first.best, second.bound), (second.best, first.bound)):
         try:
             if design:
@@ -54,7 +66,14 @@ def cross_check(
     status = status_of(second.best, second.bound, reached <= gap)
     shown = bound_figures(problem.goal, second.bound)[0]
     return CrossCheck(
-        solver, status, shown, finite(reached), not contradiction, second.bound, contradiction
+        other,
+        solver,
+        status,
+        shown,
+        finite(reached),
+        not contradiction,
+        second.bound,
+        contradiction,
     )
 
 

@@ -24,7 +24,7 @@ def rank_designs(
     proof, top, request = (
         first,
         plan.top or 1,
-        Request(plan.target_gap, stop, solver=plan.first_solver),
+        Request(plan.target_gap, stop, solver=plan.solver),
     )
     if first.best:
         later = next_best(problem, first.best.design, request, plan.first_prover, describe)

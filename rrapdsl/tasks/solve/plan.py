@@ -3,9 +3,10 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 from rrapdsl.model.model import Method
+from rrapdsl.proof.result import Prover
 from rrapdsl.search import catalogue
 from rrapdsl.search.engine import MAX_RUNS
 from rrapdsl.search.settings import Settings
@@ -13,7 +14,6 @@ from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.tasks.common import arguments
 from rrapdsl.tasks.common.cross_check import check_solver
 
-Prover = Literal["auto", "milp", "boxes"]
 MAX_TOP = 100
 ALGORITHMS = ("exact", *catalogue.ALGORITHMS)
 
@@ -63,13 +63,13 @@ class Plan:
         return arguments.DEFAULT_GAP if self.gap is None else float(self.gap)
 
     @property
-    def first_solver(self) -> str | None:
-        """With a cross-check, the solver is for the second proof."""
-        return None if self.cross_check else self.solver
+    def needs_milp(self) -> bool:
+        """Whether a solver is named that no second proof could use."""
+        return bool(self.solver) and not self.cross_check
 
     @property
     def first_prover(self) -> Prover:
-        return "milp" if self.write or self.first_solver else self.prover or "auto"
+        return "milp" if self.write or self.needs_milp else self.prover or "auto"
 
     def search_settings(self) -> Settings | None:
         if self.algo == "exact":
@@ -122,7 +122,7 @@ class Plan:
         if self.write is not None and self.write.suffix.lower() not in (".lp", ".mps"):
             message = "--write tells the format by the file's ending"
             raise refusal(message, "end the name in .lp or .mps", Location(str(self.write)))
-        if self.first_solver and self.prover == "boxes":
+        if self.needs_milp and self.prover == "boxes":
             raise refusal("--prover boxes makes no program for --solver", "use --prover milp")
         if self.write is not None and self.prover == "boxes":
             raise refusal("--prover boxes makes no program for --write", "use --prover milp")

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.proof.result import ProverName
 from rrapdsl.search.run import Run
 from rrapdsl.support.stopping import Stopped
 from rrapdsl.tasks.common.certifying import Certification
@@ -112,6 +113,7 @@ class Solution(Result):
     measures: tuple[MeasureValue, ...]
     resources: dict[str, float]
     constraints: tuple[ConstraintUse, ...]
+    prover: ProverName | None
     cross_check: CrossCheck | None
     certificate: Certification | None = None
     conflict: tuple[str, ...]

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rrapdsl.model.model import Method, Model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.result import Request
+from rrapdsl.proof.result import Prover, Request
 from rrapdsl.search.settings import Settings
 from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.stopping import Stop
@@ -18,7 +18,7 @@ from rrapdsl.tasks.common.certifying import certify, check_certifiable
 from rrapdsl.tasks.common.load import ModelSource, as_model, model_files
 from rrapdsl.tasks.common.progress import Progress, no_progress
 from rrapdsl.tasks.common.proving import watch_proof
-from rrapdsl.tasks.solve.plan import Plan, Prover
+from rrapdsl.tasks.solve.plan import Plan
 from rrapdsl.tasks.solve.result import Solution
 from rrapdsl.tasks.solve.runs import run_search
 from rrapdsl.tasks.solve.work import Work, write_up
@@ -173,9 +173,10 @@ def _prove(
     history: list[tuple[float, float]] = []
     stop = stop.within(PROOF_SECONDS if plan.time_limit is None else None)
     watch = watch_proof(problem.goal, progress, history)
-    request = Request(plan.target_gap, stop.within(seconds), None, watch, plan.first_solver)
+    request = Request(plan.target_gap, stop.within(seconds), None, watch, plan.solver)
     if plan.write is None:
-        proof = prove(problem, request, plan.first_prover)
+        prover = second_proof.first_prover(problem, plan.first_prover, plan.cross_check)
+        proof = prove(problem, request, prover)
     else:
         as_lp = plan.write.suffix.lower() == ".lp"
         proof, work.program = prove_and_export(problem, request, ".lp" if as_lp else ".mps")

@@ -72,6 +72,7 @@ def write_up(work: Work, plan: Plan, stop: Stop) -> Solution:
         measures=measure_values(problem, exact),
         resources=dict(best.resources) if best else {},
         constraints=_constraints(problem, best, status == "optimal", grace) if best else (),
+        prover=work.proof.prover if work.proof else None,
         cross_check=work.cross_check,
         conflict=tuple(model.constraints[index].text for index in work.conflict),
         better_objective=better.objective if better else None,

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.result import Proof
+from rrapdsl.proof.result import Proof, ProverName
 from rrapdsl.support.stopping import Stopped
 from rrapdsl.tasks.common.certifying import Certification
 from rrapdsl.tasks.common.cross_check import CrossCheck
@@ -56,6 +56,7 @@ class Verification(Result):
     unreliability_bound: float | None
     best_objective: float | None
     best_design: DesignDict | None
+    prover: ProverName
     cross_check: CrossCheck | None
     certificate: Certification | None = None
     stopped: Stopped

@@ -9,7 +9,7 @@ from pathlib import Path
 from rrapdsl.model.model import Method
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.prove import check_bound, prove
-from rrapdsl.proof.result import Proof, Request
+from rrapdsl.proof.result import Proof, Prover, Request
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop, Stopped
 from rrapdsl.support.version import __version__
@@ -90,7 +90,8 @@ def verify_all(
     gap = DEFAULT_GAP if gap is None else gap
     check_gap(gap)
     second_proof.check_solver(solver)
-    model, first_solver = inputs.model, None if cross_check else solver
+    model = inputs.model
+    asked: Prover = "milp" if solver and not cross_check else "auto"
     methods = [method for method in METHODS if any(case.method == method for case in inputs.cases)]
     if certificate:
         check_certifiable(model, certificate)
@@ -103,7 +104,9 @@ def verify_all(
     for done, method in enumerate(methods):
         cases = {i: case for i, case in enumerate(inputs.cases) if case.method == method}
         share = proving.within(proving.remaining / (len(methods) + cross_check - done))
-        checks[method] = _MethodCheck(Problem(model, method), gap, share, progress, first_solver)
+        problem = Problem(model, method)
+        prover = second_proof.first_prover(problem, asked, cross_check)
+        checks[method] = _MethodCheck(problem, gap, share, progress, prover, solver)
         findings |= dict(zip(cases, checks[method].findings(list(cases.values())), strict=True))
     results = tuple(findings[index] for index in range(len(inputs.cases)))
     problem, proof = checks[methods[0]].problem, checks[methods[0]].proof
@@ -130,6 +133,7 @@ def verify_all(
         unreliability_bound=unreliability_bound,
         best_objective=proof.best.objective if proof.best else None,
         best_design=design_dict(problem, proof.best.design) if proof.best else None,
+        prover=proof.prover,
         cross_check=second,
         certificate=made,
         stopped=_stopped(stop, checks.values()),
@@ -147,9 +151,15 @@ class _MethodCheck:
     """The cases of one method, and all that has been proven for them."""
 
     def __init__(
-        self, problem: Problem, gap: float, stop: Stop, progress: Progress, solver: str | None
+        self,
+        problem: Problem,
+        gap: float,
+        stop: Stop,
+        progress: Progress,
+        prover: Prover,
+        solver: str | None,
     ) -> None:
-        self._solver = solver
+        self._prover, self._solver = prover, solver
         self.problem, self._gap, self._stop, self._progress = problem, gap, stop, progress
         self.proof = self._prove(gap)
         self.cut_short = False
@@ -175,7 +185,7 @@ class _MethodCheck:
         return prove(
             self.problem,
             Request(gap, self._slice(), start, watch, self._solver),
-            "milp" if self._solver else "auto",
+            self._prover,
         )
 
     def _slice(self) -> Stop:
