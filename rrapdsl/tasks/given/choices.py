@@ -82,7 +82,7 @@ def _split(model: Model, texts: Iterable[str], at: Location) -> dict[str, dict[s
     members = spellings([name for block in model.assemblies for name in block.options])
     names = sorted(meant, key=len, reverse=True)
     owner = "|".join([*map(re.escape, names), r"[^\s,;=]+?"])
-    stray, *parts = re.split(rf'(?:^|[\s,;]+)"?({owner})"?\.(\w+)\s*=(?!=)', text)
+    stray, *parts = re.split(rf'(?:^|[\s,;]+)"?({owner})"?\.(\w+)\s*=(?!(?<!chosen=)=)', text)
     if stray:
         raise refusal(f"{code(stray)} names no decision", _FORM, at)
     found: dict[str, dict[str, str]] = {}

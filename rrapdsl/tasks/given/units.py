@@ -48,7 +48,11 @@ def read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
 def _listed_units(component: Component, body: str, at: Location) -> dict[int, int | None]:
     names = _option_names(component, at)
     meant = spellings(names)
-    entry = re.compile(rf'"?({_any_of(meant)}|[^\s,;:]+?)"?(?:\s*:\s*([^\s,;]+))?(?:[\s,;]+|$)')
+    known = _any_of(meant)
+    # A quote opens the entry, unless the option's own name starts with it.
+    entry = re.compile(
+        rf'(?:(?={known})|"?)({known}|[^\s,;:]+?)"?(?:\s*:\s*([^\s,;]+))?(?:[\s,;]+|$)'
+    )
     counts: dict[int, int | None] = {}
     rest = body.strip()
     while rest and (rest != "-" or rest in names):
