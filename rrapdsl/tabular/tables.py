@@ -136,10 +136,15 @@ def mark_of(cells: Iterable[Cell], usual: Mark) -> Mark:
 def _header(grid: Grid, folded: Collection[str]) -> tuple[int, int]:
     """How many known names the likeliest header holds, and its index."""
     scores = [
-        len({name for cell in row if (name := fold(cell.text)) in folded})
+        len({name for x in row if (name := _known_name(x, folded))})
         for row in grid[: limits.ROWS_ABOVE_HEADER + 1]
     ]
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
+
+
+def _known_name(cell: Cell, folded: Collection[str]) -> str | None:
+    """A model may spell a workbook's header with its escapes."""
+    return next((x for x in map(fold, (cell.text, cell.undecoded)) if x and x in folded), None)
 
 
 def _earlier_table(grid: Grid, start: int, folded: Collection[str]) -> Iterator[Diagnostic]:
@@ -170,10 +175,12 @@ def _sheet(
 ) -> tuple[str | None, Grid]:
     """The sheet that is wanted, or else the visible one whose header fits best."""
     from rrapdsl.tabular.workbook import Workbook
+    from rrapdsl.tabular.worksheet import unescape
 
     book = Workbook(data, file)
     if wanted is not None:
         titles = [*book.visible, *book.hidden]
+        wanted = wanted if wanted in titles else unescape(wanted)
         alike = [each for each in titles if clean(each).casefold() == clean(wanted).casefold()]
         if not alike:
             message = f"the workbook has no sheet {code(wanted)}, only {listing(titles)}"

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 
 from rrapdsl.language.data.columns import Columns
+from rrapdsl.language.data.escapes import escape_notes
 from rrapdsl.language.parsing import syntax
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
@@ -32,6 +33,7 @@ def workbook_warnings(
     if table.sheet is None:
         return
     indices = sorted(set(columns.values()))
+    yield from escape_notes(table, indices)
     labels = [columns[name] for name in ("name", "option", "from", "to") if name in columns]
     marked = [row for row in table.rows if any(row[index].traits for index in indices)]
     for trait, (message, hint) in _OF_ROWS.items():

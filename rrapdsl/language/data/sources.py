@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from rrapdsl.language.data.escapes import as_the_model_spells
 from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
@@ -86,7 +87,8 @@ class Sources:
             from rrapdsl.tabular.gml import parse_gml
 
             return parse_gml(content, str(path))
-        return parse_table(content, str(path), headers, file.sheet.text if file.sheet else None)
+        table = parse_table(content, str(path), headers, file.sheet.text if file.sheet else None)
+        return as_the_model_spells(table, headers, self._named)
 
     def _bytes(self, file: syntax.DataFile, path: Path) -> bytes:
         try:

@@ -17,6 +17,7 @@ from rrapdsl.language.data.column_values import (
 )
 from rrapdsl.language.data.columns import LABELS, REQUIRED, Columns
 from rrapdsl.language.data.directions import with_directions
+from rrapdsl.language.data.escapes import digest_texts
 from rrapdsl.language.data.extra_rows import without_extra_rows
 from rrapdsl.language.data.labels import label_warnings, names_in_text, with_one_spelling
 from rrapdsl.language.data.lives import is_life, life_column
@@ -100,9 +101,9 @@ class DataFiles:
     def contents(self) -> list[list[list[str]]]:
         """All that was read, for the model's digest."""
         return [
-            [[cell.text for cell in row] for row in (table.header, *table.rows)]
+            [digest_texts(row, read) for row in (table.header, *table.rows)]
             + [list(map(str, table.directed))] * any(table.directed)
-            for table in (opened.table for opened in self._opened)
+            for table, read in ((x.table, {*self._columns(x, []).values()}) for x in self._opened)
         ]
 
     def as_read(self) -> tuple[tuple[str, tuple[tuple[str, ...], ...]], ...]:
