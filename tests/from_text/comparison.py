@@ -7,7 +7,17 @@ from fractions import Fraction
 from pathlib import Path
 
 import rrapdsl
-from tests.from_text.description import Measure, OneOf, Range, Repeat, Standby, Word
+from tests.from_text.description import (
+    Call,
+    Measure,
+    OneOf,
+    Range,
+    Repeat,
+    Standby,
+    Sum,
+    Word,
+    call,
+)
 from tests.from_text.drawing import draw
 from tests.from_text.enumeration import Enumeration
 from tests.from_text.printing import print_system
@@ -99,17 +109,43 @@ class Comparison:
 
     # Numbers
 
-    def slack(self, formula, design, share):
-        """Give the error that a value may have: a share of its unreliabilities and of its sums."""
-        value, ideal = (self.enumeration.value(formula, design, (), each) for each in (False, True))
-        if value != ideal and self.is_of_measures(formula):
-            return share * abs(value - ideal) + 1e-15 * abs(ideal)
-        return share * (abs(value) + abs(value - ideal)) + 1e-11
+    def size(self, formula, design):
+        """Add up the magnitudes of a goal's terms, in which a measure is its unreliability."""
+
+        def magnitude(formula):
+            return abs(self.enumeration.value(formula, design))
+
+        match self.system.resources.get(formula, formula):
+            case Call("+" | "-", terms):
+                return sum(self.size(each, design) for each in terms)
+            case Call("*", (weight, term)):
+                return magnitude(weight) and magnitude(weight) * self.size(term, design)
+            case Call("/", (term, divisor)):
+                return self.size(term, design) / magnitude(divisor)
+            case Call("if", (condition, then, otherwise)):
+                return self.size(then if magnitude(condition) else otherwise, design)
+            case Sum(term, over):
+                return magnitude(Sum(call("abs", term), over))
+            case Measure(_, of, setting):
+                return magnitude(Measure("unreliability", of, setting))
+        return magnitude(formula)
+
+    def slack(self, formula, design):
+        """Give the error that rounding may cause in a goal's value."""
+        ideal = self.enumeration.value(formula, design, perfect=True)
+        return ROUNDING * self.size(formula, design) + 1e-15 * abs(ideal) + 1e-300
+
+    def gap(self, design, value):
+        """Give the distance from its bound at which a design still counts as optimal."""
+        objective = self.system.objective
+        if self.is_of_measures(objective):
+            value -= self.enumeration.value(objective, design, perfect=True)
+        return GAP * abs(value)
 
     def is_of_measures(self, formula):
         if formula in self.system.resources:
             return self.is_of_measures(self.system.resources[formula])
-        if hasattr(formula, "arguments"):
+        if isinstance(formula, Call):
             return all(map(self.is_of_measures, formula.arguments))
         return isinstance(formula, Measure | int | Fraction)
 
@@ -123,7 +159,7 @@ class Comparison:
                 f"{name} at {design}",
                 result["resources"][self.case.printed.renamed.get(name, name)],
                 self.enumeration.value(formula, design),
-                self.slack(formula, design, ROUNDING),
+                self.slack(formula, design),
             )
 
     def check_unreliability(self, result, design):
@@ -214,7 +250,7 @@ class Comparison:
         require(bound is not None, f"{what} says that nothing is feasible, but {design} is")
         excess = self.sign * (Fraction(bound) - outcome.objective)
         require(
-            excess <= self.slack(self.system.objective, design, ROUNDING),
+            excess <= self.slack(self.system.objective, design),
             f"{what} has the bound {bound}, but {design} gives {float(outcome.objective)}",
         )
 
@@ -235,9 +271,9 @@ class Comparison:
             design = self.read_design(result)
             outcome = self.enumeration.outcome(design)
             require(not outcome.infeasible, f"solve returns {design}, which is infeasible")
-            for key, share in (("objective", ROUNDING), ("bound", GAP + ROUNDING)):
-                slack = self.slack(self.system.objective, design, 2 * share)
-                self.require_close(f"the {key} at {design}", result[key], outcome.objective, slack)
+            value, slack = outcome.objective, self.slack(self.system.objective, design)
+            self.require_close(f"the objective at {design}", result["objective"], value, slack)
+            self.require_close("the bound", result["bound"], value, slack + self.gap(design, value))
             self.check_resources(result, design)
             self.check_unreliability(result, design)
         if certificate and (certificate.exists() or not self.may_defy_certificate(best)):
@@ -264,7 +300,7 @@ class Comparison:
         if outcome.feasible or outcome.infeasible:
             require(accepted == outcome.feasible, f"verify says of {design}: {row.reason}")
         if outcome.objective is not None:
-            slack = self.slack(self.system.objective, design, ROUNDING)
+            slack = self.slack(self.system.objective, design)
             self.require_close(
                 f"verify's value of {design}", row.objective, outcome.objective, slack
             )

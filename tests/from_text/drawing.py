@@ -297,7 +297,7 @@ class Drawing:
                     return {"r": dice.choice([0, 1])}
                 return {"r": self.fuzzy("r", dice.decimal(0.6, 0.97, 3), Fraction(1, 50))}
             case "q":
-                return {"q": Fraction(dice.randint(1, 9), 10 ** dice.choice([1, 2, 4, 7, 18]))}
+                return {"q": Fraction(dice.randint(1, 9), 10 ** dice.choice([1, 2, 7, 13, 18]))}
             case "r_formula":
                 time = call("neg", dice.choice(["T", "age"]))
                 return {"mtbf": mtbf, "r": call("exp", call("/", time, "mtbf"))}
@@ -307,7 +307,8 @@ class Drawing:
                 r = call("exp", call("neg", call("/", "hours", mtbf)))
                 return {"hours": Choice((500, 2190)), "r": r}
             case "r_of_n":
-                return {"r": call("-", dice.decimal(0.7, 0.99), call("/", "n", 100))}
+                r = dice.decimal(0.7, 0.99)
+                return {"r": dice.choice([r, *[call("-", r, call("/", "n", 100))] * 2])}
             case "free_r":
                 return {"r": Range(dice.decimal(0.5, 0.7), dice.decimal(0.8, 0.99))}
         attributes = {}
@@ -520,7 +521,7 @@ class Drawing:
             weight=(not exact) * (8 if self.system.fuzzy else 1),
             smooth=3 * (not exact),
             of_r=4 * has_r,
-            of_tiny_q=8 * (has_r and bool(tiny)),
+            of_tiny_q=15 * (bool(tiny) and not exact),
             attribute=2,
         ):
             case "price":

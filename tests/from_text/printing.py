@@ -113,7 +113,7 @@ class Printer:
         return getattr(word, case)()
 
     def sign(self, sign):
-        if self.dice.maybe("pasted sign", 0.6, self.pastes and sign in PASTED):
+        if sign in PASTED and self.dice.maybe(f"pasted {sign}", 0.7, self.pastes):
             return self.dice.choice(PASTED[sign])
         return sign
 
@@ -518,7 +518,7 @@ class Printer:
             if edge.label in self.rows and edge.one_way == one_way
             if self.fits_a_table(edge.label, in_file=True)
         }
-        return edges if self.dice.maybe("edge list", 0.4, edges) else {}
+        return edges if self.dice.maybe("edge list", 0.6, edges) else {}
 
     def block_statement(self, name, block):
         if isinstance(block, Twin):
