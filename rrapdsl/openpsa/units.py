@@ -1,12 +1,12 @@
 """The units that a file declares, and the factors that bring them together.
 
-A parameter keeps its value in its own unit, so that is the unit of `--set` too. A formula works in
-the unit of time of the parameter that it defines, or else in hours, as the format's laws do. What
-it refers to is converted to that unit, and a number with no unit is taken to be in it.
+A parameter keeps its value in its own unit, or in that of its formula if it declares none, so that
+is the unit of `--set` too. A value is converted only where it meets another unit, so a tree whose
+units agree is left as it is. A number with no unit is taken to be in the unit of time of the
+parameter that it defines, or else in hours, as the format's laws have it.
 """
 
 import math
-from collections.abc import Iterator
 from fractions import Fraction
 from itertools import combinations
 from typing import NamedTuple
@@ -34,11 +34,32 @@ _UNITS = {
     "fit": _Unit(10**9, -1),
     **dict.fromkeys(("bool", "int", "float", "demands"), _NONE),
 }
-_PRODUCTS = ("mul", "div", "exponential")
 _LIKE_THEIR_ARGUMENTS = ("add", "sub", "min", "max", "mean", "abs", "neg")
-_MOST_NUMBERS = 20
-_LARGEST = 1e300
+_MOST_TERMS = 20
+_LARGEST = 10**100
 _Scope = tuple[str, ...]
+
+
+class _Scale(NamedTuple):
+    """The unit of a formula, which `factor` turns into hours to a `power`.
+
+    `numbers` are the plain numbers that multiply it, and `sources` are what gave it its unit.
+    """
+
+    factor: Fraction = Fraction(1)
+    power: int = 0
+    numbers: tuple[float, ...] = ()
+    sources: tuple[tuple[Element, _Scope], ...] = ()
+
+    def to(self, hours: int) -> Fraction:
+        """Give the factor that converts it to a unit of time of so many hours."""
+        return self.factor / Fraction(hours) ** self.power
+
+    def is_converted(self, hours: int) -> bool:
+        """Say whether one or two of its numbers make that factor, as 24 and 365 do."""
+        factor, pairs = float(self.to(hours)), combinations((1.0, *self.numbers), 2)
+        # The tolerance allows for a year of up to 366 days.
+        return factor != 1 and any(math.isclose(a * b, factor, rel_tol=0.003) for a, b in pairs)
 
 
 class Units:
@@ -48,44 +69,85 @@ class Units:
         self._definitions = definitions
         declared = {x.get("unit") for x in definitions.files.elements("system-mission-time")}
         self.mission = "years" if declared - {None} == {"years"} else "hours"
-        self._powers: dict[Element, int] = {}
+        self._factors: dict[Element, Fraction] = {}
+        self._parameters: dict[Element, _Scale] = {}
 
     def factors(self, holder: Element, body: Element, scope: _Scope) -> dict[Element, Fraction]:
         """Find what to multiply each part of a formula by, and note each conversion."""
-        hours, factors = self._named(holder, holder.get("unit")).hours, dict[Element, Fraction]()
-        pending = [body]
-        for product in pending:
-            terms = dict(_terms(product))
-            for term in terms:
-                pending += [term] if term.tag == "exponential" and term is not product else term
-            wanted = {term: self._factor(term, scope, hours) for term in terms}
-            # In a product such as a yearly rate times years, the factors cancel.
-            total = math.prod(wanted[term] ** power for term, power in terms.items())
-            if total == 1:
-                continue
-            first = next(term for term in terms if wanted[term] != 1)
-            if holder.tag == "define-basic-event" and first is body:
-                hint = "for the chance of it in some time, use `<exponential>`"
-                self._note(first, scope, "is taken for a probability as it stands", hint)
-            elif total < _LARGEST and self._has_factor(terms, scope, float(total)):
-                hint = "check that the formula's own factor is meant for that"
-                self._note(first, scope, "is not converted, as its formula converts it", hint)
-            else:
-                unit = {1: "hours", YEAR: "years"}.get(hours, "1e9 hours")
-                hint = f"a year is {YEAR} hours; check that times and rates with no unit use {unit}"
-                for term in (term for term in terms if wanted[term] != 1):
-                    factors[term] = wanted[term]
-                    self._note(term, scope, f"is converted to go with times in {unit}", hint)
-        return factors
+        self._infer_parameters(body, scope)
+        hours = self._named(holder, holder.get("unit")).hours
+        scale = self._scale(body, scope, hours)
+        if holder.tag == "define-basic-event" and self._declared(body, scope) and scale.factor != 1:
+            hint = "for the chance of it in some time, use `<exponential>`"
+            self._note(body, scope, "is taken for a probability as it stands", hint)
+        elif holder.tag != "define-parameter" or holder.get("unit"):
+            self._convert(body, scale, hours)
+        return self._factors
 
-    def _factor(self, element: Element, scope: _Scope, hours: int) -> Fraction:
-        if name := self._declared(element, scope):
+    def _infer_parameters(self, body: Element, scope: _Scope) -> None:
+        """Find the scale of each parameter with no unit that a formula needs, innermost first."""
+        pending = [(x, scope, False) for x in body.iter("parameter")]
+        while pending:
+            reference, scope, is_ready = pending.pop()
+            found = self._definitions.resolve(reference, scope)
+            if found.element.get("unit") or (found.element in self._parameters and not is_ready):
+                continue
+            self._parameters[found.element] = _Scale()  # This ends a loop, which is refused later.
+            for formula in content(found.element)[:1]:
+                if is_ready:
+                    self._parameters[found.element] = self._scale(formula, found.scope, 1)
+                else:
+                    pending.append((reference, scope, True))
+                    pending += [(x, found.scope, False) for x in formula.iter("parameter")]
+
+    def _scale(self, element: Element, scope: _Scope, hours: int) -> _Scale:
+        """Find a formula's unit, and convert those of its parts that disagree."""
+        name, value = self._declared(element, scope), self._definitions.literal(element, scope)
+        if element.tag == "parameter" and not name:
+            return self._parameters[self._definitions.resolve(element, scope).element]
+        if name or value is not None:
             unit = self._named(element, name)
-        elif element.tag == "parameter" and hours != 1:
-            unit = _Unit(1, self._power(element, scope))
+            numbers = (value,) if value and unit.hours == 1 else ()
+            own = ((element, scope),) if unit.power else ()
+            return _Scale(Fraction(unit.hours) ** unit.power, unit.power, numbers, own)
+        parts = [self._scale(child, scope, hours) for child in element]
+        if element.tag in ("mul", "div") or (element.tag, len(parts)) == ("exponential", 2):
+            product = _product(parts, divides=element.tag == "div")
+            size = max(product.factor.as_integer_ratio())
+            if size < _LARGEST and abs(product.power) < _MOST_TERMS:
+                if element.tag != "exponential" and not product.is_converted(hours):
+                    return product
+                self._convert(element[0], product, hours)
+                power = 0 if element.tag == "exponential" else product.power
+                return _Scale(Fraction(hours) ** power, power)
+        keeps_unit = element.tag in _LIKE_THEIR_ARGUMENTS or element.tag.endswith("-deviate")
+        sources = tuple(x for part in parts for x in part.sources)[:_MOST_TERMS]
+        if keeps_unit and len({(part.factor, part.power) for part in parts}) == 1:
+            return parts[0]._replace(sources=sources)
+        for child, part in zip(element, parts, strict=True):
+            self._convert(child, part, hours)
+        power = next((part.power for part in parts if part.power and keeps_unit), 0)
+        return _Scale(Fraction(hours) ** power, power)
+
+    def _convert(self, element: Element, scale: _Scale, hours: int) -> None:
+        if scale.to(hours) == 1:
+            return
+        if scale.is_converted(hours):
+            what = "is not converted, as its formula converts it"
+            hint = "check that the formula's own factor is meant for that"
         else:
-            unit = _NONE
-        return Fraction(unit.hours, hours) ** unit.power
+            self._factors[element] = scale.to(hours)
+            unit = {1: "hours", YEAR: "years"}.get(hours, "1e9 hours")
+            what = f"is converted to go with times in {unit}, which rrapdsl 0.2 did not do"
+            hint = (
+                f"a year is {YEAR} hours, and times and rates with no unit are taken to use "
+                f"{unit}; if they do not, or if the file converts this value, remove its `unit`"
+            )
+        foreign = [x for x in scale.sources if self._scale(*x, hours).to(hours) != 1]
+        for source, scope in foreign:
+            self._note(source, scope, what, hint)
+        if not foreign:
+            self._definitions.note(element, f"this formula {what}", hint)
 
     def _declared(self, element: Element, scope: _Scope) -> str | None:
         if element.tag == "system-mission-time":
@@ -103,34 +165,6 @@ class Units:
             self._definitions.note(element, message, hint)
         return _UNITS.get(name or "", _NONE)
 
-    def _power(self, element: Element, scope: _Scope) -> int:
-        """Infer the power of time in a formula from the units of what it refers to."""
-        if name := self._declared(element, scope):
-            return _UNITS.get(name, _NONE).power
-        if element.tag in ("mul", "div"):
-            return sum(self._power(term, scope) * power for term, power in _terms(element))
-        if element.tag in _LIKE_THEIR_ARGUMENTS or element.tag.endswith("-deviate"):
-            return next(filter(None, (self._power(child, scope) for child in element)), 0)
-        if element.tag != "parameter":
-            return 0
-        parameter = self._definitions.resolve(element, scope)
-        if parameter.element not in self._powers:
-            self._powers[parameter.element] = 0  # This ends a loop, which is refused later.
-            for body in content(parameter.element):
-                self._powers[parameter.element] = self._power(body, parameter.scope)
-        return self._powers[parameter.element]
-
-    def _has_factor(self, terms: dict[Element, int], scope: _Scope, factor: float) -> bool:
-        """Say whether one or two of a product's numbers make the factor, as 24 and 365 do."""
-        numbers = [1.0]
-        for term, power in terms.items():
-            is_timed = _UNITS.get(self._declared(term, scope) or "", _NONE).power
-            if not is_timed and (value := self._definitions.literal(term, scope)):
-                numbers.append(value if power > 0 else 1 / value)
-        # The tolerance allows for a year of up to 366 days.
-        pairs = combinations(numbers[:_MOST_NUMBERS], 2)
-        return any(math.isclose(a * b, factor, rel_tol=0.003) for a, b in pairs)
-
     def _note(self, element: Element, scope: _Scope, what: str, hint: str) -> None:
         name, unit = element.get("name"), self._declared(element, scope) or "hours"
         subject = "the mission time" if element.tag == "system-mission-time" else "a value"
@@ -138,12 +172,12 @@ class Units:
         self._definitions.note(element, message, hint)
 
 
-def _terms(element: Element, power: int = 1) -> Iterator[tuple[Element, int]]:
-    """Split a product into its terms, each with 1, or -1 if it divides."""
-    if element.tag not in _PRODUCTS or (element.tag == "exponential" and len(element) != 2):
-        yield element, power
-        return
-    for index, child in enumerate(element):
-        inner = -power if element.tag == "div" and index else power
-        # A probability in a product has no unit, whatever is inside it.
-        yield from [(child, inner)] if child.tag == "exponential" else _terms(child, inner)
+def _product(parts: list[_Scale], divides: bool) -> _Scale:
+    """Give the scale of a product, or of the first part divided by the others."""
+    factor, power, numbers = Fraction(1), 0, list[float]()
+    for index, part in enumerate(parts):
+        sign = -1 if divides and index else 1
+        factor, power = factor * part.factor**sign, power + sign * part.power
+        numbers += [x if sign > 0 else 1 / x for x in part.numbers if x]
+    sources = [x for part in parts for x in part.sources]
+    return _Scale(factor, power, tuple(numbers[:_MOST_TERMS]), tuple(sources[:_MOST_TERMS]))

@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 
 import numpy as np
 import pytest
@@ -160,6 +161,8 @@ PARAMETERS = (
         (use("by_hand"), 8760, 0.2, "its formula converts it"),
         (operation("mul", use("fit"), 1e-9), 1000, 5e-3, "its formula converts it"),
         (use("yearly"), operation("div", 4383, use("year")), 0.1, "its formula converts it"),
+        (use("yearly"), operation("mul", use("life"), 8760), 0.4, "its formula converts it"),
+        (operation("div", use("yearly"), 8760), use("life"), 0.4, "`life`, in `years`, is conv"),
         (use("bare", unit="days-1"), 2, 0.6, "`days-1` is not known"),
     ],
 )
@@ -186,3 +189,81 @@ def test_units_that_agree_leave_the_text_as_it_is():
 def test_a_frequency_that_stands_for_a_probability_is_not_converted():
     text = single(use("yearly"), *PARAMETERS)
     assert top_event(text) == close(0.2) and "as it stands" in notes(text)
+
+
+YEARLY, LIFE = use("yearly"), use("life")
+HELPERS = (
+    define("in_years", operation("div", 4380, 8760)),
+    define("product", operation("mul", 24, 365)),
+    define("hours", 8760, "hours"),
+)
+
+
+@pytest.mark.parametrize(
+    ("rate", "time", "exposure"),
+    [
+        (operation("add", YEARLY, use("twice")), LIFE, 1.2),
+        (use("unlabelled"), LIFE, 0.8),
+        (operation("abs", YEARLY), LIFE, 0.4),
+        (operation("div", YEARLY, operation("add", YEARLY, use("twice"))), 3, 1),
+        (YEARLY, use("in_years"), 0.1),
+        (operation("div", YEARLY, use("product")), 4380, 0.1),
+        (operation("div", YEARLY, use("hours")), 4380, 0.1),
+        (operation("div", operation("add", YEARLY, YEARLY), 8760), 4380, 0.2),
+        (operation("add", *[operation("div", YEARLY, 8760)] * 2), 4380, 0.2),
+        (operation("div", use("unlabelled"), 8760), 4380, 0.2),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_tree_that_is_right_without_its_units_keeps_its_value_and_digest(rate, time, exposure):
+    text = single(operation("exponential", rate, time), *PARAMETERS, *HELPERS)
+    assert top_event(text) == close(failed(exposure))
+    plain = re.sub(r' unit="[^"]*"', "", text)
+    assert rrapdsl.parse(text).digest == rrapdsl.parse(plain).digest
+    assert "0.2 did not" not in notes(text)
+
+
+def test_a_conversion_says_what_changed_and_how_to_undo_it():
+    text = single(operation("exponential", use("unlabelled"), 2), *PARAMETERS)
+    assert top_event(text) == close(failed(0.8 / 8760))
+    (warning,) = rrapdsl.parse(text).warnings
+    assert "`yearly`" in warning.message and "0.2 did not" in warning.message
+    assert "remove its `unit`" in warning.hint
+    assert top_event(text.replace(' unit=" years-1 "', "")) == close(failed(0.8))
+
+
+def test_a_unit_is_followed_down_a_long_chain_of_parameters():
+    chain = [define(f"p{i}", use(f"p{i + 1}")) for i in range(1500)]
+    text = single(operation("exponential", use("p0"), 8760), *chain, define("p1500", 2, "years-1"))
+    assert top_event(text) == close(failed(2))
+
+
+HOURS_IN = {1: {"hours": 1, "years": 8760}, -1: {"hours-1": 1, "years-1": 1 / 8760, "fit": 1e-9}}
+
+
+def random_formula(rng, power, depth, parameters):
+    """Give a time (power 1) or a rate (-1) in mixed units, and its value in hours."""
+    unit, factor = rng.choice(list(HOURS_IN[power].items()))
+    kind = rng.choice(["add", "max", "mul", "div", "named", "labelled"]) if depth else "labelled"
+    if not depth:
+        value = rng.uniform(200, 900) ** power
+        text = number(value / factor)
+    else:
+        text, value = random_formula(rng, -power if kind == "div" else power, depth - 1, parameters)
+    if kind in ("add", "max"):
+        other, second = random_formula(rng, power, depth - 1, parameters)
+        return operation(kind, text, other), value + second if kind == "add" else max(value, second)
+    if kind in ("mul", "div"):
+        return operation(kind, 2, text), 2 * value if kind == "mul" else 2 / value
+    name = f"p{len(parameters)}"
+    parameters.append(define(name, text, unit if kind == "labelled" else None))
+    return use(name), value
+
+
+def test_random_formulas_in_mixed_units_have_their_value_in_hours():
+    rng = random.Random(1)
+    for _ in range(100):
+        parameters = []
+        (rate, per_hour), (time, hours) = (random_formula(rng, x, 3, parameters) for x in (-1, 1))
+        text = single(operation("exponential", rate, time), *parameters)
+        assert top_event(text) == close(failed(per_hour * hours))
