@@ -380,7 +380,7 @@ class Scope:
         written, other = code(setting.value.at.written), code(describe(source))
         hint = f"give {name} on every row"
         if own is None:
-            message += f"it takes the value of {other}: {written} cannot be worked out on this row"
+            message += f"it takes the value of {other}: {written} gives this row no valid {name}"
         elif self.values[row, "mixing"] == "true":
             message += f"it takes the value of {other}, though {written} differs on this row"
             hint = (
@@ -424,15 +424,22 @@ class Scope:
         for catalogue, count in self.summed(call).items():
             what = f"this total, for {code(catalogue.name.text)},"
             try:
-                first, *others = (
-                    self.without_decisions(self.term(call, row), row, what, call.at)
+                values = {
+                    row: self.without_decisions(self.term(call, row), row, what, call.at)
                     for row in catalogue.rows.values()
-                )
+                }
             except UndecidedError as error:
                 message = f"{what} depends on {error.decision}, which is a decision"
                 raise call.at.refusal(message, "a total is a constant: use `sum`") from None
-            if any(other.expression != first.expression for other in others):
+            # A row whose empty n or k has a value of its own gives way to the rows that state it.
+            stating = [x for x in values if self.noted.isdisjoint({(x, "n"), (x, "k")})]
+            first = next(iter(stating or values))
+            if differing := {x for x in values if values[x].expression != values[first].expression}:
                 message = f"{what} depends on which option is chosen"
-                raise call.at.refusal(message, "use `sum`, or give the options the same value")
-            terms += [first] * count
+                hint = "use `sum`, or give the options the same value"
+                if differing.intersection(stating):
+                    raise call.at.refusal(message, hint)
+                message += f", and takes the value of {code(describe(first))}"
+                self._faults.warn(message, hint, call.at.location)
+            terms += [values[first]] * count
         return formula.chain(["+"] * len(terms), terms, call.at)

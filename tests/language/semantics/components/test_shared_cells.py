@@ -71,14 +71,14 @@ def test_an_empty_n_works_its_range_out_on_its_own_row():
 def test_a_row_on_which_the_formula_has_no_value_takes_the_other_s(kw):
     model = generators(GENERATORS.replace("25", kw))
     assert ks(model) == [[1], [1]]
-    assert_warns(model, "cannot be worked out on this row")
+    assert_warns(model, "gives this row no valid")
 
 
 def test_so_does_one_on_which_an_attribute_in_it_has_none():
     table = GENERATORS.replace("25", "0").replace("load / kw", "share")
     model = generators(table, "default share = load / kw")
     assert ks(model) == [[1], [1]]
-    assert_warns(model, "cannot be worked out on this row")
+    assert_warns(model, "gives this row no valid")
 
 
 def test_a_branch_that_is_not_taken_need_have_no_value():
@@ -113,3 +113,9 @@ def test_options_mix_though_only_one_has_an_r_that_follows_n(n, most, q):
 
 def test_options_that_do_differ_in_n_are_refused():
     assert "disagree about n" in only_error(mixture("2 .. 4")).message
+
+
+def test_a_total_of_an_empty_cell_takes_the_row_that_states_it():
+    model = generators(extra="resource needed = total(5 * k)")
+    assert rrapdsl.solve(model).to_dict()["resources"] == {"needed": 5}
+    assert any("takes the value of `gen (option large)`" in x.message for x in model.warnings)
