@@ -17,7 +17,10 @@ def already_reported() -> ModelError:
 
 
 class Faults:
-    def __init__(self) -> None:
+    """`corrects` lets an empty n or k have its own value, and `has_corrected` says one has."""
+
+    def __init__(self, corrects: bool = True) -> None:
+        self.corrects, self.has_corrected = corrects, False
         self._errors: dict[Location | None, Diagnostic] = {}
         self._warnings: dict[str, dict[Diagnostic, None]] = defaultdict(dict)
         self._covered: set[Location | None] = set()

@@ -4,6 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -66,19 +67,30 @@ def parse_model(
     if len(text) > limits.FILE_BYTES:
         raise too_large(source)
     text, overrides, faults = tidy(text), dict(overrides or {}), Faults()
-    statements = parse_document(Source(text, source), faults)
-    faults.stop_if_any()
-    declared = declare(statements, faults)
-    for name, value in overrides.items():
-        with faults.caught():
-            override(declared, name, value)
-    files = DataFiles(declared, folder or Path(), faults, data)
-    symbols = SymbolTable(declared, files, faults)
-    resolution = Resolution(declared, symbols, lives or {}, faults, source)
-    review(resolution, faults)
-    digest = _digest(text, files, overrides)
-    model = replace(resolution.model, text=text, tables=files.as_read())
-    return replace(model, digest=digest, overrides=overrides, warnings=faults.warnings)
+
+    def read(faults: Faults) -> Model:
+        statements = parse_document(Source(text, source), faults)
+        faults.stop_if_any()
+        declared = declare(statements, faults)
+        for name, value in overrides.items():
+            with faults.caught():
+                override(declared, name, value)
+        files = DataFiles(declared, folder or Path(), faults, data)
+        symbols = SymbolTable(declared, files, faults)
+        resolution = Resolution(declared, symbols, lives or {}, faults, source)
+        review(resolution, faults)
+        digest = _digest(text, files, overrides)
+        model = replace(resolution.model, text=text, tables=files.as_read())
+        return replace(model, digest=digest, overrides=overrides, warnings=faults.warnings)
+
+    try:
+        return read(faults)
+    except ModelError:
+        # A model that version 0.2 accepted keeps that reading if the corrected one has an error.
+        if faults.has_corrected:
+            with suppress(ModelError):
+                return read(Faults(corrects=False))
+        raise
 
 
 def _digest(text: str, files: DataFiles, overrides: Mapping[str, str]) -> str:

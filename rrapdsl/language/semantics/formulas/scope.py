@@ -362,7 +362,7 @@ class Scope:
     @cached_property
     def _trial(self) -> "Scope":
         """A copy in which to try a formula, since an error there is no fault of the model's."""
-        trial = Scope(self._declared, self._symbols, _Unreported())
+        trial = Scope(self._declared, self._symbols, _Unreported(self._faults.corrects))
         trial._base, trial._replaced = self._base and self._base._trial, self._replaced
         return trial
 
@@ -387,7 +387,11 @@ class Scope:
                 f"options that mix share one {name}; for unlike sizes, write `needs size >= load`"
             )
             own = None
+        elif not self._faults.corrects:
+            message += f"it takes the value of {other}: a value for each row would cause an error"
+            own = None
         else:
+            self._faults.has_corrected = True
             message += f"{written} is worked out on this row, and differs from that of {other}"
             hint = (
                 f"rrapdsl 0.2 took the other row's value, so solve again; to silence this, {hint}"
@@ -424,22 +428,15 @@ class Scope:
         for catalogue, count in self.summed(call).items():
             what = f"this total, for {code(catalogue.name.text)},"
             try:
-                values = {
-                    row: self.without_decisions(self.term(call, row), row, what, call.at)
+                first, *others = (
+                    self.without_decisions(self.term(call, row), row, what, call.at)
                     for row in catalogue.rows.values()
-                }
+                )
             except UndecidedError as error:
                 message = f"{what} depends on {error.decision}, which is a decision"
                 raise call.at.refusal(message, "a total is a constant: use `sum`") from None
-            # A row whose empty n or k has a value of its own gives way to the rows that state it.
-            stating = [x for x in values if self.noted.isdisjoint({(x, "n"), (x, "k")})]
-            first = next(iter(stating or values))
-            if differing := {x for x in values if values[x].expression != values[first].expression}:
+            if any(other.expression != first.expression for other in others):
                 message = f"{what} depends on which option is chosen"
-                hint = "use `sum`, or give the options the same value"
-                if differing.intersection(stating):
-                    raise call.at.refusal(message, hint)
-                message += f", and takes the value of {code(describe(first))}"
-                self._faults.warn(message, hint, call.at.location)
-            terms += [values[first]] * count
+                raise call.at.refusal(message, "use `sum`, or give the options the same value")
+            terms += [first] * count
         return formula.chain(["+"] * len(terms), terms, call.at)

@@ -115,7 +115,9 @@ def test_options_that_do_differ_in_n_are_refused():
     assert "disagree about n" in only_error(mixture("2 .. 4")).message
 
 
-def test_a_total_of_an_empty_cell_takes_the_row_that_states_it():
-    model = generators(extra="resource needed = total(5 * k)")
-    assert rrapdsl.solve(model).to_dict()["resources"] == {"needed": 5}
-    assert any("takes the value of `gen (option large)`" in x.message for x in model.warnings)
+@pytest.mark.parametrize("formula", ["total(5 * k)", "sum(15 / (4 - k))"])
+def test_a_row_whose_own_value_would_cause_an_error_takes_the_other_s(formula):
+    model = generators(extra=f"resource x = {formula}")
+    assert ks(model) == [[1], [1]]
+    assert rrapdsl.solve(model).to_dict()["resources"] == {"x": 5}
+    assert_warns(model, "would cause an error")
