@@ -5,17 +5,18 @@ from collections.abc import Iterator
 
 from rrapdsl.model.component import Component, Variant
 from rrapdsl.model.design import Allocation
+from rrapdsl.model.expression import Expression, Number
 from rrapdsl.model.model import Model
 from rrapdsl.model.subsystem import Life, Range
 from rrapdsl.problem.fuzzy.scenarios import Scenario
 from rrapdsl.problem.problem import Problem
-from rrapdsl.problem.subsystems.kind import number
-from rrapdsl.problem.subsystems.registry import unit_logarithms
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 from rrapdsl.support.wording import code
 
 # Reports show any smaller chance as 0.
 _NIL = 5e-9
+# Beyond this, 1 - (1 - r)^n loses its digits, and is n r.
+_SURE_HAZARD = 30
 
 
 def hopeless_warnings(model: Model) -> Iterator[Diagnostic]:
@@ -53,15 +54,45 @@ def hopeless_warnings(model: Model) -> Iterator[Diagnostic]:
 
 def _ln_works(variant: Variant) -> float:
     """Estimate ln p with the most units, as k groups of n // k of which each needs one unit."""
-    modes, subsystem = Scenario({}), variant.subsystem
-    r = subsystem.map(lambda _, x: modes.crisp(x)).r if subsystem.is_fuzzy else subsystem.r
-    if isinstance(r, Life):
-        ln_q = float(unit_logarithms(r)[0, 0])
-    else:
-        p = float(r.high if isinstance(r, Range) else number(r))
-        ln_q = math.log1p(-p) if p < 1 else -math.inf
-    group = -math.expm1(ln_q * (variant.n_max // subsystem.k)) if variant.n_max else 0
+    subsystem, n = variant.subsystem, variant.n_max
+    hazard = _hazard(subsystem.r)
+    if hazard > _SURE_HAZARD:
+        return subsystem.k * (math.log(n) - hazard) if n else -math.inf
+    group = 1 - (-math.expm1(-hazard)) ** (n // subsystem.k)
     return subsystem.k * math.log(group) if group > 0 else -math.inf
+
+
+def _hazard(r: Range | Expression | Life) -> float:
+    """Estimate -ln r of one unit. The exact chances would be slow, and some of them need scipy."""
+    if not isinstance(r, Life):
+        p = float(r.high) if isinstance(r, Range) else _mode(r)
+        return -math.log(p) if p > 0 else math.inf
+    try:
+        x = {name: _mode(value) for name, value in r.arguments}
+        t = _mode(r.mission) if r.mission else 0
+        match r.name:
+            case "repairable":
+                return math.log1p(x["mttr"] / x["mtbf"])
+            case "tested":
+                missed = (1 - x.get("coverage", 1)) * (x.get("overhaul", 0) - x["interval"])
+                wait = (x["interval"] + missed) / 2 + x["mttr"]
+                return -math.log1p(-x["undetected"] * wait - x["detected"] * x["mttr"])
+            case "lognormal":
+                z = (math.log(t) - x["mu"]) / x["sigma"] if t else -math.inf
+                return -math.log(math.erfc(z / math.sqrt(2)) / 2)
+        shape = x.get("shape", 1)
+        age = t * x.get("rate", 1) / x.get("scale", x.get("mean", 1))
+        if r.name == "gamma" and age:
+            # By Chernoff's bound, the tail away from the mean has a chance of at most e^-excess.
+            excess = age - shape - shape * math.log(age / shape)
+            return math.exp(-excess) if age < shape else 1 + excess
+        return math.pow(age, shape)
+    except (ArithmeticError, ValueError):
+        return math.inf
+
+
+def _mode(value: Expression) -> float:
+    return float(value.value if isinstance(value, Number) else Scenario({}).number(value))
 
 
 def _fullest(component: Component, best: int) -> Allocation:
