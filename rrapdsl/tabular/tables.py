@@ -21,6 +21,7 @@ _SPACING = re.compile(r"^# |[\s_-]+")
 
 _FOOTNOTE = re.compile(
     r"(?:[*†‡¹²³]+|[(\[]?[0-9a-z][)\]]|[0-9]\.) ?[^\W\d]\S* \S"  # * MTTR is ..., (1) See ...
+    r"|(?:[*†‡¹²³]+|[(\[][0-9a-z][)\]]) ?[^\W\d]{4}"  # † assumed
     r"|(?:notes?|remarks?|legend|hinweise?|anmerkung(?:en)?|remarques?|notas?)(?: ?[0-9]+)?\W*$"
     r"|[^:]{1,30}(?::$|: |：)"  # Note 1: ..., Source: ...
     r"|(?:\S+ ){2,}\S{3,}\.$"  # a sentence

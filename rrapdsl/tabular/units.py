@@ -37,19 +37,25 @@ _TIME_UNITS = {
     for spelling in (unit, *others.split())
 }
 YEAR = 8760
-_HOURS = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": YEAR}
+HOURS = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": YEAR}
 _SIZES = {"k": 1e3, "thousand": 1e3, "m": 1e6, "mio": 1e6, "million": 1e6, "g": 1e9, "billion": 1e9}
 _POWER = r"10(?:\^|\*\*) ?-?[0-9]|10-[0-9]|1?e[-+]?0?[0-9]"
 # `per year`, `/ 10^6 h`, `1e-6/h`, `per million hours` and `h^-1`.
 _RATE = re.compile(
-    rf"(?:(?P<share>{_POWER}|%) ?)?(?:/|\b(?:per|pro|par|por|je)\b) ?"
+    rf"(?:(?P<share>{_POWER}|%|ppm) ?)?(?:/|\b(?:per|pro|par|por|je)\b) ?"
     rf"(?P<size>{_POWER}|1(?:[,. ]?000){{1,3}}|{'|'.join(_SIZES)})??\.? ?"
     rf"(?:operating |op\.? |calendar |flight )?(?P<unit>{'|'.join(_TIME_UNITS)})\b"
     rf"|(?:(?P<factor>{_POWER}) ?)?\b(?P<inverse>{'|'.join(_TIME_UNITS)})\^?-1\b"
 )
-_MULTIPLE = re.compile(r"\b(10\^[0-9]|1e[0-9]|1,?000|thousand|million)s? ?(?:of )?[a-z]+\W*$")
+_MULTIPLE = re.compile(
+    r"\b(10\^[0-9]|1e[0-9]|1,?000|thousand|million|mio|k)[s.]? ?(?:of )?[a-z]+\W*$"
+)
+# `kh` is a thousand hours, and `MTBFYears` is two words.
+_JOINED = re.compile(r"(?<=\bk)(?=[hH](?:rs?|ours)?\b)|(?<=[A-Za-z])(?=(?:Hour|Day|Month|Year)s\b)")
+# A rate that is headed `(1e-6)` or `x 10^-9` is per hour.
+_BARE_POWER = re.compile(r"(?<![0-9.])(?:10\^?|1?e)-0?([69])[)\] ]*$")
 _RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
-_ANNUAL = re.compile(r"\bafr\b|\bannual(?:i[sz]ed)? failure|\bp\.a\.")
+_ANNUAL = re.compile(r"\b(?:afr|fpy)\b|\bannual(?:i[sz]ed)? failure|\bp\.a\.")
 # The `D` of `Lambda D` is no day, so a lone letter other than `h` must be small and stand apart.
 _LAST_WORD = re.compile(r"(?:(?<![^\W\d_])((?i:[a-z]{2,9}|h))|(?:^|[(\[/])([a-z]))[.)\] ]*$")
 _BRACKETED = re.compile(r"[(\[]([^()[\]]+)[)\]] *$")
@@ -115,13 +121,13 @@ def time_unit(*texts: str) -> str | None:
 
 def time_scale(*texts: str) -> TimeScale | None:
     """Find the unit of a time or a rate in the first of these units or headings that has one."""
-    for text in texts:
-        if rate := _rate_scale(text[-80:]):
+    for text in (_JOINED.sub(" ", text[-80:]) for text in texts):
+        if rate := _rate_scale(text):
             return rate
         if unit := time_unit(text):
-            count = _size(match[1]) if (match := _MULTIPLE.search(text[-80:].lower())) else 1
+            count = _size(match[1]) if (match := _MULTIPLE.search(text.lower())) else 1
             words = f"in units of {count:,.0f} {unit}" if count > 1 else f"in {unit}"
-            return TimeScale(count * _HOURS[unit], False, words)
+            return TimeScale(count * HOURS[unit], False, words)
     return None
 
 
@@ -133,12 +139,14 @@ def _rate_scale(text: str) -> TimeScale | None:
         # `1e-6/h` and, loosely, `1e6/h` both mean one in a million hours.
         count = _size(match["size"]) * _size(match["share"] or match["factor"])
         words = f"per {count:,.0f} {unit}" if count > 1 else f"per {unit[:-1]}"
-        hours = count * _HOURS[unit]
+        hours = count * HOURS[unit]
         return {FIT.hours: FIT, FPMH.hours: FPMH}.get(hours, TimeScale(hours, True, words))
     if re.search(r"(?<!best )(?<!curve )(?<!weibull )\bfits?\b", text):
         return FIT
     if re.search(r"\bfpmh\b", text):
         return FPMH
+    if match := _BARE_POWER.search(text):
+        return FIT if match[1] == "9" else FPMH
     return TimeScale(YEAR, True, "per year") if _ANNUAL.search(text) else None
 
 
@@ -148,7 +156,7 @@ def _size(text: str | None) -> float:
         return 1
     if re.fullmatch(_POWER, text):
         return float(10 ** int(text[-1]))
-    return 100 if text == "%" else _SIZES.get(text) or float(re.sub("[,. ]", "", text))
+    return {"%": 100, "ppm": 1e6, **_SIZES}.get(text) or float(re.sub("[,. ]", "", text))
 
 
 def is_other_size(unit: str, heading: str) -> bool:

@@ -17,7 +17,7 @@ from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.units import FIT, FPMH, YEAR, TimeScale
+from rrapdsl.tabular.units import FIT, FPMH, HOURS, YEAR, TimeScale
 
 _RATES = ("rate", "undetected", "detected")
 _TIMES = ("mean", "scale", "mtbf", "mttr", "interval", "overhaul")
@@ -62,6 +62,12 @@ class _Use(NamedTuple):
         is_mistaken = math.isclose(self.hours, {FIT.hours: 1e3, FPMH.hours: 1e-3}.get(own, 0))
         return self.hours >= _NO_UNIT or is_mistaken
 
+    @property
+    def is_in_a_unit(self) -> bool:
+        """Whether its factor leaves it in a unit of time, which a safety margin would not."""
+        units = (*HOURS.values(), self.column.scale.hours)
+        return any(math.isclose(self.hours, hours, rel_tol=0.02) for hours in units)
+
 
 def unconverted_columns(resolution: Resolution, faults: Faults) -> None:
     """Warn where a chance of failure mixes units of time. Rows with like formulas go together."""
@@ -70,9 +76,11 @@ def unconverted_columns(resolution: Resolution, faults: Faults) -> None:
     for row in symbols.rows:
         if any(isinstance(x, ColumnSetting) and x.scale for x in row.settings.values()):
             key = (
-                (name, x.scale if isinstance(x, ColumnSetting) else None)
-                if isinstance(x.value, syntax.Numeral)
-                else (name, x.value.at.written)
+                (
+                    name,
+                    x.scale if isinstance(x, ColumnSetting) else None,
+                    None if isinstance(x.value, syntax.Numeral) else x.value.at.written,
+                )
                 for name, x in row.settings.items()
             )
             alike[tuple(key)].append(row)
@@ -110,10 +118,6 @@ class _Formulas:
         written = {x: life.arguments[x].value for x in (*_RATES, *_TIMES) if x in life.arguments}
         uses = {name: self._uses(value, name in _RATES) for name, value in written.items()}
         everything = [use for each in uses.values() for use in each]
-        is_bare = all(isinstance(written[name], syntax.Name) for name in uses if uses[name])
-        # Two columns of times that stand alone have a warning among the likely slips.
-        if is_bare and any(_clashes([x for x in everything if not x.column.scale.is_rate])):
-            return
         yield from _clashes(everything)
         spans = {name: written[name] for name in _LONGEST if uses.get(name) == []}
         if self._mission and "mttr" not in written:
@@ -182,9 +186,10 @@ class _Formulas:
             param = self._symbols.params.get(name)
             return self._product(param.value, depth) if param else _Product()
         setting = found[1]
+        if isinstance(setting, ColumnSetting) and setting.scale:
+            return _Product(1, ((_Column(name, setting.scale), 1),))
         if isinstance(setting, ColumnSetting) and isinstance(setting.value, syntax.Numeral):
-            # A quantity or a stress factor converts nothing.
-            return _Product(1, ((_Column(name, setting.scale), 1),) if setting.scale else ())
+            return _Product(1)  # A quantity or a stress factor converts nothing.
         return self._product(setting.value, depth)
 
 
@@ -193,7 +198,8 @@ def _of_exponent(product: _Product) -> Iterator[Diagnostic]:
     uses = [_Use(column, column.scale.hours) for column, _ in product.columns]
     rates = [column.scale.is_rate == (power == 1) for column, power in product.columns]
     if sorted(rates) == [False, True] and _are_alike(product.factor, 1):
-        yield from _clashes(uses)
+        if not _are_alike(uses[0].hours, uses[1].hours) or product.factor == 1:
+            yield from _clashes(uses)
     elif rates == [True] and uses[0].hours > _LEAST_CONVERSION:
         years = product.factor * uses[0].hours / YEAR
         if years > (_LONGEST["mission"] if product.factor >= 1 else _LONGEST_IN_EXPONENT):
@@ -203,18 +209,27 @@ def _of_exponent(product: _Product) -> Iterator[Diagnostic]:
 def _clashes(uses: Sequence[_Use]) -> Iterator[Diagnostic]:
     """Find two columns that imply different units, of which one is taken as it stands."""
     for one, other in combinations(dict.fromkeys(uses), 2):
-        if one.column.scale != other.column.scale and not _are_alike(one.hours, other.hours):
-            kept = [use for use in (one, other) if use.is_unconverted]
-            if len(kept) == 2 or any(use.column.scale.hours >= _NO_UNIT for use in kept):
-                yield _doubt([one, other], "this mixes them")
+        if one.column.scale == other.column.scale:
+            continue
+        kept = [use for use in (one, other) if use.is_unconverted]
+        if one.is_in_a_unit and other.is_in_a_unit:
+            is_mixed = not math.isclose(one.hours, other.hours, rel_tol=0.05)
+        else:
+            is_plain = len(kept) == 2 or any(x.column.scale.hours >= _NO_UNIT for x in kept)
+            is_mixed = is_plain and not _are_alike(one.hours, other.hours)
+        if kept and is_mixed:
+            yield _doubt([one, other], "this mixes them")
 
 
 def _doubt(uses: Sequence[_Use], consequence: str) -> Diagnostic:
     columns = [use.column for use in uses]
     given = " and ".join(f"{code(name)} {scale.words}" for name, scale in columns)
     spellings = (f"{code(_in_hours(x))} for {code(x.name)}" for x in columns if x.scale.hours != 1)
+    cause = (
+        "nothing is converted" if all(x.is_unconverted for x in uses) else "only one is converted"
+    )
     return Diagnostic(
-        f"the data file gives {given}, and nothing is converted, so {consequence}",
+        f"the data file gives {given}, and {cause}, so {consequence}",
         f"to count every time in hours, write {' and '.join(spellings)}, with no other conversion",
     )
 

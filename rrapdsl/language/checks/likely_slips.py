@@ -176,25 +176,4 @@ def _free_units(resolution: Resolution, faults: Faults) -> None:
                 return
 
 
-def _unconverted_times(resolution: Resolution, faults: Faults) -> None:
-    """A life takes columns as they stand, though one is in years and another in hours."""
-    symbols, warned = resolution.symbols, set()
-    for row in (row for each in symbols.components.values() for row in each.rows.values()):
-        found = symbols.setting(row, "r")
-        if not found or not isinstance(life := found[1].value, syntax.Life) or life in warned:
-            continue
-        names = (x.value for x in life.arguments.values() if isinstance(x.value, syntax.Name))
-        units = {
-            column[1].time_unit: name
-            for name in names
-            if (column := symbols.setting(row, name.text)) and column[1].time_unit
-        }
-        if len(units) > 1:
-            warned.add(life)
-            each = " and ".join(f"{code(name.text)} in {unit}" for unit, name in units.items())
-            message = f"the data file gives {each}, and nothing is converted"
-            hint = "bring them to one unit here: a time in years is `8760 * time` in hours"
-            faults.warn(message, hint, life.at.location)
-
-
-WARNINGS = (_empty_counts, _lone_standbys, _first_row_only, _free_units, _unconverted_times)
+WARNINGS = (_empty_counts, _lone_standbys, _first_row_only, _free_units)

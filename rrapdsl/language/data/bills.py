@@ -15,7 +15,8 @@ from rrapdsl.tabular.tables import Table
 
 # `DNP3` and `DNP 3.0` are a protocol, and `DNI` within a text is more often an irradiance.
 _NOT_FITTED = re.compile(
-    r"(?<![^\W_])(?:dnp(?![ -]?3)|dnf|d\.n\.[pf]|^dn[iml]$|no[ _-]?(?:pop|stuff|fit)|^no[ _-]?load$"
+    r"(?<![^\W_])(?:dnp(?![ -]?3)|dnf|d\.n\.[pf]|^dn[iml](?:$| ?[-–:,])|[0-9][\w.]{0,9} ?[(/_]dni"
+    r"|^n\.f\.?$|no[ _-]?(?:pop|stuff|fit)|^no[ _-]?load$"
     r"|(?:do[ _-]?not|don't)[ _-]?(?:populate|place|fit|install|mount|stuff|load)"
     r"|(?:not|un)[ _-]?(?:populated|placed|fitted|installed|mounted|stuffed|assembled)"
     r"|(?:nicht |un)best(?:ü|ue)ck(?:t|en)|non (?:montée?|câblée?|montato)|no monta(?:r|do)"
@@ -24,10 +25,10 @@ _NOT_FITTED = re.compile(
 )
 _FITTED = re.compile(
     r"(?:is)?(?:fit|fitted|populated?|place|placed|install|installed|mount|mounted|stuff|stuffed"
-    r"|assembled?|best(?:ü|ue)ck(?:t|en|ung)|montée?|montado|montato)\??"
+    r"|assembled?|best(?:ü|ue)ck(?:t|en|ung)|montée?|montado|montato|inbom)\??"
 )
-_NO = ("no", "n", "false", "nein", "falsch", "non", "faux", "falso", "nee", "否")
-_UNMARKED = (*_NO, "", "0", "-", "–", "—", "n/a", "☐")
+_NO = ("no", "n", "false", "nein", "falsch", "non", "faux", "falso", "nee", "否", "✗", "✘", "☐")
+_UNMARKED = (*_NO, "", "0", "-", "–", "—", "n/a")
 
 _LEVEL = re.compile(
     r"(?:bom|assembly|assy|structure|explosion|indenture|indent|hierarchy|item|part|tree)?"
@@ -38,6 +39,7 @@ _LEVEL = re.compile(
 _OF_A_BILL = re.compile("bom|assembly|assy|explosion|indent|stücklisten|auflösungs")
 _ITEM_NUMBER = re.compile(
     r"(?:item|pos\.?|position|line|find)?(?:no|nr|number|#)?|id|wbs|lcn|index|ref|code|序号"
+    r"|structure|hierarchy|outline|s[lr]?[./]?no?"
 )
 _PARENT = re.compile(r"parent.*|nexthigher.*|nha|(?:sub)?assembly|baugruppe|übergeordnet.*|partof")
 _DEPTH = re.compile(r"[.*+_ -]*L?([0-9]{1,2})(?:[.,]0)?[. ]*")
@@ -51,9 +53,8 @@ def not_fitted_warnings(
     label = columns.get("name", 0)
     attributes = {index for name, index in columns.items() if name not in ("name", "option")}
     flags = {i for i, x in enumerate(table.header) if _NOT_FITTED.match(x.text)}
-    # A 0 under `FIT` is a failure rate.
     fitted = {
-        i: _NO if stem(x) == "fit" else (*_NO, "0")
+        i: _words_for_no(x, {row[i].text.lower() for row in table.rows})
         for i, x in enumerate(table.header)
         if _FITTED.fullmatch(stem(x))
     }
@@ -80,6 +81,14 @@ def not_fitted_warnings(
         amendment = code(f'amend "{first}" {{ r = 1 }}')
         hint = f"delete their rows; or, in a series, {amendment} keeps one from failing"
         yield Diagnostic(message, hint, marks[first].location)
+
+
+def _words_for_no(header: Cell, texts: set[str]) -> tuple[str, ...]:
+    """List what means "not fitted" in a column such as `Fitted` that holds these texts."""
+    if texts.difference(_UNMARKED) in ({"x"}, {"✓"}, {"✔"}) and texts.isdisjoint(_NO):
+        return _UNMARKED
+    # A 0 under `FIT` is a failure rate.
+    return _NO if stem(header) == "fit" else (*_NO, "0")
 
 
 def level_warnings(table: Table, columns: Columns) -> Iterator[Diagnostic]:
@@ -142,7 +151,12 @@ def _first_child(depths: Sequence[int], names: Sequence[Cell]) -> int | None:
 def _first_subitem(numbers: Sequence[str]) -> int | None:
     """Find the first item that is numbered under the one above it, as 2.1 is under 2."""
     pairs = enumerate(pairwise(number.rstrip(".") for number in numbers), 1)
-    return next((i for i, (a, b) in pairs if a and b in (f"{a}.1", f"{a}.01", f"{a}.10")), None)
+    for index, (above, number) in pairs:
+        # `pump` and `pump-1` are two names.
+        ends = (".1", ".01", ".10", "-1") if above.isdigit() else (".1", ".01", ".10")
+        if above and number in (above + end for end in ends):
+            return index
+    return None
 
 
 def _first_with_parent(table: Table, parents: int) -> int | None:

@@ -19,6 +19,8 @@ from rrapdsl.tabular.tables import Table, fold
 
 _PROBABILITIES = ("r", "q", "switch", "ccf")
 _NAME = re.compile(r"[^\W\d]+[0-9]\w*")
+_OF_UNITS = re.compile(r"\b(?:units?|uom|unités?|unidad)\b|einheit", re.IGNORECASE)
+_FOOTNOTED = re.compile(r"[0-9.,]+%? ?(?:[*†‡]+|[(\[][0-9a-z][)\]])")
 _WORD = re.compile(r"\w+|[^\w\s]")
 
 
@@ -54,6 +56,26 @@ def with_marks_of_quantities(table: Table, indices: Collection[int]) -> Table:
     return replace(table, mark=mark, thousands=None if thousands == mark else thousands)
 
 
+def with_units_beside(table: Table, indices: Collection[int]) -> Table:
+    """Give numbers the units of time or of rate that a `Unit` column to their right shows."""
+    rows = table.rows
+    for index, header in enumerate(table.header[1:]):
+        if index not in indices or not _OF_UNITS.search(header.text.replace("_", " ")):
+            continue
+        scales = {text: units.time_scale(text) for text in {row[index + 1].text for row in rows}}
+        # `h` and `hours` are one unit.
+        spellings = {scale: text for text, scale in sorted(scales.items()) if scale}
+        if spellings and not any(units.split_unit(row[index].text) for row in rows):
+            shown = {text: spellings[scale] for text, scale in scales.items() if scale}
+            rows = tuple(
+                (*row[:index], replace(row[index], shown_unit=unit), *row[index + 1 :])
+                if (unit := shown.get(row[index + 1].text))
+                else row
+                for row in rows
+            )
+    return replace(table, rows=rows)
+
+
 def read_column(
     name: str, header: Cell, cells: Sequence[Cell], table: Table, defined: Collection[str]
 ) -> ColumnValues:
@@ -74,6 +96,9 @@ def read_column(
         try:
             if cell.text and len(column.errors) < limits.ERRORS:
                 check_value(cell)
+                if _FOOTNOTED.fullmatch(cell.text):
+                    message = f"{code(cell.text)} seems to end in the mark of a footnote"
+                    raise refusal(message, "leave only the number in the cell", cell.location)
                 doubtful = numerals.doubtful_mark(quantity.number if quantity else cell.text)
                 settled = proven
                 if proven == "?" and doubtful and doubtful == table.thousands:

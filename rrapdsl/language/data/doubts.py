@@ -11,6 +11,7 @@ from rrapdsl.tabular.cells import RECALCULATE, Trait
 from rrapdsl.tabular.tables import Table
 
 _SUMMARIES = ("average", "mean", "median", "mittelwert", "durchschnitt", "moyenne")
+_WHOLES = ("system", "overall", "whole system", "overall system")
 _OF_ROWS = {
     Trait.HIDDEN_ROW: (
         "hidden rows are read like any other",
@@ -56,7 +57,13 @@ def remark_warnings(rows: Sequence[syntax.Row], named: Collection[str]) -> Itera
         is_remark = (
             row.blanks and not row.settings and (is_heading or ":" in name or name.count(" ") > 2)
         )
-        if is_remark or name.casefold().rstrip(":") in _SUMMARIES:
+        # Its figures may be weighted by quantities, so that no column adds up.
+        is_whole = row is rows[-1] and row is not rows[0] and name.casefold().rstrip(":") in _WHOLES
+        if (
+            is_remark
+            or (is_whole and name not in named)
+            or name.casefold().rstrip(":") in _SUMMARIES
+        ):
             hint = "if it is a heading, a summary or a remark, remove it"
             message = f"the row {code(name)} is read as a component"
             yield Diagnostic(message, hint, row.name.at.location)

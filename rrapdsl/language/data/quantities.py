@@ -14,13 +14,15 @@ from rrapdsl.tabular.tables import Table
 
 # Matched against a `stem`. What is in stock or on order is no part of the system.
 _QUANTITY = re.compile(
-    r"(?:total|ext\.?|extended|bom|item|parts?|comp\.?|component|unit|required|req\.?|installed)?"
-    r"(?:quantity|quantities|qty|qnty|quant|qpa|count|pcs|pieces|multiplicity"
+    r"(?:total|ext\.?|extended|bom|item|parts?|comp\.?|component|unit|required|req\.?|installed"
+    r"|board|pcb|assy|assembly|system|net|design)?"
+    r"(?:quantity|quantities|q'?ty|qnty|quant|qpa|count|pcs|pieces|multiplicity|instances"
     r"|(?:komponenten|gesamt|einsatz)?menge|anzahl|anz|stück|stückzahl|stueck|stueckzahl|stk|stck"
     r"|quantit[éeà]|qt[éeà]|cantidad|cant|quantidade|qtde?|aantal|antall?|määrä|kpl|ilość|množství"
     r"|počet|adet|miktar|количество|колво|数量|數量|用量|個数|員数|수량)"
-    r"\.?(?:(?:per|pro|je|par|/).*|req.*|needed|used|installed|fitted|total|each)?"
-    r"|units|(?:number|num\.?|no\.?|#)(?:off|(?:of)?(?:units|parts|items|pieces|components))"
+    r"\.?(?:(?:per|pro|je|par|/).*|req.*|needed|used|installed|fitted|total|each|[0-9])?"
+    r"|units|(?:number|num\.?|no\.?|#)"
+    r"(?:off|used|req.*|(?:of)?(?:units|parts|items|pieces|components|devices))|nbr?e?\.?"
 )
 _ONE = re.compile(r"1(?:[.,]0*)?(?: ?[^\W\d]+\.?)?")
 _ZERO = re.compile(r"0(?:[.,]0*)?(?: ?[^\W\d]+\.?)?")

@@ -122,14 +122,10 @@ Value = Expression | Text | Decided | Life | Need
 
 @dataclass(eq=False, slots=True)
 class Setting:
-    """An attribute's value. The name of one in a table is its column's header.
-
-    `time_unit` is the unit of time that a data file shows for it, if any.
-    """
+    """An attribute's value. The name of one in a table is its column's header."""
 
     name: Name
     value: Value
-    time_unit: str | None = None
 
 
 @dataclass(eq=False, slots=True)

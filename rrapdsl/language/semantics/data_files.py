@@ -14,6 +14,7 @@ from rrapdsl.language.data.column_values import (
     column_scale,
     read_column,
     with_marks_of_quantities,
+    with_units_beside,
 )
 from rrapdsl.language.data.columns import LABELS, REQUIRED, Columns
 from rrapdsl.language.data.directions import with_directions
@@ -32,7 +33,6 @@ from rrapdsl.model.expression import Number
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, figure, place
-from rrapdsl.tabular import units
 from rrapdsl.tabular.cells import Cell, check_value
 from rrapdsl.tabular.tables import Table, fold
 
@@ -197,6 +197,7 @@ class DataFiles:
             table = without_extra_rows(
                 table, file.kind, columns, self._named, self._declared, notes
             )
+            table = with_units_beside(table, numeric)
         if not table.rows:
             hint = "add a row for each component or edge; a total is none"
             raise refusal("the table has no rows", hint, table.header[0].location)
@@ -334,10 +335,7 @@ class DataFiles:
                     self._faults.add_for_all(error, places)
                 self._warn(column.warnings)
                 scale = column_scale(table.header[index], [row[index] for row in table.rows])
-                unit = units.time_unit(scale.words) if scale and not scale.is_rate else None
-                attributes.append(
-                    (_name(table.header[index], name), index, column.values, unit, scale)
-                )
+                attributes.append((_name(table.header[index], name), index, column.values, scale))
         for number, cells in enumerate(table.rows):
             with self._faults.caught():
                 row = self._labelled(cells, labels)
@@ -345,11 +343,11 @@ class DataFiles:
                     tail, head = (_required(cells[labels[end]], end) for end in REQUIRED["edges"])
                     directed = bool(table.directed) and table.directed[number]
                     self.links[file].append(syntax.Link(tail, head, directed, row.name))
-                for header, index, values, unit, scale in attributes:
+                for header, index, values, scale in attributes:
                     if (value := values[number]) is None:
                         row.blanks[header.text] = Span.whole("", cells[index].location)
                     else:
-                        row.settings[header.text] = ColumnSetting(header, value, unit, scale)
+                        row.settings[header.text] = ColumnSetting(header, value, scale)
                 self.rows[file].append(row)
         _check_directions(self.links[file])
 

@@ -2,6 +2,8 @@
 
 import math
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -41,6 +43,9 @@ def mended(header, cell, rest):
         ("Failure rate (per year)", 2e-3, 2e-3 / 8760),
         ("Ausfälle pro Jahr", 2e-3, 2e-3 / 8760),
         ("Rate [1/a]", 2e-3, 2e-3 / 8760),
+        ("Failure rate (1E-06)", 2e-3, 2e-9),
+        ("λ ×10^-9", 2e-3, 2e-12),
+        ("ppm/h", 2e-3, 2e-9),
         ("AFR", 2e-3, 2e-3 / 8760),
         ("Lambda", "0.002 /yr", 2e-3 / 8760),
     ],
@@ -117,3 +122,29 @@ component b { r = 0.9 }
 )
 def test_a_system_whose_reliability_is_nil(text, is_nil):
     assert ["its weakest part is `a`" in x for x in zero_warnings(text)] == [True] * is_nil
+
+
+LIVES = [
+    ("exponential(mean = %s)", "1e6", "100"),
+    ("exponential(rate = tri(0, %s, 2))", "1e-6", "1"),
+    ("weibull(shape = 200, scale = %s)", "1e6", "10"),
+    ("gamma(shape = 3, scale = %s)", "1e6", "100"),
+    ("lognormal(mu = %s, sigma = 0.5)", "12", "2"),
+    ("repairable(mtbf = %s, mttr = 24)", "1e6", "1e-9"),
+    ("tested(undetected = %s, detected = 0, interval = 8760, mttr = 8)", "1e-6", "1"),
+]
+ALONE = "mission 8760\ncomponent a { life = %s }\nsystem a"
+
+
+@pytest.mark.parametrize(("life", "sound", "hopeless"), LIVES)
+def test_a_nil_chance_of_every_life(life, sound, hopeless):
+    assert [len(zero_warnings(ALONE % (life % x))) for x in (sound, hopeless)] == [0, 1]
+
+
+def test_sound_lives_are_checked_without_scipy():
+    texts = [ALONE % (life % sound) for life, sound, _ in LIVES]
+    script = f"""import sys, rrapdsl
+from rrapdsl.problem.hopeless import hopeless_warnings
+for text in {texts}: list(hopeless_warnings(rrapdsl.parse(text)))
+print("scipy" in sys.modules)"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"

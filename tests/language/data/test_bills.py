@@ -29,6 +29,16 @@ def with_column(header, *cells):
 QUANTITIES = "Qty|QTY.|Qnty|Quantity Per PCB|Qty/Assy|Total Qty|No. off|Stück|Menge (ST)|Qté|数量"
 DOUBTS = [
     *((header, ["1", "40"], "or are they spares") for header in QUANTITIES.split("|")),
+    *(
+        (x, ["1", "40"], "they spares")
+        for x in ("Q'ty", "Board Qty", "No. used", "Nb", "Instances")
+    ),
+    ("Fitted", ["x", ""], "other: `part1`"),
+    ("Fitted?", ["✓", "✗"], "other: `part1`"),
+    ("In BOM", ["yes", "no"], "other: `part1`"),
+    *(("Value", ["1k", x], "other: `part1`") for x in ("1k (DNI)", "DNI - debug", "N.F.")),
+    ("Structure", ["1", "1.1", "2"], "`part1` is part of an assembly"),
+    ("Pos", ["10", "10-1", "20"], "`part1` is part of an assembly"),
     ("Qty", ["1", "0"], "or are they spares"),
     ("Qty", ["1 EA", "2.000 EA"], "or are they spares"),
     ("swich", ["0.9", "0.9"], "`switch`"),
@@ -72,7 +82,10 @@ def test_a_doubt_about_an_unread_column_holds_either_way(load, source, header, c
         ("DNP", ["", "no", "0"]),
         ("Description", ["DNP3 gateway", "DNP 3.0 relay", "DNI sensor", "no load loss meter"]),
         ("Fitted", ["yes", "Fitted"]),
-        ("Installed", ["2019", "2021"]),
+        ("Installed", ["2019", "2021", ""]),
+        ("Fitted", ["", ""]),
+        ("Description", ["Pyrheliometer (DNI)"]),
+        ("Code", ["pump", "pump-1"]),
         ("Level", ["1", "1"]),
         ("Level", ["3", "1", "2"]),
         ("Level", ["high", "low"]),
@@ -189,3 +202,17 @@ def test_levels_in_a_data_frame():
 def test_names_that_are_aligned_to_the_right_have_no_levels(load):
     content = "name,fit¶compressor,1¶      pump,5¶     valve,25¶       fan,125"
     assert load(content, PLAIN + SERIES).warnings == ()
+
+
+@pytest.mark.parametrize("name", ["System", "Overall:"])
+def test_a_last_row_for_the_whole_system(load, name):
+    warning = only_warning(load(BOARD + f"{name},6,48,", COUNTED + SERIES))
+    assert f"`{name}` is read as a component" in warning
+
+
+@pytest.mark.parametrize("mark", ["*", "†", "(1)", "[a]"])
+def test_a_footnote_and_its_mark(load, mark):
+    model = load(BOARD + f"{mark} estimated,,,", COUNTED + SERIES)
+    assert "taken for a remark" in only_warning(model)
+    assert reliability(model) == at_fit(48)
+    assert "mark of a footnote" in refused(load, BOARD + f"U2,1,20{mark},", COUNTED + SERIES)
