@@ -70,15 +70,37 @@ def to_formula(x: ex.Expression, values: Values) -> Formula:
     if isinstance(x, ex.Fuzzy) and x not in values:
         return x
     if not isinstance(x, ex.Operation) or x.operator in STEPWISE:
-        return ball(exact_value(x, values))
+        return _constant(exact_value(x, values))
     if x.operator == "if":
         return to_formula(x.operands[1 if exact_value(x.operands[0], values) else 2], values)
     operands = [to_formula(operand, values) for operand in x.operands]
     if all(isinstance(operand, arb) for operand in operands):
         value = _OPERATIONS[x.operator](*operands)
         if isinstance(value, arb) and value.is_finite():
-            return value
+            return _with_rounded(value, x, values)
     return (x.operator, *operands)
+
+
+def _with_rounded(true: arb, x: ex.Expression, values: Values) -> arb:
+    """Widen a constant's ball to hold the value that the language works out for it, too.
+
+    By that value ln(n) - ln(2) is exactly 0 at n = 2, though ln(2) was rounded when it was read.
+    """
+    with suppress(UnsupportedError):
+        if not true.contains(rounded := ball(exact_value(x, values))):
+            return true.union(rounded)
+    return true
+
+
+def _constant(x: Fraction) -> arb:
+    """Return a ball around x that is wide enough for any rounding by the language.
+
+    That rounds to 60 digits, or to a double for π and trigonometry. Without the margin,
+    ln(r) - ln(0.9) could be shown not to be 0 at r = 0.9.
+    """
+    if x.denominator.bit_count() == 1 and x.denominator > 2**40:
+        return ball(x) * arb(1, 2.0**-51)
+    return ball(x) * arb(1, 1e-57) if x.denominator > 10**40 else ball(x)
 
 
 # The range of a formula

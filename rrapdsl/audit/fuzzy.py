@@ -7,7 +7,7 @@ to each end. By the definition of credibility, a row g <= 0 holds with credibili
   of them, provided that g stays defined and does not jump there. Where that cannot be shown, the
   checker finds the worse value for itself, from the sign of each term's slope.
 - under 1/2, only if it holds somewhere between them. That is at one of them, provided that each
-  term only rises or only falls, and both are tried.
+  term stays defined, and only rises or only falls. Both are tried.
 
 Whatever cannot be shown raises `UnsupportedError`.
 """
@@ -30,6 +30,7 @@ from rrapdsl.audit.enclosures import (
     exact_value,
     hull,
     span,
+    span_of,
     to_formula,
 )
 from rrapdsl.audit.supported import UnsupportedError
@@ -110,23 +111,23 @@ def justify(
             pieces.setdefault(x, []).extend(_Piece(total, n, term.r, asked) for n in term.counts)
     low, in_subsystems = set(asked.low), set(fuzzy_numbers(*numbers))
     for x, own in pieces.items():
-        if asked.tries_both:
-            if not all(piece.is_monotone(x) for piece in own):
-                raise _not_monotone(x)
-        elif not all(piece.is_continuous(x) for piece in own):
-            if x in in_subsystems:
-                raise UnsupportedError(f"a formula that the fuzzy `{x.name}` may leave undefined")
-            if all(piece.moves(x, 1) for piece in own):
-                low.discard(x)
-            elif all(piece.moves(x, -1) for piece in own):
-                low.add(x)
-            else:
-                raise _not_monotone(x)
+        if all(piece.is_continuous(x) for piece in own):
+            if asked.tries_both and not all(piece.is_monotone(x) for piece in own):
+                raise UnsupportedError(f"a term that may rise and fall with the fuzzy `{x.name}`")
+            continue
+        sign = None if asked.tries_both or x in in_subsystems else _direction(own, x)
+        if sign is None:
+            raise UnsupportedError(f"a formula that the fuzzy `{x.name}` may leave undefined")
+        low = low - {x} if sign > 0 else low | {x}
     return Scenario(asked.level, frozenset(low))
 
 
-def _not_monotone(x: ex.Fuzzy) -> UnsupportedError:
-    return UnsupportedError(f"a quantity that may both rise and fall with the fuzzy `{x.name}`")
+def _direction(pieces: Sequence["_Piece"], x: ex.Fuzzy) -> int | None:
+    """Return 1 if no piece falls with x and some piece rises, or -1 for the opposite."""
+    for sign in (1, -1):
+        if all(y.moves(x, sign) for y in pieces) and any(y.is_strict(x, sign) for y in pieces):
+            return sign
+    return None
 
 
 # Subsystems
@@ -216,6 +217,16 @@ class _Piece:
         free = list(self._ranges) if self.is_continuous(x) else list({"r"} & self._ranges.keys())
         return self.has_sign(_slope(self._expression, x), sign, free)
 
+    def is_strict(self, x: ex.Fuzzy, sign: int) -> bool:
+        """Say whether sign · formula certainly rises with x at one of a few points."""
+        slope = to_formula(_slope(self._expression, x), self._values)
+        for share in (0.5, 0.01, 0.99):
+            point = {name: hull(a + share * (b - a)) for name, (a, b) in self._ranges.items()}
+            ends = span(slope, point)
+            if ends and span(self._formula, point) and all(sign * end > 0 for end in ends):
+                return True
+        return False
+
     def has_sign(self, x: ex.Expression, sign: int, free: Sequence[Any] | None = None) -> bool:
         """Say whether it is certain that sign · x >= 0 wherever the formula is defined."""
         formula = to_formula(x, self._values)
@@ -245,7 +256,7 @@ def _holds(
 
 
 def _is_continuous(f: Formula, x: ex.Fuzzy, ranges: Ranges) -> bool:
-    """Say whether each operation that x reaches has finite operands, inside its domain."""
+    """Say whether x keeps clear of the singularities of each operation that it reaches."""
     if not isinstance(f, tuple) or not _contains(f, x):
         return True
     if not all(_is_continuous(operand, x, ranges) for operand in f[1:]):
@@ -253,18 +264,34 @@ def _is_continuous(f: Formula, x: ex.Fuzzy, ranges: Ranges) -> bool:
     operands: list[Any] = [span(operand, ranges) for operand in f[1:]]
     if None in operands:
         return True  # It is undefined whatever x is.
-    whole: Pair | None = span(f, ranges)
-    if whole is None or not all(end.is_finite() for ends in (whole, *operands) for end in ends):
-        return False
-    (least, _), (c, d) = operands[0], operands[-1]
+    a, b, in_a, in_b = operands[0], operands[-1], _contains(f[1], x), _contains(f[-1], x)
     match f[0]:
+        case "*":  # 0 · ∞ has no value, and parts -∞ from ∞.
+            return (not in_a or _is_nonzero(a) or _is_finite(b)) and (
+                not in_b or _is_nonzero(b) or _is_finite(a)
+            )
         case "/":
-            return bool(c > 0 or d < 0)
+            return not in_b or _is_nonzero(b)
+        case "ln" | "log10":
+            return bool(a[0] > 0)
         case "sqrt":
-            return bool(least >= 0)
+            return bool(a[0] >= 0)
+        case "tan":
+            return _is_finite(span_of("tan", a))
+        case "^" if b[0] == b[1] and b[0].is_integer():
+            return bool(b[0] >= 0) or _is_nonzero(a)
         case "^":
-            return bool(least > 0 or (least >= 0 and c > 0) or (c == d and c.is_integer()))
+            inside = a[0] > 0 and (_is_finite(a) or _is_nonzero(b))
+            return _is_finite(b) and bool(inside or (a[0] >= 0 and b[0] > 0))
     return True
+
+
+def _is_nonzero(x: Pair) -> bool:
+    return bool(x[0] > 0 or x[1] < 0)
+
+
+def _is_finite(x: Pair) -> bool:
+    return all(end.is_finite() for end in x)
 
 
 def _contains(f: Formula, x: ex.Fuzzy) -> bool:
@@ -291,11 +318,7 @@ def _slope(f: ex.Expression, x: ex.Fuzzy) -> ex.Expression:
         case "/" if db == ex.ZERO:
             return _op("/", da, b)
         case "/":
-            # In mtbf / (mtbf + mttr), the terms in a·a' cancel, which intervals would not see.
-            rest = b
-            if isinstance(b, ex.Operation) and b.operator == "+" and a in b.operands:
-                rest = b.operands[1] if a == b.operands[0] else b.operands[0]
-            top = _plus(_times(da, rest), _negated(_times(a, _slope(rest, x))))
+            top = _linear_quotient(a, b, x) or _plus(_times(da, b), _negated(_times(a, db)))
             return _op("/", top, _op("*", b, b))
         case "^" if isinstance(b, ex.Number) and b.value > 0:
             return _times(da, _times(b, _op("^", a, ex.Number(b.value - 1))))
@@ -316,12 +339,45 @@ def _slope(f: ex.Expression, x: ex.Fuzzy) -> ex.Expression:
         case "tan":
             return _times(da, _plus(ex.ONE, _op("*", f, f)))
         case "abs":
-            return _slope(_op("max", a, _op("neg", a)), x)
+            return _times(da, _op("-", _op("step", a), _op("step", _op("neg", a))))
         case "min" | "max":
             first, second = (da, db) if f.operator == "max" else (db, da)
             above, below = _op("step", _op("-", a, b)), _op("step", _op("-", b, a))
             return _plus(_times(first, above), _times(second, below))
     raise UnsupportedError(f"a fuzzy number in `{f.operator}`")
+
+
+def _linear_quotient(a: ex.Expression, b: ex.Expression, x: ex.Fuzzy) -> ex.Expression | None:
+    """Return a'b - ab' if a and b are both linear in one formula u of x.
+
+    It is then the same at every u, so it is taken at u = 0. Intervals would not see its terms
+    cancel, as they nearly do in mtbf / (mtbf + mttr).
+    """
+    candidates, t = [a], replace(x)
+    for u in candidates:
+        if isinstance(u, ex.Operation):
+            candidates += [each for each in u.operands if x in fuzzy_numbers(each)]
+        top, bottom = _replaced(a, u, t), _replaced(b, u, t)
+        if x in fuzzy_numbers(u) and _degree(top, x, t) <= 1 and _degree(bottom, x, t) <= 1:
+            gain, loss = _times(_slope(top, t), bottom), _times(top, _slope(bottom, t))
+            return _times(_replaced(_plus(gain, _negated(loss)), t, ex.ZERO), _slope(u, x))
+    return None
+
+
+def _degree(f: ex.Expression, x: ex.Fuzzy, t: ex.Fuzzy) -> float:
+    """Bound the degree of f as a polynomial in t. It is infinite if f holds x."""
+    if not isinstance(f, ex.Operation):
+        return math.inf if f is x else f is t
+    degrees = [_degree(operand, x, t) for operand in f.operands]
+    if f.operator in ("+", "-", "neg") or (f.operator == "/" and not degrees[1]):
+        return max(degrees)
+    return sum(degrees) if f.operator == "*" or not any(degrees) else math.inf
+
+
+def _replaced(f: ex.Expression, old: ex.Expression, new: ex.Expression) -> ex.Expression:
+    if f == old or not isinstance(f, ex.Operation):
+        return new if f == old else f
+    return _op(f.operator, *(_replaced(operand, old, new) for operand in f.operands))
 
 
 def _op(name: str, *operands: ex.Expression) -> ex.Expression:

@@ -72,6 +72,20 @@ SOLVED = {
         0.5005 / (1.5e6 + 0.5005),
         "4e-7",
     ),
+    "longer quotient": (
+        "param f = tri(0.5, 1, 20)\n"
+        + one("r = (2e4 / f + 1) / (2e4 / f + 3 + 2)", "minimize unreliability", 0.25),
+        4 / (2e4 / 0.75 + 5),
+        "1.6e-4",
+    ),
+    "nested kinks": (
+        limited("tri(1, 2, 3)", f"sum(n * {'abs(' * 12}w{')' * 12}) <= 4", 0.3),
+        0.99,
+        "0.95",
+    ),
+    "equal logarithms": (limited(1, "sum(ln(n) - ln(2)) <= 0"), 0.99, "0.95"),
+    "equal sines": (limited(1, "sum(sqrt(ln(sin(n / 4)) - ln(sin(3 / 4)))) <= 0"), 0.999, None),
+    "equal roots": (limited(1, "sum(sqrt(n) - sqrt(2)) == 0"), 0.99, None),
 }
 
 
@@ -100,6 +114,22 @@ def test_a_design_is_not_lost_where_only_the_harmless_end_is_undefined(w, term):
     assert forgery(rrapdsl.parse(limited(w, f"sum({term}) <= 9")), None) is None
 
 
+def test_a_term_that_is_flat_between_the_crisp_values_is_not_taken_where_it_is_undefined():
+    model = rrapdsl.parse(
+        limited("tri(0, 2, 4)", "sum(max(1.1, sqrt(n - w))) <= 9", 0.75).replace("in 1 .. 3", "= 2")
+    )
+    assert rrapdsl.solve(model).status == "optimal"
+    assert forgery(model, None) is None
+
+
+@pytest.mark.parametrize("function", ["ln", "sqrt", "exp", "sin", "tan"])
+@pytest.mark.parametrize("end", ["0.6", "0.7", "0.9"])
+def test_the_rounding_of_a_constant_does_not_rule_out_a_tie(function, end):
+    goal = f"{MAXIMIZE}\nsubject to sum({function}(r) - {function}({end})) <= 0"
+    model = rrapdsl.parse(one(f"r in {end} .. 0.95", goal))
+    assert not passes(model, Certificate(None, steps=[("leaf", [(1, 1.0)])]))
+
+
 def test_the_forger_finds_a_certificate_of_what_is_true():
     assert forgery(rrapdsl.parse(POLE), "0.9991", None)
 
@@ -115,6 +145,7 @@ MAXIMIZE = "maximize reliability"
 # Each is best at the mode, which has a credibility of 1/2, and worse at both crisp values.
 BEST_IN_THE_MIDDLE = {
     "term": (NOT_MONOTONE, None),
+    "edge of a root": (limited("tri(0, 3, 6)", "sum(sqrt(w - n)) <= 0.5", 0.1), None),
     "limit": (FUZZY + limited(1, "sum(n) <= 1 - (f - 2)^2", 0.2), None),
     "r": (FUZZY + one("r = 0.9 - (f - 2)^2 / 10", MAXIMIZE, 0.2), "0.85"),
     "kink": (FUZZY + one("r = 0.9 - abs(f - 2) / 10", MAXIMIZE, 0.2), "0.85"),
