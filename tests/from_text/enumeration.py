@@ -480,7 +480,7 @@ class Outcome:
 
     @property
     def feasible(self):
-        return self.objective is not None and all(each <= 1e-13 for each in self.excesses)
+        return self.objective is not None and all(each <= 1e-70 for each in self.excesses)
 
     @property
     def infeasible(self):
@@ -638,9 +638,11 @@ class Enumeration:
         level = constraint.credibility or self.system.credibility
         crisp = self.at_credibility(level, lambda crisp: over(*sides(crisp)))
         actual, ideal = sides(crisp), sides(crisp, perfect=True)
-        # A constraint on reliability is tested on the unreliability.
-        size = abs(over(*ideal)) if actual != ideal else max(map(abs, actual))
-        return over(*actual) / max(size, Fraction(1, 10**70))
+        least = Fraction(1, 10**70)
+        if actual == ideal:
+            return over(*actual) / max(*map(abs, actual), least)
+        # A constraint on reliability is tested on the unreliability, which is a double here.
+        return over(*actual) / max(abs(over(*ideal)), least) - 1e-13
 
     def outcome(self, design):
         system = self.system
