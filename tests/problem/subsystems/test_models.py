@@ -50,7 +50,10 @@ def test_coits_optima(spares, optimum, data_dir):
     ("life", "words"),
     [
         ("tested(undetected = 1e-4, detected = 0, interval = 2001, mttr = 8)", "above 0.2"),
-        ("tested(undetected = tri(0, 1, 2), detected = 0, interval = 1, mttr = 8)", "above 0.2"),
+        (
+            "tested(undetected = tri(0, 3e-4, 1), detected = 0, interval = 1e3, mttr = 8)",
+            "above 0.2",
+        ),
         ("tested(undetected = 1e-4, detected = 0, interval = 2000, mttr = 8)", None),
         ("exponential(mean = 900)", "`a` has a life without repair, and `b` one with"),
     ],
