@@ -58,7 +58,7 @@ __all__ = [
 # Each name is imported when it is first used, so that the command line starts quickly.
 _HOMES = {
     "Analysis": "tasks.analyze.result",
-    "Audit": "tasks.audit",
+    "Audit": "tasks.results.proof",
     "CompiledModel": "tasks.compile",
     "Model": "model.model",
     "ParetoResult": "tasks.pareto.result",

@@ -12,24 +12,7 @@ from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.common.load import ModelSource, as_model
 from rrapdsl.tasks.common.result import Result
-
-
-@dataclass(frozen=True, kw_only=True)
-class Audit(Result):
-    """Whether the certificate proves its `claim` for the model and, if not, the `reason`."""
-
-    proven: bool
-    claim: str
-    reason: str | None
-    bound: float | None
-    method: str
-    steps: int
-    leaves: int
-    file: str
-    model: str
-    title: str
-    overrides: dict[str, str]
-    version: str
+from rrapdsl.tasks.results.proof import Audit
 
 
 def audit_certificate(model: ModelSource, file: str | os.PathLike[str]) -> Audit:

@@ -6,21 +6,7 @@ from rrapdsl.model.model import Model
 from rrapdsl.problem.problem import Problem
 from rrapdsl.tasks.common.load import model_warnings
 from rrapdsl.tasks.common.result import Result
-
-
-@dataclass(frozen=True, kw_only=True)
-class Outline(Result):
-    """What a valid model holds. `decisions` counts the `whole` and the `continuous` ones."""
-
-    model: str
-    title: str
-    components: tuple[str, ...]
-    twins: tuple[str, ...]
-    decisions: dict[str, int]
-    resources: tuple[str, ...]
-    objective: str | None
-    constraints: tuple[str, ...]
-    warnings: tuple[str, ...]
+from rrapdsl.tasks.results.outline import Outline
 
 
 def check(model: Model) -> Outline:

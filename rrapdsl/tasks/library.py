@@ -7,25 +7,7 @@ from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.wording import code, suggestion
 from rrapdsl.tasks.common.load import builtin_folder, builtin_paths, load
 from rrapdsl.tasks.common.result import Result
-
-
-@dataclass(frozen=True)
-class Entry:
-    name: str
-    title: str
-    components: int
-    objective: str
-    optimum: float
-
-
-@dataclass(frozen=True)
-class Library(Result):
-    models: tuple[Entry, ...]
-
-
-@dataclass(frozen=True)
-class BuiltinModel(Entry, Result):
-    text: str
+from rrapdsl.tasks.results.outline import BuiltinModel, Entry, Library
 
 
 def library() -> Library:

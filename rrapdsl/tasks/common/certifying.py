@@ -20,22 +20,12 @@ from rrapdsl.tasks.common.figures import decimal, exact_objective
 from rrapdsl.tasks.common.load import model_files
 from rrapdsl.tasks.common.progress import Progress
 from rrapdsl.tasks.common.proving import finite
+from rrapdsl.tasks.results.proof import Certification
 
 CERTIFICATE_SECONDS = 120.0
 _LEAST_GAP = 1e-9
 # The loss at a reliability of 1e-9. Cells of Q end at doubles, which are too coarse beyond it.
 _MOST_LOSS = 0.5 - math.log(2e-9) / 2
-
-
-@dataclass(frozen=True)
-class Certification:
-    """The `file` that was written and its `claim`, or else the `reason` why there is none."""
-
-    file: str | None = None
-    claim: str | None = None
-    bound: float | None = None
-    gap: float | None = None
-    reason: str | None = None
 
 
 def check_certifiable(model: Model, path: Path, inputs: Iterable[Path] = ()) -> None:

@@ -10,25 +10,9 @@ from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.common.arguments import PROOF_SECONDS
 from rrapdsl.tasks.common.progress import Progress
 from rrapdsl.tasks.common.proving import Status, bound_figures, finite, status_of
+from rrapdsl.tasks.results.proof import CrossCheck
 
 DEFAULT_SOLVER = "highs"
-
-
-@dataclass(frozen=True)
-class CrossCheck:
-    """The second proof's outcome. It `agrees` unless either's design beats the other's bound.
-
-    `solver` is that of the integer programs, in whichever of the two proofs had them.
-    """
-
-    prover: ProverName
-    solver: str
-    status: Status
-    bound: float | None
-    gap: float | None
-    agrees: bool
-    loss_bound: float = field(repr=False)
-    contradiction: str = field(repr=False)
 
 
 def check_solver(solver: str | None) -> None:
@@ -45,7 +29,7 @@ def first_prover(problem: Problem, prover: Prover, cross_check: bool) -> Prover:
     return "boxes" if cross_check and problem.assemblies and prover == "auto" else prover
 
 
-def cross_check(
+def run_cross_check(
     problem: Problem, first: Proof, solver: str | None, gap: float, stop: Stop, progress: Progress
 ) -> CrossCheck:
     """Prove the bound again by the other prover, which is not told of the first one's design."""

@@ -3,15 +3,7 @@
 from dataclasses import dataclass
 
 from rrapdsl.problem.problem import Evaluation, Problem
-
-
-@dataclass(frozen=True)
-class MeasureValue:
-    """`text` is the measure as the model first writes it, in whichever of its words."""
-
-    text: str
-    reliability: float
-    unreliability: float
+from rrapdsl.tasks.results.design import MeasureValue
 
 
 def measure_values(problem: Problem, design: Evaluation | None) -> tuple[MeasureValue, ...]:

@@ -14,8 +14,7 @@ from rrapdsl.tasks.common.figures import (
     objective_text,
 )
 from rrapdsl.tasks.common.progress import Progress
-
-Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+from rrapdsl.tasks.results.proof import Status
 
 
 def status_of(best: Evaluation | None, bound: float, within_gap: bool) -> Status:

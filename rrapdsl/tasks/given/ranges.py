@@ -15,17 +15,7 @@ from rrapdsl.tasks.common.figures import number
 from rrapdsl.tasks.common.typed import Figure
 from rrapdsl.tasks.given.choices import Chosen
 from rrapdsl.tasks.given.given_design import GivenDesign, fitting_groups, is_built
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A range or constraint that the design breaks as typed. An undefined figure is None."""
-
-    text: str
-    value: float | None
-    limit: float | None
-    excess: float | None
-    message: str
+from rrapdsl.tasks.verify.result import Violation
 
 
 @dataclass(frozen=True)

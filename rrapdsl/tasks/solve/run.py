@@ -12,9 +12,9 @@ from rrapdsl.proof.result import Prover, Request
 from rrapdsl.search.settings import Settings
 from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common import cross_check as second_proof
 from rrapdsl.tasks.common.arguments import PROOF_SECONDS, check_objective
 from rrapdsl.tasks.common.certifying import certify, check_certifiable
+from rrapdsl.tasks.common.cross_check import first_prover, raise_if_contradicted, run_cross_check
 from rrapdsl.tasks.common.load import ModelSource, as_model, model_files
 from rrapdsl.tasks.common.progress import Progress, no_progress
 from rrapdsl.tasks.common.proving import watch_proof
@@ -73,7 +73,7 @@ def solve(
     )
     stop = Stop().within(time_limit)
     solution = carry_out(as_model(model), plan, stop)
-    second_proof.raise_if_contradicted(solution.cross_check)
+    raise_if_contradicted(solution.cross_check)
     return solution
 
 
@@ -105,7 +105,7 @@ def bound(
     if path is not None:
         check_writable(path, model_files(loaded))
     solution = carry_out(loaded, plan, stop)
-    second_proof.raise_if_contradicted(solution.cross_check)
+    raise_if_contradicted(solution.cross_check)
     if path is not None:
         write_whole(path, solution.details.program)
     return solution
@@ -127,7 +127,7 @@ def carry_out(model: Model, plan: Plan, stop: Stop, progress: Progress = no_prog
     else:
         _search(work, plan, settings, stop, progress)
     if plan.cross_check and work.proof:
-        work.cross_check = second_proof.cross_check(
+        work.cross_check = run_cross_check(
             work.problem, work.proof, plan.solver, plan.target_gap, proving, progress
         )
     solution = write_up(work, plan, stop)
@@ -175,7 +175,7 @@ def _prove(
     watch = watch_proof(problem.goal, progress, history)
     request = Request(plan.target_gap, stop.within(seconds), None, watch, plan.solver)
     if plan.write is None:
-        prover = second_proof.first_prover(problem, plan.first_prover, plan.cross_check)
+        prover = first_prover(problem, plan.first_prover, plan.cross_check)
         proof = prove(problem, request, prover)
     else:
         as_lp = plan.write.suffix.lower() == ".lp"

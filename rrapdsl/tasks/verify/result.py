@@ -10,10 +10,20 @@ from rrapdsl.tasks.common.certifying import Certification
 from rrapdsl.tasks.common.cross_check import CrossCheck
 from rrapdsl.tasks.common.designs import DesignDict
 from rrapdsl.tasks.common.result import Result
-from rrapdsl.tasks.given.ranges import Violation
 
 Verdict = Literal["infeasible", "misreported", "impossible", "optimal", "suboptimal", "undecided"]
 HOLDING: tuple[Verdict, ...] = ("optimal", "suboptimal", "undecided")
+
+
+@dataclass(frozen=True)
+class Violation:
+    """A range or constraint that the design breaks as typed. An undefined figure is None."""
+
+    text: str
+    value: float | None
+    limit: float | None
+    excess: float | None
+    message: str
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,6 @@ from rrapdsl.proof.result import Proof, Prover, Request
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop, Stopped
 from rrapdsl.support.version import __version__
-from rrapdsl.tasks.common import cross_check as second_proof
 from rrapdsl.tasks.common.arguments import (
     DEFAULT_GAP,
     METHODS,
@@ -22,6 +21,12 @@ from rrapdsl.tasks.common.arguments import (
     check_time_limit,
 )
 from rrapdsl.tasks.common.certifying import certify, check_certifiable
+from rrapdsl.tasks.common.cross_check import (
+    check_solver,
+    first_prover,
+    raise_if_contradicted,
+    run_cross_check,
+)
 from rrapdsl.tasks.common.designs import design_dict
 from rrapdsl.tasks.common.estimates import estimate_warnings
 from rrapdsl.tasks.common.load import ModelSource, model_warnings
@@ -73,7 +78,7 @@ def verify(
     if path and isinstance(design, str | os.PathLike):
         check_certifiable(inputs.model, path, [Path(design)])
     verification = verify_all(inputs, gap, stop, no_progress, solver, cross_check, path)
-    second_proof.raise_if_contradicted(verification.cross_check)
+    raise_if_contradicted(verification.cross_check)
     return verification
 
 
@@ -89,7 +94,7 @@ def verify_all(
     """One proof for each method serves all the cases."""
     gap = DEFAULT_GAP if gap is None else gap
     check_gap(gap)
-    second_proof.check_solver(solver)
+    check_solver(solver)
     model = inputs.model
     asked: Prover = "milp" if solver and not cross_check else "auto"
     methods = [method for method in METHODS if any(case.method == method for case in inputs.cases)]
@@ -105,7 +110,7 @@ def verify_all(
         cases = {i: case for i, case in enumerate(inputs.cases) if case.method == method}
         share = proving.within(proving.remaining / (len(methods) + cross_check - done))
         problem = Problem(model, method)
-        prover = second_proof.first_prover(problem, asked, cross_check)
+        prover = first_prover(problem, asked, cross_check)
         checks[method] = _MethodCheck(problem, gap, share, progress, prover, solver)
         findings |= dict(zip(cases, checks[method].findings(list(cases.values())), strict=True))
     results = tuple(findings[index] for index in range(len(inputs.cases)))
@@ -113,7 +118,7 @@ def verify_all(
     bound, unreliability_bound = bound_figures(problem.goal, proof.bound)
     second = None
     if cross_check:
-        second = second_proof.cross_check(problem, proof, solver, gap, proving, progress)
+        second = run_cross_check(problem, proof, solver, gap, proving, progress)
     made = None
     if certificate:
         beyond = [
