@@ -22,8 +22,8 @@ with atheris.instrument_imports(include=["rrapdsl"]):
     from rrapdsl.problem.subsystems.registry import SIGNATURES
     from rrapdsl.support.diagnostics import ModelError
     from rrapdsl.support.text_files import decode
-    from rrapdsl.tasks.given.given_design import Lists
-    from rrapdsl.tasks.verify.inputs import read_input
+    from rrapdsl.tasks.given.design import DesignLists
+    from rrapdsl.tasks.verify.cases import read_input
 
 ROOT = Path(__file__).parent.parent
 SIGNS = (
@@ -98,7 +98,7 @@ def fuzz_table(data: bytes, folder: Path) -> None:
 def fuzz_designs(data: bytes, folder: Path) -> None:
     (folder / "designs").write_bytes(data)
     try:
-        read_input(PLANT, {}, folder / "designs", Lists(), None, None)
+        read_input(PLANT, {}, folder / "designs", DesignLists(), None, None)
     except ModelError as error:
         assert error.errors and all(each.hint and each.location for each in error.errors)
 

@@ -9,20 +9,20 @@ from rrapdsl.support.version import __version__
 if TYPE_CHECKING:
     from rrapdsl.api import draw, study, to_networkx
     from rrapdsl.model.model import Model
-    from rrapdsl.tasks.analyze.result import Analysis
-    from rrapdsl.tasks.analyze.run import analyze
-    from rrapdsl.tasks.audit import Audit, audit_certificate
-    from rrapdsl.tasks.common.load import load, parse
-    from rrapdsl.tasks.compile import CompiledModel, compile
-    from rrapdsl.tasks.pareto.result import ParetoResult
-    from rrapdsl.tasks.pareto.trade import pareto
-    from rrapdsl.tasks.pyomo_model import from_pyomo, to_pyomo
-    from rrapdsl.tasks.solve.result import Solution
+    from rrapdsl.tasks.analyze import analyze
+    from rrapdsl.tasks.audit import audit_certificate
+    from rrapdsl.tasks.export import CompiledModel, compile, from_pyomo, to_pyomo
+    from rrapdsl.tasks.loading import load, parse
+    from rrapdsl.tasks.pareto.run import pareto
+    from rrapdsl.tasks.results.analysis import Analysis
+    from rrapdsl.tasks.results.pareto import ParetoResult
+    from rrapdsl.tasks.results.proof import Audit
+    from rrapdsl.tasks.results.solution import Solution
+    from rrapdsl.tasks.results.study import StudyResult
+    from rrapdsl.tasks.results.sweep import Sweep
+    from rrapdsl.tasks.results.verification import Verification
     from rrapdsl.tasks.solve.run import bound, solve
-    from rrapdsl.tasks.study.result import StudyResult
-    from rrapdsl.tasks.sweep.result import Sweep
-    from rrapdsl.tasks.sweep.run import sweep
-    from rrapdsl.tasks.verify.result import Verification
+    from rrapdsl.tasks.sweep import sweep
     from rrapdsl.tasks.verify.run import verify
 
 __all__ = [
@@ -57,29 +57,29 @@ __all__ = [
 
 # Each name is imported when it is first used, so that the command line starts quickly.
 _HOMES = {
-    "Analysis": "tasks.analyze.result",
+    "Analysis": "tasks.results.analysis",
     "Audit": "tasks.results.proof",
-    "CompiledModel": "tasks.compile",
+    "CompiledModel": "tasks.export",
     "Model": "model.model",
-    "ParetoResult": "tasks.pareto.result",
-    "Solution": "tasks.solve.result",
-    "StudyResult": "tasks.study.result",
-    "Sweep": "tasks.sweep.result",
-    "Verification": "tasks.verify.result",
-    "analyze": "tasks.analyze.run",
+    "ParetoResult": "tasks.results.pareto",
+    "Solution": "tasks.results.solution",
+    "StudyResult": "tasks.results.study",
+    "Sweep": "tasks.results.sweep",
+    "Verification": "tasks.results.verification",
+    "analyze": "tasks.analyze",
     "audit_certificate": "tasks.audit",
     "bound": "tasks.solve.run",
-    "compile": "tasks.compile",
+    "compile": "tasks.export",
     "draw": "api",
-    "from_pyomo": "tasks.pyomo_model",
-    "load": "tasks.common.load",
-    "pareto": "tasks.pareto.trade",
-    "parse": "tasks.common.load",
+    "from_pyomo": "tasks.export",
+    "load": "tasks.loading",
+    "pareto": "tasks.pareto.run",
+    "parse": "tasks.loading",
     "solve": "tasks.solve.run",
     "study": "api",
-    "sweep": "tasks.sweep.run",
+    "sweep": "tasks.sweep",
     "to_networkx": "api",
-    "to_pyomo": "tasks.pyomo_model",
+    "to_pyomo": "tasks.export",
     "verify": "tasks.verify.run",
 }
 

@@ -12,16 +12,15 @@ from rrapdsl.report.networkx_graph import system_graph
 from rrapdsl.report.study_folder import conduct_study
 from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.arguments import PROOF_SECONDS
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.load import ModelSource, as_model, model_files
-from rrapdsl.tasks.common.progress import no_progress
-from rrapdsl.tasks.given.chosen import DesignSource, chosen_design
-from rrapdsl.tasks.given.given_design import Lists
-from rrapdsl.tasks.study.grid import Grid
-from rrapdsl.tasks.study.plan import make_plan
-from rrapdsl.tasks.study.result import StudyResult
-from rrapdsl.tasks.study.run import Conduct
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.given.design import DesignLists
+from rrapdsl.tasks.given.saved import DesignSource, resolve_design
+from rrapdsl.tasks.loading import ModelSource, as_model, model_files
+from rrapdsl.tasks.options import PROOF_SECONDS
+from rrapdsl.tasks.progress import no_progress
+from rrapdsl.tasks.results.study import StudyResult
+from rrapdsl.tasks.study.plan import Grid, plan_study
+from rrapdsl.tasks.study.run import ExecutionOptions
 
 
 def draw(
@@ -40,7 +39,7 @@ def draw(
         check_writable(Path(path), [*model_files(loaded), *saved])
     if design is not None:
         problem = Problem(loaded)
-        chosen = chosen_design(problem, design, Lists(None, None, None, None), notes)
+        chosen = resolve_design(problem, design, DesignLists(None, None, None, None), notes)
         shown = design_dict(problem, chosen) if chosen else None
     drawing = draw_system(loaded, shown)
     if path is not None:
@@ -76,8 +75,8 @@ def study(
     `grid` is like `{"fa.alpha": "0.1:1:0.1", "fa.gamma": [0.01, 0.1, 1]}`. Called again with the
     same folder, it continues where it stopped. Raises `ModelError`.
     """
-    conduct = Conduct(jobs, cluster, proof_time, success_gap)
+    conduct = ExecutionOptions(jobs, cluster, proof_time, success_gap)
     sources = models if isinstance(models, Iterable) and not isinstance(models, str) else [models]
     budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
-    plan = make_plan(list(map(as_model, sources)), algo, method, grid or {}, budget, runs, seed)
+    plan = plan_study(list(map(as_model, sources)), algo, method, grid or {}, budget, runs, seed)
     return conduct_study(plan, Path(out), conduct, Stop(), no_progress, bom)

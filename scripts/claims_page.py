@@ -11,8 +11,8 @@ from pathlib import Path
 import rrapdsl
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.result import Proof
-from rrapdsl.tasks.common.figures import objective_text
-from rrapdsl.tasks.verify.result import Finding
+from rrapdsl.tasks.formatting import objective_text
+from rrapdsl.tasks.results.verification import Finding
 
 ROOT = Path(__file__).parents[1]
 CLAIMS = ROOT / "models" / "claims.csv"

@@ -44,7 +44,7 @@ def analyze(
 ) -> Exit:
     """Give minimal paths and cuts, the polynomial, and importance."""
     from rrapdsl.report.text.analysis import Section, analysis_page
-    from rrapdsl.tasks.analyze.run import analyze
+    from rrapdsl.tasks.analyze import analyze
 
     model = open_model(source, settings)
     check_outputs(model, html, xlsx, inputs=[design] if design else [])

@@ -10,7 +10,7 @@ from rrapdsl.cli.running import Exit, deliver
 from rrapdsl.report.text.diagnostics import report
 
 if TYPE_CHECKING:
-    from rrapdsl.tasks.common.certifying import Certification
+    from rrapdsl.tasks.results.proof import Certification
 
 
 def audit(
@@ -22,7 +22,7 @@ def audit(
     """Check a certificate, without trusting the provers."""
     from rrapdsl.report.text.certificate import audit_page
     from rrapdsl.tasks.audit import audit_certificate
-    from rrapdsl.tasks.common.load import load
+    from rrapdsl.tasks.loading import load
 
     model = load(source, assignments("--set", settings))
     report(model.warnings, "warning")

@@ -57,10 +57,10 @@ def bound(
     """Prove a bound that no feasible design can beat."""
     stop = Stop().within(time_limit)
     from rrapdsl.report.text.solution import solution_page
-    from rrapdsl.tasks.solve.plan import Plan
-    from rrapdsl.tasks.solve.run import carry_out
+    from rrapdsl.tasks.solve.plan import SolvePlan
+    from rrapdsl.tasks.solve.run import run_solve
 
-    plan = Plan(
+    plan = SolvePlan(
         method=method or "decomposition",
         gap=gap,
         time_limit=time_limit,
@@ -74,7 +74,7 @@ def bound(
     check_json_name(output)
     check_outputs(model, write, output, certificate, html, xlsx)
     with interruptible(stop), live_progress() as progress:
-        solution = carry_out(model, plan, stop, progress)
+        solution = run_solve(model, plan, stop, progress)
     fields = solution.to_dict()
     document = {name: fields[name] for name in ("format", "bound", "unreliability_bound")} | fields
     status = exit_status(solution.design is not None, stop, solution.cross_check)

@@ -20,7 +20,7 @@ from rrapdsl.report.terminal import Page
 from rrapdsl.report.text.diagnostics import report
 from rrapdsl.support.atomic_files import write_whole
 from rrapdsl.support.diagnostics import Diagnostic
-from rrapdsl.tasks.common.result import FORMAT
+from rrapdsl.tasks.results.base import FORMAT
 
 
 def draw(
@@ -42,10 +42,11 @@ def draw(
     from rrapdsl.problem.problem import Problem
     from rrapdsl.report.drawing.files import form_of, picture
     from rrapdsl.report.drawing.system import draw_system
-    from rrapdsl.tasks.common.designs import blocks_of, design_dict
-    from rrapdsl.tasks.common.load import load
-    from rrapdsl.tasks.given.chosen import chosen_design
-    from rrapdsl.tasks.given.given_design import Lists
+    from rrapdsl.tasks.designs import design_dict
+    from rrapdsl.tasks.given.design import DesignLists
+    from rrapdsl.tasks.given.saved import resolve_design
+    from rrapdsl.tasks.loading import load
+    from rrapdsl.tasks.results.design import blocks_of
 
     form = form_of(output)
     # Not `open_model`, which would refuse a network that is too wide to evaluate.
@@ -54,9 +55,9 @@ def draw(
     check_outputs(model, output, inputs=[design] if design else [])
     notes: list[str] = []
     shown = None
-    if (lists := Lists(n, r, units, choose)) or design:
+    if (lists := DesignLists(n, r, units, choose)) or design:
         problem = Problem(model)
-        chosen = chosen_design(problem, design, lists, notes)
+        chosen = resolve_design(problem, design, lists, notes)
         shown = design_dict(problem, chosen) if chosen else None
     write_whole(output, picture(draw_system(model, shown), model.title, form, notes))
     report([Diagnostic(note) for note in notes], "warning")

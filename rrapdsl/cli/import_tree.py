@@ -11,7 +11,7 @@ from rrapdsl.cli.running import Exit, check_outputs, deliver
 from rrapdsl.report.terminal import Page, write
 from rrapdsl.report.text.diagnostics import report
 from rrapdsl.support.atomic_files import write_whole
-from rrapdsl.tasks.common.result import FORMAT
+from rrapdsl.tasks.results.base import FORMAT
 
 
 def import_(

@@ -19,7 +19,7 @@ def models(
 ) -> Exit:
     """List the built-in models with their optima, or print one."""
     from rrapdsl.report.text.outline import library_page
-    from rrapdsl.tasks.library import builtin_model, library
+    from rrapdsl.tasks.outline import builtin_model, library
 
     if name is None:
         found = library()

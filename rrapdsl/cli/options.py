@@ -15,7 +15,7 @@ METAHEURISTICS = "fa, cs, pso, sso, psso, ga, adap-pso"
 
 def complete_model(incomplete: str) -> list[str]:
     """Built-in names. Where none fits, the shell offers files."""
-    from rrapdsl.tasks.common.load import builtin_paths
+    from rrapdsl.tasks.loading import builtin_paths
 
     local = sorted(path.name for path in Path().glob("*.rrap"))
     return [name for name in (*local, *builtin_paths()) if name.startswith(incomplete)]

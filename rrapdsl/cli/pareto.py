@@ -55,8 +55,8 @@ def pareto(
     from rrapdsl.report.tables.formats import BYTE_ORDER_MARK
     from rrapdsl.report.tables.pareto import front_csv
     from rrapdsl.report.text.pareto import pareto_text
-    from rrapdsl.tasks.common.arguments import check_time_limit
-    from rrapdsl.tasks.pareto.trade import trade
+    from rrapdsl.tasks.options import check_time_limit
+    from rrapdsl.tasks.pareto.run import run_pareto
 
     check_time_limit(time_limit)
     if bom and csv is None:
@@ -64,7 +64,7 @@ def pareto(
     model = open_model(source, settings)
     check_outputs(model, csv, html, xlsx)
     with interruptible(stop), live_progress() as progress:
-        result = trade(model, over, points, method or "decomposition", stop, progress, measure)
+        result = run_pareto(model, over, points, method or "decomposition", stop, progress, measure)
 
     return deliver(
         result.to_dict() if as_json else pareto_text(result, model),

@@ -25,8 +25,8 @@ Files = Iterable[tuple[Path | None, Callable[[], str | bytes]]]
 
 if TYPE_CHECKING:
     from rrapdsl.report.html.page import Report
-    from rrapdsl.tasks.common.cross_check import CrossCheck
-    from rrapdsl.tasks.common.result import Result
+    from rrapdsl.tasks.results.base import Result
+    from rrapdsl.tasks.results.proof import CrossCheck
 
 
 class Exit(IntEnum):
@@ -39,7 +39,7 @@ class Exit(IntEnum):
 
 def open_model(source: str, settings: Iterable[str] | None) -> Model:
     """Load a model with its `--set` values, and show its warnings."""
-    from rrapdsl.tasks.common.load import load, model_warnings
+    from rrapdsl.tasks.loading import load, model_warnings
 
     model = load(source, assignments("--set", settings))
     report(model_warnings(model), "warning")
@@ -48,7 +48,7 @@ def open_model(source: str, settings: Iterable[str] | None) -> Model:
 
 def check_outputs(model: Model, *paths: Path | None, inputs: Iterable[Path] = ()) -> None:
     """Refuse now what could not be written after the work, or would overwrite an input."""
-    from rrapdsl.tasks.common.load import model_files
+    from rrapdsl.tasks.loading import model_files
 
     wanted = [path for path in paths if path is not None]
     for path in wanted:

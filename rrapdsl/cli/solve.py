@@ -92,10 +92,10 @@ def solve(
     """Find the best design, with a proven bound."""
     stop = Stop().within(time_limit)
     from rrapdsl.report.text.solution import solution_page
-    from rrapdsl.tasks.solve.plan import Plan
-    from rrapdsl.tasks.solve.run import carry_out
+    from rrapdsl.tasks.solve.plan import SolvePlan
+    from rrapdsl.tasks.solve.run import run_solve
 
-    plan = Plan(
+    plan = SolvePlan(
         algo=algo,
         method=method or "decomposition",
         population=population,
@@ -118,7 +118,7 @@ def solve(
     check_json_name(output)
     check_outputs(model, output, certificate, html, xlsx)
     with interruptible(stop), live_progress() as progress:
-        solution = carry_out(model, plan, stop, progress)
+        solution = run_solve(model, plan, stop, progress)
     status = exit_status(solution.design is not None, stop, solution.cross_check)
     return deliver(
         solution.to_dict() if as_json else solution_page(solution),

@@ -59,13 +59,13 @@ def study(
     """Compare metaheuristics over many runs, against the optimum."""
     from rrapdsl.report.study_folder import conduct_study
     from rrapdsl.report.text.study import study_text
-    from rrapdsl.tasks.study.plan import make_plan
-    from rrapdsl.tasks.study.run import Conduct
+    from rrapdsl.tasks.study.plan import plan_study
+    from rrapdsl.tasks.study.run import ExecutionOptions
 
-    conduct = Conduct(jobs, cluster, proof_time, success_gap)
+    conduct = ExecutionOptions(jobs, cluster, proof_time, success_gap)
     models = [open_model(source, settings) for source in sources]
     budget = {"population": population, "iterations": iterations, "evaluations": evaluations}
-    plan = make_plan(models, algo, method or "decomposition", grid or (), budget, runs, seed)
+    plan = plan_study(models, algo, method or "decomposition", grid or (), budget, runs, seed)
     stop = Stop()
     with interruptible(stop), live_progress() as progress:
         result = conduct_study(plan, out, conduct, stop, progress, bom)

@@ -55,8 +55,8 @@ def sweep(
     from rrapdsl.report.tables.sweep import sweep_csv, sweep_warnings
     from rrapdsl.report.text.sweep import sweep_text
     from rrapdsl.support.atomic_files import check_writable
-    from rrapdsl.tasks.solve.plan import Plan
-    from rrapdsl.tasks.sweep.run import Cases
+    from rrapdsl.tasks.solve.plan import SolvePlan
+    from rrapdsl.tasks.sweep import Cases
 
     kind = output.suffix.lower() if output else None
     if kind not in (None, ".csv", ".json"):
@@ -64,7 +64,7 @@ def sweep(
         raise refusal(message, "end the name in .csv or .json", Location(str(output)))
     if bom and kind != ".csv":
         raise refusal("--bom has no file to mark", "add --output FILE.csv, or leave --bom out")
-    plan, stop = Plan(gap=gap, time_limit=time_limit), Stop()
+    plan, stop = SolvePlan(gap=gap, time_limit=time_limit), Stop()
     cases = Cases(source, assignments("--set", settings), vary, plan, jobs)
     if cases.base:
         check_outputs(cases.base, output, html, xlsx)

@@ -64,19 +64,19 @@ def verify(
     """Check a design or a published claim against the proof."""
     stop = Stop().within(time_limit)
     from rrapdsl.report.text.verification import verification_page
-    from rrapdsl.tasks.common.arguments import check_time_limit
-    from rrapdsl.tasks.common.load import model_warnings
-    from rrapdsl.tasks.given.given_design import Lists
-    from rrapdsl.tasks.verify.inputs import read_input
-    from rrapdsl.tasks.verify.run import verify_all
+    from rrapdsl.tasks.given.design import DesignLists
+    from rrapdsl.tasks.loading import model_warnings
+    from rrapdsl.tasks.options import check_time_limit
+    from rrapdsl.tasks.verify.cases import read_input
+    from rrapdsl.tasks.verify.run import run_verify
 
     check_time_limit(time_limit)
     overrides = assignments("--set", settings)
-    inputs = read_input(source, overrides, designs, Lists(n, r, units, choose), claim, method)
+    inputs = read_input(source, overrides, designs, DesignLists(n, r, units, choose), claim, method)
     report(model_warnings(inputs.model), "warning")
     check_outputs(inputs.model, html, xlsx, certificate, inputs=[designs] if designs else [])
     with interruptible(stop), live_progress() as progress:
-        verification = verify_all(inputs, gap, stop, progress, solver, cross_check, certificate)
+        verification = run_verify(inputs, gap, stop, progress, solver, cross_check, certificate)
 
     status = exit_status(verification.holds, stop, verification.cross_check)
     return deliver(

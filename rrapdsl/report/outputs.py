@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 from rrapdsl.model.model import Model
 from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.diagnostics import refusal
-from rrapdsl.tasks.analyze.result import Analysis
-from rrapdsl.tasks.audit import Audit
-from rrapdsl.tasks.common.load import model_files
-from rrapdsl.tasks.common.result import Result
-from rrapdsl.tasks.pareto.result import ParetoResult
-from rrapdsl.tasks.solve.result import Solution
-from rrapdsl.tasks.study.result import StudyResult
-from rrapdsl.tasks.sweep.result import Sweep
-from rrapdsl.tasks.verify.result import Verification
+from rrapdsl.tasks.loading import model_files
+from rrapdsl.tasks.results.analysis import Analysis
+from rrapdsl.tasks.results.base import Result
+from rrapdsl.tasks.results.pareto import ParetoResult
+from rrapdsl.tasks.results.proof import Audit
+from rrapdsl.tasks.results.solution import Solution
+from rrapdsl.tasks.results.study import StudyResult
+from rrapdsl.tasks.results.sweep import Sweep
+from rrapdsl.tasks.results.verification import Verification
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -11,13 +11,12 @@ from rrapdsl.report.tables.study import every_table
 from rrapdsl.report.tables.study_csv import run_lines, runs_csv, statistics_files
 from rrapdsl.support.atomic_files import write_if_allowed
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.progress import Progress
-from rrapdsl.tasks.study.journal import Journal, open_journal, storing
+from rrapdsl.tasks.progress import ProgressCallback
+from rrapdsl.tasks.results.study import StudyResult
+from rrapdsl.tasks.study.journal import Journal, RunRecord, open_journal, storage_errors
 from rrapdsl.tasks.study.plan import StudyPlan
-from rrapdsl.tasks.study.records import Record
-from rrapdsl.tasks.study.result import StudyResult
-from rrapdsl.tasks.study.run import Conduct, prove_optima, run_remaining
-from rrapdsl.tasks.study.summary import all_rows, row, summarize
+from rrapdsl.tasks.study.run import ExecutionOptions, prove_optima, run_remaining
+from rrapdsl.tasks.study.summary import run_row, run_rows, summarize
 
 _RUNS = "runs.csv"
 
@@ -25,9 +24,9 @@ _RUNS = "runs.csv"
 def conduct_study(
     plan: StudyPlan,
     folder: Path,
-    conduct: Conduct,
+    conduct: ExecutionOptions,
     stop: Stop,
-    progress: Progress,
+    progress: ProgressCallback,
     bom: bool = False,
 ) -> StudyResult:
     """Every file but the journal can be made again, so one that is open in Excel stops nothing."""
@@ -39,11 +38,11 @@ def conduct_study(
     with conduct.connection() as cluster, open_journal(folder, plan) as journal:
         resumed = len(journal.records)
         prove_optima(journal, conduct.proof_time, stop, progress)
-        current = save(_RUNS, runs_csv(all_rows(journal)))
+        current = save(_RUNS, runs_csv(run_rows(journal)))
         with closing(run_remaining(journal, conduct.jobs, cluster, stop, progress)) as batches:
             for records in batches:
                 appended = _append(journal, records if current else ())
-                current = appended and (current or save(_RUNS, runs_csv(all_rows(journal))))
+                current = appended and (current or save(_RUNS, runs_csv(run_rows(journal))))
         progress("working out the statistics", None)
         stopped = "finished" if len(journal.records) == plan.size else stop.reason
         result = summarize(journal, conduct.success_gap, stopped, resumed)
@@ -51,12 +50,12 @@ def conduct_study(
         return _write_files(result, save)
 
 
-def _append(journal: Journal, records: Sequence[Record]) -> bool:
+def _append(journal: Journal, records: Sequence[RunRecord]) -> bool:
     """Add rows to the file of runs, unless another program holds it."""
-    with storing(journal.folder):
+    with storage_errors(journal.folder):
         try:
             with (journal.folder / _RUNS).open("ab") as file:
-                file.write(run_lines(row(journal, record) for record in records).encode())
+                file.write(run_lines(run_row(journal, record) for record in records).encode())
         except PermissionError:
             return False
     return True

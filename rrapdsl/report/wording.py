@@ -9,9 +9,9 @@ from rrapdsl.model.model import Model
 from rrapdsl.model.subsystem import Subsystem
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.subsystems.weighted import units_needed
-from rrapdsl.tasks.common.cross_check import CrossCheck
-from rrapdsl.tasks.common.estimates import ESTIMATES
-from rrapdsl.tasks.common.figures import bound_text, gap_text, number
+from rrapdsl.tasks.designs import ESTIMATES
+from rrapdsl.tasks.formatting import bound_text, gap_text, number_text
+from rrapdsl.tasks.results.proof import CrossCheck
 
 _LONGEST_NAME = 50
 MINUTES_A_YEAR = 525_600
@@ -42,14 +42,14 @@ def downtime_text(unavailability: float) -> str:
     """In a year of 8,760 hours."""
     minutes = unavailability * MINUTES_A_YEAR
     unit, size = next(((u, x) for u, x, least in _DURATIONS if minutes >= least * x), ("s", 1 / 60))
-    return f"{number(minutes / size, 3)} {unit}"
+    return f"{number_text(minutes / size, 3)} {unit}"
 
 
 def nines_text(unavailability: float) -> str:
     """Rounded down, so that five nines are never claimed for less."""
     if not unavailability:
-        return number(math.inf)
-    return number(math.floor(1e-9 - 10 * math.log10(unavailability)) / 10)
+        return number_text(math.inf)
+    return number_text(math.floor(1e-9 - 10 * math.log10(unavailability)) / 10)
 
 
 def pfd_text(pfd: float) -> str:
@@ -57,11 +57,11 @@ def pfd_text(pfd: float) -> str:
     digits = 4
     while sil_band(float(f"{pfd:.{digits}g}")) != sil_band(pfd):
         digits += 1
-    return number(pfd, digits)
+    return number_text(pfd, digits)
 
 
 def risk_reduction_text(pfd: float) -> str:
-    return number(1 / pfd * (1 + 1e-12) if pfd else math.inf, 3, "ROUND_FLOOR")
+    return number_text(1 / pfd * (1 + 1e-12) if pfd else math.inf, 3, "ROUND_FLOOR")
 
 
 def sil_band(pfd: float) -> str:
@@ -114,7 +114,7 @@ def spares_words(subsystem: Subsystem) -> list[str]:
     """What a subsystem needs and how its spares wait, unless that is as in a plain vote."""
     words = []
     if subsystem.needs and isinstance(subsystem.needs.demand, Number):
-        words.append(f"needs capacity {number(float(subsystem.needs.demand.value))}")
+        words.append(f"needs capacity {number_text(float(subsystem.needs.demand.value))}")
     if subsystem.redundancy == "mixed":
         words.append(f"{subsystem.running} running, the rest cold")
     elif subsystem.redundancy != "active":

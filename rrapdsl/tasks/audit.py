@@ -10,8 +10,8 @@ from rrapdsl.audit.supported import UnsupportedError
 from rrapdsl.model.model import Method, Model
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.version import __version__
-from rrapdsl.tasks.common.load import ModelSource, as_model
-from rrapdsl.tasks.common.result import Result
+from rrapdsl.tasks.loading import ModelSource, as_model
+from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.proof import Audit
 
 

@@ -4,7 +4,7 @@ import pytest
 
 import rrapdsl
 from rrapdsl.search.catalogue import ALGORITHMS
-from rrapdsl.tasks.common.load import builtin_folder
+from rrapdsl.tasks.loading import builtin_folder
 from tests.cli.running import run
 from tests.tasks import samples
 
@@ -78,7 +78,7 @@ def test_no_failure_ends_in_a_traceback(monkeypatch, raised, status, words):
         raise raised
 
     monkeypatch.delenv("RRAPDSL_DEBUG", raising=False)
-    monkeypatch.setattr("rrapdsl.tasks.solve.run.carry_out", fail)
+    monkeypatch.setattr("rrapdsl.tasks.solve.run.run_solve", fail)
     ran = run("solve", "bridge", "--json")
     assert ran.status == status
     assert words in ran.err

@@ -3,8 +3,8 @@ import csv
 import pytest
 
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.load import load
-from rrapdsl.tasks.pareto.trade import trade
+from rrapdsl.tasks.loading import load
+from rrapdsl.tasks.pareto.run import run_pareto
 from tests.cli.running import run
 
 MODEL = """
@@ -107,6 +107,6 @@ def test_an_interrupt_keeps_the_points_so_far():
         if text == "points found: 4":
             stop.interrupt.set()
 
-    result = trade(load("ten_unit"), "g1", 20, "decomposition", stop, interrupt_at_four)
+    result = run_pareto(load("ten_unit"), "g1", 20, "decomposition", stop, interrupt_at_four)
     assert (len(result.points), result.stopped, result.complete) == (4, "interrupted", False)
     assert result.points[-1].reliability == pytest.approx(0.99912493, abs=1e-8)

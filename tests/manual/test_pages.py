@@ -14,7 +14,7 @@ from urllib.parse import unquote, urlsplit
 import pytest
 
 import rrapdsl
-from rrapdsl.tasks.check import check
+from rrapdsl.tasks.outline import check
 from tests.cli.running import run
 from tests.manual.pages import PAGES, README, ROOT, anchors, blocks, links
 

@@ -9,7 +9,7 @@ import pytest
 
 import rrapdsl
 from rrapdsl.cli.app import command_group
-from rrapdsl.tasks.common.result import Result
+from rrapdsl.tasks.results.base import Result
 from tests.manual.pages import ROOT
 
 PUBLIC = {name: getattr(rrapdsl, name) for name in rrapdsl.__all__}

@@ -12,7 +12,8 @@ from rrapdsl.proof.relaxation.attempt import prove_by_relaxation
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
 from rrapdsl.proof.result import Request
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.designs import blocks_of, design_dict
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.results.design import blocks_of
 from tests.proof.decomposition.cross_check import check_decomposition
 from tests.proof.random_free_systems import RandomSystem
 from tests.proof.random_models import best_by_trial, random_problem

@@ -5,7 +5,8 @@ import rrapdsl
 from rrapdsl.model.design import Allocation
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.text.alternatives import add_alternatives
-from rrapdsl.tasks.common.designs import blocks_of, design_dict
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.results.design import blocks_of
 from tests.proof.discrete_models import allocations, evaluate_all, random_problem
 from tests.proof.system_models import random_system
 

@@ -9,7 +9,7 @@ from rrapdsl.report.terminal import Page, show
 from rrapdsl.report.text.diagnostics import diagnostics_page
 from rrapdsl.report.text.progress import live_progress
 from rrapdsl.support.diagnostics import Diagnostic, Location
-from rrapdsl.tasks.common.proving import watch_proof
+from rrapdsl.tasks.proving import watch_proof
 
 
 class Terminal(io.StringIO):

@@ -9,7 +9,7 @@ from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.report.drawing import lettering
 from rrapdsl.report.drawing.shapes import Box, DrawnText, Piece
 from rrapdsl.report.wording import as_vote, spares_words
-from rrapdsl.tasks.common.designs import Choice, variants_of
+from rrapdsl.tasks.results.design import Choice, variants_of
 
 _LINE = 15
 _WIDEST = 150

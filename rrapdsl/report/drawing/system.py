@@ -18,7 +18,7 @@ from rrapdsl.report.drawing.network_map import NetworkMap
 from rrapdsl.report.drawing.shapes import DrawnText, Piece
 from rrapdsl.report.text.design import block_text
 from rrapdsl.support.diagnostics import ModelError, refusal
-from rrapdsl.tasks.common.designs import DesignDict, blocks_of
+from rrapdsl.tasks.results.design import DesignDict, blocks_of
 
 WIDTH = 960
 

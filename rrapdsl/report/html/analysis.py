@@ -10,8 +10,8 @@ from rrapdsl.report.html.page import Item, Opening, Report, Section, Tile, liste
 from rrapdsl.report.html.targets import target_items
 from rrapdsl.report.tables.formats import ReportTable, printed
 from rrapdsl.report.text.analysis import analysis_page
-from rrapdsl.tasks.analyze.result import Analysis
-from rrapdsl.tasks.common.figures import number
+from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.results.analysis import Analysis
 
 _MOST_SETS = 100
 
@@ -47,7 +47,13 @@ def analysis_report(analysis: Analysis) -> Report:
 def _importance(analysis: Analysis) -> list[Item]:
     ranked = sorted((analysis.importance or {}).items(), key=lambda x: -(x[1].criticality or 0))
     rows = [
-        [name, *("undefined" if x is None else printed(x, number(x, 6)) for x in astuple(measures))]
+        [
+            name,
+            *(
+                "undefined" if x is None else printed(x, number_text(x, 6))
+                for x in astuple(measures)
+            ),
+        ]
         for name, measures in ranked
     ]
     header = "component", "Birnbaum", "criticality", "achievement worth", "reduction worth"

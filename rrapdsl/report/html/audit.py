@@ -3,7 +3,7 @@
 from rrapdsl.report.html import shared
 from rrapdsl.report.html.page import Facts, Report, Section
 from rrapdsl.report.text.certificate import audit_facts, audit_page
-from rrapdsl.tasks.audit import Audit
+from rrapdsl.tasks.results.proof import Audit
 
 
 def audit_report(audit: Audit) -> Report:

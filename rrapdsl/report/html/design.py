@@ -28,15 +28,14 @@ from rrapdsl.report.tables.bill import bill_table, order_lines
 from rrapdsl.report.tables.chances import headline_figures
 from rrapdsl.report.tables.formats import printed
 from rrapdsl.report.wording import counted, objective_name
-from rrapdsl.tasks.analyze.lifetime import Lifetime
 from rrapdsl.tasks.breakdown.bill import bill_of_materials
 from rrapdsl.tasks.breakdown.failures import Failures, failures
 from rrapdsl.tasks.breakdown.life_curve import life_curve
 from rrapdsl.tasks.breakdown.steps import steps_from
 from rrapdsl.tasks.breakdown.targets import targets
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.estimates import ESTIMATES
-from rrapdsl.tasks.common.figures import number, objective_text
+from rrapdsl.tasks.designs import ESTIMATES, design_dict
+from rrapdsl.tasks.formatting import number_text, objective_text
+from rrapdsl.tasks.lifetime import Lifetime
 
 _MOST_ORDERED = 14
 _MOST_TOTALS = 3
@@ -63,19 +62,19 @@ class DesignParts:
         """What it costs, then what it achieves."""
         problem, model, bill = self._problem, self._model, self._bill
         totals = list(zip(bill.names, bill.totals, strict=True))[:_MOST_TOTALS]
-        tiles = [Tile(name, printed(total, number(total, 7))) for name, total in totals]
+        tiles = [Tile(name, printed(total, number_text(total, 7))) for name, total in totals]
         if problem.goal.row.sums:
             text = objective_text(problem.goal, self._design.loss)
             name = objective_name(problem)
             if model.credibility and not math.isclose(self._design.objective, bill.totals[0]):
-                name += f" at credibility {number(float(model.credibility))}"
+                name += f" at credibility {number_text(float(model.credibility))}"
             tiles[0] = Tile(name, printed(self._design.objective, text))
         target = targets(problem)[0]
         word = tables.target_word(model, target)
         figures = headline_figures(word, *self._exact.chances(target.row))
         scope = tables.target_scope(model, target)
         if not scope and (mission := Lifetime(problem, self._design.design).mission):
-            scope = f" at the mission time, {number(mission)}"
+            scope = f" at the mission time, {number_text(mission)}"
         exact = "exact " * (problem.method in ESTIMATES)
         # Beside the whole system's figure, every other one must say what it is of.
         scoped = 1 if SYSTEM in target.measures else len(figures)
@@ -182,7 +181,7 @@ class DesignParts:
         life: list[Item] = []
         if curve := life_curve(problem, self._design.design, remarks):
             if curve.mean is not None:
-                mean = printed(curve.mean, number(curve.mean, 6))
+                mean = printed(curve.mean, number_text(curve.mean, 6))
                 life.append(Facts([["mean time to failure", mean]], "Mean time to failure"))
             chart = Chart(life_chart(curve), "Without repair. Times are in the mission's unit.")
             life.append(Charts([chart], [Listing(replace(tables.life_table(curve), title=""))]))

@@ -8,7 +8,7 @@ from matplotlib.colors import to_hex
 
 from rrapdsl.report.html.page import Grids, HeatCell, HeatGrid, Item, notes
 from rrapdsl.report.plots.scales import NO_GAP
-from rrapdsl.tasks.study.result import Heatmap
+from rrapdsl.tasks.results.study import Heatmap
 
 _MOST_CELLS = 3000
 _UNKNOWN = HeatCell("–", "#fff", dark=False)

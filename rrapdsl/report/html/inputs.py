@@ -9,7 +9,7 @@ from rrapdsl.model.structure import Network, walk
 from rrapdsl.model.subsystem import Life, Range
 from rrapdsl.report.html.page import Facts, Item, Listing, ModelText, Points, Section
 from rrapdsl.report.tables.formats import ReportTable, printed
-from rrapdsl.tasks.common.estimates import ESTIMATES
+from rrapdsl.tasks.designs import ESTIMATES
 
 _FIRST_WARNINGS = 2
 _LABELS = ("name", "option", "from", "to")

@@ -4,13 +4,13 @@ from rrapdsl.report.html import convergence, pareto, study, sweep, verify
 from rrapdsl.report.html.design import DesignParts
 from rrapdsl.report.html.page import Chart
 from rrapdsl.report.plots.canvas import Plot
-from rrapdsl.tasks.analyze.result import Analysis
-from rrapdsl.tasks.common.result import Result
-from rrapdsl.tasks.pareto.result import ParetoResult
-from rrapdsl.tasks.solve.result import Solution
-from rrapdsl.tasks.study.result import StudyResult
-from rrapdsl.tasks.sweep.result import Sweep
-from rrapdsl.tasks.verify.result import Verification
+from rrapdsl.tasks.results.analysis import Analysis
+from rrapdsl.tasks.results.base import Result
+from rrapdsl.tasks.results.pareto import ParetoResult
+from rrapdsl.tasks.results.solution import Solution
+from rrapdsl.tasks.results.study import StudyResult
+from rrapdsl.tasks.results.sweep import Sweep
+from rrapdsl.tasks.results.verification import Verification
 
 
 def main_plot(result: Result) -> Plot | None:

@@ -20,11 +20,11 @@ from rrapdsl.report.plots.front import front_chart
 from rrapdsl.report.tables import pareto as tables
 from rrapdsl.report.text.pareto import ceiling, pareto_text
 from rrapdsl.report.wording import chance_words
-from rrapdsl.tasks.common.arguments import DEFAULT_GAP
-from rrapdsl.tasks.common.estimates import ESTIMATES
-from rrapdsl.tasks.common.figures import number
-from rrapdsl.tasks.common.load import model_warnings
-from rrapdsl.tasks.pareto.result import ParetoResult
+from rrapdsl.tasks.designs import ESTIMATES
+from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.loading import model_warnings
+from rrapdsl.tasks.options import DEFAULT_GAP
+from rrapdsl.tasks.results.pareto import ParetoResult
 
 
 def pareto_report(result: ParetoResult) -> Report:
@@ -67,7 +67,7 @@ def _tiles(result: ParetoResult) -> list[Tile]:
     spans = [(tables.traded_name(result), figures)]
     for name in result.over:
         amounts = [point.resources[name] for point in result.points]
-        spans.append((name, [number(min(amounts), 6), number(max(amounts), 6)]))
+        spans.append((name, [number_text(min(amounts), 6), number_text(max(amounts), 6)]))
     return [Tile(name, " to ".join(dict.fromkeys(span))) for name, span in spans]
 
 

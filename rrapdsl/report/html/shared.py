@@ -11,7 +11,7 @@ from rrapdsl.report.tables.formats import ReportTable, printed
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.text.design import design_rows
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tasks.common.designs import DesignDict
+from rrapdsl.tasks.results.design import DesignDict
 
 _LIMITS = Limits(boxes=300, links=150)
 _PHONE = 400

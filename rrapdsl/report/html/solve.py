@@ -32,10 +32,10 @@ from rrapdsl.report.wording import (
     objective_phrase,
 )
 from rrapdsl.tasks.breakdown.runners_up import runners_up
-from rrapdsl.tasks.common.arguments import DEFAULT_GAP
-from rrapdsl.tasks.common.estimates import ESTIMATES
-from rrapdsl.tasks.common.figures import gap_text, number, objective_text
-from rrapdsl.tasks.solve.result import Solution
+from rrapdsl.tasks.designs import ESTIMATES
+from rrapdsl.tasks.formatting import gap_text, number_text, objective_text
+from rrapdsl.tasks.options import DEFAULT_GAP
+from rrapdsl.tasks.results.solution import Solution
 
 
 def solve_report(solution: Solution, bound_first: bool = False) -> Report:
@@ -115,7 +115,7 @@ def _remarks(solution: Solution) -> list[str]:
     for use in solution.constraints:
         own = ["holds the design back" * use.binding]
         if use.credibility is not None:
-            own.append(f"met at credibility {number(use.credibility, 6)}")
+            own.append(f"met at credibility {number_text(use.credibility, 6)}")
         remarks.append("; ".join(filter(None, own)))
     return remarks
 

@@ -23,8 +23,8 @@ from rrapdsl.report.plots.convergence import Curve, convergence_chart
 from rrapdsl.report.plots.spreads import box_chart, rank_chart, scatter_chart
 from rrapdsl.report.tables import study as tables
 from rrapdsl.report.tables.formats import ReportTable
-from rrapdsl.tasks.common.figures import number
-from rrapdsl.tasks.study.result import Correlation, Experiment, SettingSummary, StudyResult
+from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.results.study import Correlation, Experiment, SettingSummary, StudyResult
 
 _MOST_BOXES = 10
 _MOST_SCATTERS = 6
@@ -58,7 +58,7 @@ def _finding(experiment: Experiment) -> str:
     if not any(summary.feasible for summary in experiment.settings):
         return f"On {name}, no run found a feasible design."
     place = "comes first" if len(experiment.settings) > 1 else "ran alone"
-    gap = f" and a mean gap of {number(best.gap.mean, 3)}" if best.gap else ""
+    gap = f" and a mean gap of {number_text(best.gap.mean, 3)}" if best.gap else ""
     return f"On {name}, {best.label} {place}, with {best.successes} of {best.runs} successes{gap}."
 
 
@@ -72,7 +72,7 @@ def _overview(experiments: Sequence[Experiment]) -> ReportTable:
                 tables.optimum_sentence(experiment),
                 best.label if best.feasible else "none feasible",
                 f"{best.successes}/{best.runs}",
-                number(best.gap.mean, 3) if best.gap else "n/a",
+                number_text(best.gap.mean, 3) if best.gap else "n/a",
             )
         )
     return ReportTable(

@@ -15,7 +15,7 @@ from rrapdsl.report.terminal import Tone
 from rrapdsl.report.text.design import design_changes
 from rrapdsl.report.text.sweep import sweep_text
 from rrapdsl.report.wording import chance_words, objective_as_written
-from rrapdsl.tasks.sweep.result import Sweep, SweepCase
+from rrapdsl.tasks.results.sweep import Sweep, SweepCase
 
 _MOST_ENTRIES = 30
 _TONES: dict[str, Tone] = {"optimal": "plain", "feasible": "doubtful"}

@@ -12,8 +12,8 @@ from rrapdsl.report.tables.formats import Column, ReportTable, printed, share
 from rrapdsl.report.terminal import Tone
 from rrapdsl.report.wording import sil_band
 from rrapdsl.tasks.breakdown.targets import Target, targets
-from rrapdsl.tasks.common.figures import number
-from rrapdsl.tasks.common.sides import Sides, sides
+from rrapdsl.tasks.constraints import ConstraintSides, constraint_sides
+from rrapdsl.tasks.formatting import number_text
 
 _MOST_BARS = 8
 
@@ -24,7 +24,7 @@ def target_items(problem: Problem, design: Evaluation, remarks: Sequence[str] = 
     bars, all_sides, shares = [], [], []
     pairs = zip(problem.constraints, design.constraints, strict=True)
     for index, (crisp, standing) in enumerate(pairs):
-        both = sides(crisp, standing, design)
+        both = constraint_sides(crisp, standing, design)
         used = None if crisp.source.relation == "==" else _used(both, standing.holds)
         used = None if crisp.source.fault_tolerance else used
         detail = _comparison(problem, design, both, by_row.get(crisp.row))
@@ -56,7 +56,9 @@ def target_items(problem: Problem, design: Evaluation, remarks: Sequence[str] = 
     ]
 
 
-def _comparison(problem: Problem, design: Evaluation, both: Sides, target: Target | None) -> str:
+def _comparison(
+    problem: Problem, design: Evaluation, both: ConstraintSides, target: Target | None
+) -> str:
     value, limit = both.texts()
     allowed = target.row.limit / target.row.weight if target else 0
     if target is None or not 0 < allowed < 1:
@@ -72,7 +74,7 @@ def _comparison(problem: Problem, design: Evaluation, both: Sides, target: Targe
     return f"{value}, against a limit of {limit}"
 
 
-def _used(both: Sides, holds: bool) -> Decimal | None:
+def _used(both: ConstraintSides, holds: bool) -> Decimal | None:
     """The share of a budget that is spent. A floor on a resource, say, is no budget."""
     origin = both.perfect or 0
     value, limit = both.value - origin, both.limit - origin
@@ -88,6 +90,6 @@ def _percent(used: Decimal | None, holds: bool) -> str:
     if used is None:
         return "met" if holds else "broken"
     if not holds:
-        return f"{number(100 * (used - 1), 3)}% over"
+        return f"{number_text(100 * (used - 1), 3)}% over"
     percent = 100 * min(used, Decimal(1)) + Decimal("1e-7") * bool(used)
-    return f"met, {number(percent, 3, 'ROUND_FLOOR')}% used"
+    return f"met, {number_text(percent, 3, 'ROUND_FLOOR')}% used"

@@ -22,9 +22,9 @@ from rrapdsl.report.plots.spreads import dot_chart
 from rrapdsl.report.tables.formats import ReportTable, gap_cell, printed
 from rrapdsl.report.text import verification as words
 from rrapdsl.report.text.certificate import certification_sentence
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.figures import bound_beside
-from rrapdsl.tasks.verify.result import Finding, Verification
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.formatting import bound_text_for_design
+from rrapdsl.tasks.results.verification import Finding, Verification
 
 _MOST_DOTS = 30
 
@@ -57,7 +57,9 @@ def _tiles(verification: Verification, only: Finding | None) -> list[Tile]:
     tiles = [Tile(*row) for row in words.facts(verification, only)[1:]] if only else []
     for method, (problem, proof) in verification.proofs.items():
         if abs(proof.bound) < float("inf"):
-            text = bound_beside(problem.goal, proof.bound, proof.best.loss if proof.best else None)
+            text = bound_text_for_design(
+                problem.goal, proof.bound, proof.best.loss if proof.best else None
+            )
             bound = printed(problem.goal.objective(proof.bound), text)
             tiles.append(Tile(_by("proven bound", method), bound))
     return tiles

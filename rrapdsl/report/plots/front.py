@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from rrapdsl.report.drawing.styles import AMBER, BLUE, FAINT, PAPER
 from rrapdsl.report.plots.canvas import Plot, add_legend, label
 from rrapdsl.report.plots.scales import fitting_scale, plain_scale
-from rrapdsl.tasks.pareto.result import Point
+from rrapdsl.tasks.results.pareto import Point
 
 
 def front_chart(

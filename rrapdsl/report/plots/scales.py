@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
 from rrapdsl.support.arrays import Floats
-from rrapdsl.tasks.common.figures import number
+from rrapdsl.tasks.formatting import number_text
 
 Side = Literal["x", "y"]
 
@@ -34,12 +34,12 @@ class LogScale:
         floored = any(value <= least for value in known)
         step = math.ceil((high - low) / ((_TICKS if side == "y" else _TICKS - 2) - floored))
         powers = range(high, low - step * (1 + floored), -step)
-        ticks = {10.0**power: number(float(f"1e{power}")) for power in powers}
+        ticks = {10.0**power: number_text(float(f"1e{power}")) for power in powers}
         self.least, self.floor = least, min(ticks)
         if floored:
             ticks[self.floor] = "0"
         elif high - low == 1:
-            ticks |= {share * self.floor: number(share * self.floor, 1) for share in (2, 5)}
+            ticks |= {share * self.floor: number_text(share * self.floor, 1) for share in (2, 5)}
         margin = 10 ** (0.03 * (powers[0] - powers[-1]))
         axes.set(**{f"{side}scale": "log", f"{side}lim": (self.floor / margin, 10**high * margin)})
         axis = axes.xaxis if side == "x" else axes.yaxis
@@ -73,4 +73,4 @@ def plain_scale(axes: Axes, side: Side, whole: bool = False) -> None:
 
 
 def _tick(value: float, view: tuple[float, float]) -> str:
-    return "0" if abs(value) < 1e-9 * abs(view[1] - view[0]) else number(value, 12)
+    return "0" if abs(value) < 1e-9 * abs(view[1] - view[0]) else number_text(value, 12)

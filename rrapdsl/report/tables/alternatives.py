@@ -8,9 +8,9 @@ from rrapdsl.report.tables.formats import Column, ReportTable, printed
 from rrapdsl.report.text.design import design_changes
 from rrapdsl.report.wording import objective_name
 from rrapdsl.tasks.breakdown.targets import targets
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.figures import objective_text
-from rrapdsl.tasks.solve.result import Solution
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.formatting import objective_text
+from rrapdsl.tasks.results.solution import Solution
 
 
 def runners_up_table(solution: Solution, others: Sequence[Evaluation]) -> ReportTable:

@@ -12,8 +12,8 @@ from rrapdsl.report.tables.formats import Column, ReportTable, printed, share
 from rrapdsl.report.text.design import block_text
 from rrapdsl.report.wording import as_vote
 from rrapdsl.tasks.breakdown.bill import Bill, BillLine
-from rrapdsl.tasks.common.designs import DesignDict, blocks_of, plain_value
-from rrapdsl.tasks.common.figures import number
+from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.results.design import DesignDict, blocks_of, plain_value
 
 _REST = "not due to any one part"
 
@@ -59,8 +59,10 @@ def order_lines(model: Model, bill: Bill, design: DesignDict) -> list[tuple[str,
     for line in bill.lines:
         if line.unit:
             name, option = line.component.name, line.variant.option
-            free = f"r = {number(line.unit[1], 6)}" if line.free and line.unit[0] > 1e-4 else ""
-            free = free or f"q = {number(line.unit[0], 3)}" * line.free
+            free = (
+                f"r = {number_text(line.unit[1], 6)}" if line.free and line.unit[0] > 1e-4 else ""
+            )
+            free = free or f"q = {number_text(line.unit[0], 3)}" * line.free
             remark = ", ".join(
                 filter(None, [ends.get(name), _arrangement(line, design, spares), free])
             )
@@ -69,7 +71,7 @@ def order_lines(model: Model, bill: Bill, design: DesignDict) -> list[tuple[str,
 
 
 def _amount(value: float) -> str:
-    return printed(value, number(value, 7))
+    return printed(value, number_text(value, 7))
 
 
 def _standby_spares(model: Model, design: DesignDict) -> dict[str, str]:
@@ -90,7 +92,7 @@ def _arrangement(line: BillLine, design: DesignDict, spares: dict[str, str]) -> 
     if line.sets > 1:
         words.append(f"{line.sets:,} sets of {line.n}")
     if subsystem.needs and isinstance(demand := subsystem.needs.demand, Number):
-        words.append(f"capacity of {number(float(demand.value))} needed in all")
+        words.append(f"capacity of {number_text(float(demand.value))} needed in all")
     elif max(line.n, subsystem.k) > 1 and not subsystem.needs:
         words.append(f"{subsystem.k} of {line.n} needed")
     if subsystem.redundancy == "mixed" and line.n > subsystem.running:

@@ -13,9 +13,9 @@ from rrapdsl.tasks.breakdown.failures import PartFigures
 from rrapdsl.tasks.breakdown.life_curve import LifeCurve
 from rrapdsl.tasks.breakdown.steps import Step, Steps
 from rrapdsl.tasks.breakdown.targets import Target, targets
-from rrapdsl.tasks.common.designs import Choice, component_entry
-from rrapdsl.tasks.common.figures import number
-from rrapdsl.tasks.common.measures import measure_values
+from rrapdsl.tasks.designs import component_entry, measure_values
+from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.results.design import Choice
 
 _MOST_STEPS = 200
 _MOST_BROKEN = 2
@@ -73,7 +73,7 @@ def step_table(problem: Problem, design: Evaluation, steps: Steps, up: bool) -> 
 
 
 def _signed(change: float) -> str:
-    return printed(change, "+" * (change > 0) + number(change, 6))
+    return printed(change, "+" * (change > 0) + number_text(change, 6))
 
 
 def _broken(model: Model, step: Step) -> str:

@@ -13,7 +13,7 @@ from rrapdsl.report.wording import (
     risk_reduction_text,
     sil_band,
 )
-from rrapdsl.tasks.common.figures import number, reliability_text
+from rrapdsl.tasks.formatting import number_text, reliability_text
 
 _NAMES = {
     "reliability": ("reliability", "unreliability"),
@@ -30,7 +30,7 @@ def chance_figures(word: Word, q: float, p: float | None = None) -> dict[str, st
     elif word == "pfd":
         cells = printed(q, pfd_text(q)), printed(1 / q if q else math.inf, risk_reduction_text(q))
     else:
-        cells = working, printed(q, number(q, 4))
+        cells = working, printed(q, number_text(q, 4))
     return dict(zip(_NAMES[word], cells, strict=True))
 
 

@@ -6,10 +6,15 @@ from contextlib import suppress
 from rrapdsl.model.model import Model
 from rrapdsl.report.text.design import choices_text, units_text
 from rrapdsl.support.diagnostics import Location, ModelError
-from rrapdsl.tasks.common.designs import DesignDict, blocks_of
-from rrapdsl.tasks.given.choices import read_choices
-from rrapdsl.tasks.given.names import as_read, escaped, spellings
-from rrapdsl.tasks.given.units import mapped_units, read_units
+from rrapdsl.tasks.given.names import (
+    as_read_from_csv,
+    escaped,
+    mapped_units,
+    read_choices,
+    read_units,
+    spellings,
+)
+from rrapdsl.tasks.results.design import DesignDict, blocks_of
 
 _NOWHERE = Location("")
 
@@ -53,7 +58,7 @@ def unmistakable_headers(model: Model) -> Mapping[str, str]:
     """Escape a name that a CSV file would spell as it spells another."""
     names = [component.name for component in model.components]
     meant = spellings(names)
-    alike = [name for name in names if meant[as_read(name)] != name]
+    alike = [name for name in names if meant[as_read_from_csv(name)] != name]
     return {f"{kind}_{name}": f"{kind}_{escaped(name)}" for name in alike for kind in "nr"}
 
 
@@ -71,5 +76,5 @@ def _read(
     reader: Callable[[Model, list[str], Location], object], model: Model, cell: object
 ) -> object:
     with suppress(ModelError):
-        return reader(model, [as_read(str(cell))], _NOWHERE)
+        return reader(model, [as_read_from_csv(str(cell))], _NOWHERE)
     return None

@@ -9,7 +9,7 @@ from typing import Literal
 
 from rrapdsl.structure.analysis.latex import latex_text
 from rrapdsl.support.wording import safe
-from rrapdsl.tasks.common.figures import gap_text, number
+from rrapdsl.tasks.formatting import gap_text, number_text
 
 BYTE_ORDER_MARK = "\ufeff"
 """Excel reads a CSV file as UTF-8 only if it starts with this. Other programs may trip on it."""
@@ -60,7 +60,7 @@ class Column:
 
 
 def printed(value: float, text: str | None = None, unit: str = "") -> PrintedNumber:
-    cell = PrintedNumber(number(value) if text is None else text)
+    cell = PrintedNumber(number_text(value) if text is None else text)
     cell.value, cell.unit = value, unit
     return cell
 

@@ -13,9 +13,9 @@ from rrapdsl.report.tables.design_cells import (
 from rrapdsl.report.tables.formats import ReportTable, csv_text, gap_cell, printed
 from rrapdsl.report.text.design import units_text, values_text
 from rrapdsl.report.wording import chance_words, counted, measure_scope, pfd_text
-from rrapdsl.tasks.common.designs import DesignDict, blocks_of
-from rrapdsl.tasks.common.figures import number, reliabilities_apart, reliability_text
-from rrapdsl.tasks.pareto.result import Nine, ParetoResult
+from rrapdsl.tasks.formatting import distinct_reliability_texts, number_text, reliability_text
+from rrapdsl.tasks.results.design import DesignDict, blocks_of
+from rrapdsl.tasks.results.pareto import Nine, ParetoResult
 
 _WIDEST_DESIGN = 90
 _MOST_CHANGES = 20
@@ -56,7 +56,7 @@ def nines_table(result: ParetoResult) -> ReportTable:
         (
             _nines(nine.nines, result.base),
             printed(nine.amount),
-            "" if nine.extra is None else printed(nine.extra, f"+{number(nine.extra, 6)}"),
+            "" if nine.extra is None else printed(nine.extra, f"+{number_text(nine.extra, 6)}"),
             _proof(nine),
         )
         for nine in result.nines
@@ -68,7 +68,7 @@ def nines_table(result: ParetoResult) -> ReportTable:
 def front_table(result: ParetoResult, model: Model) -> ReportTable:
     estimated = result.method != "decomposition"
     designs = _design_columns([point.design for point in result.points], bool(link_ends(model)))
-    texts = reliabilities_apart([(x.unreliability, x.reliability) for x in result.points])
+    texts = distinct_reliability_texts([(x.unreliability, x.reliability) for x in result.points])
     rows = [
         (
             *(printed(point.resources[name]) for name in result.over),
@@ -132,7 +132,7 @@ def _proof(nine: Nine) -> str:
         return "not proven least"
     if nine.amount - nine.bound <= 1e-6 * abs(nine.amount):
         return ""
-    return f"not proven least; it takes at least {number(nine.bound, 6, 'ROUND_FLOOR')}"
+    return f"not proven least; it takes at least {number_text(nine.bound, 6, 'ROUND_FLOOR')}"
 
 
 def _design_columns(designs: list[DesignDict], network: bool) -> dict[str, list[str]]:

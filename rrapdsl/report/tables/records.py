@@ -6,14 +6,14 @@ from dataclasses import asdict, fields
 from rrapdsl.report.tables.pareto import front_records
 from rrapdsl.report.tables.sweep import sweep_records
 from rrapdsl.report.text.design import units_text
-from rrapdsl.tasks.analyze.result import Analysis
 from rrapdsl.tasks.breakdown.bill import bill_of_materials
-from rrapdsl.tasks.common.result import Result
-from rrapdsl.tasks.pareto.result import ParetoResult
-from rrapdsl.tasks.solve.result import Solution
-from rrapdsl.tasks.study.result import Run, StudyResult
-from rrapdsl.tasks.sweep.result import Sweep
-from rrapdsl.tasks.verify.result import Verification
+from rrapdsl.tasks.results.analysis import Analysis
+from rrapdsl.tasks.results.base import Result
+from rrapdsl.tasks.results.pareto import ParetoResult
+from rrapdsl.tasks.results.solution import Solution
+from rrapdsl.tasks.results.study import Run, StudyResult
+from rrapdsl.tasks.results.sweep import Sweep
+from rrapdsl.tasks.results.verification import Verification
 
 Records = list[dict[str, object]]
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from rrapdsl.report.tables.formats import ReportTable
 from rrapdsl.report.wording import counted
-from rrapdsl.tasks.common.figures import number, reliability_text
-from rrapdsl.tasks.study.result import (
+from rrapdsl.tasks.formatting import number_text, reliability_text
+from rrapdsl.tasks.results.study import (
     Correlation,
     Experiment,
     SettingSummary,
@@ -46,7 +46,7 @@ def study_verdict(result: StudyResult) -> str:
 
 def success_lines(result: StudyResult) -> list[str]:
     return [
-        f"A run succeeds if its gap is at most {number(result.success_gap)}.",
+        f"A run succeeds if its gap is at most {number_text(result.success_gap)}.",
         "A gap is relative to the objective. For reliability, it is relative to the lesser of "
         "that and the unreliability.",
     ]
@@ -192,11 +192,11 @@ def correlation_table(correlations: Sequence[Correlation]) -> ReportTable:
 
 
 def p_text(p: float | None, least: float = 1e-300) -> str:
-    return f"< {number(least)}" if p is not None and p < least else _figure(p)
+    return f"< {number_text(least)}" if p is not None and p < least else _figure(p)
 
 
 def _figure(value: float | None, digits: int = 3) -> str:
-    return _NONE if value is None else number(value, digits)
+    return _NONE if value is None else number_text(value, digits)
 
 
 def _share(count: int, summary: SettingSummary) -> str:
@@ -213,7 +213,7 @@ def _objectives(experiment: Experiment, summary: SettingSummary) -> list[str]:
     if spread is None:
         return [*[_NONE] * 4, "none feasible"]
     values = spread.best, spread.worst, spread.mean, spread.median
-    texts = [number(value) for value in values]
+    texts = [number_text(value) for value in values]
     if risk and experiment.goal == "maximize reliability":
         risks = risk.best, risk.worst, risk.mean, risk.median
         texts = list(map(reliability_text, risks, values))

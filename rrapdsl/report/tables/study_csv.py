@@ -6,7 +6,7 @@ from operator import attrgetter
 from typing import Any
 
 from rrapdsl.report.tables.formats import csv_text
-from rrapdsl.tasks.study.result import Contrast, Experiment, Pair, Run, Spread, StudyResult
+from rrapdsl.tasks.results.study import Contrast, Experiment, Pair, Run, Spread, StudyResult
 
 Row = tuple[object, ...]
 

@@ -8,7 +8,7 @@ from rrapdsl.report.tables.chances import chance_figures
 from rrapdsl.report.tables.formats import ReportTable, csv_text, gap_cell, printed
 from rrapdsl.report.text.design import choices_text, design_changes, units_text
 from rrapdsl.report.wording import counted, objective_as_written
-from rrapdsl.tasks.sweep.result import Sweep, SweepCase
+from rrapdsl.tasks.results.sweep import Sweep, SweepCase
 
 _MOST_CHANGES = 8
 

@@ -3,8 +3,8 @@
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.text.design import Rows, design_changes
 from rrapdsl.report.wording import counted, objective_name
-from rrapdsl.tasks.common.figures import objective_text
-from rrapdsl.tasks.solve.result import Solution
+from rrapdsl.tasks.formatting import objective_text
+from rrapdsl.tasks.results.solution import Solution
 
 
 def add_alternatives(page: Page, solution: Solution) -> None:

@@ -12,9 +12,9 @@ from rrapdsl.report.text.design import measure_rows
 from rrapdsl.report.wording import chance_words
 from rrapdsl.structure.analysis.importance import Importance
 from rrapdsl.structure.analysis.minimal import count_text
-from rrapdsl.tasks.analyze.result import Analysis
-from rrapdsl.tasks.common.designs import DesignDict
-from rrapdsl.tasks.common.figures import number, reliability_text
+from rrapdsl.tasks.formatting import number_text, reliability_text
+from rrapdsl.tasks.results.analysis import Analysis
+from rrapdsl.tasks.results.design import DesignDict
 
 Section = Literal["paths", "cuts", "polynomial"]
 
@@ -42,7 +42,7 @@ def analysis_page(
         if set(model.measures) - {SYSTEM}:
             page.table(*measure_rows(model, analysis.measures), align="<<>")
     if analysis.mttf is not None:
-        page.paragraph(f"Mean time to failure: {number(analysis.mttf, 6)}")
+        page.paragraph(f"Mean time to failure: {number_text(analysis.mttf, 6)}")
     if analysis.importance is not None and analysis.design is not None:
         _importance(page, analysis.importance, model, analysis.design)
     more = []
@@ -79,7 +79,11 @@ def _estimates(page: Page, analysis: Analysis, model: Model) -> None:
     ]
     page.table(
         ["", *chance_words(model)],
-        [(name, reliability_text(q, p), number(q, 12)) for name, q, p in rows if q is not None],
+        [
+            (name, reliability_text(q, p), number_text(q, 12))
+            for name, q, p in rows
+            if q is not None
+        ],
     )
 
 
@@ -107,7 +111,7 @@ def _importance(page: Page, parts: dict[str, Importance], model: Model, design: 
 
 
 def _measure(value: float | None) -> str:
-    return "undefined" if value is None else number(value, 6)
+    return "undefined" if value is None else number_text(value, 6)
 
 
 def _set_text(names: list[str]) -> str:

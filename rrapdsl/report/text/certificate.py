@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from rrapdsl.report.terminal import Page
-from rrapdsl.tasks.common.certifying import Certification
-from rrapdsl.tasks.common.figures import gap_text
+from rrapdsl.tasks.formatting import gap_text
+from rrapdsl.tasks.results.proof import Certification
 
 if TYPE_CHECKING:
-    from rrapdsl.tasks.audit import Audit
+    from rrapdsl.tasks.results.proof import Audit
 
 
 def add_certification(page: Page, made: Certification | None) -> None:

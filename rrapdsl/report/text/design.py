@@ -9,11 +9,17 @@ from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.report.links import link_ends
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.wording import as_vote, chance_words, spares_words
-from rrapdsl.tasks.common.designs import Choice, DesignDict, Value, blocks_of, variants_of
-from rrapdsl.tasks.common.figures import decimal, number, reliability_text
-from rrapdsl.tasks.common.measures import MeasureValue
-from rrapdsl.tasks.common.sides import Sides
-from rrapdsl.tasks.common.typed import BLANK
+from rrapdsl.tasks.constraints import ConstraintSides
+from rrapdsl.tasks.formatting import number_text, reliability_text, to_decimal
+from rrapdsl.tasks.given.numbers import BLANK
+from rrapdsl.tasks.results.design import (
+    Choice,
+    DesignDict,
+    MeasureValue,
+    Value,
+    blocks_of,
+    variants_of,
+)
 
 Rows = tuple[list[str], list[list[str]]]
 """A table's header and its rows."""
@@ -39,7 +45,7 @@ def block_rows(design: DesignDict) -> Rows:
 
 def measure_rows(model: Model, measures: Iterable[MeasureValue]) -> Rows:
     rows = [
-        [x.text, reliability_text(x.unreliability, x.reliability), number(x.unreliability)]
+        [x.text, reliability_text(x.unreliability, x.reliability), number_text(x.unreliability)]
         for x in measures
     ]
     return ["measure", *chance_words(model)], rows
@@ -100,7 +106,7 @@ def _redundancy(component: Component, choice: Choice) -> str:
 def _decimals(choices: Iterable[Choice]) -> int:
     """One number for the whole column, as `verify` reads a list by its longest."""
     small = [choice["q"] for choice in choices if choice["q"] and choice["q"] >= _LEAST_Q]
-    return max([_DECIMALS, *(_DIGITS_OF_Q - 1 - decimal(q).adjusted() for q in small)])
+    return max([_DECIMALS, *(_DIGITS_OF_Q - 1 - to_decimal(q).adjusted() for q in small)])
 
 
 def _r_text(choice: Choice, decimals: int) -> str:
@@ -108,17 +114,19 @@ def _r_text(choice: Choice, decimals: int) -> str:
     if r is None or q is None:
         return BLANK
     if 0 < r < _LEAST_R:
-        return f"{decimal(r):.{decimals - 1}e}"
+        return f"{to_decimal(r):.{decimals - 1}e}"
     if 0 < q < _LEAST_Q:
-        return f"1-{decimal(q):.{_DIGITS_OF_Q - 1}e}"
-    return f"{decimal(r):.{decimals}f}"
+        return f"1-{to_decimal(q):.{_DIGITS_OF_Q - 1}e}"
+    return f"{to_decimal(r):.{decimals}f}"
 
 
-def slack_text(both: Sides, standing: Standing) -> str:
+def slack_text(both: ConstraintSides, standing: Standing) -> str:
     """0 for what is only the rounding of a sum."""
     size = abs(float(both.limit - (both.perfect or 0)))
     return (
-        "0" if standing.holds and standing.slack <= TOLERANCE * size else number(standing.slack, 5)
+        "0"
+        if standing.holds and standing.slack <= TOLERANCE * size
+        else number_text(standing.slack, 5)
     )
 
 

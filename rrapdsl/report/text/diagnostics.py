@@ -9,7 +9,7 @@ from rich.cells import cell_len
 from rrapdsl.report.terminal import Page, show
 from rrapdsl.support.diagnostics import Diagnostic, Location
 from rrapdsl.support.wording import safe
-from rrapdsl.tasks.common.result import FORMAT, diagnostic_dict
+from rrapdsl.tasks.results.base import FORMAT, diagnostic_dict
 
 Severity = Literal["error", "warning", "internal error"]
 

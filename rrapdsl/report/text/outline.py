@@ -4,8 +4,7 @@ from rrapdsl.model.model import Model
 from rrapdsl.report.links import networks
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.wording import counted
-from rrapdsl.tasks.check import Outline
-from rrapdsl.tasks.library import Library
+from rrapdsl.tasks.results.outline import Library, Outline
 
 
 def outline_page(outline: Outline, model: Model) -> Page:

@@ -9,7 +9,7 @@ from rrapdsl.report.tables.pareto import (
     traded_text,
 )
 from rrapdsl.report.terminal import Page, Tone
-from rrapdsl.tasks.pareto.result import ParetoResult
+from rrapdsl.tasks.results.pareto import ParetoResult
 
 _BEST = {"reliability": "most reliable", "availability": "most available", "pfd": "safest"}
 

@@ -7,11 +7,11 @@ from contextlib import contextmanager
 
 from rrapdsl.report.terminal import is_terminal
 from rrapdsl.support.wording import safe
-from rrapdsl.tasks.common.progress import Progress, no_progress
+from rrapdsl.tasks.progress import ProgressCallback, no_progress
 
 
 @contextmanager
-def live_progress() -> Iterator[Progress]:
+def live_progress() -> Iterator[ProgressCallback]:
     """The line is wiped when the work ends."""
     if not is_terminal(sys.stderr):
         yield no_progress

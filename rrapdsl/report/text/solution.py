@@ -18,18 +18,17 @@ from rrapdsl.report.wording import (
     objective_phrase,
 )
 from rrapdsl.search.catalogue import ALGORITHMS
-from rrapdsl.tasks.common.estimates import ESTIMATES, estimate_warnings
-from rrapdsl.tasks.common.figures import (
-    bound_beside,
+from rrapdsl.tasks.constraints import constraint_sides, is_at_limit
+from rrapdsl.tasks.designs import ESTIMATES, estimate_warnings
+from rrapdsl.tasks.formatting import (
+    bound_text_for_design,
     gap_text,
-    number,
+    number_text,
     objective_text,
     reliability_text,
 )
-from rrapdsl.tasks.common.proving import Status
-from rrapdsl.tasks.common.sides import sides
-from rrapdsl.tasks.solve.binding import at_limit
-from rrapdsl.tasks.solve.result import Solution
+from rrapdsl.tasks.results.proof import Status
+from rrapdsl.tasks.results.solution import Solution
 
 _TONES: dict[Status, Tone] = {
     "optimal": "good",
@@ -104,9 +103,9 @@ def constraint_rows(solution: Solution) -> Rows:
     rows = []
     for index, use in enumerate(solution.constraints):
         assert best is not None
-        both = sides(problem.constraints[index], best.constraints[index], best)
+        both = constraint_sides(problem.constraints[index], best.constraints[index], best)
         slack = slack_text(both, best.constraints[index])
-        met = ["" if use.credibility is None else number(use.credibility, 6)] * fuzzy
+        met = ["" if use.credibility is None else number_text(use.credibility, 6)] * fuzzy
         rows.append([use.text, *both.texts(), slack, *met, binding_text(solution, index)])
     return header, rows
 
@@ -116,7 +115,7 @@ def binding_text(solution: Solution, index: int) -> str:
     problem, best = solution.details.problem, solution.details.best
     if best is None or not solution.constraints[index].binding:
         return ""
-    return "binds" if at_limit(problem, best, index) else "forbids the next step"
+    return "binds" if is_at_limit(problem, best, index) else "forbids the next step"
 
 
 def run_rows(solution: Solution) -> list[list[str]]:
@@ -127,7 +126,7 @@ def run_rows(solution: Solution) -> list[list[str]]:
             loss = getattr(losses, name)
             rows.append([name, printed(goal.objective(loss), objective_text(goal, loss))])
         if losses.deviation is not None:
-            rows.append(["deviation", printed(losses.deviation, number(losses.deviation, 3))])
+            rows.append(["deviation", printed(losses.deviation, number_text(losses.deviation, 3))])
     if losses is not None and solution.settings.get("polish"):
         unpolished = objective_text(goal, min(run.loss for run in solution.details.searches))
         rows.append(["best before polish", unpolished])
@@ -144,7 +143,7 @@ def _bound_sentence(solution: Solution) -> str:
 def proven_bound(solution: Solution) -> str:
     details = solution.details
     best = details.better or details.best
-    return bound_beside(details.problem.goal, details.bound, best.loss if best else None)
+    return bound_text_for_design(details.problem.goal, details.bound, best.loss if best else None)
 
 
 def _conflict(solution: Solution) -> list[str]:
@@ -170,9 +169,9 @@ def _nearest(solution: Solution) -> list[str]:
     level = ", at its level of credibility" * bool(crisp.trends)
     if sum(bool(side.weight or side.sums) for side in (crisp.left, crisp.right)) != 1:
         return [
-            f"The least miss of {crisp.source.text} {among} is {number(-standing.slack)}{level}."
+            f"The least miss of {crisp.source.text} {among} is {number_text(-standing.slack)}{level}."
         ]
-    both = sides(crisp, standing, nearest.design)
+    both = constraint_sides(crisp, standing, nearest.design)
     extreme = "most" if both.value < both.limit else "least"
     return [f"The {extreme} {both.name} {among} is {both.texts()[0]}{level}."]
 
@@ -197,7 +196,7 @@ def figures(solution: Solution) -> list[list[str]]:
         if bad != "pfd":
             working = reliability_text(solution.unreliability, solution.reliability)
             rows.append([f"{exact}{good}", working])
-        rows.append([f"{exact}{bad}", number(solution.unreliability)])
+        rows.append([f"{exact}{bad}", number_text(solution.unreliability)])
         rows += trade_figures(problem.model.word, solution.unreliability)
         if exact and not goal.reliability_alone:
             estimate = reliability_text(best.unreliability, best.reliability)
@@ -229,11 +228,15 @@ def _add_resources(page: Page, solution: Solution) -> None:
     problem, best = solution.details.problem, solution.details.best
     assert best is not None
     pairs = zip(problem.constraints, best.constraints, strict=True)
-    shown = {sides(crisp, standing, best).name for crisp, standing in pairs if not crisp.trends}
+    shown = {
+        constraint_sides(crisp, standing, best).name
+        for crisp, standing in pairs
+        if not crisp.trends
+    }
     fuzzy = problem.model.credibility or any(crisp.trends for crisp in problem.constraints)
     if not fuzzy:
         shown.add(objective_name(problem))
-    rows = [[name, number(x)] for name, x in solution.resources.items() if name not in shown]
+    rows = [[name, number_text(x)] for name, x in solution.resources.items() if name not in shown]
     if rows:
         page.table(["resource", "at the mode" if fuzzy else "total"], rows, align="<>")
 

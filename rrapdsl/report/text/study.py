@@ -3,7 +3,7 @@
 from rrapdsl.report.tables import study as tables
 from rrapdsl.report.terminal import Page, Tone
 from rrapdsl.report.wording import counted
-from rrapdsl.tasks.study.result import Experiment, StudyResult
+from rrapdsl.tasks.results.study import Experiment, StudyResult
 
 _LISTED = 12
 

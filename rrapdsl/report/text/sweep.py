@@ -2,7 +2,7 @@
 
 from rrapdsl.report.tables.sweep import sweep_table, sweep_verdict
 from rrapdsl.report.terminal import Page
-from rrapdsl.tasks.sweep.result import Sweep
+from rrapdsl.tasks.results.sweep import Sweep
 
 
 def sweep_text(sweep: Sweep) -> Page:

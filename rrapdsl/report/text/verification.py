@@ -18,19 +18,18 @@ from rrapdsl.report.wording import (
     gap_sentence,
     objective_name,
 )
-from rrapdsl.tasks.common.arguments import DEFAULT_GAP
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.estimates import ESTIMATES, exact_evaluation
-from rrapdsl.tasks.common.figures import (
-    bound_beside,
-    decimal,
+from rrapdsl.tasks.constraints import constraint_sides
+from rrapdsl.tasks.designs import ESTIMATES, design_dict, exact_evaluation
+from rrapdsl.tasks.formatting import (
+    bound_text_for_design,
     gap_text,
     objective_text,
     reliability_text,
+    to_decimal,
 )
-from rrapdsl.tasks.common.sides import sides
-from rrapdsl.tasks.verify.result import Finding, Verdict, Verification
-from rrapdsl.tasks.verify.rounding import loss_at
+from rrapdsl.tasks.options import DEFAULT_GAP
+from rrapdsl.tasks.results.verification import Finding, Verdict, Verification
+from rrapdsl.tasks.verify.rounding import objective_to_loss
 
 _TONES: dict[str, Tone] = {"optimal": "good", "suboptimal": "doubtful", "undecided": "doubtful"}
 
@@ -84,14 +83,18 @@ def _gap_lines(verification: Verification) -> list[str]:
     if not gapped:
         return []
     problem, _ = verification.proofs[gapped[0].method]
-    losses = (loss_at(problem, decimal(x.objective)) for x in gapped if x.objective is not None)
+    losses = (
+        objective_to_loss(problem, to_decimal(x.objective))
+        for x in gapped
+        if x.objective is not None
+    )
     return [gap_sentence(problem, max((chances(loss)[0] for loss in losses), default=0.0))]
 
 
 def _add_constraints(page: Page, problem: Problem, design: Evaluation) -> None:
     rows = []
     for crisp, standing in zip(problem.constraints, design.constraints, strict=True):
-        both = sides(crisp, standing, design)
+        both = constraint_sides(crisp, standing, design)
         slack = slack_text(both, standing)
         rows.append([crisp.source.text, *both.texts(), slack, "" if standing.holds else "broken"])
     value = "crisp value" if any(crisp.trends for crisp in problem.constraints) else "value"
@@ -152,7 +155,7 @@ def proof_lines(problem: Problem, proof: Proof) -> list[str]:
         return [*lines, "The model has no feasible design."]
     if math.isfinite(proof.bound):
         side = "above" if goal.sign < 0 else "below"
-        bound = bound_beside(goal, proof.bound, proof.best.loss if proof.best else None)
+        bound = bound_text_for_design(goal, proof.bound, proof.best.loss if proof.best else None)
         lines.append(f"No feasible design has {name} {side} {bound}.")
     if proof.stopped != "finished":
         lines.append(f"The proof did not finish ({proof.stopped}).")

@@ -9,7 +9,7 @@ from rrapdsl.model.component import Component, Variant
 from rrapdsl.model.model import Model
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE, Row
-from rrapdsl.tasks.common.sides import sides
+from rrapdsl.tasks.constraints import constraint_sides
 
 _MOST_UNNAMED = 6
 
@@ -63,7 +63,7 @@ def total_rows(problem: Problem, design: Evaluation) -> dict[str, Row]:
             row, other = (crisp.left, crisp.right)[:: 1 if crisp.left.sums else -1]
             slots = [slot for index, _ in row.sums for slot in problem.sums[index].terms]
             if not other.weights and len(set(owner[slots])) >= min(2, len(model.components)):
-                rows.setdefault(sides(crisp, standing, design).name, row)
+                rows.setdefault(constraint_sides(crisp, standing, design).name, row)
     return rows
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from rrapdsl.model.design import Design
 from rrapdsl.problem.problem import Problem
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tasks.analyze.lifetime import Lifetime, mean_time_to_failure
+from rrapdsl.tasks.lifetime import Lifetime, mean_time_to_failure
 
 _SPANS = (2, 3, 4, 6, 12)
 """In missions."""

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.designs import DesignDict, blocks_of, design_dict
-from rrapdsl.tasks.solve.plan import Plan
-from rrapdsl.tasks.solve.result import Solution
-from rrapdsl.tasks.solve.run import carry_out
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.results.design import DesignDict, blocks_of
+from rrapdsl.tasks.results.solution import Solution
+from rrapdsl.tasks.solve.plan import SolvePlan
+from rrapdsl.tasks.solve.run import run_solve
 
 _TOP = 4
 _SECONDS = 5.0
@@ -37,9 +38,9 @@ def runners_up(solution: Solution) -> RunnersUp | None:
     spent = solution.seconds["bound"]
     seconds = min(_SECONDS, (solution.settings.get("time_limit") or math.inf) - spent)
     if ranking is None and spent <= min(_QUICK_PROOF, seconds):
-        plan = Plan(method=problem.method, gap=solution.settings.get("gap"), top=wanted)
+        plan = SolvePlan(method=problem.method, gap=solution.settings.get("gap"), top=wanted)
         with suppress(ModelError):
-            ranking = carry_out(problem.model, plan, Stop().within(seconds)).details.ranking
+            ranking = run_solve(problem.model, plan, Stop().within(seconds)).details.ranking
     if ranking is None:
         return RunnersUp([], exhausted=False)
     assert solution.design is not None

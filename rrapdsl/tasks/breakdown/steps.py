@@ -13,7 +13,7 @@ from rrapdsl.problem.rows import TOLERANCE, Row
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.tasks.breakdown.bill import total_rows
 from rrapdsl.tasks.breakdown.targets import targets
-from rrapdsl.tasks.common.steps import most_steps, step_arrays
+from rrapdsl.tasks.designs import max_steps, step_arrays
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ def steps_from(problem: Problem, design: Evaluation) -> Steps:
     up = [x for x in steps if x.unreliability < now * (1 - TOLERANCE)]
     down = [x for x in steps if x.unreliability >= now * (1 - TOLERANCE)]
     down = [x for x in down if min(costs(x), default=-1) < 0]
-    complete = tried < most_steps(problem)
+    complete = tried < max_steps(problem)
     return Steps(tuple(rows), now, sorted(up, key=value), sorted(down, key=value), complete)
 
 

@@ -1,20 +1,29 @@
-"""The components and options that a given design names."""
+"""§ Say what this file is for."""
 
+import math
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any
 
-from rrapdsl.model.component import Twin
+from rrapdsl.model.component import Assembly, Component, Twin, Variant
 from rrapdsl.model.model import Model
+from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.text_files import tidy
 from rrapdsl.support.wording import code, listing, safe, suggestion
 from rrapdsl.tabular.cells import clean
+from rrapdsl.tasks.given.numbers import read_whole
+from rrapdsl.tasks.results.design import Value
+
+# § The components and options that a given design names.
+
 
 _NAMED_IN_FULL = 12
 
 
-def as_read(text: str) -> str:
+def as_read_from_csv(text: str) -> str:
     """Return what is read from a CSV cell into which this text was written."""
     return clean(tidy(safe(text)))
 
@@ -26,7 +35,7 @@ def escaped(name: str) -> str:
 
 def spellings(names: Collection[str]) -> dict[str, str]:
     """Map each way in which a CSV file may spell a name to that name. Its own spelling wins."""
-    return {spell(name): name for spell in (escaped, as_read, str) for name in names}
+    return {spell(name): name for spell in (escaped, as_read_from_csv, str) for name in names}
 
 
 def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:
@@ -64,3 +73,168 @@ def named(names: Sequence[str]) -> str:
     if len(names) > _NAMED_IN_FULL:
         return f"{', '.join(map(code, names[:3]))}, ... {code(names[-1])}"
     return ", ".join([*map(code, names[:-2]), listing(names[-2:])])
+
+
+# § A given design's units of each option: `pump=A:2,B:1`, or the same as a mapping.
+
+
+Units = dict[int, dict[int, int | None]]
+"""By component, then by option: the count, or None for all of the component's units."""
+
+
+def mapped_units(model: Model, by_name: Mapping[Any, object], at: Location) -> Units:
+    """Read `{"pump": {"A": 2, "B": 1}, "valve": "X"}`."""
+    units: Units = {}
+    for i, given in enumerate(in_order(model, by_name, at)):
+        if isinstance(given, str):
+            units[i] = _listed_units(model.components[i], given, at)
+        elif given is not None:
+            units[i] = named_units(model.components[i], given, at)
+    return units
+
+
+def read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
+    """Read `pump=A:2,B:1`, several to a text if need be. Names may hold spaces and signs."""
+    text = " ".join(map(str, texts)).strip()
+    index = {component.name: i for i, component in enumerate(model.components)}
+    meant = spellings(index)
+    heading = re.compile(rf'(?:^|[\s,;]+)"?({_any_of(meant)})"?\s*=') if text else None
+    stray, *parts = heading.split(text) if heading else [""]
+    if stray:
+        if "=" in stray:
+            look_up(stray.partition("=")[0].strip(), index, "the model has no component", at)
+        raise refusal(f"{code(stray)} names no component", "write it as pump=A:2,B:1", at)
+    units: Units = {}
+    for name, body in zip(map(meant.__getitem__, parts[::2]), parts[1::2], strict=True):
+        if index[name] in units:
+            raise refusal(f"the units of {code(name)} are given twice", "keep one", at)
+        units[index[name]] = _listed_units(model.components[index[name]], body, at)
+    return units
+
+
+def _listed_units(component: Component, body: str, at: Location) -> dict[int, int | None]:
+    names = _option_names(component, at)
+    meant = spellings(names)
+    known = _any_of(meant)
+    # A quote opens the entry, unless the option's own name starts with it.
+    entry = re.compile(
+        rf'(?:(?={known})|"?)({known}|[^\s,;:]+?)"?(?:\s*:\s*([^\s,;]+))?(?:[\s,;]+|$)'
+    )
+    counts: dict[int, int | None] = {}
+    rest = body.strip()
+    while rest and (rest != "-" or rest in names):
+        found = entry.match(rest)
+        if found is None:
+            raise refusal(f"{code(rest)} is no option and count", "write it as pump=A:2,B:1", at)
+        name = meant.get(found[1], found[1])
+        option = look_up(name, names, f"{code(component.name)} has no option", at)
+        if option in counts:
+            raise refusal(f"the option {code(found[1])} is given twice", "keep one", at)
+        counts[option] = None if found[2] is None else read_whole(found[2], at)
+        rest = rest[found.end() :]
+    if len(counts) > 1 and None in counts.values():
+        message = f"each option of {code(component.name)} needs its count"
+        raise refusal(message, "write it as pump=A:2,B:1", at)
+    return counts
+
+
+def named_units(component: Component, given: object, at: Location) -> dict[int, int | None]:
+    if not isinstance(given, Mapping):
+        message = f"the units of {code(component.name)} are not counts by option"
+        raise refusal(message, 'write them as {"A": 2, "B": 1}', at)
+    names, missing = _option_names(component, at), f"{code(component.name)} has no option"
+    return {look_up(str(name), names, missing, at): read_whole(n, at) for name, n in given.items()}
+
+
+def _option_names(component: Component, at: Location) -> dict[str, int]:
+    if not component.options:
+        raise refusal(f"{code(component.name)} has no options", "give only its n", at)
+    return {option: j for j, option in enumerate(component.options)}
+
+
+def _any_of(names: Iterable[str]) -> str:
+    return "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
+
+
+# § A given design's other decisions: `pump.k=2`, `station.copies=3` and `supply.chosen=ring`.
+
+
+ChoicesArgument = Iterable[str] | Mapping[Any, Any]
+"""Texts such as `pump.k=2`, or a mapping such as `{"pump": {"k": 2}}`."""
+Chosen = dict[str, Value]
+
+_FORM = "write it as pump.k=2, station.copies=3 or supply.chosen=ring"
+
+
+def read_choices(model: Model, given: ChoicesArgument, at: Location) -> dict[int, Chosen]:
+    """By index into `Model.all_components`."""
+    by_name = given if isinstance(given, Mapping) else _split(model, given, at)
+    index = {component.name: i for i, component in enumerate(model.all_components)}
+    found = {}
+    for name, values in by_name.items():
+        i = look_up(str(name), index, "the model has no component or block", at)
+        found[i] = component_choices(model.all_components[i], values, at)
+    return found
+
+
+def component_choices(component: Component, values: object, at: Location) -> Chosen:
+    if not isinstance(values, Mapping):
+        message = f"the choices of {code(component.name)} are not values by name"
+        raise refusal(message, 'write them as {"k": 2}', at)
+    known = dict.fromkeys(_decision_names(component), 0)
+    chosen: Chosen = {}
+    for name, value in values.items():
+        if not known:
+            message = f"{code(component.name)} has no decision {code(str(name))}"
+            raise refusal(message, "give only its n, r and units", at)
+        look_up(str(name), known, f"{code(component.name)} has no decision", at)
+        if value is not None:
+            chosen[str(name)] = value if isinstance(value, str) else _number(value, name, at)
+    return chosen
+
+
+def has_values(variant: Variant, chosen: Chosen) -> bool:
+    """Whether the variant agrees with all that was chosen. Another option's decisions are none."""
+    return all(_same(value, chosen[name]) for name, value in variant.choices if name in chosen)
+
+
+def _same(value: Fraction | str, given: Value) -> bool:
+    if isinstance(value, str):
+        return value == str(given).lower()
+    with suppress(ValueError, OverflowError):
+        return math.isclose(value, float(given), rel_tol=TOLERANCE)
+    return False
+
+
+def _number(value: Any, name: object, at: Location) -> Value:
+    with suppress(TypeError, ValueError, OverflowError):
+        if not isinstance(value, bool) and math.isfinite(number := float(value)):
+            return int(number) if number.is_integer() else number
+    raise refusal(f"the choice of {code(str(name))} is no number or word", "give one value", at)
+
+
+def _decision_names(component: Component) -> list[str]:
+    if isinstance(component, Assembly):
+        return {"repeat": ["copies", "k"], "one_of": ["chosen"], "standby": []}[component.kind]
+    return list(component.decisions)
+
+
+def _split(model: Model, texts: Iterable[str], at: Location) -> dict[str, dict[str, str]]:
+    """Several may stand in one text. Names may hold spaces and signs."""
+    text = " ".join(map(str, [texts] if isinstance(texts, str) else texts)).strip()
+    meant = spellings([x.name for x in model.all_components])
+    members = spellings([name for block in model.assemblies for name in block.options])
+    names = sorted(meant, key=len, reverse=True)
+    owner = "|".join([*map(re.escape, names), r"[^\s,;=]+?"])
+    stray, *parts = re.split(rf'(?:^|[\s,;]+)"?({owner})"?\.(\w+)\s*=(?!(?<!chosen=)=)', text)
+    if stray:
+        raise refusal(f"{code(stray)} names no decision", _FORM, at)
+    found: dict[str, dict[str, str]] = {}
+    for spelt, decision, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+        name = meant.get(spelt, spelt)
+        if decision in found.setdefault(name, {}):
+            raise refusal(f"{code(f'{name}.{decision}')} is given twice", "keep one", at)
+        bare = value.strip(' ,;"')
+        member = members.get(value) or members.get(bare)
+        found[name][decision] = member if member and decision == "chosen" else bare
+    return found

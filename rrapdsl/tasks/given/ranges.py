@@ -10,12 +10,12 @@ from rrapdsl.model.subsystem import Life, Range
 from rrapdsl.problem.fuzzy.scenarios import Scenario
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
-from rrapdsl.tasks.common.designs import slot_in_use
-from rrapdsl.tasks.common.figures import number
-from rrapdsl.tasks.common.typed import Figure
-from rrapdsl.tasks.given.choices import Chosen
-from rrapdsl.tasks.given.given_design import GivenDesign, fitting_groups, is_built
-from rrapdsl.tasks.verify.result import Violation
+from rrapdsl.tasks.designs import slot_in_use
+from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.given.design import GivenDesign, fitting_groups, is_built
+from rrapdsl.tasks.given.names import Chosen
+from rrapdsl.tasks.given.numbers import RoundedNumber
+from rrapdsl.tasks.results.verification import Violation
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ def place(problem: Problem, given: GivenDesign) -> Placed:
                 spans[index] = max(low, float(figure.low)), min(high, float(figure.high))
                 possible &= spans[index][0] <= spans[index][1]
                 if r != float(figure.value):
-                    allowed = f"in {number(low, 17)} .. {number(high, 17)}"
+                    allowed = f"in {number_text(low, 17)} .. {number_text(high, 17)}"
                     violations.append(_outside(component, "r", float(figure.value), r, allowed))
             else:
                 faults += _fixed_r_faults(problem, slot, figure)
@@ -111,7 +111,7 @@ def _count_name(component: Component) -> str:
     return "the number of copies" if isinstance(component, Assembly) else "n"
 
 
-def _fixed_r_faults(problem: Problem, slot: int, figure: Figure) -> Iterator[Violation]:
+def _fixed_r_faults(problem: Problem, slot: int, figure: RoundedNumber) -> Iterator[Violation]:
     """A fuzzy r may be given as its mode, or as the crisp value that results show."""
     owner = int(problem.slots.owner[slot])
     component = problem.model.components[owner]
@@ -123,12 +123,12 @@ def _fixed_r_faults(problem: Problem, slot: int, figure: Figure) -> Iterator[Vio
         or math.isclose(r, figure.value, rel_tol=TOLERANCE)
         for r in (crisp, mode)
     ):
-        yield _outside(component, "r", float(figure.value), crisp, number(crisp, 12))
+        yield _outside(component, "r", float(figure.value), crisp, number_text(crisp, 12))
 
 
 def _outside(
     component: Component, what: str, value: float, limit: float, allowed: str
 ) -> Violation:
     subject = f"{what} of {component.name}"
-    message = f"{subject} is {number(value, 17)}, but must be {allowed}"
+    message = f"{subject} is {number_text(value, 17)}, but must be {allowed}"
     return Violation(f"{subject} is {allowed}", value, limit, abs(value - limit), message)

@@ -1,19 +1,25 @@
-"""Results that were saved as JSON. Every format that was ever written must keep opening."""
+"""§ Say what this file is for."""
 
 import json
+import os
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from rrapdsl.model.design import Design
 from rrapdsl.model.model import Method, Model
-from rrapdsl.support.diagnostics import Location, ModelError, refusal
+from rrapdsl.problem.problem import Problem
+from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import read_text
 from rrapdsl.support.wording import code
-from rrapdsl.tasks.common.arguments import METHODS
-from rrapdsl.tasks.common.result import FORMAT
-from rrapdsl.tasks.given.given_design import GivenDesign, from_mapping, needs_r
+from rrapdsl.tasks.given.design import DesignLists, GivenDesign, from_lists, from_mapping, needs_r
+from rrapdsl.tasks.given.ranges import place
+from rrapdsl.tasks.options import METHODS
+from rrapdsl.tasks.results.base import FORMAT, Result
+
+# § Results that were saved as JSON. Every format that was ever written must keep opening.
 
 
 @dataclass(frozen=True)
@@ -98,3 +104,49 @@ def as_saved(document: Mapping[str, Any], at: Location) -> Saved:
         document.get("blocks", getattr(inner, "blocks", None)),
     )
     return Saved(at, inner, objective, method, digest and str(digest), texts, blocks)
+
+
+# § The one design that a task is told to look at.
+
+
+DesignSource = Result | Mapping[str, Any] | str | os.PathLike[str]
+"""A result, its dict, a design's dict, or the path of a saved result."""
+
+
+def resolve_design(
+    problem: Problem,
+    design: DesignSource | None,
+    lists: DesignLists,
+    notes: list[str] | None = None,
+) -> Design | None:
+    """The design that was given, or else the model's only one, or else None.
+
+    It is within the model's ranges, but may break constraints. `notes` is told of a changed model.
+    """
+    model = problem.model
+    if design is not None:
+        if lists:
+            raise refusal("a design is given twice", "give a result, or --n, --r and --units")
+        saved = open_design(design)
+        if saved.changed(model) and notes is not None:
+            notes.append("the model or its --set values changed since this result was saved")
+        return _within_ranges(problem, saved.given(model))
+    if lists or not len(problem.decisions):
+        return _within_ranges(problem, from_lists(model, lists))
+    return None
+
+
+def open_design(source: DesignSource) -> Saved:
+    if isinstance(source, Result):
+        return as_saved(source.to_dict(), Location("result"))
+    if isinstance(source, Mapping):
+        return as_saved(source, Location("design"))
+    return read_saved(Path(source))
+
+
+def _within_ranges(problem: Problem, given: GivenDesign) -> Design:
+    placed = place(problem, given)
+    if placed.design is None:
+        hint = "change the design, or the model's range"
+        raise ModelError(*(Diagnostic(fault.message, hint) for fault in placed.violations))
+    return placed.design

@@ -12,8 +12,7 @@ from itertools import count
 import numpy as np
 
 from rrapdsl.support.arrays import Floats
-from rrapdsl.tasks.pareto.front import Front, unit_prices
-from rrapdsl.tasks.pareto.questions import Candidate
+from rrapdsl.tasks.pareto.front import Candidate, Front, unit_prices
 
 Edge = tuple[Candidate, Candidate]
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.arrays import Floats
-from rrapdsl.tasks.pareto.front import Front
-from rrapdsl.tasks.pareto.questions import Candidate
+from rrapdsl.tasks.pareto.front import Candidate, Front
 
 Limits = tuple[float, ...]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rrapdsl.tasks.common.result import Result
+from rrapdsl.tasks.results.base import Result
 
 
 @dataclass(frozen=True, kw_only=True)

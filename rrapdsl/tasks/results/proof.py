@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rrapdsl.proof.result import ProverName
-from rrapdsl.tasks.common.result import Result
+from rrapdsl.tasks.results.base import Result
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 

@@ -1,18 +1,30 @@
-"""`solve --top`: the best designs that differ in their discrete decisions."""
+"""§ Say what this file is for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
 
 from rrapdsl.model.design import Design
+from rrapdsl.model.expression import ZERO, Number
+from rrapdsl.model.quantity import Constraint, Linear, Objective
+from rrapdsl.problem.crisp import difference
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.proof.prove import prove
 from rrapdsl.proof.ranking import next_best
 from rrapdsl.proof.result import Proof, Request
+from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.designs import blocks_of, design_dict
-from rrapdsl.tasks.common.progress import Progress
-from rrapdsl.tasks.solve.plan import Plan
-from rrapdsl.tasks.solve.result import Ranking
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.options import DEFAULT_GAP
+from rrapdsl.tasks.progress import ProgressCallback
+from rrapdsl.tasks.results.design import blocks_of
+from rrapdsl.tasks.results.solution import Nearest, Ranking
+from rrapdsl.tasks.solve.plan import SolvePlan
+
+# § `solve --top`: the best designs that differ in their discrete decisions.
 
 
 def rank_designs(
-    problem: Problem, first: Proof, plan: Plan, stop: Stop, progress: Progress
+    problem: Problem, first: Proof, plan: SolvePlan, stop: Stop, progress: ProgressCallback
 ) -> Ranking:
     """Up to `plan.top` designs. The list ends where a rank is not proven within the gap."""
 
@@ -37,3 +49,59 @@ def rank_designs(
     # Within the gap, a later design can be the better one.
     found.sort(key=lambda each: each.loss)
     return Ranking(tuple(found), len(found) == top or proof.infeasible, proof.stopped)
+
+
+# § How near an infeasible model can come to one of its conflicting constraints.
+
+
+_SECONDS = 3.0
+
+
+def find_nearest(problem: Problem, conflict: Sequence[int], stop: Stop) -> Nearest | None:
+    """For the last inequality in the conflict. None unless it is proven in time."""
+    constraints, stop = problem.model.constraints, stop.within(_SECONDS)
+    inequalities = [index for index in conflict if _has_an_excess(constraints[index])]
+    if not inequalities:
+        return None
+    index = inequalities[-1]
+    # The model's other constraints may hold a second conflict.
+    for among in dict.fromkeys([tuple(range(len(constraints))), tuple(conflict)]):
+        if stop.due:
+            break
+        others = tuple(other for other in among if other != index)
+        relaxed = _aiming_at(problem, index, others)
+        try:
+            proof = prove(relaxed, Request(DEFAULT_GAP, stop))
+        except ModelError:  # With a constraint less, there can be too many choices to list.
+            break
+        if proof.best and relaxed.goal.gap(proof.best.loss, proof.bound) <= DEFAULT_GAP:
+            return Nearest(index, others, problem.assess(proof.best.design))
+        if not proof.infeasible:
+            break
+    return None
+
+
+def _has_an_excess(constraint: Constraint) -> bool:
+    return constraint.relation != "==" and not constraint.fault_tolerance
+
+
+def _aiming_at(problem: Problem, index: int, others: Sequence[int]) -> Problem:
+    """One constraint becomes the objective, and each keeps its level of credibility."""
+    model = problem.model
+    own = [replace(c, credibility=c.credibility or model.credibility) for c in model.constraints]
+    relaxed = replace(
+        model,
+        objective=Objective("minimize", _excess(own[index]), own[index].text),
+        constraints=tuple(own[other] for other in others),
+        credibility=own[index].credibility,
+    )
+    return problem.with_model(relaxed)
+
+
+def _excess(constraint: Constraint) -> Linear:
+    """Without a crisp limit, so that the gap is a share of the amount and not of the miss."""
+    small, large = constraint.left, constraint.right
+    if constraint.relation == ">=":
+        small, large = large, small
+    excess = difference(small, large)
+    return replace(excess, constant=ZERO) if isinstance(excess.constant, Number) else excess

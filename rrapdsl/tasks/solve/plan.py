@@ -11,15 +11,15 @@ from rrapdsl.search import catalogue
 from rrapdsl.search.engine import MAX_RUNS
 from rrapdsl.search.settings import Settings
 from rrapdsl.support.diagnostics import Location, refusal
-from rrapdsl.tasks.common import arguments
-from rrapdsl.tasks.common.cross_check import check_solver
+from rrapdsl.tasks import options as arguments
+from rrapdsl.tasks.proving import check_solver
 
 MAX_TOP = 100
 ALGORITHMS = ("exact", *catalogue.ALGORITHMS)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Plan:
+class SolvePlan:
     """None stands for a default, so that what was given but cannot apply is refused."""
 
     algo: str = "exact"

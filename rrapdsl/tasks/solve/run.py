@@ -1,27 +1,170 @@
-"""Find a design, by proof or by search, and bound how far from the optimum it can be."""
+"""§ Say what this file is for."""
 
+import math
 import os
 import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rrapdsl.model.model import Method, Model
-from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.result import Prover, Request
+from rrapdsl.problem.credibility import credibility_met
+from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.proof.result import Proof, Prover, Request
 from rrapdsl.search.settings import Settings
 from rrapdsl.support.atomic_files import check_writable, write_whole
-from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.arguments import PROOF_SECONDS, check_objective
-from rrapdsl.tasks.common.certifying import certify, check_certifiable
-from rrapdsl.tasks.common.cross_check import first_prover, raise_if_contradicted, run_cross_check
-from rrapdsl.tasks.common.load import ModelSource, as_model, model_files
-from rrapdsl.tasks.common.progress import Progress, no_progress
-from rrapdsl.tasks.common.proving import watch_proof
-from rrapdsl.tasks.solve.plan import Plan
-from rrapdsl.tasks.solve.result import Solution
-from rrapdsl.tasks.solve.runs import run_search
-from rrapdsl.tasks.solve.work import Work, write_up
+from rrapdsl.support.stopping import Stop, Stopped
+from rrapdsl.support.version import __version__
+from rrapdsl.tasks.constraints import binding_constraints, constraint_sides
+from rrapdsl.tasks.designs import design_dict, estimate_warnings, exact_evaluation, measure_values
+from rrapdsl.tasks.loading import ModelSource, as_model, model_files, model_warnings
+from rrapdsl.tasks.options import PROOF_SECONDS, check_objective
+from rrapdsl.tasks.progress import ProgressCallback, no_progress
+from rrapdsl.tasks.proving import (
+    bound_figures,
+    certify,
+    check_certifiable,
+    finite,
+    first_prover,
+    raise_if_contradicted,
+    run_cross_check,
+    status_of,
+    watch_proof,
+)
+from rrapdsl.tasks.results.design import blocks_of
+from rrapdsl.tasks.results.proof import CrossCheck
+from rrapdsl.tasks.results.solution import (
+    Alternative,
+    ConstraintUse,
+    Nearest,
+    Ranking,
+    Solution,
+    SolutionDetails,
+)
+from rrapdsl.tasks.solve.metaheuristics import (
+    Searched,
+    loss_statistics,
+    objective_statistics,
+    run_search,
+)
+from rrapdsl.tasks.solve.plan import SolvePlan
+
+# § What a solve has found so far, and its writing up as a `Solution`.
+
+
+_WRITING_UP_SECONDS = 0.2
+
+
+@dataclass
+class Work:
+    problem: Problem
+    proof: Proof | None = None
+    searched: Searched = field(default_factory=Searched)
+    conflict: list[int] = field(default_factory=list)
+    nearest: Nearest | None = None
+    ranking: Ranking | None = None
+    proof_history: list[tuple[float, float]] = field(default_factory=list)
+    program: str = ""
+    cross_check: CrossCheck | None = None
+    seconds: dict[str, float] = field(default_factory=lambda: {"search": 0.0, "bound": 0.0})
+
+
+def build_solution(work: Work, plan: SolvePlan, stop: Stop) -> Solution:
+    problem, model, goal = work.problem, work.problem.model, work.problem.goal
+    proven = work.proof.best if work.proof else None
+    bound = work.proof.bound if work.proof else -math.inf
+    best = proven if plan.algo == "exact" else work.searched.best
+    gap = goal.gap(best.loss, bound) if best else math.inf
+    status = status_of(best, bound, gap <= plan.target_gap)
+    beaten = status != "optimal" and proven and (best is None or proven.loss < best.loss)
+    better = proven if beaten else None
+    exact = exact_evaluation(problem, best) if best else None
+    design = design_dict(problem, best.design) if best else None
+    statistics = loss_statistics(goal, work.searched.losses)
+    bound_objective, bound_unreliability = bound_figures(goal, bound)
+    grace = Stop().within(max(stop.remaining, _WRITING_UP_SECONDS))
+    return Solution(
+        status=status,
+        stopped=_stopped(work, stop),
+        objective=best.objective if best else None,
+        bound=bound_objective,
+        unreliability_bound=bound_unreliability,
+        gap=finite(gap),
+        reliability=exact.reliability if exact else None,
+        unreliability=exact.unreliability if exact else None,
+        design=design,
+        blocks=blocks_of(design) if design else {},
+        measures=measure_values(problem, exact),
+        resources=dict(best.resources) if best else {},
+        constraints=_constraints(problem, best, status == "optimal", grace) if best else (),
+        prover=work.proof.prover if work.proof else None,
+        cross_check=work.cross_check,
+        conflict=tuple(model.constraints[index].text for index in work.conflict),
+        better_objective=better.objective if better else None,
+        better_design=design_dict(problem, better.design) if better else None,
+        alternatives=tuple(
+            Alternative(each.objective, design_dict(problem, each.design))
+            for each in (work.ranking.designs if work.ranking else ())
+        ),
+        statistics=objective_statistics(goal, statistics) if statistics else None,
+        runs=work.searched.outcomes(goal),
+        warnings=(*map(str, model_warnings(model)), *estimate_warnings(problem, best)),
+        model=model.source,
+        title=model.title,
+        digest=model.digest,
+        overrides=dict(model.overrides),
+        algorithm=plan.algo,
+        method=plan.method,
+        seed=int(plan.seed),
+        settings=plan.settings(),
+        version=__version__,
+        seconds=work.seconds,
+        details=SolutionDetails(
+            problem,
+            best,
+            better,
+            bound,
+            statistics,
+            work.searched.runs,
+            tuple(work.proof_history),
+            work.program,
+            work.nearest,
+            work.ranking,
+        ),
+    )
+
+
+def _stopped(work: Work, stop: Stop) -> Stopped:
+    if stop.interrupt.is_set():
+        return "interrupted"
+    endings = {part.stopped for part in (work.searched, work.proof, work.ranking) if part}
+    return "finished" if endings == {"finished"} else "time limit"
+
+
+def _constraints(
+    problem: Problem, best: Evaluation, optimal: bool, stop: Stop
+) -> tuple[ConstraintUse, ...]:
+    binding = binding_constraints(problem, best, optimal, stop)
+    uses = []
+    for index, constraint in enumerate(problem.constraints):
+        standing = best.constraints[index]
+        both = constraint_sides(constraint, standing, best)
+        uses.append(
+            ConstraintUse(
+                text=constraint.source.text,
+                value=float(both.value),
+                limit=float(both.limit),
+                # The design is feasible, so a slack below 0 is rounding.
+                slack=max(0.0, standing.slack),
+                binding=index in binding,
+                credibility=credibility_met(problem, best.design, index),
+            )
+        )
+    return tuple(uses)
+
+
+# § Find a design, by proof or by search, and bound how far from the optimum it can be.
+
 
 # Most proofs end within this. One that does not starts again once the search is over.
 _FIRST_PROOF_SECONDS = 4.0
@@ -52,7 +195,7 @@ def solve(
 
     The arguments are the flags of `rrapdsl solve`; `bound=False` is `--no-bound`.
     """
-    plan = Plan(
+    plan = SolvePlan(
         algo=algo,
         method=method,
         population=population,
@@ -72,7 +215,7 @@ def solve(
         top=top,
     )
     stop = Stop().within(time_limit)
-    solution = carry_out(as_model(model), plan, stop)
+    solution = run_solve(as_model(model), plan, stop)
     raise_if_contradicted(solution.cross_check)
     return solution
 
@@ -91,7 +234,7 @@ def bound(
 ) -> Solution:
     """A bound that no feasible design beats. `write` is a .lp or .mps file for the relaxation."""
     path = None if write is None else Path(write)
-    plan = Plan(
+    plan = SolvePlan(
         method=method,
         gap=gap,
         time_limit=time_limit,
@@ -104,14 +247,16 @@ def bound(
     stop, loaded = Stop().within(time_limit), as_model(model)
     if path is not None:
         check_writable(path, model_files(loaded))
-    solution = carry_out(loaded, plan, stop)
+    solution = run_solve(loaded, plan, stop)
     raise_if_contradicted(solution.cross_check)
     if path is not None:
         write_whole(path, solution.details.program)
     return solution
 
 
-def carry_out(model: Model, plan: Plan, stop: Stop, progress: Progress = no_progress) -> Solution:
+def run_solve(
+    model: Model, plan: SolvePlan, stop: Stop, progress: ProgressCallback = no_progress
+) -> Solution:
     """`stop` already holds the plan's time limit."""
     check_objective(model)
     if plan.certificate:
@@ -130,7 +275,7 @@ def carry_out(model: Model, plan: Plan, stop: Stop, progress: Progress = no_prog
         work.cross_check = run_cross_check(
             work.problem, work.proof, plan.solver, plan.target_gap, proving, progress
         )
-    solution = write_up(work, plan, stop)
+    solution = build_solution(work, plan, stop)
     if plan.certificate and work.proof:
         made = certify(work.problem, work.proof, plan.certificate, plan.target_gap, stop, progress)
         solution = replace(solution, certificate=made)
@@ -138,7 +283,7 @@ def carry_out(model: Model, plan: Plan, stop: Stop, progress: Progress = no_prog
 
 
 def _search_and_prove(
-    work: Work, plan: Plan, settings: Settings, stop: Stop, progress: Progress
+    work: Work, plan: SolvePlan, settings: Settings, stop: Stop, progress: ProgressCallback
 ) -> None:
     """A short proof goes first, so that there is a bound however the search ends.
 
@@ -158,14 +303,20 @@ def _search_and_prove(
         check_bound(work.problem, work.proof.bound, work.searched.best)
 
 
-def _search(work: Work, plan: Plan, settings: Settings, stop: Stop, progress: Progress) -> None:
+def _search(
+    work: Work, plan: SolvePlan, settings: Settings, stop: Stop, progress: ProgressCallback
+) -> None:
     began = time.perf_counter()
     work.searched = run_search(work.problem, plan, settings, stop, progress)
     work.seconds["search"] += time.perf_counter() - began
 
 
 def _prove(
-    work: Work, plan: Plan, stop: Stop, progress: Progress, seconds: float | None = None
+    work: Work,
+    plan: SolvePlan,
+    stop: Stop,
+    progress: ProgressCallback,
+    seconds: float | None = None,
 ) -> None:
     from rrapdsl.proof.prove import prove, prove_and_export
 
@@ -187,7 +338,7 @@ def _prove(
     work.proof = earlier.with_later(proof) if earlier else proof
     if proof.infeasible:
         from rrapdsl.proof.conflict import find_conflict
-        from rrapdsl.tasks.solve.nearest import find_nearest
+        from rrapdsl.tasks.solve.alternatives import find_nearest
 
         progress("finding the constraints that conflict", None)
         work.conflict = find_conflict(problem, stop)

@@ -13,16 +13,14 @@ from rrapdsl.proof.result import Request
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.pool import perform_jobs, process_count
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.common.arguments import PROOF_SECONDS, check_whole
-from rrapdsl.tasks.common.progress import Progress
-from rrapdsl.tasks.study.batches import perform, remaining_batches
-from rrapdsl.tasks.study.cluster import Cluster, connect
-from rrapdsl.tasks.study.journal import Journal
-from rrapdsl.tasks.study.records import PROOF_GAP, Record, Reference
+from rrapdsl.tasks.options import PROOF_SECONDS, check_whole
+from rrapdsl.tasks.progress import ProgressCallback
+from rrapdsl.tasks.study.journal import PROOF_GAP, Journal, Reference, RunRecord
+from rrapdsl.tasks.study.workers import Cluster, connect, perform, remaining_batches
 
 
 @dataclass(frozen=True)
-class Conduct:
+class ExecutionOptions:
     """How a study is run and judged. None of this changes a run, so it may differ on resuming."""
 
     jobs: int | None = None
@@ -45,7 +43,7 @@ class Conduct:
         return nullcontext() if self.cluster is None else connect(self.cluster)
 
 
-def prove_optima(journal: Journal, seconds: float, stop: Stop, progress: Progress) -> None:
+def prove_optima(journal: Journal, seconds: float, stop: Stop, progress: ProgressCallback) -> None:
     """Prove each optimum that is not stored. One left open is tried again only with more time."""
     subjects = journal.plan.subjects
     for index, subject in enumerate(subjects):
@@ -63,8 +61,12 @@ def prove_optima(journal: Journal, seconds: float, stop: Stop, progress: Progres
 
 
 def run_remaining(
-    journal: Journal, jobs: int | None, cluster: Cluster | None, stop: Stop, progress: Progress
-) -> Generator[list[Record], None, None]:
+    journal: Journal,
+    jobs: int | None,
+    cluster: Cluster | None,
+    stop: Stop,
+    progress: ProgressCallback,
+) -> Generator[list[RunRecord], None, None]:
     """Do the runs that are not stored, and yield each batch of them once it is."""
     total, before = journal.plan.size, len(journal.records)
     if before == total or stop.due:
@@ -81,7 +83,7 @@ def run_remaining(
 
 def _results(
     journal: Journal, jobs: int | None, cluster: Cluster | None, stop: Stop
-) -> Generator[list[Record], None, None]:
+) -> Generator[list[RunRecord], None, None]:
     problems = [subject.problem for subject in journal.plan.subjects]
     if cluster is not None:
         batches = remaining_batches(journal.plan, journal.records, max(cluster.threads(), 1))
@@ -95,7 +97,7 @@ def _results(
         yield from (records for _, records in results)
 
 
-def _check_against_bound(journal: Journal, records: Sequence[Record]) -> None:
+def _check_against_bound(journal: Journal, records: Sequence[RunRecord]) -> None:
     best = min(records, key=lambda record: record.loss, default=None)
     if best is not None and best.design is not None:
         problem = journal.plan.subjects[best.experiment].problem

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from rrapdsl.support.arrays import Floats
-from rrapdsl.tasks.study.result import Pair, Significance, Tukey
+from rrapdsl.tasks.results.study import Pair, Significance, Tukey
 
 Gaps = Mapping[str, Sequence[float | None]]
 

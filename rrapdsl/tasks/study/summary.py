@@ -1,40 +1,46 @@
-"""From a journal to a study's result: each run as a row, and each setting's statistics."""
+"""§ Say what this file is for."""
 
 import math
 import statistics
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import combinations, product
 
+from rrapdsl.model.design import Design
 from rrapdsl.problem.goal import Goal
-from rrapdsl.problem.problem import Problem
+from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.support.stopping import Stopped
 from rrapdsl.support.version import __version__
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.estimates import ESTIMATES
-from rrapdsl.tasks.common.figures import bound_text, gap_text, objective_text
-from rrapdsl.tasks.study import significance
-from rrapdsl.tasks.study.comparisons import contrasts, correlations, heatmaps
-from rrapdsl.tasks.study.grid import Setting
-from rrapdsl.tasks.study.journal import Journal
-from rrapdsl.tasks.study.records import Record, Reference, checkpoints
-from rrapdsl.tasks.study.result import (
+from rrapdsl.tasks.designs import ESTIMATES, design_dict
+from rrapdsl.tasks.formatting import bound_text, gap_text, objective_text
+from rrapdsl.tasks.results.study import (
+    Contrast,
     Convergence,
+    Correlation,
     Experiment,
+    Heatmap,
     Optimum,
     Run,
     SettingSummary,
     Spread,
     StudyResult,
 )
+from rrapdsl.tasks.study import significance
+from rrapdsl.tasks.study.journal import Journal, Reference, RunRecord, checkpoints
+from rrapdsl.tasks.study.plan import Setting
+from rrapdsl.tasks.study.significance import pearson
+
+# § From a journal to a study's result: each run as a row, and each setting's statistics.
+
 
 _NO_PROOF = Reference(None, math.inf, -math.inf, 0.0)
 
 
 def summarize(journal: Journal, success_gap: float, stopped: Stopped, resumed: int) -> StudyResult:
     plan = journal.plan
-    grouped: dict[int, dict[int, list[Record]]] = defaultdict(lambda: defaultdict(list))
+    grouped: dict[int, dict[int, list[RunRecord]]] = defaultdict(lambda: defaultdict(list))
     for (experiment, setting, _), record in sorted(journal.records.items()):
         grouped[experiment][setting].append(record)
     experiments = tuple(
@@ -55,16 +61,16 @@ def summarize(journal: Journal, success_gap: float, stopped: Stopped, resumed: i
         warnings=_warnings(journal, resumed),
         folder=str(journal.folder),
         resumed_runs=resumed,
-        runs=all_rows(journal),
+        runs=run_rows(journal),
         models={subject.name: subject.problem.model for subject in plan.subjects},
     )
 
 
-def all_rows(journal: Journal) -> tuple[Run, ...]:
-    return tuple(row(journal, record) for _, record in sorted(journal.records.items()))
+def run_rows(journal: Journal) -> tuple[Run, ...]:
+    return tuple(run_row(journal, record) for _, record in sorted(journal.records.items()))
 
 
-def row(journal: Journal, record: Record) -> Run:
+def run_row(journal: Journal, record: RunRecord) -> Run:
     subject = journal.plan.subjects[record.experiment]
     setting, goal = journal.plan.settings[record.setting], subject.problem.goal
     return Run(
@@ -89,7 +95,7 @@ def _warnings(journal: Journal, resumed: int) -> tuple[str, ...]:
 
 
 def _experiment(
-    journal: Journal, index: int, records: Mapping[int, Sequence[Record]], success_gap: float
+    journal: Journal, index: int, records: Mapping[int, Sequence[RunRecord]], success_gap: float
 ) -> Experiment:
     subject, settings = journal.plan.subjects[index], journal.plan.settings
     problem, reference = subject.problem, journal.references.get(index, _NO_PROOF)
@@ -99,7 +105,7 @@ def _experiment(
     }
     ranked = sorted(summaries, key=lambda setting: _rank(summaries[setting], records[setting]))
     gaps = {summary.label: summary.gaps for summary in summaries.values()}
-    by_algorithm: dict[str, list[Record]] = defaultdict(list)
+    by_algorithm: dict[str, list[RunRecord]] = defaultdict(list)
     for setting, own in records.items():
         by_algorithm[settings[setting].algorithm] += own
     optimum, objective = _optimum(problem, reference), problem.model.objective
@@ -119,7 +125,7 @@ def _experiment(
     )
 
 
-def _rank(summary: SettingSummary, records: Sequence[Record]) -> tuple[float, float]:
+def _rank(summary: SettingSummary, records: Sequence[RunRecord]) -> tuple[float, float]:
     """The larger share of feasible runs wins, then the smaller mean gap."""
     losses = [record.loss for record in records if record.feasible] or [0.0]
     score = summary.gap.mean if summary.gap else statistics.fmean(losses)
@@ -146,7 +152,7 @@ def _setting(
     problem: Problem,
     reference: Reference,
     setting: Setting,
-    records: Sequence[Record],
+    records: Sequence[RunRecord],
     success_gap: float,
 ) -> SettingSummary:
     goal = problem.goal
@@ -195,18 +201,18 @@ def _objective_spread(goal: Goal, losses: Sequence[float]) -> Spread | None:
     return spread
 
 
-def _convergence(goal: Goal, reference: Reference, records: Sequence[Record]) -> Convergence:
+def _convergence(goal: Goal, reference: Reference, records: Sequence[RunRecord]) -> Convergence:
     counts = checkpoints(max(record.evaluations for record in records))
     counts = [count for count in counts if count >= min(counts[-1], _first_count(records))]
     medians = (statistics.median_high(_loss_at(record, n) for record in records) for n in counts)
     return Convergence(tuple(counts), tuple(reference.gap(goal, loss) for loss in medians))
 
 
-def _first_count(records: Sequence[Record]) -> int:
+def _first_count(records: Sequence[RunRecord]) -> int:
     return min((record.history[0][0] for record in records if record.history), default=1)
 
 
-def _loss_at(record: Record, evaluations: int) -> float:
+def _loss_at(record: RunRecord, evaluations: int) -> float:
     reached = bisect_right(record.history, (evaluations, math.inf))
     return record.history[reached - 1][1] if reached else math.inf
 
@@ -232,3 +238,102 @@ def _notes(
             "--evaluations gives each the same."
         )
     return tuple(notes)
+
+
+# § Results side by side: two best designs, two swept options, or one algorithm on two models.
+
+
+Cells = Sequence[tuple[Mapping[str, str], float]]
+"""Points of one algorithm's grid, each with its mean gap."""
+
+_MOST_SLICES = 6
+
+
+def contrasts(
+    problem: Problem, reference: Reference, records: Mapping[str, Sequence[RunRecord]]
+) -> Iterator[Contrast]:
+    """Every pair among the proven optimum and the best design of each algorithm."""
+    best = {name: min(own, key=lambda record: record.loss) for name, own in records.items()}
+    ranked = sorted(best, key=lambda name: best[name].loss)
+    designs = {"optimum": reference.design if reference.closed(problem.goal) else None}
+    designs |= {name: best[name].design for name in ranked}
+    assessed = {name: problem.assess(design) for name, design in designs.items() if design}
+    for (first, new), (second, old) in combinations(assessed.items(), 2):
+        yield Contrast(first, second, _mpi(new, old), *_distances(problem, new.design, old.design))
+
+
+def _mpi(new: Evaluation, old: Evaluation) -> float | None:
+    if old.unreliability > 0.5:
+        return (new.reliability - old.reliability) / old.unreliability
+    gain = old.unreliability - new.unreliability
+    return gain / old.unreliability if old.unreliability else None
+
+
+def _distances(problem: Problem, first: Design, second: Design) -> tuple[float, float]:
+    """Between the vectors of r and of n. A component with no single r in both adds none."""
+    one, other = (design_dict(problem, design).values() for design in (first, second))
+    pairs = list(zip(one, other, strict=True))
+    r = (a["r"] - b["r"] for a, b in pairs if a["r"] is not None and b["r"] is not None)
+    return math.hypot(*r), math.hypot(*(a["n"] - b["n"] for a, b in pairs))
+
+
+def heatmaps(
+    settings: Sequence[Setting], summaries: Mapping[int, SettingSummary]
+) -> Iterator[Heatmap]:
+    """For each algorithm with two or more swept options."""
+    for algorithm in dict.fromkeys(setting.algorithm for setting in settings):
+        own = {i: s.chosen for i, s in enumerate(settings) if s.algorithm == algorithm}
+        values = {
+            option: tuple(dict.fromkeys(chosen[option] for chosen in own.values()))
+            for option in next(iter(own.values()))
+        }
+        swept = {option: each for option, each in values.items() if len(each) > 1}
+        cells = [(own[i], s.gap.mean) for i, s in summaries.items() if i in own and s.gap]
+        if cells and len(swept) > 1:
+            for x, y, held in _views(swept):
+                matrix = _matrix(cells, x, y, swept, held)
+                yield Heatmap(algorithm, x, y, swept[x], swept[y], held, matrix)
+
+
+def _views(swept: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str, dict[str, str]]]:
+    """The two longest axes, at each value of the rest. If that makes too many: each pair."""
+    x, y, *rest = sorted(swept, key=lambda option: -len(swept[option]))
+    slices = list(product(*(swept[option] for option in rest)))
+    if len(slices) <= _MOST_SLICES:
+        yield from ((x, y, dict(zip(rest, values, strict=True))) for values in slices)
+    else:
+        yield from ((x, y, {}) for x, y in combinations(swept, 2))
+
+
+def _matrix(
+    cells: Cells, x: str, y: str, swept: Mapping[str, Sequence[str]], held: Mapping[str, str]
+) -> tuple[tuple[float | None, ...], ...]:
+    gaps: dict[tuple[str, str], list[float]] = defaultdict(list)
+    for chosen, gap in cells:
+        if held.items() <= chosen.items():
+            gaps[chosen[x], chosen[y]].append(gap)
+    means = {place: statistics.fmean(own) for place, own in gaps.items()}
+    return tuple(tuple(means.get((column, row)) for column in swept[x]) for row in swept[y])
+
+
+def correlations(experiments: Sequence[Experiment]) -> Iterator[Correlation]:
+    """Do the settings that suit one model suit another? For algorithms with a grid."""
+    for first, second in combinations(experiments, 2):
+        if first.method != second.method:
+            continue
+        for algorithm in sorted({summary.algorithm for summary in first.settings}):
+            if sum(summary.algorithm == algorithm for summary in first.settings) < 2:
+                continue
+            one, other = _mean_gaps(first, algorithm), _mean_gaps(second, algorithm)
+            shared = sorted(one.keys() & other.keys())
+            x, y = (tuple(gaps[name] for name in shared) for gaps in (one, other))
+            models = first.model, second.model
+            yield Correlation(algorithm, first.method, *models, len(shared), pearson(x, y), x, y)
+
+
+def _mean_gaps(experiment: Experiment, algorithm: str) -> dict[str, float]:
+    return {
+        summary.setting: summary.gap.mean
+        for summary in experiment.settings
+        if summary.algorithm == algorithm and summary.gap
+    }

@@ -1,6 +1,7 @@
-"""What the designs within a typed design's rounding can and cannot reach."""
+"""§ Say what this file is for."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal, localcontext
 from fractions import Fraction
@@ -14,11 +15,22 @@ from rrapdsl.model.expression import ONE, N, Number, Operation
 from rrapdsl.model.quantity import Constraint, Linear, Sum, Term
 from rrapdsl.model.subsystem import Range
 from rrapdsl.problem.goal import reliability_loss
-from rrapdsl.problem.problem import Problem
+from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE, Row
+from rrapdsl.proof.prove import check_bound, prove
+from rrapdsl.proof.result import Request
 from rrapdsl.support.arrays import Floats
-from rrapdsl.tasks.common.figures import WIDE, decimal
-from rrapdsl.tasks.common.typed import Figure
+from rrapdsl.support.stopping import Stop
+from rrapdsl.tasks.constraints import constraint_sides
+from rrapdsl.tasks.formatting import WIDE, distinct_texts, number_text, to_decimal
+from rrapdsl.tasks.given.design import GivenDesign
+from rrapdsl.tasks.given.numbers import RoundedNumber
+from rrapdsl.tasks.given.ranges import place
+from rrapdsl.tasks.proving import finite
+from rrapdsl.tasks.results.verification import Violation
+
+# § What the designs within a typed design's rounding can and cannot reach.
+
 
 Span = tuple[float, float]
 
@@ -98,26 +110,26 @@ def narrowed(problem: Problem, design: Design, spans: dict[int, Span]) -> Proble
     return problem.with_model(within)
 
 
-def claimed_losses(problem: Problem, claim: Figure) -> Span:
+def claimed_losses(problem: Problem, claim: RoundedNumber) -> Span:
     """The least and the most loss that a claimed objective can stand for."""
     row = problem.goal.row
     # Whoever worked in doubles made an error of about a last bit for each component.
     in_doubles = len(claim.value.as_tuple().digits) <= _DOUBLE_DIGITS or len(repr(row.weight)) > 15
     noise = math.ulp(claim.value) * (2 + len(problem.model.owners)) if in_doubles else 0.0
     with localcontext(WIDE):
-        ends = claim.low - decimal(noise), claim.high + decimal(noise)
-    low, high = sorted(loss_at(problem, end) for end in ends)
+        ends = claim.low - to_decimal(noise), claim.high + to_decimal(noise)
+    low, high = sorted(objective_to_loss(problem, end) for end in ends)
     return low - TOLERANCE * abs(low), high + TOLERANCE * abs(high)
 
 
-def loss_at(problem: Problem, objective: Decimal) -> float:
+def objective_to_loss(problem: Problem, objective: Decimal) -> float:
     goal, row = problem.goal, problem.goal.row
     with localcontext(WIDE):
         signed = goal.sign * objective
         if not goal.reliability_alone:
             return float(signed)
-        q = (signed + decimal(row.limit)) / decimal(row.weight)
-        p = (decimal(row.complement) - signed) / decimal(row.weight)
+        q = (signed + to_decimal(row.limit)) / to_decimal(row.weight)
+        p = (to_decimal(row.complement) - signed) / to_decimal(row.weight)
     return float(reliability_loss(np.array(float(q)), np.array(min(float(p), 1.0))))
 
 
@@ -158,3 +170,95 @@ def _narrowed(component: _Component, allocation: Allocation, span: Span | None) 
             variant = replace(variant, subsystems=subsystems)
         variants[index] = variant
     return replace(component, variants=tuple(variants), optional=not n)
+
+
+# § One typed design, and the best feasible design that its rounding allows.
+
+
+class RoundingCheck:
+    """`typed` is the design as given, moved into range; None if its rounding cannot reach that.
+
+    `witness` is the best feasible design found within the rounding. `least` bounds the loss of
+    any such design, and is inf once it is proven that there is none.
+    """
+
+    def __init__(self, problem: Problem, given: GivenDesign) -> None:
+        self._problem = problem
+        placed = place(problem, given)
+        self._spans = placed.spans
+        self.rounded = any(low < high for low, high in placed.spans.values())
+        self.violations = self.beyond_rounding = placed.violations
+        self.typed: Evaluation | None = None
+        self.witness: Evaluation | None = None
+        self.reach = Reach((math.inf, math.inf), frozenset())
+        self.least = math.inf
+        self.searched = not self.rounded
+        if placed.design is not None:
+            self._assess(placed.design)
+
+    @property
+    def infeasible(self) -> bool:
+        return self.witness is None and self.least == math.inf
+
+    def try_toward(self, target: Design | float) -> None:
+        """Try the design within the rounding that is nearest to this one, or to this r."""
+        if self.typed is not None and self.rounded:
+            self._offer(self._problem.assess(moved(self.typed.design, self._spans, target)))
+
+    def search(self, gap: float, stop: Stop) -> None:
+        """Prove what the best design within the rounding is, or that none is feasible."""
+        if self.searched or self.typed is None or self.infeasible or stop.due:
+            return
+        within = narrowed(self._problem, self.typed.design, self._spans)
+        proof = prove(within, Request(gap, stop))
+        if proof.best is not None:
+            self.try_toward(proof.best.design)
+        if self.witness is not None:
+            check_bound(self._problem, proof.bound, self.witness)
+        self.least = max(self.least, proof.bound)
+        self.searched = proof.stopped == "finished"
+
+    def _assess(self, design: Design) -> None:
+        self.typed = typed = self._problem.assess(design)
+        broken = dict(_broken(self._problem, typed))
+        self.violations += tuple(broken.values())
+        self._offer(typed)
+        self.reach = reach(self._problem, design, self._spans)
+        if not self.rounded:
+            self.least, self.beyond_rounding = (
+                typed.loss if typed.feasible else math.inf,
+                self.violations,
+            )
+            return
+        self.beyond_rounding = tuple(x for i, x in broken.items() if i in self.reach.broken)
+        if not self.reach.broken:
+            self.least = self.reach.losses[0]
+            for corner in (-math.inf, math.inf) if self.witness is None else ():
+                self.try_toward(corner)
+
+    def _offer(self, found: Evaluation) -> None:
+        if found.feasible and (self.witness is None or found.loss < self.witness.loss):
+            self.witness = found
+
+
+def _broken(problem: Problem, design: Evaluation) -> Iterator[tuple[int, Violation]]:
+    """By the constraint's index, or by -1 for a quantity that has no value."""
+    if design.violation == math.inf:
+        names = [name for name, total in design.resources.items() if not math.isfinite(total)]
+        name = names[0] if names else "a sum"
+        message = f"{name} is undefined or infinite"
+        yield -1, Violation(f"{name} is finite", None, None, None, message)
+    for index, standing in enumerate(design.constraints):
+        if standing.holds or not math.isfinite(standing.slack):
+            continue
+        constraint = problem.constraints[index]
+        both = constraint_sides(constraint, standing, design)
+        value, limit = distinct_texts(both.value, both.limit, 5)
+        level = constraint.source.credibility or problem.model.credibility
+        fuzzy = (
+            f" at credibility {number_text(float(level))}" if constraint.trends and level else ""
+        )
+        rule = "it must be" if constraint.source.relation == "==" else "the limit is"
+        message = f"{both.name}{fuzzy} is {value}, {rule} {limit}"
+        figures = finite(float(both.value)), finite(float(both.limit)), -standing.slack
+        yield index, Violation(constraint.source.text, *figures, message)

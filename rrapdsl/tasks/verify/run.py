@@ -13,34 +13,27 @@ from rrapdsl.proof.result import Proof, Prover, Request
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop, Stopped
 from rrapdsl.support.version import __version__
-from rrapdsl.tasks.common.arguments import (
-    DEFAULT_GAP,
-    METHODS,
-    PROOF_SECONDS,
-    check_gap,
-    check_time_limit,
-)
-from rrapdsl.tasks.common.certifying import certify, check_certifiable
-from rrapdsl.tasks.common.cross_check import (
+from rrapdsl.tasks.designs import design_dict, estimate_warnings
+from rrapdsl.tasks.given.design import DesignLists
+from rrapdsl.tasks.given.names import ChoicesArgument
+from rrapdsl.tasks.given.numbers import ListArgument
+from rrapdsl.tasks.given.saved import DesignSource
+from rrapdsl.tasks.loading import ModelSource, model_warnings
+from rrapdsl.tasks.options import DEFAULT_GAP, METHODS, PROOF_SECONDS, check_gap, check_time_limit
+from rrapdsl.tasks.progress import ProgressCallback, no_progress
+from rrapdsl.tasks.proving import (
+    bound_figures,
+    certify,
+    check_certifiable,
     check_solver,
     first_prover,
     raise_if_contradicted,
     run_cross_check,
+    watch_proof,
 )
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.estimates import estimate_warnings
-from rrapdsl.tasks.common.load import ModelSource, model_warnings
-from rrapdsl.tasks.common.progress import Progress, no_progress
-from rrapdsl.tasks.common.proving import bound_figures, watch_proof
-from rrapdsl.tasks.common.typed import Listed
-from rrapdsl.tasks.given.choices import Given
-from rrapdsl.tasks.given.chosen import DesignSource
-from rrapdsl.tasks.given.given_design import Lists
-from rrapdsl.tasks.verify.case import Case
-from rrapdsl.tasks.verify.inputs import VerifyInput, read_input
-from rrapdsl.tasks.verify.result import Finding, Verification
-from rrapdsl.tasks.verify.rounding import claimed_losses
-from rrapdsl.tasks.verify.rounding_check import RoundingCheck
+from rrapdsl.tasks.results.verification import Finding, Verification
+from rrapdsl.tasks.verify.cases import Case, VerifyInput, read_input
+from rrapdsl.tasks.verify.rounding import RoundingCheck, claimed_losses
 from rrapdsl.tasks.verify.verdicts import VerdictRules
 
 # The rest of a time limit is kept for searching the designs' roundings.
@@ -53,10 +46,10 @@ def verify(
     model: ModelSource,
     design: DesignSource | None = None,
     *,
-    n: Listed | None = None,
-    r: Listed | None = None,
+    n: ListArgument | None = None,
+    r: ListArgument | None = None,
     units: Iterable[str] | None = None,
-    choices: Given | None = None,
+    choices: ChoicesArgument | None = None,
     claim: str | float | None = None,
     method: Method | None = None,
     gap: float | None = None,
@@ -73,20 +66,20 @@ def verify(
     """
     check_time_limit(time_limit)
     stop = Stop().within(time_limit)
-    inputs = read_input(model, {}, design, Lists(n, r, units, choices), claim, method)
+    inputs = read_input(model, {}, design, DesignLists(n, r, units, choices), claim, method)
     path = None if certificate is None else Path(certificate)
     if path and isinstance(design, str | os.PathLike):
         check_certifiable(inputs.model, path, [Path(design)])
-    verification = verify_all(inputs, gap, stop, no_progress, solver, cross_check, path)
+    verification = run_verify(inputs, gap, stop, no_progress, solver, cross_check, path)
     raise_if_contradicted(verification.cross_check)
     return verification
 
 
-def verify_all(
+def run_verify(
     inputs: VerifyInput,
     gap: float | None,
     stop: Stop,
-    progress: Progress = no_progress,
+    progress: ProgressCallback = no_progress,
     solver: str | None = None,
     cross_check: bool = False,
     certificate: Path | None = None,
@@ -160,7 +153,7 @@ class _MethodCheck:
         problem: Problem,
         gap: float,
         stop: Stop,
-        progress: Progress,
+        progress: ProgressCallback,
         prover: Prover,
         solver: str | None,
     ) -> None:

@@ -8,14 +8,13 @@ from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.proof.result import Proof
 from rrapdsl.support.diagnostics import Location
-from rrapdsl.tasks.common.designs import design_dict
-from rrapdsl.tasks.common.figures import bound_text, gap_text, number, objective_text
-from rrapdsl.tasks.common.proving import bound_figures, finite
-from rrapdsl.tasks.common.typed import Figure, read_figure
-from rrapdsl.tasks.verify.case import Case
-from rrapdsl.tasks.verify.result import HOLDING, Finding, Verdict
-from rrapdsl.tasks.verify.rounding import claimed_losses, loss_at
-from rrapdsl.tasks.verify.rounding_check import RoundingCheck
+from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.formatting import bound_text, gap_text, number_text, objective_text
+from rrapdsl.tasks.given.numbers import RoundedNumber, read_figure
+from rrapdsl.tasks.proving import bound_figures, finite
+from rrapdsl.tasks.results.verification import HOLDING, Finding, Verdict
+from rrapdsl.tasks.verify.cases import Case
+from rrapdsl.tasks.verify.rounding import RoundingCheck, claimed_losses, objective_to_loss
 
 Ruling = tuple[Verdict, str]
 
@@ -75,12 +74,12 @@ class VerdictRules:
     def _on_claim(self, case: Case) -> Ruling:
         assert case.claim is not None
         least, most = claimed_losses(self.problem, case.claim)
-        best, typed = self.proof.best, loss_at(self.problem, case.claim.value)
+        best, typed = self.proof.best, objective_to_loss(self.problem, case.claim.value)
         if most < self.proof.bound:
             return self._impossible(case.claim)
         # Only a design shows that a value so near the bound can be had.
         if best is not None and self.is_optimal(best.loss) and self.is_optimal(least):
-            claim = f"the claim, give or take {number(case.claim.unit)},"
+            claim = f"the claim, give or take {number_text(case.claim.unit)},"
             return "optimal", f"{claim} is within the gap of the optimum, {self._text(best.loss)}"
         if best is not None and self._beats(best, least):
             return "suboptimal", self._better(best, typed)
@@ -131,7 +130,7 @@ class VerdictRules:
         if rounding is not None:
             return self._design_loss(rounding, verdict == "optimal")
         assert case.claim is not None
-        typed, best = loss_at(self.problem, case.claim.value), self.proof.best
+        typed, best = objective_to_loss(self.problem, case.claim.value), self.proof.best
         return best.loss if best and verdict == "optimal" and not self.is_optimal(typed) else typed
 
     def _design_loss(self, rounding: RoundingCheck, optimal: bool) -> float | None:
@@ -166,35 +165,39 @@ class VerdictRules:
     def _better(self, best: Evaluation, loss: float) -> str:
         mpi = self._mpi(loss)
         if mpi is None:
-            margin = f"better by {number(100 * self.problem.goal.gap(loss, best.loss), 3)}%"
+            margin = f"better by {number_text(100 * self.problem.goal.gap(loss, best.loss), 3)}%"
         else:
-            margin = f"MPI {number(100 * mpi, 3)}%"
+            margin = f"MPI {number_text(100 * mpi, 3)}%"
         which = "the optimum is" if self.is_optimal(best.loss) else "a feasible design gives"
         return f"{which} {self._text(best.loss, loss)} ({margin})"
 
-    def _misreported(self, claim: Figure, typed: Evaluation) -> Ruling:
-        value = self._text(typed.loss, loss_at(self.problem, claim.value))
+    def _misreported(self, claim: RoundedNumber, typed: Evaluation) -> Ruling:
+        value = self._text(typed.loss, objective_to_loss(self.problem, claim.value))
         return "misreported", f"the design gives {value}, not {claim.text}"
 
-    def _impossible(self, claim: Figure) -> Ruling:
+    def _impossible(self, claim: RoundedNumber) -> Ruling:
         if self.proof.infeasible:
             return "impossible", "the model has no feasible design"
-        bound = bound_text(self.problem.goal, self.proof.bound, loss_at(self.problem, claim.value))
+        bound = bound_text(
+            self.problem.goal, self.proof.bound, objective_to_loss(self.problem, claim.value)
+        )
         return "impossible", f"the claim {claim.text} is better than the proven bound, {bound}"
 
-    def _overstates(self, claim: Figure, with_design: bool) -> bool:
+    def _overstates(self, claim: RoundedNumber, with_design: bool) -> bool:
         """Whether a rounded claim beats the bound as typed.
 
         Beside its design it must beat the bound as printed, so what `solve` prints passes quietly.
         """
-        typed, bound = loss_at(self.problem, claim.value), self.proof.bound
+        typed, bound = objective_to_loss(self.problem, claim.value), self.proof.bound
         if with_design and math.isfinite(bound):
             printed = read_figure(bound_text(self.problem.goal, bound), Location("bound"))
-            bound = loss_at(self.problem, printed.value)
+            bound = objective_to_loss(self.problem, printed.value)
         return bool(claim.unit) and typed + TOLERANCE * abs(typed) < bound
 
-    def _overstated(self, claim: Figure) -> str:
-        bound = bound_text(self.problem.goal, self.proof.bound, loss_at(self.problem, claim.value))
+    def _overstated(self, claim: RoundedNumber) -> str:
+        bound = bound_text(
+            self.problem.goal, self.proof.bound, objective_to_loss(self.problem, claim.value)
+        )
         return (
             f"as typed, the claim {claim.text} is beyond the proven bound, {bound}, "
             "and more digits are needed to tell if it is only rounded"
@@ -219,4 +222,4 @@ def _infeasible(rounding: RoundingCheck) -> str:
 
 
 def _by(excess: float | None) -> str:
-    return "" if excess is None else f", a miss of {number(excess, 3)}"
+    return "" if excess is None else f", a miss of {number_text(excess, 3)}"

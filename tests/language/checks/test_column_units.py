@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import rrapdsl
-from rrapdsl.tasks.check import check
+from rrapdsl.tasks.outline import check
 
 
 def parsed(header, cell, rest):

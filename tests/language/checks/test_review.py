@@ -3,7 +3,7 @@
 import pytest
 
 import rrapdsl
-from rrapdsl.tasks.common.load import builtin_paths, model_warnings
+from rrapdsl.tasks.loading import builtin_paths, model_warnings
 from tests.conftest import ROOT
 from tests.language.reading import (
     assert_warns,

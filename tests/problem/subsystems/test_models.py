@@ -11,7 +11,7 @@ import pytest
 
 import rrapdsl
 from benchmarks.subsystems import coit, coit_rows
-from rrapdsl.tasks.common.load import model_warnings
+from rrapdsl.tasks.loading import model_warnings
 from tests.manual.pages import ROOT, blocks
 
 HERE = Path(__file__).parent

@@ -10,7 +10,7 @@ import pytest
 
 import rrapdsl
 from rrapdsl.proof.pyomo import chain
-from rrapdsl.tasks import pyomo_model
+from rrapdsl.tasks import export as pyomo_model
 from tests.conftest import ROOT
 from tests.manual.test_jobs import OPTIMA
 

@@ -4,8 +4,8 @@ import pytest
 
 import rrapdsl
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.solve.plan import Plan
-from rrapdsl.tasks.solve.run import carry_out
+from rrapdsl.tasks.solve.plan import SolvePlan
+from rrapdsl.tasks.solve.run import run_solve
 from tests.cli.running import run
 from tests.report.html.document import LONG_NAME, TITLE, Document
 from tests.report.samples import BLOCKS, EXAMPLES
@@ -92,5 +92,5 @@ def pages(tmp_path_factory):
         made[name] = page(("study", *words, "--jobs", 1), "--out", folder / name, "report.html")
     stop, model = Stop(), rrapdsl.load("bridge")
     stop.interrupt.set()
-    made["interrupted"] = Document(carry_out(model, Plan(algo="fa"), stop).to_html(), "")
+    made["interrupted"] = Document(run_solve(model, SolvePlan(algo="fa"), stop).to_html(), "")
     return made

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from rrapdsl.problem.goal import Goal
 from rrapdsl.problem.rows import Row
 from rrapdsl.support.diagnostics import Location
-from rrapdsl.tasks.common import figures
-from rrapdsl.tasks.common.typed import read_figure
+from rrapdsl.tasks import formatting as figures
+from rrapdsl.tasks.given.numbers import read_figure
 
 MOST_RELIABLE = Goal(Row(((0, 1.0),), (), 1.0, 0.0), -1)
 LEAST_UNRELIABLE = Goal(Row(((0, 1.0),), (), 0.0, 1.0), 1)
@@ -49,7 +49,7 @@ def test_a_reliability_keeps_its_digits_at_both_ends(q, r, text):
     ],
 )
 def test_numbers_are_short(value, text):
-    assert figures.number(value) == text
+    assert figures.number_text(value) == text
 
 
 def test_a_gap_is_rounded_up():
@@ -57,8 +57,11 @@ def test_a_gap_is_rounded_up():
 
 
 def test_close_figures_are_told_apart():
-    assert figures.apart(Decimal("290.848566"), Decimal(200), 5) == ("290.85", "200")
-    assert figures.apart(Decimal("175.00000077"), Decimal(175), 5) == ("175.00000077", "175")
+    assert figures.distinct_texts(Decimal("290.848566"), Decimal(200), 5) == ("290.85", "200")
+    assert figures.distinct_texts(Decimal("175.00000077"), Decimal(175), 5) == (
+        "175.00000077",
+        "175",
+    )
     assert figures.objective_text(MOST_RELIABLE, 0.1, beside=0.1 + 25e-11) == "0.90000000000"
 
 
@@ -70,7 +73,7 @@ def test_close_figures_are_told_apart():
 )
 def test_printed_figures_read_back_and_a_bound_stays_a_bound(goal, mantissa, power):
     loss = mantissa * 10.0**power
-    true = figures.decimal(goal.sign * loss)
+    true = figures.to_decimal(goal.sign * loss)
     if goal.reliability_alone:
         true = figures.exact_objective(goal, loss)
     objective = read_figure(figures.objective_text(goal, loss), Location("text"))

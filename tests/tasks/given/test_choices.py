@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import rrapdsl
-from rrapdsl.tasks.common.designs import blocks_of
+from rrapdsl.tasks.results.design import blocks_of
 from tests.cli.running import run
 
 TEXT = """

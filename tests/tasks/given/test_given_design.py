@@ -4,8 +4,8 @@ import pytest
 
 from rrapdsl import ModelError
 from rrapdsl.problem.problem import Problem
-from rrapdsl.tasks.given.chosen import chosen_design
-from rrapdsl.tasks.given.given_design import Lists
+from rrapdsl.tasks.given.design import DesignLists
+from rrapdsl.tasks.given.saved import resolve_design
 from tests.tasks import samples
 from tests.tasks.samples import model
 
@@ -15,7 +15,7 @@ UNITS = ["pump=A:2,B 2:1", "valve=y:2"]
 
 
 def parts(problem, design=None, **given):
-    return [(each.counts, each.r) for each in chosen_design(problem, design, Lists(**given))]
+    return [(each.counts, each.r) for each in resolve_design(problem, design, DesignLists(**given))]
 
 
 @pytest.mark.parametrize(
@@ -89,5 +89,5 @@ def test_a_bad_design_says_what_is_needed(given, words):
 
 
 def test_no_design_is_assumed_unless_the_model_has_only_one():
-    assert chosen_design(CATALOGUE, None, Lists()) is None
+    assert resolve_design(CATALOGUE, None, DesignLists()) is None
     assert parts(Problem(model("component a { r = 0.9, n = 2 }\nsystem a"))) == [((2,), None)]

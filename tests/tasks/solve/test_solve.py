@@ -14,7 +14,7 @@ import rrapdsl
 from rrapdsl.proof import prove as proving
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.solve import run as solving
-from rrapdsl.tasks.solve.plan import ALGORITHMS, Plan
+from rrapdsl.tasks.solve.plan import ALGORITHMS, SolvePlan
 from tests.tasks import samples
 from tests.tasks.samples import model
 
@@ -207,8 +207,8 @@ def test_an_interrupted_search_keeps_its_design_and_the_bound():
         if text.startswith("searching  best"):
             stop.interrupt.set()
 
-    plan = Plan(algo="fa", iterations=10**9)
-    solution = solving.carry_out(model(samples.PAIR), plan, stop, progress)
+    plan = SolvePlan(algo="fa", iterations=10**9)
+    solution = solving.run_solve(model(samples.PAIR), plan, stop, progress)
     assert (solution.stopped, solution.bound) == (
         "interrupted",
         pytest.approx(0.64, rel=1e-5, abs=0),

@@ -1,7 +1,7 @@
 import pytest
 
 from rrapdsl import ModelError
-from rrapdsl.tasks.study.grid import expand
+from rrapdsl.tasks.study.plan import expand
 
 BUDGET = {"population": None, "iterations": None, "evaluations": None}
 

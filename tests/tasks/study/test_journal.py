@@ -5,7 +5,7 @@ import pytest
 
 import rrapdsl
 from rrapdsl import ModelError
-from rrapdsl.tasks.study import stored
+from rrapdsl.tasks.study import journal as stored
 from tests.tasks.study.samples import MODEL, quick_study, runs_but_for_time, snapshot, table
 
 FORMAT_1 = Path(__file__).parent / "format_1"

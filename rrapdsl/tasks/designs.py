@@ -1,0 +1,198 @@
+"""§ Say what this file is for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from itertools import islice
+from typing import NotRequired, TypedDict
+
+import numpy as np
+
+from rrapdsl.model.component import Assembly, Component, Variant
+from rrapdsl.model.design import Allocation, Design
+from rrapdsl.problem.evaluator import Batch
+from rrapdsl.problem.neighbours import neighbours
+from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import TOLERANCE
+from rrapdsl.support.arrays import Floats, Ints
+from rrapdsl.tasks.formatting import reliability_text
+from rrapdsl.tasks.results.design import (
+    Blocks,
+    Choice,
+    DesignDict,
+    DesignWithBlocks,
+    MeasureValue,
+    Value,
+    blocks_of,
+    plain_value,
+    variants_of,
+)
+
+# § A design in the form that results give it, and that `verify` takes back.
+
+
+def design_dict(problem: Problem, design: Design) -> DesignDict:
+    model = problem.model
+    result = DesignWithBlocks(
+        (component.name, component_entry(problem, index, design[index]))
+        for index, component in enumerate(model.components)
+    )
+    pairs = zip(model.assemblies, design[len(model.components) :], strict=True)
+    result.blocks = {x.name: _block(x, own) for x, own in pairs if x.kind != "standby"}
+    return result if result.blocks else dict(result)
+
+
+def slot_in_use(problem: Problem, component: int, counts: tuple[int, ...]) -> int | None:
+    """The slot that gives the component its r: its only one, or its only one with units."""
+    used = [variant for variant, count in enumerate(counts) if count or len(counts) == 1]
+    return int(problem.slots.first[component]) + used[0] if len(used) == 1 else None
+
+
+def _block(assembly: Assembly, allocation: Allocation) -> dict[str, Value | None]:
+    variant = assembly.variants[int(np.argmax(allocation.counts))]
+    if assembly.kind == "one_of":
+        return {"chosen": variant.option if allocation.n else None}
+    return {"copies": allocation.n, "k": variant.subsystem.k}
+
+
+def component_entry(
+    problem: Problem, index: int, allocation: Allocation, as_given: bool = False
+) -> Choice:
+    """Unless it is wanted `as_given`, a decision that cannot matter has its first value."""
+    component, slots = problem.model.components[index], problem.declared
+    choice: Choice = {"n": allocation.n, "r": None, "q": None}
+    # A standby depends on its members' whole lives, and not only on their chances.
+    if component.decisions and allocation.n and not (as_given or problem.model.stands_by(index)):
+        allocation = _with_first_values(problem, index, allocation)
+    slot = slot_in_use(problem, index, allocation.counts)
+    # The model gives a fixed r, and the top of a range, with more digits of q than 1 - r has.
+    if slot is not None and (not slots.free[slot] or allocation.r == slots.r_high[slot]):
+        choice["r"], choice["q"] = float(slots.r_high[slot]), float(slots.unit_q[slot])
+    elif allocation.r is not None and allocation.n:
+        choice["r"], choice["q"] = float(allocation.r), 1 - float(allocation.r)
+    used = [(x, n) for x, n in zip(component.variants, allocation.counts, strict=True) if n]
+    if component.options:
+        choice["units"] = {str(variant.option): count for variant, count in used}
+    if component.decisions:
+        values = (
+            used[0][0].choices if used else component.variants[0].choices + component.absent_choices
+        )
+        choice["choices"] = {name: plain_value(value) for name, value in values}
+    return choice
+
+
+def _with_first_values(problem: Problem, index: int, allocation: Allocation) -> Allocation:
+    """The same design, with the first value of each decision that makes no difference to it."""
+    component = problem.model.components[index]
+    variants = component.variants
+    own = next(x for x in component.groups if any(allocation.counts[j] for j in x))
+    units = [allocation.counts[j] for j in own]
+    for name, _ in variants[own[0]].choices:
+        others = {pair for pair in variants[own[0]].choices if pair[0] != name}
+        first = next(
+            group
+            for group in component.groups
+            if (x := variants[group[0]]).option == variants[own[0]].option
+            and others <= set(x.choices)
+            and x.n_min <= allocation.n <= x.n_max
+        )
+        if first != own:
+            moved = dict(zip(first, units, strict=True))
+            other = Allocation(tuple(moved.get(j, 0) for j in range(len(variants))), allocation.r)
+            if _same_effect(problem, index, allocation, other):
+                own, allocation = first, other
+    return allocation
+
+
+def _same_effect(problem: Problem, index: int, one: Allocation, other: Allocation) -> bool:
+    def effects(allocation: Allocation) -> list[float]:
+        counts = np.array(allocation.counts)
+        slot, n = problem.slots.first[index] + np.flatnonzero(counts), counts[counts > 0]
+        r = np.full(len(n), 0.5 if allocation.r is None else allocation.r)
+        found = [float(formulas.values(slot, n, r).sum()) for formulas in problem.sums]
+        for slots in {measure.slots: None for measure in problem.all_measures}:
+            mixes = problem.model.components[index].mixing
+            ln_q = slots.ln_q_mixed(index, counts[:, None]) if mixes else slots.ln_q(slot, n, r)
+            found += [float(np.exp(ln_q[0])), float(np.expm1(ln_q[0]))]
+        free = slot[problem.slots.free[slot]]
+        return [*found, problem.slots.r_low[free].sum(), problem.slots.r_high[free].sum()]
+
+    pairs = zip(effects(one), effects(other), strict=True)
+    return all(math.isclose(a, b, rel_tol=TOLERANCE) for a, b in pairs)
+
+
+# § What each measure that a model names comes to, for one design.
+
+
+def measure_values(problem: Problem, design: Evaluation | None) -> tuple[MeasureValue, ...]:
+    if design is None:
+        return ()
+    outcomes = dict(zip((x.source for x in problem.all_measures), design.measures, strict=True))
+    return tuple(
+        MeasureValue(x.text, outcomes[x].reliability, outcomes[x].unreliability)
+        for x in problem.model.measures
+    )
+
+
+# § The exact reliability of a design that was chosen by an estimate.
+
+
+ESTIMATES = {"paths": "an upper estimate", "cuts": "a lower estimate"}
+
+
+def exact_evaluation(problem: Problem, design: Evaluation) -> Evaluation:
+    if problem.method not in ESTIMATES:
+        return design
+    return Problem(problem.model).assess(design.design)
+
+
+def estimate_warnings(problem: Problem, design: Evaluation | None) -> list[str]:
+    """One for each constraint that holds by the estimate alone."""
+    if design is None:
+        return []
+    exact = exact_evaluation(problem, design)
+    reliability = reliability_text(exact.unreliability, exact.reliability)
+    standings = zip(problem.model.constraints, design.constraints, exact.constraints, strict=True)
+    return [
+        f"the exact reliability, {reliability}, breaks `{constraint.text}`, "
+        f"which holds only by the estimate from {problem.method}"
+        for constraint, estimated, true in standings
+        if estimated.holds and not true.holds
+    ]
+
+
+# § The designs that are one step from a design, evaluated in batches.
+
+
+_BATCH_VALUES = 200_000
+_MOST_VALUES = 10_000_000
+
+
+def max_steps(problem: Problem) -> int:
+    """How many are looked at."""
+    return _MOST_VALUES // len(problem.slots)
+
+
+def evaluated_steps(
+    problem: Problem, design: Design
+) -> Iterator[tuple[list[tuple[int, Allocation]], Batch]]:
+    """Some steps, each a component and what it has instead, and a batch with a column for each."""
+    for some, counts, r in step_arrays(problem, design):
+        yield some, problem.evaluator(counts, r)
+
+
+def step_arrays(
+    problem: Problem, design: Design
+) -> Iterator[tuple[list[tuple[int, Allocation]], Ints, Floats]]:
+    """The same steps, with the counts and r of their designs."""
+    counts, r = problem.slots.arrays([design])
+    steps = islice(neighbours(problem, design), max_steps(problem))
+    while some := list(islice(steps, max(1, _BATCH_VALUES // len(counts)))):
+        moved, moved_r = counts.repeat(len(some), axis=1), r.repeat(len(some), axis=1)
+        for column, (index, allocation) in enumerate(some):
+            own = problem.slots.of(index)
+            moved[own, column] = allocation.counts
+            if allocation.r is not None:
+                moved_r[own.start + np.flatnonzero(allocation.counts), column] = allocation.r
+        yield some, moved, moved_r

@@ -1,0 +1,145 @@
+"""Solve a model at every combination of some params' values, each with its proof."""
+
+import math
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from itertools import product
+from typing import Literal
+
+from rrapdsl.model.model import Model
+from rrapdsl.support.diagnostics import Location, ModelError, refusal
+from rrapdsl.support.pool import perform_jobs, process_count
+from rrapdsl.support.stopping import Stop
+from rrapdsl.support.version import __version__
+from rrapdsl.support.wording import code
+from rrapdsl.tasks.formatting import objective_text
+from rrapdsl.tasks.loading import ModelSource, Reader, reader_of
+from rrapdsl.tasks.options import MAX_VALUES, ValueLists, check_objective, check_whole, named_lists
+from rrapdsl.tasks.progress import ProgressCallback, no_progress
+from rrapdsl.tasks.results.sweep import Sweep, SweepCase
+from rrapdsl.tasks.solve.plan import SolvePlan
+from rrapdsl.tasks.solve.run import run_solve
+
+_FORM = "write it as load=400,800 or T=1000:5000:1000 (first:last:step)"
+
+
+def sweep(
+    model: ModelSource,
+    vary: ValueLists,
+    *,
+    gap: float | None = None,
+    time_limit: float | None = None,
+    jobs: int | None = None,
+) -> Sweep:
+    """Solve every combination of `vary`, which is like `{"load": [400, 800]}`.
+
+    `time_limit` is for each case. Raises `ModelError` if no case is a valid model.
+    """
+    return Cases(model, {}, vary, SolvePlan(gap=gap, time_limit=time_limit), jobs).solve(Stop())
+
+
+class Cases:
+    """A sweep that has been checked. `fixed` are the overrides that every case has."""
+
+    def __init__(
+        self,
+        source: ModelSource,
+        fixed: dict[str, str],
+        vary: ValueLists,
+        plan: SolvePlan,
+        jobs: int | None,
+    ) -> None:
+        check_whole("--jobs", jobs, 1)
+        self._read, self._plan, self._jobs = reader_of(source), plan, jobs
+        self._varied = _axes(vary, fixed)
+        fixed = {**(source.overrides if isinstance(source, Model) else {}), **fixed}
+        self._overrides = [
+            fixed | dict(zip(self._varied, values, strict=True))
+            for values in product(*self._varied.values())
+        ]
+        self.base = self._first_valid()
+        self._source = self.base.source if self.base else str(getattr(source, "source", source))
+
+    def solve(self, stop: Stop, progress: ProgressCallback = no_progress) -> Sweep:
+        work = [partial(_solve, self._read, each, self._plan) for each in self._overrides]
+        done: dict[int, SweepCase] = {}
+        progress(f"0 of {len(work):,} cases", 0.0)
+        with closing(perform_jobs(work, process_count(self._jobs), stop)) as results:
+            for index, case in results:
+                done[index] = case
+                progress(f"{len(done):,} of {len(work):,} cases", len(done) / len(work))
+        return Sweep(
+            model=self._source,
+            title=self.base.title if self.base else self._source,
+            version=__version__,
+            varied=tuple(self._varied),
+            planned=len(work),
+            cases=tuple(done[index] for index in sorted(done)),
+            stopped="finished" if len(done) == len(work) else stop.reason,
+            base=self.base,
+        )
+
+    def _first_valid(self) -> Model | None:
+        """A fault that every case has is the model's or the command's, and no case's own."""
+        errors: list[ModelError] = []
+        for overrides in self._overrides:
+            try:
+                model = self._read(overrides)
+            except ModelError as error:
+                errors.append(error)
+            else:
+                check_objective(model)
+                return model
+        if not any(map(_has_no_design, errors)):
+            raise errors[0]
+        return None
+
+
+def _axes(vary: ValueLists, fixed: dict[str, str]) -> dict[str, list[str]]:
+    axes: dict[str, list[str]] = {}
+    at = Location("--vary")
+    for name, values in named_lists(vary, _FORM):
+        if name in axes or name in fixed:
+            raise refusal(f"{code(name)} is given twice", "list all its values in one --vary", at)
+        axes[name] = list(dict.fromkeys(values))
+    if not axes:
+        raise refusal("there is nothing to vary", _FORM, at)
+    if (count := math.prod(map(len, axes.values()))) > MAX_VALUES:
+        message = f"there are {count:,} cases, over the limit of {MAX_VALUES:,}"
+        raise refusal(message, "take longer steps, or vary fewer params at once", at)
+    return axes
+
+
+def _has_no_design(error: ModelError) -> bool:
+    return all(each.no_design for each in error.errors)
+
+
+def _solve(
+    read: Reader, overrides: dict[str, str], plan: SolvePlan, stop: Stop
+) -> Iterator[SweepCase]:
+    """Yields nothing for a case that Ctrl-C cut short."""
+    try:
+        found = run_solve(read(overrides), plan, stop.within(plan.time_limit))
+    except ModelError as error:
+        reason = "; ".join(each.message for each in error.errors)
+        status: Literal["infeasible", "error"] = "infeasible" if _has_no_design(error) else "error"
+        yield SweepCase(overrides=overrides, status=status, reason=reason)
+        return
+    best, goal = found.details.best, found.details.problem.goal
+    if found.stopped != "interrupted" or found.status in ("optimal", "infeasible"):
+        yield SweepCase(
+            overrides=overrides,
+            status=found.status,
+            objective=found.objective,
+            bound=found.bound,
+            gap=found.gap,
+            reliability=found.reliability,
+            unreliability=found.unreliability,
+            design=found.design,
+            resources=found.resources,
+            measures=found.measures,
+            reason=f"no design meets {' and '.join(found.conflict)}" if found.conflict else None,
+            warnings=found.warnings,
+            objective_text=objective_text(goal, best.loss) if best else "",
+        )

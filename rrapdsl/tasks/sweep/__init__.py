@@ -1,1 +1,0 @@
-"""`sweep`: one model at many values of its params."""
