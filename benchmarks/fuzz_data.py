@@ -24,7 +24,9 @@ from openpyxl.worksheet.formula import ArrayFormula
 with atheris.instrument_imports(include=["rrapdsl"]):
     from rrapdsl.language.reader import parse_model
     from rrapdsl.support.diagnostics import ModelError
-    from rrapdsl.tabular import gml, graphml, workbook  # noqa: F401 (to instrument them)
+    from rrapdsl.tabular import graph_files as gml
+    from rrapdsl.tabular import graph_files as graphml
+    from rrapdsl.tabular import xlsx as workbook
 
 READERS = (
     'components from "{}"\ndefault r = 0.5\nsystem series(all)\nminimize sum(cost * n)',

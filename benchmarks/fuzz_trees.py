@@ -16,7 +16,7 @@ import atheris
 
 with atheris.instrument_imports(include=["rrapdsl.openpsa"]):
     from rrapdsl.language.reader import parse_model
-    from rrapdsl.openpsa.reader import parse_tree
+    from rrapdsl.openpsa.reader import parse_fault_tree
     from rrapdsl.support.diagnostics import ModelError
 
 SEED = (Path(__file__).parents[1] / "examples" / "cooling.xml").read_bytes()
@@ -26,7 +26,7 @@ VALUES = ("", "all", "n", "top", "private", "cooling.tank", "0", "-1", "1e999", 
 
 def read(data: bytes) -> None:
     try:
-        model = parse_tree(data.decode(errors="replace"), {})
+        model = parse_fault_tree(data.decode(errors="replace"), {})
     except ModelError as error:
         assert error.errors and all(x.hint and x.location.file == "<text>" for x in error.errors)
         return

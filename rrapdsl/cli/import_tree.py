@@ -27,9 +27,9 @@ def import_(
     as_json: JsonOption = False,
 ) -> Exit:
     """Translate an Open-PSA fault tree into a model."""
-    from rrapdsl.openpsa.reader import read_tree
+    from rrapdsl.openpsa.reader import read_fault_tree
 
-    model = read_tree(files[0], assignments("--set", settings), more=files[1:])
+    model = read_fault_tree(files[0], assignments("--set", settings), more=files[1:])
     report(model.warnings, "warning")
     if output:
         check_outputs(model, output)

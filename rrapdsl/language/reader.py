@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
-from rrapdsl.language.checks.review import review
+from rrapdsl.language.checks.checklist import check_model
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.parsing.document import parse_document
 from rrapdsl.language.semantics.data_files import DataFiles
@@ -78,7 +78,7 @@ def parse_model(
         files = DataFiles(declared, folder or Path(), faults, data)
         symbols = SymbolTable(declared, files, faults)
         resolution = Resolution(declared, symbols, lives or {}, faults, source)
-        review(resolution, faults)
+        check_model(resolution, faults)
         digest = _digest(text, files, overrides)
         model = replace(resolution.model, text=text, tables=files.as_read())
         return replace(model, digest=digest, overrides=overrides, warnings=faults.warnings)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.model.model import Model
-from rrapdsl.openpsa.files import Files
+from rrapdsl.openpsa.definitions import Files
 from rrapdsl.openpsa.translation import Translation
 from rrapdsl.support.diagnostics import Location, ModelError
 
@@ -21,7 +21,7 @@ def is_xml(text: str) -> bool:
     return text.lstrip("\ufeff").lstrip().startswith("<")
 
 
-def holds_xml(path: Path) -> bool:
+def is_xml_file(path: Path) -> bool:
     """A pipe is not looked into, since it can be read only once."""
     if not os.path.isfile(path):
         return False
@@ -31,7 +31,7 @@ def holds_xml(path: Path) -> bool:
     return False
 
 
-def read_tree(
+def read_fault_tree(
     path: Path,
     overrides: Mapping[str, str],
     *,
@@ -46,7 +46,7 @@ def read_tree(
     return _model(files, overrides)
 
 
-def parse_tree(text: str, overrides: Mapping[str, str]) -> Model:
+def parse_fault_tree(text: str, overrides: Mapping[str, str]) -> Model:
     # The text has been decoded, so the encoding that it declares no longer holds.
     text = re.sub(r"<\?xml [^>\n]*\?>", "", text, count=1)
     files = Files()

@@ -8,9 +8,9 @@ from typing import Any
 
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.support.wording import code, listing
-from rrapdsl.tabular.cells import check_size
+from rrapdsl.tabular.reader import Table, normalize_name
 from rrapdsl.tabular.records import table_of, text_of
-from rrapdsl.tabular.tables import Table, fold
+from rrapdsl.tabular.table import check_size
 
 Attributes = Mapping[Any, object]
 
@@ -65,7 +65,7 @@ class Graph:
 
     def add_labelled(self, key: Hashable, attributes: Attributes, line: int | None) -> None:
         """Adds a node of a file, which goes by its `label`, or else by its id."""
-        by_fold = {fold(str(name)): value for name, value in attributes.items()}
+        by_fold = {normalize_name(str(name)): value for name, value in attributes.items()}
         # igraph numbers the ids itself, and keeps the user's word for a node as its `name`.
         name = by_fold.get("name") if isinstance(key, int) or _SERIAL.fullmatch(str(key)) else None
         label = text_of(by_fold.get("label")) or text_of(name) or text_of(key)
@@ -142,7 +142,7 @@ class Graph:
     ) -> Table:
         given = [attributes for *_, attributes in rows]
         names = {name: None for attributes in given for name in attributes}
-        others = [name for name in names if fold(str(name)) not in own]
+        others = [name for name in names if normalize_name(str(name)) not in own]
         check_size(len(rows), len(own) + len(others), self.file)
         if "r" in sought and is_coloured(given):
             others.remove("r")

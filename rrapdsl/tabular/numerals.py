@@ -9,9 +9,9 @@ from typing import Literal
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.cells import ColumnError
+from rrapdsl.tabular.table import ColumnError
 
-Mark = Literal[".", ",", "?"]
+DecimalMark = Literal[".", ",", "?"]
 """A file's decimal mark; `?` when its cells do not settle it."""
 
 MINUS_SIGNS = str.maketrans("−–‐‑", "----")
@@ -26,14 +26,14 @@ _GROUPED = re.compile(
     r"(?:(?!(?P=group))(?P<mark>[.,])[0-9]+)?"
 )
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
-OTHER_MARK: dict[str, Mark] = {",": ".", ".": ","}
+OTHER_MARK: dict[str, DecimalMark] = {",": ".", ".": ","}
 
 
 class AmbiguousError(ColumnError):
     """A number's only mark may be for decimals or for thousands."""
 
 
-def exact(text: str, location: Location | None = None) -> Decimal:
+def exact_decimal(text: str, location: Location | None = None) -> Decimal:
     """The value of a plain literal, which a double must be able to hold."""
     if len(text) > limits.NUMBER_CHARACTERS:
         message = f"this number passes the limit of {limits.NUMBER_CHARACTERS} characters"
@@ -47,7 +47,7 @@ def exact(text: str, location: Location | None = None) -> Decimal:
 
 
 def read_numeral(
-    text: str, mark: Mark, location: Location, column_mark: Mark = "?"
+    text: str, mark: DecimalMark, location: Location, column_mark: DecimalMark = "?"
 ) -> Decimal | None:
     """The number with its typed decimals, or None if the text is something else.
 
@@ -68,11 +68,11 @@ def read_numeral(
     if shape is None:
         return None
     plain = digits.replace(shape.groupdict().get("group", " "), "").replace(",", ".")
-    sign, figures, power = exact(match["sign"] + plain + exponent, location).as_tuple()
+    sign, figures, power = exact_decimal(match["sign"] + plain + exponent, location).as_tuple()
     return Decimal((sign, figures, int(power) - (2 if match["percent"] else 0)))
 
 
-def decimal_mark(texts: Iterable[str], usual: Mark) -> Mark:
+def decimal_mark(texts: Iterable[str], usual: DecimalMark) -> DecimalMark:
     """The mark that the numbers among these texts agree on, or the usual one if none shows it."""
     seen = set()
     for text in texts:
@@ -86,7 +86,7 @@ def decimal_mark(texts: Iterable[str], usual: Mark) -> Mark:
     return "." if "." in seen else usual
 
 
-def proven_mark(texts: Iterable[str]) -> Mark:
+def proven_mark(texts: Iterable[str]) -> DecimalMark:
     """The decimal mark of one column, for which the groups in `1,200,000` are evidence too."""
     seen = set()
     for text in texts:

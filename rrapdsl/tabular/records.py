@@ -9,8 +9,8 @@ from typing import Any
 
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.text_files import tidy
-from rrapdsl.tabular.cells import Cell, check_size, clean, indent_of, locations
-from rrapdsl.tabular.tables import Table, fold, mark_of
+from rrapdsl.tabular.reader import Table, decimal_mark_of, normalize_name
+from rrapdsl.tabular.table import Cell, check_size, clean_text, indent_of, locations
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -28,7 +28,9 @@ def frame_table(frame: Any, file: str) -> Table:
         values = frame.index.get_level_values(level)
         if title is None and frame.index.nlevels == 1 and values.inferred_type == "string":
             title = "name"
-        if title is not None and fold(str(title)) not in {fold(str(each)) for each in header}:
+        if title is not None and normalize_name(str(title)) not in {
+            normalize_name(str(each)) for each in header
+        }:
             header.insert(0, title)
             columns.insert(0, values.array)
     return table_of(header, enumerate(zip(*columns, strict=True), 1), file)
@@ -57,7 +59,7 @@ def table_of(
         raise refusal("the table has no rows", "add a row each", Location(file))
     cells = (_cells(values, file, line) for line, values in rows)
     kept = tuple(row for row in cells if any(cell.text for cell in row))
-    mark = mark_of((cell for row in kept for cell in row), ".")
+    mark = decimal_mark_of((cell for row in kept for cell in row), ".")
     return Table(titles, kept, "." if mark == "." else "?", ())
 
 
@@ -77,7 +79,7 @@ def _is_number(value: object) -> bool:
 def text_of(value: object) -> str:
     """A value as it would be typed in a cell. What pandas calls missing is an empty cell."""
     if isinstance(value, str):
-        return clean(tidy(value))
+        return clean_text(tidy(value))
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and _is_number(value):
@@ -90,4 +92,4 @@ def text_of(value: object) -> str:
     if isinstance(value, set | frozenset):
         texts = sorted(map(text_of, value), key=lambda text: (len(text), text))
         return "{" + ", ".join(texts) + "}"
-    return clean(tidy(str(value)))
+    return clean_text(tidy(str(value)))

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 from rrapdsl.language.reader import parse_model, read_model
 from rrapdsl.model.model import Model
-from rrapdsl.openpsa.reader import holds_xml, is_xml, parse_tree, read_tree
+from rrapdsl.openpsa.reader import is_xml, is_xml_file, parse_fault_tree, read_fault_tree
 from rrapdsl.problem.hopeless import hopeless_warnings
 from rrapdsl.problem.subsystems.doubts import life_warnings
 from rrapdsl.problem.subsystems.registry import SIGNATURES
@@ -42,8 +42,8 @@ def load(
     if not isinstance(name, str):
         raise _wrong_type("the model", source, "give a path, or the name of a built-in model")
     path, tables = _find(name), _checked("data", data)
-    if holds_xml(path):
-        return _remembered(partial(read_tree, path, source=name), overrides)
+    if is_xml_file(path):
+        return _remembered(partial(read_fault_tree, path, source=name), overrides)
     read = partial(read_model, path, source=name, data=tables, lives=SIGNATURES)
     return _remembered(read, overrides)
 
@@ -53,7 +53,7 @@ def parse(text: str, overrides: Overrides | None = None, *, data: Data | None = 
     if not isinstance(text, str):
         raise _wrong_type("the model's text", text, "give a str; rrapdsl.load reads a file")
     if is_xml(text):
-        return _remembered(partial(parse_tree, text), overrides)
+        return _remembered(partial(parse_fault_tree, text), overrides)
     read = partial(parse_model, text, data=_checked("data", data), lives=SIGNATURES)
     return _remembered(read, overrides)
 

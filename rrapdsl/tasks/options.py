@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import get_args
 
 from rrapdsl.model.model import Method, Model
-from rrapdsl.openpsa.reader import holds_xml
+from rrapdsl.openpsa.reader import is_xml_file
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.wording import code, suggestion
 
@@ -51,7 +51,7 @@ def check_objective(model: Model) -> None:
     if model.objective is None:
         raise refusal(
             "the model has no objective, so no design is better than another",
-            f"{'make it a model with `rrapdsl import`, then ' * holds_xml(Path(model.source))}"
+            f"{'make it a model with `rrapdsl import`, then ' * is_xml_file(Path(model.source))}"
             "add a line such as `maximize reliability`, or use `rrapdsl analyze`",
             Location(model.source),
         )

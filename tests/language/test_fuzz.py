@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tabular.tables import parse_table
+from rrapdsl.tabular.reader import parse_table
 from tests.language.reading import parse_model
 
 SEEDS = [

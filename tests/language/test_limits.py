@@ -8,7 +8,7 @@ from rrapdsl.language.reader import parse_model
 from rrapdsl.model.expression import substitute
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tabular.tables import parse_table
+from rrapdsl.tabular.reader import parse_table
 from tests.conftest import ROOT
 from tests.language.reading import amount, errors, only_error, read, with_pair
 

@@ -7,7 +7,7 @@ import pytest
 
 from rrapdsl.language.reader import parse_model, read_model
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tabular.tables import parse_table
+from rrapdsl.tabular.reader import parse_table
 from tests.language.reading import amount, value, warnings_of
 
 PARTS = 'components from "table"\nsystem series(all)\nminimize sum(unit_cost * n)\n'

@@ -11,8 +11,8 @@ from openpyxl.utils.datetime import MAC_EPOCH
 import rrapdsl
 from rrapdsl.report.tables.formats import ReportTable
 from rrapdsl.report.tables.workbook import workbook as written
-from rrapdsl.tabular.cells import Trait
-from rrapdsl.tabular.workbook import Workbook
+from rrapdsl.tabular.table import Trait
+from rrapdsl.tabular.xlsx import Workbook
 from tests.language.data.samples import parts_of, rewritten, workbook, zipped
 
 MAIN = "http://schemas.openxmlformats.org/spreadsheetml/2006/main"

@@ -13,9 +13,9 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular import numerals, units
-from rrapdsl.tabular.cells import Cell, ColumnError, Trait, check_value
-from rrapdsl.tabular.numerals import AmbiguousError, Mark
-from rrapdsl.tabular.tables import Table, fold
+from rrapdsl.tabular.numerals import AmbiguousError, DecimalMark
+from rrapdsl.tabular.reader import Table, normalize_name
+from rrapdsl.tabular.table import Cell, ColumnError, Trait, check_cell_value
 
 _PROBABILITIES = ("r", "q", "switch", "ccf")
 _NAME = re.compile(r"[^\W\d]+[0-9]\w*")
@@ -95,7 +95,7 @@ def read_column(
         value: syntax.Value | None = None
         try:
             if cell.text and len(column.errors) < limits.ERRORS:
-                check_value(cell)
+                check_cell_value(cell)
                 if _FOOTNOTED.fullmatch(cell.text):
                     message = f"{code(cell.text)} seems to end in the mark of a footnote"
                     raise refusal(message, "leave only the number in the cell", cell.location)
@@ -125,7 +125,9 @@ def read_column(
 def _quantity(cell: Cell, name: str, defined: Collection[str]) -> units.Quantity | None:
     """`2 n` is a product without its sign, and `0.5 ppm` is no probability of 0.5."""
     # `EUR2020` is no amount where a column or a param has that name.
-    if (first := _NAME.match(cell.text)) and (first[0] in defined or fold(first[0]) in defined):
+    if (first := _NAME.match(cell.text)) and (
+        first[0] in defined or normalize_name(first[0]) in defined
+    ):
         return None
     quantity = None if cell.stored or name in _PROBABILITIES else units.split_unit(cell.text)
     if quantity is None or units.is_multiplier(quantity.unit):
@@ -135,7 +137,9 @@ def _quantity(cell: Cell, name: str, defined: Collection[str]) -> units.Quantity
         return None
     words = _WORD.findall(quantity.unit)
     if words[0] == "/":
-        return None if any(x in defined or fold(x) in defined for x in words) else quantity
+        return (
+            None if any(x in defined or normalize_name(x) in defined for x in words) else quantity
+        )
     return None if words[0] in defined and words[0] != name else quantity
 
 
@@ -156,7 +160,7 @@ def _other_unit(
 
 
 def _number(
-    cell: Cell, quantity: units.Quantity, clash: Cell | None, mark: Mark, proven: Mark
+    cell: Cell, quantity: units.Quantity, clash: Cell | None, mark: DecimalMark, proven: DecimalMark
 ) -> syntax.Numeral:
     is_currency = units.is_currency(quantity.unit)
     if clash:
@@ -198,7 +202,7 @@ def _unit_doubts(
 
 
 def _doubts(
-    name: str, header: Cell, cells: Sequence[Cell], mark: Mark, proven: Mark
+    name: str, header: Cell, cells: Sequence[Cell], mark: DecimalMark, proven: DecimalMark
 ) -> Iterator[Diagnostic]:
     """Warnings of numbers that do not mean what they seem to."""
     title = code(header.text)

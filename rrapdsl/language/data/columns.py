@@ -1,4 +1,4 @@
-"""Which column holds what, and warnings of columns that were probably meant to count."""
+"""§ Say what this file is for."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -9,8 +9,11 @@ from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, listing, suggestion
-from rrapdsl.tabular.cells import RECALCULATE, Cell, Trait, clean
-from rrapdsl.tabular.tables import Table, fold
+from rrapdsl.tabular.reader import Table, normalize_name
+from rrapdsl.tabular.table import RECALCULATE, Cell, Trait, clean_text
+
+# § Which column holds what, and warnings of columns that were probably meant to count.
+
 
 Columns = dict[str, int]
 """The index of the column for each of the model's names."""
@@ -31,11 +34,11 @@ _UNIT = re.compile(r" ?[(\[].*|\.$")
 
 def stem(header: Cell) -> str:
     """A header without its case, spacing and unit."""
-    return fold(_UNIT.sub("", header.text))[:40]
+    return normalize_name(_UNIT.sub("", header.text))[:40]
 
 
 def mapped_headers(file: syntax.DataFile) -> dict[str, str]:
-    return {name: clean(column.header.text) for name, column in (file.columns or {}).items()}
+    return {name: clean_text(column.header.text) for name, column in (file.columns or {}).items()}
 
 
 def mapped_columns(file: syntax.DataFile, table: Table, notes: list[Diagnostic]) -> Columns:
@@ -60,7 +63,7 @@ def mapped_columns(file: syntax.DataFile, table: Table, notes: list[Diagnostic])
 def check_required(file: syntax.DataFile, table: Table, columns: Columns) -> None:
     for name in (name for name in REQUIRED[file.kind] if name not in columns):
         known = [cell.text for cell in table.header if cell.text]
-        header = next((each for each in known if fold(each) == name), "its header")
+        header = next((each for each in known if normalize_name(each) == name), "its header")
         entry = f'{name} = "{header}"'
         if file.columns is not None:
             message = f"the braces do not say which column is {code(name)}"
@@ -89,12 +92,14 @@ def unused_column_warnings(
     used: Collection[str],
 ) -> Iterator[Diagnostic]:
     """Warn of columns that look as if they should count, whether or not braces leave them out."""
-    meaningful = {fold(name): name for name in (*ATTRIBUTES, "option", *_defaults(declared))}
+    meaningful = {
+        normalize_name(name): name for name in (*ATTRIBUTES, "option", *_defaults(declared))
+    }
     if file.columns is not None:
         meaningful["life"] = "life"
     if file.kind == "edges":
         meaningful["name"] = "name"
-    params = {fold(name): name for name in declared.params if name in used}
+    params = {normalize_name(name): name for name in declared.params if name in used}
     for index in sorted({*range(len(table.header))} - {*columns.values()}):
         cell, texts = table.header[index], [row[index].text for row in table.rows]
         folded = stem(cell)
@@ -146,3 +151,41 @@ def _holds_redundancy(texts: Sequence[str]) -> bool:
     """A column with `active` alone is more likely a status."""
     words = {text.lower() for text in texts} - {""}
     return "cold" in words and words <= {"active", "cold", "warm", "mixed"}
+
+
+# § A column `life` that the model does not mention, which may hold lives or anything else.
+
+
+_HAS_CHANCE = ("there is an r or q", "if it is to give the reliability, remove the r or q")
+_NO_LIFE = ("it holds no life", "write one, such as `exponential(mean = 9000)`")
+
+
+def life_column(
+    table: Table, columns: Columns, has_default: bool, notes: list[Diagnostic]
+) -> tuple[int, set[int]] | None:
+    """Its index and the rows in which it is read: those with no r or q, even by default."""
+    free = (i for i, cell in enumerate(table.header) if i not in columns.values())
+    index = next((i for i in free if normalize_name(table.header[i].text) == "life"), None)
+    if index is None:
+        return None
+    chances = [columns[name] for name in ("r", "q") if name in columns]
+    read: set[int] = set()
+    unread: dict[tuple[str, str], Cell] = {}
+    for number, row in enumerate(table.rows):
+        if has_default or any(row[each].text for each in chances):
+            reason = _HAS_CHANCE
+        elif is_life(row[index]):
+            read.add(number)
+            continue
+        else:
+            reason = _NO_LIFE
+        if row[index].text:
+            unread.setdefault(reason, row[index])
+    for (where, hint), cell in unread.items():
+        message = f"the column {code(table.header[index].text)} is not read where {where}"
+        notes.append(Diagnostic(message, f"{hint}; or rename the column", cell.location))
+    return (index, read) if read else None
+
+
+def is_life(cell: Cell) -> bool:
+    return LIFE.match(cell.text) is not None

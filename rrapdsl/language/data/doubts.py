@@ -7,8 +7,8 @@ from rrapdsl.language.data.escapes import escape_notes
 from rrapdsl.language.parsing import syntax
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
-from rrapdsl.tabular.cells import RECALCULATE, Trait
-from rrapdsl.tabular.tables import Table
+from rrapdsl.tabular.reader import Table
+from rrapdsl.tabular.table import RECALCULATE, Trait
 
 _SUMMARIES = ("average", "mean", "median", "mittelwert", "durchschnitt", "moyenne")
 _WHOLES = ("system", "overall", "whole system", "overall system")

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.cells import Cell
-from rrapdsl.tabular.tables import Table, fold
+from rrapdsl.tabular.reader import Table, normalize_name
+from rrapdsl.tabular.table import Cell
 
 
 def as_the_model_spells(table: Table, headers: Collection[str], named: Collection[str]) -> Table:
     """Leave the escapes in a header or a name that the model's own text spells with them."""
     if table.sheet is None:
         return table
-    folded = {*map(fold, headers)}
+    folded = {*map(normalize_name, headers)}
 
     def kept(cell: Cell, is_spelt: bool) -> Cell:
         is_kept = is_spelt and cell.undecoded
         return replace(cell, text=cell.undecoded, undecoded="") if is_kept else cell
 
-    header = tuple(kept(cell, fold(cell.undecoded) in folded) for cell in table.header)
+    header = tuple(kept(cell, normalize_name(cell.undecoded) in folded) for cell in table.header)
     rows = tuple(tuple(kept(cell, cell.undecoded in named) for cell in row) for row in table.rows)
     return replace(table, header=header, rows=rows)
 

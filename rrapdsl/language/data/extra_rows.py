@@ -12,8 +12,8 @@ from rrapdsl.language.semantics.declarations import Declarations, in_slot
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular import numerals, units
-from rrapdsl.tabular.cells import Cell, Trait
-from rrapdsl.tabular.tables import Table, is_footnote, left_out_as_remark
+from rrapdsl.tabular.reader import Table, is_footnote, left_out_as_remark
+from rrapdsl.tabular.table import Cell, Trait
 
 Cells = Sequence[Cell]
 
@@ -333,7 +333,7 @@ class _Totals:
     def _number(self, cell: Cell) -> float:
         """0 for an empty cell, and NaN for a formula. A doubtful mark is taken for thousands."""
         text = cell.text
-        mark: numerals.Mark = "." if cell.stored else self._table.mark
+        mark: numerals.DecimalMark = "." if cell.stored else self._table.mark
         if not text or (text.isascii() and text.isdigit()):
             return float(text or 0)
         text = quantity.number if (quantity := units.split_unit(text)) else text

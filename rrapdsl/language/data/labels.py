@@ -10,8 +10,8 @@ from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.cells import Cell, Trait
-from rrapdsl.tabular.tables import Table
+from rrapdsl.tabular.reader import Table
+from rrapdsl.tabular.table import Cell, Trait
 
 _WHOLE = re.compile(r"(-?[0-9]+)(?:[.,]0{1,2})?")
 _MISSING = re.compile(r"nan|none|null|n/a|<na>|tb[dc]|unknown|[-–—?]+", re.IGNORECASE)

@@ -13,8 +13,8 @@ from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusa
 from rrapdsl.support.text_files import read_bytes
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular.graphs import RGB, Graph, from_networkx, is_coloured
+from rrapdsl.tabular.reader import Table, normalize_name, parse_table
 from rrapdsl.tabular.records import frame_table, is_instance, records_table
-from rrapdsl.tabular.tables import Table, fold, parse_table
 
 _CHANCES = ("r", "q", "reliability", "unreliability", "availability")
 _XML = re.compile(rb"\s*<(\?xml\s|!--|!DOCTYPE\s|[\w:-]+\s[^<>]*xmlns|graphml>)")
@@ -80,11 +80,11 @@ class Sources:
         start = content[:2000].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
         is_xml = _XML.match(start) or (suffix == ".xml" and start.lstrip().startswith(b"<"))
         if is_xml or suffix == ".graphml":
-            from rrapdsl.tabular.graphml import parse_graphml
+            from rrapdsl.tabular.graph_files import parse_graphml
 
             return parse_graphml(content, str(path))
         if suffix == ".gml":
-            from rrapdsl.tabular.gml import parse_gml
+            from rrapdsl.tabular.graph_files import parse_gml
 
             return parse_gml(content, str(path))
         table = parse_table(content, str(path), headers, file.sheet.text if file.sheet else None)
@@ -115,7 +115,7 @@ class Sources:
         rows = [node.attributes for node in graph.nodes.values()]
         colours = RGB if is_coloured(rows) else ()
         names = (str(name) for row in rows for name in row if name not in colours)
-        chance = next((name for name in names if fold(name) in _CHANCES), None)
+        chance = next((name for name in names if normalize_name(name) in _CHANCES), None)
         if chance and not any(x.kind == "components" and x.path == file.path for x in self._files):
             message = f"the {code(chance)} of the graph's nodes is not used"
             hint = f"""for nodes that fail, add {code(f'components from "{file.path}"')}"""

@@ -10,8 +10,8 @@ from rrapdsl.language.parsing.parser import parse_value
 from rrapdsl.language.source import Span
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.cells import Cell, ColumnError
-from rrapdsl.tabular.numerals import Mark, read_numeral
+from rrapdsl.tabular.numerals import DecimalMark, read_numeral
+from rrapdsl.tabular.table import Cell, ColumnError
 from rrapdsl.tabular.units import MONTHS
 
 _DIFFERENCE = re.compile(r"([0-9]+(?:\.[0-9]+)?) [-–] ([0-9]+(?:\.[0-9]+)?)")
@@ -68,7 +68,9 @@ def refuse_lookalike(at: Span) -> None:
         raise at.refusal(f"{code(text)} looks like a range", hint)
 
 
-def cell_value(cell: Cell, column: str, mark: Mark, column_mark: Mark) -> syntax.Value:
+def cell_value(
+    cell: Cell, column: str, mark: DecimalMark, column_mark: DecimalMark
+) -> syntax.Value:
     at = Span.whole(cell.text, cell.location)
     number = read_numeral(cell.text, "." if cell.stored else mark, cell.location, column_mark)
     if number is not None:
@@ -96,7 +98,7 @@ def _refuse_unit(cell: Cell) -> None:
     raise UnitError(Diagnostic(f"{code(cell.text)} {message}", hint, cell.location))
 
 
-def _with_points(cell: Cell, mark: Mark) -> str:
+def _with_points(cell: Cell, mark: DecimalMark) -> str:
     """A formula or range with decimal points: `tri(6,5; 7; 7,5)` is `tri(6.5, 7, 7.5)`."""
     text = cell.text
     if text.startswith("{") and ";" not in text:

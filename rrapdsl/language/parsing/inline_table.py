@@ -11,7 +11,7 @@ from rrapdsl.language.parsing.tokens import Token
 from rrapdsl.language.parsing.tree import label, name_of, numeral, setting
 from rrapdsl.language.source import Span
 from rrapdsl.support.wording import code, suggestion
-from rrapdsl.tabular.cells import clean
+from rrapdsl.tabular.table import clean_text
 
 _RULE = {"--", "-", ":", "|", "+", "—"}
 
@@ -105,7 +105,7 @@ def _label(cell: _Cell) -> syntax.Name:
     if {"STRING", "{", ".."} & {*kinds} or not any(map(str.isalnum, at.written)):
         hint = "write one name; if all of this is the name, put it in one pair of double quotes"
         raise at.refusal(f"{code(at.written)} is not a name", hint)
-    return label(at, clean(at.written))
+    return label(at, clean_text(at.written))
 
 
 def _value(tokens: list[Token]) -> syntax.Value:

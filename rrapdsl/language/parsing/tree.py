@@ -18,7 +18,7 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
 from rrapdsl.tabular import numerals
-from rrapdsl.tabular.cells import clean
+from rrapdsl.tabular.table import clean_text
 
 _LOWERED = str.maketrans(SUPERSCRIPTS, "0123456789+-n")
 _EXPONENT = re.compile(r"([-+]?)([0-9]+|n)")
@@ -41,12 +41,14 @@ def name_of(token: Token) -> Name:
     if token.kind == "NUMBER" and not token.text.isdigit():
         hint = f'write it in quotes: "{token.text}"'
         raise token.refusal(f"{code(token.text)} is not a name or a whole number", hint)
-    return label(token, clean(token.text[1:-1]) if token.kind == "STRING" else token.text)
+    return label(token, clean_text(token.text[1:-1]) if token.kind == "STRING" else token.text)
 
 
 def numeral(at: Span, text: str) -> syntax.Numeral:
     try:
-        value = numerals.exact(text if text.isascii() else text.translate(numerals.MINUS_SIGNS))
+        value = numerals.exact_decimal(
+            text if text.isascii() else text.translate(numerals.MINUS_SIGNS)
+        )
     except ModelError as error:
         raise at.refusal(error.errors[0].message, error.errors[0].hint) from None
     return syntax.Numeral(at, constant(Fraction(value)))
@@ -110,7 +112,7 @@ class TreeBuilder(Transformer[Token, Any]):
         return [child for child in children if not isinstance(child, Token)]
 
     def title(self, children: Children) -> Children:
-        text = clean(children[1].text[1:-1])
+        text = clean_text(children[1].text[1:-1])
         return [syntax.Title(children[0], text and label(children[1], text).text)]
 
     def param(self, children: Children) -> Children:

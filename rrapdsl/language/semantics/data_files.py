@@ -6,8 +6,10 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
-from rrapdsl.language.data import bills, doubts, quantities
+from rrapdsl.language.data import bill_of_materials as bills
+from rrapdsl.language.data import bill_of_materials as quantities
 from rrapdsl.language.data import columns as matching
+from rrapdsl.language.data import doubts
 from rrapdsl.language.data.column_values import (
     ColumnSetting,
     ColumnValues,
@@ -16,12 +18,11 @@ from rrapdsl.language.data.column_values import (
     with_marks_of_quantities,
     with_units_beside,
 )
-from rrapdsl.language.data.columns import LABELS, REQUIRED, Columns
-from rrapdsl.language.data.directions import with_directions
+from rrapdsl.language.data.columns import LABELS, REQUIRED, Columns, is_life, life_column
+from rrapdsl.language.data.edges import with_directions
 from rrapdsl.language.data.escapes import digest_texts
 from rrapdsl.language.data.extra_rows import without_extra_rows
 from rrapdsl.language.data.labels import label_warnings, names_in_text, with_one_spelling
-from rrapdsl.language.data.lives import is_life, life_column
 from rrapdsl.language.data.sources import Sources
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.keywords import ATTRIBUTES
@@ -33,8 +34,8 @@ from rrapdsl.model.expression import Number
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, figure, place
-from rrapdsl.tabular.cells import Cell, check_value
-from rrapdsl.tabular.tables import Table, fold
+from rrapdsl.tabular.reader import Table, normalize_name
+from rrapdsl.tabular.table import Cell, check_cell_value
 
 # A column with one of these names may mean anything, unless a redundancy calls for it.
 _CALLED_FOR = {"warm": "dormant", "mixed": "running"}
@@ -137,13 +138,13 @@ class DataFiles:
 
     def unread_hint(self, name: str) -> str | None:
         """How to read a column that seems to hold this missing attribute, if there is one."""
-        if fold(name) not in self._unread:
+        if normalize_name(name) not in self._unread:
             return None
-        file, header = self._unread[fold(name)]
+        file, header = self._unread[normalize_name(name)]
         if file.columns is not None:
             entry = code(f'{name} = "{header}"')
             return f"only the columns in the braces are read: add {entry} there"
-        if fold(header) == fold(name):
+        if normalize_name(header) == normalize_name(name):
             return None
         return f"if the column {code(header)} holds it, call that column {code(name)}"
 
@@ -220,7 +221,7 @@ class DataFiles:
         else:
             names = [column.name for name, column in file.columns.items() if name in params]
         if names:
-            raise shadowing(params[names[0].text].name, names[0])
+            raise shadowing_error(params[names[0].text].name, names[0])
 
     def _respell(self) -> None:
         notes: list[Diagnostic] = []
@@ -256,7 +257,7 @@ class DataFiles:
             headers = (
                 [cell.text for cell in table.header] if opened.mapped is None else opened.mapped
             )
-            defined = {*self._defined, *headers, *map(fold, headers)}
+            defined = {*self._defined, *headers, *map(normalize_name, headers)}
             column = read_column(name, table.header[index], cells, table, defined)
             opened.values[name, index] = column
         return opened.values[name, index]
@@ -363,7 +364,7 @@ class DataFiles:
         )
 
 
-def shadowing(param: syntax.Name, attribute: syntax.Name | None) -> ModelError:
+def shadowing_error(param: syntax.Name, attribute: syntax.Name | None) -> ModelError:
     what = f"the attribute at {attribute.at.location}" if attribute else "a built-in attribute"
     hint = f"rename the param; `default {param.text} = ...` sets it for every component"
     return param.at.refusal(f"the param {code(param.text)} has the name of {what}", hint)
@@ -385,7 +386,7 @@ def _name(cell: Cell, text: str | None = None) -> syntax.Name:
 
 
 def _required(cell: Cell, column: str) -> syntax.Name:
-    check_value(cell)
+    check_cell_value(cell)
     if not cell.text:
         hint = "fill it in, on every row of options too"
         raise refusal(f"this row's {code(column)} is empty", hint, cell.location)

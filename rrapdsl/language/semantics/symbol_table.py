@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.parsing import syntax, tree
-from rrapdsl.language.semantics.data_files import DataFiles, shadowing
+from rrapdsl.language.semantics.data_files import DataFiles, shadowing_error
 from rrapdsl.language.semantics.declarations import (
     Declarations,
     check_rivals,
@@ -80,7 +80,7 @@ class SymbolTable:
                     self.components[row.name.text].stating.setdefault(name, row)
         for name, param in declared.params.items():
             if name in self.attributes or name in ATTRIBUTES:
-                faults.add(shadowing(param.name, self.attributes.get(name)))
+                faults.add(shadowing_error(param.name, self.attributes.get(name)))
 
     @property
     def parts(self) -> list[str]:

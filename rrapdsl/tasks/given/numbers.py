@@ -9,7 +9,7 @@ from numbers import Real
 
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.numerals import MINUS_SIGNS, Mark, read_numeral
+from rrapdsl.tabular.numerals import MINUS_SIGNS, DecimalMark, read_numeral
 from rrapdsl.tasks.formatting import WIDE, to_decimal
 
 ListArgument = str | Iterable[object]
@@ -40,7 +40,7 @@ class RoundedNumber:
         return WIDE.add(self.value, self.unit)
 
 
-def read_figure(given: object, at: Location, mark: Mark = ".") -> RoundedNumber:
+def read_figure(given: object, at: Location, mark: DecimalMark = ".") -> RoundedNumber:
     """A number, or one written as `1 - 2.5e-20`, which has the rounding of its second part."""
     text = " ".join(str(given).translate(MINUS_SIGNS).split())
     whole, sign, part = Decimal(0), "+", text
@@ -88,7 +88,7 @@ def split_list(given: ListArgument, fractions: bool = False) -> list[str | None]
     return [None if entry in ("", BLANK) else entry for entry in entries]
 
 
-def _numeral(part: str, text: str, at: Location, mark: Mark) -> Decimal:
+def _numeral(part: str, text: str, at: Location, mark: DecimalMark) -> Decimal:
     value = read_numeral(part, mark, at)
     if value is None:
         raise refusal(f"{code(text)} is not a number", "write a number such as 0.95 or 3", at)

@@ -14,9 +14,9 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, nearest, refusal
 from rrapdsl.support.text_files import decode, read_bytes
 from rrapdsl.support.wording import code, listing, suggestion
-from rrapdsl.tabular.cells import Cell, check_value
-from rrapdsl.tabular.numerals import Mark
-from rrapdsl.tabular.tables import Table, fold, mark_of, parse_table
+from rrapdsl.tabular.numerals import DecimalMark
+from rrapdsl.tabular.reader import Table, decimal_mark_of, normalize_name, parse_table
+from rrapdsl.tabular.table import Cell, check_cell_value
 from rrapdsl.tasks.given.design import DesignLists, GivenDesign, Places, from_lists
 from rrapdsl.tasks.given.names import spellings, twin_refusal
 from rrapdsl.tasks.given.numbers import BLANK, RoundedNumber, exact_figure, read_figure, read_whole
@@ -162,7 +162,9 @@ def read_cases(
     _check_header(model, table.header, columns, notes)
     rows = [{name: row[index] for name, index in columns.items()} for row in table.rows]
     # A list such as 3,3 says nothing about the decimal mark.
-    mark = mark_of((cell for row in rows for name, cell in row.items() if name != "n"), table.mark)
+    mark = decimal_mark_of(
+        (cell for row in rows for name, cell in row.items() if name != "n"), table.mark
+    )
     cases = []
     errors: list[Diagnostic] = []
     for row in _about(model, rows, notes):
@@ -204,9 +206,9 @@ def _with_plain_header(model: Model, table: Table, names: Sequence[str]) -> Tabl
     texts = [cell.text for cell in table.header]
     is_front = texts[:2] == ["reliability", "unreliability"] and "gap" in texts
     resources = range(texts.index("gap") if is_front else 0)
-    folded, header = {*map(fold, names)}, list(table.header)
+    folded, header = {*map(normalize_name, names)}, list(table.header)
     for index, text in enumerate(texts):
-        if index in resources and (fold(text) in folded or _DECISION.fullmatch(text)):
+        if index in resources and (normalize_name(text) in folded or _DECISION.fullmatch(text)):
             header[index] = replace(header[index], text="")
         elif text[:2] in ("n_", "r_") and text[2:] in meant:
             header[index] = replace(header[index], text=text[:2] + meant[text[2:]])
@@ -232,9 +234,9 @@ def _check_header(
             count = len(model.components)
             message = f"there is a column {code(cell.text)}, but the components are 1 to {count}"
             raise refusal(message, "check that the table is for this model", cell.location)
-    twins = {fold(f"{kind}_{twin.name}"): twin for twin in model.twins for kind in "nr"}
+    twins = {normalize_name(f"{kind}_{twin.name}"): twin for twin in model.twins for kind in "nr"}
     for cell in others:
-        if twin := twins.get(fold(cell.text)):
+        if twin := twins.get(normalize_name(cell.text)):
             raise twin_refusal(model, twin, cell.location)
     for pair in _decision_columns(model):
         found = [name for name in (pair[0][0], *pair) if name in columns]
@@ -253,23 +255,25 @@ def _about(model: Model, rows: list[Row], notes: list[str]) -> list[Row]:
     """Where a `model` column names several models, the rows that are about this one."""
     named = {row["model"].text for row in rows if "model" in row} - {""}
     stem = Path(model.source).stem
-    own = {fold(name) for name in (model.source, Path(model.source).name, stem, model.title)}
-    if not any(fold(name) in own for name in named):
+    own = {
+        normalize_name(name) for name in (model.source, Path(model.source).name, stem, model.title)
+    }
+    if not any(normalize_name(name) in own for name in named):
         if len(named) > 1 and named & builtin_paths().keys():
             hint = f"the table is about {listing(sorted(named))}"
             raise refusal(f"no row is about {code(stem)}", hint, rows[0]["model"].location)
         return rows
-    kept = [row for row in rows if fold(row["model"].text) in own | {""}]
+    kept = [row for row in rows if normalize_name(row["model"].text) in own | {""}]
     if len(kept) < len(rows):
         notes.append(f"rows about other models were left out: {len(rows) - len(kept):,}")
     return kept
 
 
-def _case(model: Model, row: Row, method: Method | None, mark: Mark) -> Case:
+def _case(model: Model, row: Row, method: Method | None, mark: DecimalMark) -> Case:
     start = min(row.values(), key=lambda cell: cell.location.column or 0).location
     filled = {name: cell for name, cell in row.items() if cell.text not in ("", BLANK)}
     for cell in (cell for name, cell in row.items() if name != "label"):
-        check_value(cell)
+        check_cell_value(cell)
     claim = filled.get("claim")
     figure = (
         read_figure(claim.text, claim.location, "." if claim.stored else mark) if claim else None
@@ -302,7 +306,7 @@ def _method(cell: Cell | None, asked: Method | None) -> Method:
     if cell is None:
         return asked or "decomposition"
     for method in METHODS:
-        if fold(cell.text) == method:
+        if normalize_name(cell.text) == method:
             if asked not in (None, method):
                 message = f"this row is by {method}, but --method is {asked}"
                 raise refusal(message, "leave --method out", cell.location)

@@ -13,7 +13,7 @@ from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.language.source import Span
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import PIN_AN_OPTION, code, listing, suggestion
-from rrapdsl.tabular.tables import fold
+from rrapdsl.tabular.reader import normalize_name
 
 _NO_VALUE = ("nan", "na", "null", "none", "tbd", "inf", "infinity")
 _WHERE_MEASURES_GO = (
@@ -145,7 +145,7 @@ class NameErrors:
         if row is None:
             known += [*self._declared.resources, *MEASURES]
             otherwise = "define it with `param` or `resource`"
-            if outcome := _SYMBOLS.get(fold(text)):
+            if outcome := _SYMBOLS.get(normalize_name(text)):
                 return f"for the system's, write `{outcome}`; otherwise {otherwise}"
         else:
             known += [*self._symbols.attributes, *ATTRIBUTES]

@@ -1,14 +1,14 @@
 """Runs every check on a model that has been resolved: the errors first, then the warnings."""
 
-from rrapdsl.language.checks import charges, likely_slips, no_effect, unused, workarounds
+from rrapdsl.language.checks import charges, no_effect, unused, workarounds
+from rrapdsl.language.checks import omissions as likely_slips
 from rrapdsl.language.checks.column_units import unconverted_columns
-from rrapdsl.language.checks.enclosures import check_enclosures
-from rrapdsl.language.checks.operability import check_can_work
+from rrapdsl.language.checks.system import check_can_work, check_enclosures
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.semantics.resolution import Resolution
 
 
-def review(resolution: Resolution, faults: Faults) -> None:
+def check_model(resolution: Resolution, faults: Faults) -> None:
     unused.check_unread_attributes(resolution, faults)
     faults.stop_if_any()
     assert resolution.declared.system

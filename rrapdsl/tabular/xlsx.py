@@ -1,28 +1,37 @@
-"""A sheet of a workbook as cells of text, with what a reader of it would see differently."""
+"""§ Say what this file is for."""
 
 import io
+import posixpath
 import re
+import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from functools import lru_cache
 from typing import NamedTuple
-from xml.etree.ElementTree import Element, iterparse
+from xml.etree.ElementTree import Element, fromstring, iterparse
 
 from openpyxl.formula.translate import Translator
+from openpyxl.styles.numbers import builtin_format_code, is_date_format, is_timedelta_format
 from openpyxl.utils import coordinate_to_tuple, get_column_letter, quote_sheetname, range_boundaries
-from openpyxl.utils.datetime import from_excel, from_ISO8601
+from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_ISO8601
 
+from rrapdsl.support import limits
+from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.text_files import tidy
-from rrapdsl.tabular.cells import (
+from rrapdsl.tabular.table import (
     Cell,
     Grid,
     Trait,
     check_cells,
     check_size,
-    clean,
+    clean_text,
     indent_of,
     locations,
 )
+
+# § A sheet of a workbook as cells of text, with what a reader of it would see differently.
+
 
 MAIN = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
 _ROW, _CELL, _VALUE, _FORMULA = (MAIN + tag for tag in ("row", "c", "v", "f"))
@@ -150,7 +159,7 @@ class Worksheet:
         if content is None and not is_empty_text:
             if formula.get("t") in ("array", "dataTable"):
                 self._unsaved_arrays.append(formula.attrib["ref"])
-            return _Content(clean(tidy(written)), False, traits | Trait.UNSAVED)
+            return _Content(clean_text(tidy(written)), False, traits | Trait.UNSAVED)
         if content is None or content.text == ("False" if cell.get("t") == "b" else "0"):
             self._zero_formulas.append((line, column, written))
         else:
@@ -196,7 +205,7 @@ class Worksheet:
             row = self._rows.setdefault(line, {})
             content = row.get(column, _EMPTY)
             if not content.text and trait is Trait.UNSAVED:
-                content = content._replace(text=clean(tidy(written)))
+                content = content._replace(text=clean_text(tidy(written)))
             row[column] = _with(content, trait)
 
     def _fill_ranges(self, width: int) -> None:
@@ -250,8 +259,8 @@ def string_content(string: Element) -> _Content:
 
 
 def _text(decoded: str, undecoded: str) -> _Content:
-    text = clean(tidy(decoded))
-    if undecoded == decoded or (undecoded := clean(tidy(undecoded))) == text:
+    text = clean_text(tidy(decoded))
+    if undecoded == decoded or (undecoded := clean_text(tidy(undecoded))) == text:
         undecoded = ""
     return _Content(text, undecoded=undecoded, indent=indent_of(decoded))
 
@@ -303,7 +312,7 @@ def _sums_above(formula: str, column: int, line: int) -> bool:
 def _unit(number_format: str) -> str:
     """The text that a format shows beside a positive number."""
     literals = _LITERAL.findall(number_format[:255].partition(";")[0])
-    return clean("".join(map("".join, literals))).strip("() ")
+    return clean_text("".join(map("".join, literals))).strip("() ")
 
 
 def _digits(value: float, number_format: str) -> str:
@@ -315,3 +324,133 @@ def _digits(value: float, number_format: str) -> str:
         return text
     whole, _, decimals = text.partition(".")
     return f"{whole}.{decimals.ljust(len(shown[1]) + 2 * len(shown[2]), '0')}"
+
+
+# § An xlsx file: that it is safe to open, which sheets it has, and what they share.
+# §
+# § The XML is walked here because openpyxl's public readers give a formula or its value but not both,
+# § and delete `x005F_` from text, after which an escape cannot be told from the same letters typed.
+
+
+# Strict Open XML has the same parts under other namespaces.
+_STRICT = re.compile(
+    rb"http://purl\.oclc\.org/ooxml/(spreadsheetml|officeDocument)/(main|relationships)"
+)
+_USUAL = rb"http://schemas.openxmlformats.org/\1/2006/\2"
+_RELATIONSHIP = "{http://schemas.openxmlformats.org/officeDocument/2006/relationships}id"
+
+
+class Workbook:
+    """`visible` and `hidden` have the titles of its sheets."""
+
+    def __init__(self, data: bytes, file: str) -> None:
+        self._file = file
+        self._cells_read = 0
+        self._paths: dict[str, str] = {}
+        self.visible: list[str] = []
+        self.hidden: list[str] = []
+        with self._reading():
+            self._parts = parts = _unzipped(data, file)
+            if any(_STRICT.search(part) for name, part in parts.items() if name.endswith(".rels")):
+                self._parts = {name: _STRICT.sub(_USUAL, part) for name, part in parts.items()}
+            path = self._path_of(".main+xml") or "xl/workbook.xml"
+            book = fromstring(self._part(path))
+            self._add_sheets(book, path)
+            self._uncalculated = _is_set(book, "calcPr", "fullCalcOnLoad")
+            epoch = MAC_EPOCH if _is_set(book, "workbookPr", "date1904") else WINDOWS_EPOCH
+            strings = [string_content(each) for each in self._strings()]
+            self._shared = Shared(strings, list(self._styles()) or [Style()], epoch)
+
+    def grid(self, title: str) -> Grid:
+        """A sheet's rows that are not empty, all of one width."""
+        with self._reading():
+            xml = self._part(self._paths[title])
+            sheet = Worksheet(xml, self._shared, self._file, self._cells_read)
+            self._cells_read = sheet.cells_read
+            return sheet.grid(self._uncalculated, clean_text(tidy(title)))
+
+    @contextmanager
+    def _reading(self) -> Iterator[None]:
+        try:
+            yield
+        except ModelError:
+            raise
+        except Exception:  # Damage to the archive or to its XML raises errors of every kind.
+            message = "this is not an xlsx workbook, or it is damaged"
+            raise refusal(message, "save it again as .xlsx or CSV", Location(self._file)) from None
+
+    def _part(self, path: str) -> bytes:
+        """Return a part that is safe to parse as XML."""
+        if b"<!ENTITY" in self._parts[path].replace(b"\0", b""):
+            message = "the workbook defines XML entities, which are not read"
+            raise refusal(message, "save it again from a spreadsheet", Location(self._file))
+        return self._parts[path]
+
+    def _path_of(self, ending: str) -> str | None:
+        """Find the part whose content type has this ending."""
+        for part in fromstring(self._part("[Content_Types].xml")).findall("{*}Override"):
+            if part.get("ContentType", "").endswith(ending):
+                return part.attrib["PartName"].lstrip("/")
+        return None
+
+    def _add_sheets(self, book: Element, path: str) -> None:
+        if book.tag.rpartition("}")[2] != "workbook":
+            raise ValueError("another kind of Office document")
+        folder, name = posixpath.split(path)
+        listed = fromstring(self._part(posixpath.join(folder, "_rels", f"{name}.rels")))
+        links = {link.get("Id"): link.attrib for link in listed}
+        for sheet in book.findall("{*}sheets/{*}sheet"):
+            # Old workbooks list their modules of macros as sheets without a part.
+            if not sheet.get(_RELATIONSHIP):
+                continue
+            link, title = links[sheet.get(_RELATIONSHIP)], unescape(sheet.attrib["name"])
+            target = posixpath.normpath(posixpath.join(folder, link["Target"])).lstrip("/")
+            if target in self._parts and "chartsheet" not in link["Type"]:
+                self._paths.setdefault(title, target)
+                is_visible = sheet.get("state", "visible") == "visible"
+                (self.visible if is_visible else self.hidden).append(title)
+
+    def _strings(self) -> Iterator[Element]:
+        if path := self._path_of(".sharedStrings+xml"):
+            for _, element in iterparse(io.BytesIO(self._part(path))):
+                if element.tag == f"{MAIN}si":
+                    yield element
+                    element.clear()
+
+    def _styles(self) -> Iterator[Style]:
+        if "xl/styles.xml" not in self._parts:
+            return
+        root = fromstring(self._part("xl/styles.xml"))
+        formats = {
+            int(each.attrib["numFmtId"]): each.attrib["formatCode"]
+            for each in root.findall("{*}numFmts/{*}numFmt")
+        }
+        struck = {at for at, font in enumerate(root.findall("{*}fonts/{*}font")) if is_struck(font)}
+        for index, style in enumerate(root.findall("{*}cellXfs/{*}xf")):
+            number = int(style.get("numFmtId", 0))
+            code = formats.get(number, builtin_format_code(number) or "General")
+            alignment = style.find("{*}alignment")
+            yield Style(
+                code,
+                is_date_format(code),
+                is_timedelta_format(code),
+                # The first style is that of every plain cell, so it marks none out.
+                index > 0 and int(style.get("fontId", 0)) in struck,
+                0 if alignment is None else whole_number(alignment.get("indent")),
+            )
+
+
+def _is_set(book: Element, tag: str, flag: str) -> bool:
+    return any(each.get(flag) in ("1", "true") for each in book.findall(f"{{*}}{tag}"))
+
+
+def _unzipped(data: bytes, file: str) -> dict[str, bytes]:
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > limits.UNZIPPED_BYTES:
+            message = f"unzipped, the workbook passes the limit of {limits.UNZIPPED_BYTES:,} bytes"
+            raise refusal(message, "save the one sheet as CSV", Location(file))
+        # A part may be longer than the size that it declares.
+        return {
+            member.filename: archive.open(member).read(member.file_size)
+            for member in archive.infolist()
+        }

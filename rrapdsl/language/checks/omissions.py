@@ -4,7 +4,7 @@ from collections.abc import Container, Iterable
 from itertools import islice
 
 from rrapdsl.language import formula
-from rrapdsl.language.checks.operability import Trial
+from rrapdsl.language.checks.system import Trial
 from rrapdsl.language.faults import Faults
 from rrapdsl.language.formula import HAS_N
 from rrapdsl.language.parsing import syntax

@@ -10,8 +10,8 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import decode
 from rrapdsl.support.wording import code, listing, suggestion
-from rrapdsl.tabular.cells import Cell, Grid, check_cells, check_size, clean, indent_of
-from rrapdsl.tabular.numerals import Mark, decimal_mark, is_numeral
+from rrapdsl.tabular.numerals import DecimalMark, decimal_mark, is_numeral
+from rrapdsl.tabular.table import Cell, Grid, check_cells, check_size, clean_text, indent_of
 
 # The first wins a tie, so that a file of one column is not cut at its decimal commas.
 _DELIMITERS = "\t;,|"
@@ -42,7 +42,7 @@ class Table:
 
     header: tuple[Cell, ...]
     rows: tuple[tuple[Cell, ...], ...]
-    mark: Mark
+    mark: DecimalMark
     notes: tuple[Diagnostic, ...]
     sheet: str | None = None
     is_graph: bool = False
@@ -58,10 +58,12 @@ class Table:
         spelt = {cell.text for cell in self.header}
         loose: dict[str, list[str]] = {}
         for name in sorted(name for name in names if name not in spelt):
-            loose.setdefault(fold(name), []).append(name)
+            loose.setdefault(normalize_name(name), []).append(name)
         found: dict[str, int] = {}
         for index, cell in enumerate(self.header):
-            matches = [cell.text] if cell.text in names else loose.get(fold(cell.text), [])
+            matches = (
+                [cell.text] if cell.text in names else loose.get(normalize_name(cell.text), [])
+            )
             if len(matches) > 1:
                 message = f"the column {code(cell.text)} could be {listing(matches, 'or')}"
                 raise refusal(message, "spell it as the model does", cell.location)
@@ -79,14 +81,14 @@ class Table:
         return found
 
 
-def fold(name: str) -> str:
+def normalize_name(name: str) -> str:
     """A name without its case and spacing."""
     return _SPACING.sub("", name).casefold()
 
 
 def parse_table(data: bytes, file: str, names: Collection[str], sheet: str | None = None) -> Table:
     """The table in a file. Its header is the first row that holds the most of these names."""
-    folded = {fold(name) for name in names}
+    folded = {normalize_name(name) for name in names}
     notes: list[Diagnostic] = []
     delimiter = title = None
     if data.startswith(b"PK\x03\x04"):
@@ -113,23 +115,25 @@ def parse_table(data: bytes, file: str, names: Collection[str], sheet: str | Non
 
 def _mark(
     header: list[Cell], rows: Sequence[Sequence[Cell]], folded: set[str], delimiter: str | None
-) -> Mark:
+) -> DecimalMark:
     """The decimal mark, going first by the columns that are used."""
     # Spreadsheets separate by semicolons just where they write decimal commas, and a number that
     # a workbook holds as text is often one that it took for foreign.
-    usual: Mark = "."
+    usual: DecimalMark = "."
     if delimiter in (";", None):
-        usual = mark_of((cell for row in rows for cell in row), "?")
-    elif delimiter != "," and mark_of((cell for row in rows for cell in row), ".") == ",":
+        usual = decimal_mark_of((cell for row in rows for cell in row), "?")
+    elif delimiter != "," and decimal_mark_of((cell for row in rows for cell in row), ".") == ",":
         usual = "?"
     # Under n, `3,2` is a list of whole numbers.
     used = [
-        index for index, cell in enumerate(header) if fold(cell.text) in folded and cell.text != "n"
+        index
+        for index, cell in enumerate(header)
+        if normalize_name(cell.text) in folded and cell.text != "n"
     ]
-    return mark_of((row[index] for row in rows for index in used), usual)
+    return decimal_mark_of((row[index] for row in rows for index in used), usual)
 
 
-def mark_of(cells: Iterable[Cell], usual: Mark) -> Mark:
+def decimal_mark_of(cells: Iterable[Cell], usual: DecimalMark) -> DecimalMark:
     """The decimal mark that the typed numbers among these cells show."""
     return decimal_mark((cell.text for cell in cells if not cell.stored), usual)
 
@@ -145,7 +149,9 @@ def _header(grid: Grid, folded: Collection[str]) -> tuple[int, int]:
 
 def _known_name(cell: Cell, folded: Collection[str]) -> str | None:
     """A model may spell a workbook's header with its escapes."""
-    return next((x for x in map(fold, (cell.text, cell.undecoded)) if x and x in folded), None)
+    return next(
+        (x for x in map(normalize_name, (cell.text, cell.undecoded)) if x and x in folded), None
+    )
 
 
 def _earlier_table(grid: Grid, start: int, folded: Collection[str]) -> Iterator[Diagnostic]:
@@ -175,14 +181,15 @@ def _sheet(
     data: bytes, file: str, wanted: str | None, folded: Collection[str], notes: list[Diagnostic]
 ) -> tuple[str | None, Grid]:
     """The sheet that is wanted, or else the visible one whose header fits best."""
-    from rrapdsl.tabular.workbook import Workbook
-    from rrapdsl.tabular.worksheet import unescape
+    from rrapdsl.tabular.xlsx import Workbook, unescape
 
     book = Workbook(data, file)
     if wanted is not None:
         titles = [*book.visible, *book.hidden]
         wanted = wanted if wanted in titles else unescape(wanted)
-        alike = [each for each in titles if clean(each).casefold() == clean(wanted).casefold()]
+        alike = [
+            each for each in titles if clean_text(each).casefold() == clean_text(wanted).casefold()
+        ]
         if not alike:
             message = f"the workbook has no sheet {code(wanted)}, only {listing(titles)}"
             raise refusal(message, suggestion(wanted, titles, "name one of those"), Location(file))
@@ -226,7 +233,7 @@ def _records(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell]
                 # Two stray quotes would otherwise swallow the rows between them.
                 record = [line + "\n" for line in lines[first : reader.line_num]]
                 list(csv.reader(record, reader.dialect, strict=True))
-            if any(map(clean, fields)):
+            if any(map(clean_text, fields)):
                 yield list(_located(fields, lines[first], first + 1, file))
             first = reader.line_num
     except csv.Error:
@@ -242,7 +249,7 @@ def _located(fields: Sequence[str], line: str, number: int, file: str) -> Iterat
         while line.startswith(" ", offset):
             offset += 1
         at = Location(file, number, min(offset, len(line)) + 1, line)
-        yield Cell(clean(field), at, indent=offset - start + indent_of(field))
+        yield Cell(clean_text(field), at, indent=offset - start + indent_of(field))
         quotes = 2 + field.count('"') if line.startswith('"', offset) else 0
         offset += len(field) + quotes + 1
 
@@ -256,7 +263,7 @@ def _aligned(
     """
     width = len(header)
     named = max(index for index, cell in enumerate(header) if cell.text) + 1
-    titles = [fold(cell.text) for cell in header]
+    titles = [normalize_name(cell.text) for cell in header]
     rows = [row for row in grid if not _is_comment(row, named) and not _repeats(row, titles)]
     rows = _without_footnotes(rows, named, notes)
     for first, *others in (row for row in grid if _is_comment(row, named)):
@@ -305,7 +312,7 @@ def left_out_as_remark(cell: Cell) -> Diagnostic:
 
 def _repeats(row: list[Cell], titles: list[str]) -> bool:
     """Whether a row is the header again, as where files were joined."""
-    alike = (fold(cell.text) == title for cell, title in zip(row, titles, strict=True))
+    alike = (normalize_name(cell.text) == title for cell, title in zip(row, titles, strict=True))
     return len(row) == len(titles) > 1 and all(alike)
 
 

@@ -65,7 +65,7 @@ class ColumnError(ModelError):
     """A fault that tends to spoil a whole column, and is reported once for it."""
 
 
-def clean(text: str) -> str:
+def clean_text(text: str) -> str:
     return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
 
 
@@ -74,7 +74,7 @@ def indent_of(text: str) -> int:
     return len(text) - len(text.lstrip()) if text.strip() else 0
 
 
-def check_value(cell: Cell) -> None:
+def check_cell_value(cell: Cell) -> None:
     """Refuses what a spreadsheet keeps in place of a value."""
     if cell.traits and Trait.UNSAVED in cell.traits:
         formula = f"the formula {code(cell.text)}" if cell.text[:1] == "=" else "this formula"

@@ -1,0 +1,330 @@
+"""§ Say what this file is for."""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
+
+from rrapdsl.language.data.columns import Columns, stem
+from rrapdsl.language.parsing import syntax
+from rrapdsl.language.semantics.declarations import Declarations, in_slot
+from rrapdsl.support import limits
+from rrapdsl.support.diagnostics import Diagnostic
+from rrapdsl.support.wording import code, listing
+from rrapdsl.tabular.reader import Table
+from rrapdsl.tabular.table import Cell
+
+# § The quantities of a bill of materials, which may count parts in series or spares.
+
+
+# Matched against a `stem`. What is in stock or on order is no part of the system.
+_QUANTITY = re.compile(
+    r"(?:total|ext\.?|extended|bom|item|parts?|comp\.?|component|unit|required|req\.?|installed"
+    r"|board|pcb|assy|assembly|system|net|design)?"
+    r"(?:quantity|quantities|q'?ty|qnty|quant|qpa|count|pcs|pieces|multiplicity|instances"
+    r"|(?:komponenten|gesamt|einsatz)?menge|anzahl|anz|stück|stückzahl|stueck|stueckzahl|stk|stck"
+    r"|quantit[éeà]|qt[éeà]|cantidad|cant|quantidade|qtde?|aantal|antall?|määrä|kpl|ilość|množství"
+    r"|počet|adet|miktar|количество|колво|数量|數量|用量|個数|員数|수량)"
+    r"\.?(?:(?:per|pro|je|par|/).*|req.*|needed|used|installed|fitted|total|each|[0-9])?"
+    r"|units|(?:number|num\.?|no\.?|#)"
+    r"(?:off|used|req.*|(?:of)?(?:units|parts|items|pieces|components|devices))|nbr?e?\.?"
+)
+_ONE = re.compile(r"1(?:[.,]0*)?(?: ?[^\W\d]+\.?)?")
+_ZERO = re.compile(r"0(?:[.,]0*)?(?: ?[^\W\d]+\.?)?")
+# The reference designators of a circuit board: `C1,C2,C7` and `R1-R25`.
+_DESIGNATORS = re.compile(r"([CDFJLQRU]|IC|LED)[0-9]+(?:(?:[,;] ?| | ?[-–] ?)\1[0-9]+)+")
+_COUNTS = {"n", "k", syntax.NEEDS}
+_VOTES = {"k", syntax.NEEDS}
+_SERIES_OR_SPARES = "are these units all needed, in series, or are they spares of each other?"
+
+
+def is_quantity(header: Cell) -> bool:
+    return _QUANTITY.fullmatch(stem(header)) is not None
+
+
+def has_no_units(row: Sequence[Cell], table: Table, columns: Columns) -> bool:
+    """Tell whether a quantity that the model reads is 0 in this row."""
+    return any(
+        _ZERO.fullmatch(row[i].text) for i in columns.values() if is_quantity(table.header[i])
+    )
+
+
+def amended(declared: Declarations, attributes: Collection[str]) -> set[str]:
+    """List the names of which an `amend` sets one of these attributes."""
+    amendments = (x for x in declared.amendments if not x.settings.keys().isdisjoint(attributes))
+    return {target.text for each in amendments for target in each.targets}
+
+
+def quantity_warnings(
+    file: syntax.DataFile, table: Table, columns: Columns, declared: Declarations
+) -> Iterator[Diagnostic]:
+    """Warn where a row stands for several parts, and the model does not say that all are needed."""
+    indices = [index for index, header in enumerate(table.header) if is_quantity(header)]
+    if columns.get("n") in indices:
+        if not _VOTES & {*columns, *declared.defaults} and _lacks_a_vote(table, columns, declared):
+            header = table.header[columns["n"]]
+            hint = f"{_SERIES_OR_SPARES} If all are needed, write `default k = n`; "
+            hint += "if one is enough, `default k = 1`"
+            at = file.columns["n"].name.at.location if file.columns else header.location
+            yield Diagnostic(f"of {code(header.text)} units, only one must work", hint, at)
+    elif not indices:
+        yield from _grouped_designators(file, table, columns, declared)
+    elif "n" not in columns and not any(index in columns.values() for index in indices):
+        for index in indices:
+            texts = (row[index].text for row in table.rows)
+            if any(re.search("[0-9]", text) and not _ONE.fullmatch(text) for text in texts):
+                header = table.header[index]
+                message = f"the column {code(header.text)} is not used"
+                yield Diagnostic(message, _how_to_read(file, header.text), header.location)
+
+
+def _lacks_a_vote(table: Table, columns: Columns, declared: Declarations) -> bool:
+    """Tell whether a row of several units has no `k`. A block that is amended may hold any row."""
+    voted = amended(declared, _VOTES)
+    units = {row[columns.get("name", 0)].text: row[columns["n"]].text for row in table.rows}
+    return voted <= units.keys() and not all(_ONE.fullmatch(units[x]) for x in units.keys() - voted)
+
+
+def _how_to_read(file: syntax.DataFile, header: str) -> str:
+    if file.columns is not None:
+        both = " and ".join(code(f'{name} = "{header}"') for name in ("n", "k"))
+        remedy = f"add {both} in the braces"
+    else:
+        name = header if header.isidentifier() else "qty"
+        rename = "" if header.isidentifier() else "call the column `qty` and "
+        remedy = f"{rename}write `default n = {name}` and `default k = {name}`"
+    return f"{_SERIES_OR_SPARES} If all are needed, {remedy}; if one is enough, only the first"
+
+
+def _grouped_designators(
+    file: syntax.DataFile, table: Table, columns: Columns, declared: Declarations
+) -> Iterator[Diagnostic]:
+    if file.kind == "edges" or _COUNTS & {*columns, *declared.defaults}:
+        return
+    counted = amended(declared, _COUNTS)
+    names = (row[columns["name"]] for row in table.rows)
+    if groups := [x for x in names if _DESIGNATORS.fullmatch(x.text) and x.text not in counted]:
+        message = (
+            f"a row is one part, though its name lists several: {listing([x.text for x in groups])}"
+        )
+        hint = "if the row's figures are for one of them, add a column of quantities"
+        yield Diagnostic(message, hint, groups[0].location)
+
+
+def series_errors(
+    file: syntax.DataFile, rows: Sequence[syntax.Row], declared: Declarations
+) -> Iterator[Diagnostic]:
+    """Refuse a quantity that serves as both n and k and can be neither, such as 0 or 2,400.
+
+    Any such count would be refused later, with no word of how a series can do without it.
+    """
+    counted = amended(declared, _COUNTS)
+    if not counted <= {row.name.text for row in rows}:
+        return
+    for row in (row for row in rows if row.name.text not in counted and not row.option):
+        n, k = (_cell_behind(name, row, declared.defaults) for name in ("n", "k"))
+        count = n.value.value if n and k and n.at.location == k.at.location else None
+        if n and count is not None and not (count.denominator == 1 and 0 < count <= limits.UNITS):
+            message = (
+                f"the quantity of {code(row.name.text)} is {n.at.written}, "
+                f"but n and k must be whole numbers from 1 to {limits.UNITS:,}"
+            )
+            hint = _as_a_factor(file, in_slot("r", declared.defaults))
+            yield Diagnostic(message, hint, n.at.location)
+
+
+def _cell_behind(
+    name: str, row: syntax.Row, defaults: Mapping[str, syntax.Setting]
+) -> syntax.Numeral | None:
+    """Find the row's number that an attribute takes, also by way of `default n = qty`."""
+    for _ in range(len(defaults) + 1):
+        if name in row.settings:
+            value = row.settings[name].value
+            return value if isinstance(value, syntax.Numeral) else None
+        if name not in defaults or not isinstance(value := defaults[name].value, syntax.Name):
+            break
+        name = value.text
+    return None
+
+
+def _as_a_factor(file: syntax.DataFile, chance: syntax.Setting | None) -> str:
+    """Show the model's own default for `qty` parts in series, whose reliability is r ^ qty."""
+    life = chance.value if chance and isinstance(chance.value, syntax.Life) else None
+    if chance and not life and not isinstance(chance.value, syntax.Decided):
+        unit = chance.value.at.written
+        default = (
+            f"r = ({unit}) ^ qty" if chance.name.text == "r" else f"q = 1 - (1 - ({unit})) ^ qty"
+        )
+    elif life and life.kind.text == "exponential" and len(life.arguments) == 1:
+        ((name, argument),) = life.arguments.items()
+        operator = "*" if name == "rate" else "/"
+        default = f"life = exponential(rate = qty {operator} ({argument.value.at.written}))"
+    else:
+        return (
+            "delete a row of 0, split a larger one into several rows, "
+            "and give a fraction as one unit with figures of its own"
+        )
+    where = "in the braces" if file.columns is not None else "in the file"
+    return (
+        f"for parts that are all needed, call the column `qty` {where}, leave out n and k, "
+        f"and write `default {default}`; a sum then takes `qty` in place of `n`"
+    )
+
+
+# § Rows of a bill of materials that should not count as they stand: unfitted parts, and levels.
+
+
+# `DNP3` and `DNP 3.0` are a protocol, and `DNI` within a text is more often an irradiance.
+_NOT_FITTED = re.compile(
+    r"(?<![^\W_])(?:dnp(?![ -]?3)|dnf|d\.n\.[pf]|^dn[iml](?:$| ?[-–:,])|[0-9][\w.]{0,9} ?[(/_]dni"
+    r"|^n\.f\.?$|no[ _-]?(?:pop|stuff|fit)|^no[ _-]?load$"
+    r"|(?:do[ _-]?not|don't)[ _-]?(?:populate|place|fit|install|mount|stuff|load)"
+    r"|(?:not|un)[ _-]?(?:populated|placed|fitted|installed|mounted|stuffed|assembled)"
+    r"|(?:nicht |un)best(?:ü|ue)ck(?:t|en)|non (?:montée?|câblée?|montato)|no monta(?:r|do)"
+    r"|exclude(?:d)?[ _-]?from[ _-]?(?:bom|board))(?![^\W_])|不贴|不安装|未実装",
+    re.IGNORECASE,
+)
+_FITTED = re.compile(
+    r"(?:is)?(?:fit|fitted|populated?|place|placed|install|installed|mount|mounted|stuff|stuffed"
+    r"|assembled?|best(?:ü|ue)ck(?:t|en|ung)|montée?|montado|montato|inbom)\??"
+)
+_NO = ("no", "n", "false", "nein", "falsch", "non", "faux", "falso", "nee", "否", "✗", "✘", "☐")
+_UNMARKED = (*_NO, "", "0", "-", "–", "—", "n/a")
+
+_LEVEL = re.compile(
+    r"(?:bom|assembly|assy|structure|explosion|indenture|indent|hierarchy|item|part|tree)?"
+    r"(?:level|lvl|lev|lv)(?:no|number)?|indenture|indent"
+    r"|(?:stücklisten|auflösungs|struktur|baukasten)?(?:stufe|ebene)"
+    r"|niveau|nivel|nível|livello|nivå|poziom|уровень|层级|层次|階層|レベル"
+)
+_OF_A_BILL = re.compile("bom|assembly|assy|explosion|indent|stücklisten|auflösungs")
+_ITEM_NUMBER = re.compile(
+    r"(?:item|pos\.?|position|line|find)?(?:no|nr|number|#)?|id|wbs|lcn|index|ref|code|序号"
+    r"|structure|hierarchy|outline|s[lr]?[./]?no?"
+)
+_PARENT = re.compile(r"parent.*|nexthigher.*|nha|(?:sub)?assembly|baugruppe|übergeordnet.*|partof")
+_DEPTH = re.compile(r"[.*+_ -]*L?([0-9]{1,2})(?:[.,]0)?[. ]*")
+_LEADER = re.compile(r"[-.·>+|│├└─ ]*")
+
+
+def not_fitted_warnings(
+    table: Table, columns: Columns, declared: Declarations
+) -> Iterator[Diagnostic]:
+    """Warn of parts that are marked as not fitted, and that the model counts all the same."""
+    label = columns.get("name", 0)
+    attributes = {index for name, index in columns.items() if name not in ("name", "option")}
+    flags = {i for i, x in enumerate(table.header) if _NOT_FITTED.match(x.text)}
+    fitted = {
+        i: _words_for_no(x, {row[i].text.lower() for row in table.rows})
+        for i, x in enumerate(table.header)
+        if _FITTED.fullmatch(stem(x))
+    }
+    if flags & attributes:
+        return
+
+    def is_mark(index: int, text: str) -> bool:
+        if index in flags:
+            return text.lower() not in _UNMARKED and not _FITTED.fullmatch(text.lower())
+        return text.lower() in fitted.get(index, ()) or bool(_NOT_FITTED.search(text))
+
+    settled = amended(declared, ("r", "q", "n", syntax.LIFE))
+    looked_at = [index for index in range(len(table.header)) if index not in attributes]
+    marks = {}
+    for row in table.rows:
+        mark = next((row[i] for i in looked_at if is_mark(i, row[i].text)), None)
+        if mark and row[label].text not in settled and not has_no_units(row, table, columns):
+            marks[row[label].text] = mark
+    if marks:
+        first = next(iter(marks))
+        message = (
+            f"parts that are marked as not fitted count like any other: {listing(list(marks))}"
+        )
+        amendment = code(f'amend "{first}" {{ r = 1 }}')
+        hint = f"delete their rows; or, in a series, {amendment} keeps one from failing"
+        yield Diagnostic(message, hint, marks[first].location)
+
+
+def _words_for_no(header: Cell, texts: set[str]) -> tuple[str, ...]:
+    """List what means "not fitted" in a column such as `Fitted` that holds these texts."""
+    if texts.difference(_UNMARKED) in ({"x"}, {"✓"}, {"✔"}) and texts.isdisjoint(_NO):
+        return _UNMARKED
+    # A 0 under `FIT` is a failure rate.
+    return _NO if stem(header) == "fit" else (*_NO, "0")
+
+
+def level_warnings(table: Table, columns: Columns) -> Iterator[Diagnostic]:
+    """Warn of a list in which some rows are inside others, since every row is read as a part."""
+    names = [row[columns["name"]] for row in table.rows]
+    for sign, child in _signs_of_levels(table, columns):
+        if child is not None:
+            message = (
+                f"{sign} that {code(names[child].text)} is part of an assembly, "
+                "but the list is read flat, with every row as a part of its own"
+            )
+            hint = (
+                "flatten the list: multiply each quantity by those of the assemblies above it, "
+                "delete any row whose figures sum up its parts, and remove the levels"
+            )
+            yield Diagnostic(message, hint, names[child].location)
+            return
+
+
+def _signs_of_levels(table: Table, columns: Columns) -> Iterator[tuple[str, int | None]]:
+    """Yield each way of showing levels, with the first row that it puts inside another, if any."""
+    names = [row[columns["name"]] for row in table.rows]
+    for index, header in enumerate(table.header):
+        title, sign = stem(header), f"the column {code(header.text)} shows"
+        is_read = index in columns.values()
+        if is_read and index != columns["name"]:
+            continue
+        texts = [row[index].text for row in table.rows]
+        if _LEVEL.fullmatch(title):
+            depths = [int(x[1]) if (x := _DEPTH.fullmatch(text)) else 0 for text in texts]
+            # A plain `Level` may be a floor, but a `BOM level` needs no outline to show it.
+            is_sure = _OF_A_BILL.match(title) and len(set(depths) - {0}) > 1
+            yield sign, depths.index(max(depths)) if is_sure else _first_child(depths, names)
+        if is_read or _LEVEL.fullmatch(title) or _ITEM_NUMBER.fullmatch(title):
+            yield sign, _first_subitem(texts)
+        if _PARENT.fullmatch(title) and not is_read:
+            yield sign, _first_with_parent(table, index)
+    yield "its indent shows", _first_child([x.indent for x in names], names)
+    leaders = [len(x.text) - len(_LEADER.sub("", x.text, count=1)) for x in names]
+    # `-K1` is a device's designation, and `+5V` a supply.
+    yield "its indent shows", _first_child([x if x > 1 else 0 for x in leaders], names)
+    # A group of rows may have its summary above it or below it.
+    outline = [name.outline_level for name in names]
+    if len(set(outline)) > 1 and len({x.text for x in names}) == len(names):
+        yield "the sheet's groups of rows show", outline.index(max(outline))
+
+
+def _first_child(depths: Sequence[int], names: Sequence[Cell]) -> int | None:
+    """Find the first row that is deeper than the one above, if the depths form an outline.
+
+    An outline starts at its top and goes down by equal steps, as the floors of a building or names
+    that are aligned to the right seldom do. The options of one component are not inside each other.
+    """
+    steps = {i: b - a for i, (a, b) in enumerate(pairwise(depths), 1) if b > a}
+    if depths[0] > min(depths) or len(set(steps.values())) != 1:
+        return None
+    return next((i for i in steps if names[i].text != names[i - 1].text), None)
+
+
+def _first_subitem(numbers: Sequence[str]) -> int | None:
+    """Find the first item that is numbered under the one above it, as 2.1 is under 2."""
+    pairs = enumerate(pairwise(number.rstrip(".") for number in numbers), 1)
+    for index, (above, number) in pairs:
+        # `pump` and `pump-1` are two names.
+        ends = (".1", ".01", ".10", "-1") if above.isdigit() else (".1", ".01", ".10")
+        if above and number in (above + end for end in ends):
+            return index
+    return None
+
+
+def _first_with_parent(table: Table, parents: int) -> int | None:
+    """Find the first row whose parent is another row, by any column that tells the rows apart."""
+    for index in (index for index in range(len(table.header)) if index != parents):
+        places = {row[index].text: at for at, row in enumerate(table.rows) if row[index].text}
+        if 2 * len(places) > len(table.rows):
+            for at, row in enumerate(table.rows):
+                if places.get(row[parents].text, at) != at:
+                    return at
+    return None

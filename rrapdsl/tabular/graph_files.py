@@ -1,0 +1,239 @@
+"""§ Say what this file is for."""
+
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from xml.etree.ElementTree import Element
+
+import networkx as nx
+from networkx import NetworkXError
+from networkx.readwrite.graphml import GraphMLReader
+
+from rrapdsl.support import limits
+from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
+from rrapdsl.support.text_files import decode
+from rrapdsl.support.wording import code
+from rrapdsl.support.xml_files import parse_xml
+from rrapdsl.tabular.graphs import Attributes, EdgeRow, Graph
+from rrapdsl.tabular.table import check_cells
+
+# § GraphML files.
+# §
+# § networkx decodes the keys and their data. Its own walk of the file would lose the order and lines of
+# § the edges, their defaults, nested graphs, and one of two parallel edges that share an id.
+
+
+_NAMESPACES = (GraphMLReader.NS_GRAPHML, f"{GraphMLReader.NS_GRAPHML}/graphml")
+
+
+def parse_graphml(data: bytes, file: str) -> Graph:
+    return _Reader(data, file).graph
+
+
+class _Reader:
+    def __init__(self, data: bytes, file: str) -> None:
+        self.graph = Graph(file)
+        self._document = document = parse_xml(data, file)
+        root = document.root
+        namespace, _, tag = root.tag.lstrip("{").rpartition("}")
+        self._prefix = root.tag.removesuffix(tag)
+        graphs = [each for each in root if each.tag == f"{self._prefix}graph"]
+        if tag != "graphml":
+            message = f"this is XML, but not GraphML: its outermost element is {code(tag)}"
+            hint = "export a network as GraphML or GML, and a table as CSV or xlsx"
+            raise refusal(message, hint, document.location(root))
+        if not graphs or namespace not in ("", *_NAMESPACES):
+            message = "the file holds no GraphML graph"
+            raise refusal(message, "export the network as GraphML", document.location(root))
+        if graphs[1:]:
+            message = "the file holds more than one graph"
+            raise refusal(message, "keep each in its own file", document.location(graphs[1]))
+        self._decoder = GraphMLReader()
+        self._decoder.NS_GRAPHML = namespace
+        self._keys: dict[str, dict[str, object]] = {}
+        self._defaults: dict[str, dict[object, object]] = {"node": {}, "edge": {}}
+        self._cells = 0
+        for key in root.findall(f"{{{namespace}}}key"):
+            self._add_key(key)
+        self._add_graph(graphs[0], directed=False)
+        for edge in self.graph.edges:
+            for end in (edge.tail, edge.head):
+                if end not in self.graph.nodes:
+                    message = f"this edge ends at {code(str(end))}, which is no node's id"
+                    raise refusal(
+                        message, "add the node, or mend the id", Location(file, edge.line)
+                    )
+
+    def _add_key(self, key: Element) -> None:
+        key.attrib.setdefault("attr.name", key.get("id", ""))
+        for default in key.findall("{*}default"):
+            if not (default.text or "").strip():
+                key.remove(default)
+        holder = Element("graphml")
+        holder.append(key)
+        with self._decoding(key):
+            keys, defaults = self._decoder.find_graphml_keys(holder)
+        self._keys |= keys
+        for kind, values in self._defaults.items():
+            if key.get("for", "all") in (kind, "all"):
+                values |= {keys[name]["name"]: value for name, value in defaults.items()}
+
+    def _add_graph(self, graph: Element, directed: bool) -> None:
+        directed = graph.get("edgedefault", "directed" if directed else "") == "directed"
+        for element in graph:
+            kind, at = element.tag.removeprefix(self._prefix), self._document.location(element)
+            if kind == "hyperedge":
+                raise refusal("hyperedges are not read", "join its ends to one new node", at)
+            if kind == "node":
+                key = self._required(element, "id")
+                if key in self.graph.nodes:
+                    raise refusal(f"two nodes have the id {code(key)}", "change one", at)
+                self.graph.add_labelled(key, self._attributes(element, kind), at.line)
+                for nested in element.findall("{*}graph"):
+                    self._add_graph(nested, directed)
+            elif kind == "edge":
+                self._add_edge(element, directed)
+
+    def _add_edge(self, element: Element, directed: bool) -> None:
+        at = self._document.location(element)
+        tail, head = self._required(element, "source"), self._required(element, "target")
+        if (own := element.get("directed")) is not None:
+            directed = own in ("true", "1")
+        attributes = self._attributes(element, "edge")
+        if "id" in element.attrib:
+            attributes.setdefault("id", element.get("id"))
+        arrows = None
+        if (drawn := element.find(".//{*}Arrows")) is not None:
+            arrows = drawn.get("source", "none") != "none", drawn.get("target") != "none"
+        self.graph.edges.append(EdgeRow(tail, head, directed, attributes, at.line, arrows))
+
+    def _attributes(self, element: Element, kind: str) -> dict[object, object]:
+        self._cells += len(self._defaults[kind])
+        check_cells(self._cells, self.graph.file)
+        with self._decoding(element):
+            return {
+                **self._defaults[kind],
+                **self._decoder.decode_data_elements(self._keys, element),
+            }
+
+    def _required(self, element: Element, name: str) -> str:
+        if not (value := element.get(name)):
+            at = self._document.location(element)
+            raise refusal(f"this element has no {code(name)}", "add one", at)
+        return value
+
+    @contextmanager
+    def _decoding(self, element: Element) -> Iterator[None]:
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                yield
+        except (NetworkXError, KeyError, TypeError, ValueError) as error:
+            message = f"this element's data cannot be read: {code(str(error))}"
+            hint = "each value needs a `<key>` with an `attr.type` that suits it, such as double"
+            raise refusal(message, hint, self._document.location(element)) from None
+
+
+# § GML files, which networkx parses once they are put in the form that it reads rightly.
+
+
+_TOKEN = re.compile(
+    r'(?P<string>"[^"]*")|(?P<comment>#[^\n]*)|(?P<opening>(?P<key>[A-Za-z]\w*+)\s*+\[|\[)'
+    r"|(?P<closing>])|[A-Za-z]\w*|(?P<number>[0-9.,]++)(?P<exponent>[eE][-+]?[0-9]+)?|\n"
+)
+_PLACE = re.compile(r" at \(([0-9]+), [0-9]+\)")
+_ITEM = re.compile(r"(node|edge) #([0-9]+)")
+_NUMBER = "rrapdslNumber"
+_MULTIGRAPH = " multigraph 1 "
+_CREATOR = re.compile(r'^\s*Creator\s+"?(\w+)', re.MULTILINE)
+_BARE_CREATOR = re.compile(r"^([ \t]*Creator[ \t]+)(Gephi)$", re.MULTILINE)
+
+
+def parse_gml(data: bytes, file: str) -> Graph:
+    notes: list[Diagnostic] = []
+    text, lines = _prepared(_BARE_CREATOR.sub(r'\1"\2"', decode(data, file, notes)), file)
+    try:
+        parsed = nx.parse_gml(text.split("\n"), label=None)
+        # Only as a directed graph does networkx keep which end of an edge is its source.
+        as_directed = text.replace(_MULTIGRAPH, f"{_MULTIGRAPH}directed 1 ").split("\n")
+        ordered = parsed if parsed.is_directed() else nx.parse_gml(as_directed, label=None)
+        sources = {str(number): tail for tail, _, number in ordered.edges(data=_NUMBER)}
+    except Exception as error:  # Malformed input makes networkx raise errors of every kind.
+        cause = str(error).partition("\n")[0] if isinstance(error, nx.NetworkXError) else ""
+        place, item = _PLACE.search(cause), _ITEM.match(cause)
+        line = int(place[1]) if place else None
+        if item and lines[item[1]][int(item[2]) :]:
+            line, cause = lines[item[1]][int(item[2])], _ITEM.sub(r"this \1", cause)
+        message = "this is not a GML graph" + (f": {code(_PLACE.sub('', cause))}" * bool(cause))
+        raise refusal(message, "mend it, or export it again", Location(file, line)) from None
+    # networkx takes even a bracket for a label, and then sees other items than were counted.
+    numbered = {str(edge[2].pop(_NUMBER, "")): edge for edge in parsed.edges(data=True)}
+    if len(parsed) != len(lines["node"]) or {*numbered} != {*map(str, range(len(lines["edge"])))}:
+        message = "this is not a GML graph: a value or a bracket is missing"
+        raise refusal(message, "mend it, or export it again", Location(file))
+    graph = Graph(file, notes=notes)
+    for (key, attributes), line in zip(parsed.nodes(data=True), lines["node"], strict=True):
+        graph.add_labelled(key, attributes, line)
+    creator = found[1] if (found := _CREATOR.search(text[:2000])) else None
+    for number, line in enumerate(lines["edge"]):
+        tail, head, attributes = numbered[str(number)]
+        ways = _arrows(attributes, creator), sources[str(number)] != tail
+        graph.edges.append(EdgeRow(tail, head, parsed.is_directed(), attributes, line, *ways))
+    return graph
+
+
+def _arrows(edge: Attributes, creator: str | None) -> tuple[bool, bool] | None:
+    """Tell whether an arrow is drawn at each end. yEd says nothing of an end without one."""
+    graphics = edge.get("graphics")
+    if not isinstance(graphics, dict):
+        return (False, False) if creator in ("yFiles", "yEd") else None
+    if "arrow" in graphics:
+        return graphics["arrow"] in ("first", "both"), graphics["arrow"] in ("last", "both")
+    # The second spelling is Cytoscape's.
+    tail, head = (
+        graphics.get(f"{end}Arrow", graphics.get(f"{end}_arrow")) for end in ("source", "target")
+    )
+    if tail is None and head is None and creator not in (None, "yFiles", "yEd"):
+        return None
+    return tail not in (None, "none", 0), head not in (None, "none", 0)
+
+
+def _prepared(text: str, file: str) -> tuple[str, dict[str, list[int]]]:
+    """The text for networkx, with its lines as they were, and the line of each node and edge.
+
+    Left alone, networkx reads `1e-05` as 1, refuses parallel edges unless the file declares them,
+    and forgets the order of the edges.
+    """
+    lines: dict[str, list[int]] = {"node": [], "edge": []}
+    line, depth, tokens = 1, 0, 0
+
+    def rewritten(match: re.Match[str]) -> str:
+        nonlocal line, depth, tokens
+        token, key, at = match[0], match["key"], Location(file, line)
+        breaks = token.count("\n")
+        line += breaks
+        depth += bool(match["opening"]) - bool(match["closing"])
+        tokens += token != "\n"
+        if depth > limits.DEPTH:
+            message = f"the brackets are nested deeper than the limit of {limits.DEPTH}"
+            raise refusal(message, "write the file with fewer levels", at)
+        if tokens > limits.TOKENS:
+            message = f"the file passes the limit of {limits.TOKENS:,} words and numbers"
+            raise refusal(message, "remove the attributes that are not used", at)
+        if token == _NUMBER or key == _NUMBER:
+            return f"other{token}"
+        if match["comment"]:
+            return ""
+        if match["string"]:
+            return token.replace("\n", " ") + "\n" * breaks
+        if match["exponent"] and "." not in match["number"]:
+            return f"{match['number']}.0{match['exponent']}"
+        if key == "graph" and depth == 1:
+            return token + _MULTIGRAPH
+        if key in lines and depth == 2:
+            lines[key].append(line - breaks)
+            return f"{token} {_NUMBER} {len(lines[key]) - 1} " if key == "edge" else token
+        return token
+
+    return _TOKEN.sub(rewritten, text), lines
