@@ -118,8 +118,8 @@ def main() -> None:
         raise SystemExit(__doc__)
     target, seeds = targets[sys.argv[1]]
     words = (
-        *keywords.OPENERS,
-        *keywords.JOINERS,
+        *keywords.STATEMENTS,
+        *keywords.CONNECTIVES,
         *keywords.PREFIXES,
         *keywords.GATES,
         *keywords.ASSEMBLIES,

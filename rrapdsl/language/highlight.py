@@ -14,7 +14,7 @@ def _any_of(words: Iterable[str]) -> str:
     return rf"(?:{'|'.join(words)})\b"
 
 
-_OPENERS = _any_of([r"subject\s+to", *keywords.OPENERS, *keywords.BRITISH])
+_OPENERS = _any_of([r"subject\s+to", *keywords.STATEMENTS, *keywords.BRITISH])
 _STRUCTURES = _any_of([*keywords.GATES, *keywords.ASSEMBLIES])
 _MEASURES = _any_of(keywords.MEASURES)
 # A table's header may start with a column called `model`.
@@ -34,7 +34,7 @@ class RrapLexer(RegexLexer):  # type: ignore[misc]
             (r"#.*", Comment.Single),
             (STRING, String.Double),
             (NUMBER, Number),
-            (_any_of([*keywords.JOINERS, "credibility", "all"]) + _NOT_A_NAME, Keyword),
+            (_any_of([*keywords.CONNECTIVES, "credibility", "all"]) + _NOT_A_NAME, Keyword),
             (_any_of(keywords.PREFIXES) + r'(?= +(?!in\b)[\w("“])', Keyword),
             (_STRUCTURES + r"(?=\s*\()|network(?= +(?:from|among)\b)", Keyword.Type),
             # Only a life, of whatever kind, opens with a named argument.

@@ -1,7 +1,7 @@
 """The words that have a meaning in the language."""
 
 # These match in any letter case.
-OPENERS = (
+STATEMENTS = (
     "model",
     "param",
     "default",
@@ -25,7 +25,7 @@ CHOICES = {"redundancy": ("active", "cold", *LATER_WORDS), "mixing": ("false", "
 VALUES = (*CHOICES["redundancy"], *CHOICES["mixing"])
 
 # These are lower case only.
-JOINERS = ("in", "of", "from", "to", "among", "over", "with", "junction", "edges")
+CONNECTIVES = ("in", "of", "from", "to", "among", "over", "with", "junction", "edges")
 PREFIXES = ("needs", "shared", "sheet", "directed", "undirected")
 GATES = ("series", "parallel", "kofn", "paths", "cuts")
 ASSEMBLIES = ("repeat", "one_of", "standby")
@@ -36,7 +36,7 @@ MEASURES = (*OUTCOMES, "availability", "unavailability", "pfd", "fault_tolerance
 ATTRIBUTES = ("r", "q", "n", "k", "redundancy", "switch", "ccf", "mixing")
 
 
-def opener(word: str) -> str | None:
+def statement_keyword(word: str) -> str | None:
     """The statement that a word opens, if any."""
     lower = BRITISH.get(word.lower(), word.lower())
-    return lower if lower in OPENERS else None
+    return lower if lower in STATEMENTS else None

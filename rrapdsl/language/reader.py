@@ -9,8 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from rrapdsl.language.checks.checklist import check_model
-from rrapdsl.language.faults import Faults
-from rrapdsl.language.parsing.document import parse_document
+from rrapdsl.language.diagnostics import Diagnostics
+from rrapdsl.language.parsing.statements import parse_statements
 from rrapdsl.language.semantics.data_files import DataFiles
 from rrapdsl.language.semantics.declarations import declare, override
 from rrapdsl.language.semantics.resolution import Resolution
@@ -66,10 +66,10 @@ def parse_model(
     """
     if len(text) > limits.FILE_BYTES:
         raise too_large(source)
-    text, overrides, faults = tidy(text), dict(overrides or {}), Faults()
+    text, overrides, faults = tidy(text), dict(overrides or {}), Diagnostics()
 
-    def read(faults: Faults) -> Model:
-        statements = parse_document(Source(text, source), faults)
+    def read(faults: Diagnostics) -> Model:
+        statements = parse_statements(Source(text, source), faults)
         faults.stop_if_any()
         declared = declare(statements, faults)
         for name, value in overrides.items():
@@ -89,7 +89,7 @@ def parse_model(
         # A model that version 0.2 accepted keeps that reading if the corrected one has an error.
         if faults.has_corrected:
             with suppress(ModelError):
-                return read(Faults(corrects=False))
+                return read(Diagnostics(corrects=False))
         raise
 
 

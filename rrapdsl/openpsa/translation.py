@@ -24,9 +24,9 @@ from rrapdsl.tabular.table import clean_text
 Key = TypeVar("Key", bound=Hashable)
 
 _KEYWORDS = {
-    *keywords.OPENERS,
+    *keywords.STATEMENTS,
     *keywords.BRITISH,
-    *keywords.JOINERS,
+    *keywords.CONNECTIVES,
     *keywords.PREFIXES,
     *keywords.GATES,
     *keywords.ASSEMBLIES,

@@ -7,9 +7,9 @@ from typing import Any
 
 import networkx as nx
 
-from rrapdsl.language.faults import Faults
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.document import parse_document
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
+from rrapdsl.language.parsing.statements import parse_statements
 from rrapdsl.language.semantics.declarations import declare
 from rrapdsl.language.source import Source
 from rrapdsl.model.component import Assembly
@@ -166,8 +166,8 @@ def _written_numbers(model: Model) -> dict[Hashable, Attributes]:
     for _, (header, *rows) in model.tables:
         records = (dict(zip(header, row, strict=True)) for row in rows)
         cells += [(x["name"], x.get("option") or None, x) for x in records if "name" in x]
-    faults = Faults()
-    declared = declare(parse_document(Source(model.text, model.source), faults), faults)
+    faults = Diagnostics()
+    declared = declare(parse_statements(Source(model.text, model.source), faults), faults)
     for row in declared.sources:
         if isinstance(row, syntax.Row):
             texts = {name: x.value.at.written for name, x in row.settings.items()}

@@ -10,10 +10,9 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
-from rrapdsl.language import formula
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import formula, syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import HAS_N, HAS_R, Formula
-from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.source import Span
 from rrapdsl.model.exact import UndefinedError
@@ -186,7 +185,7 @@ class _Charge(NamedTuple):
 
 
 class _Charges:
-    def __init__(self, resolution: Resolution, faults: Faults) -> None:
+    def __init__(self, resolution: Resolution, faults: Diagnostics) -> None:
         self._resolution, self._model, self._faults = resolution, resolution.model, faults
         self._whole = cache(self._new_whole)
         self._in_sum = cache(self._find)
@@ -354,7 +353,7 @@ def _over(names: Sequence[str]) -> str:
     return ", ".join([*shown, "..."] if names[_MOST_NAMED:] else shown)
 
 
-def _miscounted_charges(resolution: Resolution, faults: Faults) -> None:
+def _miscounted_charges(resolution: Resolution, faults: Diagnostics) -> None:
     _Charges(resolution, faults).warn()
 
 

@@ -4,11 +4,11 @@ from rrapdsl.language.checks import charges, no_effect, unused, workarounds
 from rrapdsl.language.checks import omissions as likely_slips
 from rrapdsl.language.checks.column_units import unconverted_columns
 from rrapdsl.language.checks.system import check_can_work, check_enclosures
-from rrapdsl.language.faults import Faults
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.semantics.resolution import Resolution
 
 
-def check_model(resolution: Resolution, faults: Faults) -> None:
+def check_model(resolution: Resolution, faults: Diagnostics) -> None:
     unused.check_unread_attributes(resolution, faults)
     faults.stop_if_any()
     assert resolution.declared.system

@@ -11,9 +11,9 @@ from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
+from rrapdsl.language import syntax
 from rrapdsl.language.data.column_values import ColumnSetting
-from rrapdsl.language.faults import Faults
-from rrapdsl.language.parsing import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
@@ -69,7 +69,7 @@ class _Use(NamedTuple):
         return any(math.isclose(self.hours, hours, rel_tol=0.02) for hours in units)
 
 
-def unconverted_columns(resolution: Resolution, faults: Faults) -> None:
+def unconverted_columns(resolution: Resolution, faults: Diagnostics) -> None:
     """Warn where a chance of failure mixes units of time. Rows with like formulas go together."""
     symbols = resolution.symbols
     alike: dict[object, list[syntax.Row]] = defaultdict(list)

@@ -1,16 +1,16 @@
 """Warnings of statements and settings that are accepted, and then change nothing."""
 
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.semantics.formulas.values import describe
 from rrapdsl.language.semantics.resolution import Resolution
+from rrapdsl.language.semantics.values import describe_row
 from rrapdsl.model.expression import ZERO
 from rrapdsl.model.subsystem import Life
 from rrapdsl.support.wording import code, listing
 
 
-def _replaced_settings(resolution: Resolution, faults: Faults) -> None:
+def _replaced_settings(resolution: Resolution, faults: Diagnostics) -> None:
     declared, symbols = resolution.declared, resolution.symbols
     for name, default in declared.defaults.items():
         found = (symbols.setting(row, name) for row in symbols.rows)
@@ -34,7 +34,7 @@ def _replaced_settings(resolution: Resolution, faults: Faults) -> None:
             faults.warn(message, "remove one, or put this one last", setting.name.at.location)
 
 
-def _unread_amendments(resolution: Resolution, faults: Faults) -> None:
+def _unread_amendments(resolution: Resolution, faults: Diagnostics) -> None:
     """An `mtbf` that other rows read counts for nothing in a row with an `r` of its own."""
     scope, symbols = resolution.scope, resolution.symbols
     plain = (
@@ -49,7 +49,7 @@ def _unread_amendments(resolution: Resolution, faults: Faults) -> None:
                 faults.warn(message, hint, setting.name.at.location)
 
 
-def _unused_params(resolution: Resolution, faults: Faults) -> None:
+def _unused_params(resolution: Resolution, faults: Diagnostics) -> None:
     declared, symbols = resolution.declared, resolution.symbols
     unused = declared.params.keys() - resolution.scope.read
     values = (x.value for row in symbols.rows for x in row.settings.values())
@@ -66,7 +66,7 @@ def _unused_params(resolution: Resolution, faults: Faults) -> None:
             faults.warn(f"nothing reads the param {code(name)}", hint, param.name.at.location)
 
 
-def _unused_blocks(resolution: Resolution, faults: Faults) -> None:
+def _unused_blocks(resolution: Resolution, faults: Diagnostics) -> None:
     """Where the system names a block's parts in place of the block, it may join them otherwise."""
     declared, symbols = resolution.declared, resolution.symbols
     if not symbols.blocks or not declared.system:
@@ -86,7 +86,7 @@ def _unused_blocks(resolution: Resolution, faults: Faults) -> None:
             faults.warn(f"nothing uses the block {code(name)}", hint, block.name.at.location)
 
 
-def _idle_statements(resolution: Resolution, faults: Faults) -> None:
+def _idle_statements(resolution: Resolution, faults: Diagnostics) -> None:
     declared, model = resolution.declared, resolution.model
     if declared.mission and not any(
         isinstance(each.r, Life) and each.r.mission
@@ -106,7 +106,7 @@ def _idle_statements(resolution: Resolution, faults: Faults) -> None:
             faults.warn(message, hint, written.at.location)
 
 
-def _unreplaced_decisions(resolution: Resolution, faults: Faults) -> None:
+def _unreplaced_decisions(resolution: Resolution, faults: Diagnostics) -> None:
     """`r in {0.9^T, 0.95^T}` looks as if it followed a `with T`, but a design keeps its value."""
     symbols, (declared, *others) = resolution.symbols, resolution.settings.scopes
     for scope, text in zip(others, resolution.settings.texts[1:], strict=True):
@@ -121,7 +121,7 @@ def _unreplaced_decisions(resolution: Resolution, faults: Faults) -> None:
                 faults.warn(message, hint, value.at.location)
 
 
-def _idle_credibility(resolution: Resolution, faults: Faults) -> None:
+def _idle_credibility(resolution: Resolution, faults: Diagnostics) -> None:
     declared = resolution.declared
     levels = [each.level for each in (declared.credibility, *declared.constraints) if each]
     if not any(levels) or resolution.scope.fuzzy:
@@ -133,7 +133,7 @@ def _idle_credibility(resolution: Resolution, faults: Faults) -> None:
         faults.warn(message, hint, next(filter(None, levels)).at.location)
 
 
-def _impossible_options(resolution: Resolution, faults: Faults) -> None:
+def _impossible_options(resolution: Resolution, faults: Diagnostics) -> None:
     """A formula for k is expected to rule out the small options, and a plain number is not."""
     symbols = resolution.symbols
     for component in resolution.model.components:
@@ -141,11 +141,11 @@ def _impossible_options(resolution: Resolution, faults: Faults) -> None:
         for option, row in rows.items() if len(component.options) < len(rows) > 1 else ():
             k = symbols.setting(row, "k")
             if option not in component.options and k and isinstance(k[1].value, syntax.Numeral):
-                message = f"{code(describe(row))} can never be chosen: its n is too small"
+                message = f"{code(describe_row(row))} can never be chosen: its n is too small"
                 faults.warn(message, "raise n or lower k", row.name.at.location)
 
 
-def _idle_common_causes(resolution: Resolution, faults: Faults) -> None:
+def _idle_common_causes(resolution: Resolution, faults: Diagnostics) -> None:
     """A common cause strikes the units of one component, never its twins or its copies."""
     model, symbols = resolution.model, resolution.symbols
     twinned = {symbols.owner[name].index for name in symbols.twins}
@@ -165,7 +165,7 @@ def _idle_common_causes(resolution: Resolution, faults: Faults) -> None:
                     faults.warn(message, hint, symbols.place(row, "ccf").location)
 
 
-def _idle_mixing(resolution: Resolution, faults: Faults) -> None:
+def _idle_mixing(resolution: Resolution, faults: Diagnostics) -> None:
     symbols = resolution.symbols
     if not any(component.mixing for component in resolution.model.components):
         for row in symbols.rows:

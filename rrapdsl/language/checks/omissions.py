@@ -3,12 +3,11 @@
 from collections.abc import Container, Iterable
 from itertools import islice
 
-from rrapdsl.language import formula
+from rrapdsl.language import formula, syntax
 from rrapdsl.language.checks.system import Trial
-from rrapdsl.language.faults import Faults
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import HAS_N
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.semantics.declarations import in_slot
+from rrapdsl.language.semantics.declarations import find_setting
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.model.component import Component
 from rrapdsl.model.expression import ONE, ZERO, Fuzzy, Number, leaves
@@ -18,7 +17,7 @@ from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.support.wording import code, listing
 
 
-def _empty_counts(resolution: Resolution, faults: Faults) -> None:
+def _empty_counts(resolution: Resolution, faults: Diagnostics) -> None:
     """An empty k or n takes another option's, where any other empty cell takes the default."""
     defaults, values = resolution.declared.defaults, resolution.scope.values
     for catalogue in resolution.symbols.components.values():
@@ -28,7 +27,7 @@ def _empty_counts(resolution: Resolution, faults: Faults) -> None:
                 continue
             if (empty, name) in resolution.scope.noted:
                 continue
-            has_default = in_slot(name, defaults) is not None
+            has_default = find_setting(name, defaults) is not None
             if has_default or (name == "k" and values[stating, name] != formula.ONE):
                 given = code(stating.settings[name].value.at.written)
                 message = (
@@ -40,7 +39,7 @@ def _empty_counts(resolution: Resolution, faults: Faults) -> None:
                 faults.warn(message, hint, empty.blanks.get(name, empty.name.at).location)
 
 
-def _lone_standbys(resolution: Resolution, faults: Faults) -> None:
+def _lone_standbys(resolution: Resolution, faults: Diagnostics) -> None:
     """`redundancy = cold` makes a component's own spares wait, and not the component itself."""
     model = resolution.model
     components = model.all_components
@@ -88,7 +87,7 @@ def _backing_up(model: Model, names: Container[str]) -> set[str]:
     return set(part_names(KOutOfN(0, tuple(failed))))
 
 
-def _first_row_only(resolution: Resolution, faults: Faults) -> None:
+def _first_row_only(resolution: Resolution, faults: Diagnostics) -> None:
     """`n` and `k` carry down a catalogue from its first row, so others may be expected to."""
     for component in resolution.model.components:
         first, *others = resolution.symbols.components[component.name].rows.values()
@@ -148,7 +147,7 @@ def _same_r(one: Subsystem, other: Subsystem) -> bool:
     return ours == theirs
 
 
-def _free_units(resolution: Resolution, faults: Faults) -> None:
+def _free_units(resolution: Resolution, faults: Diagnostics) -> None:
     """`sum(price)` for `sum(price * n)` gives every spare away."""
     model = resolution.model
     if model.objective is None:

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Container
 
-from rrapdsl.language.faults import Faults
-from rrapdsl.language.parsing import syntax
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.source import Span
 from rrapdsl.model.component import Assembly, Component
@@ -60,7 +60,7 @@ def check_enclosures(resolution: Resolution, system_at: Span) -> None:
 _NEVER = "the system can never work"
 
 
-def check_can_work(resolution: Resolution, at: Span, faults: Faults) -> None:
+def check_can_work(resolution: Resolution, at: Span, faults: Diagnostics) -> None:
     model = resolution.model
     components, owners = model.all_components, model.owners
     failed = [name for name, index in owners.items() if _never_works(components[index])]

@@ -1,11 +1,11 @@
 """Warnings of what a model declares and then does not use, which is how most slips show."""
 
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import ONE
 from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.semantics.formulas.scope import Scope
 from rrapdsl.language.semantics.resolution import Resolution
+from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.support import limits
 from rrapdsl.support.wording import code, skeleton, suggestion
@@ -19,7 +19,7 @@ _READ_BY = {
 }
 
 
-def check_unread_attributes(resolution: Resolution, faults: Faults) -> None:
+def check_unread_attributes(resolution: Resolution, faults: Diagnostics) -> None:
     """Warns of attributes that nothing reads, and reports any error inside them."""
     declared, symbols, scope = resolution.declared, resolution.symbols, resolution.scope
     read = {*scope.read, *ATTRIBUTES}
@@ -61,7 +61,7 @@ def _is_plain(value: syntax.Value, row: syntax.Row, scope: Scope) -> bool:
     return isinstance(value, syntax.Numeral | syntax.Text | syntax.Life | syntax.Need)
 
 
-def _idle_switches(resolution: Resolution, faults: Faults) -> None:
+def _idle_switches(resolution: Resolution, faults: Diagnostics) -> None:
     """A switch counts only for spares that wait, so a forgotten `redundancy` would pass unseen."""
     symbols, scope = resolution.symbols, resolution.scope
     cold = any(scope.values[row, "redundancy"] != "active" for row in symbols.rows)
@@ -77,7 +77,7 @@ def _idle_switches(resolution: Resolution, faults: Faults) -> None:
             )
 
 
-def _unused_parts(resolution: Resolution, faults: Faults) -> None:
+def _unused_parts(resolution: Resolution, faults: Diagnostics) -> None:
     symbols, system = resolution.symbols, resolution.declared.system
     assert system
     used = set(symbols.members([system.body, *resolution.measures.targets]))
@@ -86,7 +86,7 @@ def _unused_parts(resolution: Resolution, faults: Faults) -> None:
         faults.warn(f"the system does not use {code(name)}", hint, symbols.names[name].at.location)
 
 
-def _split_catalogues(resolution: Resolution, faults: Faults) -> None:
+def _split_catalogues(resolution: Resolution, faults: Diagnostics) -> None:
     """An option under a misspelt name becomes a component of its own."""
     spellings: dict[str, str] = {}
     for name, component in resolution.symbols.components.items():

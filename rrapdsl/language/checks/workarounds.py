@@ -5,9 +5,9 @@ from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
+from rrapdsl.language import syntax
 from rrapdsl.language.checks.charges import weighted_sums
-from rrapdsl.language.faults import Faults
-from rrapdsl.language.parsing import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.model.component import Variant
@@ -138,7 +138,7 @@ _WORKAROUNDS = (
 )
 
 
-def _formulas_for_lives(resolution: Resolution, faults: Faults) -> None:
+def _formulas_for_lives(resolution: Resolution, faults: Diagnostics) -> None:
     symbols, model = resolution.symbols, resolution.model
     backed_up = _backed_up(model)
     fitting: dict[tuple[syntax.Value, ...], list[_Workaround]] = {}
@@ -225,7 +225,7 @@ def _pushes(model: Model) -> Iterator[_Push]:
             yield from sums(each.right, each.relation == "<=", each.left)
 
 
-def _sums_for_measures(resolution: Resolution, faults: Faults) -> None:
+def _sums_for_measures(resolution: Resolution, faults: Diagnostics) -> None:
     model = resolution.model
     for total, upwards, limit, _ in _pushes(model):
         call = resolution.sums.written[total]
@@ -245,7 +245,7 @@ def _sums_for_measures(resolution: Resolution, faults: Faults) -> None:
             faults.warn(message, hint, total.location)
 
 
-def _decisions_of_copies(resolution: Resolution, faults: Faults) -> None:
+def _decisions_of_copies(resolution: Resolution, faults: Diagnostics) -> None:
     """`pump.r >= 0.95` reads as a limit on one pump, but two copies of 0.5 meet it."""
     model, written = resolution.model, resolution.sums.written
     for goal, sums in weighted_sums(model) if model.assemblies else ():
@@ -271,7 +271,7 @@ def _decisions_of_copies(resolution: Resolution, faults: Faults) -> None:
                 faults.warn(message, hint, total.location)
 
 
-def _decisions_of_mixtures(resolution: Resolution, faults: Faults) -> None:
+def _decisions_of_mixtures(resolution: Resolution, faults: Diagnostics) -> None:
     """The options share k and every decision, but a sum has a term for each option in use."""
     model, symbols = resolution.model, resolution.symbols
     for total, call in resolution.sums.written.items():
@@ -297,7 +297,7 @@ def _names_in(
     return {node.text for node in nodes if isinstance(node, syntax.Name)} & wanted
 
 
-def _sums_for_capacity(resolution: Resolution, faults: Faults) -> None:
+def _sums_for_capacity(resolution: Resolution, faults: Diagnostics) -> None:
     model = resolution.model
     for total, upwards, limit, is_scaled in _pushes(model) if model.measures else ():
         call = resolution.sums.written[total]

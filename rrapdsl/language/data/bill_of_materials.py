@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 
+from rrapdsl.language import syntax
 from rrapdsl.language.data.columns import Columns, stem
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.semantics.declarations import Declarations, in_slot
+from rrapdsl.language.semantics.declarations import Declarations, find_setting
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
@@ -128,7 +128,7 @@ def series_errors(
                 f"the quantity of {code(row.name.text)} is {n.at.written}, "
                 f"but n and k must be whole numbers from 1 to {limits.UNITS:,}"
             )
-            hint = _as_a_factor(file, in_slot("r", declared.defaults))
+            hint = _as_a_factor(file, find_setting("r", declared.defaults))
             yield Diagnostic(message, hint, n.at.location)
 
 

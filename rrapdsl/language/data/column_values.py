@@ -5,9 +5,9 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
+from rrapdsl.language import syntax
 from rrapdsl.language.formula import constant
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.cell_values import UnitError, cell_value
+from rrapdsl.language.parsing.cells import UnitError, parse_data_cell
 from rrapdsl.language.source import Span
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
@@ -106,7 +106,7 @@ def read_column(
                 if quantity:
                     value = _number(cell, quantity, clash, mark, settled)
                 else:
-                    value = cell_value(cell, header.text, mark, settled)
+                    value = parse_data_cell(cell, header.text, mark, settled)
         except ColumnError as error:
             alike.setdefault(type(error), []).extend(error.errors)
         except ModelError as error:

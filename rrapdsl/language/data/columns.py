@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Iterator, Sequence
 from difflib import get_close_matches
 
+from rrapdsl.language import syntax
 from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, listing, suggestion

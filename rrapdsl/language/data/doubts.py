@@ -2,9 +2,9 @@
 
 from collections.abc import Collection, Iterator, Sequence
 
+from rrapdsl.language import syntax
 from rrapdsl.language.data.columns import Columns
 from rrapdsl.language.data.escapes import escape_notes
-from rrapdsl.language.parsing import syntax
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular.reader import Table

@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
+from rrapdsl.language import syntax
 from rrapdsl.language.data.columns import Columns, stem
-from rrapdsl.language.parsing import syntax
 from rrapdsl.support.diagnostics import Diagnostic, refusal
 from rrapdsl.support.wording import code
 from rrapdsl.tabular.graphs import DIRECTION_HINT

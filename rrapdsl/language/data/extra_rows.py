@@ -8,7 +8,7 @@ from itertools import dropwhile
 
 from rrapdsl.language.data.columns import LABELS, Columns
 from rrapdsl.language.keywords import ATTRIBUTES, VALUES
-from rrapdsl.language.semantics.declarations import Declarations, in_slot
+from rrapdsl.language.semantics.declarations import Declarations, find_setting
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular import numerals, units
@@ -96,7 +96,7 @@ def without_extra_rows(
 def _needs_a_cell(layout: "_Layout", declared: Declarations) -> bool:
     """Tell whether a row with only a name could be no component, for want of some default."""
     names = (x for x in layout.attributes if x in ("r", "q") or x not in ATTRIBUTES)
-    lacking = (x for x in names if not in_slot("r" if x == "life" else x, declared.defaults))
+    lacking = (x for x in names if not find_setting("r" if x == "life" else x, declared.defaults))
     return "from" in layout.labels or any(lacking)
 
 

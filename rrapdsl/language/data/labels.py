@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
+from rrapdsl.language import syntax
 from rrapdsl.language.data.columns import Columns
-from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
@@ -25,7 +25,7 @@ def names_in_text(declared: Declarations) -> set[str]:
     names = [twin.original for twin in declared.twins]
     names += [source.name for source in declared.sources if isinstance(source, syntax.Row)]
     names += [target for amendment in declared.amendments for target in amendment.targets]
-    for node in (node for body in bodies for node in syntax.walk(body)):
+    for node in (node for body in bodies for node in syntax.substructures(body)):
         if isinstance(node, syntax.Name):
             names.append(node)
         elif isinstance(node, syntax.Network):

@@ -6,8 +6,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from rrapdsl.language import syntax
 from rrapdsl.language.data.escapes import as_the_model_spells
-from rrapdsl.language.parsing import syntax
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import read_bytes
@@ -126,7 +126,7 @@ class Sources:
         """Collect the terminals that nothing but this file's edges can reach."""
         declared, terminals = self._declared, set()
         for structure in filter(None, (declared.system, *declared.blocks)):
-            for node in syntax.walk(structure.body):
+            for node in syntax.substructures(structure.body):
                 if isinstance(node, syntax.Network) and {x.path for x in node.files} == {file.path}:
                     ends = {end.text for link in node.links for end in (link.tail, link.head)}
                     terminals |= {name.text for name in node.terminals} - ends

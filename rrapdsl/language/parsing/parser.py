@@ -8,12 +8,11 @@ from typing import Any, cast
 import lark
 from lark.lexer import Lexer
 
-from rrapdsl.language.keywords import ASSEMBLIES, GATES, MEASURES, opener
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.statements import CLOSERS, all_tokens
+from rrapdsl.language import syntax
+from rrapdsl.language.keywords import ASSEMBLIES, GATES, MEASURES, statement_keyword
+from rrapdsl.language.parsing.builder import TreeBuilder, numeral
 from rrapdsl.language.parsing.syntax_errors import explain
-from rrapdsl.language.parsing.tokens import Token
-from rrapdsl.language.parsing.tree import TreeBuilder, numeral
+from rrapdsl.language.parsing.tokens import CLOSERS, Token, all_tokens
 from rrapdsl.language.source import Span
 
 _END = "$END"
@@ -135,7 +134,9 @@ def _word(
             return "NAME"
         if (word, following.text) == ("needs", "in"):
             return "NAME"
-    elif index == 1 and opener(tokens[0].text) == "subject":
+    elif index == 1 and statement_keyword(tokens[0].text) == "subject":
         word = word.lower()
-    terminal = "MEASURE" if word in MEASURES else terminals.get(opener(word) or word, "NAME")
+    terminal = (
+        "MEASURE" if word in MEASURES else terminals.get(statement_keyword(word) or word, "NAME")
+    )
     return terminal if terminal in choices else "NAME"

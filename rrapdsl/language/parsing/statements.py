@@ -1,106 +1,78 @@
-"""Groups tokens into statements by their brackets, so that each can fail on its own."""
+"""A model's text as statements, with every syntax error that does not follow from another."""
 
-from collections.abc import Iterator
-from itertools import islice
-from typing import NamedTuple
+from difflib import get_close_matches
 
-from rrapdsl.language.keywords import opener
-from rrapdsl.language.parsing.tokens import Token, tokenize
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
+from rrapdsl.language.keywords import STATEMENTS, statement_keyword
+from rrapdsl.language.parsing.cells import parse_table
+from rrapdsl.language.parsing.parser import parse_statement
+from rrapdsl.language.parsing.tokens import Token, all_tokens, split_statements
 from rrapdsl.language.source import Source
-from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
 
-CLOSERS = {"(": ")", "{": "}"}
-_BLANK_LINES = 20
 
-
-def all_tokens(source: Source) -> list[Token]:
-    tokens = list(islice(tokenize(source), limits.TOKENS + 1))
-    if len(tokens) > limits.TOKENS:
-        message = f"the model passes the limit of {limits.TOKENS:,} words, numbers and signs"
-        raise tokens[-1].refusal(message, "move its tables into data files")
-    return tokens
-
-
-class Group(NamedTuple):
-    """A statement's tokens; if its brackets or quotes do not match, its first one and why."""
-
-    tokens: list[Token]
-    error: ModelError | None = None
-
-
-def split_statements(tokens: list[Token]) -> Iterator[Group]:
-    """Each statement, without the line ends inside its parentheses."""
-    start = 0
-    while start < len(tokens):
+def parse_statements(source: Source, faults: Diagnostics) -> list[syntax.Statement]:
+    statements: list[syntax.Statement] = []
+    cut_short = False
+    for tokens, unmatched in split_statements(all_tokens(source)):
+        # After a statement that ends too soon, a line that opens none is the rest of it.
+        if cut_short and not _opens_statement(tokens[0]):
+            continue
+        cut_short = False
+        if unmatched:
+            faults.add(unmatched)
+            continue
         try:
-            statement, start = _statement(tokens, start)
+            if (
+                statement_keyword(tokens[0].text) == "components"
+                and tokens[1:]
+                and tokens[1].kind == "{"
+            ):
+                statements += parse_table(tokens, faults)
+            else:
+                statements += parse_statement(tokens)
         except ModelError as error:
-            yield Group([tokens[start]], error)
-            start = _next_opening(tokens, start)
+            faults.add(error)
+            _check_later_entries(tokens, error, faults)
+            cut_short = error.errors[0].location == source.locate(tokens[-1].end)
+    return statements
+
+
+def _opens_statement(token: Token) -> bool:
+    return bool(get_close_matches(token.text[:20].lower(), STATEMENTS, cutoff=0.8))
+
+
+def _check_later_entries(tokens: list[Token], error: ModelError, faults: Diagnostics) -> None:
+    """Looks for more errors in the lines between braces that follow a bad one."""
+    if statement_keyword(tokens[0].text) == "components" and tokens[1:] and tokens[1].kind == "{":
+        return
+    while rest := _without_bad_line(tokens, error):
+        tokens = rest
+        try:
+            parse_statement(tokens)
+        except ModelError as later:
+            faults.add(later)
+            error = later
         else:
-            if statement:
-                yield Group(statement)
+            return
 
 
-def _statement(tokens: list[Token], start: int) -> tuple[list[Token], int]:
-    kept: list[Token] = []
-    opened: list[Token] = []
-    for index in range(start, len(tokens)):
-        token = tokens[index]
-        if token.kind == "NEWLINE":
-            if not opened and not (kept and _opens_below(tokens, index)):
-                return kept, index + 1
-            if not opened or opened[-1].kind == "(":
-                continue
-        elif token.kind in CLOSERS:
-            opened.append(token)
-            if len(opened) > limits.DEPTH:
-                message = f"brackets are nested deeper than the limit of {limits.DEPTH}"
-                raise token.refusal(message, "write it flatter: `series(a, b, c)` takes any number")
-        elif token.kind in (")", "}"):
-            _close(opened, token)
-        elif token.kind in ('"', "“", "”", "„"):
-            raise token.refusal("this quote is never closed", 'end it with `"` on the same line')
-        kept.append(token)
-    if opened:
-        raise _unclosed(opened[-1])
-    return kept, len(tokens)
-
-
-def _opens_below(tokens: list[Token], index: int) -> bool:
-    """Whether a brace is next, after this line end and a few blank or comment lines."""
-    kinds = (token.kind for token in tokens[index : index + _BLANK_LINES])
-    return next((kind for kind in kinds if kind != "NEWLINE"), "") == "{"
-
-
-def _close(opened: list[Token], closer: Token) -> None:
-    if opened and CLOSERS[opened[-1].kind] == closer.kind:
-        opened.pop()
-    elif any(CLOSERS[token.kind] == closer.kind for token in opened):
-        raise _unclosed(opened[-1])
-    else:
-        raise closer.refusal(
-            f"this `{closer.kind}` closes nothing", "remove it, or open it earlier"
-        )
-
-
-def _unclosed(bracket: Token) -> ModelError:
-    message = f"this `{bracket.kind}` is never closed"
-    return bracket.refusal(message, f"add the `{CLOSERS[bracket.kind]}` that ends it")
-
-
-def _next_opening(tokens: list[Token], start: int) -> int:
-    """The first later line that reads like the start of a statement."""
-    for index in range(start + 1, len(tokens)):
-        if (
-            tokens[index - 1].kind == "NEWLINE"
-            and opener(tokens[index].text)
-            and _kind(tokens, index + 1) in ("NAME", "STRING", "NUMBER", "{")
-        ):
-            return index
-    return len(tokens)
-
-
-def _kind(tokens: list[Token], index: int) -> str:
-    return tokens[index].kind if index < len(tokens) else ""
+def _without_bad_line(tokens: list[Token], error: ModelError) -> list[Token]:
+    """The statement without the innermost braces' lines up to the error; nothing if in none."""
+    at = error.errors[0].location
+    braces: list[int] = []
+    depth = None
+    for index, token in enumerate(tokens):
+        if depth is None and at is not None and token.start >= token.source.offset(at):
+            if not braces:
+                return []
+            depth = len(braces)
+        if token.kind in ("NEWLINE", "}") and len(braces) == depth:
+            rest = tokens[: braces[-1] + 1] + tokens[index:]
+            return rest if token.kind == "NEWLINE" and len(rest) < len(tokens) else []
+        if token.kind == "{":
+            braces.append(index)
+        elif token.kind == "}":
+            braces.pop()
+    return []

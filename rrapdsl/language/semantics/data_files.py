@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from itertools import count
 from pathlib import Path
 
+from rrapdsl.language import syntax
 from rrapdsl.language.data import bill_of_materials as bills
 from rrapdsl.language.data import bill_of_materials as quantities
 from rrapdsl.language.data import columns as matching
@@ -24,10 +25,9 @@ from rrapdsl.language.data.escapes import digest_texts
 from rrapdsl.language.data.extra_rows import without_extra_rows
 from rrapdsl.language.data.labels import label_warnings, names_in_text, with_one_spelling
 from rrapdsl.language.data.sources import Sources
-from rrapdsl.language.faults import Faults
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.tree import label
+from rrapdsl.language.parsing.builder import checked_name
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.language.source import Span
 from rrapdsl.model.expression import Number
@@ -64,7 +64,7 @@ class DataFiles:
         self,
         declared: Declarations,
         folder: Path,
-        faults: Faults,
+        faults: Diagnostics,
         data: Mapping[str, object] | None = None,
     ) -> None:
         self.rows: dict[syntax.DataFile, list[syntax.Row]] = {}
@@ -382,7 +382,7 @@ def _check_directions(links: Iterable[syntax.Link]) -> None:
 
 
 def _name(cell: Cell, text: str | None = None) -> syntax.Name:
-    return label(Span.whole(cell.text, cell.location), text or cell.text)
+    return checked_name(Span.whole(cell.text, cell.location), text or cell.text)
 
 
 def _required(cell: Cell, column: str) -> syntax.Name:

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import OUTCOMES
-from rrapdsl.language.parsing import syntax
 from rrapdsl.language.parsing.parser import parse_value
 from rrapdsl.language.source import Span
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
@@ -70,7 +70,7 @@ def declared_twice(what: str, here: Span, first: Span, hint: str) -> ModelError:
     return here.refusal(f"{what} is already given on {place(first.location, here.location)}", hint)
 
 
-def declare(statements: list[syntax.Statement], faults: Faults) -> Declarations:
+def declare(statements: list[syntax.Statement], faults: Diagnostics) -> Declarations:
     declared = Declarations()
     for statement in statements:
         with faults.caught():
@@ -131,7 +131,7 @@ def _once(first: _Once | None, new: _Once, what: str, hint: str = "remove one") 
 
 
 def _add_structure(declared: Declarations, body: syntax.Structure) -> None:
-    for node in syntax.walk(body):
+    for node in syntax.substructures(body):
         if isinstance(node, syntax.Network):
             declared.networks.append(node)
             declared.sources += node.files
@@ -156,7 +156,7 @@ def _add_definition(declared: Declarations, definition: syntax.Definition) -> No
 
 def _add_default(declared: Declarations, setting: syntax.Setting) -> None:
     name = setting.name
-    if first := in_slot(name.text, declared.defaults):
+    if first := find_setting(name.text, declared.defaults):
         what = f"a default for {code(first.name.at.written)}"
         hint = "remove one" if first.name.text == name.text else _SLOTS[rivals(name.text)]
         raise declared_twice(what, name.at, first.name.at, hint)
@@ -168,14 +168,14 @@ def rivals(name: str) -> tuple[str, ...]:
     return _RIVALS.get(name) or (name,)
 
 
-def in_slot(name: str, settings: Mapping[str, syntax.Setting]) -> syntax.Setting | None:
+def find_setting(name: str, settings: Mapping[str, syntax.Setting]) -> syntax.Setting | None:
     for rival in _RIVALS.get(name, ()):
         if rival in settings:
             return settings[rival]
     return settings.get(name)
 
 
-def check_rivals(settings: Mapping[str, syntax.Setting], owner: str, faults: Faults) -> None:
+def check_rivals(settings: Mapping[str, syntax.Setting], owner: str, faults: Diagnostics) -> None:
     for slot, hint in _SLOTS.items() if len(settings.keys() & _RIVALS) > 1 else ():
         if len(given := [name for name in slot if name in settings]) > 1:
             words = " and ".join(name.rstrip(" >=()") for name in given[:2])

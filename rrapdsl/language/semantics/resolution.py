@@ -6,20 +6,15 @@ Each step reports its errors and goes on, so that what does not depend on them i
 from dataclasses import replace
 from pathlib import Path
 
-from rrapdsl.language.faults import Faults
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.semantics.components.components import Components
-from rrapdsl.language.semantics.components.subsystems import Subsystems
-from rrapdsl.language.semantics.components.variants import Variants
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
+from rrapdsl.language.semantics.components import Components, Variants
 from rrapdsl.language.semantics.declarations import Declarations
-from rrapdsl.language.semantics.formulas.param_settings import ParamSettings
-from rrapdsl.language.semantics.formulas.scope import Scope
-from rrapdsl.language.semantics.goals.goals import Goals, credibility
-from rrapdsl.language.semantics.goals.measures import Measures
-from rrapdsl.language.semantics.goals.quantities import Quantities, linear
-from rrapdsl.language.semantics.goals.sums import Sums
-from rrapdsl.language.semantics.structures.assemblies import AssemblyBuilder
-from rrapdsl.language.semantics.structures.structures import Structures
+from rrapdsl.language.semantics.goals import Goals, credibility
+from rrapdsl.language.semantics.quantities import Measures, ParamSettings, Quantities, Sums, linear
+from rrapdsl.language.semantics.scope import Scope
+from rrapdsl.language.semantics.structures import AssemblyBuilder, Structures
+from rrapdsl.language.semantics.subsystems import Subsystems
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Resource
@@ -36,7 +31,7 @@ class Resolution:
         declared: Declarations,
         symbols: SymbolTable,
         lives: Signatures,
-        faults: Faults,
+        faults: Diagnostics,
         source: str,
     ) -> None:
         self.declared, self.symbols, self._faults = declared, symbols, faults

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable, Iterable
 from typing import Generic, TypeVar
 
-from rrapdsl.language.faults import Faults, already_reported
-from rrapdsl.language.parsing.syntax import Name
+from rrapdsl.language.diagnostics import Diagnostics, already_reported
+from rrapdsl.language.syntax import Name
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
 
@@ -23,7 +23,7 @@ class Resolver(Generic[Key, Value]):
         needs: Callable[[Key], Iterable[Key]],
         build: Callable[[Key], Value],
         name: Callable[[Key], Name | None],
-        faults: Faults,
+        faults: Diagnostics,
         plain: Callable[[Key], Value | None] = lambda _: None,
     ) -> None:
         self._plain = plain

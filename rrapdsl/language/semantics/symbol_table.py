@@ -4,15 +4,16 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.parsing import syntax, tree
+from rrapdsl.language.parsing import builder as tree
 from rrapdsl.language.semantics.data_files import DataFiles, shadowing_error
 from rrapdsl.language.semantics.declarations import (
     Declarations,
     check_rivals,
     declared_twice,
-    in_slot,
+    find_setting,
     rivals,
 )
 from rrapdsl.language.semantics.resolver import Resolver
@@ -42,7 +43,7 @@ class SymbolTable:
     `decisions` has the attributes that some row decides, but for ranges of n and r.
     """
 
-    def __init__(self, declared: Declarations, files: DataFiles, faults: Faults) -> None:
+    def __init__(self, declared: Declarations, files: DataFiles, faults: Diagnostics) -> None:
         self.components: dict[str, Catalogue] = {}
         self.twins: dict[str, syntax.Twin] = {}
         self.blocks: dict[str, syntax.Block] = {}
@@ -92,7 +93,7 @@ class SymbolTable:
 
     def setting(self, row: syntax.Row, name: str) -> tuple[syntax.Row, syntax.Setting] | None:
         """What gives a row this attribute, and the row in which its formula is read."""
-        if setting := row.settings.get(name) or in_slot(name, row.settings):
+        if setting := row.settings.get(name) or find_setting(name, row.settings):
             return row, setting
         # The row of a repeat is in no catalogue, and takes no defaults.
         if catalogue := self.components.get(row.name.text):
@@ -125,7 +126,7 @@ class SymbolTable:
             if isinstance(node, syntax.Network):
                 pending += [end for end in nodes_of(node) if end.text in self.names]
             if not isinstance(node, syntax.Name):
-                pending += syntax.inner(node)
+                pending += syntax.inner_structures(node)
             elif node.text not in found:
                 found[node.text] = None
                 if node.text in self.blocks:
@@ -179,7 +180,7 @@ class SymbolTable:
 
     def _take_life(self, row: syntax.Row, cell: syntax.Setting) -> None:
         """A data file's `life` column gives way to an r or q, as it did before lives were read."""
-        stated = in_slot("r", row.settings) or self._default_for.get("r")
+        stated = find_setting("r", row.settings) or self._default_for.get("r")
         if stated and stated.name.text != syntax.LIFE:
             message = f"this life is not used, because {code(row.name.text)} has an r or q"
             hint = "to use the life, remove the r or q, and any default for them"

@@ -1,19 +1,18 @@
-"""All that decides whether a row's units work, under one setting of the params."""
+"""§ Say what this file is for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import cast
 
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import Formula, NoValueError
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.syntax import Row
-from rrapdsl.language.semantics.components.lives import signature_of
-from rrapdsl.language.semantics.formulas.domains import check_count, check_domain, crisp
-from rrapdsl.language.semantics.formulas.name_errors import for_row
-from rrapdsl.language.semantics.formulas.scope import Scope
-from rrapdsl.language.semantics.formulas.values import Value, describe
+from rrapdsl.language.semantics.name_errors import for_row
+from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable
+from rrapdsl.language.semantics.values import Value, check_count, check_domain, crisp, describe_row
+from rrapdsl.language.syntax import Row
 from rrapdsl.model.expression import ONE, Expression
 from rrapdsl.model.signature import (
     NOT_NEGATIVE,
@@ -24,7 +23,41 @@ from rrapdsl.model.signature import (
     Signatures,
 )
 from rrapdsl.model.subsystem import Capacity, Life, Range, Redundancy, Subsystem
-from rrapdsl.support.wording import code
+from rrapdsl.support.wording import code, listing, suggestion
+
+# § A life as written, checked against its signature.
+
+
+def signature_of(life: syntax.Life, signatures: Signatures) -> Signature:
+    """The signature of a life that has all the arguments that it needs, and no others."""
+    kind = life.kind.text
+    if kind not in signatures:
+        hint = suggestion(kind, signatures, f"the lives are {_all(list(signatures))}")
+        raise life.kind.at.refusal(f"there is no life {code(kind)}", hint)
+    signature = signatures[kind]
+    names = [argument.name for argument in signature.arguments]
+    example = f"write it like this: {signature.example}"
+    for text, argument in life.arguments.items():
+        if text not in names:
+            hint = suggestion(text, names, f"its arguments are {_all(names)}")
+            raise argument.name.at.refusal(f"{code(kind)} has no argument {code(text)}", hint)
+    needed = [argument.name for argument in signature.arguments if argument.required]
+    if any(name in life.arguments for name in signature.together):
+        needed += signature.together
+    if missing := [name for name in needed if name not in life.arguments]:
+        raise life.at.refusal(f"{code(kind)} needs {listing(missing)} too", example)
+    if signature.either and sum(name in life.arguments for name in signature.either) != 1:
+        message = f"{code(kind)} takes exactly one of {listing(signature.either)}"
+        raise life.at.refusal(message, example)
+    return signature
+
+
+def _all(names: Sequence[str]) -> str:
+    return ", ".join(map(code, names))
+
+
+# § All that decides whether a row's units work, under one setting of the params.
+
 
 _BUILT_IN = ("r", "k", "redundancy", "switch", "ccf")
 _SPARES = {
@@ -40,7 +73,7 @@ class Subsystems:
         lives: Signatures,
         symbols: SymbolTable,
         scope: Scope,
-        faults: Faults,
+        faults: Diagnostics,
     ) -> None:
         self._written_mission = mission
         self._lives = lives
@@ -131,7 +164,7 @@ class Subsystems:
         at = self._symbols.place(row, "redundancy")
         if name not in self._symbols.params:
             kind, meaning = _SPARES[name]
-            message = f"{code(describe(row))} has {kind} redundancy, but no `{name}`"
+            message = f"{code(describe_row(row))} has {kind} redundancy, but no `{name}`"
             raise at.refusal(message, f"give it `{name} = ...`, {meaning}")
         self._scope.read.add(name)
         return syntax.Name(at, name)

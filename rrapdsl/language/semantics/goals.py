@@ -4,12 +4,12 @@ from collections.abc import Container, Iterator, Sequence
 from fractions import Fraction
 from itertools import groupby
 
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import HAS_FUZZY, HAS_N, HAS_R
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.semantics.formulas.domains import check_count
-from rrapdsl.language.semantics.formulas.scope import Scope
-from rrapdsl.language.semantics.goals.quantities import Form, Quantities, linear, varies
+from rrapdsl.language.semantics.quantities import Form, Quantities, linear, varies
+from rrapdsl.language.semantics.scope import Scope
+from rrapdsl.language.semantics.values import check_count
 from rrapdsl.model import expression
 from rrapdsl.model.component import Component
 from rrapdsl.model.quantity import Constraint, Linear, Measure, Objective, Sum, Term
@@ -34,7 +34,7 @@ class Goals:
         enclosed: Container[str],
         quantities: Quantities,
         scope: Scope,
-        faults: Faults,
+        faults: Diagnostics,
     ) -> None:
         self._components = components
         self._enclosed = enclosed

@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import cached_property
 from operator import is_
 
-from rrapdsl.language import formula
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import formula, syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import (
     COUNT,
     HAS_FUZZY,
@@ -20,24 +20,28 @@ from rrapdsl.language.formula import (
     NoValueError,
 )
 from rrapdsl.language.keywords import ATTRIBUTES, VALUES
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.syntax import Row
+from rrapdsl.language.semantics.attributes import Attribute
 from rrapdsl.language.semantics.declarations import Declarations
-from rrapdsl.language.semantics.formulas.attributes import Attribute
-from rrapdsl.language.semantics.formulas.domains import crisp
-from rrapdsl.language.semantics.formulas.functions import check_call, compare_words, operate
-from rrapdsl.language.semantics.formulas.name_errors import NameErrors, for_row
-from rrapdsl.language.semantics.formulas.values import (
+from rrapdsl.language.semantics.name_errors import (
+    NameErrors,
+    check_call,
+    compare_words,
+    for_row,
+    operate,
+)
+from rrapdsl.language.semantics.resolver import Resolver
+from rrapdsl.language.semantics.symbol_table import Catalogue, SymbolTable
+from rrapdsl.language.semantics.values import (
     DecidedRow,
     Decision,
     Pending,
     UndecidedError,
     Value,
-    describe,
+    crisp,
+    describe_row,
 )
-from rrapdsl.language.semantics.resolver import Resolver
-from rrapdsl.language.semantics.symbol_table import Catalogue, SymbolTable
 from rrapdsl.language.source import Span
+from rrapdsl.language.syntax import Row
 from rrapdsl.model.exact import PI
 from rrapdsl.model.subsystem import Range
 from rrapdsl.support.diagnostics import ModelError
@@ -56,7 +60,7 @@ _UNSTATED: dict[str, Value] = {
 }
 
 
-class _Unreported(Faults):
+class _Unreported(Diagnostics):
     def add(self, error: ModelError) -> None:
         """Drop the error."""
 
@@ -69,7 +73,7 @@ class Scope:
     empty cells that have had a warning about the formula that they take from another option.
     """
 
-    def __init__(self, declared: Declarations, symbols: SymbolTable, faults: Faults) -> None:
+    def __init__(self, declared: Declarations, symbols: SymbolTable, faults: Diagnostics) -> None:
         self.values: Resolver[Key, Value] = Resolver(
             self._needs, self._build, self._name, faults, self._plain
         )
@@ -106,7 +110,7 @@ class Scope:
         if row is None:
             return name + self._suffix
         is_repeat = name == "n" and row.name.text not in self._symbols.components
-        return f"{'copies' if is_repeat else name} of {describe(row)}{self._suffix}"
+        return f"{'copies' if is_repeat else name} of {describe_row(row)}{self._suffix}"
 
     def evaluate(
         self, node: syntax.Expression, row: Row | None = None, fuzzy_name: str | None = ""
@@ -376,8 +380,8 @@ class Scope:
             own = self._first_time(row, setting)
         if own == known:
             return known
-        message = f"{code(describe(row))} leaves {name} empty, so "
-        written, other = code(setting.value.at.written), code(describe(source))
+        message = f"{code(describe_row(row))} leaves {name} empty, so "
+        written, other = code(setting.value.at.written), code(describe_row(source))
         hint = f"give {name} on every row"
         if own is None:
             message += f"it takes the value of {other}: {written} gives this row no valid {name}"

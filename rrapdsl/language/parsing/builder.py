@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from lark import Transformer
 
+from rrapdsl.language import syntax
 from rrapdsl.language.formula import constant
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.syntax import Compound, Expression, Name
 from rrapdsl.language.parsing.tokens import SUPERSCRIPTS, Token
 from rrapdsl.language.source import Span
+from rrapdsl.language.syntax import Compound, Expression, Name
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
@@ -28,7 +28,7 @@ Children = list[Any]
 _Named = TypeVar("_Named", syntax.Setting, syntax.Assignment, syntax.Column)
 
 
-def label(at: Span, text: str) -> Name:
+def checked_name(at: Span, text: str) -> Name:
     """The name of a component, option or node, which may be any text that can be printed."""
     if not text:
         raise at.refusal("this name is empty", "write a name between the quotes")
@@ -41,7 +41,9 @@ def name_of(token: Token) -> Name:
     if token.kind == "NUMBER" and not token.text.isdigit():
         hint = f'write it in quotes: "{token.text}"'
         raise token.refusal(f"{code(token.text)} is not a name or a whole number", hint)
-    return label(token, clean_text(token.text[1:-1]) if token.kind == "STRING" else token.text)
+    return checked_name(
+        token, clean_text(token.text[1:-1]) if token.kind == "STRING" else token.text
+    )
 
 
 def numeral(at: Span, text: str) -> syntax.Numeral:
@@ -113,7 +115,7 @@ class TreeBuilder(Transformer[Token, Any]):
 
     def title(self, children: Children) -> Children:
         text = clean_text(children[1].text[1:-1])
-        return [syntax.Title(children[0], text and label(children[1], text).text)]
+        return [syntax.Title(children[0], text and checked_name(children[1], text).text)]
 
     def param(self, children: Children) -> Children:
         return [syntax.Definition("param", name_of(children[1]), children[3])]

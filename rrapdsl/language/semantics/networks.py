@@ -1,19 +1,79 @@
-"""Checks on a network's nodes, where a typing slip could change the system unseen."""
+"""§ Say what this file is for."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from rrapdsl.language.faults import Faults, already_reported
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.semantics.structures.misspellings import Spellings
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics, already_reported
 from rrapdsl.language.semantics.symbol_table import SymbolTable, nodes_of
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code, listing, skeleton, suggestion
 
+# § Finds names that are one letter apart, as a slip of the finger would leave them.
+
+
+_SHORTEST_WORD = 5
+_LONGEST_NAME = 60
+_COMPARED = 30
+_CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_WORD = re.compile(r"\d+|[^\W\d_]+")
+
+
+class Spellings:
+    """Two names one letter apart are alike once each has lost at most one, which indexes them."""
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._index: dict[str, list[str]] = defaultdict(list)
+        for name in names:
+            for key in _shortened(name):
+                self._index[key].append(name)
+
+    def near(self, name: str) -> Iterator[str]:
+        for key in _shortened(name):
+            yield from (each for each in self._index[key][:_COMPARED] if _is_slip(name, each))
+
+
+def _words(name: str) -> list[str]:
+    return _WORD.findall(_CAMEL.sub(" ", name).casefold())
+
+
+def _shortened(name: str) -> list[str]:
+    if len(name) > _LONGEST_NAME:
+        return []
+    text = " ".join(_words(name))
+    return [text, *(text[:i] + text[i + 1 :] for i, each in enumerate(text) if each.isalpha())]
+
+
+def _is_slip(one: str, other: str) -> bool:
+    """Only a long word counts: `Site A` and `Site B`, or `bus1` and `bus2`, are a series.
+
+    A difference in accents alone has a warning of its own.
+    """
+    ours, theirs = _words(one), _words(other)
+    differing = [pair for pair in zip(ours, theirs, strict=False) if pair[0] != pair[1]]
+    if len(ours) != len(theirs) or len(differing) != 1:
+        return False
+    short, long = sorted(differing[0], key=len)
+    if len(long) < _SHORTEST_WORD or not long.isalpha() or skeleton(short) == skeleton(long):
+        return False
+    at = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
+    if len(short) < len(long):
+        return short[at:] == long[at + 1 :]
+    if short[at + 1 :] == long[at + 1 :]:
+        return 0 < at < len(long) - 1  # `nodea` and `nodeb` are a series too.
+    return short[at:] == long[at + 1] + long[at] + long[at + 2 :]
+
+
+# § Checks on a network's nodes, where a typing slip could change the system unseen.
+
+
 _Nodes = dict[str, syntax.Name]
 
 
-def check_network(network: syntax.Network, symbols: SymbolTable, faults: Faults) -> tuple[str, ...]:
+def check_network(
+    network: syntax.Network, symbols: SymbolTable, faults: Diagnostics
+) -> tuple[str, ...]:
     """The terminals of a network that has no fault."""
     nodes: _Nodes = {}
     for end in nodes_of(network):
@@ -71,7 +131,7 @@ def _double_roles(
             message = f"{code(name.text)} is a component or block, but a junction never fails"
             yield name.at.refusal(message, "rename the junction, or leave this declaration out")
     # A network inside a label has nodes of its own, and is checked in its turn.
-    pending = syntax.inner(network)
+    pending = syntax.inner_structures(network)
     while pending:
         label = pending.pop()
         if isinstance(label, syntax.Gate):
@@ -96,7 +156,7 @@ def _undeclared(
 
 
 def _warn_of_dead_ends(
-    network: syntax.Network, nodes: _Nodes, terminals: _Nodes, faults: Faults
+    network: syntax.Network, nodes: _Nodes, terminals: _Nodes, faults: Diagnostics
 ) -> None:
     before: dict[str, set[str]] = defaultdict(set)
     after: dict[str, set[str]] = defaultdict(set)
@@ -114,9 +174,11 @@ def _warn_of_dead_ends(
 
 
 def _warn_of_near_names(
-    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Faults
+    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Diagnostics
 ) -> None:
-    labels = {label.text for label in syntax.inner(network) if isinstance(label, syntax.Name)}
+    labels = {
+        label.text for label in syntax.inner_structures(network) if isinstance(label, syntax.Name)
+    }
     spellings = {_plainest(name): name for name in symbols.names if name not in labels}
     for text, name in nodes.items():
         other = spellings.setdefault(_plainest(text), text)
@@ -130,7 +192,7 @@ def _plainest(name: str) -> str:
 
 
 def _warn_of_stray_nodes(
-    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Faults
+    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Diagnostics
 ) -> None:
     """Among all, a misspelt node is no dead end: it is one more terminal, on a single link."""
     if not _is_among_all(network):
@@ -153,11 +215,11 @@ def _warn_of_stray_nodes(
 
 
 def _warn_of_shared_parts(
-    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Faults
+    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Diagnostics
 ) -> None:
     """A node may have been given a component's name by chance."""
     if named := [name for text, name in nodes.items() if text in symbols.names]:
-        on_edges = set(symbols.members(syntax.inner(network)))
+        on_edges = set(symbols.members(syntax.inner_structures(network)))
         for name in (name for name in named if name.text in on_edges):
             message = f"the node {code(name.text)} is a component that an edge also depends on"
             faults.warn(message, "if the node should never fail, rename it", name.at.location)

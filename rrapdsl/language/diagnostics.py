@@ -16,7 +16,7 @@ def already_reported() -> ModelError:
     return ModelError()
 
 
-class Faults:
+class Diagnostics:
     """`corrects` lets an empty n or k have its own value, and `has_corrected` says one has."""
 
     def __init__(self, corrects: bool = True) -> None:

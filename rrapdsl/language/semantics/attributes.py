@@ -3,26 +3,27 @@
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from rrapdsl.language import formula
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import formula, syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import ONE, Formula
 from rrapdsl.language.keywords import ATTRIBUTES, CHOICES, LATER_WORDS
-from rrapdsl.language.parsing import syntax
-from rrapdsl.language.parsing.syntax import Row
-from rrapdsl.language.semantics.formulas.domains import (
+from rrapdsl.language.semantics.values import (
+    DecidedRow,
+    Decision,
+    Value,
     check_count,
     check_support,
     check_whole,
     crisp,
     too_many_configurations,
 )
-from rrapdsl.language.semantics.formulas.values import DecidedRow, Decision, Value
+from rrapdsl.language.syntax import Row
 from rrapdsl.model.subsystem import Range
 from rrapdsl.support import limits
 from rrapdsl.support.wording import code, figure, listing, suggestion
 
 if TYPE_CHECKING:
-    from rrapdsl.language.semantics.formulas.scope import Scope
+    from rrapdsl.language.semantics.scope import Scope
 
 _SHARES = ("q", "switch", "ccf", "dormant")
 
@@ -30,7 +31,9 @@ _SHARES = ("q", "switch", "ccf", "dormant")
 class Attribute:
     """One setting, read in one row."""
 
-    def __init__(self, setting: syntax.Setting, row: Row, scope: "Scope", faults: Faults) -> None:
+    def __init__(
+        self, setting: syntax.Setting, row: Row, scope: "Scope", faults: Diagnostics
+    ) -> None:
         self._name = setting.name.text
         self._written = setting.value
         self._row = row

@@ -348,7 +348,7 @@ def operands(value: Value) -> tuple[Value, ...]:
     return ()
 
 
-def inner(structure: Structure) -> list[Structure]:
+def inner_structures(structure: Structure) -> list[Structure]:
     """The structures directly inside one, without a network's nodes."""
     if isinstance(structure, Network):
         return [link.label for link in structure.links if link.label is not None]
@@ -357,10 +357,10 @@ def inner(structure: Structure) -> list[Structure]:
     return [] if isinstance(structure, Name) else list(structure.members)
 
 
-def walk(structure: Structure) -> Iterator[Structure]:
+def substructures(structure: Structure) -> Iterator[Structure]:
     """A structure and all that is written inside it, in the order of the text."""
     pending = [structure]
     while pending:
         node = pending.pop()
         yield node
-        pending.extend(reversed(inner(node)))
+        pending.extend(reversed(inner_structures(node)))

@@ -1,16 +1,73 @@
-"""The values that a built-in attribute, or an argument of a life, may have."""
+"""§ Say what this file is for."""
 
+from dataclasses import dataclass
 from fractions import Fraction
 
-from rrapdsl.language.faults import Faults
+from rrapdsl.language import syntax
+from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import Formula
 from rrapdsl.language.source import Span
 from rrapdsl.model.exact import UndefinedError
 from rrapdsl.model.expression import Expression, Fuzzy, Number, leaves, substitute
 from rrapdsl.model.signature import COUNT, ArgumentRange
+from rrapdsl.model.subsystem import Range
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code, figure
+
+# § What an attribute can work out to, and rows in which decisions have been given values.
+
+
+@dataclass(frozen=True)
+class Decision:
+    """The values that a discrete decision can take: each as written, and as it is used.
+
+    The two differ for `q`, which is used as r.
+    """
+
+    values: dict[Fraction | str, Formula | str]
+
+
+@dataclass(frozen=True)
+class Pending:
+    """The value of an attribute that waits for this decision."""
+
+    decision: str
+
+
+class UndecidedError(Exception):
+    """A formula needs a decision that its row leaves open. The row is then split on it."""
+
+    def __init__(self, decision: str) -> None:
+        self.decision = decision
+
+
+# A str is a word, such as `cold`. A Range is that of r or n. A Life stands for r, and a Need for k.
+Value = Formula | str | Range | Decision | Pending | syntax.Life | syntax.Need
+
+
+@dataclass(eq=False, slots=True)
+class DecidedRow(syntax.Row):
+    """Its parent, with a value for one more decision. `choices` has all so far, as written."""
+
+    parent: syntax.Row
+    decision: str
+    value: Formula | str
+    choices: dict[str, Fraction | str]
+
+
+def choices_of(row: syntax.Row) -> dict[str, Fraction | str]:
+    return row.choices if isinstance(row, DecidedRow) else {}
+
+
+def describe_row(row: syntax.Row) -> str:
+    notes = [f"option {row.option.text}"] if row.option else []
+    for name, value in choices_of(row).items():
+        notes.append(f"{name} = {value if isinstance(value, str) else figure(value)}")
+    return row.name.text + (f" ({', '.join(notes)})" if notes else "")
+
+
+# § The values that a built-in attribute, or an argument of a life, may have.
 
 
 def crisp(formula: Formula, what: str, at: Span) -> Fraction:
@@ -48,13 +105,13 @@ def too_many_configurations(name: str, at: Span) -> ModelError:
     return at.refusal(message, "give the decisions fewer values")
 
 
-def check_support(formula: Formula, what: str, at: Span, faults: Faults) -> None:
+def check_support(formula: Formula, what: str, at: Span, faults: Diagnostics) -> None:
     for value in _extremes(formula, what, at, faults):
         check_probability(value, what, at, "reaches" if formula.holds else "is")
 
 
 def check_domain(
-    formula: Formula, domain: ArgumentRange, what: str, at: Span, faults: Faults
+    formula: Formula, domain: ArgumentRange, what: str, at: Span, faults: Diagnostics
 ) -> None:
     if domain is COUNT:
         crisp(formula, what, at)
@@ -64,7 +121,7 @@ def check_domain(
             raise at.refusal(message, f"it must be {domain.text}")
 
 
-def _extremes(formula: Formula, what: str, at: Span, faults: Faults) -> list[Fraction]:
+def _extremes(formula: Formula, what: str, at: Span, faults: Diagnostics) -> list[Fraction]:
     """The mode and the two extremes, taking a formula to be monotone in each fuzzy number.
 
     A model in which it is not is refused when its fuzzy numbers are made crisp.

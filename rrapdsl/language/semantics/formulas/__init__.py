@@ -1,1 +1,0 @@
-"""What params, attributes and the formulas that use them work out to."""

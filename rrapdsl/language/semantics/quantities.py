@@ -1,0 +1,365 @@
+"""§ Say what this file is for."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Literal
+
+from rrapdsl.language import formula, syntax
+from rrapdsl.language.diagnostics import Diagnostics, already_reported
+from rrapdsl.language.formula import COUNT, ONE, ZERO, Formula, NoValueError
+from rrapdsl.language.keywords import ATTRIBUTES, MEASURES
+from rrapdsl.language.semantics.components import Components
+from rrapdsl.language.semantics.declarations import Declarations
+from rrapdsl.language.semantics.name_errors import check_call, operate
+from rrapdsl.language.semantics.resolver import Resolver
+from rrapdsl.language.semantics.scope import Scope
+from rrapdsl.language.semantics.structures import AssemblyBuilder, Structures
+from rrapdsl.language.semantics.symbol_table import SymbolTable
+from rrapdsl.language.semantics.values import UndecidedError
+from rrapdsl.language.source import Span
+from rrapdsl.model.quantity import Linear, Measure, Sum, Term, Word
+from rrapdsl.model.structure import Structure
+from rrapdsl.support.diagnostics import ModelError
+from rrapdsl.support.wording import code, suggestion
+
+# § The settings of the params under which measures are taken: one for each distinct `with`.
+
+
+def _written_measures(declared: Declarations) -> Iterator[syntax.Measure]:
+    """Those that have brackets."""
+    for formula in declared.formulas():
+        yield from (x for x in syntax.subexpressions(formula) if isinstance(x, syntax.Measure))
+
+
+class ParamSettings:
+    """Each distinct `with`, after the params as declared: its scope, its text and its place."""
+
+    def __init__(
+        self, declared: Declarations, symbols: SymbolTable, scope: Scope, faults: Diagnostics
+    ) -> None:
+        self.scopes = [scope]
+        self.texts = [""]
+        self.written: dict[int, syntax.Measure] = {}
+        self._symbols = symbols
+        self._distinct: dict[frozenset[Hashable], int] = {}
+        self._indices: dict[syntax.Measure, int] = {}
+        for measure in _written_measures(declared):
+            if measure.replaced:
+                with faults.caught():
+                    self._indices[measure] = self._add(measure)
+
+    def index(self, measure: syntax.Measure) -> int:
+        if measure.replaced and measure not in self._indices:
+            raise already_reported()
+        return self._indices.get(measure, 0)
+
+    def _add(self, measure: syntax.Measure) -> int:
+        scope = self.scopes[0]
+        values: dict[str, Formula | str] = {}
+        for name, each in measure.replaced.items():
+            if name not in self._symbols.params:
+                raise self._not_a_param(each.name)
+            values[name] = scope.word(each.value, None) or scope.evaluate(each.value, None, name)
+        if all(value == scope.values[name] for name, value in values.items()):
+            return 0
+        index = self._distinct.setdefault(frozenset(values.items()), len(self.scopes))
+        if index == len(self.scopes):
+            assignments = (x.name.at.through(x.value.at) for x in measure.replaced.values())
+            self.texts.append(", ".join(at.written for at in assignments))
+            self.scopes.append(scope.replacing(values, self.texts[-1]))
+            self.written[index] = measure
+        return index
+
+    def _not_a_param(self, name: syntax.Name) -> ModelError:
+        text = name.text
+        hint = suggestion(text, self._symbols.params, "declare it with `param`")
+        if text in self._symbols.attributes or text in (*ATTRIBUTES, "mission"):
+            hint = f"give {code(text)} its value through a param, and replace that param"
+        return name.at.refusal(f"`with` replaces params, and {code(text)} is not one", hint)
+
+
+# § A `sum`, written out as a term for each variant of each component.
+
+
+_Terms = list[tuple[int, int, Formula]]
+
+
+class Sums:
+    """`holdings` says what each term of each sum holds, and `written` where the sum stands."""
+
+    def __init__(
+        self,
+        components: Components,
+        assemblies: AssemblyBuilder,
+        structures: Structures,
+        symbols: SymbolTable,
+        scope: Scope,
+        faults: Diagnostics,
+    ) -> None:
+        self.holdings: dict[Sum, list[int]] = {}
+        self.written: dict[Sum, syntax.Call] = {}
+        self._components = components
+        self._assemblies = assemblies
+        self._structures = structures
+        self._symbols = symbols
+        self._scope = scope
+        self._faults = faults
+
+    def build(self, call: syntax.Call) -> Sum:
+        terms = self._of_repeat(call) or self._of_components(call)
+        result = Sum(tuple(Term(i, j, term.expression) for i, j, term in terms), call.at.location)
+        self.holdings[result], self.written[result] = [term.holds for _, _, term in terms], call
+        return result
+
+    def _of_repeat(self, call: syntax.Call) -> _Terms:
+        """`station.copies` and `station.k`, which are the repeat's own."""
+        name = call.operands[0].at.written if call.dotted else ""
+        if name not in ("copies", "k") or not self._symbols.is_block(call.over[0].text):
+            return []
+        if not self._assemblies.built or (place := self._structures.repeat(call.over[0])) is None:
+            return []
+        index = len(self._symbols.components) + place
+        return [
+            (index, j, COUNT if name == "copies" else formula.constant(variant.subsystem.k))
+            for j, variant in enumerate(self._assemblies.built[place].variants)
+        ]
+
+    def _of_components(self, call: syntax.Call) -> _Terms:
+        self._check_dotted(call)
+        terms = []
+        for catalogue, count in self._scope.summed(call).items():
+            rows = self._components.rows.get(catalogue.name.text) or catalogue.rows.values()
+            self._faults.spend(call.size * max(0, len(rows) - len(catalogue.rows)), call.at)
+            for variant, row in enumerate(rows):
+                term = self._term(call, row)
+                if count > 1:
+                    term = formula.combine("*", (formula.constant(count), term), call.at)
+                self._faults.spend(max(0, term.size - call.size), call.at)
+                terms.append((catalogue.index, variant, term))
+        return terms
+
+    def _term(self, call: syntax.Call, row: syntax.Row) -> Formula:
+        """A term that has no value at r = 0 or 1 rules its option out, as at a range's end."""
+        try:
+            return self._scope.term(call, row)
+        except UndecidedError:
+            # Only the rows of a component that has an error are left undecided.
+            raise already_reported() from None
+        except NoValueError as error:
+            if self._scope.values.get((row, "r")) not in (ZERO, ONE):
+                raise
+            (cause,) = error.errors
+            hint = "with r fixed at 0 or 1, a design that uses it is infeasible"
+            self._faults.warn(cause.message, hint, cause.location)
+            return formula.UNDEFINED
+
+    def _check_dotted(self, call: syntax.Call) -> None:
+        """`cooling.r` reads like the block's reliability, which it is not."""
+        attribute = call.operands[0].at.written
+        if not call.dotted or attribute not in ("r", "q"):
+            return
+        owner = call.over[0]
+        if self._symbols.is_block(owner.text) or owner.text == "all" or self._mixes(owner.text):
+            message = f"{code(call.at.written)} would add up several values of {attribute}"
+            word = "reliability" if attribute == "r" else "unreliability"
+            measure = word if owner.text == "all" else f"{word}({owner.at.written})"
+            raise call.at.refusal(message, f"for the {word} of the whole, write {code(measure)}")
+
+    def _mixes(self, part: str) -> bool:
+        if part not in self._symbols.names:
+            return False
+        first, *others = self._symbols.owner[part].rows.values()
+        return bool(others) and self._scope.values[first, "mixing"] == "true"
+
+
+# § What `reliability(block with T = 3)` and its like refer to.
+
+
+_WORDS: dict[str, Word] = {
+    "availability": "availability",
+    "unavailability": "availability",
+    "pfd": "pfd",
+}
+
+
+class Measures:
+    """`targets` has the name of each block or component that some measure is of.
+
+    `restructuring` has the settings that change a `kofn` of some measure.
+    """
+
+    def __init__(
+        self,
+        declared: Declarations,
+        settings: ParamSettings,
+        structures: Structures,
+        symbols: SymbolTable,
+    ) -> None:
+        self.targets: list[syntax.Name] = []
+        self.restructuring: set[int] = set()
+        self._declared = declared
+        self._settings = settings
+        self._structures = structures
+        self._symbols = symbols
+        self._under: dict[tuple[Structure, int], Structure] = {}
+        self._chances: list[tuple[int, Measure]] = []
+
+    @property
+    def chances(self) -> tuple[Measure, ...]:
+        """Each measure but fault tolerance, as and where it was first written."""
+        return tuple(dict.fromkeys(x for _, x in sorted(self._chances, key=lambda item: item[0])))
+
+    def written(self, node: syntax.Expression) -> syntax.Measure | None:
+        """The measure that a node is. A param or resource takes precedence over a bare word."""
+        if isinstance(node, syntax.Name) and node.text in MEASURES:
+            is_own = node.text in self._declared.params or node.text in self._declared.resources
+            return None if is_own else syntax.Measure(node.at, node.text, None, {})
+        return node if isinstance(node, syntax.Measure) else None
+
+    def chance(self, written: syntax.Measure) -> Measure:
+        if written.word == "fault_tolerance":
+            message = "`fault_tolerance` can only be given a floor"
+            hint = f"write a constraint of its own: {code(f'{written.at.written} >= 1')}"
+            raise written.at.refusal(message, hint)
+        measure = self.build(written)
+        self._chances.append((written.at.start, measure))
+        return measure
+
+    def build(self, written: syntax.Measure) -> Measure:
+        target, structure = written.target, None
+        if target and not self._is_system(target.text):
+            structure = self._structures.build(target)
+            self.targets.append(target)
+        if (setting := self._settings.index(written)) and (system := self._declared.system):
+            declared = structure or self._structures.build(system.body)
+            if (declared, setting) not in self._under:
+                self._under[declared, setting] = self._structures.under(
+                    declared, setting, written.at
+                )
+            if (changed := self._under[declared, setting]) is not declared:
+                structure = changed
+                self.restructuring.add(setting)
+        return Measure(
+            structure, setting, written.at.written, _WORDS.get(written.word, "reliability")
+        )
+
+    def _is_system(self, name: str) -> bool:
+        body = self._declared.system and self._declared.system.body
+        if isinstance(body, syntax.Name) and body.text == name:
+            return True
+        return name == "system" and name not in self._symbols.names
+
+
+# § Resources and the sides of goals, as linear forms in measures and in sums.
+
+
+# The coefficient of each sum, of each measure's chance of failure, and of 1. Any of 0 is left out.
+Form = dict[Sum | Measure | Literal["1"], Formula]
+
+_MINUS_ONE = formula.constant(-1)
+
+
+def linear(form: Form) -> Linear:
+    sums = tuple((each.expression, key) for key, each in form.items() if isinstance(key, Sum))
+    measures = tuple((x.expression, key) for key, x in form.items() if isinstance(key, Measure))
+    return Linear(form.get("1", ZERO).expression, measures, sums)
+
+
+def varies(form: Form) -> bool:
+    return len(form) > ("1" in form)
+
+
+class Quantities:
+    def __init__(
+        self,
+        declared: Declarations,
+        sums: Sums,
+        measures: Measures,
+        scope: Scope,
+        faults: Diagnostics,
+    ) -> None:
+        self.resources = Resolver(self._needs, self._resource, self._name, faults)
+        self.sums = sums
+        self.measures = measures
+        self._definitions = declared.resources
+        self._scope = scope
+        self._faults = faults
+
+    def form(self, node: syntax.Expression) -> Form:
+        if isinstance(node, syntax.Name) and node.text in self._definitions:
+            return self.resources[node.text]
+        if written := self.measures.written(node):
+            measure = self.measures.chance(written)
+            is_success = written.word in ("reliability", "availability")
+            return {"1": ONE, measure: _MINUS_ONE} if is_success else {measure: ONE}
+        if isinstance(node, syntax.Call):
+            if node.function == "if":
+                self._check_condition(node.operands[0])
+                return self.form(node.operands[1 if self._scope.condition(node, None).value else 2])
+            check_call(node)
+            if node.function == "sum":
+                return {self.sums.build(node): ONE}
+        if not isinstance(node, syntax.Compound) or (
+            isinstance(node, syntax.Call) and node.function == "total"
+        ):
+            return {"1": self._scope.evaluate(node)}
+        return self._compound(node, [self.form(operand) for operand in node.operands])
+
+    def add(self, signs: Sequence[str], forms: Sequence[Form], at: Span) -> Form:
+        gathered: dict[Sum | Measure | Literal["1"], list[Formula]] = defaultdict(list)
+        for sign, form in zip(signs, forms, strict=True):
+            self._faults.spend(sum(each.size for each in form.values()), at)
+            for key, each in form.items():
+                gathered[key].append(each if sign == "+" else formula.combine("neg", [each], at))
+        added = {key: formula.chain(["+"] * len(all_), all_, at) for key, all_ in gathered.items()}
+        return {key: each for key, each in added.items() if each.value != 0}
+
+    def _check_condition(self, test: syntax.Expression) -> None:
+        for node in syntax.references(test):
+            if isinstance(node, syntax.Call) and node.function == "sum":
+                message = "outside a `sum`, a condition cannot depend on the design"
+                raise node.at.refusal(
+                    message, "write it inside one: sum(if(n > 1, 5, 0) over pump)"
+                )
+
+    def _compound(self, node: syntax.Compound, forms: list[Form]) -> Form:
+        varying = [index for index, form in enumerate(forms) if varies(form)]
+        if not varying:
+            return {"1": operate(node, [form.get("1", ZERO) for form in forms], "")}
+        if isinstance(node, syntax.Operator) and node.symbol == "neg":
+            return self.add("-", forms, node.at)
+        if isinstance(node, syntax.Chain) and node.operators[0] == "+":
+            return self.add(node.operators, forms, node.at)
+        if isinstance(node, syntax.Chain) and not varying[1:] and node.operators[varying[0]] == "*":
+            factors = [ONE if varies(form) else form.get("1", ZERO) for form in forms]
+            return self._scaled(forms[varying[0]], operate(node, factors, ""), node.at)
+        raise _not_linear(node, [node.operands[index] for index in varying])
+
+    def _scaled(self, form: Form, factor: Formula, at: Span) -> Form:
+        self._faults.spend(sum(each.size + factor.size for each in form.values()), at)
+        return {
+            key: factor if each.value == 1 else formula.combine("*", (factor, each), at)
+            for key, each in form.items()
+            if factor.value != 0
+        }
+
+    def _needs(self, name: str) -> Iterator[str]:
+        for node in syntax.references(self._definitions[name].value):
+            if isinstance(node, syntax.Name) and node.text in self._definitions:
+                yield node.text
+
+    def _name(self, name: str) -> syntax.Name:
+        return self._definitions[name].name
+
+    def _resource(self, name: str) -> Form:
+        return self.form(self._definitions[name].value)
+
+
+def _not_linear(node: syntax.Compound, varying: list[syntax.Expression]) -> ModelError:
+    names = " and ".join(code(operand.at.written) for operand in varying[:2])
+    message = f"{code(node.at.written)} is not linear in {names}"
+    hint = (
+        "sums, resources and measures can only be added, or multiplied by constants; "
+        "any formula can go inside one `sum(...)`"
+    )
+    return node.at.refusal(message, hint)

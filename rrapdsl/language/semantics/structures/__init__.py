@@ -1,1 +1,0 @@
-"""How the components are joined: gates, networks, blocks and assemblies."""
