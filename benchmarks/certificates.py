@@ -19,8 +19,7 @@ from pathlib import Path
 import rrapdsl
 from rrapdsl.audit.certificate import read_certificate
 from rrapdsl.audit.checker import NotProvenError, check
-from rrapdsl.proof.certificate.search import NoCertificateError
-from rrapdsl.proof.certificate.write import write_certificate
+from rrapdsl.proof.certificate import NoCertificateError, write_certificate
 from rrapdsl.support.stopping import Stop
 
 MODELS = Path(__file__).parents[1] / "models"

@@ -20,9 +20,9 @@ import numpy as np
 import rrapdsl
 from benchmarks import feng_park, fyffe, network_allocation, several_measures
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.presolve.probing import Slopes
+from rrapdsl.proof.kernel import ProofRequest
+from rrapdsl.proof.presolve.reductions import Slopes
 from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Request
 
 
 def nothing(*_):
@@ -76,7 +76,7 @@ def models(data):
 
 
 def cell(problem, seconds):
-    request, began = Request(), time.process_time()
+    request, began = ProofRequest(), time.process_time()
     signal.signal(signal.SIGPROF, lambda *_: request.stop.interrupt.set())
     signal.setitimer(signal.ITIMER_PROF, seconds)
     proof = prove(problem, request, "boxes")

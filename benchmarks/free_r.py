@@ -17,11 +17,11 @@ from pathlib import Path
 import rrapdsl
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.presolve.presolve import presolve
+from rrapdsl.proof.kernel import ProofRequest
+from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.proof.prove import prove
-from rrapdsl.proof.relaxation.attempt import prove_by_relaxation
+from rrapdsl.proof.relaxation.node import prove_by_relaxation
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
-from rrapdsl.proof.result import Request
 from rrapdsl.support.stopping import Stop
 
 SHAPES = "pairs10 pairs50 bridges4 bridges10 trains3x6 trains2x20 votes10 grid3x3"
@@ -112,7 +112,7 @@ def main():
         for prover in [prove, earlier][: 1 + arguments.earlier]:
             problem, start = Problem(model), time.process_time()
             stop = ProcessStop(start + arguments.time_limit)
-            proof = prover(problem, Request(arguments.gap, stop))
+            proof = prover(problem, ProofRequest(arguments.gap, stop))
             seconds, best = time.process_time() - start, proof.best
             print(
                 f"| {Path(name).stem} | {prover.__name__} | {seconds:.2f} "

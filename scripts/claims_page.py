@@ -10,7 +10,7 @@ from pathlib import Path
 
 import rrapdsl
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.result import Proof
+from rrapdsl.proof.kernel import Proof
 from rrapdsl.tasks.formatting import objective_text
 from rrapdsl.tasks.results.verification import Finding
 

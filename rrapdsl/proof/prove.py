@@ -1,4 +1,4 @@
-"""Choose a prover from the model's shape, run it, and check what it says."""
+"""§ Say what this file is for."""
 
 import math
 from dataclasses import replace
@@ -7,22 +7,27 @@ from typing import Literal
 
 import numpy as np
 
+from rrapdsl.model.quantity import Linear, Objective
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
-from rrapdsl.proof.assemblies.architectures import only_flattening, prove_assembled
-from rrapdsl.proof.decomposition.attempt import prove_by_decomposition
+from rrapdsl.proof.architectures import only_flattening, prove_assembled
 from rrapdsl.proof.discrete.portfolio import prove_discrete
-from rrapdsl.proof.local.local_search import local_search
-from rrapdsl.proof.local.nlp_subproblem import is_separable
-from rrapdsl.proof.milp.milp_refinement import MilpRefinement
+from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName, ProverOption
+from rrapdsl.proof.lagrangian.branch_and_bound import prove_by_decomposition
+from rrapdsl.proof.local_search import local_search
+from rrapdsl.proof.milp.outer_approximation import MilpRefinement
+from rrapdsl.proof.polish import is_separable
 from rrapdsl.proof.presolve.configurations import Configurations
-from rrapdsl.proof.presolve.presolve import presolve
-from rrapdsl.proof.presolve.relaxed_rows import RelaxedRows
-from rrapdsl.proof.relaxation.attempt import Attempt, prove_by_relaxation
-from rrapdsl.proof.relaxation.bound_tracker import LEAST_GAP
+from rrapdsl.proof.presolve.reductions import presolve
+from rrapdsl.proof.presolve.rows import RelaxedRows
+from rrapdsl.proof.relaxation.formulation import LEAST_GAP
+from rrapdsl.proof.relaxation.node import Attempt, prove_by_relaxation
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
-from rrapdsl.proof.result import Proof, Prover, ProverName, Request
 from rrapdsl.support.diagnostics import InternalError, refusal
+from rrapdsl.support.stopping import Stop
+
+# § Choose a prover from the model's shape, run it, and check what it says.
+
 
 # HiGHS's search pays on a series with more components than this to decide.
 _LONG_SERIES = 10
@@ -32,7 +37,7 @@ _FEW_COMPONENTS = 5
 _MOST_SEARCHES = 4
 
 
-def prove(problem: Problem, request: Request, prover: Prover = "auto") -> Proof:
+def prove(problem: Problem, request: ProofRequest, prover: ProverOption = "auto") -> Proof:
     """The best design that can be found, and a bound that no feasible design beats."""
     if problem.assemblies:
         proof = prove_assembled(problem, request, partial(prove, prover=prover))
@@ -59,7 +64,7 @@ def prove(problem: Problem, request: Request, prover: Prover = "auto") -> Proof:
 
 
 def prove_and_export(
-    problem: Problem, request: Request, suffix: Literal[".lp", ".mps"]
+    problem: Problem, request: ProofRequest, suffix: Literal[".lp", ".mps"]
 ) -> tuple[Proof, str]:
     """A proof by the integer program, and the text of that program for any other solver."""
     from rrapdsl.proof.milp.export import export
@@ -74,7 +79,7 @@ def prove_and_export(
     return _checked(problem, request, proof), export(problem, attempt, suffix)
 
 
-def _for_export(problem: Problem, request: Request) -> tuple[Proof, Attempt | None]:
+def _for_export(problem: Problem, request: ProofRequest) -> tuple[Proof, Attempt | None]:
     presolved = presolve(problem, request.stop)
     if presolved is None:
         raise refusal("there was no time to build a relaxation to write", "allow more time")
@@ -96,19 +101,23 @@ def check_bound(problem: Problem, bound: float, design: Evaluation) -> None:
         )
 
 
-def _by_milp(relaxed_rows: RelaxedRows, domains: list[Configurations], request: Request) -> Attempt:
+def _by_milp(
+    relaxed_rows: RelaxedRows, domains: list[Configurations], request: ProofRequest
+) -> Attempt:
     search = partial(MilpRefinement, solver=request.solver)
     return prove_by_relaxation(search, relaxed_rows, domains, request)
 
 
-def _in_boxes(relaxed_rows: RelaxedRows, domains: list[Configurations], request: Request) -> Proof:
+def _in_boxes(
+    relaxed_rows: RelaxedRows, domains: list[Configurations], request: ProofRequest
+) -> Proof:
     if any(domain.open.any() for domain in domains):
         return _with_free_r(relaxed_rows, domains, request)
     return prove_discrete(relaxed_rows, domains, request)
 
 
 def _with_free_r(
-    relaxed_rows: RelaxedRows, domains: list[Configurations], request: Request
+    relaxed_rows: RelaxedRows, domains: list[Configurations], request: ProofRequest
 ) -> Proof:
     """A design first, then the decomposition, and the general prover for whatever is left."""
     problem, first = relaxed_rows.problem, None
@@ -130,7 +139,7 @@ def _with_free_r(
     return first.with_later(proof) if first else proof
 
 
-def _unstarted(problem: Problem, request: Request, prover: ProverName) -> Proof:
+def _unstarted(problem: Problem, request: ProofRequest, prover: ProverName) -> Proof:
     start = request.start if request.start and request.start.feasible else None
     bound = 0.0 if problem.goal.reliability_alone else -math.inf
     return Proof(start, bound, request.stop.reason, prover)
@@ -148,7 +157,7 @@ def _rounding(problem: Problem, design: Evaluation) -> float:
     return TOLERANCE * size
 
 
-def _checked(problem: Problem, request: Request, proof: Proof) -> Proof:
+def _checked(problem: Problem, request: ProofRequest, proof: Proof) -> Proof:
     for design in (proof.best, request.start):
         if design:
             check_bound(problem, proof.bound, design)
@@ -156,7 +165,10 @@ def _checked(problem: Problem, request: Request, proof: Proof) -> Proof:
 
 
 def _by_boxes(
-    relaxed_rows: RelaxedRows, domains: list[Configurations], request: Request, prover: Prover
+    relaxed_rows: RelaxedRows,
+    domains: list[Configurations],
+    request: ProofRequest,
+    prover: ProverOption,
 ) -> bool:
     if prover != "auto":
         return prover == "boxes"
@@ -165,3 +177,31 @@ def _by_boxes(
     exactly = request.gap == 0 and not any(domain.open.any() for domain in domains)
     in_series = all(measure.bdd.series is not None for measure in relaxed_rows.measures)
     return not in_series or deciding <= _LONG_SERIES or exactly
+
+
+# § An irreducible infeasible subsystem (IIS) of the constraints, by the deletion filter.
+# §
+# § Each constraint is left out in turn, and stays out if the rest are still proven infeasible.
+
+
+_ANY_DESIGN = Objective("minimize", Linear(), "0")
+
+
+def find_conflict(problem: Problem, stop: Stop) -> list[int]:
+    """Indexes of constraints that are proven to conflict, for a problem that is proven infeasible.
+
+    Each is needed for the conflict, unless `stop` came first. The list is empty if no design has
+    all its resources defined.
+    """
+    model = problem.model
+    conflict = list(range(len(model.constraints)))
+    for index in reversed(range(len(model.constraints))):
+        if stop.due:
+            break
+        others = [other for other in conflict if other != index]
+        constraints = tuple(model.constraints[other] for other in others)
+        relaxed = replace(model, objective=_ANY_DESIGN, constraints=constraints)
+        share = stop.within(stop.remaining / 2)
+        if prove(problem.with_model(relaxed), ProofRequest(stop=share)).infeasible:
+            conflict = others
+    return conflict

@@ -14,15 +14,15 @@ from rrapdsl.model.expression import ONE, ZERO, Expression, N, Number, Operation
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Constraint, Linear, Sum, Term
 from rrapdsl.problem.problem import Problem
+from rrapdsl.proof.kernel import Proof, ProofRequest, ProverOption
 from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Proof, Prover, Request
 
 Describe = Callable[[Design], object]
 """How a design is reported. Designs with equal descriptions count as one."""
 
 
 def next_best(
-    problem: Problem, best: Design, request: Request, prover: Prover, describe: Describe
+    problem: Problem, best: Design, request: ProofRequest, prover: ProverOption, describe: Describe
 ) -> Iterator[Proof]:
     """A proof for each rank after `best`. They end with the first that finds no design.
 

@@ -105,7 +105,7 @@ def to_pyomo(model: ModelSource, *, method: Method = "decomposition") -> Any:
     It has the binaries `choose[component, i]`, with `configurations[component][i]` as a design's
     entry; `n[component]`; `r[component]` where that is free; `resource[name]`; and `objective`.
     """
-    from rrapdsl.proof.pyomo.formulation import PyomoProgram
+    from rrapdsl.proof.pyomo_program import PyomoProgram
 
     check_choice("method", method, METHODS)
     loaded = as_model(model)
@@ -155,7 +155,7 @@ def from_pyomo(solved: Any) -> DesignDict:
 
 def _nudged(problem: Problem, found: Evaluation) -> Evaluation:
     """A solver meets a limit only to its tolerance. This moves each r by a millionth at most."""
-    from rrapdsl.proof.local.polish import polish
+    from rrapdsl.proof.polish import polish
     from rrapdsl.tasks.verify.rounding import narrowed
 
     spans = {}
@@ -187,11 +187,11 @@ def _check_size(problem: Problem) -> None:
 
 def _typical(problem: Problem) -> Evaluation:
     """A good design if one is found quickly, and otherwise the one in the middle."""
+    from rrapdsl.proof.kernel import ProofRequest
     from rrapdsl.proof.prove import prove
-    from rrapdsl.proof.result import Request
 
     best, decisions = (
-        prove(problem, Request(0.1, Stop().within(_SCALING_SECONDS))).best,
+        prove(problem, ProofRequest(0.1, Stop().within(_SCALING_SECONDS))).best,
         problem.decisions,
     )
     middle = (decisions.lower + decisions.upper) / 2

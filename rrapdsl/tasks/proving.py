@@ -12,7 +12,7 @@ from rrapdsl.audit.supported import UnsupportedError, check_supported
 from rrapdsl.model.model import Model
 from rrapdsl.problem.goal import Goal
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.result import Proof, Prover, ProverName, Request
+from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName, ProverOption
 from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.diagnostics import InternalError, ModelError, refusal
 from rrapdsl.support.stopping import Stop
@@ -87,12 +87,12 @@ DEFAULT_SOLVER = "highs"
 def check_solver(solver: str | None) -> None:
     """Refuse a solver that is not installed."""
     if solver not in (None, DEFAULT_SOLVER):
-        from rrapdsl.proof.pyomo import solvers
+        from rrapdsl.proof.milp import pyomo_solvers as solvers
 
         solvers.check_solver(str(solver))
 
 
-def first_prover(problem: Problem, prover: Prover, cross_check: bool) -> Prover:
+def first_prover(problem: Problem, prover: ProverOption, cross_check: bool) -> ProverOption:
     """Choose the first proof's prover so that a cross-check has the other to itself."""
     # `auto` chooses anew for each architecture of a model with assemblies, and so may use both.
     return "boxes" if cross_check and problem.assemblies and prover == "auto" else prover
@@ -113,7 +113,7 @@ def run_cross_check(
     other: ProverName = "boxes" if first.prover == "milp" else "milp"
     progress(f"cross-checking by {other}", None)
     stop = stop.within(PROOF_SECONDS if stop.deadline == math.inf else None)
-    second, contradiction = prove(problem, Request(gap, stop, solver=solver), other), ""
+    second, contradiction = prove(problem, ProofRequest(gap, stop, solver=solver), other), ""
     for design, bound in ((first.best, second.bound), (second.best, first.bound)):
         try:
             if design:
@@ -169,8 +169,7 @@ def certify(
     impossible: float = -math.inf,
 ) -> Certification:
     """Write a certificate within `gap` of the best design that rules out the loss `impossible`."""
-    from rrapdsl.proof.certificate.search import NoCertificateError
-    from rrapdsl.proof.certificate.write import write_certificate
+    from rrapdsl.proof.certificate import NoCertificateError, write_certificate
 
     model, goal = problem.model, problem.goal
     if proof.bound == -math.inf:

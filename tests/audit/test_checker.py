@@ -21,7 +21,7 @@ from rrapdsl.model.expression import N, Operation
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Linear, Sum, Term
 from rrapdsl.problem.subsystems.registry import ln_q
-from rrapdsl.proof.certificate.write import fuzzy_low
+from rrapdsl.proof.certificate import fuzzy_low
 from tests.proof.random_models import random_points, random_problem
 
 STORED = Path(__file__).parent / "format_1"

@@ -21,7 +21,7 @@ from rrapdsl.audit.checker import NotProvenError, Statement, check
 from rrapdsl.audit.enclosures import precision
 from rrapdsl.audit.supported import UnsupportedError
 from rrapdsl.model.expression import N, Variable
-from rrapdsl.proof.certificate.search import CertificateSearch, NoCertificateError
+from rrapdsl.proof.certificate import CertificateSearch, NoCertificateError
 from rrapdsl.support.stopping import Stop
 from tests.audit.random_formulas import TooLargeError, random_formula, text, value
 

@@ -9,7 +9,7 @@ import pytest
 import rrapdsl
 from rrapdsl.model.design import Allocation
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.presolve.relaxed_rows import RelaxedRows
+from rrapdsl.proof.presolve.rows import RelaxedRows
 from tests.proof.random_models import IN_R
 
 CELLS = 40

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import rrapdsl
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.local.nlp_subproblem import is_separable
-from rrapdsl.proof.presolve.presolve import presolve
+from rrapdsl.proof.kernel import ProofRequest
+from rrapdsl.proof.polish import is_separable
+from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.proof.prove import prove
-from rrapdsl.proof.relaxation.attempt import prove_by_relaxation
+from rrapdsl.proof.relaxation.node import prove_by_relaxation
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
-from rrapdsl.proof.result import Request
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.results.design import blocks_of
@@ -82,12 +82,14 @@ CHECKS = {
 
 
 def _proofs(problem, seconds, provers=PROVERS):
-    proofs = {name: prove(problem, Request(stop=Stop().within(seconds)), name) for name in provers}
+    proofs = {
+        name: prove(problem, ProofRequest(stop=Stop().within(seconds)), name) for name in provers
+    }
     if "boxes" in provers and problem.slots.free.any() and not problem.assemblies:
         # `boxes` may not need the spatial branch and bound, or may start it from the optimum.
         rows, domains = presolve(problem, Stop())
         if all(map(len, domains)) and not is_separable(problem):
-            request = Request(stop=Stop().within(seconds))
+            request = ProofRequest(stop=Stop().within(seconds))
             attempt = prove_by_relaxation(SpatialBranchAndBound, rows, domains, request)
             proofs["spatial"] = attempt.proof
     return proofs

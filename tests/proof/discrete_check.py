@@ -6,11 +6,13 @@ from unittest.mock import patch
 
 import numpy as np
 
-from rrapdsl.proof.discrete import branch_and_reduce, lagrangian_dp, modular_decomposition
+from rrapdsl.proof.discrete import branch_and_reduce
+from rrapdsl.proof.discrete import domains as modular_decomposition
+from rrapdsl.proof.discrete import dynamic_program as lagrangian_dp
 from rrapdsl.proof.discrete.domains import Domains
 from rrapdsl.proof.discrete.incumbent import Incumbent
+from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Request
 from rrapdsl.support.stopping import Stop
 from tests.proof.discrete_models import evaluate_all, prepared
 
@@ -66,7 +68,7 @@ def check_against_enumeration(problem, seed, provers=("boxes",), seconds=60):
     if not problem.assemblies:
         wrong += faults_of_each_method(problem, seed, optimum, rounding)
     for prover in provers:
-        proof = prove(problem, Request(stop=Stop().within(seconds)), prover)
+        proof = prove(problem, ProofRequest(stop=Stop().within(seconds)), prover)
         loss = proof.best.loss if proof.best else math.inf
         if proof.bound > optimum + rounding or loss < optimum - rounding:
             wrong.append(prover)

@@ -10,8 +10,8 @@ from rrapdsl.language.reader import parse_model
 from rrapdsl.model.design import Allocation
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.discrete.portfolio import prove_discrete
-from rrapdsl.proof.presolve.presolve import presolve
-from rrapdsl.proof.result import Request
+from rrapdsl.proof.kernel import ProofRequest
+from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 
@@ -57,7 +57,7 @@ def prepared(problem):
 
 
 def solved(text, method="decomposition", **request):
-    return prove_discrete(*prepared(Problem(parse_model(text), method)), Request(**request))
+    return prove_discrete(*prepared(Problem(parse_model(text), method)), ProofRequest(**request))
 
 
 def random_structure(rng, names):

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.local.polish import polish
+from rrapdsl.proof.polish import polish
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 

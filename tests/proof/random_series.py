@@ -7,7 +7,7 @@ import numpy as np
 import rrapdsl
 from rrapdsl.model.design import Allocation
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.local.polish import polish
+from rrapdsl.proof.polish import polish
 from rrapdsl.support.stopping import Stop
 
 LEVELS = np.arange(1, 5)

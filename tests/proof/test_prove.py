@@ -11,10 +11,9 @@ import rrapdsl
 from rrapdsl.model.design import Allocation
 from rrapdsl.problem.goal import chances
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.conflict import find_conflict
-from rrapdsl.proof.local.polish import polish
-from rrapdsl.proof.prove import check_bound, prove
-from rrapdsl.proof.result import Request
+from rrapdsl.proof.kernel import ProofRequest
+from rrapdsl.proof.polish import polish
+from rrapdsl.proof.prove import check_bound, find_conflict, prove
 from rrapdsl.support.diagnostics import InternalError
 from rrapdsl.support.stopping import Stop
 
@@ -36,7 +35,7 @@ class Impatient(Stop):
 @pytest.mark.parametrize("prover", ["milp", "boxes"])
 @pytest.mark.parametrize("patience", [0, 3, 10, 20, 30, 40, 80])
 def test_the_bound_is_valid_whenever_the_proof_is_stopped(prover, patience):
-    proof = prove(Problem(rrapdsl.load("bridge")), Request(stop=Impatient(patience)), prover)
+    proof = prove(Problem(rrapdsl.load("bridge")), ProofRequest(stop=Impatient(patience)), prover)
     assert proof.stopped == "time limit"
     assert 0 <= proof.bound <= BRIDGE_Q
     assert proof.best is None or proof.best.feasible
@@ -44,7 +43,7 @@ def test_the_bound_is_valid_whenever_the_proof_is_stopped(prover, patience):
 
 def test_progress_only_improves():
     seen = []
-    prove(Problem(rrapdsl.load("bridge")), Request(progress=lambda *pair: seen.append(pair)))
+    prove(Problem(rrapdsl.load("bridge")), ProofRequest(progress=lambda *pair: seen.append(pair)))
     losses, bounds = map(list, zip(*seen, strict=True))
     assert losses == sorted(losses, reverse=True) and bounds == sorted(bounds)
     assert bounds[0] < bounds[-1] <= BRIDGE_Q
@@ -52,7 +51,7 @@ def test_progress_only_improves():
 
 def test_a_bound_that_a_design_beats_is_an_internal_error():
     problem = Problem(rrapdsl.load("series"))
-    best = prove(problem, Request()).best
+    best = prove(problem, ProofRequest()).best
     check_bound(problem, best.loss, best)
     for bound in (best.loss * (1 + 1e-9), math.inf):
         with pytest.raises(InternalError):
@@ -68,7 +67,7 @@ def test_only_the_constraints_that_conflict_are_named(r):
         subject to {{ sum(n * r) <= 50, sum(n) <= 3, sum(n^2) <= 70, reliability >= 0.9999 }}
     """)
     problem = Problem(model)
-    assert prove(problem, Request()).infeasible
+    assert prove(problem, ProofRequest()).infeasible
     assert find_conflict(problem, Stop()) == [1, 3]
 
 
@@ -97,7 +96,7 @@ def test_a_long_series_of_like_parts_matches_a_count_of_each_kind():
         return -17 * math.log1p(-(q**2)) - 13 * math.log1p(-((39 / (600 - 34 / q)) ** 3))
 
     best = brentq(lambda q: hazard(q + 1e-7) - hazard(q - 1e-7), 0.07, 0.12)
-    proof = prove(problem, Request())
+    proof = prove(problem, ProofRequest())
     assert proof.prover == "milp"
     assert sorted(part.n for part in proof.best.design) == [2] * 17 + [3] * 13
     optimum = -math.expm1(-hazard(best))
@@ -117,7 +116,7 @@ def test_a_long_series_with_a_price_on_failure_matches_a_fixed_point():
 
     reliability = brentq(lambda value: (1 - least_at(value) ** 2).prod() - value, 0.9, 1)
     optimum = (2 * prices / least_at(reliability)).sum() + 20000 * (1 - reliability)
-    proof = prove(problem, Request(), "milp")
+    proof = prove(problem, ProofRequest(), "milp")
     assert optimum * (1 - 1e-6) <= proof.bound <= optimum
 
 
@@ -126,7 +125,7 @@ def test_a_series_of_blocks_whose_reliability_no_row_uses():
     goal = "minimize sum(n * (r - 0.7)^2 + n)\nsubject to sum(n^2 * r) >= 5"
     model = rrapdsl.parse(f"{parts}\nsystem series(a, parallel(b, c))\n{goal}")
     # With n = 2, 1, 1 the r rise above 0.7 in the ratio 2 : 1 : 1, by 0.08 at a time.
-    assert prove(Problem(model), Request()).best.loss == pytest.approx(
+    assert prove(Problem(model), ProofRequest()).best.loss == pytest.approx(
         4 + 10 * 0.08**2, rel=1e-6, abs=0
     )
 
@@ -139,7 +138,7 @@ def test_a_long_series_with_whole_weights_matches_dynamic_programming(seed):
     parts = (f"component c{i} {{ r = {r[i]}, n in 1 .. 4, w = {w[i]} }}" for i in range(40))
     goal = f"maximize reliability\nsubject to sum(pi * w * n) <= pi * {budget}"
     proof = prove(
-        Problem(rrapdsl.parse("\n".join([*parts, "system series(all)", goal]))), Request()
+        Problem(rrapdsl.parse("\n".join([*parts, "system series(all)", goal]))), ProofRequest()
     )
     most = np.ones(int(budget) + 1)
     for unit, weight in zip(r, w, strict=True):
@@ -156,4 +155,4 @@ def test_a_long_series_with_whole_weights_matches_dynamic_programming(seed):
 def test_a_start_that_cannot_work_where_nothing_can(prover):
     problem = series_of([1] * 5, "maximize reliability\nsubject to sum(n + r) <= 2", "0 .. 2")
     start = problem.assess((Allocation((0,), None),) * 5)
-    assert chances(prove(problem, Request(start=start), prover).bound) == (1, 0)
+    assert chances(prove(problem, ProofRequest(start=start), prover).bound) == (1, 0)

@@ -6,12 +6,12 @@ from benchmarks import feng_park, fyffe, network_allocation
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.discrete import portfolio
+from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Request
 
 
 def proven(model):
-    proof = prove(Problem(model), Request(gap=0), "boxes")
+    proof = prove(Problem(model), ProofRequest(gap=0), "boxes")
     assert proof.bound == proof.best.loss
     return proof.best
 

@@ -5,9 +5,9 @@ from unittest.mock import patch
 import numpy as np
 import pytest
 
-from rrapdsl.proof.milp.benders_master import BendersMaster
-from rrapdsl.proof.presolve import relaxed_rows
-from rrapdsl.proof.relaxation import lagrangian
+from rrapdsl.proof.milp.integer_program import BendersMaster
+from rrapdsl.proof.presolve import rows as relaxed_rows
+from rrapdsl.proof.relaxation import linear_program as lagrangian
 from rrapdsl.proof.relaxation.partition import Partition
 from rrapdsl.support.diagnostics import InternalError
 from tests.proof.cross_check import check_model, check_series, check_system

@@ -1,17 +1,140 @@
-"""Branch and reduce (Ryoo and Sahinidis, 1996): reduce a box's ranges, then bisect one of them.
+"""§ Say what this file is for."""
 
-Our bounds come from the best corner instead of a convex relaxation. They are weak but cheap, so a
-batch of up to a thousand boxes is handled at once, depth first.
-"""
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.proof.discrete.domains import Domains
+from rrapdsl.proof.discrete.domains import CALL, Domains, Working
 from rrapdsl.proof.discrete.incumbent import Incumbent
-from rrapdsl.proof.discrete.open_boxes import Boxes, OpenBoxes, concatenate
-from rrapdsl.proof.discrete.range_reduction import RangeReduction
-from rrapdsl.proof.discrete.work import CALL, Working
-from rrapdsl.proof.presolve.relaxed_rows import RelaxedRows
+from rrapdsl.proof.presolve.reductions import Slopes
+from rrapdsl.proof.presolve.rows import RelaxedRows
+from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § The open nodes of the branching tree, as a stack for a depth-first search.
+
+
+@dataclass(frozen=True)
+class Boxes:
+    """Ranges of configurations, as (components, boxes), and a lower bound on each loss."""
+
+    low: Ints
+    high: Ints
+    bound: Floats
+
+    def __len__(self) -> int:
+        return len(self.bound)
+
+    def take(self, at: Ints) -> "Boxes":
+        return Boxes(self.low.take(at, axis=1), self.high.take(at, axis=1), self.bound.take(at))
+
+    def where(self, kept: Bools) -> "Boxes":
+        return self if kept.all() else self.take(np.flatnonzero(kept))
+
+
+def concatenate(parts: list[Boxes]) -> Boxes:
+    return Boxes(
+        np.hstack([part.low for part in parts]),
+        np.hstack([part.high for part in parts]),
+        np.concatenate([part.bound for part in parts]),
+    )
+
+
+class OpenBoxes:
+    """A stack of batches, which keeps each range in as few bytes as it needs."""
+
+    def __init__(self, domains: Domains) -> None:
+        self._first = domains.first[:, None]
+        self._type = np.min_scalar_type(domains.sizes.max())
+        self.box_bytes = 2 * len(domains.first) * self._type.itemsize + 8
+        self._stack: list[Boxes] = []
+        # The least bound, and the number of boxes, in the stack up to each batch.
+        self._totals = [(math.inf, 0)]
+
+    def __len__(self) -> int:
+        return self._totals[-1][1]
+
+    @property
+    def bound(self) -> float:
+        return self._totals[-1][0]
+
+    def add(self, boxes: Boxes) -> None:
+        """The first of these will be taken first."""
+        if len(boxes):
+            low, high = ((end - self._first).astype(self._type) for end in (boxes.low, boxes.high))
+            self._push(Boxes(low, high, boxes.bound))
+
+    def take(self, count: int) -> Boxes:
+        parts = []
+        while count and self._stack:
+            part = self._stack.pop()
+            self._totals.pop()
+            if len(part) > count:
+                self._push(part.take(np.arange(count, len(part))))
+                part = part.take(np.arange(count))
+            parts.append(part)
+            count -= len(part)
+        taken = concatenate(parts)
+        return Boxes(taken.low + self._first, taken.high + self._first, taken.bound)
+
+    def _push(self, boxes: Boxes) -> None:
+        self._stack.append(boxes)
+        self._totals.append((min(self.bound, float(boxes.bound.min())), len(self) + len(boxes)))
+
+
+# § Range reduction from a box's best corner: every q and every activity at its least.
+# §
+# § Each measure rises with each q, so the corner bounds the box, as in monotonic optimization (Tuy,
+# § 2000). We also use that a measure is linear in one part's q: its Birnbaum importance at the corner
+# § says how far that q can rise before some row breaks, which halves the work on a network.
+
+
+class RangeReduction:
+    def __init__(self, domains: Domains, incumbent: Incumbent) -> None:
+        self._domains, self._incumbent = domains, incumbent
+        self._slopes = [Slopes(bdd, domains.rounding) for bdd in domains.bdds]
+
+    def reduce(self, boxes: Boxes) -> Boxes:
+        """The boxes without the configurations that cannot be part of a better design.
+
+        One pass is made. A second removes fewer boxes than would pay for it.
+        """
+        minima = self._domains.activity_minima
+        least = minima.least(boxes.low, boxes.high)
+        never_failing = np.zeros((len(self._slopes), 1))
+        most = least + self._incumbent.slack(least.sum(axis=1), never_failing)[:, None]
+        minima.trim(boxes.high, boxes.low, -1, most)
+        if not minima.rising:
+            minima.trim(boxes.low, boxes.high, 1, most)
+        boxes = boxes.where(np.all(boxes.low <= boxes.high, axis=0))
+        return self._reduce_at_corners(boxes) if len(boxes) else boxes
+
+    def _reduce_at_corners(self, boxes: Boxes) -> Boxes:
+        domains, incumbent, low, high = self._domains, self._incumbent, boxes.low, boxes.high
+        q, p = domains.best_chances(low, high)
+        unreliability, slopes = np.empty((len(q), len(boxes))), np.empty(q.shape)
+        for measure, each in enumerate(self._slopes):
+            unreliability[measure], slopes[measure] = each.at(q[measure], p[measure])
+        incumbent.offer(high, unreliability if domains.ordered else domains.unreliability(high))
+        totals = domains.activity_minima.least(low, high).sum(axis=1)
+        loss = incumbent.measure_loss(unreliability, low, high) + totals[0]
+        np.maximum(boxes.bound, loss, out=boxes.bound)
+        slack = incumbent.slack(totals, unreliability)
+        kept = (boxes.bound < incumbent.cutoff) & (slack[1:] >= 0).all(axis=0)
+        kept &= (low < high).any(axis=0) & incumbent.reliable_enough(low, high)
+        most_q = q + incumbent.unreliability_slack(slack)[:, None] / slopes
+        most_q *= 1 + domains.rounding
+        domains.q_minima.trim(low, high, 1, most_q)
+        if not domains.ordered:
+            domains.q_minima.trim(high, low, -1, most_q)
+        return boxes.where(kept & (low <= high).all(axis=0))
+
+
+# § Branch and reduce (Ryoo and Sahinidis, 1996): reduce a box's ranges, then bisect one of them.
+# §
+# § Our bounds come from the best corner instead of a convex relaxation. They are weak but cheap, so a
+# § batch of up to a thousand boxes is handled at once, depth first.
+
 
 _BATCH_COST = 2 * 10**7
 _LARGEST_BATCH = 1024

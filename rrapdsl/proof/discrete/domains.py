@@ -1,15 +1,271 @@
-"""The configurations of all components in flat arrays, where a range is a pair of indexes."""
+"""§ Say what this file is for."""
+
+import math
+from collections.abc import Generator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
 
 import numpy as np
 
 from rrapdsl.model.design import Design
 from rrapdsl.problem.subsystems.redundancy import both_chances
-from rrapdsl.proof.discrete.modular_decomposition import Domain, join_modules
-from rrapdsl.proof.discrete.range_minima import RangeMinima
 from rrapdsl.proof.presolve.configurations import Configurations
-from rrapdsl.proof.presolve.relaxed_rows import RelaxedRows
+from rrapdsl.proof.presolve.dominance import coarse, undominated_configurations
+from rrapdsl.proof.presolve.rows import RelaxedRows
+from rrapdsl.structure.bdd.modules import Module, Modules, contract
+from rrapdsl.structure.bdd.system import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
+
+# § Long jobs that take turns, by an account of work that does not depend on the clock.
+
+
+_Result = TypeVar("_Result")
+
+Working = Generator[float, None, _Result]
+"""A job that pauses often, each time giving the rough cost of what it did, in nanoseconds."""
+
+CALL = 2_000
+"""The cost of a numpy call on a small array."""
+
+
+# § Range minimum queries by a sparse table (Bender and Farach-Colton, 2000).
+# §
+# § Ours answers for several rows and many ranges at once, and builds no table for monotone rows.
+
+
+class RangeMinima:
+    """`values` is (rows, entries). The entries come in runs of `sizes`, which no range crosses."""
+
+    def __init__(self, values: Floats, sizes: Ints) -> None:
+        self._values = values
+        within = np.ones(values.shape[1] - 1, dtype=bool)
+        within[sizes.cumsum()[:-1] - 1] = False
+        self.rising = not ((values[:, 1:] < values[:, :-1]) & within).any()
+        self.falling = not ((values[:, 1:] > values[:, :-1]) & within).any()
+        if not (self.rising or self.falling):
+            self._power = np.frexp(np.arange(1, sizes.max() + 1))[1].astype(np.intp) - 1
+            # Part k of the table holds the least of the 2^k entries from each one on.
+            self._table = np.tile(values, self._power[-1] + 1)
+            parts = np.hsplit(self._table, self._power[-1] + 1)
+            for power, (short, long) in enumerate(pairwise(parts)):
+                half = 1 << power
+                np.minimum(short[:, :-half], short[:, half:], out=long[:, :-half])
+
+    def least(self, low: Ints, high: Ints) -> Floats:
+        """Each row's least value from `low` to `high`."""
+        if self.rising or self.falling:
+            return self._values.take(low if self.rising else high, axis=1)
+        power = self._power.take(high - low)
+        least = self._window(low, power)
+        np.minimum(least, self._window(high + 1 - (1 << power), power), out=least)
+        return least
+
+    def trim(self, end: Ints, other: Ints, step: int, most: Floats) -> None:
+        """Move each `end` by steps of 1 or -1, past entries that exceed `most` in some row.
+
+        It may pass the `other` end, if no entry is left.
+        """
+        at = np.flatnonzero((self._values.take(end, axis=1) > most).any(axis=0))
+        if not at.size:
+            return
+        moved, most = end.take(at), most.reshape(len(most), -1).take(at, axis=1)
+        left = (other.take(at) - moved) * step + 1
+        for power in reversed(range(int(left.max(initial=0)).bit_length())):
+            length = 1 << power
+            start = moved if step > 0 else moved + 1 - length
+            over = (self._window(start, power) > most).any(axis=0)
+            passed = (over & (left >= length)) * length
+            moved += step * passed
+            left -= passed
+        end.put(at, moved)
+
+    def _window(self, start: Ints, power: Ints | int) -> Floats:
+        """The least of 2^power entries. It means nothing for a window that leaves its run."""
+        if self.rising:
+            values, at = self._values, start
+        elif self.falling:
+            values, at = self._values, start + ((1 << power) - 1)
+        else:
+            values, at = self._table, start + power * self._values.shape[1]
+        least: Floats = values.take(at, axis=1, mode="clip")
+        return least
+
+
+# § Modular decomposition: a module becomes one component, configured by its undominated designs.
+# §
+# § The rest of a structure sees only whether a module works. So a design of it that fails no less often
+# § than another under any measure, and adds no less to any row, is never needed. With several measures
+# § a group of components must be a module in every structure that holds any of them.
+# §
+# § Dutuit and Rauzy (1996) find modules in a fault tree. We find them in the BDD, so networks have them
+# § too, and keep a Pareto set for each as Nemhauser and Ullmann (1969) do for a knapsack. That
+# § changes little on a mesh, but a series of 20 bridges is not proven without it.
+
+
+_LONGEST = 12
+"""Levels that are joined at once."""
+_MOST_TRIED = 2**16
+"""Designs of a module that are compared on one row and one measure. Over more, a quarter."""
+_MOST_HELD = 2**19
+"""Those designs times the rows."""
+_MOST_KEPT = 2**10
+_MOST_IN_ALL = 2**22
+"""Numbers to which joining may enlarge the domains."""
+_MOST_WORK = 2**24
+"""Numbers that are worked out in all, which takes a second or two."""
+_LEVEL_WORK = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Configurations of some `components` together. `picks` are places in each one's own list.
+
+    `q` and `p` have a row for each measure.
+    """
+
+    components: list[int]
+    picks: Ints
+    q: Floats
+    p: Floats
+    activity: Floats
+
+    def __len__(self) -> int:
+        return len(self.q[0])
+
+
+@dataclass(frozen=True)
+class _Joined:
+    """The `domain` that replaces the `members`, and their module in each BDD that has one."""
+
+    members: Ints
+    modules: dict[SystemBDD, Module]
+    domain: Domain
+
+
+def join_modules(
+    bdds: list[SystemBDD], domains: list[Domain], stop: Stop
+) -> tuple[list[SystemBDD], list[Domain]]:
+    """The same problem in fewer domains, joined from the innermost out while they stay small."""
+    joiner = _Joiner(domains, stop)
+    while joined := joiner.join(bdds, domains):
+        kept = np.setdiff1d(np.arange(len(domains)), np.concatenate([x.members for x in joined]))
+        place = np.empty(len(domains), dtype=np.intp)
+        place[kept] = np.arange(len(kept))
+        for index, each in enumerate(joined, len(kept)):
+            place[each.members] = index
+        domains = [domains[i] for i in kept] + [each.domain for each in joined]
+        contracted = {}
+        for bdd in dict.fromkeys(bdds):
+            layers = contract(bdd.layers, [x.modules[bdd] for x in joined if bdd in x.modules])
+            parts = tuple(bdd.parts[level] for level in layers.variables)
+            owner = place[bdd.owner[layers.variables]]
+            contracted[bdd] = SystemBDD(layers, parts, owner, len(domains))
+        bdds = [contracted[bdd] for bdd in bdds]
+    return bdds, domains
+
+
+class _Joiner:
+    def __init__(self, domains: list[Domain], stop: Stop) -> None:
+        self._stop, self._work = stop, 0
+        self._too_large: set[tuple[Domain, ...]] = set()
+        varying = np.any([np.ptp(each.activity, axis=1) > 0 for each in domains], axis=0).sum()
+        rows, measures = len(domains[0].activity), len(domains[0].q)
+        most = _MOST_TRIED if varying <= 1 and measures == 1 else _MOST_TRIED // 4
+        self._most_tried = min(most, _MOST_HELD // (rows + measures - 1))
+        self._share = _MOST_IN_ALL // (len(domains) * (rows + measures - 1))
+
+    def join(self, bdds: list[SystemBDD], domains: list[Domain]) -> list[_Joined]:
+        """Modules that do not overlap."""
+        if all(bdd.series is not None for bdd in bdds):
+            return []
+        finders = {bdd: Modules(bdd.layers) for bdd in dict.fromkeys(bdds)}
+        taken = np.zeros(len(domains), dtype=bool)
+        joined = []
+        for bdd, finder in finders.items():
+            self._work += bdd.size
+            owner, start = bdd.owner.tolist(), 0
+            copies = np.bincount(bdd.owner, minlength=len(domains))
+            while start < len(owner) and self._work < _MOST_WORK and not self._stop.due:
+                run = owner[start : start + _LONGEST]
+                while run and math.prod(len(domains[i]) for i in set(run)) > self._most_tried:
+                    run.pop()
+                self._work += _LEVEL_WORK * len(run)
+                for module in finder.within(start, start + len(run)):
+                    members = np.unique(owner[module.levels])
+                    # A component that also has a level outside cannot be decided here alone.
+                    whole = copies[members].sum() == len(owner[module.levels])
+                    if whole and not taken[members].any():
+                        modules = _in_every_structure(members, {bdd: module}, finders)
+                        if modules and (domain := self._domain(members, modules, bdds, domains)):
+                            joined.append(_Joined(members, modules, domain))
+                            taken[members], start = True, module.levels.stop - 1
+                    break
+                start += 1
+        return joined
+
+    def _domain(
+        self,
+        indexes: Ints,
+        modules: dict[SystemBDD, Module],
+        bdds: list[SystemBDD],
+        domains: list[Domain],
+    ) -> Domain | None:
+        members = tuple(domains[i] for i in indexes)
+        if members in self._too_large:
+            return None
+        tried = np.indices([len(member) for member in members]).reshape(len(members), -1)
+        pairs = list(zip(members, tried, strict=True))
+        # A measure that holds none of the members keeps q = 0, and so never decides dominance.
+        q, p = np.zeros((len(bdds), tried.shape[1])), np.ones((len(bdds), tried.shape[1]))
+        for measure, bdd in enumerate(bdds):
+            chances = [(x.q[measure, at], x.p[measure, at]) for x, at in pairs]
+            if module := modules.get(bdd):
+                inner = np.searchsorted(indexes, bdd.owner[module.levels])
+                own = SystemBDD(module.own, bdd.parts[module.levels], inner, len(members))
+                each_q, each_p = (np.array(side) for side in zip(*chances, strict=True))
+                q[measure] = own.unreliability(each_q, each_p)
+                p[measure] = own.reliability(each_q, each_p)
+            elif (alone := np.flatnonzero(np.isin(indexes, bdd.owner))).size:
+                q[measure], p[measure] = chances[alone[0]]
+        activity = np.zeros((len(members[0].activity), tried.shape[1]))
+        for member, at in pairs:
+            activity += member.activity.take(at, axis=1)
+        self._work += (activity.size + q[1:].size + _LEVEL_WORK) * len(members)
+        with np.errstate(divide="ignore", over="ignore"):
+            odds = q / p  # These keep the digits of both a tiny q and a tiny p.
+        components = [component for member in members for component in member.components]
+        most = max(min(_MOST_KEPT, self._share * len(components)), sum(map(len, members)))
+        kept = undominated_configurations(odds, coarse(activity), self._stop, most=most)
+        if len(kept) > most:
+            self._too_large.add(members)
+            return None
+        q, p = q[:, kept], p[:, kept]
+        if len(bdds) == 1:
+            # The odds are in order, so this moves only last bits, and keeps the domain `ordered`.
+            q, p = np.minimum.accumulate(q, axis=1), np.maximum.accumulate(p, axis=1)
+        picks = np.vstack([member.picks[:, at[kept]] for member, at in pairs])
+        return Domain(components, picks, q, p, activity[:, kept])
+
+
+def _in_every_structure(
+    members: Ints, found: dict[SystemBDD, Module], finders: dict[SystemBDD, Modules]
+) -> dict[SystemBDD, Module] | None:
+    """The members' module in each BDD where they own several levels, unless one has none."""
+    for bdd, finder in finders.items():
+        if bdd not in found and len(levels := np.flatnonzero(np.isin(bdd.owner, members))) > 1:
+            run = slice(int(levels[0]), int(levels[0]) + len(levels))
+            if levels[-1] >= run.stop:
+                return None
+            module = next((x for x in finder.within(run.start, run.stop) if x.levels == run), None)
+            if module is None:
+                return None
+            found[bdd] = module
+    return found
+
+
+# § The configurations of all components in flat arrays, where a range is a pair of indexes.
 
 
 class Domains:

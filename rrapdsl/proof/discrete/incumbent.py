@@ -7,7 +7,7 @@ import numpy as np
 from rrapdsl.problem.goal import chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.discrete.domains import Domains
-from rrapdsl.proof.presolve.relaxed_rows import FEASIBILITY_MARGIN, RelaxedRows
+from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN, RelaxedRows
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 _JUDGED_AT_ONCE = 2**20

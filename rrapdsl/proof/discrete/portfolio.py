@@ -11,11 +11,11 @@ import numpy as np
 
 from rrapdsl.proof.discrete.branch_and_reduce import BranchAndReduce
 from rrapdsl.proof.discrete.domains import Domains
+from rrapdsl.proof.discrete.dynamic_program import LagrangianDP
 from rrapdsl.proof.discrete.incumbent import Incumbent
-from rrapdsl.proof.discrete.lagrangian_dp import LagrangianDP
+from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.presolve.configurations import Configurations
-from rrapdsl.proof.presolve.relaxed_rows import RelaxedRows
-from rrapdsl.proof.result import Proof, Request
+from rrapdsl.proof.presolve.rows import RelaxedRows
 
 _HEAD_START = 5e7
 """Work that branch and reduce does alone, which is enough for most small models."""
@@ -26,7 +26,7 @@ _PATIENCE = 1e9
 
 
 def prove_discrete(
-    relaxed_rows: RelaxedRows, configurations: list[Configurations], request: Request
+    relaxed_rows: RelaxedRows, configurations: list[Configurations], request: ProofRequest
 ) -> Proof:
     """Every component must have a configuration, and none may be open."""
     with np.errstate(all="ignore"):
@@ -50,7 +50,7 @@ def _take_turns(
     dp: LagrangianDP | None,
     domains: Domains,
     incumbent: Incumbent,
-    request: Request,
+    request: ProofRequest,
 ) -> Proof:
     # The dynamic program's bound lets a component's copies differ, so each copy weakens it.
     levels = max(len(bdd.parts) for bdd in domains.bdds)

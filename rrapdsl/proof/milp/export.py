@@ -17,13 +17,11 @@ from pyomo.repn.plugins.mps import ProblemWriter_mps
 
 from rrapdsl.model.quantity import SYSTEM
 from rrapdsl.problem.problem import Problem
+from rrapdsl.proof.highs import Matrix
 from rrapdsl.proof.milp.integer_program import integer_matrix
-from rrapdsl.proof.pyomo.solvers import matrix_model
-from rrapdsl.proof.relaxation.attempt import Attempt
-from rrapdsl.proof.relaxation.bound_tracker import BoundTracker
-from rrapdsl.proof.relaxation.highs import Matrix
-from rrapdsl.proof.relaxation.relaxation import Relaxation
-from rrapdsl.proof.relaxation.snapshot import Snapshot
+from rrapdsl.proof.milp.pyomo_solvers import matrix_model
+from rrapdsl.proof.relaxation.formulation import BoundTracker
+from rrapdsl.proof.relaxation.node import Attempt, Relaxation, Snapshot
 from rrapdsl.support.diagnostics import refusal
 
 _ROOM = 0.01

@@ -13,10 +13,10 @@ import numpy as np
 
 from rrapdsl.model.design import Design
 from rrapdsl.proof.presolve.configurations import Configurations
-from rrapdsl.proof.presolve.relaxed_rows import RelaxedRows
+from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.proof.relaxation.linear_program import spread
-from rrapdsl.proof.relaxation.logarithms import Logarithms, LogLines
-from rrapdsl.proof.scale import LARGEST_R, SMALLEST_R, from_logit, logit
+from rrapdsl.proof.scales import LARGEST_R, SMALLEST_R, from_logit, logit
+from rrapdsl.proof.segments import Logarithms, LogLines
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 

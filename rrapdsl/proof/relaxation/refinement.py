@@ -1,23 +1,32 @@
-"""The cutting-plane loop of one node, with adaptive refinement and reduced-cost fixing.
-
-Each pass solves the linear program, adds a violated cut, and subdivides the segments whose error,
-weighted by the multipliers, is a telling share of the gap. A segment whose reduced cost exceeds the
-gap is dropped, which is the range reduction of Ryoo and Sahinidis (1996), applied to segments.
-"""
+"""§ Say what this file is for."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.proof.relaxation.bound_tracker import BoundTracker
-from rrapdsl.proof.relaxation.lagrangian import LagrangianBound, lagrangian_bound
-from rrapdsl.proof.relaxation.linear_program import NEARLY_MET, SPAN
+from rrapdsl.proof.polish import polish
+from rrapdsl.proof.relaxation.cuts import FractionalSolution
+from rrapdsl.proof.relaxation.formulation import BoundTracker
+from rrapdsl.proof.relaxation.linear_program import (
+    NEARLY_MET,
+    ROW_EASING,
+    SPAN,
+    LagrangianBound,
+    LinearProgram,
+    lagrangian_bound,
+    starts_of,
+)
+from rrapdsl.proof.relaxation.node import Region, Relaxation, Snapshot
 from rrapdsl.proof.relaxation.partition import MOST_SEGMENTS
-from rrapdsl.proof.relaxation.relaxation import Region, Relaxation
-from rrapdsl.proof.relaxation.reliability_cuts import FractionalSolution
-from rrapdsl.proof.relaxation.snapshot import Snapshot
-from rrapdsl.support.arrays import Bools
+from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § The cutting-plane loop of one node, with adaptive refinement and reduced-cost fixing.
+# §
+# § Each pass solves the linear program, adds a violated cut, and subdivides the segments whose error,
+# § weighted by the multipliers, is a telling share of the gap. A segment whose reduced cost exceeds the
+# § gap is dropped, which is the range reduction of Ryoo and Sahinidis (1996), applied to segments.
+
 
 # The shares of the remaining gap that coarse segments and missing cuts may account for.
 _SEGMENT_SHARE = 1 / 10
@@ -160,3 +169,97 @@ def _separate(relaxation: Relaxation, solved: Solved, allowed: float) -> bool:
         )
         separated |= epigraph.cuts.separate(solution, min(scope * allowed / SPAN, 0.1))
     return separated
+
+
+# § Rounding, followed by 1-opt and 2-opt exchanges: one piece for each group that meets the rows.
+# §
+# § A row that varies within pieces is left to its multiplier. Any other must be met by the pieces
+# § themselves, and what they leave of it is wasted. This only suggests designs. Against plain
+# § rounding, the exchanges save up to two thirds of the time on a long series of discrete components.
+
+
+_MOVES = 120
+_MOST_STEPS = 12
+_MOST_ROWS = 12
+_PENALTY = 1e6
+
+
+def heaviest(program: LinearProgram, weights: Floats) -> Ints:
+    """Each group's heaviest piece, counting the program's pieces in order."""
+    first = starts_of(program.piece)
+    order = np.lexsort((-np.add.reduceat(weights, first), program.group[first]))
+    return order[starts_of(program.group[first][order])]
+
+
+def improved(program: LinearProgram, dual: LagrangianBound, chosen: Ints, movable: int) -> Ints:
+    """Change the pieces of the first `movable` groups, one or two at a time, while that helps."""
+    first = starts_of(program.piece)
+    group = program.group[first]
+    least = np.minimum.reduceat(program.rows, first, axis=1)
+    rigid = (np.maximum.reduceat(program.rows, first, axis=1) == least).all(axis=1)
+    rows = np.flatnonzero(rigid)[:_MOST_ROWS]
+    activity, limits = least[rows], program.limits[rows] + ROW_EASING
+    piece_reduced_cost = np.minimum.reduceat(dual.reduced_cost, first)
+    cost = piece_reduced_cost - dual.multipliers[rows] @ activity
+    chosen = chosen.copy()
+    for _ in range(_MOST_STEPS):
+        others = np.flatnonzero((group < movable) & (chosen[group] != np.arange(len(group))))
+        dearer = piece_reduced_cost[others] - piece_reduced_cost[chosen[group[others]]]
+        # The first move changes nothing, so that a pair can be a single move.
+        moves = np.append(chosen[0], others[np.argsort(dearer)[:_MOVES]])
+        now = chosen[group[moves]]
+        change, extra = activity[:, moves] - activity[:, now], cost[moves] - cost[now]
+        excess = activity[:, chosen].sum(axis=1) - limits
+        after = excess[:, None, None] + change[:, :, None] + change[:, None, :]
+        merit = extra[:, None] + extra + _PENALTY * np.maximum(after, 0).sum(axis=0)
+        merit[1:, 1:][group[moves[1:], None] == group[moves[1:]]] = np.inf
+        pair = np.unravel_index(merit.argmin(), merit.shape)
+        if not merit[pair] < merit[0, 0] - 1e-9:
+            break
+        for move in moves[sorted(pair)]:
+            chosen[group[move]] = move
+    return chosen
+
+
+# § Primal heuristics: round a solution of the relaxation, fix its configurations, and optimise r.
+# §
+# § This is the NLP subproblem of outer approximation (Duran and Grossmann 1986), solved only locally.
+
+
+def try_design(
+    relaxation: Relaxation, tracker: BoundTracker, snapshot: Snapshot, weights: Floats
+) -> Region:
+    """Polish and offer the design of each component's heaviest piece. Gives those pieces."""
+    return _offer(relaxation, tracker, snapshot, weights, heaviest(snapshot.program, weights))
+
+
+def try_rounding(relaxation: Relaxation, tracker: BoundTracker, solved: Solved) -> None:
+    """Polish and offer a design near a solution that mixes pieces."""
+    snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
+    chosen = improved(program, dual, heaviest(program, dual.weights), relaxation.components)
+    # A piece that the solution does not use starts from its cheapest vertex.
+    first = starts_of(program.piece)
+    least = np.minimum.reduceat(dual.reduced_cost, first).repeat(
+        np.diff(first, append=len(program.cost))
+    )
+    _offer(
+        relaxation, tracker, snapshot, dual.weights + 1e-6 * (dual.reduced_cost == least), chosen
+    )
+
+
+def _offer(
+    relaxation: Relaxation, tracker: BoundTracker, snapshot: Snapshot, weights: Floats, chosen: Ints
+) -> Region:
+    first, chosen = starts_of(snapshot.program.piece), chosen[: relaxation.components]
+    ends = np.stack(
+        [f.reduceat(snapshot.position, first) for f in (np.minimum, np.maximum)], axis=1
+    )
+    share, total = (np.add.reduceat(x, first) for x in (weights, weights * snapshot.position))
+    r = np.clip(total / np.maximum(share, 1e-300), ends[:, 0], ends[:, 1])[chosen]
+    region = Region(snapshot.configuration[first[chosen]], ends[chosen])
+
+    design = relaxation.partition.design(region.configuration, r)
+    found = polish(tracker.problem, design, tracker.stop) or tracker.problem.assess(design)
+    tracker.offer(found)
+    relaxation.make_exact_at(found)
+    return region

@@ -1,30 +1,240 @@
-"""Reliability cuts for a series of parts and blocks: z = -ln R, the sum of cumulative hazards.
-
-A single part adds its -ln p exactly. A block has an auxiliary variable for its ln Q, under Jensen's
-cuts, and adds the outer approximation of -ln(1 - Q). A block that seldom works has Hölder's cuts.
-"""
+"""§ Say what this file is for."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from rrapdsl.problem.subsystems.redundancy import both_chances
-from rrapdsl.proof.relaxation import outer_approximation
-from rrapdsl.proof.relaxation.cut_pool import CutPool
-from rrapdsl.proof.relaxation.hoelder_cut import HoelderTerms, hoelder_cut, joined
-from rrapdsl.proof.relaxation.jensen_cut import LEAST_CHANCE, JensenCut, jensen_cut, jensen_rows
-from rrapdsl.proof.relaxation.linear_program import SegmentTable
-from rrapdsl.proof.relaxation.logarithms import (
-    LN_NOTHING,
-    LN_TINY,
-    Logarithms,
-    LogLines,
-    enclose_logarithms,
+from rrapdsl.problem.subsystems.redundancy import both_chances, ln_complement
+from rrapdsl.proof.relaxation.cuts import (
+    LEAST_CHANCE,
+    CutPool,
+    CutRows,
+    FractionalSolution,
+    JensenCut,
+    jensen_cut,
+    jensen_rows,
 )
-from rrapdsl.proof.relaxation.reliability_cuts import CutRows, FractionalSolution
-from rrapdsl.proof.relaxation.series_blocks import UNLIKELY, SeriesBlock
+from rrapdsl.proof.relaxation.linear_program import SegmentTable, spread
+from rrapdsl.proof.segments import LN_NOTHING, LN_TINY, Logarithms, LogLines, enclose_logarithms
+from rrapdsl.structure.bdd.bdd import BDD, FAILS, FIRST, WORKS
+from rrapdsl.structure.bdd.system import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § Series decomposition: a system as single parts and blocks, no two of which share a part.
+# §
+# § A level of the BDD that every working path enters at one node is where two of them meet.
+
+
+UNLIKELY = 0.5
+"""Under this reliability, Hölder's cuts bound a block better than Jensen's do."""
+# Each block adds rows to a dense table, so past this many, neighbours are joined.
+_MOST_BLOCKS = 64
+
+
+@dataclass(frozen=True)
+class SeriesBlock:
+    """Its BDDs number the components as `members` does. `complement` fails when it works.
+
+    `numbering` gives each component of the model its number here, or -1.
+    """
+
+    members: Ints
+    numbering: Ints
+    bdd: SystemBDD
+    complement: SystemBDD
+
+    @property
+    def is_parallel(self) -> bool:
+        return bool((self.bdd.layers.high[FIRST:] == WORKS).all())
+
+
+def series_of_blocks(bdd: SystemBDD) -> tuple[Ints, list[SeriesBlock]]:
+    """How many single parts each component owns, and the blocks."""
+    breaks = [*np.flatnonzero(bdd.layers.opens_member).tolist(), len(bdd.parts)]
+    spans = list(pairwise(breaks))
+    wide = [first for first, last in spans if last > first + 1]
+    if len(wide) > _MOST_BLOCKS:
+        spans = list(pairwise([0, *wide[:: 1 + len(wide) // _MOST_BLOCKS][1:], breaks[-1]]))
+    singles = bdd.owner[[first for first, last in spans if last == first + 1]]
+    blocks = [_block(bdd, first, last) for first, last in spans if last > first + 1]
+    return np.bincount(singles, minlength=bdd.components), blocks
+
+
+def parallel_of_blocks(bdd: SystemBDD) -> tuple[Ints, list[SystemBDD]]:
+    """The same for parts and blocks in parallel, which are in series in the dual structure."""
+    singles, blocks = series_of_blocks(_dual(bdd, bdd.owner, bdd.components))
+    return singles, [_dual(x.bdd, x.members[x.bdd.owner], bdd.components) for x in blocks]
+
+
+def _dual(bdd: SystemBDD, owner: Ints, components: int) -> SystemBDD:
+    """With working and failing exchanged, in the parts and in the whole."""
+    layers, swap = bdd.layers, np.arange(len(bdd.layers.low))
+    swap[[FAILS, WORKS]] = WORKS, FAILS
+    low, high = (np.append(layers.low[:FIRST], swap[x[FIRST:]]) for x in (layers.high, layers.low))
+    own = BDD(np.arange(len(bdd.parts)), layers.starts, low, high, int(swap[layers.root]))
+    return SystemBDD(own, bdd.parts, owner, components)
+
+
+def _block(bdd: SystemBDD, first: int, last: int) -> SeriesBlock:
+    layers = bdd.layers
+    starts = layers.starts[first : last + 1]
+    members, owner = np.unique(bdd.owner[first:last], return_inverse=True)
+
+    def answering(fails: int, works: int) -> SystemBDD:
+        def renumbered(nodes: Ints) -> Ints:
+            own = nodes[starts[0] : starts[-1]]
+            leaves = (own == WORKS) | (own == starts[-1])
+            inner = np.where(leaves, works, own - starts[0] + FIRST)
+            return np.concatenate([nodes[:FIRST], np.where(own == FAILS, fails, inner)])
+
+        low, high = renumbered(layers.low), renumbered(layers.high)
+        own = BDD(np.arange(last - first), starts - starts[0] + FIRST, low, high, FIRST)
+        return SystemBDD(own, bdd.parts[first:last], owner, len(members))
+
+    numbering = np.full(bdd.components, -1)
+    numbering[members] = np.arange(len(members))
+    return SeriesBlock(members, numbering, answering(FAILS, WORKS), answering(WORKS, FAILS))
+
+
+# § Hölder's cut: a separable function under -ln R that is exact at one point.
+# §
+# § It is for a block that seldom works, where Jensen's cut on ln Q is loose by more than R itself.
+# § With Jensen's alone, five such subsystems keep a gap of 0.4 in three times the time of this proof.
+# §
+# § The BDD writes R as a sum of products. Draw one by its share of R0, and let X be a part's
+# § factor in it over the same factor at the point. By Hölder's inequality, for any weights w > 0 that
+# § add up to 1,
+# §
+# §     R / R0 = E Π X <= Π (E X^(1/w))^w.
+# §
+# § With d = ln p - ln p0, X is e^d where the part works, 1 where it does not count, and q / q0 where
+# § it has failed. That is at most e^(-od) with o = p0 / q0, as ln q is concave in ln p. So
+# §
+# §     ln R <= ln R0 + Σ w ln(β e^(d/w) + α e^(-od/w) + γ).
+# §
+# § Each term is convex in d. R only grows with p, so below its lowest point a term keeps that value.
+
+
+# A product that is 0 at the point would be left out, so the point keeps clear of p = 0 and 1.
+_LN_Q_RANGE = -20.0, -1e-60
+# Shares may be overstated, and these amounts cover their rounding and underflow.
+_ROUNDING, _UNDERFLOW = 1e-13, 1e-20
+
+
+@dataclass(frozen=True)
+class HoelderTerms:
+    """A term for each of some parts, which `owner` gives the components of.
+
+    `numbers` has the rows -ln p0, w, o, ln α, ln β, ln γ, and the d of the lowest point.
+    """
+
+    owner: Ints
+    numbers: Floats
+
+    def at(self, owner: Ints, cumulative_hazard: Floats) -> Floats:
+        """Each entry's terms under -ln R, from its component and a row of values of -ln p.
+
+        They are rising and concave in -ln p, so their chords over a line under it are under them.
+        `owner` must be in order.
+        """
+        first, last = (np.searchsorted(owner, self.owner, side) for side in ("left", "right"))
+        part, offset = spread(last - first)
+        entry = first[part] + offset
+        origin, weight, odds, ln_alpha, ln_beta, ln_gamma, lowest = self.numbers[:, part, None]
+        step = np.maximum(origin - cumulative_hazard[entry], lowest) / weight
+        mean = np.logaddexp(np.logaddexp(ln_beta + step, ln_alpha - odds * step), ln_gamma)
+        total = np.zeros(cumulative_hazard.shape)
+        np.add.at(total, entry, -weight * mean)
+        return total
+
+
+def joined(many: Sequence[HoelderTerms]) -> HoelderTerms:
+    owner = np.concatenate([np.zeros(0, dtype=np.intp), *(terms.owner for terms in many)])
+    return HoelderTerms(owner, np.hstack([np.zeros((7, 0)), *(terms.numbers for terms in many)]))
+
+
+def hoelder_cut(block: SeriesBlock, point: Floats) -> tuple[HoelderTerms, float] | None:
+    """Terms, and a constant to add to them, where the block's members have these ln q."""
+    ln_q = np.clip(point, *_LN_Q_RANGE)
+    q, p = both_chances(ln_q[:, None])
+    found = block.complement.sensitivity(q, p)
+    reliability = float(found.unreliability[0])
+    if reliability < LEAST_CHANCE:
+        return None
+    owner = block.complement.owner
+    q, p = q[owner, 0], p[owner, 0]
+    alpha, beta = found.failed[:, 0] * q / reliability, found.working[:, 0] * p / reliability
+    gamma = np.maximum(1 - alpha - beta, 0) + _ROUNDING
+    alpha, beta = (share * (1 + _ROUNDING) + _UNDERFLOW for share in (alpha, beta))
+    odds = p / q
+    # Weights in proportion to the deviation of ln X leave the least curvature in all.
+    deviation = np.sqrt(np.maximum(beta + alpha * odds**2 - (beta - alpha * odds) ** 2, 0))
+    weight = np.clip(deviation, 0.01, 2.0)
+    weight /= weight.sum() * (1 + _ROUNDING)
+    lowest = weight * (np.log(alpha * odds) - np.log(beta)) / (1 + odds)
+    with np.errstate(divide="ignore"):
+        origin = -ln_complement(ln_q)[owner]
+    numbers = np.array([origin, weight, odds, *np.log([alpha, beta, gamma]), lowest])
+    margin = 1e-11 * (1 + float(origin.sum()))
+    return HoelderTerms(block.members[owner], numbers), -math.log(reliability) - margin
+
+
+# § Outer approximation, by tangents, of a block's cumulative hazard h(y) = -ln(1 - e^y), y = ln Q.
+# §
+# § h is convex, so its tangents lie under it (Kelley 1960). They are kept as the corners of a polygon,
+# § not as rows, so that y is one more group of the linear program.
+
+
+_GRID = -np.concatenate([0.5 ** np.arange(6, 0, -1), np.arange(1, 700, 0.5)])
+_FINE_DEPTH = 8.0
+# Tangents that touch closer than this would meet at a point that is mostly rounding.
+_APART = 1e-5
+_MOST_TANGENTS = 10
+
+
+def hazard_from_ln_q(y: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        return -ln_complement(np.minimum(y, 0.0))
+
+
+def with_tangent(tangents: Floats, y: float) -> Floats:
+    """The points near y at which the polygon touches h, with y among them."""
+    if not _GRID[-1] < y < _GRID[0] or (np.abs(tangents - y) < _APART).any():
+        return tangents
+    return np.append(tangents[np.argsort(np.abs(tangents - y))[:_MOST_TANGENTS]], y)
+
+
+def polygon(tangents: Floats, top: float) -> tuple[Floats, Floats]:
+    """Corners (y, h) up to y = `top`. The first has h = 0, and so stands for any y below it."""
+    grid = _GRID[np.abs(_GRID - top + _FINE_DEPTH / 2 - 0.25) < _FINE_DEPTH / 2 + 0.5]
+    tangents = tangents[(tangents < top + 1) & (tangents > top - 40)]
+    if tangents.size:
+        grid = grid[np.abs(grid[:, None] - tangents).min(axis=1) >= _APART]
+    at = np.sort(np.concatenate([grid, tangents]))
+    if not at.size:
+        return np.array([top - 1, top]), np.zeros(2)
+    value, slope = hazard_from_ln_q(at), 1 / np.expm1(-at)
+    meeting = at[:-1] + (slope[1:] * np.diff(at) - np.diff(value)) / np.diff(slope)
+    y = np.concatenate([[at[0] - 1], np.clip(meeting, at[:-1], at[1:]), [math.inf]])
+    # Between corners i and i + 1 the polygon is under tangent i, however they were rounded.
+    count = max(int(np.searchsorted(y, top)), 1)
+    y = np.append(y[:count], top)
+    if count == 1:
+        y[0] = min(y[0], top - _APART)
+    at, value, slope = at[:count], value[:count], slope[:count]
+    left, right = (value + slope * (ends - at) for ends in (y[:-1], y[1:]))
+    h = np.minimum(np.append(left, math.inf), np.append(math.inf, right))
+    h[0] = min(h[0], 0.0)
+    return y, h - 1e-13 * np.abs(h)
+
+
+# § Reliability cuts for a series of parts and blocks: z = -ln R, the sum of cumulative hazards.
+# §
+# § A single part adds its -ln p exactly. A block has an auxiliary variable for its ln Q, under Jensen's
+# § cuts, and adds the outer approximation of -ln(1 - Q). A block that seldom works has Hölder's cuts.
 
 
 @dataclass(frozen=True)
@@ -112,7 +322,7 @@ class SeriesCuts:
             block = self._blocks[index]
             point = ln_q[block.members]
             if found := jensen_cut(block.bdd, point):
-                tangents[index] = outer_approximation.with_tangent(tangents[index], found[1])
+                tangents[index] = with_tangent(tangents[index], found[1])
                 jensen[index] = _with_cut(jensen[index], found[0], point, block)
         self._tangents, self._jensen = tuple(tangents), tuple(jensen)
         if unlikely.any() and not self._sums.has(ln_q):
@@ -128,22 +338,16 @@ class SeriesCuts:
             if found := jensen_cut(block.bdd, point):
                 own = local >= 0
                 y = found[0].over(local[own], solution.ln_q[own], solution.weights[own])
-                before, after = outer_approximation.cumulative_hazard(np.array([held[index], y]))
+                before, after = hazard_from_ln_q(np.array([held[index], y]))
                 if after - before > margin / (4 * len(held)):
                     jensen[index] = _with_cut(jensen[index], found[0], point, block)
                 held[index] = max(held[index], y)
-                tangents[index] = outer_approximation.with_tangent(tangents[index], held[index])
+                tangents[index] = with_tangent(tangents[index], held[index])
         cut = self._sum_cut(unlikely, solution.mean)
-        cumulative_hazard = np.minimum(
-            outer_approximation.cumulative_hazard(solution.ln_q), -LN_TINY
-        )
+        cumulative_hazard = np.minimum(hazard_from_ln_q(solution.ln_q), -LN_TINY)
         terms = cut.terms.at(solution.owner, cumulative_hazard[:, None])[:, 0]
         terms += self._singles[solution.owner] * cumulative_hazard
-        z = (
-            terms @ solution.weights
-            + cut.constant
-            + outer_approximation.cumulative_hazard(held[~unlikely]).sum()
-        )
+        z = terms @ solution.weights + cut.constant + hazard_from_ln_q(held[~unlikely]).sum()
         if not z > solution.z + margin:
             return False
         before = (self._sums, *self._tangents, *self._jensen)
@@ -175,14 +379,11 @@ class SeriesCuts:
         self, sums: tuple[_SumCut, ...], starts: Ints, limits: Floats, most_z: float
     ) -> SegmentTable:
         """The segments of each block's ln Q, whose cuts are the rows from its start to the next."""
-        top = min(float(-outer_approximation.cumulative_hazard(np.array(-most_z))), 0.0)
+        top = min(float(-hazard_from_ln_q(np.array(-most_z))), 0.0)
         top = max(top * (1 - 1e-12), LN_TINY)
         positions, lines = [], []
         for index, tangents in enumerate(self._tangents):
-            y, h = (
-                np.stack([x[:-1], x[1:]], axis=1)
-                for x in outer_approximation.polygon(tangents, top)
-            )
+            y, h = (np.stack([x[:-1], x[1:]], axis=1) for x in polygon(tangents, top))
             own = np.zeros((len(y), len(limits), 2))
             own[:, np.flatnonzero([not cut.replaced[index] for cut in sums])] = h[:, None]
             own[:, starts[index] : starts[index + 1]] = -y[:, None]

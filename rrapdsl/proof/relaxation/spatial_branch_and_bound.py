@@ -12,13 +12,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrapdsl.proof.relaxation.bound_tracker import BoundTracker
+from rrapdsl.proof.kernel import Proof
+from rrapdsl.proof.relaxation.formulation import BoundTracker
 from rrapdsl.proof.relaxation.linear_program import starts_of
-from rrapdsl.proof.relaxation.primal_heuristics import try_design, try_rounding
-from rrapdsl.proof.relaxation.refinement import Solved, reduce_node, refine
-from rrapdsl.proof.relaxation.relaxation import Relaxation
-from rrapdsl.proof.result import Proof
-from rrapdsl.proof.scale import from_logit, logit
+from rrapdsl.proof.relaxation.node import Relaxation
+from rrapdsl.proof.relaxation.refinement import (
+    Solved,
+    reduce_node,
+    refine,
+    try_design,
+    try_rounding,
+)
+from rrapdsl.proof.scales import from_logit, logit
 
 _FIRST_PASSES = 8
 _PASSES = 3

@@ -6,7 +6,7 @@ from typing import get_args
 
 from rrapdsl.problem.goal import chances
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.result import Proof
+from rrapdsl.proof.kernel import Proof
 from rrapdsl.report.tables.chances import trade_figures
 from rrapdsl.report.tables.formats import gap_cell, printed
 from rrapdsl.report.terminal import Page, Tone

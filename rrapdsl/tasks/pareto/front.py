@@ -15,8 +15,8 @@ from rrapdsl.problem.crisp import CrispModel
 from rrapdsl.problem.fuzzy.scenarios import Scenario
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
+from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.prove import prove
-from rrapdsl.proof.result import Proof, Request
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.stopping import Stop
@@ -117,7 +117,7 @@ class Questions:
         model = replace(base.model, objective=objective, constraints=constraints)
         problem = base.with_model(model)
         known = problem.assess(start.evaluation.design) if start else None
-        return prove(problem, Request(gap, stop, known if known and known.feasible else None))
+        return prove(problem, ProofRequest(gap, stop, known if known and known.feasible else None))
 
 
 def _at_most(amount: Linear, limit: Fraction) -> Constraint:

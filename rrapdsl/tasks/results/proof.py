@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal
 
-from rrapdsl.proof.result import ProverName
+from rrapdsl.proof.kernel import ProverName
 from rrapdsl.tasks.results.base import Result
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]

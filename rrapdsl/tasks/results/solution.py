@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.result import ProverName
+from rrapdsl.proof.kernel import ProverName
 from rrapdsl.search.run import Run
 from rrapdsl.support.stopping import Stopped
 from rrapdsl.tasks.results.base import Result

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.result import Proof, ProverName
+from rrapdsl.proof.kernel import Proof, ProverName
 from rrapdsl.support.stopping import Stopped
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import DesignDict

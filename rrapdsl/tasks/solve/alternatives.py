@@ -8,9 +8,9 @@ from rrapdsl.model.expression import ZERO, Number
 from rrapdsl.model.quantity import Constraint, Linear, Objective
 from rrapdsl.problem.crisp import difference
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.prove import prove
 from rrapdsl.proof.ranking import next_best
-from rrapdsl.proof.result import Proof, Request
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import design_dict
@@ -36,7 +36,7 @@ def rank_designs(
     proof, top, request = (
         first,
         plan.top or 1,
-        Request(plan.target_gap, stop, solver=plan.solver),
+        ProofRequest(plan.target_gap, stop, solver=plan.solver),
     )
     if first.best:
         later = next_best(problem, first.best.design, request, plan.first_prover, describe)
@@ -71,7 +71,7 @@ def find_nearest(problem: Problem, conflict: Sequence[int], stop: Stop) -> Neare
         others = tuple(other for other in among if other != index)
         relaxed = _aiming_at(problem, index, others)
         try:
-            proof = prove(relaxed, Request(DEFAULT_GAP, stop))
+            proof = prove(relaxed, ProofRequest(DEFAULT_GAP, stop))
         except ModelError:  # With a constraint less, there can be too many choices to list.
             break
         if proof.best and relaxed.goal.gap(proof.best.loss, proof.bound) <= DEFAULT_GAP:

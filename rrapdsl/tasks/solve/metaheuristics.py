@@ -94,7 +94,7 @@ def _polished(
     problem: Problem, searched: Searched, stop: Stop, progress: ProgressCallback
 ) -> Searched:
     """The best runs go first, in case time runs out."""
-    from rrapdsl.proof.local.polish import polish
+    from rrapdsl.proof.polish import polish
 
     losses, best, stopped = list(searched.losses), searched.best, searched.stopped
     for done, index in enumerate(sorted(range(len(losses)), key=losses.__getitem__)):

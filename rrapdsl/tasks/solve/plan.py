@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, get_args
 
 from rrapdsl.model.model import Method
-from rrapdsl.proof.result import Prover
+from rrapdsl.proof.kernel import ProverOption
 from rrapdsl.search import catalogue
 from rrapdsl.search.engine import MAX_RUNS
 from rrapdsl.search.settings import Settings
@@ -33,7 +33,7 @@ class SolvePlan:
     bound: bool = True
     gap: float | None = None
     time_limit: float | None = None
-    prover: Prover | None = None
+    prover: ProverOption | None = None
     jobs: int | None = None
     write: Path | None = None
     certificate: Path | None = None
@@ -47,7 +47,7 @@ class SolvePlan:
             raise refusal("solve takes one algorithm", hint)
         arguments.check_choice("--algo", self.algo, ALGORITHMS)
         arguments.check_choice("--method", self.method, arguments.METHODS)
-        arguments.check_choice("--prover", self.prover or "auto", get_args(Prover))
+        arguments.check_choice("--prover", self.prover or "auto", get_args(ProverOption))
         arguments.check_gap(arguments.DEFAULT_GAP if self.gap is None else self.gap)
         arguments.check_time_limit(self.time_limit)
         catalogue.whole_number("--seed", self.seed, 0, 2**63 - 1)
@@ -68,7 +68,7 @@ class SolvePlan:
         return bool(self.solver) and not self.cross_check
 
     @property
-    def first_prover(self) -> Prover:
+    def first_prover(self) -> ProverOption:
         return "milp" if self.write or self.needs_milp else self.prover or "auto"
 
     def search_settings(self) -> Settings | None:

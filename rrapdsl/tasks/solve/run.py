@@ -10,7 +10,7 @@ from pathlib import Path
 from rrapdsl.model.model import Method, Model
 from rrapdsl.problem.credibility import credibility_met
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.result import Proof, Prover, Request
+from rrapdsl.proof.kernel import Proof, ProofRequest, ProverOption
 from rrapdsl.search.settings import Settings
 from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.stopping import Stop, Stopped
@@ -184,7 +184,7 @@ def solve(
     bound: bool = True,
     gap: float | None = None,
     time_limit: float | None = None,
-    prover: Prover | None = None,
+    prover: ProverOption | None = None,
     solver: str | None = None,
     cross_check: bool = False,
     certificate: str | os.PathLike[str] | None = None,
@@ -226,7 +226,7 @@ def bound(
     method: Method = "decomposition",
     gap: float | None = None,
     time_limit: float | None = None,
-    prover: Prover | None = None,
+    prover: ProverOption | None = None,
     solver: str | None = None,
     cross_check: bool = False,
     certificate: str | os.PathLike[str] | None = None,
@@ -324,7 +324,7 @@ def _prove(
     history: list[tuple[float, float]] = []
     stop = stop.within(PROOF_SECONDS if plan.time_limit is None else None)
     watch = watch_proof(problem.goal, progress, history)
-    request = Request(plan.target_gap, stop.within(seconds), None, watch, plan.solver)
+    request = ProofRequest(plan.target_gap, stop.within(seconds), None, watch, plan.solver)
     if plan.write is None:
         prover = first_prover(problem, plan.first_prover, plan.cross_check)
         proof = prove(problem, request, prover)
@@ -337,7 +337,7 @@ def _prove(
     earlier = None if proof.stopped == "finished" else work.proof
     work.proof = earlier.with_later(proof) if earlier else proof
     if proof.infeasible:
-        from rrapdsl.proof.conflict import find_conflict
+        from rrapdsl.proof.prove import find_conflict
         from rrapdsl.tasks.solve.alternatives import find_nearest
 
         progress("finding the constraints that conflict", None)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from functools import partial
 from numbers import Real
 
+from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import check_bound, prove
-from rrapdsl.proof.result import Request
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.pool import perform_jobs, process_count
 from rrapdsl.support.stopping import Stop
@@ -52,7 +52,7 @@ def prove_optima(journal: Journal, seconds: float, stop: Stop, progress: Progres
             continue
         progress(f"proving the optimum of {subject.name} ({index + 1} of {len(subjects)})", None)
         start = problem.assess(known.design) if known and known.design else None
-        proof = prove(problem, Request(PROOF_GAP, stop.within(seconds), start))
+        proof = prove(problem, ProofRequest(PROOF_GAP, stop.within(seconds), start))
         if stop.due:
             return
         design, loss = (proof.best.design, proof.best.loss) if proof.best else (None, math.inf)

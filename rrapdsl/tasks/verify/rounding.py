@@ -17,8 +17,8 @@ from rrapdsl.model.subsystem import Range
 from rrapdsl.problem.goal import reliability_loss
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE, Row
+from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import check_bound, prove
-from rrapdsl.proof.result import Request
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.constraints import constraint_sides
@@ -210,7 +210,7 @@ class RoundingCheck:
         if self.searched or self.typed is None or self.infeasible or stop.due:
             return
         within = narrowed(self._problem, self.typed.design, self._spans)
-        proof = prove(within, Request(gap, stop))
+        proof = prove(within, ProofRequest(gap, stop))
         if proof.best is not None:
             self.try_toward(proof.best.design)
         if self.witness is not None:

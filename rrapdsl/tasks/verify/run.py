@@ -8,8 +8,8 @@ from pathlib import Path
 
 from rrapdsl.model.model import Method
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.proof.kernel import Proof, ProofRequest, ProverOption
 from rrapdsl.proof.prove import check_bound, prove
-from rrapdsl.proof.result import Proof, Prover, Request
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop, Stopped
 from rrapdsl.support.version import __version__
@@ -89,7 +89,7 @@ def run_verify(
     check_gap(gap)
     check_solver(solver)
     model = inputs.model
-    asked: Prover = "milp" if solver and not cross_check else "auto"
+    asked: ProverOption = "milp" if solver and not cross_check else "auto"
     methods = [method for method in METHODS if any(case.method == method for case in inputs.cases)]
     if certificate:
         check_certifiable(model, certificate)
@@ -154,7 +154,7 @@ class _MethodCheck:
         gap: float,
         stop: Stop,
         progress: ProgressCallback,
-        prover: Prover,
+        prover: ProverOption,
         solver: str | None,
     ) -> None:
         self._prover, self._solver = prover, solver
@@ -182,7 +182,7 @@ class _MethodCheck:
         watch = watch_proof(self.problem.goal, self._progress, [])
         return prove(
             self.problem,
-            Request(gap, self._slice(), start, watch, self._solver),
+            ProofRequest(gap, self._slice(), start, watch, self._solver),
             self._prover,
         )
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from rrapdsl.problem.goal import chances
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
-from rrapdsl.proof.result import Proof
+from rrapdsl.proof.kernel import Proof
 from rrapdsl.support.diagnostics import Location
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.formatting import bound_text, gap_text, number_text, objective_text

@@ -13,7 +13,7 @@ from rrapdsl.model.subsystem import Range
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.subsystems.redundancy import both_chances
-from rrapdsl.proof.relaxation.logarithms import hazard_lines, logarithm_lines
+from rrapdsl.proof.segments import hazard_lines, logarithm_lines
 from tests.problem.subsystems.samples import slots_of, subsystem
 
 KINDS = [

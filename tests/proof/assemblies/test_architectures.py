@@ -4,7 +4,8 @@ import math
 import pytest
 
 import rrapdsl
-from rrapdsl.proof.assemblies import aggregation, architectures
+from rrapdsl.proof import architectures
+from rrapdsl.proof import flattening as aggregation
 from tests.proof.assemblies.nested_models import Nested
 
 

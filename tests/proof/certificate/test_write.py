@@ -9,8 +9,7 @@ import rrapdsl
 from rrapdsl.audit.certificate import read_certificate
 from rrapdsl.audit.checker import NotProvenError, check
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.certificate.search import NoCertificateError
-from rrapdsl.proof.certificate.write import write_certificate
+from rrapdsl.proof.certificate import NoCertificateError, write_certificate
 from rrapdsl.support.stopping import Stop
 
 BUDGET = "maximize reliability\nsubject to sum(w * n) <= 7"

@@ -15,12 +15,12 @@ import numpy as np
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.decomposition.attempt import prove_by_decomposition
-from rrapdsl.proof.decomposition.progress import Progress
-from rrapdsl.proof.presolve.presolve import presolve
-from rrapdsl.proof.relaxation.attempt import prove_by_relaxation
+from rrapdsl.proof.kernel import ProofRequest
+from rrapdsl.proof.lagrangian.branch_and_bound import prove_by_decomposition
+from rrapdsl.proof.lagrangian.incumbent import Progress
+from rrapdsl.proof.presolve.reductions import presolve
+from rrapdsl.proof.relaxation.node import prove_by_relaxation
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
-from rrapdsl.proof.result import Request
 from rrapdsl.support.stopping import Stop
 from tests.proof.random_models import best_by_trial, random_points, random_problem
 
@@ -98,13 +98,13 @@ def check_decomposition(seed, seconds=20, beside_other=True):
         return None
     poor = feasible[np.argsort(batch.loss[feasible])[len(feasible) // 10]]
     start = problem.assess(problem.decisions.design(points[:, poor]))
-    request = Request(stop=Stop().within(seconds), start=start)
+    request = ProofRequest(stop=Stop().within(seconds), start=start)
     proof = prove_by_decomposition(*presolved, request)
     if proof is None:
         return None
     known, lowest = min(best_by_trial(problem, seed)[0], proof.best.loss), -math.inf
     if beside_other:
-        afresh = Request(stop=Stop().within(seconds))
+        afresh = ProofRequest(stop=Stop().within(seconds))
         other = prove_by_relaxation(SpatialBranchAndBound, *presolved, afresh).proof
         known, lowest = min(known, other.best.loss if other.best else math.inf), other.bound
     wrong = max(proof.bound, lowest, _blind_bound(presolved, request)) > known + 1e-13 * abs(known)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 
-from rrapdsl.proof.decomposition.master import Master
+from rrapdsl.proof.lagrangian.benders import Master
 from rrapdsl.support.stopping import Stop
 
 

@@ -5,8 +5,8 @@ import pytest
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.decomposition.minorant import Minorant
-from rrapdsl.proof.decomposition.symmetry import interchangeable
+from rrapdsl.proof.lagrangian.branch_and_reduce import interchangeable
+from rrapdsl.proof.lagrangian.minorant import Minorant
 
 PARTS = "".join(f"component {name} {{ r = 0.9 }}\n" for name in "abcdefgh") + "twin a2 of a\n"
 LONG_SERIES = {

@@ -5,10 +5,12 @@ import pytest
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.decomposition import attempt, minorant, pricing, range_reduction
-from rrapdsl.proof.decomposition.attempt import prove_by_decomposition
-from rrapdsl.proof.presolve.presolve import presolve
-from rrapdsl.proof.result import Request
+from rrapdsl.proof.kernel import ProofRequest
+from rrapdsl.proof.lagrangian import branch_and_bound as attempt
+from rrapdsl.proof.lagrangian import branch_and_reduce as range_reduction
+from rrapdsl.proof.lagrangian import minorant, pricing
+from rrapdsl.proof.lagrangian.branch_and_bound import prove_by_decomposition
+from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.support.stopping import Stop
 from tests.proof.decomposition.cross_check import check_decomposition
 
@@ -35,7 +37,7 @@ def test_a_fault_tolerance_alone_is_left_to_the_other_prover():
     text += "minimize sum(n * (1 + (r - 0.8)^2))\nsubject to { fault_tolerance >= 3 }"
     problem = Problem(parse_model(text))
     start = problem.assess(problem.decisions.design(problem.decisions.upper))
-    proof = prove_by_decomposition(*presolve(problem, Stop()), Request(start=start))
+    proof = prove_by_decomposition(*presolve(problem, Stop()), ProofRequest(start=start))
     assert proof is None
 
 

@@ -8,10 +8,12 @@ import pytest
 from rrapdsl.language.reader import parse_model
 from rrapdsl.model.design import Allocation
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.discrete import modular_decomposition, multiplier_search, portfolio
+from rrapdsl.proof.discrete import domains as modular_decomposition
+from rrapdsl.proof.discrete import multipliers as multiplier_search
+from rrapdsl.proof.discrete import portfolio
 from rrapdsl.proof.discrete.domains import Domains
 from rrapdsl.proof.discrete.portfolio import prove_discrete
-from rrapdsl.proof.result import Request
+from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.support.stopping import Stop
 from tests.proof.discrete_models import least_loss, prepared, random_problem, solved
 
@@ -135,7 +137,7 @@ def test_designs_that_only_the_margin_lets_in_are_not_taken():
         + "\ncomponent dear { r = 1, c = 1e13, n = 1 }"
     )
     problem = Problem(parse_model(text))
-    assert prove_discrete(*prepared(problem), Request()).bound == least_loss(problem)
+    assert prove_discrete(*prepared(problem), ProofRequest()).bound == least_loss(problem)
 
 
 CANCELLING = {
@@ -195,7 +197,7 @@ def test_the_bound_holds_wherever_the_search_is_stopped(monkeypatch):
     monkeypatch.setattr(portfolio, "_HEAD_START", 0.0)
     problem = Problem(parse_model(ladder()))
     optimum, reports = least_loss(problem), []
-    whole = prove_discrete(*prepared(problem), Request(progress=lambda *x: reports.append(x)))
+    whole = prove_discrete(*prepared(problem), ProofRequest(progress=lambda *x: reports.append(x)))
     losses, bounds = np.array(reports).T
     assert (losses[:-1] >= losses[1:]).all()
     assert (bounds[:-1] <= bounds[1:]).all()
@@ -207,7 +209,7 @@ def test_the_bound_holds_wherever_the_search_is_stopped(monkeypatch):
             if state == at:
                 stop.interrupt.set()
 
-        proof = prove_discrete(*prepared(problem), Request(stop=stop, progress=interrupt))
+        proof = prove_discrete(*prepared(problem), ProofRequest(stop=stop, progress=interrupt))
         assert (proof.stopped, proof.bound) == ("interrupted", bound)
         assert bound < optimum
 
@@ -216,18 +218,18 @@ def test_a_start_is_kept_only_if_it_is_feasible():
     problem = Problem(parse_model(f"{THREE}\nmaximize reliability\nsubject to sum(c * n) <= 30"))
     relaxed_rows, domains = prepared(problem)
     fair, too_dear = (problem.assess((Allocation((n,)),) * 3) for n in (2, 9))
-    stopped = prove_discrete(relaxed_rows, domains, Request(start=fair, stop=Stop().within(0)))
+    stopped = prove_discrete(relaxed_rows, domains, ProofRequest(start=fair, stop=Stop().within(0)))
     assert (stopped.best, stopped.bound, stopped.stopped) == (fair, 0, "time limit")
-    assert counts(prove_discrete(relaxed_rows, domains, Request(start=too_dear))) == [4, 5, 8]
+    assert counts(prove_discrete(relaxed_rows, domains, ProofRequest(start=too_dear))) == [4, 5, 8]
 
 
 @pytest.mark.usefixtures("unjoined")
 def test_a_wide_gap_ends_a_long_search_with_a_true_bound(monkeypatch):
     problem = Problem(parse_model(ladder()))
-    exact = prove_discrete(*prepared(problem), Request(gap=0.3))
+    exact = prove_discrete(*prepared(problem), ProofRequest(gap=0.3))
     assert exact.bound == exact.best.loss
     monkeypatch.setattr(portfolio, "_PATIENCE", 0.0)
-    rough = prove_discrete(*prepared(problem), Request(gap=0.3))
+    rough = prove_discrete(*prepared(problem), ProofRequest(gap=0.3))
     assert rough.steps < exact.steps
     assert rough.bound < exact.bound
     assert problem.goal.gap(rough.best.loss, rough.bound) <= 0.3
@@ -239,7 +241,7 @@ def test_random_models_end_at_the_optimum(seed):
     relaxed_rows, domains = prepared(problem)
     bound = math.inf
     if all(map(len, domains)):
-        bound = prove_discrete(relaxed_rows, domains, Request(gap=0)).bound
+        bound = prove_discrete(relaxed_rows, domains, ProofRequest(gap=0)).bound
     assert bound == pytest.approx(least_loss(problem), rel=1e-12, abs=0)
 
 

@@ -7,10 +7,15 @@ from functools import cache
 import numpy as np
 import pytest
 
-from rrapdsl.proof.discrete import beam_search, completion_bounds, modular_decomposition, stages
+from rrapdsl.proof.discrete import decision_diagrams as beam_search
+from rrapdsl.proof.discrete import decision_diagrams as completion_bounds
+from rrapdsl.proof.discrete import decision_diagrams as stages
+from rrapdsl.proof.discrete import domains as modular_decomposition
 from rrapdsl.proof.discrete.domains import Domains
-from rrapdsl.proof.discrete.lagrangian import Lagrangian
-from rrapdsl.proof.presolve import configurations, presolve, probing
+from rrapdsl.proof.discrete.multipliers import Lagrangian
+from rrapdsl.proof.presolve import configurations
+from rrapdsl.proof.presolve import reductions as presolve
+from rrapdsl.proof.presolve import reductions as probing
 from tests.proof.discrete_check import check_against_enumeration, faults_of_each_method, optimum_of
 from tests.proof.discrete_models import random_problem
 from tests.proof.system_models import random_system

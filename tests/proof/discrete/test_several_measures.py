@@ -6,8 +6,8 @@ import pytest
 
 import rrapdsl
 from rrapdsl.problem.problem import Problem
+from rrapdsl.proof.discrete.decision_diagrams import list_stages
 from rrapdsl.proof.discrete.domains import Domains
-from rrapdsl.proof.discrete.stages import list_stages
 from rrapdsl.support.stopping import Stop
 from tests.proof.discrete_models import prepared
 

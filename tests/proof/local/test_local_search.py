@@ -6,8 +6,8 @@ import numpy as np
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.local.local_search import local_search
-from rrapdsl.proof.presolve.presolve import presolve
+from rrapdsl.proof.local_search import local_search
+from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.support.stopping import Stop
 
 NAMES = "abcdefgh"

@@ -5,7 +5,7 @@ import pytest
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.local.polish import polish
+from rrapdsl.proof.polish import polish
 from rrapdsl.support.stopping import Stop
 
 PARTS = """

@@ -10,8 +10,8 @@ import pytest
 
 import rrapdsl
 from rrapdsl.problem.problem import Problem
+from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import prove_and_export
-from rrapdsl.proof.result import Request
 
 PAIR = "default n in 1 .. 30\ncomponent a { r = %s }\ncomponent b { r = %s }\nsystem series(a, b)\n"
 CURVE = "param load = 1\ndefault k = load\n" + PAIR
@@ -60,7 +60,7 @@ def cbc(path):
 @functools.cache
 def exported(source, suffix):
     problem = Problem(rrapdsl.parse(source) if "\n" in source else rrapdsl.load(source))
-    return problem, *prove_and_export(problem, Request(), suffix)
+    return problem, *prove_and_export(problem, ProofRequest(), suffix)
 
 
 @pytest.fixture(params=[".lp", ".mps"])

@@ -7,9 +7,10 @@ import pytest
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.presolve import configurations, mixtures
+from rrapdsl.proof.presolve import configurations
+from rrapdsl.proof.presolve import configurations as mixtures
 from rrapdsl.proof.presolve.dominance import undominated
-from rrapdsl.proof.presolve.presolve import presolve
+from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 from tests.proof.discrete_models import allocations, prepared

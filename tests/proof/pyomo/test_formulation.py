@@ -9,7 +9,7 @@ import pyomo.environ as pyomo
 import pytest
 
 import rrapdsl
-from rrapdsl.proof.pyomo import chain
+from rrapdsl.proof import pyomo_program as chain
 from rrapdsl.tasks import export as pyomo_model
 from tests.conftest import ROOT
 from tests.manual.test_jobs import OPTIMA

@@ -11,7 +11,7 @@ import pytest
 import rrapdsl
 from rrapdsl.proof import prove
 from rrapdsl.proof.milp import integer_program
-from rrapdsl.proof.pyomo import solvers
+from rrapdsl.proof.milp import pyomo_solvers as solvers
 from rrapdsl.support.stopping import Stop
 from tests.cli.running import run
 from tests.conftest import ROOT
@@ -119,7 +119,7 @@ def test_a_solver_gets_the_time_limit_and_may_be_killed_at_it(name, option, monk
 
 def test_a_solver_that_finds_nothing_is_a_contradiction(monkeypatch):
     monkeypatch.setattr(integer_program, "_search", lambda matrix, cutoff, *rest: (cutoff, []))
-    monkeypatch.setattr("rrapdsl.proof.milp.milp_refinement.try_rounding", lambda *given: None)
+    monkeypatch.setattr("rrapdsl.proof.milp.outer_approximation.try_rounding", lambda *given: None)
     ran = run("solve", STRATEGY, "--cross-check")
     assert ran.status == 3
     assert "contradict" in ran.out.splitlines()[0]

@@ -7,10 +7,9 @@ import pytest
 
 import rrapdsl
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.relaxation import outer_approximation
-from rrapdsl.proof.relaxation.hoelder_cut import hoelder_cut
-from rrapdsl.proof.relaxation.jensen_cut import jensen_cut
-from rrapdsl.proof.relaxation.series_blocks import parallel_of_blocks, series_of_blocks
+from rrapdsl.proof.relaxation import series_cuts as outer_approximation
+from rrapdsl.proof.relaxation.cuts import jensen_cut
+from rrapdsl.proof.relaxation.series_cuts import hoelder_cut, parallel_of_blocks, series_of_blocks
 from tests.proof.random_models import structure
 
 SEEDS = range(40)
@@ -121,7 +120,7 @@ def test_the_polygon_is_under_the_cumulative_hazard_and_touches_it(top):
     y, h = outer_approximation.polygon(outer_approximation.with_tangent(np.zeros(0), touch), top)
     assert y[-1] == top and (np.diff(y) >= 0).all() and h[0] <= 0
     sample = np.linspace(top - 12, top - 1e-9, 2000)
-    assert (np.interp(sample, y, h) <= outer_approximation.cumulative_hazard(sample)).all()
+    assert (np.interp(sample, y, h) <= outer_approximation.hazard_from_ln_q(sample)).all()
     assert np.interp(touch, y, h) == pytest.approx(
-        outer_approximation.cumulative_hazard(np.array(touch)), rel=1e-10, abs=1e-300
+        outer_approximation.hazard_from_ln_q(np.array(touch)), rel=1e-10, abs=1e-300
     )

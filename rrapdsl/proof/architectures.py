@@ -1,0 +1,220 @@
+"""A proof for a model with assemblies, by best-first branching on their decisions.
+
+An *architecture* fixes the copies, the k and the alternative of every assembly that could not be
+aggregated, because it holds a free r or has too many designs. Each architecture is a plain
+problem, and the bound is the least of theirs. One is dropped once its bound reaches the best
+design of any.
+"""
+
+import heapq
+import math
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from rrapdsl.model.design import Design
+from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import TOLERANCE
+from rrapdsl.problem.slot_grid import SlotGrid
+from rrapdsl.proof.flattening import Aggregates, Aggregation, Architecture, Flattening
+from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName
+from rrapdsl.support.diagnostics import refusal
+from rrapdsl.support.stopping import Stop
+
+MAX_ARCHITECTURES = 20_000
+_FIRST_GAP = 0.05
+"""Each architecture is first solved only this well, to find where the good designs are."""
+_FIRST_SECONDS, _GROWTH = 1.0, 4.0
+
+Prove = Callable[[Problem, ProofRequest], Proof]
+
+
+def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Proof:
+    """`prove` is given only plain problems."""
+    aggregates = _aggregates(problem, request.stop)
+    search = _BestFirst(problem, request, prove)
+    floor = _least_loss(problem)
+    if request.stop.due:
+        # An aggregation that was cut short says nothing of how many architectures there are.
+        return Proof(search.best, floor, request.stop.reason, search.prover)
+    architectures = _listed(aggregates)
+    waiting = [(floor, 0, 0, place) for place in range(len(architectures))]
+    closed = math.inf
+    while waiting and waiting[0][0] < search.sufficient and not request.stop.due:
+        bound, visits, _, place = heapq.heappop(waiting)
+        others = min(closed, waiting[0][0]) if waiting else closed
+        last = not waiting or (visits > 0 and waiting[0][0] >= search.sufficient)
+        seconds = None if last else _FIRST_SECONDS * _GROWTH**visits
+        gap = request.gap if last or visits else max(request.gap, _FIRST_GAP)
+        flattening, before = Flattening(aggregates, architectures[place]), search.loss
+        proof = search.solve(flattening, gap, seconds, bound, others)
+        if proof.stopped == "finished" and gap == request.gap:
+            closed = min(closed, proof.bound)
+        else:
+            heapq.heappush(waiting, (proof.bound, visits + 1, 0, place))
+        if search.loss < before:
+            # Of those not yet tried, the ones most like the best come first.
+            best = architectures[place].items()
+            waiting = [
+                (x, tried, len(best ^ architectures[i].items()), i) for x, tried, _, i in waiting
+            ]
+            heapq.heapify(waiting)
+    bound = min(closed, waiting[0][0] if waiting else math.inf)
+    finished = not waiting or waiting[0][0] >= search.sufficient
+    stopped = "finished" if finished else request.stop.reason
+    return Proof(search.best, min(bound, search.loss), stopped, search.prover, search.steps)
+
+
+def only_flattening(problem: Problem, stop: Stop, purpose: str) -> Flattening:
+    """The one plain problem that has all the model's designs. `purpose` is for the refusal."""
+    aggregates = _aggregates(problem, stop)
+    architectures = list(islice(_architectures(aggregates), 2))
+    if len(architectures) != 1:
+        undecided = (
+            x for x in reversed(problem.model.assemblies) if len(x.levels) * len(x.variants) > 1
+        )
+        assembly = next(undecided, problem.model.assemblies[-1])
+        raise refusal(
+            f"{purpose} cannot be used with a `{assembly.kind}` that holds a free r or has too "
+            "many designs to list, as each of its choices is then a problem of its own",
+            "fix its copies and k, or name one member in its place",
+            assembly.location,
+        )
+    return Flattening(aggregates, architectures[0])
+
+
+def flattening_of(problem: Problem, design: Design) -> Flattening:
+    """The plain problem of this design's architecture, in which its standbys are as they are."""
+    aggregation = Aggregation(problem)
+    aggregation.fix(problem.slots.columns(design)[0])
+    architecture = {
+        index: (allocation.counts.index(allocation.n), allocation.n)
+        for index, allocation in enumerate(design)
+        if index >= len(problem.model.components)
+        and allocation.n
+        and index not in aggregation.designs
+    }
+    return Flattening(Aggregates(problem, aggregation), architecture)
+
+
+def _least_loss(problem: Problem) -> float:
+    """A bound for every architecture: nothing fails, and each term is at its least or absent."""
+    if problem.goal.reliability_alone:
+        return 0.0
+    slots, row = problem.slots, problem.goal.row
+    grid = SlotGrid(slots, np.arange(len(slots)))
+    copies = np.array([problem.model.most_copies(owner) for owner in slots.owner.tolist()])
+    least = np.zeros(len(slots))
+    for index, factor in row.sums:
+        low, high = slots.r_low[grid.slot], slots.r_high[grid.slot]
+        terms = problem.sums[index].enclose(grid.slot, grid.n, low, high).value
+        lowest = np.zeros(len(slots))
+        np.minimum.at(lowest, grid.slot, factor * (terms.low if factor > 0 else terms.high))
+        least += lowest
+    total = float(least @ np.maximum(copies, 1))
+    return total - row.limit - TOLERANCE * (abs(total) + abs(row.limit))
+
+
+def _aggregates(problem: Problem, stop: Stop) -> Aggregates:
+    aggregation = Aggregation(problem)
+    aggregation.aggregate(stop)
+    return Aggregates(problem, aggregation)
+
+
+def _listed(aggregates: Aggregates) -> list[Architecture]:
+    every = _architectures(aggregates)
+    architectures = list(islice(every, MAX_ARCHITECTURES + 1))
+    if len(architectures) > MAX_ARCHITECTURES:
+        raise refusal(
+            "the blocks that hold a free r, or very many designs, can be built in more than "
+            f"{MAX_ARCHITECTURES:,} ways together, which is the limit for a proof",
+            "narrow their ranges of copies, or list fewer alternatives",
+            aggregates.problem.model.assemblies[-1].location,
+        )
+    return architectures
+
+
+def _architectures(aggregates: Aggregates) -> Iterator[Architecture]:
+    """The outermost assemblies come last in a model, and are decided first."""
+    model = aggregates.problem.model
+    pending: list[tuple[int, Architecture]] = [(len(model.all_components), {})]
+    while pending:
+        below, chosen = pending.pop()
+        if (index := below - 1) < len(model.components):
+            yield chosen
+            continue
+        assembly, around = model.all_components[index], model.enclosing.get(index)
+        built = around is None or (
+            around[0] in chosen
+            and (not model.all_components[around[0]].options or chosen[around[0]][0] == around[1])
+        )
+        if not built or index in aggregates.designs:
+            # An aggregated assembly has no design if each leaves a resource undefined.
+            pending += [(index, chosen)] * (not built or len(aggregates.designs[index]) > 0)
+            continue
+        pending += [(index, chosen)] * assembly.optional
+        for j, variant in enumerate(assembly.variants):
+            levels = range(variant.n_min, variant.n_max + 1)
+            pending += ((index, {**chosen, index: (j, n)}) for n in levels)
+
+
+class _Cutoff(threading.Event):
+    """Ends one architecture's proof, as Ctrl-C ends them all."""
+
+    def __init__(self, interrupt: threading.Event) -> None:
+        super().__init__()
+        self._interrupt = interrupt
+
+    def is_set(self) -> bool:
+        return super().is_set() or self._interrupt.is_set()
+
+
+class _BestFirst:
+    """The best design of any architecture so far."""
+
+    def __init__(self, problem: Problem, request: ProofRequest, prove: Prove) -> None:
+        self._problem, self._request, self._prove = problem, request, prove
+        self.best: Evaluation | None = None
+        self.loss, self.steps = math.inf, 0
+        self.prover: ProverName = "boxes"
+        if request.start:
+            self._offer(request.start)
+
+    @property
+    def sufficient(self) -> float:
+        """A bound that is good enough, with a little to spare for rounding."""
+        return self._problem.goal.sufficient_bound(self.loss, 0.999 * min(self._request.gap, 0.5))
+
+    def solve(
+        self, plain: Flattening, gap: float, seconds: float | None, known: float, others: float
+    ) -> Proof:
+        """`known` is this architecture's bound so far, and `others` the least of the rest."""
+        cutoff, enough = _Cutoff(self._request.stop.interrupt), self.sufficient
+
+        def progress(loss: float, bound: float) -> None:
+            self._request.progress(min(loss, self.loss), min(max(bound, known), others, self.loss))
+            if bound >= enough:
+                cutoff.set()
+
+        stop = Stop(self._request.stop.deadline, cutoff).within(seconds)
+        proof = self._prove(
+            plain.problem, ProofRequest(gap, stop, None, progress, self._request.solver)
+        )
+        self.steps += proof.steps
+        if proof.prover == "milp":
+            self.prover = "milp"  # The whole bound then rests on HiGHS.
+        bound = max(proof.bound, known)
+        if proof.best:
+            found = self._problem.assess(plain.lift(proof.best.design))
+            self._offer(found)
+            # The two problems add their terms in different orders.
+            if found.feasible and proof.bound >= proof.best.loss:
+                bound = found.loss
+        return replace(proof, bound=bound)
+
+    def _offer(self, found: Evaluation) -> None:
+        if found.feasible and found.loss < self.loss:
+            self.best, self.loss = found, found.loss

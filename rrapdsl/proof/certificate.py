@@ -1,0 +1,577 @@
+"""§ Say what this file is for."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
+
+import highspy
+import numpy as np
+
+from rrapdsl.audit import checker
+from rrapdsl.audit.certificate import MOST_BYTES, Certificate, Cut, fuzzy_labels
+from rrapdsl.audit.checker import Box, Cell, NotProvenError, Row, Statement
+from rrapdsl.audit.enclosures import precision
+from rrapdsl.model.model import Model
+from rrapdsl.model.quantity import Linear
+from rrapdsl.problem.crisp import difference
+from rrapdsl.problem.fuzzy.scenarios import row_trends
+from rrapdsl.problem.problem import Problem
+from rrapdsl.support.arrays import Bools, Floats, Ints
+from rrapdsl.support.stopping import Stop
+
+# § The linear relaxation of one box, which suggests multipliers. Nothing here has to be trusted.
+
+
+_OPTIONS = {
+    "output_flag": False,
+    "presolve": "off",
+    "primal_feasibility_tolerance": 1e-10,
+    "dual_feasibility_tolerance": 1e-10,
+}
+_LARGEST_ENTRY = 1e4
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Every row's line on every cell of a box, as doubles of shape (rows, cells, 2).
+
+    The cells of variable v begin at `starts[v]`, and `owner` gives each cell's variable.
+    """
+
+    ends: Floats
+    constants: Floats
+    starts: Ints
+    owner: Ints
+
+    def reduced_costs(self, ends: Floats, constants: Floats) -> tuple[Floats, Floats]:
+        """For some rows like `self.ends`: the least of each, and what each end adds to that."""
+        least = np.minimum.reduceat(ends.min(axis=2), self.starts, axis=1)
+        return constants + least.sum(axis=1), ends - least[:, self.owner, None]
+
+    def combined(self, multipliers: Floats) -> tuple[float, Floats]:
+        """`reduced_costs` of the Lagrangian."""
+        used = np.flatnonzero(multipliers)
+        y = multipliers[used]
+        ends = np.tensordot(y, self.ends[used], 1)[None]
+        least, added = self.reduced_costs(ends, np.array([y @ self.constants[used]]))
+        return float(least[0]), added[0]
+
+
+class MultiplierProgram:
+    """Mix the ends of each variable's cells so that the worst row is as low as it can be."""
+
+    def __init__(self) -> None:
+        self._solver = highspy.Highs()
+        for name, value in _OPTIONS.items():
+            self._solver.setOptionValue(name, value)
+
+    def solve(self, lines: Lines, equalities: Sequence[int]) -> tuple[Floats, Floats]:
+        """A multiplier for each row, and a weight for each end of each cell.
+
+        The rows of `equalities` cannot all be below 0, so they are just kept at 0 if they can be.
+        """
+        least, added = lines.reduced_costs(lines.ends, lines.constants)
+        most = np.maximum.reduceat(added.max(axis=2), lines.starts, axis=1).sum(axis=1)
+        rows = np.flatnonzero(np.isfinite(least) & (least + most > 0))
+        # A row's room shrinks with the box, so the solver's tolerances do too.
+        scale = np.maximum(-least[rows], 1e-13 * np.abs(lines.ends[rows]).min(axis=2).max(axis=1))
+        scale = np.maximum(scale, 1e-290)
+        entries = np.minimum(
+            added[rows].reshape(len(rows), added[0].size) / scale[:, None], _LARGEST_ENTRY
+        )
+        limits = -least[rows] / scale
+        multipliers = np.zeros(len(least))
+        weights = np.zeros(2 * len(lines.owner))
+        weights[2 * lines.starts] = 1
+        lowered = ~np.isin(rows, equalities)
+        solved = lowered.any() and self._run(lines, entries, limits, lowered)
+        if solved or (not lowered.all() and self._run(lines, entries, limits, lowered | True)):
+            solution = self._solver.getSolution()
+            duals = -np.array(solution.row_dual[: len(rows)])
+            multipliers[rows] = np.where(duals > 1e-12, duals, 0) / scale
+            weights = np.array(solution.col_value[:-1])
+        return multipliers, np.where(weights > 1e-11, weights, 0).reshape(-1, 2)
+
+    def _run(self, lines: Lines, entries: Floats, limits: Floats, lowered: Bools) -> bool:
+        rows, ends = entries.shape
+        variables = len(lines.starts)
+        # A column for each end: its entries, then a 1 in its variable's row. Last comes the level.
+        values = np.ones((ends + 1, rows + 1))
+        values[:-1, :-1], values[-1] = entries.T, [*-lowered.astype(float), 0]
+        index = np.tile(np.arange(rows + 1, dtype=np.int32), (ends + 1, 1))
+        index[:-1, -1] += lines.owner.repeat(2)
+        kept = np.abs(values) > 1e-9
+        first = np.concatenate([[0], np.cumsum(kept.sum(axis=1))[:-1]]).astype(np.int32)
+        cost, lower = np.zeros(ends + 1), np.zeros(ends + 1)
+        cost[-1], lower[-1] = 1, -np.inf
+        self._solver.passModel(
+            ends + 1,
+            rows + variables,
+            int(kept.sum()),
+            highspy.MatrixFormat.kColwise,
+            highspy.ObjSense.kMinimize,
+            0.0,
+            cost,
+            lower,
+            np.full(ends + 1, np.inf),
+            np.concatenate([np.full(rows, -np.inf), np.ones(variables)]),
+            np.concatenate([limits, np.ones(variables)]),
+            first,
+            index[kept],
+            values[kept],
+            np.zeros(ends + 1, dtype=np.int32),
+        )
+        self._solver.run()
+        return bool(self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal)
+
+
+# § A branch and bound that records its steps.
+# §
+# § Doubles and a linear program choose each step, and the checker's own functions carry it out, so a
+# § search that ends has left a certificate that passes.
+
+
+# Cells are halved, or a cut is added, if that may win this share of what the box's bound lacks.
+_WORTH_REFINING, _WORTH_A_CUT = 0.3, 0.1
+# A step that drops less than this share of a box's cells is not worth its place in the file.
+_WORTH_PRUNING = 0.05
+_NARROW, _MANY_CELLS = 1e-9, 400
+_MOST_ROUNDS = 2000
+_SPARE_CUTS = 6
+
+Branch = tuple[int, list[int], float]
+
+
+class NoCertificateError(Exception):
+    """The search gave up. The message says why."""
+
+
+def check_time(stop: Stop) -> None:
+    if stop.due:
+        late = "the time ran out (a longer --time-limit or a wider --gap may help)"
+        raise NoCertificateError("it was interrupted" if stop.interrupt.is_set() else late)
+
+
+@dataclass(eq=False)
+class _Cut:
+    """`number` is its row's, once a step has used it."""
+
+    written: Cut
+    row: Row
+    number: int | None = None
+    lines: dict[Cell, tuple[float, float]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Relaxation:
+    """A box's linear program, solved. `deficit` is how far its Lagrangian stays below 0.
+
+    `importance` is each row's multiplier or, without one, what makes half of its slack matter.
+    """
+
+    cells: list[Cell]
+    lines: Lines
+    multipliers: Floats
+    importance: Floats
+    weights: Floats
+    deficit: float
+    reduced_costs: Floats
+
+
+class CertificateSearch:
+    """Fills in the cuts and steps of `statement.claim`. Run it at the checker's precision."""
+
+    def __init__(self, statement: Statement, stop: Stop, progress: Callable[[float], None]) -> None:
+        self._statement, self._stop, self._progress = statement, stop, progress
+        self._program = MultiplierProgram()
+        self._lines: dict[Cell, Floats] = {}
+        self._points: dict[Cell, float | None] = {}
+        constraints = statement.model.constraints
+        equal = [x.relation == "==" for x in constraints for _ in range(1 + (x.relation == "=="))]
+        self._equalities = [row for row, is_equality in enumerate(equal, 1) if is_equality]
+        self._bytes = 0
+        self._box: Box = statement.box
+        self._cuts: list[_Cut] = []
+
+    def run(self) -> Certificate:
+        self._limit_chances()
+        pending, done = [(self._box, self._cuts, 1.0)], 0.0
+        while pending:
+            self._box, self._cuts, share = pending.pop()
+            if (branch := self._close_or_branch()) is None:
+                self._progress(done := done + share)
+                continue
+            self._record("branch", *branch)
+            sides = reversed(checker.branch(self._box, *branch))
+            pending += [(box, list(self._cuts), share / 2) for box in sides]
+        return self._statement.claim
+
+    def _limit_chances(self) -> None:
+        """End each Q just past any limit that a row puts on it alone, as halving never would."""
+        statement = self._statement
+        for j, row in enumerate(statement.rows):
+            v = min(row.terms, default=0)
+            if len(row.terms) != 1 or v <= len(statement.model.components) or not statement.box[v]:
+                continue
+            at_0, at_1 = _line(row, statement.box[v][0])
+            if at_0 < 0 < at_1:
+                q = at_0 / (at_0 - at_1)
+                q = min(q + 1e-12 * min(q, 1 - q) + 4 * math.ulp(q), 1.0)
+                self._record("refine", v, 0, q)
+                self._record("prune", [(j, 1.0)])
+                self._box = statement.refine(self._box, v, 0, q)
+                self._box = checker.prune(self._box, [(row, 1.0)], statement.rows[0])
+
+    def _close_or_branch(self) -> Branch | None:
+        if not all(self._box):
+            self._record("leaf", [])
+            return None
+        for _ in range(_MOST_ROUNDS):
+            check_time(self._stop)
+            cells, lines = self._tabulate()
+            unbounded, separable = self._unbounded(cells, lines)
+            wide = [x for x in unbounded if x.high - x.low > _NARROW]
+            few = [x for x in wide if len(self._box[x.variable]) < _MANY_CELLS]
+            if not self._prune_by_one_row(cells, lines) and not self._refine(few):
+                if separable:
+                    return self._apart(separable[0])
+                if branch := self._tighten(self._relax(cells, lines)):
+                    return branch
+            if not all(self._box):
+                return None
+        raise NoCertificateError("the search for it stalled")
+
+    def _tighten(self, relaxed: _Relaxation) -> Branch | None:
+        """Prune, refine and cut where that pays. If it does not, say where to branch."""
+        dropped = relaxed.reduced_costs.min(axis=1) > relaxed.deficit
+        if dropped.mean() >= _WORTH_PRUNING:
+            self._prune(relaxed.multipliers)
+        if not all(self._box):
+            return None
+        coarse = self._coarse(relaxed)
+        cuts = self._new_cuts(relaxed)
+        fixed = len(self._statement.rows)
+        prices = relaxed.multipliers[fixed:]
+        idle = [cut for cut, y in zip(self._cuts, prices, strict=True) if not y]
+        spare = _SPARE_CUTS * len(self._statement.modules)
+        self._cuts = [cut for cut in self._cuts if cut not in idle[:-spare]]
+        worthwhile = [cut for cut, gain in cuts if gain > _WORTH_A_CUT * relaxed.deficit]
+        self._cuts += worthwhile
+        if self._refine(coarse) or worthwhile:
+            return None
+        if branch := self._branch(relaxed):
+            return branch
+        self._cuts += [cut for cut, _ in cuts]
+        used = [relaxed.cells[i] for i in np.flatnonzero(relaxed.weights.any(axis=1))]
+        if self._refine(used) or cuts:
+            return None
+        for cells in self._box:
+            if len(cells) > 1:
+                return self._apart(next((x for x in used if x in cells), cells[0]))
+        raise NoCertificateError("the checker's arithmetic cannot tell a design from the bound")
+
+    # The box in doubles
+
+    def _tabulate(self) -> tuple[list[Cell], Lines]:
+        cells = [cell for each in self._box for cell in each]
+        sizes = np.array([len(each) for each in self._box])
+        rows = [*self._statement.rows, *(cut.row for cut in self._cuts)]
+        constants = np.array([float(row.constant) for row in rows])
+        owner = np.arange(len(sizes)).repeat(sizes)
+        return cells, Lines(self._ends(cells), constants, np.cumsum(sizes) - sizes, owner)
+
+    def _ends(self, cells: Sequence[Cell], cuts: Sequence[_Cut] | None = None) -> Floats:
+        """As `Lines.ends`, for the model's rows and the box's cuts, or for these `cuts` alone."""
+        found = []
+        if cuts is None:
+            for cell in cells:
+                if cell not in self._lines:
+                    self._lines[cell] = np.array([_line(row, cell) for row in self._statement.rows])
+            found.append(np.array([self._lines[cell] for cell in cells]).transpose(1, 0, 2))
+        for cut in self._cuts if cuts is None else cuts:
+            known = cut.lines
+            known.update((cell, _line(cut.row, cell)) for cell in cells if cell not in known)
+            found.append(np.array([[known[cell] for cell in cells]]))
+        return np.concatenate(found)
+
+    def _relax(self, cells: list[Cell], lines: Lines) -> _Relaxation:
+        multipliers, weights = self._program.solve(lines, self._equalities)
+        multipliers = np.array([float(f"{y:.10g}") for y in multipliers])
+        least, reduced_costs = lines.combined(multipliers)
+        slack = -lines.constants - np.tensordot(lines.ends, weights, 2)
+        slack[self._equalities] = np.inf
+        idle = np.where(slack > 0, 2 * _WORTH_REFINING * max(-least, 0) / slack, 0)
+        importance = np.where(multipliers > 0, multipliers, idle)
+        return _Relaxation(cells, lines, multipliers, importance, weights, -least, reduced_costs)
+
+    # Pruning
+
+    def _prune_by_one_row(self, cells: list[Cell], lines: Lines) -> bool:
+        least, added = lines.reduced_costs(lines.ends, lines.constants)
+        excess = least[:, None] + added.min(axis=2)
+        dropped = excess > 0
+        dropped[0] = excess[0] >= 0
+        unbounded = np.isneginf(lines.ends).any(axis=(0, 2))
+        shares = np.where((dropped & unbounded).any(axis=1), 1, dropped.mean(axis=1))
+        best = int(shares.argmax())
+        return shares[best] >= _WORTH_PRUNING and self._prune(np.eye(len(least))[best])
+
+    def _prune(self, multipliers: Floats) -> bool:
+        """Whether any cell was dropped."""
+        rows, claim = self._statement.rows, self._statement.claim
+        used = [(j, float(y)) for j, y in enumerate(multipliers) if y]
+        every = [*rows, *(cut.row for cut in self._cuts)]
+        box = checker.prune(self._box, [(every[j], y) for j, y in used], rows[0])
+        if box == self._box:
+            return False
+        numbered = []
+        for j, y in used:
+            cut = self._cuts[j - len(rows)] if j >= len(rows) else None
+            if cut and cut.number is None:
+                cut.number = len(rows) + len(claim.cuts)
+                claim.cuts.append(cut.written)
+                self._bytes += len(str(cut.written))
+            numbered.append((cut.number if cut else j, y))
+        self._record("prune" if all(box) else "leaf", numbered)
+        self._box = box
+        return True
+
+    def _record(self, *step: object) -> None:
+        self._statement.claim.steps.append(step)
+        self._bytes += len(str(step)) + 2
+        if self._bytes > MOST_BYTES * 0.99:
+            raise NoCertificateError(f"it would be larger than {MOST_BYTES // 10**6} MB")
+
+    # Refining
+
+    def _point(self, cell: Cell) -> float | None:
+        if cell not in self._points:
+            self._points[cell] = _middle(cell.low, cell.high)
+        return self._points[cell]
+
+    def _refine(self, cells: Sequence[Cell]) -> bool:
+        """Whether any of them could be halved."""
+        before = self._box
+        for cell in cells:
+            if (r := self._point(cell)) is not None and cell in self._box[cell.variable]:
+                self._record("refine", cell.variable, cell.configuration, r)
+                self._box = self._statement.refine(self._box, cell.variable, cell.configuration, r)
+        return self._box is not before
+
+    def _coarse(self, relaxed: _Relaxation) -> list[Cell]:
+        """The cells to halve, if their lines' errors are much of the deficit."""
+        in_use = relaxed.weights.any(axis=1)
+        errors = self._errors(relaxed, np.flatnonzero(in_use).tolist())
+        total = float(errors @ relaxed.weights.sum(axis=1))
+        if not total > _WORTH_REFINING * max(relaxed.deficit, 0):
+            return []
+        costs = relaxed.reduced_costs.min(axis=1)
+        worst = np.maximum.reduceat(errors, relaxed.lines.starts)[relaxed.lines.owner]
+        small = 0.3 * total / len(self._box)
+        near = (costs <= np.minimum(2 * worst, relaxed.deficit)) & (worst > small)
+        errors = self._errors(relaxed, np.flatnonzero(near | in_use).tolist())
+        return [relaxed.cells[i] for i in np.flatnonzero(errors > np.maximum(costs, small))]
+
+    def _errors(self, relaxed: _Relaxation, chosen: list[int]) -> Floats:
+        """For the chosen cells, the most by which halving raises the Lagrangian's line."""
+        errors, places, halves, shares = np.zeros(len(relaxed.cells)), [], [], []
+        for i in chosen:
+            if (r := self._point(cell := relaxed.cells[i])) is None:
+                continue
+            if len(both := self._statement.halves(cell, r)) < 2:
+                errors[i] = 1e100
+                continue
+            places.append(i)
+            halves += both
+            shares.append((r - float(cell.low)) / float(cell.high - cell.low))
+        if places:
+            used = np.flatnonzero(relaxed.importance)
+            y, share = relaxed.importance[used], np.array(shares)
+            left, right = np.tensordot(y, relaxed.lines.ends[used][:, places], 1).T
+            middle = left + share * (right - left)
+            after = np.tensordot(y, self._ends(halves)[used], 1).reshape(-1, 4)
+            gains = after - np.stack([left, middle, middle, right], axis=1)
+            errors[places] = np.clip(np.nan_to_num(gains.max(axis=1)), 0, 1e100)
+        return errors
+
+    # Cutting
+
+    def _new_cuts(self, relaxed: _Relaxation) -> list[tuple[_Cut, float]]:
+        """Each module's cut at the solution, if that breaks it, with what it may gain."""
+        in_use = np.flatnonzero(relaxed.weights.any(axis=1))
+        cells, weights = [relaxed.cells[i] for i in in_use], relaxed.weights[in_use]
+        prices = relaxed.multipliers[len(self._statement.rows) :]
+        found = []
+        for index, module in enumerate(self._statement.modules):
+            ln_q = dict.fromkeys(sorted(set(module.owners)), 0.0)
+            for cell, ends in zip(cells, weights, strict=True):
+                if cell.variable in ln_q:
+                    line = cell.logs[module.view].ln_q
+                    ln_q[cell.variable] += sum(
+                        w * float(x) for w, x in zip(ends, line, strict=True) if w
+                    )
+            point = [_short_chance(x) for x in ln_q.values()]
+            try:
+                cut = _Cut((index, point), checker.jensen_cut(module, point))
+            except NotProvenError:
+                continue
+            excess = float(cut.row.constant) + float((self._ends(cells, [cut])[0] * weights).sum())
+            if excess > 1e-11 and all(cut.written != each.written for each in self._cuts):
+                own = (y for y, x in zip(prices, self._cuts, strict=True) if x.written[0] == index)
+                price = sum(own)
+                found.append((cut, excess * price if price else math.inf * (excess > 1e-3)))
+        return found
+
+    # Branching
+
+    def _unbounded(self, cells: list[Cell], lines: Lines) -> list[list[Cell]]:
+        """Cells on which some row or a new cut has no lower bound, and those of them whose variable
+        has other cells on which it has one."""
+        blind = np.isneginf(lines.ends).any(axis=2)
+        for module in self._statement.modules:
+            owners = set(module.owners)
+            perfect = [x.variable in owners and x.logs[module.view].least == 0 for x in cells]
+            blind = np.vstack([blind, perfect])
+        everywhere = np.logical_and.reduceat(blind, lines.starts, axis=1)[:, lines.owner]
+        masks = blind.any(axis=0), (blind & ~everywhere).any(axis=0)
+        return [[cells[i] for i in np.flatnonzero(mask)] for mask in masks]
+
+    def _apart(self, cell: Cell) -> Branch:
+        """A branch that parts the cell from some other of its variable."""
+        v, cells = cell.variable, self._box[cell.variable]
+        same = [x for x in cells if x.configuration == cell.configuration]
+        if lower := [x.low for x in same if x.low < cell.low]:
+            return v, sorted({x.configuration for x in cells}), _at_or_above(max(lower))
+        return v, [cell.configuration], _at_or_above(cell.low) if len(same) > 1 else 1.0
+
+    def _branch(self, relaxed: _Relaxation) -> Branch | None:
+        """Part the variable whose mixture is furthest from anything that it could really be."""
+        lines, best, found = relaxed.lines, 0.0, None
+        used = np.flatnonzero(relaxed.multipliers)
+        in_use = np.flatnonzero(relaxed.weights.any(axis=1))
+        for v in np.flatnonzero(np.bincount(lines.owner[in_use]) > 1).tolist():
+            own = in_use[lines.owner[in_use] == v]
+            cells, weights = [relaxed.cells[i] for i in own], relaxed.weights[own]
+            if not all(cell in self._box[v] for cell in cells):
+                continue
+            if len({cell.configuration for cell in cells}) > 1:
+                ends = lines.ends[used][:, own] * relaxed.multipliers[used, None, None]
+                mean = (ends * weights).sum(axis=(1, 2), keepdims=True)
+                score = float((np.abs(ends - mean) * weights).sum()) + 1e-300
+                branch = self._between_configurations(cells, weights.sum(axis=1))
+            else:
+                score, branch = self._between_cells(relaxed, cells, weights)
+            if score > best:
+                best, found = score, branch
+        return found
+
+    def _between_configurations(self, used: list[Cell], weights: Floats) -> Branch:
+        """In the order of q if they are all fixed, so that each side is a range of reliability."""
+        v = used[0].variable
+        fixed = all(cell.low == cell.high for cell in self._box[v])
+
+        def key(cell: Cell) -> tuple[float, int]:
+            q = sum(float(logs.least) for logs in cell.logs.values()) if fixed else 0
+            return -q, cell.configuration
+
+        order = list(dict.fromkeys(x.configuration for x in sorted(self._box[v], key=key)))
+        ranks = [order.index(cell.configuration) for cell in used]
+        last = min(max(int(weights @ ranks), min(ranks)), max(ranks) - 1)
+        return v, sorted(order[: last + 1]), 1.0
+
+    def _between_cells(
+        self, relaxed: _Relaxation, used: list[Cell], weights: Floats
+    ) -> tuple[float, Branch]:
+        """At the edge nearest their mean. It is worth the most reduced cost that lies between."""
+        v, c, first, last = used[0].variable, used[0].configuration, used[0], used[-1]
+        mean = float((np.array([[x.low, x.high] for x in used], dtype=float) * weights).sum())
+        left = [x for x in self._box[v] if x.configuration == c and first.low <= x.low < last.low]
+        edge = min(left, key=lambda x: abs(float(x.high) - mean))
+        places = slice(relaxed.cells.index(first), relaxed.cells.index(last) + 1)
+        between, costs = relaxed.cells[places], relaxed.reduced_costs[places].ravel()[1:-1]
+        hole = any(a.high != b.low for a, b in pairwise(between))
+        worth = relaxed.deficit if hole else min(float(costs.max()), relaxed.deficit)
+        share = 2 * min(weights[0].sum(), weights[-1].sum())
+        score = worth * share if worth > 0.01 * relaxed.deficit else 0
+        return score, (v, [c], _at_or_above(edge.low))
+
+
+def _line(row: Row, cell: Cell) -> tuple[float, float]:
+    if (term := row.terms.get(cell.variable)) is None:
+        return 0.0, 0.0
+    left, right = map(float, term(cell))
+    return min(left, 1e200), min(right, 1e200)
+
+
+def _at_or_above(x: Fraction | float) -> float:
+    return float(x) if float(x) >= x else math.nextafter(x, 1)
+
+
+def _short_chance(ln_q: float) -> float:
+    """Seven digits of q, or of 1 - q if that is less."""
+    if ln_q < -math.log(2):
+        return float(f"{math.exp(ln_q):.7g}")
+    p = -math.expm1(min(ln_q, 0))
+    return round(1 - p, 6 - math.floor(math.log10(p))) if p else 1.0
+
+
+def _middle(low: Fraction | float, high: Fraction | float) -> float | None:
+    """A short decimal near the middle on the logit scale, or None if no double lies between."""
+    if low == high:
+        return None
+    a, b = (math.log(x) - math.log(1 - x) if 0 < x < 1 else math.nan for x in (low, high))
+    if math.isnan(a) and math.isnan(b):
+        return 0.5
+    if low == 0 and math.ulp(0) < high < 1e-100:
+        return math.ulp(0)
+    a = b - 2 * max(2, abs(b)) if math.isnan(a) else a
+    b = a + 2 * max(2, abs(a)) if math.isnan(b) else b
+    near, r, far = (1 / (1 + math.exp(min(-(a + x * (b - a)), 700))) for x in (0.45, 0.5, 0.55))
+    choices = (*(float(f"{r:.{digits}g}") for digits in range(1, 18)), float(low + high) / 2)
+    inside = [x for x in choices if low < x < high]
+    return next((x for x in inside if near <= x <= far), inside[-1] if inside else None)
+
+
+# § A certificate for a bound on a problem's loss.
+
+
+class _TimedStatement(Statement):
+    """The first box alone can have enough cells to outlast a time limit."""
+
+    def __init__(self, model: Model, claim: Certificate, stop: Stop) -> None:
+        self._stop = stop
+        super().__init__(model, claim)
+
+    def cell(self, v: int, c: int, low: Fraction | float, high: Fraction | float) -> list[Cell]:
+        check_time(self._stop)
+        return super().cell(v, c, low, high)
+
+
+def write_certificate(
+    problem: Problem,
+    bound: Decimal | None,
+    stop: Stop,
+    progress: Callable[[float], None] = lambda share: None,
+) -> Certificate:
+    """Why no feasible design beats `bound`, in the objective's units, or why there is none.
+
+    Raises `NoCertificateError`, or `UnsupportedError` for a model that the checker does not take.
+    """
+    claim = Certificate(bound, problem.method, fuzzy_low(problem))
+    with precision(), np.errstate(all="ignore"):
+        return CertificateSearch(_TimedStatement(problem.model, claim, stop), stop, progress).run()
+
+
+def fuzzy_low(problem: Problem) -> list[list[str]]:
+    """For each row, the fuzzy numbers that are worse for it when they are low."""
+    objective = problem.model.objective
+    assert objective is not None
+    loss = objective.amount if problem.goal.sign > 0 else difference(Linear(), objective.amount)
+    trends = [row_trends(problem.model, loss, objective.location)]
+    trends += [problem.constraints[index].trends for index in problem.row_constraint]
+    labels = fuzzy_labels(problem.model)
+    low = [sorted({labels[x] for x, way in each.items() if way == "falls"}) for each in trends]
+    return low if any(low) else []

@@ -1,1 +1,0 @@
-"""Lagrangian decomposition for a free r: by components in batched nodes, and by blocks."""

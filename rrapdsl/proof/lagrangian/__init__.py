@@ -1,0 +1,1 @@
+"""§ Say what this package is for."""

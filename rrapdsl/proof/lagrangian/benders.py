@@ -1,0 +1,271 @@
+"""§ Say what this file is for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.problem.problem import Evaluation
+from rrapdsl.proof.lagrangian.incumbent import Progress, StalledError
+from rrapdsl.proof.lagrangian.pricing import Patterns, Pricing, SeriesBlock, generate_columns
+from rrapdsl.proof.lagrangian.segment_tree import ROUNDING, SegmentTree
+from rrapdsl.proof.polish import lagrange_multipliers
+from rrapdsl.proof.presolve.rows import rigid_rows
+from rrapdsl.support.arrays import Floats, Ints
+from rrapdsl.support.stopping import Stop
+
+# § The master problem: one pattern for each block, within the rigid rows, under the highest cut.
+# §
+# § This is the master of generalised Benders decomposition (Geoffrion 1972). It is a multiple-choice
+# § knapsack problem, and ours is solved by dynamic programming over the blocks, with Lagrangian bounds
+# § on what the later blocks can add. So it trusts no solver, and like blocks, whose partial choices
+# § coincide, cost little.
+
+
+_FACTORS = (0.0, 0.6, 0.85, 0.95, 1.05, 1.15, 1.5, 3.0)
+_AT_ONCE = 2**21
+
+
+@dataclass(frozen=True)
+class MasterSolution:
+    """A row of each block's table, and its value."""
+
+    patterns: Ints
+    value: float
+
+
+@dataclass(frozen=True)
+class Master:
+    """Each block's table is (patterns, cuts + rigid rows), and `limits` has the same columns.
+
+    A choice has the value max over the cuts of (total - limit), and must keep the other totals
+    within their limits. `multipliers` of the rigid rows help to bound it, and may be any >= 0.
+    """
+
+    tables: list[Floats]
+    limits: Floats
+    multipliers: Floats
+
+    def solve(
+        self, cutoff: float, tie: float, width: int, stop: Stop
+    ) -> tuple[float, MasterSolution | None]:
+        """A bound, which is at most the cutoff, and the best choice under the cutoff.
+
+        Values that differ by `tie` count as the lesser. At most `width` states go on from a block.
+        """
+        cuts, fan = len(self.limits) - len(self.multipliers), self._fan()
+        size = sum(np.abs(table).max(axis=0) for table in self.tables) + np.abs(self.limits)
+        # The blocks whose choice is clearest come first, while they add no states.
+        order = np.argsort(
+            [-_second_gap(table @ fan[:, 0]) for table in self.tables], kind="stable"
+        )
+        tables = [self.tables[index] for index in order]
+        # Beside each bound on the value stands each rigid row's total, which must stay under 0.
+        tests = np.hstack([fan, np.eye(len(self.limits))[:, cuts:]])
+        rest = np.cumsum([(table @ tests).min(axis=0) for table in tables[::-1]], axis=0)[::-1]
+        rest = np.vstack([rest[1:], 0 * rest[0]]) - (self.limits + ROUNDING / 10 * size) @ tests
+        states, trail, bound = np.zeros((1, len(self.limits))), [], cutoff
+        for table, later in zip(tables, rest, strict=True):
+            if stop.due:
+                return -math.inf, None
+            before, value = states @ tests + later, np.empty((len(table), len(states)))
+            for own, added in zip(value, table @ tests, strict=True):
+                total = before + added
+                fits = (total[:, fan.shape[1] :] <= 0).all(axis=1)
+                own[:] = np.where(fits, total[:, : fan.shape[1]].max(axis=1), np.inf)
+            pattern, parent = np.nonzero(value < cutoff)
+            if not len(parent):
+                return bound, None
+            value = value[pattern, parent]
+            states, value, kept = _merged(states[parent] + table[pattern], value, cuts, tie, size)
+            best = np.argsort(value, kind="stable")
+            most = min(width, _AT_ONCE * 8 // max(map(len, tables)))
+            if len(best) > most:
+                bound, best = min(bound, float(value[best[most]])), best[:most]
+            states, value = states[best], value[best]
+            trail.append(
+                (pattern[kept[best]].astype(np.int32), parent[kept[best]].astype(np.int32))
+            )
+        state, choice = 0, np.empty(len(tables), dtype=np.intp)
+        for block, (chosen, parents) in zip(order[::-1], trail[::-1], strict=True):
+            choice[block], state = chosen[state], parents[state]
+        return min(bound, float(value[0])), MasterSolution(choice, float(value[0]))
+
+    def _fan(self) -> Floats:
+        """Each cut with each of some multipliers near the given ones, as (columns, bounds)."""
+        rigid = len(self.multipliers)
+        cuts = len(self.limits) - rigid
+        directions = [np.ones(rigid), *np.eye(rigid)[:4]]
+        near = [self.multipliers * (1 + (x - 1) * own) for own in directions for x in _FACTORS]
+        unique = dict.fromkeys(map(tuple, [self.multipliers, *near]))
+        return np.array([[*cut, *y] for cut in np.eye(cuts) for y in unique]).T
+
+
+def _second_gap(costs: Floats) -> float:
+    return float(np.diff(np.sort(costs)[:2]).min(initial=np.inf))
+
+
+def _merged(
+    states: Floats, value: Floats, cuts: int, tie: float, size: Floats
+) -> tuple[Floats, Floats, Ints]:
+    """Join each state to its neighbour if that has the same rigid totals and is no worse.
+
+    A joined state takes the least of every entry, so any joining would be valid. Also gives each
+    one's bound, and the first state in it.
+    """
+    rigid = np.rint(states[:, cuts:] / (size[cuts:] * 1e-11 + 1e-300))
+    order = np.lexsort((states[:, cuts - 1], *rigid.T))
+    rigid, states = rigid[order], states[order]
+    joins = (rigid[1:] == rigid[:-1]).all(axis=1)
+    joins &= (states[1:, :cuts] >= states[:-1, :cuts] - tie).all(axis=1)
+    first = np.flatnonzero(np.append(True, ~joins))
+    return (
+        np.minimum.reduceat(states, first),
+        np.minimum.reduceat(value[order], first),
+        order[first],
+    )
+
+
+# § A series of small blocks, by generalised Benders decomposition (Geoffrion 1972).
+# §
+# § The master picks a pattern for each block. Its choice is polished, and the multipliers of that
+# § design give the next cut. Ours first finds multipliers for all the rows by column generation, and
+# § gives the master only the patterns whose reduced cost at those is within the gap.
+
+
+_MOST_CUTS, _MOST_REPEATS = 25, 2
+_FIRST_WIDTH, _MOST_WIDTH, _MOST_STATES = 500, 300_000, 20_000_000
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """At `multipliers`, no design of a pattern costs less than its column less the `tolerance`."""
+
+    patterns: Patterns
+    multipliers: Floats
+    tolerance: float
+
+
+class SeriesOfBlocks:
+    """`progress` works in H = -ln R."""
+
+    def __init__(
+        self, tree: SegmentTree, blocks: Sequence[SeriesBlock], kind: Ints, progress: Progress
+    ) -> None:
+        self._tree, self._blocks, self._progress = tree, blocks, progress
+        self._pricing = Pricing(tree, blocks, kind, progress)
+        self._rigid = rigid_rows(tree.rows)
+        self._rigid[0] = False
+        self._polished: dict[bytes, Evaluation | None] = {}
+
+    def prove(self) -> None:
+        """Raise the bound until the gap closes or the stop comes."""
+        progress, pricing, count = self._progress, self._pricing, len(self._blocks)
+        usual = progress.first_multipliers()
+        first = np.where(self._rigid, usual, self._multipliers(progress.best))
+        multipliers, bound, known = generate_columns(pricing, progress, first)
+        if progress.over:
+            return
+        # The gap decides how many patterns must be listed, so first narrow it from above.
+        master = self._master([_Cut(known, multipliers, 0.0)], known)
+        if choice := master.solve(progress.cutoff, self._tolerance, _FIRST_WIDTH, progress.stop)[1]:
+            self._polish(known, choice)
+        widest = progress.sizes[0] / count
+        while not progress.over:
+            window = min(max(progress.cutoff - bound, 0.0), widest)
+            tolerance = max(window / (16 * count), self._tolerance)
+            window += 2 * count * tolerance
+            if found := pricing.search(multipliers, tolerance, window):
+                self._benders(_Cut(found, multipliers, tolerance), window)
+            widest *= 3
+
+    @property
+    def _tolerance(self) -> float:
+        """What each block may lose, once to its pricing and once to the joining of states."""
+        return (self._progress.upper - self._progress.cutoff) / (3 * len(self._blocks))
+
+    def _benders(self, first: _Cut, window: float) -> None:
+        """Search the designs whose patterns `first` lists: any other is a `window` worse."""
+        progress, patterns, cuts = self._progress, first.patterns, [first]
+        bound = self._pricing.bound(patterns, first.multipliers, first.tolerance)
+        progress.raise_bound(bound)
+        least = [min(x.cost for x in own.values()) for own in patterns]
+        width, repeats, cut_off = _FIRST_WIDTH, 0, set[bytes]()
+        while not progress.over:
+            cutoff = min(progress.cutoff, bound + window)
+            patterns = [
+                {key: x for key, x in own.items() if listed[key].cost - low <= cutoff - bound}
+                for own, listed, low in zip(patterns, first.patterns, least, strict=True)
+            ]
+            master = self._master(cuts, patterns)
+            lowest, choice = master.solve(cutoff, self._tolerance, width, progress.stop)
+            progress.raise_bound(lowest)
+            if lowest >= cutoff or progress.over:
+                return
+            is_new = choice is not None and self._key(patterns, choice) not in cut_off
+            if choice is None or (not is_new and lowest < choice.value):
+                if width >= min(_MOST_WIDTH, _MOST_STATES // len(patterns)):
+                    raise StalledError
+                width *= 5
+                continue
+            # A choice that comes back may have a better local optimum, which its cut has found.
+            repeats += not is_new
+            if len(cuts) > _MOST_CUTS or repeats > _MOST_REPEATS:
+                raise StalledError
+            cut_off.add(self._key(patterns, choice))
+            if found := self._polish(patterns, choice, again=not is_new):
+                multipliers = self._multipliers(found) * ~self._rigid
+            else:
+                # No r meets the rows, which a cut with large multipliers shows.
+                steeper = 4 * np.maximum(cuts[-1].multipliers, progress.first_multipliers())
+                multipliers = np.append(1.0, steeper[1:]) * ~self._rigid
+                cut_off.clear()
+            if not progress.over and (
+                repriced := self._pricing.reprice(patterns, multipliers, self._tolerance)
+            ):
+                patterns = repriced
+                cuts.append(_Cut(patterns, multipliers, self._tolerance))
+
+    def _master(self, cuts: list[_Cut], patterns: Patterns) -> Master:
+        """The rigid rows are taken out of the cuts, and stay as constraints."""
+        rigid, limits = self._rigid, self._progress.limits
+        multipliers = np.array([cut.multipliers * ~rigid for cut in cuts])
+
+        def entries(block: int, key: bytes) -> list[float]:
+            pairs = zip(cuts, multipliers, strict=True)
+            costs = (cut.patterns[block][key].values @ y - cut.tolerance for cut, y in pairs)
+            return [*costs, *patterns[block][key].values[rigid]]
+
+        tables = [np.array([entries(i, key) for key in own]) for i, own in enumerate(patterns)]
+        sides = np.append(multipliers @ limits, limits[rigid])
+        # The master would take an entry that is not a number for a pattern that is ruled out.
+        if not all(np.isfinite(x).all() for x in (*tables, sides)):
+            raise StalledError
+        return Master(tables, sides, cuts[0].multipliers[rigid])
+
+    def _key(self, patterns: Patterns, choice: MasterSolution) -> bytes:
+        return b"".join(list(own)[at] for own, at in zip(patterns, choice.patterns, strict=True))
+
+    def _polish(
+        self, patterns: Patterns, choice: MasterSolution, again: bool = False
+    ) -> Evaluation | None:
+        key = self._key(patterns, choice)
+        if again or key not in self._polished:
+            size = len(self._tree.roots)
+            configuration, r = np.zeros(size, dtype=np.intp), np.zeros(size)
+            for block, own, at in zip(self._blocks, patterns, choice.patterns, strict=True):
+                column = list(own.values())[at]
+                configuration[block.components] = column.configuration
+                r[block.components] = column.r
+            self._polished[key] = self._progress.polish(self._tree.design(configuration, r))
+        return self._polished[key]
+
+    def _multipliers(self, design: Evaluation) -> Floats:
+        """Those of a polished design, for the rows as they are written here: dQ = R dH."""
+        rows, progress = self._tree.rows, self._progress
+        reliability = design.measures[progress.measure].reliability
+        rate = np.where(progress.alone, rows.weights[:, 0] * reliability, 1.0)
+        multipliers: Floats = lagrange_multipliers(rows.problem, design.design) * rate / rate[0]
+        # A design with R = 0 has none, and any multipliers give a valid cut.
+        return multipliers if np.isfinite(multipliers).all() else progress.first_multipliers()

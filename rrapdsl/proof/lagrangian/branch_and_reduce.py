@@ -1,0 +1,383 @@
+"""§ Say what this file is for."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rrapdsl.problem.subsystems.redundancy import ln_complement
+from rrapdsl.proof.lagrangian.dual_ascent import Dual, DualAscent, LogRows
+from rrapdsl.proof.lagrangian.incumbent import StalledError
+from rrapdsl.proof.lagrangian.minorant import FAILED, LEAST_HAZARD, Minorant
+from rrapdsl.proof.lagrangian.segment_tree import (
+    CHILDREN,
+    LN_FLOOR,
+    LN_P,
+    LN_Q,
+    LOGARITHMS,
+    ROUNDING,
+    Nodes,
+    Segments,
+    SegmentTree,
+)
+from rrapdsl.proof.presolve.configurations import Configurations
+from rrapdsl.proof.presolve.rows import RelaxedRows
+from rrapdsl.structure.bdd.bdd import BDD, FIRST
+from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § Components that can trade places, so that only designs with them in order need be searched.
+# §
+# § These are the usual ordering constraints against symmetry (Margot 2010). Ours come from neighbouring
+# § levels of the diagram, which covers the members of a series, a parallel and a vote.
+
+
+def kinds(rows: RelaxedRows, domains: Sequence[Configurations]) -> Ints:
+    """A number for each component, the same only where subsystems, terms and domains all are."""
+    slots = rows.measures[0].slots
+    terms: list[list[Hashable]] = [[subsystem] for subsystem in slots.subsystems]
+    for index, formulas in enumerate(rows.problem.sums):
+        for family in formulas.families:
+            for column, slot in enumerate(family.slots.tolist()):
+                numbers = family.numbers[:, column].tobytes() if family.numbers.size else b""
+                terms[slot].append((index, family.shape, numbers))
+    numbering: dict[Hashable, int] = {}
+    keys = (
+        (*map(tuple, terms[slots.of(i)]), *(x.tobytes() for x in (own.counts, own.open, own.ln_q)))
+        for i, own in enumerate(domains)
+    )
+    return np.array([numbering.setdefault(key, len(numbering)) for key in keys])
+
+
+def interchangeable(bdd: SystemBDD, kind: Ints) -> list[Ints]:
+    """Sets of two or more components, any two of which can trade their decisions."""
+    run = np.cumsum([0, *(not swaps for swaps in _swaps(bdd.layers))])
+    alone = np.bincount(bdd.owner)[bdd.owner] == 1
+    sets: dict[tuple[int, int], list[int]] = {}
+    for level in np.flatnonzero(alone).tolist():
+        sets.setdefault((run[level], kind[bdd.owner[level]]), []).append(bdd.owner[level])
+    return [np.array(own) for own in sets.values() if len(own) > 1]
+
+
+def _swaps(layers: BDD) -> list[bool]:
+    """For each level but the last, whether the function stays the same if it and the next swap."""
+    levels, found = layers.node_levels, []
+    earliest_parent = np.full(len(layers.variables) + 1, len(levels))
+    for children in (layers.low, layers.high):
+        np.minimum.at(earliest_parent, levels[children[FIRST:]], levels[FIRST:])
+    for level, span in enumerate(layers.spans[:-1]):
+        low, high = layers.low[span], layers.high[span]
+        fails_works = np.where(levels[low] == level + 1, layers.high[low], low)
+        works_fails = np.where(levels[high] == level + 1, layers.low[high], high)
+        found.append(earliest_parent[level + 1] == level and (fails_works == works_fails).all())
+    return found
+
+
+# § Feasibility-based bound tightening (Belotti and others 2009), on lists of segments.
+
+
+def reduced(
+    tree: SegmentTree, minorant: Minorant, rows: LogRows, ordered: list[Ints], nodes: Nodes
+) -> Nodes:
+    """The nodes that still hold a design, less the segments that break the order or a row."""
+    segments, ranges = _packed(nodes.segments), nodes.ranges
+    for members in ordered:
+        own = segments[:, members]
+        first, last = tree.extremes(own)
+        start = tree.first_configuration(last)
+        least = np.maximum.accumulate(first - start, axis=1)[..., None]
+        most = np.minimum.accumulate((last - start)[:, ::-1], axis=1)[:, ::-1, None]
+        place = tree.configuration[own] - start[..., None]
+        segments[:, members] *= (least <= place) & (place <= most)
+    for row in rows.dualised[rows.linear[rows.dualised] == 0]:
+        activity = _floors(tree, LOGARITHMS + row, segments)
+        floor = activity.min(axis=2)
+        room = rows.limits[row] - floor.sum(axis=1) + ROUNDING * np.abs(floor).sum(axis=1)
+        segments *= activity <= (floor + room[:, None])[..., None]
+    if minorant.series:
+        # H rises with every q. A line at the floor may stand for a chance of 0.
+        logarithms = (_floors(tree, x, segments).min(axis=2).T for x in (LN_Q, LN_P))
+        ln_q, ln_p = (np.where(x > LN_FLOOR, np.minimum(x, 0), -np.inf) for x in logarithms)
+        low, high = minorant.hazards(ln_q).T, minorant.hazards(ln_complement(ln_p)).T
+        low = np.maximum(np.minimum(low * (1 - 1e-9), FAILED), ranges[..., 0])
+        high = np.minimum(np.maximum(high * (1 + 1e-9), LEAST_HAZARD), ranges[..., 1])
+        ranges = np.stack([low, high], axis=2)
+    holds = (segments.max(axis=2) > 0).all(axis=1) & ~(ranges[..., 0] > ranges[..., 1]).any(axis=1)
+    return replace(nodes, segments=segments, ranges=ranges)[holds]
+
+
+def _floors(tree: SegmentTree, function: int, segments: Segments) -> Floats:
+    ends = tree.lines[function].take(segments, axis=0)
+    return np.where(segments > 0, np.minimum(ends[..., 0], ends[..., 1]), np.inf)
+
+
+def _packed(segments: Segments) -> Segments:
+    """The same lists, no longer than the longest needs."""
+    return -np.sort(-segments, axis=2)[..., : (segments > 0).sum(axis=2).max(initial=1)]
+
+
+# § Where to divide a node: wherever its relaxation gains most from mixing unlike designs.
+# §
+# § It is violation-based branching (Belotti and others 2009). Ours weighs a mixture by how much the
+# § Lagrangian bends across it. No bound depends on the choice.
+
+
+# These weights gave the fewest nodes on trains, grids and backbone networks.
+_ROWS = 8
+_CONFIGURATIONS = 1.5
+_CHANCES = 0.05
+_SECANTS = 0.6
+_UNEXPLAINED = 0.15
+_WIDE = 0.25
+
+
+@dataclass(frozen=True)
+class Divisions:
+    """`gain` is (nodes, components + long series): what each division may add to the bound.
+
+    It is 0 where there is nothing to divide. `side` says which half each segment would be in, and
+    `hazard` where each range of H would be divided.
+    """
+
+    gain: Floats
+    side: Bools
+    hazard: Floats
+
+
+def divisions(
+    tree: SegmentTree,
+    ascent: DualAscent,
+    nodes: Nodes,
+    dual: Dual,
+    kept: Segments,
+    coarseness: Floats,
+    lacking: Floats,
+    enumerated: Bools,
+) -> Divisions:
+    """`kept` are the nodes' segments that remain. `enumerated` nodes divide only configurations."""
+    used, dualised = ascent.minorant.used, ascent.rows.dualised
+    logs, weights = len(used), dual.weights[..., ::2] + dual.weights[..., 1::2]
+    # A row bends the Lagrangian as the other components make up for it.
+    bend = dual.multipliers[:, dualised] / (
+        np.abs(dual.mean[..., logs + dualised]).sum(axis=1) + 1e-300
+    )
+
+    def curvature(covariance: Floats, of_rows: float) -> Floats:
+        own = (covariance[..., :logs, :logs] * dual.stiffness).sum(axis=(2, 3))
+        rows = covariance[..., logs + dualised, logs + dualised] * bend[:, None]
+        total: Floats = np.abs(own + of_rows * rows.sum(axis=2))
+        return total
+
+    first, last = tree.extremes(kept)
+    place = tree.configuration[nodes.segments] - first[..., None]
+    middle = np.minimum((weights * place).sum(axis=2).clip(0).astype(np.intp), last - first - 1)
+    by_configuration = place > middle[..., None]
+    # Of the variance, dividing removes the part that lies between the two sides.
+    upper = dual.weights * by_configuration.repeat(2, axis=2)
+    share = upper.sum(axis=2)[..., None]
+    between = (dual.ends @ upper[..., None])[..., 0] - share * dual.mean
+    between /= np.sqrt(np.abs(share * (1 - share)) + 1e-9)
+    mixing = (
+        _CONFIGURATIONS * curvature(between[..., None] * between[:, :, None], _ROWS)
+        + coarseness / 4
+    )
+    mixing = (np.nan_to_num(mixing) + 1e-200) * (first < last)
+
+    ln_q = tree.lines[LN_Q].take(nodes.segments, axis=0)
+    mean_ln_q = (ln_q.reshape(dual.weights.shape) * dual.weights).sum(axis=2)
+    centre = np.where(kept > 0, ln_q[..., 0] + ln_q[..., 1], np.nan) / 2
+    lowest, highest = np.fmin.reduce(centre, axis=2), np.fmax.reduce(centre, axis=2)
+    by_chance = (
+        centre > np.fmin(np.fmax(mean_ln_q, lowest), np.nextafter(highest, -np.inf))[..., None]
+    )
+    spread = _CHANCES * curvature(dual.covariance, 1.0) + coarseness / 8
+    if LN_P in used:
+        # ln p is concave in ln q, so a mixture's two chances add up to less than 1.
+        at = int(np.searchsorted(used, LN_P))
+        shortfall = ln_complement(np.minimum(mean_ln_q, -1e-9)) - dual.mean[..., at]
+        spread += dual.coefficients[..., at] * shortfall.clip(0)
+    spread = np.nan_to_num(spread) * (lowest < highest)
+
+    secants, hazard = _secants(ascent, nodes, dual, lacking)
+    if ascent.minorant.is_nested:
+        # Under a steep secant the gains of modules are overstated, so wide secants come first.
+        secants = secants * np.where(secants.sum(axis=1) > _WIDE * lacking, 1e3, 1.0)[:, None]
+    gain = np.hstack([np.maximum(mixing, spread), secants])
+    # Where no mixture explains the gap, a trace of another configuration makes a rigid row hold.
+    discrete = (enumerated | (gain.max(axis=1) < _UNEXPLAINED * lacking)) & (first < last).any(
+        axis=1
+    )
+    gain[discrete] = np.hstack([mixing, 0 * secants])[discrete]
+    side = np.where(
+        ((mixing >= spread) | discrete[:, None])[..., None], by_configuration, by_chance
+    )
+    return Divisions(gain, side, hazard)
+
+
+def _secants(
+    ascent: DualAscent, nodes: Nodes, dual: Dual, lacking: Floats
+) -> tuple[Floats, Floats]:
+    """Each secant's error at the mixture, and the mixture's H kept clear of the range's ends."""
+    if not ascent.minorant.series:
+        return nodes.ranges[..., 0], nodes.ranges[..., 0]
+    tangent = ascent.tangent(dual.mean[..., : len(ascent.minorant.used)], nodes.ranges)
+    rows, error = ascent.rows, tangent.secant_error.sum(axis=0) + 1e-300
+    relaxed, true = (rows.terms(tangent.value + x)[0] for x in (0.0, error))
+    rise = ((true - relaxed) * dual.multipliers).sum(axis=1)
+    # A floor on R that only the secants meet has no multiplier yet, but may account for any gap.
+    excess = (np.minimum(true - rows.limits, true - relaxed) * rows.linear)[:, 1:]
+    rate = np.maximum(rise, lacking * excess.max(axis=1, initial=0).clip(max=1)) / error
+    low, high = np.log(np.minimum(nodes.ranges, FAILED)).transpose(2, 0, 1)
+    quarter = (high - low) / 4
+    hazard = np.exp(
+        np.fmin(np.fmax(np.log(tangent.hazard.T + LEAST_HAZARD), low + quarter), high - quarter)
+    )
+    return np.nan_to_num(_SECANTS * tangent.secant_error * rate).T * (quarter > 1e-9), hazard
+
+
+# § One step of spatial branch and reduce (Ryoo and Sahinidis 1996), for a whole batch of nodes.
+# §
+# § Each node is bounded, loses the segments that its reduced costs rule out, has its coarse segments
+# § refined, and is divided where its relaxation gains most. Ours solves no linear program: a node's
+# § bound is Lagrangian, so that a hundred nodes take the same few array operations as one.
+
+
+_ENDS_AT_ONCE = 2**18
+_MOST_VISITS = 30
+_ERROR_SHARE = 0.05
+"""The segments' errors together may be this share of what the bound lacks."""
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """The nodes that are still open, and for each a design near its relaxation's solution.
+
+    `configuration` and `r` are (nodes, components), and `values` is (nodes, rows): each row's true
+    value there, less its limit.
+    """
+
+    nodes: Nodes
+    dual: Dual
+    configuration: Ints
+    r: Floats
+    values: Floats
+
+
+class LagrangianBranchAndReduce:
+    """For blocks of one structure. Each set in `ordered` keeps its configurations in order."""
+
+    def __init__(
+        self, tree: SegmentTree, minorant: Minorant, rows: LogRows, ordered: list[Ints]
+    ) -> None:
+        self._tree, self._minorant, self._rows, self._ordered = tree, minorant, rows, ordered
+        self._ascent = DualAscent(minorant, rows)
+        self._functions = np.append(minorant.used, LOGARITHMS + np.arange(len(rows.limits)))
+        components, length = minorant.bdd.components, tree.roots.shape[1]
+        self.batch = max(8, _ENDS_AT_ONCE // (2 * components * max(length, 2 * components)))
+
+    def roots(self, block: Ints, segments: Segments, ln_q: Floats, multipliers: Floats) -> Nodes:
+        """Nodes that start their ascent from these (nodes, components) ln q."""
+        ln_q = ln_q.clip(LN_FLOOR, -1e-3)
+        ln_p = ln_complement(ln_q)
+        point = np.stack([ln_q, ln_p, -ln_p], axis=2)[..., self._minorant.used]
+        ranges = np.tile([LEAST_HAZARD, np.inf], (len(block), self._minorant.series, 1))
+        bound, visits = np.full(len(block), -np.inf), np.zeros(len(block), dtype=np.intp)
+        y = np.tile(multipliers, (len(block), 1))
+        return Nodes(block, segments.copy(), ranges, point, y, bound, visits)
+
+    def reduced(self, nodes: Nodes) -> Nodes:
+        return reduced(self._tree, self._minorant, self._rows, self._ordered, nodes)
+
+    def bounded(self, nodes: Nodes, cutoff: Floats) -> Bounded | None:
+        """Those of the `reduced` nodes that stay under their cutoffs, if any do."""
+        nodes, cutoff = nodes[nodes.bound < cutoff], cutoff[nodes.bound < cutoff]
+        if not len(nodes):
+            return None
+        dual = self._ascent(nodes, self._tree.ends(self._functions, nodes.segments), cutoff)
+        if not len(dual.open):
+            return None
+        nodes = nodes[dual.open]
+        if not np.isfinite(dual.bound).all() or nodes.visits.max() > _MOST_VISITS:
+            raise StalledError
+        # Each component takes the configuration of its heaviest end, at its mean r there.
+        own = self._tree.configuration[nodes.segments].repeat(2, axis=2)
+        heaviest = np.take_along_axis(own, dual.weights.argmax(axis=2)[..., None], axis=2)
+        weights, ends = dual.weights * (own == heaviest), self._tree.r.take(nodes.segments, axis=0)
+        r = (weights * ends.reshape(own.shape)).sum(axis=2) / weights.sum(axis=2)
+        r = self._tree.inside(heaviest[..., 0], r)
+        return Bounded(nodes, dual, heaviest[..., 0], r, self.values(heaviest[..., 0], r))
+
+    def values(self, configuration: Ints, r: Floats) -> Floats:
+        """Each row's value less its limit, as (designs, rows)."""
+        ln_q, activity = self._tree.values(configuration, r)
+        unreliability = self._minorant.bdd.unreliability(np.exp(ln_q.T), -np.expm1(ln_q.T))
+        terms, _ = self._rows.terms(np.log(unreliability + 1e-300))
+        values: Floats = terms + activity.sum(axis=2).T - self._rows.limits
+        return values
+
+    def children(self, found: Bounded, cutoff: Floats, enumerated: Bools) -> Nodes:
+        """Nodes that hold every design of these that is under its cutoff.
+
+        Those to be `enumerated` are divided by configuration if they can be.
+        """
+        tree, nodes, dual = self._tree, found.nodes, found.dual
+        bound = np.maximum(nodes.bound, dual.bound)
+        lacking = cutoff - bound
+        kept = nodes.segments * (dual.reduced_cost < (cutoff - dual.bound)[:, None, None])
+        enumerated = enumerated & np.less(*tree.extremes(kept)).any(axis=1)
+        error = (
+            tree.error.take(kept, axis=0)[..., self._functions] @ dual.coefficients[..., None]
+        )[..., 0]
+        coarseness = (error * (dual.weights[..., ::2] + dual.weights[..., 1::2])).sum(axis=2)
+        options = divisions(tree, self._ascent, nodes, dual, kept, coarseness, lacking, enumerated)
+        # A node is bounded again undivided while more ascent, or finer segments, would gain most.
+        gain = options.gain.max(axis=1)
+        again = (dual.bound - nodes.bound > 2 * lacking) & (gain < lacking / 10)
+        again |= (coarseness.sum(axis=1) > lacking / 2) & (nodes.visits < 4)
+        again |= ((gain < lacking / 1000) | (dual.unspent > np.maximum(lacking / 2, gain))) & (
+            nodes.visits < 2
+        )
+        again = again & ~enumerated | (gain <= 0)
+        whole, halved = (np.flatnonzero(x & (lacking > 0)) for x in (again, ~again))
+        parent = np.concatenate([whole, halved, halved])
+        visits = np.where(again, nodes.visits + 1, 0)
+        new = Nodes(nodes.block, kept, nodes.ranges, dual.point, dual.multipliers, bound, visits)[
+            parent
+        ]
+        _halve(new, len(whole), halved, options)
+        reduced_cost = np.where(new.segments > 0, dual.reduced_cost[parent], np.inf)
+        reduced_cost -= reduced_cost.min(axis=2, keepdims=True)
+        share = _ERROR_SHARE * lacking[parent] / kept.shape[1]
+        urgency = error[parent] / np.maximum(reduced_cost / 2, share[:, None, None])
+        return replace(new, segments=self._refined(new.segments, urgency))
+
+    def _refined(self, segments: Segments, urgency: Floats) -> Segments:
+        """The most urgent segments give way to their children, as far as the lists have room."""
+        tree, length = self._tree, self._tree.roots.shape[1]
+        lists = segments.reshape(-1, segments.shape[2])
+        urgency = urgency.reshape(lists.shape)
+        owner, place = np.nonzero((urgency > 1) & tree.divisible[lists])
+        order = np.lexsort((-urgency[owner, place], owner))
+        owner, place = owner[order], place[order]
+        rank = np.arange(len(owner)) - np.searchsorted(owner, owner)
+        count = (lists > 0).sum(axis=1)
+        fits = rank < (length - count[owner]) // (CHILDREN - 1)
+        owner, place, rank = owner[fits], place[fits], rank[fits]
+        children = tree.children(lists[owner, place].astype(np.intp))
+        lists[owner, place] = children[:, 0]
+        refined = np.zeros((len(lists), length), dtype=np.int32)
+        refined[:, : lists.shape[1]] = -np.sort(-lists, axis=1)
+        added = (count[owner] + rank * (CHILDREN - 1))[:, None] + np.arange(CHILDREN - 1)
+        refined[owner[:, None], added] = children[:, 1:]
+        return refined.reshape(*segments.shape[:2], length)
+
+
+def _halve(new: Nodes, start: int, halved: Ints, options: Divisions) -> None:
+    """From `start` on, `new` holds the `halved` nodes twice. Make each copy one half."""
+    choice, components = options.gain[halved].argmax(axis=1), new.segments.shape[1]
+    own = choice < components
+    component, series = choice[own], choice[~own] - components
+    for half in range(2):
+        at = start + half * len(halved) + np.arange(len(halved))
+        new.segments[at[own], component] *= options.side[halved[own], component] == half
+        new.ranges[at[~own], series, half] = options.hazard[halved[~own], series]

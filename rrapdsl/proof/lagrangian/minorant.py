@@ -1,0 +1,241 @@
+"""A convex function under ln Q, built up the structure's tree of modules.
+
+This is a factorable relaxation (McCormick 1976), whose factors are modules. Its arguments are each
+component's ln q, ln p and H = -ln p, taken as independent, and it rises with all of them.
+
+- In any module, Q is a sum of products of q's and p's, so ln Q is convex in their logarithms. Its
+  tangents are Jensen's cuts.
+- In a long series H adds up exactly, which a sum of products would blur. Its ln q = ln(1 - e^-H) is
+  concave in H, so it is replaced by its secant over a range of H, on which a search branches.
+- A member of such a series that is itself a module adds H = -ln(1 - e^ln Q), which is convex.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import count, pairwise
+
+import numpy as np
+
+from rrapdsl.proof.lagrangian.segment_tree import HAZARD, LN_P, LN_Q, ROUNDING
+from rrapdsl.structure.bdd.bdd import BDD, FAILS, FIRST, WORKS
+from rrapdsl.structure.bdd.modules import Module, Modules, contract
+from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.support.arrays import Floats, Ints
+
+_LONG_SERIES = 4
+_LEAST_CHANCE = 1e-280
+_NEARLY_CERTAIN = -1e-4
+LEAST_HAZARD = 1e-60
+FAILED = 40.0
+"""Beyond this H a series has failed, to the last digit."""
+
+
+@dataclass(frozen=True)
+class Tangent:
+    """The minorant's `value`, and its `gradient` as (LOGARITHMS, components, points).
+
+    For each long series, `hazard` is its H there, and `secant_error` what its secant takes from the
+    value, to first order.
+    """
+
+    value: Floats
+    gradient: Floats
+    hazard: Floats
+    secant_error: Floats
+
+
+# Adds a factor's share to a tangent, given the whole's derivative in that factor.
+_Adjoint = Callable[[Tangent, Floats], None]
+
+
+def hazard_of(ln_q: Floats) -> tuple[Floats, Floats]:
+    """-ln(1 - q) and its slope in ln q. Near q = 1 and beyond, it goes on along its tangent."""
+    inside = np.minimum(ln_q, _NEARLY_CERTAIN)
+    slope = 1 / np.expm1(-inside)
+    return -np.log1p(-np.exp(inside)) + slope * (ln_q - inside), slope
+
+
+def _ln_q_of(hazard: Floats) -> Floats:
+    ln_q: Floats = np.log(-np.expm1(-hazard))
+    return ln_q
+
+
+class Minorant:
+    """`used` lists the logarithms that it depends on. `series` counts its long series.
+
+    It `is_nested` if one of them has a module among its members.
+    """
+
+    def __init__(self, bdd: SystemBDD) -> None:
+        self.bdd, numbers = bdd, count()
+        self._root = _Gate(bdd.layers, bdd.owner, numbers)
+        self.series = next(numbers)
+        self.is_nested = any(series.gates for series in self._root.series)
+        ranges = np.tile([[0.1], [1.0]], (self.series, 1, 2))
+        probe = self.tangent(
+            np.array([[[-1.0, -2.0]], [[-1.0, -2.0]], [[1, 2]]]).repeat(bdd.components, 1), ranges
+        )
+        self.is_linear = bool((probe.gradient[..., 0] == probe.gradient[..., 1]).all())
+        self.used = np.flatnonzero(probe.gradient.any(axis=(1, 2)))
+
+    def tangent(self, point: Floats, ranges: Floats) -> Tangent:
+        """At (LOGARITHMS, components, points), for ranges of H that are (series, 2, points).
+
+        A range may end at infinity.
+        """
+        value, adjoint = self._root.ln_q(point, ranges)
+        hazard, error = np.zeros((2, self.series, len(value)))
+        tangent = Tangent(value, np.zeros(point.shape), hazard, error)
+        adjoint(tangent, np.ones(len(value)))
+        return tangent
+
+    def hazards(self, ln_q: Floats) -> Floats:
+        """Each long series' true H, from the components' ln q. It rises with each of them."""
+        found = np.zeros((self.series, ln_q.shape[1]))
+        self._root.chances(np.exp(ln_q), -np.expm1(ln_q), found)
+        return found
+
+
+class _Gate:
+    """A diagram whose inputs are components, and then long series."""
+
+    def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
+        modules = _long_series(layers)
+        contracted = contract(layers, modules)
+        if not _is_parallel(contracted):
+            # Such a gate needs each input's ln p too, which only a series of components has.
+            modules = [x for x in modules if x.own.opens_member.all()]
+            contracted = contract(layers, modules)
+        self._parallel = _is_parallel(contracted)
+        self.series = [_Series(x.own, owner[x.levels][x.own.variables], numbers) for x in modules]
+        own = ~np.isin(contracted.variables, [x.levels.start for x in modules])
+        self._leaves, leaf = np.unique(owner[contracted.variables[own]], return_inverse=True)
+        inputs = np.empty(len(own), dtype=np.intp)
+        inputs[own], inputs[~own] = leaf, len(self._leaves) + np.arange(len(modules))
+        self._bdd = SystemBDD(contracted, ("",) * len(own), inputs, int(inputs.max()) + 1)
+
+    def ln_q(self, point: Floats, ranges: Floats) -> tuple[Floats, _Adjoint]:
+        bdd, leaves = self._bdd, self._leaves
+        inner = [series.ln_q(point, ranges) for series in self.series]
+        ln_q = np.vstack([point[LN_Q, leaves], *(value for value, _ in inner)])
+        if self._parallel:
+            value, failed, working = (
+                ln_q[bdd.owner].sum(axis=0),
+                np.bincount(bdd.owner)[:, None].astype(float),
+                None,
+            )
+        else:
+            ln_p = [point[LN_P, series.leaves].sum(axis=0) for series in self.series]
+            # A secant can run far past 0. The tangent is then taken at 0, where nothing overflows.
+            beyond = np.maximum(ln_q, 0)
+            q, p = np.exp(ln_q - beyond), np.exp(np.vstack([point[LN_P, leaves], *ln_p]))
+            found = bdd.sensitivity(q, p)
+            # Shares of a smaller chance may have lost digits to underflow.
+            total = np.where(found.unreliability > _LEAST_CHANCE, found.unreliability, np.nan)
+            failed = bdd.by_component(found.failed) * q / total
+            working = bdd.by_component(found.working) * p / total
+            value = np.log(total) - ROUNDING + (failed * beyond).sum(axis=0) * (1 - ROUNDING)
+
+        def adjoint(tangent: Tangent, rate: Floats) -> None:
+            by_q = failed * rate
+            tangent.gradient[LN_Q, leaves] += by_q[: len(leaves)]
+            for (_, own), share in zip(inner, by_q[len(leaves) :], strict=True):
+                own(tangent, share)
+            if working is not None:
+                by_p = working * rate
+                tangent.gradient[LN_P, leaves] += by_p[: len(leaves)]
+                for series, share in zip(self.series, by_p[len(leaves) :], strict=True):
+                    np.add.at(tangent.gradient[LN_P], series.leaves, share)
+
+        return value, adjoint
+
+    def chances(self, q: Floats, p: Floats, hazards: Floats) -> tuple[Floats, Floats]:
+        inner = [series.hazard(q, p, hazards) for series in self.series]
+        own_q = np.vstack([q[self._leaves], *(-np.expm1(-x) for x in inner)])
+        own_p = np.vstack([p[self._leaves], *(np.exp(-x) for x in inner)])
+        return self._bdd.unreliability(own_q, own_p), self._bdd.reliability(own_q, own_p)
+
+
+class _Series:
+    """`leaves` are the members that are components. A twin is listed again."""
+
+    def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
+        self._number = next(numbers)
+        spans = members(layers)
+        self.leaves = owner[[span.start for span in spans if span.stop == span.start + 1]]
+        self._copies = np.bincount(self.leaves)[:, None]
+        self.gates = [
+            _Gate(part(layers, span), owner[span], numbers)
+            for span in spans
+            if span.stop > span.start + 1
+        ]
+
+    def ln_q(self, point: Floats, ranges: Floats) -> tuple[Floats, _Adjoint]:
+        inner = [gate.ln_q(point, ranges) for gate in self.gates]
+        terms = [hazard_of(value) for value, _ in inner]
+        hazard = point[HAZARD, self.leaves].sum(axis=0) + sum(value for value, _ in terms)
+        low, high = ranges[self._number]
+        # The rise is ln(q(high) / q(low)), written so that nothing cancels.
+        rise = np.log1p(-np.expm1(low - high) / np.expm1(low))
+        slope = np.where(high > low, rise / (high - low), 0.0)
+        start = _ln_q_of(low)
+        value = start + slope * (hazard - low) - ROUNDING * (1 - start + slope * (hazard + low))
+
+        def adjoint(tangent: Tangent, rate: Floats) -> None:
+            tangent.hazard[self._number] = hazard
+            within = hazard.clip(low, high)
+            tangent.secant_error[self._number] = rate * (
+                _ln_q_of(within) - start - slope * (within - low)
+            )
+            tangent.gradient[HAZARD, : len(self._copies)] += self._copies * (rate * slope)
+            for (_, own), (_, steepness) in zip(inner, terms, strict=True):
+                own(tangent, rate * slope * steepness)
+
+        return value, adjoint
+
+    def hazard(self, q: Floats, p: Floats, hazards: Floats) -> Floats:
+        inner = [gate.chances(q, p, hazards) for gate in self.gates]
+        own_q = np.vstack([q[self.leaves], *(x for x, _ in inner)])
+        own_p = np.vstack([p[self.leaves], *(x for _, x in inner)])
+        total: Floats = np.where(own_q < 0.5, -np.log1p(-own_q), -np.log(own_p)).sum(axis=0)
+        hazards[self._number] = total
+        return total
+
+
+def members(layers: BDD) -> list[slice]:
+    """The levels of each member of the outermost series."""
+    breaks = [*np.flatnonzero(layers.opens_member).tolist(), len(layers.variables)]
+    return [slice(first, last) for first, last in pairwise(breaks)]
+
+
+def part(layers: BDD, levels: slice) -> BDD:
+    """The diagram of some neighbouring members of the outermost series."""
+    starts = layers.starts[levels.start : levels.stop + 1]
+
+    def renumbered(nodes: Ints) -> Ints:
+        own = nodes[starts[0] : starts[-1]]
+        inner = np.where((own == WORKS) | (own == starts[-1]), WORKS, own - starts[0] + FIRST)
+        return np.concatenate([nodes[:FIRST], np.where(own == FAILS, FAILS, inner)])
+
+    low, high = renumbered(layers.low), renumbered(layers.high)
+    return BDD(np.arange(len(starts) - 1), starts - starts[0] + FIRST, low, high, FIRST)
+
+
+def _is_parallel(layers: BDD) -> bool:
+    return bool((layers.high[FIRST:] == WORKS).all())
+
+
+def _long_series(layers: BDD) -> list[Module]:
+    """The outermost modules that are long series."""
+    levels = len(layers.variables)
+    if layers.opens_member.sum() >= _LONG_SERIES:
+        whole = slice(0, levels)
+        return [Module(whole, part(layers, whole), np.array([[FAILS], [WORKS]]))]
+    modules, found, start = Modules(layers), list[Module](), 0
+    while start <= levels - _LONG_SERIES:
+        long = [
+            x for x in modules.within(start, levels) if x.own.opens_member.sum() >= _LONG_SERIES
+        ]
+        found += long[-1:]
+        start = long[-1].levels.stop if long else start + 1
+    return found

@@ -1,0 +1,277 @@
+"""§ Say what this file is for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rrapdsl.model.design import Design
+from rrapdsl.proof.presolve.configurations import Configurations
+from rrapdsl.proof.presolve.rows import RelaxedRows
+from rrapdsl.proof.scales import LARGEST_R, SMALLEST_R, from_logit, logit
+from rrapdsl.proof.segments import enclose_logarithms, hazard_lines, logarithm_lines
+from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § Nodes of a branch-and-bound tree as arrays, and the queue in which they wait.
+
+
+Segments = NDArray[np.int32]
+"""Lists of segments, along the last axis. They are most of a node's memory."""
+_MOST_BYTES = 2**27
+
+
+@dataclass(frozen=True)
+class Nodes:
+    """The first axis of each array is the node.
+
+    A node holds the designs of its `block` that lie in one of its `segments` for each component,
+    and whose long series have an H within `ranges`. None is better than `bound`. `point` and
+    `multipliers` are where its dual ascent goes on from. `visits` counts the times that it has been
+    bounded since it was made by branching.
+    """
+
+    block: Ints
+    segments: Segments
+    ranges: Floats
+    point: Floats
+    multipliers: Floats
+    bound: Floats
+    visits: Ints
+
+    def __len__(self) -> int:
+        return len(self.bound)
+
+    def __getitem__(self, index: Bools | Ints) -> "Nodes":
+        return Nodes(*(array[index] for array in self.arrays))
+
+    @property
+    def arrays(self) -> list[NDArray[Any]]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+
+class NodeQueue:
+    """Best bound first. Once it is full it is worst first, which ends branches and frees room."""
+
+    def __init__(self, nodes: Nodes) -> None:
+        self._store, self._waiting = nodes, np.ones(len(nodes), dtype=bool)
+        self._most = _MOST_BYTES * len(nodes) // sum(array.nbytes for array in nodes.arrays)
+
+    def __len__(self) -> int:
+        return int(self._waiting.sum())
+
+    @property
+    def bound(self) -> float:
+        return float(self._store.bound.min(where=self._waiting, initial=np.inf))
+
+    def push(self, nodes: Nodes) -> None:
+        held = len(self._waiting)
+        if len(self) + len(nodes) > held:
+            more = len(nodes) + held // 2
+            self._store = self._store[np.arange(held + more) % held]
+            self._waiting = np.append(self._waiting, np.zeros(more, dtype=bool))
+        free = np.flatnonzero(~self._waiting)[: len(nodes)]
+        for store, array in zip(self._store.arrays, nodes.arrays, strict=True):
+            store[free] = array
+        self._waiting[free] = True
+
+    def pop(self, most: int) -> Nodes:
+        at = np.flatnonzero(self._waiting)
+        if len(at) > most:
+            key = self._store.bound[at] * (1 if len(at) < self._most else -1)
+            at = at[np.argpartition(key, most)[:most]]
+        self._waiting[at] = False
+        return self._store[at]
+
+
+# § Piecewise-linear underestimators (Falk and Soland 1969) that all the nodes of a search share.
+# §
+# § A *segment* is a configuration and an interval of its r, with a line under each function of r. Ours
+# § are never changed or removed: a node lists the segments that it still holds, and refines one by
+# § listing its children in its place.
+
+
+LN_Q, LN_P, HAZARD = range(3)
+"""The first three functions are ln q, ln p and -ln p. The relaxed rows follow."""
+LOGARITHMS = 3
+CHILDREN = 4
+LN_FLOOR = -100.0
+"""A smaller chance is raised to this, which adds under 1e-35 to any Q."""
+ROUNDING = 1e-12
+"""Lowering every term by this share of itself covers the rounding of any sum of multiples."""
+_LIST_LENGTH = 12
+"""For each open configuration of a component."""
+_BULGE = 0.15
+"""The share that counts of a concave term's error inside a segment, where few solutions lie."""
+_HUGE = 1e100
+_NARROWEST = 1e-10
+
+
+class SegmentTree:
+    """Arrays by segment. Segment 0 stands for none, and fills up a node's lists.
+
+    `configuration` counts through those of all the components in turn. `lines` is
+    (functions, segments, 2), and `error` is (segments, functions): about how low the lines are.
+    `roots` is (components, length): lists that cover every design, with room for refinement.
+    """
+
+    def __init__(self, rows: RelaxedRows, domains: Sequence[Configurations]) -> None:
+        self.rows, self.domains, self._slots = rows, domains, rows.measures[0].slots
+        sizes = [len(domain) for domain in domains]
+        self._first = np.cumsum([0, *sizes])
+        owner = np.repeat(np.arange(len(domains)), sizes)
+        variant = np.concatenate([domain.counts.argmax(axis=1) for domain in domains])
+        self._slot = self._slots.first[owner] + variant
+        self._n = np.concatenate([domain.counts.sum(axis=1) for domain in domains])
+        self._open = np.concatenate([domain.open for domain in domains])
+        self._ln_q = np.concatenate([domain.ln_q[0] for domain in domains])
+        self._activity = np.hstack([domain.activity for domain in domains])
+        self.size = 1
+        self.configuration, self._child = np.full(1, -1), np.zeros(1, dtype=np.intp)
+        self.divisible = np.zeros(1, dtype=bool)
+        self.r = np.zeros((1, 2))
+        self.lines = np.zeros((LOGARITHMS + len(rows), 1, 2))
+        self.error = np.zeros((1, len(self.lines)))
+
+        length = _LIST_LENGTH * max(2, int(np.bincount(owner, self._open).max())) + max(sizes)
+        first = self._first_segments()
+        first = first[np.argsort(self.configuration[first], kind="stable")]
+        holder = owner[self.configuration[first]]
+        place = np.arange(len(first)) - np.searchsorted(holder, holder)
+        self.roots = np.zeros((len(domains), max(length, place.max(initial=0) + 1)), dtype=np.int32)
+        self.roots[holder, place] = first
+
+    @property
+    def is_bounded(self) -> bool:
+        """Whether every component has a segment, and no row has a pole that goes down."""
+        return bool(self.roots[:, 0].all() and self.lines.min() > -_HUGE)
+
+    def design(self, configuration: Ints, r: Floats) -> Design:
+        own = (configuration - self._first[:-1]).tolist()
+        return tuple(map(Configurations.allocation, self.domains, own, r.tolist()))
+
+    def extremes(self, segments: Segments) -> tuple[Ints, Ints]:
+        """Each list's first and last configuration."""
+        own = self.configuration[segments]
+        return np.where(segments > 0, own, len(self._slot)).min(axis=-1), own.max(axis=-1)
+
+    def ends(self, functions: Ints, segments: Segments) -> Floats:
+        """The lines' ends, as (nodes, components, functions, 2 · segments)."""
+        ends = np.empty((len(functions), *segments.shape, 2))
+        for own, function in zip(ends, functions, strict=True):
+            self.lines[function].take(segments, axis=0, out=own, mode="clip")
+        return ends.reshape(*ends.shape[:3], -1).transpose(1, 2, 0, 3)
+
+    def inside(self, configuration: Ints, r: Floats) -> Floats:
+        """Each r, moved into its range."""
+        slot = self._slot[configuration]
+        inside: Floats = np.fmin(np.fmax(r, self._slots.r_low[slot]), self._slots.r_high[slot])
+        return inside
+
+    def first_configuration(self, configuration: Ints) -> Ints:
+        """That of the same component."""
+        return self._first[np.searchsorted(self._first, configuration, side="right") - 1]
+
+    def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
+        """The true ln q and activities at points. The rows are a new first axis."""
+        flat, at = configuration.ravel(), np.flatnonzero(self._open[configuration])
+        ln_q, activity = self._ln_q[flat], self._activity[:, flat]
+        slot, n = self._slot[flat[at]], self._n[flat[at]]
+        inside = self.inside(flat[at], r.ravel()[at])
+        ln_q[at] = self._slots.ln_q(slot, n, inside)
+        activity[:, at] = self.rows.activity(slot, n, inside)
+        return ln_q.reshape(r.shape), activity.reshape(-1, *r.shape)
+
+    def point(self, design: Design) -> tuple[Ints, Floats]:
+        """A design's configurations and r. One that presolve dropped is replaced by the best."""
+        configuration = self._first[1:] - 1
+        for index, (domain, own) in enumerate(zip(self.domains, design, strict=True)):
+            for place in np.flatnonzero((domain.counts == own.counts).all(axis=1)):
+                configuration[index] = self._first[index] + place
+        return configuration, self.inside(configuration, np.array([x.r or 0.0 for x in design]))
+
+    def children(self, segments: Ints) -> Ints:
+        """(segments, CHILDREN) for divisible segments. A child that holds no design is 0."""
+        new = np.unique(segments[self._child[segments] == 0])
+        if new.size:
+            parent = new.repeat(CHILDREN)
+            made = self._add_intervals(self.configuration[parent], _divided(self.r[new], CHILDREN))
+            self._child[new] = made[::CHILDREN]
+            # An enclosure can fail on a part where it held on the whole.
+            lines, floor = self.lines[:, made], self.lines[:, parent].min(axis=2, keepdims=True)
+            self.lines[:, made] = np.where(lines.min(axis=2, keepdims=True) > -_HUGE, lines, floor)
+        children = self._child[segments, None] + np.arange(CHILDREN)
+        return np.where(self.configuration[children] < 0, 0, children)
+
+    def _first_segments(self) -> Ints:
+        """The top of a range has its own digits, and r = 0 has no logarithm: each is a point."""
+        opened = np.flatnonzero(self._open)
+        low, high = (end[self._slot] for end in (self._slots.r_low, self._slots.r_high))
+        zero = opened[low[opened] == 0]
+        at, r = np.append(np.arange(len(low)), zero), np.append(high, low[zero])
+        ln_q, activity = self.values(at, r)
+        with np.errstate(all="ignore"):
+            lines = np.vstack([_logarithms(ln_q), activity])[..., None].repeat(2, axis=2)
+        defined = np.where(np.isfinite(activity[0]), at, -1)
+        points = self._add(defined, np.stack([r, r], axis=1), lines, np.zeros(lines.shape[:2]))
+        ends = np.stack([low, np.maximum(np.nextafter(high, 0), low)], axis=1)[opened]
+        intervals = self._add_intervals(opened.repeat(6), _divided(ends.clip(SMALLEST_R), 6))
+        every = np.append(points, intervals)
+        return every[self.configuration[every] >= 0]
+
+    def _add_intervals(self, configuration: Ints, r: Floats) -> Ints:
+        slots, slot, n = self._slots, self._slot[configuration], self._n[configuration]
+        chords = self.rows.chords(slot, n, r[:, 0], r[:, 1])
+        ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel(), smooth=True).reshape(-1, 2)
+        chances, hazard = (f(slots, slot, n, r, ln_q) for f in (logarithm_lines, hazard_lines))
+        logarithms = np.concatenate([chances, hazard[None]])
+        with np.errstate(all="ignore"):
+            shift = np.fmax(_logarithms(ln_q) - logarithms.clip(LN_FLOOR), 0).max(axis=2)
+        lines, error = np.concatenate([logarithms, chords.ends]), np.vstack([shift, chords.error])
+        middle, activity = self.values(configuration, r.mean(axis=1))
+        with np.errstate(all="ignore"):
+            bulge = np.vstack([_logarithms(middle), activity]) - lines.mean(axis=2)
+        error += _BULGE * np.fmax(bulge, 0)
+        return self._add(np.where(chords.undefined, -1, configuration), r, lines, error)
+
+    def _add(self, configuration: Ints, r: Floats, lines: Floats, error: Floats) -> Ints:
+        at = np.arange(self.size, self.size + len(r))
+        self.size += len(r)
+        if self.size > len(self.r):
+            arrays = self.configuration, self._child, self.divisible, self.r, self.error
+            self.configuration, self._child, self.divisible, self.r, self.error = (
+                _padded(x, 0, 2 * self.size) for x in arrays
+            )
+            self.lines = _padded(self.lines, 1, 2 * self.size)
+        lines = np.where(configuration[:, None] < 0, 0.0, np.fmax(lines, -np.inf))
+        # Raising one end alone would lift the line above the function in between.
+        low = lines[:HAZARD].min(axis=2, keepdims=True) < LN_FLOOR
+        lines[:HAZARD] = np.where(low, LN_FLOOR, lines[:HAZARD])
+        lines = lines.clip(-_HUGE, _HUGE)
+        self.configuration[at], self.r[at] = configuration, r
+        self.lines[:, at] = lines - ROUNDING * np.abs(lines)
+        self.error[at] = np.fmin(error, _HUGE).T
+        self.divisible[at] = r[:, 1] - r[:, 0] > np.maximum(
+            _NARROWEST * r[:, 1] * (1 - r[:, 0]), 1e-14
+        )
+        return at
+
+
+def _logarithms(ln_q: Floats) -> Floats:
+    failed, working = enclose_logarithms(ln_q)
+    return np.stack([failed.low, working.low, -working.high])
+
+
+def _divided(r: Floats, parts: int) -> Floats:
+    """Each interval as parts of equal width in asinh(logit r), as (intervals · parts, 2)."""
+    warped = np.arcsinh(logit(r))
+    steps = warped[:, :1] + np.linspace(0, 1, parts + 1) * (warped[:, 1:] - warped[:, :1])
+    cuts = np.sort(from_logit(np.sinh(steps)).clip(r[:, :1], r[:, 1:].clip(max=LARGEST_R)), axis=1)
+    cuts[:, 0], cuts[:, -1] = r.T
+    return np.stack([cuts[:, :-1].ravel(), cuts[:, 1:].ravel()], axis=1)
+
+
+def _padded(array: NDArray[Any], axis: int, length: int) -> NDArray[Any]:
+    widths = [(0, (length - array.shape[axis]) * (i == axis)) for i in range(array.ndim)]
+    return np.pad(array, widths)

@@ -1,1 +1,0 @@
-"""Primal heuristics: they suggest designs, and prove nothing."""

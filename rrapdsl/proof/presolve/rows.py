@@ -1,0 +1,219 @@
+"""§ Say what this file is for."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.numerics import interval as iv
+from rrapdsl.numerics.jet import Jet
+from rrapdsl.problem.formulas import Formulas
+from rrapdsl.problem.problem import Problem
+from rrapdsl.problem.rows import TOLERANCE
+from rrapdsl.problem.subsystems.redundancy import LN_ZERO
+from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § The objective and the constraints as rows that add up over the components, never overstated.
+# §
+# § Row 0 is the objective and the rest are the constraints. What a configuration adds to a row is its
+# § *activity*. With Q for the measures' chances of failure, every feasible design has
+# §
+# §     weights[j] · Q + Σ activity[j] <= limits[j]  for j >= 1,
+# §
+# § because each constraint is relaxed by a margin wider than the evaluator's tolerance. Unless the
+# § objective is reliability alone, a design's loss is weights[0] · Q + Σ activity[0] - limits[0].
+
+
+FEASIBILITY_MARGIN = 3 * TOLERANCE
+
+
+@dataclass(frozen=True)
+class Chords:
+    """Lines under each row over cells of r: `ends` is (rows, cells, 2), for the low and high end.
+
+    `error` is how far below the true values the ends may be, and `least` is a lower bound for the
+    cell. In an `undefined` cell some resource has no value anywhere.
+    """
+
+    ends: Floats
+    error: Floats
+    least: Floats
+    undefined: Bools
+
+
+def line_under(values: Floats, jet: Jet) -> Floats:
+    """The ends, as (cells, 2), of a line under a function whose end `values` are not overstated.
+
+    On s in 0..1, a function lies at most max f'' / 8 below its chord, and at most
+    (max f' - min f') / 4. Where both are infinite or poor, the function's enclosure is the line.
+    """
+    spread = (jet.slope.high - jet.slope.low) / 4
+    shift = np.minimum(np.maximum(jet.curvature.high, 0) / 8, spread) * (1 + 1e-15)
+    chord = values - shift[:, None]
+    usable = np.isfinite(chord).all(axis=1) & (chord.mean(axis=1) > jet.value.low)
+    usable &= shift <= np.abs(jet.value.low) / 4
+    return np.where(usable[:, None], chord, jet.value.low[:, None])
+
+
+class RelaxedRows:
+    """Methods take parallel arrays with an entry for each (slot, n, r) that is asked about.
+
+    `measures` are the problem's that are still needed, and there is at least one. `weights`
+    is (rows, measures). `holds` is (measures, components), and says whose q a measure depends on.
+    `rounding` is more than the relative error of a weighted sum of measures, or of a row's sum.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.measures = problem, problem.measures
+        rows, components = [problem.goal.row, *problem.rows], len(problem.slots.components)
+        self._margins = np.array([0.0] + [FEASIBILITY_MARGIN] * len(problem.rows))
+        self.weights = problem.weights * (1 - self._margins[:, None])
+        limits = np.array([row.limit for row in rows])
+        self.limits = limits + self._margins * np.abs(limits)
+        self.holds = np.array([np.isin(np.arange(components), x.bdd.owner) for x in self.measures])
+        levels = max(len(measure.bdd.parts) for measure in self.measures)
+        roundings = components + 2 * levels + len(self.measures) + 7
+        self.rounding = roundings * float(np.finfo(float).eps)
+        self._entries: list[list[tuple[int, float]]] = [[] for _ in problem.sums]
+        for number, row in enumerate(rows):
+            for index, coefficient in row.sums:
+                self._entries[index].append((number, coefficient))
+
+    def __len__(self) -> int:
+        return len(self.limits)
+
+    @property
+    def of_several_sums(self) -> list[int]:
+        """The constraints in which one configuration's terms can cancel."""
+        return [number for number, row in enumerate(self.problem.rows, 1) if len(row.sums) > 1]
+
+    def without_measures_in(self, rows: list[int]) -> tuple["RelaxedRows", Bools]:
+        """A relaxation in which these rows have no weights, and which measures it needs."""
+        relaxed, weights = copy.copy(self), self.weights.copy()
+        weights[rows] = 0
+        kept = weights.any(axis=0)
+        kept[0] |= not kept.any()
+        relaxed.measures = [self.measures[index] for index in np.flatnonzero(kept)]
+        relaxed.weights, relaxed.holds = weights[:, kept], self.holds[kept]
+        return relaxed, kept
+
+    def ln_q(self, slots: Ints, n: Ints, r: Floats) -> Floats:
+        """(measures, entries), each under its measure's setting."""
+        settings = {x: x.ln_q(slots, n, r) for x in {measure.slots for measure in self.measures}}
+        return np.maximum([settings[measure.slots] for measure in self.measures], LN_ZERO)
+
+    def activity(self, slots: Ints, n: Ints, r: Floats, unrelaxed: Sequence[int] = ()) -> Floats:
+        """(rows, entries) at points. A column is inf where any resource is undefined there.
+
+        The `unrelaxed` rows follow once more, without their margin, for dominance to compare too.
+        The margin grows with the terms, so large ones that cancel can look smaller than they are.
+        What is no greater both ways is feasible whenever the other is.
+        """
+        activity = np.zeros((len(self) + len(unrelaxed), len(slots)))
+        again = {row: place for place, row in enumerate(unrelaxed, len(self))}
+        undefined = np.zeros(len(slots), dtype=bool)
+        with np.errstate(all="ignore"):
+            for formulas, entries in zip(self.problem.sums, self._entries, strict=True):
+                values = formulas.values(slots, n, r)
+                undefined |= ~np.isfinite(values)
+                for row, coefficient in entries:
+                    activity[row] += self._relaxed(row, coefficient * values)
+                    if row in again:
+                        activity[again[row]] += coefficient * values
+        activity[:, undefined | ~np.isfinite(activity).all(axis=0)] = np.inf
+        return activity
+
+    def most_activity(self, least: Floats) -> Floats:
+        """The most that each component may add to each row, if the others add their `least`."""
+        if (least == np.inf).any():
+            return np.full(least.shape, -np.inf)
+        # Rounding is allowed for, and no total is taken apart again, as a least can be -inf.
+        with np.errstate(over="ignore", invalid="ignore"):
+            least = least - np.abs(least) * (least.shape[1] * np.finfo(float).eps)
+            others = np.zeros(least.shape)
+            others[:, 1:] = least.cumsum(axis=1)[:, :-1]
+            others[:, :-1] += least[:, ::-1].cumsum(axis=1)[:, -2::-1]
+            most: Floats = self.limits[:, None] - others
+        most[0] = np.inf
+        return np.fmin(most, np.inf)
+
+    def chords(self, slots: Ints, n: Ints, low: Floats, high: Floats) -> Chords:
+        """Lines under each row, in r, from `low` to `high`. They may be -inf."""
+        ends = np.zeros((len(self), len(slots), 2))
+        error, least = np.zeros((2, len(self), len(slots)))
+        undefined = np.zeros(len(slots), dtype=bool)
+        with np.errstate(all="ignore"):
+            for formulas, entries in zip(self.problem.sums, self._entries, strict=True):
+                jet, at_ends = _enclose(formulas, slots, n, low, high)
+                undefined |= jet.undefined
+                # Only cutting the cell will show where such a resource stops being finite.
+                finite = np.isfinite(at_ends.low + at_ends.high)
+                error[0, finite[:, 0] != finite[:, 1]] = np.inf
+                for row, coefficient in entries:
+                    signed, values = (jet, at_ends) if coefficient > 0 else (-jet, -at_ends)
+                    size = abs(coefficient)
+                    line = line_under(values.low, signed)
+                    # Relaxing is rising and concave, so the line stays under the function.
+                    ends[row] += self._relaxed(row, size * line)
+                    least[row] += self._relaxed(row, size * signed.value.low)
+                    error[row] += size * (values.high - line).max(axis=1)
+        return Chords(_or_less(ends), np.fmin(error, np.inf), _or_less(least), undefined)
+
+    def best_at_top(self, slots: Ints, n: Ints) -> Bools:
+        """Whether a free slot's r can be fixed at the top of its range, as no row grows with it."""
+        low, high = self.problem.slots.r_low[slots], self.problem.slots.r_high[slots]
+        best: Bools = np.isfinite(self.activity(slots, n, high)[0])
+        for formulas, entries in zip(self.problem.sums, self._entries, strict=True):
+            if entries and formulas.slots_using_r().size:
+                slope = formulas.enclose(slots, n, low, high).slope
+                for _, coefficient in entries:
+                    best &= slope.high <= 0 if coefficient > 0 else slope.low >= 0
+        return best
+
+    def _relaxed(self, row: int, values: Floats) -> Floats:
+        relaxed: Floats = values * (1 - self._margins[row] * np.sign(values))
+        return relaxed
+
+
+def _enclose(
+    formulas: Formulas, slots: Ints, n: Ints, low: Floats, high: Floats
+) -> tuple[Jet, iv.Interval]:
+    """A sum's terms over cells, and at their two ends as (cells, 2)."""
+    count = len(slots)
+    if not formulas.slots_using_r().size:
+        values = formulas.values(slots, n, low)
+        flat = iv.point(np.zeros(count))
+        jet = Jet(iv.point(values), flat, flat, ~np.isfinite(values))
+        return jet, iv.point(np.stack([values, values], axis=1))
+    lows, highs = np.concatenate([low, low, high]), np.concatenate([high, low, high])
+    whole = formulas.enclose(np.tile(slots, 3), np.tile(n, 3), lows, highs)
+    parts = (whole.value, whole.slope, whole.curvature)
+    value, slope, curvature = (iv.Interval(x.low[:count], x.high[:count]) for x in parts)
+    ends = (side[count:].reshape(2, count).T for side in (whole.value.low, whole.value.high))
+    at_ends = iv.Interval(*ends).unless(whole.undefined[count:].reshape(2, count).T)
+    return Jet(value, slope, curvature, whole.undefined[:count]), at_ends
+
+
+def _or_less(values: Floats) -> Floats:
+    """Finite stand-ins for sums that overflowed upward, and -inf for inf - inf."""
+    return np.minimum(np.fmax(values, -np.inf), 1e300)
+
+
+# § Masks over the relaxed rows, objective first: those with measures alone, and the rigid ones.
+
+
+def measures_alone(rows: RelaxedRows) -> Bools:
+    """The rows that hold measures and no sum."""
+    every = [rows.problem.goal.row, *rows.problem.rows]
+    alone: Bools = rows.weights.any(axis=1) & np.array([not row.sums for row in every])
+    return alone
+
+
+def rigid_rows(rows: RelaxedRows) -> Bools:
+    """The rows that the configurations decide, as they hold neither a measure nor a free r."""
+    problem = rows.problem
+    moving = [problem.slots.free[formulas.slots_using_r()].any() for formulas in problem.sums]
+    holds_r = [any(moving[i] for i, _ in row.sums) for row in (problem.goal.row, *problem.rows)]
+    rigid: Bools = ~(rows.weights.any(axis=1) | np.array(holds_r))
+    return rigid

@@ -1,0 +1,361 @@
+"""§ Say what this file is for."""
+
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyomo
+
+from rrapdsl.model.design import Allocation
+from rrapdsl.model.expression import Expression, Number, Operation, with_count
+from rrapdsl.model.subsystem import Range, Subsystem
+from rrapdsl.problem.configurations import all_configurations
+from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import Row
+from rrapdsl.problem.slots import Slots
+from rrapdsl.problem.subsystems import registry
+from rrapdsl.problem.subsystems.kind import number
+from rrapdsl.problem.subsystems.redundancy import both_chances
+from rrapdsl.problem.subsystems.weighted import units_needed
+from rrapdsl.structure.bdd.bdd import FAILS, WORKS
+from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.support.diagnostics import refusal
+
+# § The chance of failure of any structure as a linear program: a chain of probabilities.
+# §
+# § One unit of probability enters the BDD at its root. At each node it takes the chosen configuration
+# § of that node's component, and splits into q along the failed branch and p along the other. What
+# § reaches the answer "fails" is Q. docs/theory/pyomo.md has the rows.
+# §
+# § A solver lets a millionth of a variable's range slip, and a node may be reached with a chance of
+# § 0.1 in one design and 1e-9 in another. So a node has a *state* for each power of ten, with a flow of
+# § its own, and each flow is a share of the most that its state can hold.
+
+
+MAX_FLOWS = 300_000
+# A flow or a hazard under this share of the Q that matters is left out. Its coefficient would be
+# within a solver's tolerances, and presolve then cuts off good designs.
+NEGLIGIBLE = 1e-8
+
+Level = tuple[Sequence[Any], Sequence[float], Sequence[float]]
+"""A component's binaries, and the q and the p of each."""
+
+
+def probability_chain(
+    block: Any, bdd: SystemBDD, levels: Sequence[Level], scale: float, cap: float
+) -> Any:
+    """Q / `scale`, as a linear expression in variables and rows that are added to `block`.
+
+    No flow counts for more than `cap` times the scale.
+    """
+    block.flow, block.row = pyomo.VarList(bounds=(0, 1)), pyomo.ConstraintList()
+    nodes = bdd.layers
+    # By node and power of ten: the terms that flow in, and the most that they can add up to.
+    inflow: dict[int, dict[int, list[tuple[float, Any]]]] = defaultdict(lambda: defaultdict(list))
+    most: dict[tuple[int, int], float] = defaultdict(float, {(nodes.root, 0): 1.0})
+    inflow[nodes.root][0].append((1.0, 1))
+    for (choose, q, p), span in zip(levels, nodes.spans, strict=True):
+        arriving: list[dict[tuple[int, int], float]] = [defaultdict(float) for _ in choose]
+        for node in range(span.start, span.stop):
+            for power, terms in inflow.pop(node, {}).items():
+                size, flows = min(most[node, power], 1.0), [block.flow.add() for _ in choose]
+                block.row.add(sum(flows) == pyomo.quicksum(x / size * flow for x, flow in terms))
+                for i, flow in enumerate(flows):
+                    block.row.add(flow <= choose[i])
+                    for child, chance in ((nodes.low[node], q[i]), (nodes.high[node], p[i])):
+                        if child != WORKS and size * chance > NEGLIGIBLE * scale:
+                            state = int(child), round(math.log10(size * chance))
+                            inflow[state[0]][state[1]].append((size * chance, flow))
+                            arriving[i][state] += size * chance
+            if len(block.flow) > MAX_FLOWS:
+                raise refusal(
+                    f"the chain of probabilities needs more than {MAX_FLOWS:,} variables, which is "
+                    "the limit for a Pyomo model",
+                    "narrow the ranges of `n`, or use `solve`, which needs no chain",
+                )
+        # Only one configuration is chosen.
+        for state in set().union(*arriving):
+            most[state] += max(each.get(state, 0.0) for each in arriving)
+    failing = (term for terms in inflow[FAILS].values() for term in terms)
+    return pyomo.quicksum(min(x / scale, cap) * flow for x, flow in failing)
+
+
+# § What each configuration adds to each sum, and its chances: numbers, or expressions in its r.
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "neg": operator.neg,
+    "abs": abs,
+    "min": lambda a, b: (a + b - abs(a - b)) / 2,
+    "max": lambda a, b: (a + b + abs(a - b)) / 2,
+    "ln": pyomo.log,
+    **{name: getattr(pyomo, name) for name in ("exp", "log10", "sqrt", "sin", "cos", "tan")},
+}
+
+
+class Coefficients:
+    """One component's configurations at which every sum has a value.
+
+    `ranges` has the range of r of each configuration that leaves it free, and None for the others.
+    Methods take `r`, a Pyomo expression for each configuration that has a range.
+    """
+
+    def __init__(self, problem: Problem, index: int) -> None:
+        self._problem, self._index, slots = problem, index, problem.declared
+        counts, own = all_configurations(slots.components[index]), slots.of(index)
+        variant, column = np.nonzero(counts)
+        slot, size = own.start + variant, counts.shape[1]
+        # A free r is tried inside its range, where a term that holds it is meant to have a value.
+        r = (slots.r_low[slot] + slots.r_high[slot]) / 2
+        values = [x.values(slot, counts[variant, column], r) for x in problem.sums]
+        terms = np.array([np.bincount(column, x, size) for x in values]).reshape(-1, size)
+        kept = np.isfinite(terms).all(axis=0)
+        self._counts, self._terms = counts[:, kept], terms[:, kept]
+        self._slot, self.n = own.start + self._counts.argmax(axis=0), self._counts.sum(axis=0)
+        given = (slots.subsystems[slot].r if n else None for slot, n in self._pairs)
+        self.ranges = [r if isinstance(r, Range) else None for r in given]
+
+    def __len__(self) -> int:
+        return len(self.n)
+
+    @property
+    def _pairs(self) -> list[tuple[int, int]]:
+        return list(zip(self._slot.tolist(), self.n.tolist(), strict=True))
+
+    def allocation(self, i: int, r: float | None = None) -> Allocation:
+        """With r moved into the configuration's range, if it has one."""
+        span = self.ranges[i]
+        value = (
+            None if span is None or r is None else min(max(r, float(span.low)), float(span.high))
+        )
+        return Allocation(tuple(self._counts[:, i].tolist()), value)
+
+    def largest(self, total: int) -> float:
+        return float(np.abs(self._terms[total]).max(initial=0))
+
+    def terms(self, total: int, r: dict[int, Any]) -> list[Any]:
+        found: list[Any] = self._terms[total].tolist()
+        formulas, pairs = self._problem.sums[total].terms, self._pairs
+        for i, own in r.items():
+            if (slot := pairs[i][0]) in formulas:
+                found[i] = _expression(with_count(formulas[slot], pairs[i][1]), own)
+        return found
+
+    def chances(self, slots: Slots, r: dict[int, Any]) -> tuple[list[Any], list[Any]]:
+        """q and p under the setting of `slots`."""
+        if slots.components[self._index].mixing:
+            ln_q = slots.ln_q_mixed(self._index, self._counts)
+        else:
+            ln_q = slots.ln_q(self._slot, self.n, slots.r_high[self._slot])
+        q, p = (x.tolist() for x in both_chances(ln_q))
+        for i, own in r.items():
+            if slots.free[slot := self._slot[i]]:
+                q[i], p[i] = _chances(slots.subsystems[slot], int(self.n[i]), own)
+        return q, p
+
+
+def _expression(formula: Expression, r: Any) -> Any:
+    if isinstance(formula, Operation):
+        return _FUNCTIONS[formula.operator](*(_expression(x, r) for x in formula.operands))
+    return float(formula.value) if isinstance(formula, Number) else r
+
+
+def _chances(subsystem: Subsystem, n: int, r: Any) -> tuple[Any, Any]:
+    """The death process of problem/subsystems/redundancy.py, in plain algebra."""
+    k, d = units_needed(subsystem), registry.dormancy(subsystem)
+    ccf, switch = float(number(subsystem.ccf)), float(number(subsystem.switch))
+    assert d is not None
+    if not 0 < k <= n:
+        return float(k > 0), float(k == 0)
+    if (k, d, ccf, switch) == (1, 1, 0, 1):
+        return (1 - r) ** n, 1 - (1 - r) ** n
+    own, m = r ** (1 - ccf) if ccf else r, n - k
+    phi = (1 - own**d) / d if d else -pyomo.log(own)
+    factors = [math.prod((k + (m - i) * d) / (i + 1) for i in range(j)) for j in range(m + 1)]
+    spared = sum(c * phi**j * own ** (k + (m - j) * d) for j, c in enumerate(factors))
+    p = (r**ccf if ccf else 1) * ((1 - switch) * own**k + switch * spared)
+    return 1 - p, p
+
+
+# § A model as one mixed-integer program. docs/theory/pyomo.md follows this file step by step.
+
+
+# Rows and a small objective are scaled to this size, where a tolerance of 1e-6 is harmless.
+_SIZE = 1000.0
+# Solvers go wrong where coefficients span many powers of ten. So one that is this many times a
+# floor's Q, or this many times the typical design's, counts as no more than that.
+_PAST_FLOOR, _PAST_TYPICAL = 1e3, 1e7
+
+
+class PyomoProgram:
+    """`model` is the Pyomo model. `typical` is a good design, which only sets the scales."""
+
+    def __init__(self, problem: Problem, typical: Evaluation) -> None:
+        self.problem, self._typical = problem, typical
+        self.names = [component.name for component in problem.model.components]
+        self.data = [Coefficients(problem, index) for index in range(len(self.names))]
+        self.model = m = pyomo.ConcreteModel("rrapdsl")
+        self._chances: dict[int, Any] = {}
+        self._configurations()
+        self._reliabilities()
+        # 3. Each sum is linear in the binaries.
+        self._sums = [
+            sum(self._chosen(c, x.terms(index, self._r[c])) for c, x in enumerate(self.data))
+            for index in range(len(problem.sums))
+        ]
+        m.measure = pyomo.Block(range(len(problem.all_measures)))
+        m.resource = pyomo.Expression(list(problem.resources))
+        for name, row in problem.resources.items():
+            m.resource[name] = self._value(row)
+        self._rows()
+
+    def _configurations(self) -> None:
+        """1. Each component has exactly one configuration, which gives its n."""
+        m, pairs = self.model, list(zip(self.names, self.data, strict=True))
+        m.choose = pyomo.Var([(c, i) for c, x in pairs for i in range(len(x))], domain=pyomo.Binary)
+        m.n = pyomo.Var(self.names, domain=pyomo.NonNegativeIntegers)
+        self._choose = [[m.choose[c, i] for i in range(len(x))] for c, x in pairs]
+        # It keeps a row whose other terms vanish from becoming a plain True or False.
+        m.zero = pyomo.Var(bounds=(0, 0), initialize=0)
+        m.one_each, m.units = pyomo.Constraint(self.names), pyomo.Constraint(self.names)
+        for c, (name, data) in enumerate(pairs):
+            m.one_each[name] = pyomo.quicksum(self._choose[c] or [m.zero]) == 1
+            m.units[name] = m.n[name] == self._chosen(c, data.n.tolist())
+
+    def _reliabilities(self) -> None:
+        """2. A free r lies in the range of the configuration that is chosen."""
+        m = self.model
+        m.r = pyomo.Var([c for c, x in zip(self.names, self.data, strict=True) if any(x.ranges)])
+        m.in_range = pyomo.ConstraintList()
+        self._r: list[dict[int, Any]] = []
+        for c, (name, data) in enumerate(zip(self.names, self.data, strict=True)):
+            spans = {i: (float(x.low), float(x.high)) for i, x in enumerate(data.ranges) if x}
+            self._r.append(dict.fromkeys(spans, m.r[name]) if spans else {})
+            if not spans:
+                continue
+            lows, highs = zip(*spans.values(), strict=True)
+            m.r[name].bounds, m.r[name].value = (min(lows), max(highs)), sum(spans[min(spans)]) / 2
+            for i, (low, high) in spans.items() if len(set(spans.values())) > 1 else ():
+                # Where it is not chosen, a configuration's formulas see an r that suits them.
+                chosen, middle = self._choose[c][i], (low + high) / 2
+                self._r[c][i] = middle + chosen * (m.r[name] - middle)
+                m.in_range.add(m.r[name] >= low * chosen)
+                m.in_range.add(m.r[name] <= 1 - (1 - high) * chosen)
+
+    def _hazard(self, index: int, scale: float, cap: float) -> Any:
+        """4. In a series, H = -ln R is the sum of the components' -ln p. This is H / `scale`."""
+        measure, total = self.problem.all_measures[index], 0.0
+        assert measure.bdd.series is not None
+        for c, copies in enumerate(measure.bdd.series.tolist()):
+            pairs = zip(*self.data[c].chances(measure.slots, self._r[c]), strict=True)
+            hazards = [_scaled_hazard(q, p, scale, cap) for q, p in pairs] if copies else []
+            total += copies * self._chosen(c, hazards) if copies else 0
+        return total
+
+    def _unreliability(self, index: int) -> Any:
+        """5. Any other Q comes from the BDD: by a chain, or node by node where an r is free."""
+        if index not in self._chances:
+            measure, block = self.problem.all_measures[index], self.model.measure[index]
+            bdd, scale = measure.bdd, self._scale(index)
+            chances = {c: self.data[c].chances(measure.slots, self._r[c]) for c in set(bdd.owner)}
+            if all(isinstance(x, float) for q, _ in chances.values() for x in q):
+                levels = [(self._choose[c], chances[c][0], chances[c][1]) for c in bdd.owner]
+                cap = min(_PAST_TYPICAL, _PAST_FLOOR * self._most(index) / scale)
+                self._chances[index] = scale * probability_chain(block, bdd, levels, scale, cap)
+            else:
+                q = {c: self._chosen(c, own[0]) for c, own in chances.items()}
+                block.node = pyomo.Expression(range(len(bdd.layers.low)))
+                block.node[FAILS], block.node[WORKS] = 1.0, 0.0
+                for c, span in reversed(list(zip(bdd.owner, bdd.layers.spans, strict=True))):
+                    for node in range(span.start, span.stop):
+                        failed, working = (
+                            block.node[x[node]] for x in (bdd.layers.low, bdd.layers.high)
+                        )
+                        block.node[node] = q[c] * failed + (1 - q[c]) * working
+                self._chances[index] = block.node[bdd.layers.root]
+        return self._chances[index]
+
+    def _rows(self) -> None:
+        """6. The constraints and the objective, each scaled."""
+        m, problem = self.model, self.problem
+        m.constraint = pyomo.ConstraintList()
+        for row in problem.rows:
+            if self._is_series(row) and 0 < row.limit < row.weight:
+                most = _hazard(row.limit / row.weight, row.complement / row.weight)
+                m.constraint.add(
+                    _SIZE * self._hazard(row.weights[0][0], most, 2.0) + m.zero <= _SIZE
+                )
+            else:
+                m.constraint.add(_SIZE / self._size(row) * self._value(row) + m.zero <= 0)
+        goal, row = problem.goal, problem.goal.row
+        if self._is_series(row):
+            scale = _hazard(*self._typical.chances(row)) or 1e-300
+            aim, sense = (
+                _SIZE * self._hazard(row.weights[0][0], min(scale, 1.0), _PAST_TYPICAL),
+                pyomo.minimize,
+            )
+        elif goal.reliability_alone:
+            scale = row.weight * (self._typical.chances(row)[0] or self._scale(row.weights[0][0]))
+            aim, sense = _SIZE / scale * self._weighed(row), pyomo.minimize
+        else:
+            size = abs(self._typical.loss) if 0 < abs(self._typical.loss) < 0.1 else _SIZE
+            factor = goal.sign * 10.0 ** round(math.log10(_SIZE / size))
+            aim, sense = (
+                factor * self._value(row),
+                pyomo.minimize if goal.sign > 0 else pyomo.maximize,
+            )
+        m.objective = pyomo.Objective(expr=aim + m.zero, sense=sense)
+
+    def _chosen(self, component: int, values: Sequence[Any]) -> Any:
+        """The value of the configuration that is chosen."""
+        return pyomo.quicksum(x * y for x, y in zip(values, self._choose[component], strict=True))
+
+    def _weighed(self, row: Row) -> Any:
+        return sum(weight * self._unreliability(index) for index, weight in row.weights)
+
+    def _value(self, row: Row) -> Any:
+        return self._weighed(row) + sum(x * self._sums[index] for index, x in row.sums) - row.limit
+
+    def _is_series(self, row: Row) -> bool:
+        alone = len(row.weights) == 1 and not row.sums and row.weight > 0
+        return alone and self.problem.measures[row.weights[0][0]].bdd.series is not None
+
+    def _size(self, row: Row) -> float:
+        """Its limit, or for want of one the largest of its terms."""
+        terms = [
+            abs(x) * self.data[c].largest(i) for i, x in row.sums for c in range(len(self.data))
+        ]
+        return abs(row.limit) or max([*terms, abs(row.weight) * 1e-9], default=0.0) or 1.0
+
+    def _most(self, index: int) -> float:
+        """The most Q that the floors allow a measure."""
+        floors = (row for row in self.problem.rows if not row.sums and row.limit > 0)
+        return min(
+            [1.0, *(x.limit / w for x in floors for i, w in x.weights if i == index and w > 0)]
+        )
+
+    def _scale(self, index: int) -> float:
+        """The least Q of a measure that matters."""
+        most, typical = self._most(index), self._typical.measures[index].unreliability
+        weighed = [self.problem.goal.row, *(row for row in self.problem.rows if row.sums)]
+        exact = most == 1 or any(index in dict(row.weights) for row in weighed)
+        return min(most, typical) if exact and typical else most
+
+
+def _hazard(q: float, p: float) -> float:
+    return -math.log1p(-q) if q < 0.5 else -math.log(p) if p > 0 else math.inf
+
+
+def _scaled_hazard(q: Any, p: Any, scale: float, cap: float) -> Any:
+    if isinstance(q, float):
+        hazard = _hazard(q, p) / scale
+        return min(hazard, cap) if hazard > NEGLIGIBLE else 0.0
+    return -pyomo.log(p) / scale

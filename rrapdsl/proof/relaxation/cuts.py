@@ -1,0 +1,321 @@
+"""§ Say what this file is for."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import compress
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from rrapdsl.problem.subsystems.redundancy import both_chances, ln_complement
+from rrapdsl.proof.relaxation.linear_program import SegmentTable
+from rrapdsl.proof.segments import LN_TINY, Logarithms, LogLines, enclose_logarithms
+from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § A cut pool, which also keeps the point of each cut, so that none is generated twice.
+
+
+Cut = TypeVar("Cut")
+
+
+@dataclass(frozen=True)
+class CutPool(Generic[Cut]):
+    members: tuple[Cut, ...] = ()
+    points: tuple[Floats, ...] = ()
+
+    def has(self, point: Floats) -> bool:
+        points = np.reshape(self.points, (-1, len(point)))
+        with np.errstate(invalid="ignore"):
+            close = (points == point) | (np.abs(points - point) < 1e-7 * np.abs(point))
+        return bool(close.all(axis=1).any())
+
+    def plus(self, cut: Cut, point: Floats) -> "CutPool[Cut]":
+        return CutPool((*self.members, cut), (*self.points, point))
+
+    def only(self, kept: Bools) -> "CutPool[Cut]":
+        """Those of the first cuts that are `kept`, and all that came after them."""
+        flags = [*kept, *[True] * (len(self.members) - len(kept))]
+        return CutPool(tuple(compress(self.members, flags)), tuple(compress(self.points, flags)))
+
+
+# § Cutting planes that bound the epigraph variable z by the components' chances of failing.
+# §
+# § Each cut is a row that every design satisfies at its own z. As in Kelley's method (1960), a new one
+# § is taken where the relaxation's solution lies. Ours are not tangent planes, since Q is not convex:
+# § each is a sum of one nonlinear term for each component.
+
+
+DEPTH = 30.0
+"""z = ln Q is followed this far under the largest value of use. Below that, Q counts as 0."""
+
+
+@dataclass(frozen=True)
+class CutRows:
+    """The rows Σ lines - z <= limits, where z is left out of those that are not `has_z`.
+
+    `lines` is (segments, cuts, 2) and `error` is (segments, cuts). `auxiliaries` has the
+    segments of any further variables in these rows, as groups from 0.
+    """
+
+    lines: Floats
+    error: Floats
+    limits: Floats
+    has_z: Bools
+    auxiliaries: SegmentTable | None = None
+
+
+@dataclass(frozen=True)
+class FractionalSolution:
+    """A solution: weights on some states of each component, which add up to 1 for each.
+
+    `mean` is each component's mean ln q, and `auxiliaries` each further variable's value.
+    """
+
+    owner: Ints
+    ln_q: Floats
+    weights: Floats
+    mean: Floats
+    auxiliaries: Floats
+    z: float
+
+
+class ReliabilityCuts(Protocol):
+    """What it holds is replaced and never changed, so a shallow copy is independent."""
+
+    concave: bool
+    """Whether Q is concave in z."""
+    logarithms: Logarithms
+    """What its cuts need to know of each segment."""
+
+    def z(self, unreliability: float, reliability: float) -> float: ...
+
+    def chances(self, z: float) -> tuple[float, float]:
+        """The unreliability and the reliability at z."""
+
+    def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
+        """The values that z may need to take, if each component's ln q lies between these."""
+
+    def under_unreliability(self, z: Floats) -> Floats:
+        """Lines under Q over intervals of z, as (segments, 2)."""
+
+    def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows: ...
+
+    def add_at(self, ln_q: Floats) -> None:
+        """Make the cuts exact where the components have these ln q."""
+
+    def separate(self, solution: FractionalSolution, margin: float) -> bool:
+        """Add cuts that hold a solution's z more than `margin` higher. Say whether it could."""
+
+    def keep(self, kept: Bools) -> None:
+        """Drop those of the cuts that it last gave which are not `kept`."""
+
+
+# § Jensen's cut: a separable function under ln Q that is exact at one point.
+# §
+# § The BDD writes Q as a sum of products, so by Jensen's inequality
+# §
+# §     ln Q >= ln Q0 + Σ α (ln q - ln q0) + β (ln p - ln p0),
+# §
+# § where α and β are the shares of Q0 in which a component has failed and works. Q only grows with q,
+# § so past the peak of its term, at q = α / (α + β), a component keeps the peak's value.
+# §
+# § The first step is the monomial approximation of a posynomial, from geometric programming (Boyd and
+# § others 2007). We then tie p to 1 - q, so a term is a function of one component's decisions.
+
+
+LEAST_CHANCE = 1e-280
+"""Shares of a smaller chance may have lost digits to underflow."""
+
+
+@dataclass(frozen=True)
+class JensenCut:
+    """Σ term - limit <= ln Q. Arrays are by component."""
+
+    alpha: Floats
+    beta: Floats
+    limit: float
+
+    @cached_property
+    def peaks(self) -> tuple[Floats, Floats]:
+        """Each term's peak: its ln q, and its value."""
+        alpha, beta = self.alpha, self.beta
+        with np.errstate(all="ignore"):
+            ln_peak = np.where(alpha > 0, -np.log1p(beta / alpha), -np.inf)
+            return ln_peak, _term(alpha, beta, ln_peak, -np.log1p(alpha / beta))
+
+    def over(self, owner: Ints, ln_q: Floats, weights: Floats) -> float:
+        """How high it holds ln Q at a convex combination of the components' states."""
+        capped = np.minimum(ln_q, self.peaks[0][owner])
+        with np.errstate(all="ignore"):
+            terms = _term(self.alpha[owner], self.beta[owner], capped, ln_complement(capped))
+        return float(terms @ weights) - self.limit
+
+
+def jensen_cut(bdd: SystemBDD, point: Floats) -> tuple[JensenCut, float] | None:
+    """The cut under ln Q where the components' ln q are `point`, and ln Q there."""
+    ln_q = np.where(point < LN_TINY, -np.inf, point)
+    q, p = both_chances(ln_q[:, None])
+    found = bdd.sensitivity(q, p)
+    unreliability = float(found.unreliability[0])
+    if unreliability < LEAST_CHANCE:
+        return None
+    alpha, beta = (
+        np.bincount(bdd.owner, part[:, 0], len(ln_q)) * chance[:, 0] / unreliability
+        for part, chance in ((found.failed, q), (found.working, p))
+    )
+    with np.errstate(all="ignore"):
+        at_point = float(_term(alpha, beta, ln_q, ln_complement(ln_q)).sum())
+    value = ln_unreliability(bdd, q, p, unreliability)
+    # The shares are good to about 1e-16 for each value of the BDD.
+    return JensenCut(alpha, beta, at_point - value - 1e-12 * (at_point + value)), value
+
+
+def jensen_rows(cuts: Sequence[JensenCut], segments: LogLines, owner: Ints) -> CutRows:
+    """The cuts over segments that have lines under ln q and ln p."""
+    shape = len(cuts), 4, int(owner[-1]) + 1
+    stacked = np.reshape([(cut.alpha, cut.beta, *cut.peaks) for cut in cuts], shape)
+    alpha, beta, ln_peak, peak = stacked.transpose(1, 2, 0)[:, owner]
+    with np.errstate(all="ignore"):
+        ln_q, ln_p = segments.lines[:, None, -2], segments.lines[:, None, -1]
+        lines = _term(alpha[..., None], beta[..., None], ln_q, ln_p)
+        error = _term(alpha, beta, segments.error[:, -2:-1], segments.error[:, -1:])
+        # Where a segment reaches past the peak, its most reliable end bounds all of it.
+        segment, row = np.nonzero(segments.ln_q[:, :1] > ln_peak)
+        top = segments.ln_q[segment, 1]
+        top_q, top_p = (x.low for x in enclose_logarithms(top))
+        flat = np.where(
+            top >= ln_peak[segment, row],
+            peak[segment, row],
+            _term(alpha[segment, row], beta[segment, row], top_q, top_p),
+        )
+        better = ~(lines[segment, row].mean(axis=1) > flat)
+        shortfall = peak[segment, row] - np.where(better, flat, lines[segment, row, 0])
+        error[segment, row] = np.fmax(shortfall, 0)
+        lines[segment[better], row[better]] = flat[better, None]
+    limits = np.array([cut.limit for cut in cuts])
+    return CutRows(lines * (1 + 1e-12), error, limits, np.ones(len(cuts), dtype=bool))
+
+
+def ln_unreliability(bdd: SystemBDD, q: Floats, p: Floats, unreliability: float) -> float:
+    if unreliability <= 0.5:
+        return math.log(unreliability) if unreliability > 0 else -math.inf
+    return math.log1p(-min(float(bdd.reliability(q, p)[0]), 0.5))
+
+
+def _term(alpha: Floats, beta: Floats, ln_q: Floats, ln_p: Floats) -> Floats:
+    """α ln q + β ln p, where a share of 0 takes no notice of an infinite logarithm."""
+    return np.where(alpha > 0, alpha * ln_q, 0.0) + np.where(beta > 0, beta * ln_p, 0.0)
+
+
+# § Reliability cuts for a system that is all one block: z = ln Q, under Jensen's cuts.
+# §
+# § The cuts for a series would serve too, but here Q is convex in z and needs no auxiliary variable,
+# § which saves about a quarter of the time on the built-in bridges and series-parallel systems.
+
+
+class NetworkCuts:
+    concave = False
+    logarithms = Logarithms(cumulative_hazard=False, chances=True)
+
+    def __init__(self, bdd: SystemBDD) -> None:
+        self._bdd = bdd
+        self._pool: CutPool[JensenCut] = CutPool()
+
+    def z(self, unreliability: float, reliability: float) -> float:
+        if unreliability > 0.5:
+            return math.log1p(-reliability)
+        return math.log(unreliability) if unreliability > 0 else -math.inf
+
+    def chances(self, z: float) -> tuple[float, float]:
+        return math.exp(min(z, 0)), -math.expm1(min(z, 0))
+
+    def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
+        bdd = self._bdd
+        low, high = (
+            ln_unreliability(bdd, q, p, float(bdd.unreliability(q, p)[0]))
+            for q, p in map(both_chances, (least[:, None], most[:, None]))
+        )
+        return low, high
+
+    def under_unreliability(self, z: Floats) -> Floats:
+        # exp is convex, so any tangent is under it.
+        touch = z[:, :1] + np.minimum((z[:, 1:] - z[:, :1]) / 2, 1)
+        return np.exp(touch) * (1 + (z - touch) - 1e-13)
+
+    def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
+        return jensen_rows(self._pool.members, segments, owner)
+
+    def add_at(self, ln_q: Floats) -> None:
+        if not self._pool.has(ln_q) and (found := jensen_cut(self._bdd, ln_q)):
+            self._pool = self._pool.plus(found[0], ln_q)
+
+    def separate(self, solution: FractionalSolution, margin: float) -> bool:
+        if self._pool.has(solution.mean) or not (found := jensen_cut(self._bdd, solution.mean)):
+            return False
+        if found[0].over(solution.owner, solution.ln_q, solution.weights) > solution.z + margin:
+            self._pool = self._pool.plus(found[0], solution.mean)
+            return True
+        return False
+
+    def keep(self, kept: Bools) -> None:
+        self._pool = self._pool.only(kept)
+
+
+# § Disaggregated Jensen's cuts for blocks in parallel: z = ln Q is the sum of the blocks' own.
+# §
+# § Each block has an auxiliary variable y for its ln Q, with its own cuts, as in the multi-cut form of
+# § Benders decomposition. One point then gives a cut for every block, and cuts from different points
+# § combine, so far fewer MILPs are needed. A system given by its path sets is of this shape.
+
+
+class ParallelCuts(NetworkCuts):
+    """`singles` says how many single parts each component owns, beside the `blocks`."""
+
+    def __init__(self, bdd: SystemBDD, singles: Ints, blocks: list[SystemBDD]) -> None:
+        super().__init__(bdd)
+        self._singles = JensenCut(singles.astype(float), np.zeros(len(singles)), 0.0)
+        self._blocks = blocks
+        self._pools: tuple[CutPool[JensenCut], ...] = (CutPool(),) * len(blocks)
+        self._counts = [0] * len(blocks)
+
+    def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
+        """The sum, and then each block's cuts."""
+        self._counts = [len(pool.members) for pool in self._pools]
+        cuts = [self._singles, *(cut for pool in self._pools for cut in pool.members)]
+        found, group = jensen_rows(cuts, segments, owner), np.arange(len(self._blocks))
+        # One y this low meets the sum at any z that is followed, so it stands for all below it.
+        y = np.tile([most_z - DEPTH - 1, 0.0], (len(group), 1))
+        signs = np.hstack([np.ones((len(group), 1)), -np.eye(len(group)).repeat(self._counts, 1)])
+        lines = signs[:, :, None] * y[:, None]
+        variables = SegmentTable(group, group, y, lines, np.zeros(signs.shape), found.limits)
+        return CutRows(found.lines, found.error, found.limits, np.arange(len(cuts)) == 0, variables)
+
+    def add_at(self, ln_q: Floats) -> None:
+        self._add(ln_q, None, 0.0)
+
+    def separate(self, solution: FractionalSolution, margin: float) -> bool:
+        before = self._pools
+        states = solution.owner, solution.ln_q, solution.weights
+        whole = jensen_cut(self._bdd, solution.mean)
+        if whole and whole[0].over(*states) > solution.z + margin:
+            self._add(solution.mean, solution, margin / len(before))
+        return any(old is not new for old, new in zip(before, self._pools, strict=True))
+
+    def keep(self, kept: Bools) -> None:
+        each = np.split(kept[1:], np.cumsum(self._counts)[:-1])
+        self._pools = tuple(map(CutPool.only, self._pools, each))
+
+    def _add(self, ln_q: Floats, solution: FractionalSolution | None, margin: float) -> None:
+        """A cut for each block, unless it has one there or it leaves the solution standing."""
+        pools = list(self._pools)
+        for index, block in enumerate(self._blocks):
+            point = ln_q[block.owner]
+            if pools[index].has(point) or not (found := jensen_cut(block, ln_q)):
+                continue
+            x, cut = solution, found[0]
+            if not x or cut.over(x.owner, x.ln_q, x.weights) > x.auxiliaries[index] + margin:
+                pools[index] = pools[index].plus(cut, point)
+        self._pools = tuple(pools)
