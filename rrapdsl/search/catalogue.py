@@ -1,13 +1,12 @@
 """The algorithms by name, and their settings from what a user gives."""
 
 from collections.abc import Mapping
-from numbers import Integral
 
 from rrapdsl.search.algorithm import Algorithm
 from rrapdsl.search.algorithms import adap_pso, cs, fa, ga, pso, psso, sso
 from rrapdsl.search.options import read_options
 from rrapdsl.search.settings import Settings
-from rrapdsl.support.diagnostics import nearest, refusal
+from rrapdsl.support.diagnostics import nearest, refusal, whole_number
 
 ALGORITHMS: Mapping[str, Algorithm] = {
     "fa": fa.ALGORITHM,
@@ -50,12 +49,6 @@ def configure(
     else:
         raise refusal("both iterations and evaluations are given", "limit a run by one of them")
     return Settings(algorithm, in_force, population, iterations, evaluations)
-
-
-def whole_number(what: str, given: object, low: int, high: int) -> int:
-    if isinstance(given, bool) or not isinstance(given, Integral) or not low <= int(given) <= high:
-        raise refusal(f"{what} cannot be {given!r}", f"give a whole number from {low} to {high:,}")
-    return int(given)
 
 
 def _look_up(algorithm: str) -> Algorithm:

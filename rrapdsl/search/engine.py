@@ -12,10 +12,10 @@ from rrapdsl.search.job import Job
 from rrapdsl.search.run import Run
 from rrapdsl.search.settings import Settings
 from rrapdsl.support.diagnostics import refusal
+from rrapdsl.support.limits import MAX_RUNS
 from rrapdsl.support.pool import perform_jobs, process_count
 from rrapdsl.support.stopping import Stop, Stopped
 
-MAX_RUNS = 1_000_000
 MAX_COORDINATES = 2_000_000
 
 

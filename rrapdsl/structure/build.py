@@ -4,19 +4,16 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from rrapdsl.model.component import Component, Twin
 from rrapdsl.model.model import Method, Model
-from rrapdsl.model.structure import Structure, part_names
+from rrapdsl.model.structure import Structure
 from rrapdsl.structure import limits
 from rrapdsl.structure.analysis.minimal import MinimalSets
 from rrapdsl.structure.bdd.bdd import FAILS
 from rrapdsl.structure.bdd.system import SystemBDD
 from rrapdsl.structure.composition.compose import Function, structure_function
 from rrapdsl.structure.estimates import estimate_bdd
-from rrapdsl.support.diagnostics import Diagnostic, refusal
-from rrapdsl.support.wording import listing
+from rrapdsl.support.diagnostics import refusal
 
-_NAMED_ALONE = 10
 _FUNCTIONS: WeakKeyDictionary[Structure, Function] = WeakKeyDictionary()
 
 
@@ -41,20 +38,3 @@ def build_bdd(
     except limits.TooLargeError as error:
         hint = "use --method decomposition, which is exact and lists nothing"
         raise refusal(f"--method {method} cannot be used: {error}", hint) from None
-
-
-def structure_warnings(model: Model) -> tuple[Diagnostic, ...]:
-    """Warnings of the parts that the system names but that cannot matter."""
-    idle = set(part_names(model.system)).difference(build_bdd(model).parts)
-    declared: list[Component | Twin] = [*model.components, *model.twins]
-    parts = [part for part in declared if part.name in idle]
-    groups = [[part] for part in parts[:_NAMED_ALONE]] + [parts[_NAMED_ALONE:]]
-    return tuple(
-        Diagnostic(
-            f"{listing([part.name for part in group])} cannot matter: "
-            "in no state of the other parts does it decide whether the system works",
-            "check how it is connected, or remove it",
-            group[0].location,
-        )
-        for group in filter(None, groups)
-    )
