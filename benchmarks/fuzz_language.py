@@ -21,7 +21,7 @@ with atheris.instrument_imports(include=["rrapdsl"]):
     from rrapdsl.problem.crisp import CrispModel
     from rrapdsl.problem.subsystems.registry import SIGNATURES
     from rrapdsl.support.diagnostics import ModelError
-    from rrapdsl.support.text_files import decode
+    from rrapdsl.support.text_files import decode_text
     from rrapdsl.tasks.given.design import DesignLists
     from rrapdsl.tasks.verify.cases import read_input
 
@@ -81,7 +81,7 @@ def read(text: str, folder: Path) -> None:
 
 def fuzz_model(data: bytes, folder: Path) -> None:
     try:
-        text = decode(data, "model.rrap")
+        text = decode_text(data, "model.rrap")
     except ModelError:
         return
     # A file's name could otherwise lead out of the scratch folder.

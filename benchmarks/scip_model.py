@@ -10,7 +10,7 @@ import operator
 import numpy as np
 import pyscipopt as scip
 
-from rrapdsl.structure.bdd.bdd import FIRST
+from rrapdsl.structure.bdd import FIRST
 
 FUNCTIONS = {
     "+": operator.add,

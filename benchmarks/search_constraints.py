@@ -19,9 +19,9 @@ from search_quality import MODELS, gaps
 
 import rrapdsl
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search.catalogue import ALGORITHMS, configure
-from rrapdsl.search.context import SearchContext
 from rrapdsl.search.engine import search
+from rrapdsl.search.interface import SearchContext
+from rrapdsl.search.registry import ALGORITHMS, configure
 from rrapdsl.support.stopping import Stop
 
 CLASSICS = "series", "series_parallel", "bridge", "overspeed", "ten_unit"

@@ -18,8 +18,8 @@ import numpy as np
 from rrapdsl.language.reader import read_model
 from rrapdsl.problem.goal import reliability_loss
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search.catalogue import ALGORITHMS, configure
 from rrapdsl.search.engine import search
+from rrapdsl.search.registry import ALGORITHMS, configure
 
 MODELS = Path(__file__).parents[1] / "models"
 RUNS = 50

@@ -18,8 +18,8 @@ import numpy as np
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search.catalogue import ALGORITHMS, configure
 from rrapdsl.search.engine import search
+from rrapdsl.search.registry import ALGORITHMS, configure
 
 BRIDGE = Path(__file__).parents[1] / "models" / "bridge.rrap"
 POPULATION = 30

@@ -10,7 +10,7 @@ from rrapdsl.report.drawing.files import Picture, form_of, picture
 from rrapdsl.report.drawing.system import draw_system
 from rrapdsl.report.networkx_graph import system_graph
 from rrapdsl.report.study_folder import conduct_study
-from rrapdsl.support.atomic_files import check_writable, write_whole
+from rrapdsl.support.output_files import check_writable, write_atomically
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.given.design import DesignLists
@@ -43,7 +43,7 @@ def draw(
         shown = design_dict(problem, chosen) if chosen else None
     drawing = draw_system(loaded, shown)
     if path is not None:
-        write_whole(Path(path), picture(drawing, loaded.title, form_of(Path(path)), notes))
+        write_atomically(Path(path), picture(drawing, loaded.title, form_of(Path(path)), notes))
     return Picture(str(picture(drawing, loaded.title, "svg", notes)), tuple(notes))
 
 

@@ -18,8 +18,8 @@ from rrapdsl.cli.options import (
 from rrapdsl.cli.running import Exit, check_outputs, deliver
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.text.diagnostics import report
-from rrapdsl.support.atomic_files import write_whole
 from rrapdsl.support.diagnostics import Diagnostic
+from rrapdsl.support.output_files import write_atomically
 from rrapdsl.tasks.results.base import FORMAT
 
 
@@ -59,7 +59,7 @@ def draw(
         problem = Problem(model)
         chosen = resolve_design(problem, design, lists, notes)
         shown = design_dict(problem, chosen) if chosen else None
-    write_whole(output, picture(draw_system(model, shown), model.title, form, notes))
+    write_atomically(output, picture(draw_system(model, shown), model.title, form, notes))
     report([Diagnostic(note) for note in notes], "warning")
     if as_json:
         fields: dict[str, object] = {

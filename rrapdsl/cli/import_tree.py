@@ -10,7 +10,7 @@ from rrapdsl.cli.options import JsonOption, SetOption, assignments
 from rrapdsl.cli.running import Exit, check_outputs, deliver
 from rrapdsl.report.terminal import Page, write
 from rrapdsl.report.text.diagnostics import report
-from rrapdsl.support.atomic_files import write_whole
+from rrapdsl.support.output_files import write_atomically
 from rrapdsl.tasks.results.base import FORMAT
 
 
@@ -33,7 +33,7 @@ def import_(
     report(model.warnings, "warning")
     if output:
         check_outputs(model, output)
-        write_whole(output, model.text)
+        write_atomically(output, model.text)
     if as_json:
         fields = {"model": model.source, "title": model.title, "file": output and str(output)}
         warnings = list(map(str, model.warnings))

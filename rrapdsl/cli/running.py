@@ -16,8 +16,8 @@ from rrapdsl.model.model import Model
 from rrapdsl.report.document import json_text
 from rrapdsl.report.terminal import Page, show, write
 from rrapdsl.report.text.diagnostics import report
-from rrapdsl.support.atomic_files import check_writable, temporary_file_refusal, write_whole
 from rrapdsl.support.diagnostics import Diagnostic, InternalError, ModelError, refusal
+from rrapdsl.support.output_files import check_writable, temporary_file_refusal, write_atomically
 from rrapdsl.support.stopping import Stop
 
 Files = Iterable[tuple[Path | None, Callable[[], str | bytes]]]
@@ -121,7 +121,7 @@ def deliver(output: Page | Mapping[str, Any], status: Exit = Exit.DONE, files: F
             made = content()
         except OSError as error:
             raise temporary_file_refusal(error, path) or error from None
-        write_whole(path, made)
+        write_atomically(path, made)
 
     steps: list[Callable[[], None]] = [partial(save, path, made) for path, made in files if path]
     for step in (print_output, *steps):

@@ -54,7 +54,7 @@ def sweep(
     from rrapdsl.report.tables.formats import BYTE_ORDER_MARK
     from rrapdsl.report.tables.sweep import sweep_csv, sweep_warnings
     from rrapdsl.report.text.sweep import sweep_text
-    from rrapdsl.support.atomic_files import check_writable
+    from rrapdsl.support.output_files import check_writable
     from rrapdsl.tasks.solve.plan import SolvePlan
     from rrapdsl.tasks.sweep import Cases
 

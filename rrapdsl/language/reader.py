@@ -20,7 +20,7 @@ from rrapdsl.model.model import Model
 from rrapdsl.model.signature import Signatures
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
-from rrapdsl.support.text_files import read_text, tidy, too_large
+from rrapdsl.support.text_files import file_too_large, normalize_text, read_text
 from rrapdsl.support.wording import code
 
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
@@ -65,8 +65,8 @@ def parse_model(
     `data` has tables that stand in for files, and `lives` the lives that a component can have.
     """
     if len(text) > limits.FILE_BYTES:
-        raise too_large(source)
-    text, overrides, faults = tidy(text), dict(overrides or {}), Diagnostics()
+        raise file_too_large(source)
+    text, overrides, faults = normalize_text(text), dict(overrides or {}), Diagnostics()
 
     def read(faults: Diagnostics) -> Model:
         statements = parse_statements(Source(text, source), faults)

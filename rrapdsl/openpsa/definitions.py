@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import read_bytes
-from rrapdsl.support.wording import code, place, suggestion
+from rrapdsl.support.wording import code, relative_location, suggestion
 from rrapdsl.support.xml_files import parse_xml
 
 # § The files of one model: those that are named, and those that they include.
@@ -233,7 +233,9 @@ class Definitions:
         if first is new and new.is_public:
             first = self._public.setdefault((family, new.name), new)
         if first is not new:
-            line = place(self.files.location(first.element), self.files.location(new.element))
+            line = relative_location(
+                self.files.location(first.element), self.files.location(new.element)
+            )
             message = f"{code(new.name)} is defined twice, first on {line}"
             hint = 'keep one; or, in different containers, give each `role="private"`'
             raise self.refusal(new.element, message, hint)
@@ -254,7 +256,7 @@ class Definitions:
                 self._add(member)
             if member.kind != "basic-event" or member.group or content(member.element):
                 other = self.files.location((member.group or member).element)
-                line = place(other, self.files.location(element))
+                line = relative_location(other, self.files.location(element))
                 message = f"{code(name)} has its probability from this group, and from {line}"
                 raise self.refusal(element, message, "keep one of the two")
             member.group = group

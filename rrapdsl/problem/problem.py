@@ -20,8 +20,8 @@ from rrapdsl.problem.measures.measure import CompiledMeasure, Outcome
 from rrapdsl.problem.measures.proof_tests import check_proof_tests
 from rrapdsl.problem.rows import Row
 from rrapdsl.problem.slots import Slots
-from rrapdsl.structure.bdd.system import SystemBDD
 from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import InternalError, refusal
 

@@ -29,8 +29,8 @@ from rrapdsl.problem.rows import Row
 from rrapdsl.problem.slot_grid import SlotGrid
 from rrapdsl.proof.presolve.dominance import undominated
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN
-from rrapdsl.structure.bdd.system import SystemBDD
 from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support import limits
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import refusal

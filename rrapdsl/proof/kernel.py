@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from rrapdsl.problem.problem import Evaluation
-from rrapdsl.support.stopping import Stop, Stopped
+from rrapdsl.support.stopping import Stop, StopReason
 
 ProverName = Literal["milp", "boxes"]
 ProverOption = Literal["auto", "milp", "boxes"]
@@ -37,7 +37,7 @@ class Proof:
 
     best: Evaluation | None
     bound: float
-    stopped: Stopped
+    stopped: StopReason
     prover: ProverName
     steps: int = 0
 

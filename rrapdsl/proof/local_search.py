@@ -12,8 +12,8 @@ from rrapdsl.proof.polish import polish
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows, measures_alone, rigid_rows
 from rrapdsl.proof.scales import from_logit, logit
-from rrapdsl.structure.bdd.bdd import FAILS
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import FAILS
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 

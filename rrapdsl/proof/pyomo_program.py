@@ -20,8 +20,8 @@ from rrapdsl.problem.subsystems import registry
 from rrapdsl.problem.subsystems.kind import number
 from rrapdsl.problem.subsystems.redundancy import both_chances
 from rrapdsl.problem.subsystems.weighted import units_needed
-from rrapdsl.structure.bdd.bdd import FAILS, WORKS
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import FAILS, WORKS
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.diagnostics import refusal
 
 # § The chance of failure of any structure as a linear program: a chain of probabilities.

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rrapdsl.model.model import Model
-from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.diagnostics import refusal
+from rrapdsl.support.output_files import check_writable, write_atomically
 from rrapdsl.tasks.loading import model_files
 from rrapdsl.tasks.results.analysis import Analysis
 from rrapdsl.tasks.results.base import Result
@@ -51,7 +51,7 @@ def html(result: Result, path: str | os.PathLike[str] | None) -> str:
         check_writable(Path(path), [file for x in _models(result) for file in model_files(x)])
     page = render(report_of(result))
     if path is not None:
-        write_whole(Path(path), page)
+        write_atomically(Path(path), page)
     return page
 
 

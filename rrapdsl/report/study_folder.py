@@ -9,7 +9,7 @@ from rrapdsl.report.document import json_text
 from rrapdsl.report.tables.formats import BYTE_ORDER_MARK, latex, markdown
 from rrapdsl.report.tables.study import every_table
 from rrapdsl.report.tables.study_csv import run_lines, runs_csv, statistics_files
-from rrapdsl.support.atomic_files import write_if_allowed
+from rrapdsl.support.output_files import write_if_allowed
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.progress import ProgressCallback
 from rrapdsl.tasks.results.study import StudyResult

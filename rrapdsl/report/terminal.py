@@ -11,7 +11,7 @@ from rich.cells import cell_len
 from rich.style import Style
 
 from rrapdsl.support.diagnostics import refusal
-from rrapdsl.support.wording import safe
+from rrapdsl.support.wording import printable
 
 Tone = Literal["plain", "good", "doubtful", "bad", "heading"]
 
@@ -27,12 +27,12 @@ class Page:
     def verdict(self, text: str, tone: Tone = "heading", *more: str) -> None:
         """A line that stands out, and plain ones under it."""
         self.paragraph(text, *more)
-        self.lines[-1 - len(more)] = safe(text), tone
+        self.lines[-1 - len(more)] = printable(text), tone
 
     def paragraph(self, *lines: str) -> None:
         if lines and self.lines:
             self.lines.append(("", "plain"))
-        self.lines += [(safe(line), "plain") for line in lines]
+        self.lines += [(printable(line), "plain") for line in lines]
 
     def facts(self, rows: Iterable[Sequence[str]]) -> None:
         """Rows of a name and what is said of it, in columns."""
@@ -90,7 +90,7 @@ def write(text: str, stream: TextIO | None) -> None:
 
 
 def _aligned(rows: Iterable[Sequence[str]], align: str) -> list[str]:
-    cells = [[safe(cell) for cell in row] for row in rows]
+    cells = [[printable(cell) for cell in row] for row in rows]
     widths = [0] * max(map(len, cells), default=0)
     for row in cells:
         for column, cell in enumerate(row):

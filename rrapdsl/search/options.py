@@ -1,4 +1,4 @@
-"""An algorithm's options: dataclass fields that know which values they take."""
+"""§ Say what this file is for."""
 
 import math
 from collections.abc import Mapping
@@ -6,7 +6,10 @@ from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any
 
-from rrapdsl.support.diagnostics import nearest, refusal
+from rrapdsl.support.diagnostics import closest_name, refusal
+
+# § An algorithm's options: dataclass fields that know which values they take.
+
 
 Value = float | str
 AUTO = "auto"
@@ -149,5 +152,22 @@ def _listing(name: str, rules: Mapping[str, Rule]) -> str:
     listing = "its options are " + ", ".join(rules)
     if name in ("population", "iterations", "evaluations", "runs", "seed"):
         return f"`{name}` is a setting of its own, not an option; {listing}"
-    close = nearest(name, rules)
+    close = closest_name(name, rules)
     return f"did you mean `{close}`? {listing.capitalize()}" if close else listing
+
+
+# § A search's settings, with nothing left to a default.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Made by `catalogue.configure`, which gives the same again from these five fields.
+
+    One of `iterations` and `evaluations` limits each run, and the other is None.
+    """
+
+    algorithm: str
+    options: Mapping[str, Value]
+    population: int
+    iterations: int | None
+    evaluations: int | None

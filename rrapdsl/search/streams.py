@@ -1,4 +1,4 @@
-"""Random numbers for many runs at once, each run from a stream of its own."""
+"""§ Say what this file is for."""
 
 import math
 from collections.abc import Sequence
@@ -7,6 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § Random numbers for many runs at once, each run from a stream of its own.
+
 
 Singles = NDArray[np.float32]
 
@@ -87,3 +90,26 @@ class Streams:
         for row, source in zip(filled[:, kept:], self._sources, strict=True):
             row[:] = source.random_raw(words).view(np.int32)
         self._unused = filled.T
+
+
+# § Heavy-tailed steps.
+
+
+def mantegna_sigma(index: float) -> float:
+    above = math.gamma(1 + index) * math.sin(math.pi * index / 2)
+    below = math.gamma((1 + index) / 2) * index * 2 ** ((index - 1) / 2)
+    return math.pow(above / below, 1 / index)
+
+
+def levy_steps(random: Streams, index: float, *shape: int) -> Singles:
+    """Mantegna's u / |v|^(1/λ), where v is standard normal and u normal with deviation σ_u."""
+    u, v = random.normal(2, *shape)
+    v = np.abs(v)
+    # The floor keeps the quotient within single precision.
+    v += 1e-10
+    np.log(v, out=v)
+    v *= -1 / index
+    steps: Singles = np.exp(v, out=v)
+    steps *= u
+    steps *= mantegna_sigma(index)
+    return steps

@@ -62,19 +62,19 @@ def refusal(message: str, hint: str, location: Location | None = None) -> ModelE
     return ModelError(Diagnostic(message, hint, location))
 
 
-def without_design(error: ModelError) -> ModelError:
+def mark_infeasible(error: ModelError) -> ModelError:
     """The same error, marked so that a sweep counts its case as infeasible."""
     return ModelError(*(replace(each, no_design=True) for each in error.errors))
 
 
-def nearest(word: str, known: Iterable[str]) -> str | None:
+def closest_name(word: str, known: Iterable[str]) -> str | None:
     """The known name that `word` most likely misspells, if any is close."""
     by_folded = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), by_folded, n=1)
     return by_folded[close[0]] if close else None
 
 
-def whole_number(what: str, given: object, low: int, high: int) -> int:
+def check_whole_number(what: str, given: object, low: int, high: int) -> int:
     if isinstance(given, bool) or not isinstance(given, Integral) or not low <= int(given) <= high:
         raise refusal(f"{what} cannot be {given!r}", f"give a whole number from {low} to {high:,}")
     return int(given)

@@ -31,7 +31,7 @@ def process_count(wanted: int | None) -> int:
     return min(wanted or 1, max(os.cpu_count() or 1, 2))
 
 
-def perform_jobs(
+def run_jobs(
     jobs: Sequence[Job[T]], processes: int, stop: Stop, first_here: bool = False
 ) -> Generator[tuple[int, T], None, None]:
     """Each result as it comes, with its job's index. Closing the generator ends the workers.

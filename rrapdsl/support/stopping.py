@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass, field
 from typing import Literal
 
-Stopped = Literal["finished", "time limit", "interrupted"]
+StopReason = Literal["finished", "time limit", "interrupted"]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Stop:
         return self.remaining == 0.0
 
     @property
-    def reason(self) -> Stopped:
+    def reason(self) -> StopReason:
         """Why unfinished work ended."""
         if self.interrupt.is_set():
             return "interrupted"

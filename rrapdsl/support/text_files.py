@@ -25,7 +25,7 @@ _DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF-", b"{\\rtf")
 
 def read_text(path: Path, notes: list[Diagnostic] | None = None) -> str:
     """The file's text with `\\n` for line ends. A guess at its encoding is added to `notes`."""
-    return decode(read_bytes(path), str(path), notes)
+    return decode_text(read_bytes(path), str(path), notes)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -39,16 +39,16 @@ def read_bytes(path: Path) -> bytes:
         message = f"the file cannot be read: {getattr(error, 'strerror', None) or error}"
         raise refusal(message, "name a file that you may read", Location(str(path))) from None
     if len(data) > limits.FILE_BYTES:
-        raise too_large(str(path))
+        raise file_too_large(str(path))
     return data
 
 
-def too_large(name: str) -> ModelError:
+def file_too_large(name: str) -> ModelError:
     message = f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes"
     return refusal(message, "remove what the model does not use", Location(name))
 
 
-def decode(data: bytes, name: str, notes: list[Diagnostic] | None = None) -> str:
+def decode_text(data: bytes, name: str, notes: list[Diagnostic] | None = None) -> str:
     """Text from UTF-8, UTF-16, UTF-32 or Windows-1252."""
     not_text = refusal("this is not a text file", "save it as plain text in UTF-8", Location(name))
     if data.startswith(_DOCUMENTS):
@@ -68,10 +68,10 @@ def decode(data: bytes, name: str, notes: list[Diagnostic] | None = None) -> str
             notes.append(
                 Diagnostic(message, "if names look wrong, save it in UTF-8", Location(name))
             )
-    return tidy(text)
+    return normalize_text(text)
 
 
-def tidy(text: str) -> str:
+def normalize_text(text: str) -> str:
     """One spelling for line ends and for accented letters, and no byte-order or end mark."""
     # NFKC would turn n² into n2.
     return unicodedata.normalize("NFC", _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x1a")))

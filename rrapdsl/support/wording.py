@@ -1,13 +1,17 @@
-"""Phrases that many messages share."""
+"""§ Say what this file is for."""
 
 import heapq
+import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from decimal import Context
 from fractions import Fraction
 from itertools import pairwise
 
-from rrapdsl.support.diagnostics import Location, nearest
+from rrapdsl.support.diagnostics import Location, closest_name
+
+# § Phrases that many messages share.
+
 
 _LONGEST = 60
 _LISTED = 4
@@ -26,7 +30,7 @@ def code(text: str) -> str:
     return "`" + "".join(c if c.isprintable() else ascii(c)[1:-1] for c in short) + "`"
 
 
-def safe(text: str) -> str:
+def printable(text: str) -> str:
     """The text with control characters spelt out."""
     if text.isprintable():
         return text
@@ -50,21 +54,39 @@ def suggestion(word: str, known: Iterable[str], otherwise: str) -> str:
     likeliest = heapq.nlargest(
         _COMPARED, known, key=lambda name: len(pairs.intersection(pairwise(f" {name.casefold()} ")))
     )
-    close = nearest(word, likeliest) if pairs else None
+    close = closest_name(word, likeliest) if pairs else None
     return otherwise if close is None else f"did you mean {code(close)}?"
 
 
-def skeleton(name: str) -> str:
+def fold_name(name: str) -> str:
     """A name without its case, accents and punctuation, to tell when two are nearly the same."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name.casefold())))
 
 
-def figure(value: Fraction) -> str:
+def format_fraction(value: Fraction) -> str:
     """A number with enough digits to show why it is out of range."""
     rounded = Context(prec=20).divide(value.numerator, value.denominator)
     return f"{rounded:g}" if len(str(rounded)) < 20 else repr(float(value))
 
 
-def place(earlier: Location, here: Location) -> str:
+def relative_location(earlier: Location, here: Location) -> str:
     """Where something else stands, as seen from here."""
     return f"line {earlier.line}" + ("" if earlier.file == here.file else f" of {earlier.file}")
+
+
+# § A user's text in LaTeX.
+
+
+_SIGNS = str.maketrans(
+    {sign: f"\\{sign}" for sign in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
+    # After the \\ that ends a row, these would be read as its arguments.
+    | {"[": "{[}", "]": "{]}", "*": "{*}"}
+)
+
+
+def escape_latex(text: str) -> str:
+    """For text mode: it prints as it stands. Control characters become spaces."""
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return re.sub("-(?=-)", "-{}", printable.translate(_SIGNS))

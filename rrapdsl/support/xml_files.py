@@ -7,7 +7,7 @@ from xml.parsers import expat
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.support.text_files import too_large
+from rrapdsl.support.text_files import file_too_large
 
 _LONGEST_NAMESPACE = 200
 
@@ -27,7 +27,7 @@ class XmlDocument:
 def parse_xml(data: bytes, file: str) -> XmlDocument:
     """A bare `<!DOCTYPE>` is accepted, and any file that it names is left unread."""
     if len(data) > limits.FILE_BYTES:
-        raise too_large(file)
+        raise file_too_large(file)
     parser, builder = expat.ParserCreate(namespace_separator="}"), TreeBuilder()
     positions: dict[Element, tuple[int, int]] = {}
     depth = 0

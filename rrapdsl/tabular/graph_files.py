@@ -12,7 +12,7 @@ from networkx.readwrite.graphml import GraphMLReader
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
-from rrapdsl.support.text_files import decode
+from rrapdsl.support.text_files import decode_text
 from rrapdsl.support.wording import code
 from rrapdsl.support.xml_files import parse_xml
 from rrapdsl.tabular.graphs import Attributes, EdgeRow, Graph
@@ -152,7 +152,7 @@ _BARE_CREATOR = re.compile(r"^([ \t]*Creator[ \t]+)(Gephi)$", re.MULTILINE)
 
 def parse_gml(data: bytes, file: str) -> Graph:
     notes: list[Diagnostic] = []
-    text, lines = _prepared(_BARE_CREATOR.sub(r'\1"\2"', decode(data, file, notes)), file)
+    text, lines = _prepared(_BARE_CREATOR.sub(r'\1"\2"', decode_text(data, file, notes)), file)
     try:
         parsed = nx.parse_gml(text.split("\n"), label=None)
         # Only as a directed graph does networkx keep which end of an edge is its source.

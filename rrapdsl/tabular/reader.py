@@ -8,7 +8,7 @@ from itertools import islice, takewhile
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
-from rrapdsl.support.text_files import decode
+from rrapdsl.support.text_files import decode_text
 from rrapdsl.support.wording import code, listing, suggestion
 from rrapdsl.tabular.numerals import DecimalMark, decimal_mark, is_numeral
 from rrapdsl.tabular.table import Cell, Grid, check_cells, check_size, clean_text, indent_of
@@ -97,7 +97,7 @@ def parse_table(data: bytes, file: str, names: Collection[str], sheet: str | Non
         message = "this workbook is in the old .xls format, or has a password"
         raise refusal(message, "save it as .xlsx or CSV, without a password", Location(file))
     else:
-        lines = decode(data, file, notes).split("\n")
+        lines = decode_text(data, file, notes).split("\n")
         filled = [line for line in lines if line.strip(_DELIMITERS + " ")]
         check_size(len(filled), 1, file)
         top = filled[:_LINES_SAMPLED]

@@ -8,7 +8,7 @@ from decimal import Decimal
 from typing import Any
 
 from rrapdsl.support.diagnostics import Location, refusal
-from rrapdsl.support.text_files import tidy
+from rrapdsl.support.text_files import normalize_text
 from rrapdsl.tabular.reader import Table, decimal_mark_of, normalize_name
 from rrapdsl.tabular.table import Cell, check_size, clean_text, indent_of, locations
 
@@ -79,7 +79,7 @@ def _is_number(value: object) -> bool:
 def text_of(value: object) -> str:
     """A value as it would be typed in a cell. What pandas calls missing is an empty cell."""
     if isinstance(value, str):
-        return clean_text(tidy(value))
+        return clean_text(normalize_text(value))
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return ""
     if isinstance(value, numbers.Integral) and not isinstance(value, bool) and _is_number(value):
@@ -92,4 +92,4 @@ def text_of(value: object) -> str:
     if isinstance(value, set | frozenset):
         texts = sorted(map(text_of, value), key=lambda text: (len(text), text))
         return "{" + ", ".join(texts) + "}"
-    return clean_text(tidy(str(value)))
+    return clean_text(normalize_text(str(value)))

@@ -18,7 +18,7 @@ from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel, from_I
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.support.text_files import tidy
+from rrapdsl.support.text_files import normalize_text
 from rrapdsl.tabular.table import (
     Cell,
     Grid,
@@ -159,7 +159,7 @@ class Worksheet:
         if content is None and not is_empty_text:
             if formula.get("t") in ("array", "dataTable"):
                 self._unsaved_arrays.append(formula.attrib["ref"])
-            return _Content(clean_text(tidy(written)), False, traits | Trait.UNSAVED)
+            return _Content(clean_text(normalize_text(written)), False, traits | Trait.UNSAVED)
         if content is None or content.text == ("False" if cell.get("t") == "b" else "0"):
             self._zero_formulas.append((line, column, written))
         else:
@@ -205,7 +205,7 @@ class Worksheet:
             row = self._rows.setdefault(line, {})
             content = row.get(column, _EMPTY)
             if not content.text and trait is Trait.UNSAVED:
-                content = content._replace(text=clean_text(tidy(written)))
+                content = content._replace(text=clean_text(normalize_text(written)))
             row[column] = _with(content, trait)
 
     def _fill_ranges(self, width: int) -> None:
@@ -259,8 +259,8 @@ def string_content(string: Element) -> _Content:
 
 
 def _text(decoded: str, undecoded: str) -> _Content:
-    text = clean_text(tidy(decoded))
-    if undecoded == decoded or (undecoded := clean_text(tidy(undecoded))) == text:
+    text = clean_text(normalize_text(decoded))
+    if undecoded == decoded or (undecoded := clean_text(normalize_text(undecoded))) == text:
         undecoded = ""
     return _Content(text, undecoded=undecoded, indent=indent_of(decoded))
 
@@ -367,7 +367,7 @@ class Workbook:
             xml = self._part(self._paths[title])
             sheet = Worksheet(xml, self._shared, self._file, self._cells_read)
             self._cells_read = sheet.cells_read
-            return sheet.grid(self._uncalculated, clean_text(tidy(title)))
+            return sheet.grid(self._uncalculated, clean_text(normalize_text(title)))
 
     @contextmanager
     def _reading(self) -> Iterator[None]:

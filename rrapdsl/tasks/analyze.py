@@ -7,13 +7,17 @@ from dataclasses import dataclass, replace
 from rrapdsl.model.design import Design
 from rrapdsl.model.model import Method, Model
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.structure.analysis import polynomial
-from rrapdsl.structure.analysis.importance import importance
-from rrapdsl.structure.analysis.minimal import Kind, MinimalSets
-from rrapdsl.structure.analysis.notation import COMMON, as_latex, as_text, part_symbols
-from rrapdsl.structure.bdd.system import SystemBDD
-from rrapdsl.structure.estimates import Sets, estimate, estimate_bdd
+from rrapdsl.structure import polynomial
+from rrapdsl.structure.evaluation import SystemBDD
+from rrapdsl.structure.importance import importance
 from rrapdsl.structure.limits import TooLargeError
+from rrapdsl.structure.minimal_sets import LevelSets, MinimalSets, SetKind, estimate, estimate_bdd
+from rrapdsl.structure.polynomial import (
+    COMMON_RELIABILITY,
+    part_symbols,
+    polynomial_latex,
+    polynomial_text,
+)
 from rrapdsl.support.version import __version__
 from rrapdsl.support.wording import listing
 from rrapdsl.tasks.designs import design_dict, measure_values
@@ -31,10 +35,10 @@ from rrapdsl.tasks.results.analysis import Analysis
 class _Sets:
     """As much as can be had of the minimal paths, or cuts."""
 
-    kind: Kind
+    kind: SetKind
     count: int | None = None
     names: list[list[str]] | None = None
-    levels: Sets | None = None
+    levels: LevelSets | None = None
 
 
 @dataclass
@@ -103,7 +107,7 @@ def _unless_too_large(notes: list[str], loss: str) -> Iterator[None]:
         notes.append(f"{loss}: {error}")
 
 
-def _sets(model: Model, exact: SystemBDD, kind: Kind, notes: list[str]) -> _Sets:
+def _sets(model: Model, exact: SystemBDD, kind: SetKind, notes: list[str]) -> _Sets:
     """Shortest first, and otherwise in the order in which the parts are declared."""
     found = _Sets(kind)
     with _unless_too_large(notes, f"no list of {kind}, and no estimate from them"):
@@ -128,11 +132,11 @@ def _polynomials(
     with _unless_too_large(notes, "no polynomial"):
         symbols = part_symbols(model.owners)
         formula = (polynomial.expanded if expand else polynomial.factored)(bdd, symbols)
-        general = _Written(as_text(formula), as_latex(formula, symbols))
+        general = _Written(polynomial_text(formula), polynomial_latex(formula, symbols))
         meanings = {symbol.name: part for part, symbol in symbols.items()}
     with _unless_too_large(notes, "no homogeneous polynomial"):
-        formula = polynomial.homogeneous(bdd, COMMON)
-        alike = _Written(as_text(formula), as_latex(formula, {}))
+        formula = polynomial.homogeneous(bdd, COMMON_RELIABILITY)
+        alike = _Written(polynomial_text(formula), polynomial_latex(formula, {}))
     return general, alike, meanings
 
 

@@ -12,8 +12,8 @@ from rrapdsl.openpsa.reader import is_xml, is_xml_file, parse_fault_tree, read_f
 from rrapdsl.problem.hopeless import hopeless_warnings
 from rrapdsl.problem.subsystems.doubts import life_warnings
 from rrapdsl.problem.subsystems.registry import SIGNATURES
-from rrapdsl.structure.build import structure_warnings
-from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, nearest, refusal
+from rrapdsl.structure.relevance import structure_warnings
+from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, closest_name, refusal
 from rrapdsl.support.wording import code
 
 ModelSource = Model | str | os.PathLike[str]
@@ -126,7 +126,7 @@ def _find(name: str) -> Path:
         raise refusal("there is no such file", hint, Location(name))
     if Path(name).name != name or Path(name).suffix or os.path.isdir(name):
         return Path(name)
-    close = nearest(name, builtins)
+    close = closest_name(name, builtins)
     hint = f"did you mean `{close}`?" if close else "`rrapdsl models` lists the built-in ones"
     raise refusal("there is no such file or built-in model", hint, Location(name))
 

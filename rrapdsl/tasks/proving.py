@@ -13,8 +13,8 @@ from rrapdsl.model.model import Model
 from rrapdsl.problem.goal import Goal
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName, ProverOption
-from rrapdsl.support.atomic_files import check_writable, write_whole
 from rrapdsl.support.diagnostics import InternalError, ModelError, refusal
+from rrapdsl.support.output_files import check_writable, write_atomically
 from rrapdsl.support.stopping import Stop
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.formatting import (
@@ -183,7 +183,7 @@ def certify(
         )
         claim = claim_sentence(model, certificate)
         about = {"claim": claim, "model": model.source, "overrides": dict(model.overrides)}
-        write_whole(path, certificate.text(about | {"version": __version__}))
+        write_atomically(path, certificate.text(about | {"version": __version__}))
     except UnsupportedError as error:
         return Certification(reason=f"a model with {error} cannot be certified")
     except (NoCertificateError, ModelError) as error:

@@ -9,7 +9,7 @@ from typing import Literal
 
 from rrapdsl.model.model import Model
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.support.pool import perform_jobs, process_count
+from rrapdsl.support.pool import process_count, run_jobs
 from rrapdsl.support.stopping import Stop
 from rrapdsl.support.version import __version__
 from rrapdsl.support.wording import code
@@ -65,7 +65,7 @@ class Cases:
         work = [partial(_solve, self._read, each, self._plan) for each in self._overrides]
         done: dict[int, SweepCase] = {}
         progress(f"0 of {len(work):,} cases", 0.0)
-        with closing(perform_jobs(work, process_count(self._jobs), stop)) as results:
+        with closing(run_jobs(work, process_count(self._jobs), stop)) as results:
             for index, case in results:
                 done[index] = case
                 progress(f"{len(done):,} of {len(work):,} cases", len(done) / len(work))

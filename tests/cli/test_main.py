@@ -3,7 +3,7 @@ import csv
 import pytest
 
 import rrapdsl
-from rrapdsl.search.catalogue import ALGORITHMS
+from rrapdsl.search.registry import ALGORITHMS
 from rrapdsl.tasks.loading import builtin_folder
 from tests.cli.running import run
 from tests.tasks import samples

@@ -3,7 +3,7 @@
 import pytest
 
 import rrapdsl
-from rrapdsl.search.catalogue import ALGORITHMS
+from rrapdsl.search.registry import ALGORITHMS
 from tests.cli.running import run
 from tests.conftest import ROOT
 

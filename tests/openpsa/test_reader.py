@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import rrapdsl
-from rrapdsl.structure.composition import compose
+from rrapdsl.structure import build as compose
 from tests.cli.running import run
 from tests.conftest import ROOT
 from tests.openpsa.trees import element, event, gate, house, number, random_tree, top_event, tree

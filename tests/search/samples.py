@@ -7,8 +7,8 @@ import numpy as np
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search.catalogue import ALGORITHMS, configure
-from rrapdsl.search.context import SearchContext
+from rrapdsl.search.interface import SearchContext
+from rrapdsl.search.registry import ALGORITHMS, configure
 from rrapdsl.support.stopping import Stop
 from tests.conftest import ROOT
 

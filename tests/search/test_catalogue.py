@@ -3,7 +3,7 @@ from dataclasses import asdict
 import numpy as np
 import pytest
 
-from rrapdsl.search.catalogue import ALGORITHMS, configure
+from rrapdsl.search.registry import ALGORITHMS, configure
 from rrapdsl.support.diagnostics import ModelError
 from tests.conftest import ROOT
 from tests.search.samples import VARIANT_NAMES, VARIANTS

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search import job
-from rrapdsl.search.catalogue import configure
+from rrapdsl.search import engine as job
 from rrapdsl.search.engine import search
+from rrapdsl.search.registry import configure
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 from tests.search.samples import PAIR, VARIANT_NAMES, VARIANTS, built_in, essence, problem_of

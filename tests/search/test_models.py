@@ -6,9 +6,9 @@ import itertools
 import numpy as np
 import pytest
 
-from rrapdsl.search.catalogue import ALGORITHMS, configure
 from rrapdsl.search.engine import search
 from rrapdsl.search.options import Between
+from rrapdsl.search.registry import ALGORITHMS, configure
 from tests.conftest import ROOT
 from tests.search.samples import PAIR, VARIANT_NAMES, VARIANTS, built_in, problem_of
 

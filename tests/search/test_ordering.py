@@ -3,9 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
-from rrapdsl.search import ordering
-from rrapdsl.search.ordering import ordered_axes
-from rrapdsl.search.space import Space
+from rrapdsl.search import space as ordering
+from rrapdsl.search.space import Space, ordered_axes
 from tests.search.samples import problem_of
 
 # y is as dear as z, and less reliable.

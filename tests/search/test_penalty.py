@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from rrapdsl.search.catalogue import ALGORITHMS, configure
-from rrapdsl.search.elite import Elite
 from rrapdsl.search.engine import search
+from rrapdsl.search.interface import Elite
 from rrapdsl.search.penalty import AdaptivePenalty
+from rrapdsl.search.registry import ALGORITHMS, configure
 from rrapdsl.support.diagnostics import ModelError
 from tests.search.samples import PAIR, built_in, context_for, essence, problem_of
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from rrapdsl.search.algorithms.sso import SimplifiedOptions
+from rrapdsl.search.algorithms.swarm import SimplifiedOptions
 from tests.search.samples import PAIR, Replay
 
 SIZE, ITERATIONS = 6, 5

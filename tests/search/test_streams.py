@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rrapdsl.search.levy import levy_steps, mantegna_sigma
-from rrapdsl.search.streams import Streams
+from rrapdsl.search.streams import Streams, levy_steps, mantegna_sigma
 
 
 def test_a_run_draws_from_its_own_spawned_sequence():

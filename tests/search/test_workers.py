@@ -1,6 +1,5 @@
-from rrapdsl.search.catalogue import configure
-from rrapdsl.search.engine import search
-from rrapdsl.search.job import Job
+from rrapdsl.search.engine import Job, search
+from rrapdsl.search.registry import configure
 from rrapdsl.support import pool
 from rrapdsl.support.stopping import Stop
 from tests.search.samples import PAIR, essence, problem_of

@@ -7,10 +7,11 @@ import pytest
 
 from rrapdsl.model.component import Twin
 from rrapdsl.model.structure import Part
+from rrapdsl.structure import build as compose
 from rrapdsl.structure import limits
-from rrapdsl.structure.analysis.minimal import MinimalSets
-from rrapdsl.structure.build import build_bdd, structure_warnings
-from rrapdsl.structure.composition import compose
+from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.minimal_sets import MinimalSets
+from rrapdsl.structure.relevance import structure_warnings
 from rrapdsl.support.diagnostics import ModelError
 from tests.structure.samples import (
     Truth,

@@ -4,7 +4,7 @@ import os
 import pytest
 
 from rrapdsl import ModelError
-from rrapdsl.support.atomic_files import check_writable, write_whole
+from rrapdsl.support.output_files import check_writable, write_atomically
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):
@@ -15,7 +15,7 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
     path.write_text("old")
     monkeypatch.setattr(os, "fsync", full)
     with pytest.raises(ModelError, match="no space left"):
-        write_whole(path, "new")
+        write_atomically(path, "new")
     assert [(each.name, each.read_text()) for each in tmp_path.iterdir()] == [(path.name, "old")]
 
 
@@ -24,7 +24,7 @@ def test_a_link_and_its_targets_permissions_survive(tmp_path):
     target, link = tmp_path / "target", tmp_path / "link"
     target.touch(0o640)
     link.symlink_to(target)
-    write_whole(link, "é")
+    write_atomically(link, "é")
     assert link.is_symlink()
     assert (target.read_bytes(), target.stat().st_mode & 0o777) == ("é".encode(), 0o640)
 
@@ -35,7 +35,7 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
     os.mkfifo(pipe)
     with open(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
         check_writable(pipe)
-        write_whole(pipe, "text")
+        write_atomically(pipe, "text")
         assert reader.read() == b"text"
     assert pipe.is_fifo()
 

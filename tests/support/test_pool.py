@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from rrapdsl.support import pool
-from rrapdsl.support.pool import perform_jobs
+from rrapdsl.support.pool import run_jobs
 from rrapdsl.support.stopping import Stop
 from tests.conftest import ROOT
 from tests.support import jobs
@@ -22,7 +22,7 @@ from tests.support.jobs import until_stopped
 
 stop, pool._GRACE_SECONDS = Stop(), 60
 signal.signal(signal.SIGINT, lambda *given: stop.interrupt.set())
-for _, result in pool.perform_jobs([until_stopped] * 3, 2, stop):
+for _, result in pool.run_jobs([until_stopped] * 3, 2, stop):
     print(result, flush=True)
 """
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -54,7 +54,7 @@ def script():
 )
 def test_every_job_is_done_once(started, processes, first_here, workers, here):
     work = [partial(jobs.square, number) for number in range(4)]
-    results = sorted(perform_jobs(work, processes, Stop(), first_here))
+    results = sorted(run_jobs(work, processes, Stop(), first_here))
     assert [(index, value) for index, (value, _) in results] == [(0, 0), (1, 1), (2, 4), (3, 9)]
     assert [index for index, (_, process) in results if process == os.getpid()] == here
     assert [process.poll() is not None for process in started] == [True] * workers
@@ -62,17 +62,17 @@ def test_every_job_is_done_once(started, processes, first_here, workers, here):
 
 def test_what_lost_workers_leave_is_done_here():
     work = [partial(jobs.die_outside, os.getpid())] * 3
-    assert sorted(perform_jobs(work, 2, Stop())) == [(index, "done here") for index in range(3)]
+    assert sorted(run_jobs(work, 2, Stop())) == [(index, "done here") for index in range(3)]
 
 
 def test_a_jobs_fault_is_raised_here_and_shown_nowhere_else(capfd):
     with pytest.raises(ZeroDivisionError):
-        list(perform_jobs([jobs.fail] * 2, 2, Stop()))
+        list(run_jobs([jobs.fail] * 2, 2, Stop()))
     assert capfd.readouterr().err == ""
 
 
 def test_closing_leaves_no_worker(started):
-    with closing(perform_jobs([jobs.until_stopped] * 2, 2, Stop())) as results:
+    with closing(run_jobs([jobs.until_stopped] * 2, 2, Stop())) as results:
         next(results)
     assert [process.poll() is not None for process in started] == [True] * 2
 

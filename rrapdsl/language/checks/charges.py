@@ -30,7 +30,7 @@ from rrapdsl.model.expression import (
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Constraint, Objective, Resource, Sum, Term
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.support.wording import code, figure, listing
+from rrapdsl.support.wording import code, format_fraction, listing
 
 # How far a term is followed through brackets and attributes.
 _DEPTH = 20
@@ -315,7 +315,7 @@ class _Charges:
         term = f"{charge.addend.text(absent=True)} over {_over(names)}"
         values = [abs(value) for value in charge.values.values()]
         mixing = self._model.components[charge.component].mixing
-        every = figure(len(names) * (sum(values, Fraction()) if mixing else max(values)))
+        every = format_fraction(len(names) * (sum(values, Fraction()) if mixing else max(values)))
         every = f"total({term})" if self._is_plain(charge) else every
         return f"to count it then too, {_correction(charge, f'{every} - sum({term})')}"
 
@@ -332,7 +332,7 @@ class _Charges:
             )
             correction = f"sum(({text}) * (n / n_all - 1) over {over})"
         else:
-            once = figure(len(names) * charge.addend.sign * min(charge.values.values()))
+            once = format_fraction(len(names) * charge.addend.sign * min(charge.values.values()))
             is_constant = charge.addend.names() <= self._resolution.symbols.params.keys()
             once = text if is_constant and len(names) == 1 else once
             correction = f"{once} - sum({text} over {over})"

@@ -11,7 +11,7 @@ from rrapdsl.model.component import Assembly, Component
 from rrapdsl.model.expression import ZERO
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, KOutOfN, Network, Part, Structure, bottom_up, part_names
-from rrapdsl.support.diagnostics import refusal, without_design
+from rrapdsl.support.diagnostics import mark_infeasible, refusal
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular.graphs import DIRECTION_HINT
 
@@ -75,7 +75,7 @@ def check_can_work(resolution: Resolution, at: Span, faults: Diagnostics) -> Non
             causes.append(f"every unit of {listing(broken)} is sure to fail, with r = 0 or q = 1")
         hint = "r is the chance that a unit works, and q the chance that it fails"
         hint = hint if broken else "give the system some units"
-        raise without_design(at.refusal(f"{_NEVER}: {', and '.join(causes)}", hint))
+        raise mark_infeasible(at.refusal(f"{_NEVER}: {', and '.join(causes)}", hint))
     source, targets = perfect.cut_off[0]
     cause = f"no path leads from {code(source)} to {listing(targets, 'or')}"
     hint = "check the spelling of the nodes and the direction of the arrows"

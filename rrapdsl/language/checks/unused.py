@@ -8,7 +8,7 @@ from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.support import limits
-from rrapdsl.support.wording import code, skeleton, suggestion
+from rrapdsl.support.wording import code, fold_name, suggestion
 
 _READ_BY = {
     "dormant": "it counts only with `redundancy = warm`",
@@ -92,7 +92,7 @@ def _split_catalogues(resolution: Resolution, faults: Diagnostics) -> None:
     for name, component in resolution.symbols.components.items():
         if (
             None not in component.rows
-            and (first := spellings.setdefault(skeleton(name), name)) != name
+            and (first := spellings.setdefault(fold_name(name), name)) != name
         ):
             message = f"the component {code(name)} is taken to be different from {code(first)}"
             faults.warn(

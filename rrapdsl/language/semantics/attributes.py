@@ -20,7 +20,7 @@ from rrapdsl.language.semantics.values import (
 from rrapdsl.language.syntax import Row
 from rrapdsl.model.subsystem import Range
 from rrapdsl.support import limits
-from rrapdsl.support.wording import code, figure, listing, suggestion
+from rrapdsl.support.wording import code, format_fraction, listing, suggestion
 
 if TYPE_CHECKING:
     from rrapdsl.language.semantics.scope import Scope
@@ -143,7 +143,7 @@ class Attribute:
             if isinstance(self._row, DecidedRow) or (reads_n and name not in ("n", "r")):
                 return Decision({})
             message = f"the range of {what} is the wrong way round"
-            raise at.refusal(message, f"write {figure(high)} .. {figure(low)}")
+            raise at.refusal(message, f"write {format_fraction(high)} .. {format_fraction(low)}")
         if name not in ("r", "n"):
             return self._whole_numbers(low, high)
         if low < high < 1 and float(high) == 1:

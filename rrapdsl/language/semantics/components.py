@@ -27,7 +27,7 @@ from rrapdsl.model.component import Choices, Component, Variant
 from rrapdsl.model.expression import ZERO
 from rrapdsl.model.subsystem import Range
 from rrapdsl.support import limits
-from rrapdsl.support.diagnostics import ModelError, without_design
+from rrapdsl.support.diagnostics import ModelError, mark_infeasible
 from rrapdsl.support.wording import code
 
 # § Splits a row on its discrete decisions, until each part is one variant.
@@ -169,14 +169,14 @@ class Variants:
                 self._check_decided(row)
         except UndecidedError:
             message = f"{name} has no configuration: in each, k is below 1 or {count} is too small"
-            raise without_design(at.refusal(message, f"raise {count} or lower k")) from None
+            raise mark_infeasible(at.refusal(message, f"raise {count} or lower k")) from None
         k, running = subsystems[0][0].k, subsystems[0][0].running
         limit, needs = ("k", f"k = {k} units to work")
         if running > k:
             limit, needs = "running", f"{running} running units"
         message = f"{name} needs {needs}, but {count} is at most {high}"
         if not found.optional:
-            raise without_design(at.refusal(message, f"raise {count} or lower {limit}"))
+            raise mark_infeasible(at.refusal(message, f"raise {count} or lower {limit}"))
         if high > 0:
             self._faults.warn(message, "so it is always absent", at.location)
         for row, each in zip(found.rows, subsystems, strict=True):

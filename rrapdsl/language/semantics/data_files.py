@@ -33,7 +33,7 @@ from rrapdsl.language.source import Span
 from rrapdsl.model.expression import Number
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
-from rrapdsl.support.wording import code, figure, place
+from rrapdsl.support.wording import code, format_fraction, relative_location
 from rrapdsl.tabular.reader import Table, normalize_name
 from rrapdsl.tabular.table import Cell, check_cell_value
 
@@ -133,7 +133,9 @@ class DataFiles:
         for row, value in enumerate(column.values if column else ()):
             if isinstance(value, syntax.Numeral) and not _PLAIN_NUMBER.fullmatch(texts[row]):
                 number = value.value.expression
-                texts[row] = figure(number.value) if isinstance(number, Number) else texts[row]
+                texts[row] = (
+                    format_fraction(number.value) if isinstance(number, Number) else texts[row]
+                )
         return texts
 
     def unread_hint(self, name: str) -> str | None:
@@ -305,17 +307,17 @@ class DataFiles:
         for first in earlier:
             if "name" in columns or (file.shared and first.file.shared):
                 if self._columns(first, []) != columns:
-                    where = place(first.file.at.location, file.at.location)
+                    where = relative_location(first.file.at.location, file.at.location)
                     message = f"these links are shared with {where}, which reads other columns"
                     raise file.at.refusal(message, "name the same columns in both places")
                 if first.file.direction != file.direction:
-                    where = place(first.file.at.location, file.at.location)
+                    where = relative_location(first.file.at.location, file.at.location)
                     message = f"these links are shared with {where}, which directs them otherwise"
                     hint = "write `directed` in both places, or `undirected`, or neither"
                     raise file.at.refusal(message, hint)
                 return first.file
         if earlier:
-            where = place(earlier[0].file.at.location, file.at.location)
+            where = relative_location(earlier[0].file.at.location, file.at.location)
             message = (
                 f"{code(file.path)} is read on {where} too, "
                 "and each reading has its own copy of every link, which fails on its own"

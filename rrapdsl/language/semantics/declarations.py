@@ -10,8 +10,8 @@ from rrapdsl.language.keywords import OUTCOMES
 from rrapdsl.language.parsing.parser import parse_value
 from rrapdsl.language.source import Span
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.support.text_files import tidy
-from rrapdsl.support.wording import code, listing, place, suggestion
+from rrapdsl.support.text_files import normalize_text
+from rrapdsl.support.wording import code, listing, relative_location, suggestion
 
 _Once = TypeVar(
     "_Once", syntax.Title, syntax.System, syntax.Credibility, syntax.Objective, syntax.Mission
@@ -67,7 +67,9 @@ class Declarations:
 
 
 def declared_twice(what: str, here: Span, first: Span, hint: str) -> ModelError:
-    return here.refusal(f"{what} is already given on {place(first.location, here.location)}", hint)
+    return here.refusal(
+        f"{what} is already given on {relative_location(first.location, here.location)}", hint
+    )
 
 
 def declare(statements: list[syntax.Statement], faults: Diagnostics) -> Declarations:
@@ -84,7 +86,7 @@ def override(declared: Declarations, name: str, text: str) -> None:
         known = f"its params are {listing(list(declared.params))}"
         hint = suggestion(name, declared.params, known if declared.params else "it has none")
         raise refusal(f"the model has no param {code(name)} to set", hint, Location("--set"))
-    line = " ".join(tidy(text).split())
+    line = " ".join(normalize_text(text).split())
     value = parse_value(Span.whole(line, Location(f"--set {name}", 1, 1, line)))
     if not isinstance(value, syntax.Expression):
         raise value.at.refusal(f"{code(line)} is not a param's value", "write a number or formula")

@@ -14,13 +14,13 @@ from rrapdsl.model import expression
 from rrapdsl.model.component import Component
 from rrapdsl.model.quantity import Constraint, Linear, Measure, Objective, Sum, Term
 from rrapdsl.model.subsystem import Range
-from rrapdsl.support.wording import code, figure
+from rrapdsl.support.wording import code, format_fraction
 
 
 def credibility(node: syntax.Expression, scope: Scope) -> Fraction:
     level = scope.number(node, "a credibility")
     if not 0 < level <= 1:
-        message = f"the credibility is {figure(level)}, but must be above 0 and at most 1"
+        message = f"the credibility is {format_fraction(level)}, but must be above 0 and at most 1"
         raise node.at.refusal(message, "write a level such as 0.9")
     return level
 

@@ -13,7 +13,7 @@ from rrapdsl.language.semantics.values import Value, describe_row
 from rrapdsl.language.source import Span
 from rrapdsl.model.expression import Fuzzy
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.support.wording import PIN_AN_OPTION, code, figure, listing, suggestion
+from rrapdsl.support.wording import PIN_AN_OPTION, code, format_fraction, listing, suggestion
 from rrapdsl.tabular.reader import normalize_name
 
 # § The functions of the language, on operands that are already worked out.
@@ -100,7 +100,7 @@ def _triangle(call: syntax.Call, operands: Sequence[Formula], name: str | None) 
         message = "the three values of `tri` cannot be fuzzy or depend on r or n"
         raise call.at.refusal(message, "multiply outside it: tri(1, 2, 3) * n")
     if not low <= mode <= high:
-        message = f"tri({', '.join(map(figure, (low, mode, high)))}) is out of order"
+        message = f"tri({', '.join(map(format_fraction, (low, mode, high)))}) is out of order"
         raise call.at.refusal(message, "write tri(low, mode, high), with low <= mode <= high")
     if low == high:
         return operands[1]

@@ -8,7 +8,7 @@ from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics, already_reported
 from rrapdsl.language.semantics.symbol_table import SymbolTable, nodes_of
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.support.wording import code, listing, skeleton, suggestion
+from rrapdsl.support.wording import code, fold_name, listing, suggestion
 
 # § Finds names that are one letter apart, as a slip of the finger would leave them.
 
@@ -55,7 +55,7 @@ def _is_slip(one: str, other: str) -> bool:
     if len(ours) != len(theirs) or len(differing) != 1:
         return False
     short, long = sorted(differing[0], key=len)
-    if len(long) < _SHORTEST_WORD or not long.isalpha() or skeleton(short) == skeleton(long):
+    if len(long) < _SHORTEST_WORD or not long.isalpha() or fold_name(short) == fold_name(long):
         return False
     at = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
     if len(short) < len(long):
@@ -188,7 +188,7 @@ def _warn_of_near_names(
 
 
 def _plainest(name: str) -> str:
-    return name.lstrip("0") if name.isdigit() else skeleton(name)
+    return name.lstrip("0") if name.isdigit() else fold_name(name)
 
 
 def _warn_of_stray_nodes(

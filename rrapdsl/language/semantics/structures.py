@@ -31,7 +31,7 @@ from rrapdsl.model.structure import (
 )
 from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.support import limits
-from rrapdsl.support.wording import code, figure, listing, suggestion
+from rrapdsl.support.wording import code, format_fraction, listing, suggestion
 
 # § `repeat`, `one_of` and `standby`: components whose units are structures.
 
@@ -397,7 +397,9 @@ class Structures:
         for scope in self._scopes:
             k = scope.number(gate.needed, "the first value of kofn")
             if k.denominator != 1 or not 1 <= k <= members:
-                message = scope.describe(f"kofn asks for {figure(k)} out of {members}", None)
+                message = scope.describe(
+                    f"kofn asks for {format_fraction(k)} out of {members}", None
+                )
                 hint = f"ask for a whole number from 1 to {members}"
                 if members == 1:
                     hint = "for a vote among one component's units, set its `k` and `n`"

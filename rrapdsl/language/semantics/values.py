@@ -13,7 +13,7 @@ from rrapdsl.model.signature import COUNT, ArgumentRange
 from rrapdsl.model.subsystem import Range
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.support.wording import code, figure
+from rrapdsl.support.wording import code, format_fraction
 
 # § What an attribute can work out to, and rows in which decisions have been given values.
 
@@ -63,7 +63,7 @@ def choices_of(row: syntax.Row) -> dict[str, Fraction | str]:
 def describe_row(row: syntax.Row) -> str:
     notes = [f"option {row.option.text}"] if row.option else []
     for name, value in choices_of(row).items():
-        notes.append(f"{name} = {value if isinstance(value, str) else figure(value)}")
+        notes.append(f"{name} = {value if isinstance(value, str) else format_fraction(value)}")
     return row.name.text + (f" ({', '.join(notes)})" if notes else "")
 
 
@@ -78,23 +78,25 @@ def crisp(formula: Formula, what: str, at: Span) -> Fraction:
 
 def check_count(value: Fraction, least: int, what: str, at: Span) -> None:
     if value.denominator != 1 or value < least:
-        raise at.refusal(f"{what} is {figure(value)}", f"give a whole number, {least} or more")
+        raise at.refusal(
+            f"{what} is {format_fraction(value)}", f"give a whole number, {least} or more"
+        )
     if value > limits.UNITS:
-        message = f"{what} is {figure(value)}, past the limit of {limits.UNITS:,} units"
+        message = f"{what} is {format_fraction(value)}, past the limit of {limits.UNITS:,} units"
         raise at.refusal(message, "let one unit stand for a group of them")
 
 
 def check_probability(value: Fraction, what: str, at: Span, verb: str = "is") -> None:
     if not 0 <= value <= 1:
-        hint = f"if that is a percentage, write {figure(value / 100)}"
-        message = f"{what} {verb} {figure(value)}, but must lie between 0 and 1"
+        hint = f"if that is a percentage, write {format_fraction(value / 100)}"
+        message = f"{what} {verb} {format_fraction(value)}, but must lie between 0 and 1"
         raise at.refusal(message, hint if 2 <= value <= 100 else "give a probability")
 
 
 def check_whole(value: Fraction, what: str, at: Span) -> None:
     if value.denominator != 1:
         hint = "give a whole number; `ceil(...)` rounds a formula up"
-        raise at.refusal(f"{what} is {figure(value)}", hint)
+        raise at.refusal(f"{what} is {format_fraction(value)}", hint)
 
 
 def too_many_configurations(name: str, at: Span) -> ModelError:
@@ -117,7 +119,7 @@ def check_domain(
         crisp(formula, what, at)
     for value in _extremes(formula, what, at, faults):
         if not domain.holds(value):
-            message = f"{what} {'reaches' if formula.holds else 'is'} {figure(value)}"
+            message = f"{what} {'reaches' if formula.holds else 'is'} {format_fraction(value)}"
             raise at.refusal(message, f"it must be {domain.text}")
 
 

@@ -11,7 +11,7 @@ from rrapdsl.problem.slots import Slots
 from rrapdsl.problem.subsystems.kind import Times
 from rrapdsl.problem.subsystems.redundancy import both_chances, chances, ln_failure
 from rrapdsl.problem.subsystems.standby import standby_ln_q_at
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import ModelError, refusal
 

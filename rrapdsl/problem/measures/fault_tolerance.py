@@ -18,8 +18,8 @@ from rrapdsl.model.subsystem import Subsystem
 from rrapdsl.problem.measures.assemblies import Assemblies
 from rrapdsl.problem.measures.measure import CompiledMeasure
 from rrapdsl.problem.slots import Slots
-from rrapdsl.structure.bdd.bdd import FAILS, WORKS
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import FAILS, WORKS
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import Location, refusal
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from rrapdsl.model.quantity import Measure
 from rrapdsl.problem.slots import Slots
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 
 

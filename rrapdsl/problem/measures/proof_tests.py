@@ -10,9 +10,9 @@ from collections.abc import Iterable
 from rrapdsl.model.model import Model
 from rrapdsl.problem.measures.assemblies import Assemblies
 from rrapdsl.problem.subsystems.registry import is_proof_tested
-from rrapdsl.structure.analysis.minimal import MinimalSets
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.structure.limits import TooLargeError
+from rrapdsl.structure.minimal_sets import MinimalSets
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.wording import code, listing
 

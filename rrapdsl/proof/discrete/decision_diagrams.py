@@ -11,8 +11,8 @@ from rrapdsl.proof.discrete.domains import CALL, Domains, Working
 from rrapdsl.proof.discrete.incumbent import Incumbent
 from rrapdsl.proof.discrete.multipliers import Multipliers
 from rrapdsl.proof.presolve.dominance import coarse, undominated
-from rrapdsl.structure.bdd.bdd import FAILS
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import FAILS
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 

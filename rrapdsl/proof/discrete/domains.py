@@ -13,8 +13,8 @@ from rrapdsl.problem.subsystems.redundancy import both_chances
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.dominance import coarse, undominated_configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
-from rrapdsl.structure.bdd.modules import Module, Modules, contract
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import Module, ModuleFinder, contract_modules
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
@@ -158,7 +158,9 @@ def join_modules(
         domains = [domains[i] for i in kept] + [each.domain for each in joined]
         contracted = {}
         for bdd in dict.fromkeys(bdds):
-            layers = contract(bdd.layers, [x.modules[bdd] for x in joined if bdd in x.modules])
+            layers = contract_modules(
+                bdd.layers, [x.modules[bdd] for x in joined if bdd in x.modules]
+            )
             parts = tuple(bdd.parts[level] for level in layers.variables)
             owner = place[bdd.owner[layers.variables]]
             contracted[bdd] = SystemBDD(layers, parts, owner, len(domains))
@@ -180,7 +182,7 @@ class _Joiner:
         """Modules that do not overlap."""
         if all(bdd.series is not None for bdd in bdds):
             return []
-        finders = {bdd: Modules(bdd.layers) for bdd in dict.fromkeys(bdds)}
+        finders = {bdd: ModuleFinder(bdd.layers) for bdd in dict.fromkeys(bdds)}
         taken = np.zeros(len(domains), dtype=bool)
         joined = []
         for bdd, finder in finders.items():
@@ -250,7 +252,7 @@ class _Joiner:
 
 
 def _in_every_structure(
-    members: Ints, found: dict[SystemBDD, Module], finders: dict[SystemBDD, Modules]
+    members: Ints, found: dict[SystemBDD, Module], finders: dict[SystemBDD, ModuleFinder]
 ) -> dict[SystemBDD, Module] | None:
     """The members' module in each BDD where they own several levels, unless one has none."""
     for bdd, finder in finders.items():

@@ -22,8 +22,8 @@ from rrapdsl.proof.lagrangian.segment_tree import (
 )
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
-from rrapdsl.structure.bdd.bdd import BDD, FIRST
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import BDD, FIRST
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 # § Components that can trade places, so that only designs with them in order need be searched.

@@ -17,9 +17,8 @@ from itertools import count, pairwise
 import numpy as np
 
 from rrapdsl.proof.lagrangian.segment_tree import HAZARD, LN_P, LN_Q, ROUNDING
-from rrapdsl.structure.bdd.bdd import BDD, FAILS, FIRST, WORKS
-from rrapdsl.structure.bdd.modules import Module, Modules, contract
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS, Module, ModuleFinder, contract_modules
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 
 _LONG_SERIES = 4
@@ -101,11 +100,11 @@ class _Gate:
 
     def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
         modules = _long_series(layers)
-        contracted = contract(layers, modules)
+        contracted = contract_modules(layers, modules)
         if not _is_parallel(contracted):
             # Such a gate needs each input's ln p too, which only a series of components has.
             modules = [x for x in modules if x.own.opens_member.all()]
-            contracted = contract(layers, modules)
+            contracted = contract_modules(layers, modules)
         self._parallel = _is_parallel(contracted)
         self.series = [_Series(x.own, owner[x.levels][x.own.variables], numbers) for x in modules]
         own = ~np.isin(contracted.variables, [x.levels.start for x in modules])
@@ -231,7 +230,7 @@ def _long_series(layers: BDD) -> list[Module]:
     if layers.opens_member.sum() >= _LONG_SERIES:
         whole = slice(0, levels)
         return [Module(whole, part(layers, whole), np.array([[FAILS], [WORKS]]))]
-    modules, found, start = Modules(layers), list[Module](), 0
+    modules, found, start = ModuleFinder(layers), list[Module](), 0
     while start <= levels - _LONG_SERIES:
         long = [
             x for x in modules.within(start, levels) if x.own.opens_member.sum() >= _LONG_SERIES

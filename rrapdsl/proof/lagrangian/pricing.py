@@ -12,7 +12,7 @@ from rrapdsl.proof.lagrangian.incumbent import Progress
 from rrapdsl.proof.lagrangian.minorant import Minorant, members, part
 from rrapdsl.proof.lagrangian.segment_tree import ROUNDING, NodeQueue, Nodes, SegmentTree
 from rrapdsl.proof.scales import from_logit, logit
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 
 # § The pricing problems of a series of blocks: each block's least Lagrangian, pattern by pattern.

@@ -9,7 +9,7 @@ from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.subsystems.redundancy import both_chances
 from rrapdsl.proof.presolve.configurations import Configurations, list_configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.stopping import Stop
 

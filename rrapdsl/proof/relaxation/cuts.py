@@ -12,7 +12,7 @@ import numpy as np
 from rrapdsl.problem.subsystems.redundancy import both_chances, ln_complement
 from rrapdsl.proof.relaxation.linear_program import SegmentTable
 from rrapdsl.proof.segments import LN_TINY, Logarithms, LogLines, enclose_logarithms
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 # § A cut pool, which also keeps the point of each cut, so that none is generated twice.

@@ -19,8 +19,8 @@ from rrapdsl.proof.relaxation.cuts import (
 )
 from rrapdsl.proof.relaxation.linear_program import SegmentTable, spread
 from rrapdsl.proof.segments import LN_NOTHING, LN_TINY, Logarithms, LogLines, enclose_logarithms
-from rrapdsl.structure.bdd.bdd import BDD, FAILS, FIRST, WORKS
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 # § Series decomposition: a system as single parts and blocks, no two of which share a part.

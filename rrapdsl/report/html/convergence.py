@@ -7,7 +7,7 @@ from rrapdsl.problem.goal import chances
 from rrapdsl.report.html.page import Chart, Charts, Item
 from rrapdsl.report.plots.convergence import Curve, Ordinate, background, convergence_chart, limit
 from rrapdsl.report.wording import objective_name
-from rrapdsl.search.run import Run
+from rrapdsl.search.records import Run
 from rrapdsl.tasks.results.solution import Solution
 
 _MOST_RUNS = 20

@@ -7,8 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from rrapdsl.structure.analysis.latex import latex_text
-from rrapdsl.support.wording import safe
+from rrapdsl.support.wording import escape_latex, printable
 from rrapdsl.tasks.formatting import gap_text, number_text
 
 BYTE_ORDER_MARK = "\ufeff"
@@ -94,7 +93,7 @@ def _csv_cell(value: object) -> object:
         return "true" if value else "false"
     if isinstance(value, str):
         # A spreadsheet would run this as a formula; the apostrophe marks it as text.
-        return "'" * value.lstrip().startswith(_FORMULA_STARTS) + safe(value)
+        return "'" * value.lstrip().startswith(_FORMULA_STARTS) + printable(value)
     return value
 
 
@@ -108,7 +107,7 @@ def markdown(table: ReportTable) -> str:
 
 
 def _markdown_text(text: str) -> str:
-    return _MARKDOWN_SIGNS.sub(r"\\\g<0>", safe(text))
+    return _MARKDOWN_SIGNS.sub(r"\\\g<0>", printable(text))
 
 
 def latex(table: ReportTable) -> str:
@@ -128,7 +127,7 @@ def latex(table: ReportTable) -> str:
 
 
 def _latex_text(text: str) -> str:
-    return latex_text(safe(text))
+    return escape_latex(printable(text))
 
 
 def _latex_cell(text: str, side: str) -> str:

@@ -10,8 +10,8 @@ from rrapdsl.report.links import link_ends
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.text.design import measure_rows
 from rrapdsl.report.wording import chance_words
-from rrapdsl.structure.analysis.importance import Importance
-from rrapdsl.structure.analysis.minimal import count_text
+from rrapdsl.structure.importance import Importance
+from rrapdsl.structure.minimal_sets import format_count
 from rrapdsl.tasks.formatting import number_text, reliability_text
 from rrapdsl.tasks.results.analysis import Analysis
 from rrapdsl.tasks.results.design import DesignDict
@@ -67,7 +67,7 @@ def analysis_page(
 
 
 def _counted(count: int | None, noun: str) -> str:
-    amount = "uncounted" if count is None else count_text(count)
+    amount = "uncounted" if count is None else format_count(count)
     return f"{amount} minimal {noun}{'s' * (count != 1)}"
 
 

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 
 from rrapdsl.report.terminal import Page, show
 from rrapdsl.support.diagnostics import Diagnostic, Location
-from rrapdsl.support.wording import safe
+from rrapdsl.support.wording import printable
 from rrapdsl.tasks.results.base import FORMAT, diagnostic_dict
 
 Severity = Literal["error", "warning", "internal error"]
@@ -26,7 +26,7 @@ def diagnostics_page(diagnostics: Iterable[Diagnostic], severity: Severity) -> P
         page.paragraph(*excerpt, f"{place}{severity}: {each.message}")
         page.lines[-1] = page.lines[-1][0], "doubtful" if severity == "warning" else "bad"
         if each.hint:
-            page.lines.append((safe(f"hint: {each.hint}"), "plain"))
+            page.lines.append((printable(f"hint: {each.hint}"), "plain"))
     if len(found) > _MOST:
         page.paragraph(f"and {len(found) - _MOST:,} more")
     return page
@@ -50,7 +50,9 @@ def _excerpt(at: Location) -> list[str]:
         return []
     column = (at.column or 1) - 1
     start = 0 if column < _WINDOW - 20 else column - _WINDOW // 2
-    before = safe(("..." if start else "") + at.source[start:column].ljust(column - start))
-    after = safe(at.source[column : start + _WINDOW]) + "..." * (len(at.source) > start + _WINDOW)
+    before = printable(("..." if start else "") + at.source[start:column].ljust(column - start))
+    after = printable(at.source[column : start + _WINDOW]) + "..." * (
+        len(at.source) > start + _WINDOW
+    )
     caret = [f"    {' ' * cell_len(before)}^"] if at.column else []
     return [f"    {before}{after}".rstrip(), *caret]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from rrapdsl.report.terminal import is_terminal
-from rrapdsl.support.wording import safe
+from rrapdsl.support.wording import printable
 from rrapdsl.tasks.progress import ProgressCallback, no_progress
 
 
@@ -34,8 +34,10 @@ def live_progress() -> Iterator[ProgressCallback]:
     open_ended = display.add_task("starting", total=None)
 
     def tell(text: str, share: float | None) -> None:
-        display.update(measured, description=safe(text), completed=share, visible=share is not None)
-        display.update(open_ended, description=safe(text), visible=share is None)
+        display.update(
+            measured, description=printable(text), completed=share, visible=share is not None
+        )
+        display.update(open_ended, description=printable(text), visible=share is None)
 
     with display:
         yield tell

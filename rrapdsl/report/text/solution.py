@@ -17,7 +17,7 @@ from rrapdsl.report.wording import (
     objective_name,
     objective_phrase,
 )
-from rrapdsl.search.catalogue import ALGORITHMS
+from rrapdsl.search.registry import ALGORITHMS
 from rrapdsl.tasks.constraints import constraint_sides, is_at_limit
 from rrapdsl.tasks.designs import ESTIMATES, estimate_warnings
 from rrapdsl.tasks.formatting import (

@@ -11,8 +11,8 @@ from rrapdsl.model.structure import Block, Part, Structure, part_names, walk
 from rrapdsl.problem.measures.fault_tolerance import component_cuts
 from rrapdsl.problem.measures.proof_tests import check_proof_tests
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.structure.bdd.system import SystemBDD
 from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.tasks.breakdown.targets import targets

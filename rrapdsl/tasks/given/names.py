@@ -11,8 +11,8 @@ from rrapdsl.model.component import Assembly, Component, Twin, Variant
 from rrapdsl.model.model import Model
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.support.text_files import tidy
-from rrapdsl.support.wording import code, listing, safe, suggestion
+from rrapdsl.support.text_files import normalize_text
+from rrapdsl.support.wording import code, listing, printable, suggestion
 from rrapdsl.tabular.table import clean_text
 from rrapdsl.tasks.given.numbers import read_whole
 from rrapdsl.tasks.results.design import Value
@@ -25,7 +25,7 @@ _NAMED_IN_FULL = 12
 
 def as_read_from_csv(text: str) -> str:
     """Return what is read from a CSV cell into which this text was written."""
-    return clean_text(tidy(safe(text)))
+    return clean_text(normalize_text(printable(text)))
 
 
 def escaped(name: str) -> str:

@@ -16,7 +16,7 @@ from rrapdsl.problem.fuzzy.scenarios import Scenario
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.diagnostics import Location, refusal
-from rrapdsl.support.stopping import Stop, Stopped
+from rrapdsl.support.stopping import Stop, StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.support.wording import code, suggestion
 from rrapdsl.tasks.designs import ESTIMATES, design_dict
@@ -125,7 +125,7 @@ def _point(front: Front, exact: Problem, point: Candidate) -> Point:
     )
 
 
-def _stopped(front: Front, complete: bool) -> Stopped:
+def _stopped(front: Front, complete: bool) -> StopReason:
     if complete:
         return "finished"
     return "time limit" if front.cut_short and not front.stop.due else front.stop.reason

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from rrapdsl.model.model import Method
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.structure.analysis.importance import Importance
+from rrapdsl.structure.importance import Importance
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import DesignDict, MeasureValue
 

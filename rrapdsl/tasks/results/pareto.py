@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from rrapdsl.model.model import Method, Model
-from rrapdsl.support.stopping import Stopped
+from rrapdsl.support.stopping import StopReason
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import DesignDict
 
@@ -56,7 +56,7 @@ class ParetoResult(Result):
     complete: bool
     infeasible: bool
     nines: tuple[Nine, ...]
-    stopped: Stopped
+    stopped: StopReason
     warnings: tuple[str, ...]
     base: Model = field(repr=False, compare=False)
 

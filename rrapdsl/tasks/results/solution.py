@@ -5,8 +5,8 @@ from typing import Any
 
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.kernel import ProverName
-from rrapdsl.search.run import Run
-from rrapdsl.support.stopping import Stopped
+from rrapdsl.search.records import Run
+from rrapdsl.support.stopping import StopReason
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import Blocks, DesignDict, MeasureValue
 from rrapdsl.tasks.results.proof import Certification, CrossCheck, Status
@@ -70,7 +70,7 @@ class Ranking:
 
     designs: tuple[Evaluation, ...]
     complete: bool
-    stopped: Stopped
+    stopped: StopReason
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Solution(Result):
     """The best design that was found, and how far from the optimum it can be."""
 
     status: Status
-    stopped: Stopped
+    stopped: StopReason
     objective: float | None
     bound: float | None
     unreliability_bound: float | None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from rrapdsl.model.model import Method, Model
-from rrapdsl.support.stopping import Stopped
+from rrapdsl.support.stopping import StopReason
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import DesignDict
 
@@ -197,7 +197,7 @@ class StudyResult(Result):
 
     version: str
     plan: dict[str, Any]
-    stopped: Stopped
+    stopped: StopReason
     planned_runs: int
     finished_runs: int
     success_gap: float

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from rrapdsl.model.model import Model
-from rrapdsl.support.stopping import Stopped
+from rrapdsl.support.stopping import StopReason
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import DesignDict, MeasureValue
 from rrapdsl.tasks.results.proof import Status
@@ -45,5 +45,5 @@ class Sweep(Result):
     varied: tuple[str, ...]
     planned: int
     cases: tuple[SweepCase, ...]
-    stopped: Stopped
+    stopped: StopReason
     base: Model | None = field(repr=False, compare=False)

@@ -5,7 +5,7 @@ from typing import Literal
 
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.kernel import Proof, ProverName
-from rrapdsl.support.stopping import Stopped
+from rrapdsl.support.stopping import StopReason
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import DesignDict
 from rrapdsl.tasks.results.proof import Certification, CrossCheck
@@ -68,7 +68,7 @@ class Verification(Result):
     prover: ProverName
     cross_check: CrossCheck | None
     certificate: Certification | None = None
-    stopped: Stopped
+    stopped: StopReason
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     model: str

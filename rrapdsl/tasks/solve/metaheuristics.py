@@ -10,9 +10,9 @@ import numpy as np
 from rrapdsl.problem.goal import Goal, chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.search.engine import search
-from rrapdsl.search.run import Run
-from rrapdsl.search.settings import Settings
-from rrapdsl.support.stopping import Stop, Stopped
+from rrapdsl.search.options import Settings
+from rrapdsl.search.records import Run
+from rrapdsl.support.stopping import Stop, StopReason
 from rrapdsl.tasks.formatting import objective_text
 from rrapdsl.tasks.progress import ProgressCallback
 from rrapdsl.tasks.results.solution import RunOutcome, Statistics
@@ -29,7 +29,7 @@ class Searched:
     losses: tuple[float, ...] = ()
     best: Evaluation | None = None
     polished: bool = False
-    stopped: Stopped = "finished"
+    stopped: StopReason = "finished"
 
     def outcomes(self, goal: Goal) -> tuple[RunOutcome, ...]:
         return tuple(

@@ -7,11 +7,10 @@ from typing import Any, get_args
 
 from rrapdsl.model.model import Method
 from rrapdsl.proof.kernel import ProverOption
-from rrapdsl.search import catalogue
-from rrapdsl.support.diagnostics import whole_number
-from rrapdsl.search.engine import MAX_RUNS
-from rrapdsl.search.settings import Settings
-from rrapdsl.support.diagnostics import Location, refusal
+from rrapdsl.search import registry as catalogue
+from rrapdsl.search.options import Settings
+from rrapdsl.support.diagnostics import Location, check_whole_number, refusal
+from rrapdsl.support.limits import MAX_RUNS
 from rrapdsl.tasks import options as arguments
 from rrapdsl.tasks.proving import check_solver
 
@@ -51,10 +50,10 @@ class SolvePlan:
         arguments.check_choice("--prover", self.prover or "auto", get_args(ProverOption))
         arguments.check_gap(arguments.DEFAULT_GAP if self.gap is None else self.gap)
         arguments.check_time_limit(self.time_limit)
-        whole_number("--seed", self.seed, 0, 2**63 - 1)
+        check_whole_number("--seed", self.seed, 0, 2**63 - 1)
         for flag, value in (("--runs", self.runs), ("--jobs", self.jobs)):
-            whole_number(flag, 1 if value is None else value, 1, MAX_RUNS)
-        whole_number("--top", 1 if self.top is None else self.top, 1, MAX_TOP)
+            check_whole_number(flag, 1 if value is None else value, 1, MAX_RUNS)
+        check_whole_number("--top", 1 if self.top is None else self.top, 1, MAX_TOP)
         self._check_together()
         self.search_settings()
         check_solver(self.solver)

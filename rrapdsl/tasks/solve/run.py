@@ -11,9 +11,9 @@ from rrapdsl.model.model import Method, Model
 from rrapdsl.problem.credibility import credibility_met
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.kernel import Proof, ProofRequest, ProverOption
-from rrapdsl.search.settings import Settings
-from rrapdsl.support.atomic_files import check_writable, write_whole
-from rrapdsl.support.stopping import Stop, Stopped
+from rrapdsl.search.options import Settings
+from rrapdsl.support.output_files import check_writable, write_atomically
+from rrapdsl.support.stopping import Stop, StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.constraints import binding_constraints, constraint_sides
 from rrapdsl.tasks.designs import design_dict, estimate_warnings, exact_evaluation, measure_values
@@ -134,7 +134,7 @@ def build_solution(work: Work, plan: SolvePlan, stop: Stop) -> Solution:
     )
 
 
-def _stopped(work: Work, stop: Stop) -> Stopped:
+def _stopped(work: Work, stop: Stop) -> StopReason:
     if stop.interrupt.is_set():
         return "interrupted"
     endings = {part.stopped for part in (work.searched, work.proof, work.ranking) if part}
@@ -250,7 +250,7 @@ def bound(
     solution = run_solve(loaded, plan, stop)
     raise_if_contradicted(solution.cross_check)
     if path is not None:
-        write_whole(path, solution.details.program)
+        write_atomically(path, solution.details.program)
     return solution
 
 

@@ -15,7 +15,7 @@ from typing import Any
 
 from rrapdsl.model.design import Allocation, Design
 from rrapdsl.problem.goal import Goal
-from rrapdsl.search.settings import Settings
+from rrapdsl.search.options import Settings
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.study.plan import StudyPlan

@@ -10,10 +10,11 @@ from typing import Any, cast
 
 from rrapdsl.model.model import Method, Model
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search.catalogue import ALGORITHMS, configure, whole_number
-from rrapdsl.search.engine import MAX_RUNS, search
-from rrapdsl.search.settings import Settings
-from rrapdsl.support.diagnostics import refusal
+from rrapdsl.search.engine import search
+from rrapdsl.search.options import Settings
+from rrapdsl.search.registry import ALGORITHMS, configure
+from rrapdsl.support.diagnostics import check_whole_number, refusal
+from rrapdsl.support.limits import MAX_RUNS
 from rrapdsl.tasks.options import (
     METHODS,
     ValueLists,
@@ -187,7 +188,7 @@ def plan_study(
         # With no runs to do, the engine only checks its arguments.
         search(subject.problem, largest, seed=seed, runs=())
     sizes = {name: None if size is None else int(size) for name, size in budget.items()}
-    runs = whole_number("the number of runs", runs, 1, MAX_RUNS)
+    runs = check_whole_number("the number of runs", runs, 1, MAX_RUNS)
     plan = StudyPlan(subjects, tuple(settings), sizes, runs, int(seed))
     if plan.size > MAX_RUNS:
         raise refusal(

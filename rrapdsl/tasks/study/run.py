@@ -11,7 +11,7 @@ from numbers import Real
 from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import check_bound, prove
 from rrapdsl.support.diagnostics import refusal
-from rrapdsl.support.pool import perform_jobs, process_count
+from rrapdsl.support.pool import process_count, run_jobs
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.options import PROOF_SECONDS, check_whole
 from rrapdsl.tasks.progress import ProgressCallback
@@ -93,7 +93,7 @@ def _results(
     batches = remaining_batches(journal.plan, journal.records, processes)
     sent = [pickle.dumps(problem) if processes > 1 else problem for problem in problems]
     work = [partial(perform, sent[batch.experiment], batch) for batch in batches]
-    with closing(perform_jobs(work, processes, stop)) as results:
+    with closing(run_jobs(work, processes, stop)) as results:
         yield from (records for _, records in results)
 
 

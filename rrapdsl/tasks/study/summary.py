@@ -11,7 +11,7 @@ from itertools import combinations, product
 from rrapdsl.model.design import Design
 from rrapdsl.problem.goal import Goal
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.support.stopping import Stopped
+from rrapdsl.support.stopping import StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.designs import ESTIMATES, design_dict
 from rrapdsl.tasks.formatting import bound_text, gap_text, objective_text
@@ -38,7 +38,9 @@ from rrapdsl.tasks.study.significance import pearson
 _NO_PROOF = Reference(None, math.inf, -math.inf, 0.0)
 
 
-def summarize(journal: Journal, success_gap: float, stopped: Stopped, resumed: int) -> StudyResult:
+def summarize(
+    journal: Journal, success_gap: float, stopped: StopReason, resumed: int
+) -> StudyResult:
     plan = journal.plan
     grouped: dict[int, dict[int, list[RunRecord]]] = defaultdict(lambda: defaultdict(list))
     for (experiment, setting, _), record in sorted(journal.records.items()):

@@ -15,8 +15,8 @@ import numpy as np
 
 from rrapdsl.problem.problem import Problem
 from rrapdsl.search.engine import search
-from rrapdsl.search.run import Run
-from rrapdsl.search.settings import Settings
+from rrapdsl.search.options import Settings
+from rrapdsl.search.records import Run
 from rrapdsl.support.diagnostics import ModelError, refusal
 from rrapdsl.support.stopping import Stop
 from rrapdsl.support.version import __version__

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from rrapdsl.model.model import Method, Model
 from rrapdsl.support import limits
-from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, nearest, refusal
-from rrapdsl.support.text_files import decode, read_bytes
+from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, closest_name, refusal
+from rrapdsl.support.text_files import decode_text, read_bytes
 from rrapdsl.support.wording import code, listing, suggestion
 from rrapdsl.tabular.numerals import DecimalMark
 from rrapdsl.tabular.reader import Table, decimal_mark_of, normalize_name, parse_table
@@ -88,7 +88,7 @@ def _open(design: DesignSource) -> Saved | _TableFile:
     path = Path(design)
     data = read_bytes(path)
     if path.suffix.lower() == ".json" or data.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1] == b"{":
-        return parse_saved(decode(data, str(path)), str(path))
+        return parse_saved(decode_text(data, str(path)), str(path))
     return _TableFile(data, str(path))
 
 
@@ -156,7 +156,7 @@ def read_cases(
     notes += [remark.message for remark in remarks]
     # Papers also head their column of algorithms `method`.
     if "method" in columns and not any(
-        nearest(row[columns["method"]].text, METHODS) for row in table.rows
+        closest_name(row[columns["method"]].text, METHODS) for row in table.rows
     ):
         columns.setdefault("label", columns.pop("method"))
     _check_header(model, table.header, columns, notes)

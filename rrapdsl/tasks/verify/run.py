@@ -11,7 +11,7 @@ from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.kernel import Proof, ProofRequest, ProverOption
 from rrapdsl.proof.prove import check_bound, prove
 from rrapdsl.support.diagnostics import refusal
-from rrapdsl.support.stopping import Stop, Stopped
+from rrapdsl.support.stopping import Stop, StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.designs import design_dict, estimate_warnings
 from rrapdsl.tasks.given.design import DesignLists
@@ -228,7 +228,7 @@ class _MethodCheck:
         return self._gap - self.problem.goal.gap(max(loss, best.loss), best.loss)
 
 
-def _stopped(stop: Stop, checks: Iterable[_MethodCheck]) -> Stopped:
+def _stopped(stop: Stop, checks: Iterable[_MethodCheck]) -> StopReason:
     if stop.interrupt.is_set():
         return "interrupted"
     late = any(each.cut_short or each.proof.stopped != "finished" for each in checks)

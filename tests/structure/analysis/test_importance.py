@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from rrapdsl.structure.analysis.importance import Importance, importance
+from rrapdsl.structure.importance import Importance, importance
 from tests.structure.samples import Truth, model_of, parallel, random_model, series
 
 

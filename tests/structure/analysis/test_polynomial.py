@@ -2,10 +2,17 @@ import numpy as np
 import pytest
 import sympy
 
-from rrapdsl.structure.analysis.notation import COMMON, as_latex, as_text, part_symbols
-from rrapdsl.structure.analysis.polynomial import expanded, factored, homogeneous
 from rrapdsl.structure.build import build_bdd
 from rrapdsl.structure.limits import TooLargeError
+from rrapdsl.structure.polynomial import (
+    COMMON_RELIABILITY,
+    expanded,
+    factored,
+    homogeneous,
+    part_symbols,
+    polynomial_latex,
+    polynomial_text,
+)
 from tests.structure.samples import (
     bridge,
     grid,
@@ -20,7 +27,7 @@ from tests.structure.samples import (
 
 
 def written(model, form=factored, method="decomposition"):
-    return as_text(form(build_bdd(model, method), part_symbols(model.owners)))
+    return polynomial_text(form(build_bdd(model, method), part_symbols(model.owners)))
 
 
 def value(text, numbers):
@@ -41,9 +48,9 @@ def test_polynomials_agree_with_the_evaluator(make, method):
         assert value(written(model, factored, method), numbers) == pytest.approx(
             varied, rel=1e-9, abs=0
         ), seed
-        assert value(as_text(homogeneous(bdd, COMMON)), {"R": 0.3}) == pytest.approx(
-            alike, rel=1e-9, abs=0
-        )
+        assert value(
+            polynomial_text(homogeneous(bdd, COMMON_RELIABILITY)), {"R": 0.3}
+        ) == pytest.approx(alike, rel=1e-9, abs=0)
         if len(bdd.parts) < 12:
             assert value(written(model, expanded, method), numbers) == pytest.approx(
                 varied, rel=1e-9, abs=0
@@ -57,9 +64,9 @@ def test_sympy_reads_both_forms_of_a_grid_as_one_polynomial():
 
 
 def test_the_homogeneous_polynomial_of_the_bridge():
-    found = homogeneous(build_bdd(bridge()), COMMON)
-    assert as_text(found) == "2*R**2 + 2*R**3 - 5*R**4 + 2*R**5"
-    assert as_latex(found, {}) == "2 R^{2} + 2 R^{3} - 5 R^{4} + 2 R^{5}"
+    found = homogeneous(build_bdd(bridge()), COMMON_RELIABILITY)
+    assert polynomial_text(found) == "2*R**2 + 2*R**3 - 5*R**4 + 2*R**5"
+    assert polynomial_latex(found, {}) == "2 R^{2} + 2 R^{3} - 5 R^{4} + 2 R^{5}"
 
 
 def test_series_and_parallel_groups_stay_factored():
@@ -82,7 +89,7 @@ def test_any_names_give_distinct_symbols_that_sympy_reads():
 def test_names_stay_text_in_latex():
     name = r"50% $x_1$ \input{a}"
     symbols = part_symbols([name])
-    assert as_latex(symbols[name], symbols) == (
+    assert polynomial_latex(symbols[name], symbols) == (
         r"R_{\text{50\% \$x\_1\$ \textbackslash{}input\{a\}}}"
     )
 

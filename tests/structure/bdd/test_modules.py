@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from rrapdsl.structure.bdd.modules import Modules, contract
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import ModuleFinder, contract_modules
 from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.evaluation import SystemBDD
 from tests.structure.samples import (
     bridge,
     k_out_of_n,
@@ -16,7 +16,7 @@ from tests.structure.samples import (
 
 
 def all_modules(bdd):
-    finder, levels = Modules(bdd.layers), len(bdd.parts)
+    finder, levels = ModuleFinder(bdd.layers), len(bdd.parts)
     return [module for start in range(levels) for module in finder.within(start, levels)]
 
 
@@ -51,7 +51,7 @@ def test_a_module_can_stand_in_for_its_parts(sample):
         for module in all_modules(bdd):
             by_level = q[bdd.owner]
             by_level[module.levels.start] = unreliability(module.own, by_level[module.levels])
-            found = unreliability(contract(bdd.layers, [module]), by_level)
+            found = unreliability(contract_modules(bdd.layers, [module]), by_level)
             assert found == pytest.approx(bdd.unreliability(q, 1 - q), rel=1e-12, abs=0)
             checked += 1
     assert checked > 50

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from rrapdsl.model.structure import Edge, Network, Part
-from rrapdsl.structure.analysis.minimal import MinimalSets
 from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.minimal_sets import MinimalSets
 from rrapdsl.support.diagnostics import ModelError
 from tests.structure.samples import (
     Truth,

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rrapdsl.structure.bdd.bdd import BDD, FAILS, FIRST, WORKS, reduce_steps
+from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS, reduce_steps
 from rrapdsl.support.arrays import Ints
 
 _Saved = tuple[int, list[Ints], list[int], list[int]]

@@ -7,9 +7,9 @@ from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 import numpy as np
 
 from rrapdsl.model.model import Model
-from rrapdsl.structure.bdd.bdd import FAILS
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import FAILS
 from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 
 _DIGITS = (57, 380)

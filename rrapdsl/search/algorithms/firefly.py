@@ -6,11 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.search.algorithm import Algorithm, Preset
-from rrapdsl.search.context import SearchContext
+from rrapdsl.search.interface import Algorithm, Preset, SearchContext
 from rrapdsl.search.options import MovingOptions, Value, choice, count, number
-from rrapdsl.search.population import pick
-from rrapdsl.search.space import confine
+from rrapdsl.search.space import confine, pick
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import refusal
 

@@ -1,15 +1,18 @@
-"""A BDD's reliability as a sympy polynomial: factored, expanded, or with all parts alike."""
+"""§ Say what this file is for."""
 
 import heapq
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import sympy
 from sympy import Expr, Symbol
 
 from rrapdsl.structure import limits
-from rrapdsl.structure.bdd.bdd import FAILS, FIRST, WORKS
-from rrapdsl.structure.bdd.system import SystemBDD
+from rrapdsl.structure.bdd import FAILS, FIRST, WORKS
+from rrapdsl.structure.evaluation import SystemBDD
+from rrapdsl.support.wording import escape_latex
+
+# § A BDD's reliability as a sympy polynomial: factored, expanded, or with all parts alike.
 
 
 def factored(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
@@ -180,3 +183,38 @@ def _sum(terms: list[Expr]) -> Expr:
 
 def _too_long(limit: int, what: str) -> limits.TooLargeError:
     return limits.TooLargeError(f"it passes the limit of {limit:,} {what}")
+
+
+# § Polynomials as text that sympy can read back, and as LaTeX, whatever the parts are called.
+
+
+COMMON_RELIABILITY = Symbol("R")
+"""The reliability of every part, where all are alike."""
+
+
+def part_symbols(parts: Iterable[str]) -> dict[str, Symbol]:
+    """`R_` and the name, with `_` for what Python allows in no name, and a number after a clash."""
+    spelt = {part: "R_" + "".join(map(_allowed, part)) for part in parts}
+    taken = {name for part, name in spelt.items() if name == f"R_{part}"}
+    clashes: dict[str, int] = {}
+    for part, stem in spelt.items():
+        if stem != f"R_{part}":
+            while spelt[part] in taken:
+                clashes[stem] = clashes.get(stem, 1) + 1
+                spelt[part] = f"{stem}_{clashes[stem]}"
+            taken.add(spelt[part])
+    return {part: Symbol(name) for part, name in spelt.items()}
+
+
+def _allowed(character: str) -> str:
+    return character if character.isalnum() and f"R{character}".isidentifier() else "_"
+
+
+def polynomial_text(polynomial: Expr) -> str:
+    return str(sympy.sstr(polynomial, order="none"))
+
+
+def polynomial_latex(polynomial: Expr, symbols: Mapping[str, Symbol]) -> str:
+    """For a formula. Names are set with amsmath's \\text."""
+    names = {symbol: rf"R_{{\text{{{escape_latex(part)}}}}}" for part, symbol in symbols.items()}
+    return str(sympy.latex(polynomial, order="none", symbol_names=names))

@@ -5,12 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.search.algorithm import Algorithm, Preset
-from rrapdsl.search.context import SearchContext
-from rrapdsl.search.elite import Elite
+from rrapdsl.search.interface import Algorithm, Elite, Preset, SearchContext
 from rrapdsl.search.options import MovingOptions, number
-from rrapdsl.search.population import pick
-from rrapdsl.search.space import confine
+from rrapdsl.search.space import confine, pick
 
 
 @dataclass(frozen=True)

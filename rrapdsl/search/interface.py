@@ -1,23 +1,25 @@
-"""All that an algorithm sees: the space, random numbers, and the scores of its positions.
+"""§ Say what this file is for."""
 
-Positions have shape (decisions, population, runs), and scores (population, runs). A lower score
-is better. The context counts evaluations, holds each run to its budget, and keeps the records.
-"""
-
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search.ordering import ordered_axes
-from rrapdsl.search.penalty import MOST_EXCESS, AdaptivePenalty
+from rrapdsl.search.options import Options, Settings, Value
+from rrapdsl.search.penalty import MOST_EXCESS, AdaptivePenalty, Repair
 from rrapdsl.search.records import Records
-from rrapdsl.search.repair import Repair
-from rrapdsl.search.settings import Settings
-from rrapdsl.search.space import Space
+from rrapdsl.search.space import Space, ordered_axes, pick
 from rrapdsl.search.streams import Streams
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
+
+# § All that an algorithm sees: the space, random numbers, and the scores of its positions.
+# §
+# § Positions have shape (decisions, population, runs), and scores (population, runs). A lower score
+# § is better. The context counts evaluations, holds each run to its budget, and keeps the records.
+
 
 # ln(1 + violation) is from 1e-12 to 240, so this ranks it behind any loss up to 1e288.
 _INFEASIBLE = 1e300
@@ -167,3 +169,73 @@ def _total(rows: Floats) -> Floats:
     """Their sum. Unlike adding, numpy subtracts in one order whatever the number of columns."""
     total: Floats = np.subtract.reduce(rows, initial=0.0)
     return np.negative(total, out=total)
+
+
+# § The positions that an algorithm remembers, with scores that follow the adaptive penalty.
+
+
+class Elite:
+    """It scores the positions that it is given, and keeps one for each member."""
+
+    def __init__(self, context: SearchContext, positions: Floats) -> None:
+        self._context = context
+        self.scores = context.score(positions)
+        self.positions, self._figures = positions.copy(), context.figures.copy()
+        self._revision = context.revision
+
+    @property
+    def leader(self) -> Floats:
+        """The best of each run, of shape (decisions, 1, runs)."""
+        return pick(self.positions, self.scores.argmin(axis=0, keepdims=True))
+
+    def keep_better(self, positions: Floats) -> None:
+        """Each member takes its new position if that is better."""
+        scores = self._score(positions)
+        better = np.flatnonzero(scores < self.scores)
+        for kept, new in (self.positions, positions), (self._figures, self._context.figures):
+            columns = len(new), scores.size
+            kept.reshape(columns)[:, better] = new.reshape(columns).take(better, axis=1)
+        self.scores = np.minimum(scores, self.scores)
+
+    def keep_best(self, positions: Floats) -> None:
+        """The best of the old and the new positions together are kept."""
+        scores = self._score(positions)
+        kept = np.concatenate([self.scores, scores]).argsort(axis=0)[: len(scores)]
+        old = self.positions, self._figures, self.scores
+        self.positions, self._figures, self.scores = (
+            pick(np.concatenate(both, axis=-2), kept)
+            for both in zip(old, (positions, self._context.figures, scores), strict=True)
+        )
+
+    def _score(self, positions: Floats) -> Floats:
+        context = self._context
+        scores = context.score(positions)
+        if self._revision != context.revision:
+            self.scores, self._revision = context.rescore(self._figures), context.revision
+        return scores
+
+
+# § What the engine needs to know of a metaheuristic.
+
+
+@dataclass(frozen=True)
+class Preset:
+    """Settings that stand in for those not given, where the options in `when` are as stated."""
+
+    when: Mapping[str, str]
+    population: int
+    iterations: int
+    options: Mapping[str, Value] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """`iterate` scores a first population, then yields before each iteration, for ever.
+
+    The last of `presets` that applies is used, so the first should apply always.
+    """
+
+    title: str
+    options: type[Options]
+    iterate: Callable[[SearchContext, Any], Iterator[None]]
+    presets: tuple[Preset, ...]

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rrapdsl.structure.composition.circuit import Circuit
+from rrapdsl.structure.circuit import Circuit
 
 _LOCAL = 64
 """An element with more parts than this says little about which of them belong together."""

@@ -1,18 +1,22 @@
-"""Minimal paths and cuts from a BDD (Rauzy, 1993), held in a zero-suppressed BDD (Minato, 1993).
+"""§ Say what this file is for."""
 
-In that ZDD they are counted without being listed. Our functions are monotone, so a set difference
-does the work of Rauzy's operator that removes supersets.
-"""
-
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from decimal import Decimal
 from typing import Literal
 
 from rrapdsl.structure import limits
-from rrapdsl.structure.bdd.bdd import BDD, FIRST
+from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS, from_nodes
+from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.structure.limits import TooLargeError
+from rrapdsl.support.arrays import Floats
 
-Kind = Literal["paths", "cuts"]
+# § Minimal paths and cuts from a BDD (Rauzy, 1993), held in a zero-suppressed BDD (Minato, 1993).
+# §
+# § In that ZDD they are counted without being listed. Our functions are monotone, so a set difference
+# § does the work of Rauzy's operator that removes supersets.
+
+
+SetKind = Literal["paths", "cuts"]
 
 _NONE = 0
 """The family with no set."""
@@ -20,7 +24,7 @@ _UNIT = 1
 """The family that holds only the empty set."""
 
 
-def count_text(count: int) -> str:
+def format_count(count: int) -> str:
     return f"{count:,}" if count < 10**30 else f"about {Decimal(count):.3e}".replace("+", "")
 
 
@@ -34,7 +38,7 @@ class MinimalSets:
     Raises `TooLargeError` if they cannot be counted.
     """
 
-    def __init__(self, bdd: BDD, kind: Kind) -> None:
+    def __init__(self, bdd: BDD, kind: SetKind) -> None:
         self._kind = kind
         self._check_work(4 * bdd.size)
         self._level = [len(bdd.variables)] * FIRST
@@ -60,7 +64,7 @@ class MinimalSets:
         """Each set, as levels of the BDD. Raises `TooLargeError`."""
         if self.count > limits.MAX_SETS:
             raise TooLargeError(
-                f"there are {count_text(self.count)} minimal {self._kind}, "
+                f"there are {format_count(self.count)} minimal {self._kind}, "
                 f"and the limit for listing them is {limits.MAX_SETS:,}"
             )
         sets, members = [], 0
@@ -159,3 +163,47 @@ class MinimalSets:
                 known[first << 30 | second] = result
             else:
                 return result
+
+
+# § Reliability as if no two minimal paths, or no two cuts, shared a part.
+# §
+# § The parallel of the paths is then an upper bound, and the series of the cuts a lower one: the
+# § Esary-Proschan bounds. Sets hold levels of the exact BDD.
+
+
+LevelSets = Sequence[tuple[int, ...]]
+
+
+def estimate_bdd(exact: SystemBDD, sets: LevelSets, kind: SetKind) -> SystemBDD:
+    """Each member of each set is a level: an independent copy of its part."""
+    if not exact.parts:
+        return exact
+    complete, exhausted = (WORKS, FAILS) if kind == "paths" else (FAILS, WORKS)
+    copied = [level for members in sets for level in members]
+    onward, next_set = [FAILS, WORKS], [FAILS, WORKS]
+    for members in sets:
+        end = len(onward) + len(members)
+        onward += [*range(len(onward) + 1, end), complete]
+        next_set += [end if end < FIRST + len(copied) else exhausted] * len(members)
+    low, high = (next_set, onward) if kind == "paths" else (onward, next_set)
+    bdd = from_nodes(range(-FIRST, len(copied)), low, high, FIRST)
+    parts = tuple(exact.parts[level] for level in copied)
+    return SystemBDD(bdd, parts, exact.owner[copied], exact.components)
+
+
+def estimate(
+    exact: SystemBDD, sets: LevelSets, kind: SetKind, q: Floats, p: Floats
+) -> tuple[float, float]:
+    """The unreliability and reliability of one design, without the cost of a BDD."""
+    fails, works = q[exact.owner].tolist(), p[exact.owner].tolist()
+    joins, spoils = (works, fails) if kind == "paths" else (fails, works)
+    some_set, no_set = 0.0, 1.0
+    for members in sets:
+        whole, broken = 1.0, 0.0
+        for level in members:
+            broken += whole * spoils[level]
+            whole *= joins[level]
+        some_set += no_set * whole
+        no_set *= broken
+    chances = min(no_set, 1.0), min(some_set, 1.0)
+    return chances if kind == "paths" else chances[::-1]

@@ -1,0 +1,203 @@
+"""§ Say what this file is for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.search.interface import Algorithm, Elite, Preset, SearchContext
+from rrapdsl.search.options import MovingOptions, Options, Value, automatic, number
+from rrapdsl.search.space import confine
+from rrapdsl.search.streams import Streams, levy_steps
+from rrapdsl.support.arrays import Floats
+from rrapdsl.support.diagnostics import refusal
+
+# § Particle swarm optimization.
+
+
+@dataclass(frozen=True)
+class ParticleOptions(MovingOptions):
+    w: float = number(0.7, 0, 2)
+    c1: float = number(2.8, 0, 100)
+    c2: float = number(0.9, 0, 100)
+    vmax: float = number(0.2, 0, 1)
+
+
+def accelerate(
+    random: Streams, options: ParticleOptions, v: Floats, x: Floats, own: Floats, leader: Floats
+) -> None:
+    """v = w·v + c1·U·(own best - x) + c2·U·(leader - x), within ±vmax, in place."""
+    v *= options.w
+    for weight, best in ((options.c1, own), (options.c2, leader)):
+        pull = best - x
+        pull *= random.uniform(*x.shape[:2])
+        pull *= weight
+        v += pull
+    v.clip(-options.vmax, options.vmax, out=v)
+
+
+def iterate_pso(context: SearchContext, options: ParticleOptions) -> Iterator[None]:
+    x = context.scatter()
+    v = np.zeros(x.shape)
+    best = Elite(context, x)
+    while True:
+        yield
+        accelerate(context.random, options, v, x, best.positions, best.leader)
+        x = confine(x + v, x, options.bounds)
+        best.keep_better(x)
+
+
+_PUBLISHED_PSO: dict[str, Value] = {"w": 0.9, "c1": 2.0, "c2": 2.0, "vmax": 0.2}
+
+PSO = Algorithm(
+    "particle swarm optimization",
+    ParticleOptions,
+    iterate_pso,
+    (
+        Preset({}, 100, 1500, {"bounds": "stay", "until": "feasible"}),
+        Preset({"preset": "paper"}, 50, 1000, _PUBLISHED_PSO),
+    ),
+)
+
+
+# § Particle swarm optimization in which a few particles take Lévy flights.
+
+
+@dataclass(frozen=True)
+class AdaptiveOptions(ParticleOptions):
+    flyers: float = number(0.5, 0, 1)
+    gamma: float = number(0.003, 0, 1e6)
+    lambda_: float = number(1.0, 0.3, 1.99)
+
+
+def iterate_adaptive_pso(context: SearchContext, options: AdaptiveOptions) -> Iterator[None]:
+    random, size = context.random, context.space.size
+    count = int(options.flyers * context.population + 0.5)
+    x = context.scatter()
+    v, runs = np.zeros(x.shape), np.arange(x.shape[2])
+    best = Elite(context, x)
+    while True:
+        yield
+        flyers = slice(None), random.permutations(1, context.population)[0, :count], runs
+        flight = levy_steps(random, options.lambda_, size, count).astype(np.float64)
+        landing = x[flyers] + options.gamma * flight
+        resting = v[flyers]
+        accelerate(random, options, v, x, best.positions, best.leader)
+        moved = x + v
+        moved[flyers], v[flyers] = landing, resting
+        x = confine(moved, x, options.bounds)
+        best.keep_better(x)
+
+
+_PUBLISHED: dict[str, Value] = {
+    "flyers": 0.25,
+    "w": 0.5,
+    "c1": 2.0,
+    "c2": 2.0,
+    "gamma": 1.0,
+    "lambda": 1.5,
+    "constraints": "penalty",
+}
+
+ADAPTIVE_PSO = Algorithm(
+    "adaptive particle swarm optimization",
+    AdaptiveOptions,
+    iterate_adaptive_pso,
+    (
+        Preset({}, 100, 1500, {"w": 0.5, "until": "feasible"}),
+        Preset({"preset": "paper"}, 20, 1000, _PUBLISHED),
+    ),
+)
+
+
+# § Simplified swarm optimization.
+
+
+@dataclass(frozen=True)
+class SimplifiedOptions(Options):
+    cg: float = number(0.1, 0, 1)
+    cp: float | str = automatic(0, 1)
+    cw: float | str = automatic(0, 1)
+
+    def check(self, population: int) -> None:
+        thresholds = {"cg": self.cg, "cp": self.cp, "cw": self.cw}
+        given = {name: value for name, value in thresholds.items() if not isinstance(value, str)}
+        if list(given.values()) != sorted(given.values()):
+            listing = ", ".join(f"{name} = {value:g}" for name, value in given.items())
+            raise refusal(
+                f"the thresholds {listing} are out of order",
+                "they are cumulative, so give cg <= cp <= cw",
+            )
+
+    def thresholds(self, decisions: int) -> tuple[float, float, float]:
+        """Cg, Cp and Cw. No one chance of a fresh draw suits both 2 decisions and 200."""
+        fresh = 1.5 / max(decisions, 3)
+        cp, cw = self.cp, self.cw
+        if isinstance(cw, str):
+            cw = max(1 - fresh, self.cg if isinstance(cp, str) else cp)
+        return self.cg, max(cw - fresh / 3, self.cg) if isinstance(cp, str) else cp, cw
+
+
+def inherit(
+    context: SearchContext, options: SimplifiedOptions, x: Floats, own: Floats, leader: Floats
+) -> Floats:
+    """Each coordinate from the leader, the member's own best, itself, or a fresh draw."""
+    cg, cp, cw = options.thresholds(len(x))
+    rho = context.random.uniform(*x.shape[:2])
+    if cw < 1:
+        # Given that ρ is past Cw, how far past is a fresh uniform number.
+        x = np.where(rho < cw, x, (rho - cw) * (1 / (1 - cw)))
+    x = np.where(rho < cp, own, x)
+    return np.where(rho < cg, leader, x)
+
+
+def iterate_sso(context: SearchContext, options: SimplifiedOptions) -> Iterator[None]:
+    x = context.scatter()
+    best = Elite(context, x)
+    while True:
+        yield
+        x = inherit(context, options, x, best.positions, best.leader)
+        best.keep_better(x)
+
+
+_PUBLISHED_SSO: dict[str, Value] = {"cg": 0.4, "cp": 0.7, "cw": 0.9}
+
+SSO = Algorithm(
+    "simplified swarm optimization",
+    SimplifiedOptions,
+    iterate_sso,
+    (Preset({}, 100, 1500), Preset({"preset": "paper"}, 50, 1000, _PUBLISHED_SSO)),
+)
+
+
+# § Simplified swarm moves for whole-number decisions, and particle swarm moves for the others.
+
+
+@dataclass(frozen=True)
+class HybridOptions(ParticleOptions, SimplifiedOptions):
+    pass
+
+
+def iterate_psso(context: SearchContext, options: HybridOptions) -> Iterator[None]:
+    whole, real = slice(context.space.whole), slice(context.space.whole, None)
+    x = context.scatter()
+    v = np.zeros(x[real].shape)
+    best = Elite(context, x)
+    while True:
+        yield
+        own, leader = best.positions, best.leader
+        x[whole] = inherit(context, options, x[whole], own[whole], leader[whole])
+        accelerate(context.random, options, v, x[real], own[real], leader[real])
+        x[real] = confine(x[real] + v, x[real], options.bounds)
+        best.keep_better(x)
+
+
+PSSO = Algorithm(
+    "particle-based simplified swarm optimization",
+    HybridOptions,
+    iterate_psso,
+    (
+        Preset({}, 100, 1500, {"bounds": "stay", "until": "feasible"}),
+        Preset({"preset": "paper"}, 50, 1000, _PUBLISHED_PSO | _PUBLISHED_SSO),
+    ),
+)

@@ -1,1 +1,0 @@
-"""What a BDD tells: minimal paths and cuts, polynomials and importance."""

@@ -1,0 +1,176 @@
+"""§ Say what this file is for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrapdsl.support.arrays import Bools, Ints
+
+# § A reduced, ordered binary decision diagram, or BDD (Bryant, 1986).
+# §
+# § Ours is stored in arrays, a level at a time, so that numpy can evaluate it.
+
+
+FAILS = 0
+WORKS = 1
+FIRST = 2
+
+
+@dataclass(frozen=True, eq=False)
+class BDD:
+    """Level l tests `variables[l]`, and holds the nodes `starts[l]` to `starts[l + 1] - 1`.
+
+    Nodes 0 and 1 are the terminals FAILS and WORKS. Any other leads to `low[node]` if its variable
+    has failed and to `high[node]` if it works; these differ, and are terminals or on later levels.
+    No level is empty, so the root is node 2 unless there are no levels.
+    """
+
+    variables: Ints
+    starts: Ints
+    low: Ints
+    high: Ints
+    root: int
+
+    @property
+    def size(self) -> int:
+        return len(self.low) - FIRST
+
+    @property
+    def spans(self) -> list[slice]:
+        """The nodes of each level."""
+        starts = self.starts.tolist()
+        return list(map(slice, starts, starts[1:]))
+
+    @property
+    def opens_member(self) -> Bools:
+        """The levels at which a member of the outermost series begins.
+
+        Every way to work passes through the one node of such a level.
+        """
+        children = np.stack([self.low[FIRST:], self.high[FIRST:]])
+        onward = np.where(children == WORKS, len(self.low), children).max(axis=0)
+        furthest = np.maximum.accumulate(np.append(FIRST, onward))
+        opens: Bools = furthest[self.starts[:-1] - FIRST] == self.starts[:-1]
+        return opens
+
+    @property
+    def node_levels(self) -> Ints:
+        """The level of each node. The terminals are one past the last level."""
+        levels = np.arange(len(self.variables))
+        return np.concatenate([[len(levels)] * FIRST, np.repeat(levels, np.diff(self.starts))])
+
+
+def from_nodes(
+    variable: Sequence[int] | Ints, low: Sequence[int] | Ints, high: Sequence[int] | Ints, root: int
+) -> BDD:
+    """Sort nodes into levels, by ascending variable. The three lists start with the terminals."""
+    tested = np.asarray(variable, dtype=np.intp)[FIRST:]
+    order = np.concatenate([[FAILS, WORKS], FIRST + np.argsort(tested, kind="stable")])
+    renamed = np.argsort(order)
+    variables, widths = np.unique(tested, return_counts=True)
+    return BDD(
+        variables=variables,
+        starts=np.cumsum(np.concatenate([[FIRST], widths])),
+        low=renamed[np.asarray(low)[order]],
+        high=renamed[np.asarray(high)[order]],
+        root=int(renamed[root]),
+    )
+
+
+def reduce_steps(steps: Sequence[Ints], start: int) -> BDD:
+    """The reduced form of a BDD that skips no level, and tests variable i at step i.
+
+    A step, of shape (2, states), gives where each state goes on failure and on success: to a
+    terminal, or to FIRST plus the index of a state of the next step.
+    """
+    terminals = np.array([FAILS, WORKS])
+    variable, lows, highs = [terminals], [terminals], [terminals]
+    node_of, count = terminals, FIRST
+    for index in reversed(range(len(steps))):
+        low, high = node_of[steps[index]]
+        matters = low != high
+        pairs, which = np.unique(low[matters] * count + high[matters], return_inverse=True)
+        low[matters] = count + which
+        node_of = np.concatenate([terminals, low])
+        variable.append(np.full(len(pairs), index))
+        lows.append(pairs // count)
+        highs.append(pairs % count)
+        count += len(pairs)
+    return from_nodes(
+        np.concatenate(variable), np.concatenate(lows), np.concatenate(highs), int(node_of[start])
+    )
+
+
+# § Modules in a BDD: runs of levels that act on the system as one part, which works or fails.
+# §
+# § `composition/modules.py` finds them in the gates, before there is a BDD. These are read from the
+# § BDD itself, so they are found in networks too, but only where their levels are adjacent.
+
+
+@dataclass(frozen=True)
+class Module:
+    """The `levels` as a BDD of their `own`, whose variables count from the first of them.
+
+    `exits` says where each node of the first level leads if the module fails, and if it works.
+    """
+
+    levels: slice
+    own: BDD
+    exits: Ints
+
+
+class ModuleFinder:
+    """Finds modules, except those that join members of the system's outermost series."""
+
+    def __init__(self, bdd: BDD) -> None:
+        self._bdd, self._spans = bdd, bdd.spans
+        count, levels = len(self._spans), bdd.node_levels
+        parents = np.tile(levels[FIRST:], 2)
+        children = np.concatenate([bdd.low[FIRST:], bdd.high[FIRST:]])
+        self._earliest_parent = np.full(count + 1, count)
+        np.minimum.at(self._earliest_parent, levels[children], parents)
+        self._opens_member = bdd.opens_member
+
+    def within(self, start: int, stop: int) -> Iterator[Module]:
+        """The modules of several levels that begin at `start` and end by `stop`, shortest first.
+
+        All nodes of the first level are followed together, one in each column. In a module they
+        take the same turns, nothing else leads into their way, and each has just two ends.
+        """
+        bdd, steps = self._bdd, list[Ints]()
+        states = np.arange(self._spans[start].start, self._spans[start].stop)[None]
+        after_failures = 0
+        for level, span in enumerate(self._spans[start:stop], start):
+            if level > start and (
+                self._earliest_parent[level] < start or self._opens_member[level]
+            ):
+                return
+            tested = (states >= span.start) & (states < span.stop)
+            if (tested != tested[:, :1]).any():
+                return
+            onward = np.where(tested, [bdd.low[states], bdd.high[states]], states)
+            _, first, step = np.unique(onward[:, :, 0], return_index=True, return_inverse=True)
+            step = step.reshape(2, -1)  # numpy 1 gives it flat.
+            states = onward.reshape(-1, states.shape[1])[first]
+            if (states[step] != onward).any():
+                return
+            after_failures = step[0, after_failures]
+            if level > start and len(states) == 2:
+                terminals = np.where(step == after_failures, FAILS, WORKS)
+                own = reduce_steps([*steps, terminals], FIRST)
+                exits = states[[after_failures, 1 - after_failures]]
+                yield Module(slice(start, level + 1), own, exits)
+            steps.append(FIRST + step)
+
+
+def contract_modules(bdd: BDD, modules: list[Module]) -> BDD:
+    """The BDD with one level for each module. Its variables are the old levels' numbers."""
+    low, high, kept = bdd.low.copy(), bdd.high.copy(), np.ones(len(bdd.low), dtype=bool)
+    for module in modules:
+        first, inner, *_, end = bdd.starts[module.levels.start : module.levels.stop + 1]
+        low[first:inner], high[first:inner] = module.exits
+        kept[inner:end] = False
+    renamed = kept.cumsum() - 1
+    low, high = renamed[low[kept]], renamed[high[kept]]
+    return from_nodes(bdd.node_levels[kept], low, high, int(renamed[bdd.root]))

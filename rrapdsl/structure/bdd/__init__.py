@@ -1,1 +1,0 @@
-"""Binary decision diagrams (BDDs): their storage, evaluation and reordering."""

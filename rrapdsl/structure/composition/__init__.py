@@ -1,1 +1,0 @@
-"""The BDD of a whole structure, from those of its gates."""
