@@ -1,7 +1,6 @@
 """Check a certificate against a model, with none of the provers."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
 
 from rrapdsl.audit.certificate import claim_sentence, read_certificate
@@ -11,7 +10,6 @@ from rrapdsl.model.model import Method, Model
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.loading import ModelSource, as_model
-from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.proof import Audit
 
 

@@ -2,14 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from fractions import Fraction
 from itertools import islice
-from typing import NotRequired, TypedDict
 
 import numpy as np
 
-from rrapdsl.model.component import Assembly, Component, Variant
+from rrapdsl.model.component import Assembly
 from rrapdsl.model.design import Allocation, Design
 from rrapdsl.problem.evaluator import Batch
 from rrapdsl.problem.neighbours import neighbours
@@ -18,15 +15,12 @@ from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.tasks.formatting import reliability_text
 from rrapdsl.tasks.results.design import (
-    Blocks,
     Choice,
     DesignDict,
     DesignWithBlocks,
     MeasureValue,
     Value,
-    blocks_of,
     plain_value,
-    variants_of,
 )
 
 # § A design in the form that results give it, and that `verify` takes back.

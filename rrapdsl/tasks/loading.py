@@ -100,7 +100,7 @@ def model_files(model: Model) -> set[str]:
 
 def builtin_folder() -> Path:
     """Inside the package once it is installed; beside it in a checkout."""
-    package = next(folder for folder in Path(__file__).parents if folder.name == "rrapdsl")
+    package = Path(__file__).parents[1]
     shipped = package / "builtin"
     return shipped if shipped.is_dir() else package.parent / "models"
 

@@ -1,14 +1,12 @@
 """§ Say what this file is for."""
 
 import csv
-from dataclasses import dataclass
 
 from rrapdsl.model.model import Model
 from rrapdsl.problem.problem import Problem
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.wording import code, suggestion
 from rrapdsl.tasks.loading import builtin_folder, builtin_paths, load, model_warnings
-from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.outline import BuiltinModel, Entry, Library, Outline
 
 # § Read and validate a model, without solving it.

@@ -2,10 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from pathlib import Path
-from typing import Literal
 
 from rrapdsl.audit.certificate import claim_sentence
 from rrapdsl.audit.supported import UnsupportedError, check_supported
