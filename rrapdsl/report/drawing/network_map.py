@@ -13,10 +13,10 @@ from itertools import product
 
 import numpy as np
 
-from rrapdsl.report.drawing import stress
 from rrapdsl.report.drawing.geometry import Points, cross, cut, overlap
 from rrapdsl.report.drawing.graph import DrawnGraph
 from rrapdsl.report.drawing.shapes import Piece, Wire, arrowhead
+from rrapdsl.report.drawing.stress import first_places, hop_counts, strain
 from rrapdsl.support.arrays import Floats, Ints
 
 _MARGIN = 4 + 4j
@@ -51,8 +51,8 @@ class NetworkMap:
         rows = np.arange(len(self.tails))[:, None]
         touched = (own == self.tails[rows]) | (own == self.heads[rows]) | (own == rows + self.count)
         self.foreign = self.solid & ~touched
-        self.hops = stress.hop_counts(graph)
-        self.places = stress.first_places(self.hops, self.tails, self.heads, graph.ends)
+        self.hops = hop_counts(graph)
+        self.places = first_places(self.hops, self.tails, self.heads, graph.ends)
         self.slides = np.full(len(self.tails), 0.5)
         spans = self.halves[self.tails] + self.halves[self.heads] + 2 * self.halves[self.count :]
         width, height = np.median(spans.real) + 20, np.median(spans.imag) + 36
@@ -121,7 +121,7 @@ class NetworkMap:
 
     def _disorder(self, places: Points, node: int) -> Floats:
         """A node's strain, and how far the source or the target is from its side of the page."""
-        cost = stress.strain(np.abs(places - places[:, [node]]), self.hops[node])
+        cost = strain(np.abs(places - places[:, [node]]), self.hops[node])
         if self.graph.ends:
             x, (source, target) = places.real, self.graph.ends
             cost += x[:, source] - x.min(axis=1) + x.max(axis=1) - x[:, target]
