@@ -1,9 +1,7 @@
 """A fault tree in, a checked Model out, with every place in it pointing into the XML."""
 
-import os
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,21 +12,6 @@ from rrapdsl.openpsa.translation import Translation
 from rrapdsl.support.diagnostics import Location, ModelError
 
 _TRANSLATED = "<translation>"
-
-
-def is_xml(text: str) -> bool:
-    """No model begins with `<`, whatever its file is called."""
-    return text.lstrip("\ufeff").lstrip().startswith("<")
-
-
-def is_xml_file(path: Path) -> bool:
-    """A pipe is not looked into, since it can be read only once."""
-    if not os.path.isfile(path):
-        return False
-    with suppress(OSError), path.open("rb") as file:
-        # Without these bytes, UTF-16 and a byte-order mark look like plain text.
-        return is_xml(file.read(1000).translate(None, b"\0\xfe\xff\xef\xbb\xbf").decode("latin-1"))
-    return False
 
 
 def read_fault_tree(

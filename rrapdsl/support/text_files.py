@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from rrapdsl.support import limits
@@ -75,6 +76,21 @@ def normalize_text(text: str) -> str:
     """One spelling for line ends and for accented letters, and no byte-order or end mark."""
     # NFKC would turn n² into n2.
     return unicodedata.normalize("NFC", _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x1a")))
+
+
+def is_xml(text: str) -> bool:
+    """Say whether a text is XML. No model begins with `<`, whatever its file is called."""
+    return text.lstrip("\ufeff").lstrip().startswith("<")
+
+
+def is_xml_file(path: Path) -> bool:
+    """Say whether a file holds XML. A pipe is not looked into, since it can be read only once."""
+    if not os.path.isfile(path):
+        return False
+    with suppress(OSError), path.open("rb") as file:
+        # Without these bytes, UTF-16 and a byte-order mark look like plain text.
+        return is_xml(file.read(1000).translate(None, b"\0\xfe\xff\xef\xbb\xbf").decode("latin-1"))
+    return False
 
 
 def _encoding(data: bytes) -> str:

@@ -8,9 +8,8 @@ from typing import Any
 
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.support.wording import code, listing
-from rrapdsl.tabular.reader import Table, normalize_name
 from rrapdsl.tabular.records import table_of, text_of
-from rrapdsl.tabular.table import check_size
+from rrapdsl.tabular.table import Table, check_size, normalize_name
 
 Attributes = Mapping[Any, object]
 

@@ -7,14 +7,14 @@ from decimal import Decimal
 from typing import Literal
 
 from rrapdsl.support import limits
-from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
+from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.table import ColumnError
 
 DecimalMark = Literal[".", ",", "?"]
 """A file's decimal mark; `?` when its cells do not settle it."""
 
 MINUS_SIGNS = str.maketrans("−–‐‑", "----")
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _NUMERAL = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?[0-9][0-9.,'’ ]*?)(?P<exponent>[eE][-+]?[0-9]+)?"
@@ -27,6 +27,10 @@ _GROUPED = re.compile(
 )
 _EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 OTHER_MARK: dict[str, DecimalMark] = {",": ".", ".": ","}
+
+
+class ColumnError(ModelError):
+    """A fault that tends to spoil a whole column, and is reported once for it."""
 
 
 class AmbiguousError(ColumnError):

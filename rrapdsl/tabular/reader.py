@@ -2,22 +2,29 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
 from itertools import islice, takewhile
 
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import decode_text
 from rrapdsl.support.wording import code, listing, suggestion
-from rrapdsl.tabular.numerals import DecimalMark, decimal_mark, is_numeral
-from rrapdsl.tabular.table import Cell, Grid, check_cells, check_size, clean_text, indent_of
+from rrapdsl.tabular.numerals import DecimalMark, is_numeral
+from rrapdsl.tabular.table import (
+    Cell,
+    Grid,
+    Table,
+    check_cells,
+    check_size,
+    clean_text,
+    decimal_mark_of,
+    indent_of,
+    normalize_name,
+)
 
 # The first wins a tie, so that a file of one column is not cut at its decimal commas.
 _DELIMITERS = "\t;,|"
 _LINES_SAMPLED = 500
-# numpy writes `# ` before a header.
-_SPACING = re.compile(r"^# |[\s_-]+")
 
 _FOOTNOTE = re.compile(
     r"(?:[*†‡¹²³]+|[(\[]?[0-9a-z][)\]]|[0-9]\.) ?[^\W\d]\S* \S"  # * MTTR is ..., (1) See ...
@@ -29,61 +36,6 @@ _FOOTNOTE = re.compile(
     re.IGNORECASE,
 )
 _LONGEST_NOTE = 200
-
-
-@dataclass(frozen=True)
-class Table:
-    """Every row has a cell for each header. Empty rows and any title are gone.
-
-    `mark` is the decimal mark of the cells that are not `stored`. `sheet` is the title of the one
-    that was read. In a graph's table of edges, `directed` says of each row whether it is one-way.
-    `thousands` is the mark that the used columns have between digit groups. It is never `mark`.
-    """
-
-    header: tuple[Cell, ...]
-    rows: tuple[tuple[Cell, ...], ...]
-    mark: DecimalMark
-    notes: tuple[Diagnostic, ...]
-    sheet: str | None = None
-    is_graph: bool = False
-    directed: tuple[bool, ...] = ()
-    thousands: str | None = None
-
-    def columns(self, names: Collection[str], notes: list[Diagnostic]) -> dict[str, int]:
-        """The index of each name's column, for those that have one.
-
-        A header spelt as one of the names is that name. Any other is matched ignoring case and
-        spacing, and one note for all of those is added to `notes`.
-        """
-        spelt = {cell.text for cell in self.header}
-        loose: dict[str, list[str]] = {}
-        for name in sorted(name for name in names if name not in spelt):
-            loose.setdefault(normalize_name(name), []).append(name)
-        found: dict[str, int] = {}
-        for index, cell in enumerate(self.header):
-            matches = (
-                [cell.text] if cell.text in names else loose.get(normalize_name(cell.text), [])
-            )
-            if len(matches) > 1:
-                message = f"the column {code(cell.text)} could be {listing(matches, 'or')}"
-                raise refusal(message, "spell it as the model does", cell.location)
-            for name in matches:
-                if found.setdefault(name, index) != index:
-                    message = f"there are two columns for {code(name)}"
-                    raise refusal(message, "remove or rename one", cell.location)
-        headers = {name: self.header[index] for name, index in found.items()}
-        if respelt := [(cell, name) for name, cell in headers.items() if cell.text != name]:
-            (first, name), *others = respelt
-            message = f"the column {code(first.text)} is read as {code(name)}"
-            message += "".join(f", {code(cell.text)} as {code(name)}" for cell, name in others)
-            hint = "rename a column that means something else"
-            notes.append(Diagnostic(message, hint, first.location))
-        return found
-
-
-def normalize_name(name: str) -> str:
-    """A name without its case and spacing."""
-    return _SPACING.sub("", name).casefold()
 
 
 def parse_table(data: bytes, file: str, names: Collection[str], sheet: str | None = None) -> Table:
@@ -131,11 +83,6 @@ def _mark(
         if normalize_name(cell.text) in folded and cell.text != "n"
     ]
     return decimal_mark_of((row[index] for row in rows for index in used), usual)
-
-
-def decimal_mark_of(cells: Iterable[Cell], usual: DecimalMark) -> DecimalMark:
-    """The decimal mark that the typed numbers among these cells show."""
-    return decimal_mark((cell.text for cell in cells if not cell.stored), usual)
 
 
 def _header(grid: Grid, folded: Collection[str]) -> tuple[int, int]:

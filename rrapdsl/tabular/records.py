@@ -9,8 +9,16 @@ from typing import Any
 
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.text_files import normalize_text
-from rrapdsl.tabular.reader import Table, decimal_mark_of, normalize_name
-from rrapdsl.tabular.table import Cell, check_size, clean_text, indent_of, locations
+from rrapdsl.tabular.table import (
+    Cell,
+    Table,
+    check_size,
+    clean_text,
+    decimal_mark_of,
+    indent_of,
+    locations,
+    normalize_name,
+)
 
 
 def is_instance(value: object, module: str, name: str) -> bool:

@@ -2,16 +2,19 @@
 
 import enum
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 from rrapdsl.support import limits
-from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
-from rrapdsl.support.wording import code
+from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
+from rrapdsl.support.wording import code, listing
+from rrapdsl.tabular.numerals import ColumnError, DecimalMark, decimal_mark
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff\xad"))
 _SEPARATOR = " | "
+# numpy writes `# ` before a header.
+_SPACING = re.compile(r"^# |[\s_-]+")
 # As Excel, LibreOffice and Google Sheets show them, in several languages.
 _ERROR_VALUE = re.compile(
     r"#(N/[ADB]|NV|N\.A\.|NOME\?|NAAM\?|NAME\?|NOM\?|¿NOMBRE\?|Н/Д|##+|¡?[^\W\d]+(/0)?!)"
@@ -61,8 +64,64 @@ class Cell:
 Grid = list[list[Cell]]
 
 
-class ColumnError(ModelError):
-    """A fault that tends to spoil a whole column, and is reported once for it."""
+@dataclass(frozen=True)
+class Table:
+    """Every row has a cell for each header. Empty rows and any title are gone.
+
+    `mark` is the decimal mark of the cells that are not `stored`. `sheet` is the title of the one
+    that was read. In a graph's table of edges, `directed` says of each row whether it is one-way.
+    `thousands` is the mark that the used columns have between digit groups. It is never `mark`.
+    """
+
+    header: tuple[Cell, ...]
+    rows: tuple[tuple[Cell, ...], ...]
+    mark: DecimalMark
+    notes: tuple[Diagnostic, ...]
+    sheet: str | None = None
+    is_graph: bool = False
+    directed: tuple[bool, ...] = ()
+    thousands: str | None = None
+
+    def columns(self, names: Collection[str], notes: list[Diagnostic]) -> dict[str, int]:
+        """The index of each name's column, for those that have one.
+
+        A header spelt as one of the names is that name. Any other is matched ignoring case and
+        spacing, and one note for all of those is added to `notes`.
+        """
+        spelt = {cell.text for cell in self.header}
+        loose: dict[str, list[str]] = {}
+        for name in sorted(name for name in names if name not in spelt):
+            loose.setdefault(normalize_name(name), []).append(name)
+        found: dict[str, int] = {}
+        for index, cell in enumerate(self.header):
+            matches = (
+                [cell.text] if cell.text in names else loose.get(normalize_name(cell.text), [])
+            )
+            if len(matches) > 1:
+                message = f"the column {code(cell.text)} could be {listing(matches, 'or')}"
+                raise refusal(message, "spell it as the model does", cell.location)
+            for name in matches:
+                if found.setdefault(name, index) != index:
+                    message = f"there are two columns for {code(name)}"
+                    raise refusal(message, "remove or rename one", cell.location)
+        headers = {name: self.header[index] for name, index in found.items()}
+        if respelt := [(cell, name) for name, cell in headers.items() if cell.text != name]:
+            (first, name), *others = respelt
+            message = f"the column {code(first.text)} is read as {code(name)}"
+            message += "".join(f", {code(cell.text)} as {code(name)}" for cell, name in others)
+            hint = "rename a column that means something else"
+            notes.append(Diagnostic(message, hint, first.location))
+        return found
+
+
+def normalize_name(name: str) -> str:
+    """A name without its case and spacing."""
+    return _SPACING.sub("", name).casefold()
+
+
+def decimal_mark_of(cells: Iterable[Cell], usual: DecimalMark) -> DecimalMark:
+    """The decimal mark that the typed numbers among these cells show."""
+    return decimal_mark((cell.text for cell in cells if not cell.stored), usual)
 
 
 def clean_text(text: str) -> str:

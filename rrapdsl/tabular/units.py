@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from rrapdsl.tabular.numerals import MINUS_SIGNS, is_numeral
+from rrapdsl.tabular.numerals import MINUS_SIGNS, MONTHS, is_numeral
 
 _SIGN = "$¢£¤¥฿\u20a0-\u20c0￥"
 _CURRENCY = rf"[A-Z]{{0,2}}[{_SIGN}]|[A-Z]{{3}}|kr\.?|Fr\.|Rs\.?"
@@ -60,7 +60,6 @@ _ANNUAL = re.compile(r"\b(?:afr|fpy)\b|\bannual(?:i[sz]ed)? failure|\bp\.a\.")
 _LAST_WORD = re.compile(r"(?:(?<![^\W\d_])((?i:[a-z]{2,9}|h))|(?:^|[(\[/])([a-z]))[.)\] ]*$")
 _BRACKETED = re.compile(r"[(\[]([^()[\]]+)[)\]] *$")
 _CODES = {"€": "EUR", "£": "GBP", "$": "USD"}
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 
 class Quantity(NamedTuple):

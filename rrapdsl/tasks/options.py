@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import get_args
 
 from rrapdsl.model.model import Method, Model
-from rrapdsl.openpsa.reader import is_xml_file
 from rrapdsl.support.diagnostics import Location, refusal
+from rrapdsl.support.text_files import is_xml_file
 from rrapdsl.support.wording import code, suggestion
 
 # § Checks on what a caller passes to a task. Messages name the command line's flags.

@@ -10,8 +10,7 @@ from rrapdsl.language.semantics.declarations import Declarations, find_setting
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
-from rrapdsl.tabular.reader import Table
-from rrapdsl.tabular.table import Cell
+from rrapdsl.tabular.table import Cell, Table
 
 # § The quantities of a bill of materials, which may count parts in series or spares.
 

@@ -13,9 +13,8 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular import numerals, units
-from rrapdsl.tabular.numerals import AmbiguousError, DecimalMark
-from rrapdsl.tabular.reader import Table, normalize_name
-from rrapdsl.tabular.table import Cell, ColumnError, Trait, check_cell_value
+from rrapdsl.tabular.numerals import AmbiguousError, ColumnError, DecimalMark
+from rrapdsl.tabular.table import Cell, Table, Trait, check_cell_value, normalize_name
 
 _PROBABILITIES = ("r", "q", "switch", "ccf")
 _NAME = re.compile(r"[^\W\d]+[0-9]\w*")

@@ -9,8 +9,7 @@ from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, listing, suggestion
-from rrapdsl.tabular.reader import Table, normalize_name
-from rrapdsl.tabular.table import RECALCULATE, Cell, Trait, clean_text
+from rrapdsl.tabular.table import RECALCULATE, Cell, Table, Trait, clean_text, normalize_name
 
 # § Which column holds what, and warnings of columns that were probably meant to count.
 

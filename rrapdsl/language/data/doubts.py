@@ -7,8 +7,7 @@ from rrapdsl.language.data.columns import Columns
 from rrapdsl.language.data.escapes import escape_notes
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
-from rrapdsl.tabular.reader import Table
-from rrapdsl.tabular.table import RECALCULATE, Trait
+from rrapdsl.tabular.table import RECALCULATE, Table, Trait
 
 _SUMMARIES = ("average", "mean", "median", "mittelwert", "durchschnitt", "moyenne")
 _WHOLES = ("system", "overall", "whole system", "overall system")

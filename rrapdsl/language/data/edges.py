@@ -7,7 +7,7 @@ from rrapdsl.language.data.columns import Columns, stem
 from rrapdsl.support.diagnostics import Diagnostic, refusal
 from rrapdsl.support.wording import code
 from rrapdsl.tabular.graphs import DIRECTION_HINT
-from rrapdsl.tabular.reader import Table
+from rrapdsl.tabular.table import Table
 
 _HEADERS = ("directed", "isdirected", "direction", "oneway")
 # Whether each word means one-way. Gephi writes the first kind under `Type`.

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.reader import Table, normalize_name
-from rrapdsl.tabular.table import Cell
+from rrapdsl.tabular.table import Cell, Table, normalize_name
 
 
 def as_the_model_spells(table: Table, headers: Collection[str], named: Collection[str]) -> Table:

@@ -12,8 +12,8 @@ from rrapdsl.language.semantics.declarations import Declarations, find_setting
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular import numerals, units
-from rrapdsl.tabular.reader import Table, is_footnote, left_out_as_remark
-from rrapdsl.tabular.table import Cell, Trait
+from rrapdsl.tabular.reader import is_footnote, left_out_as_remark
+from rrapdsl.tabular.table import Cell, Table, Trait
 
 Cells = Sequence[Cell]
 

@@ -10,8 +10,7 @@ from rrapdsl.language.data.columns import Columns
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
-from rrapdsl.tabular.reader import Table
-from rrapdsl.tabular.table import Cell, Trait
+from rrapdsl.tabular.table import Cell, Table, Trait
 
 _WHOLE = re.compile(r"(-?[0-9]+)(?:[.,]0{1,2})?")
 _MISSING = re.compile(r"nan|none|null|n/a|<na>|tb[dc]|unknown|[-–—?]+", re.IGNORECASE)

@@ -13,8 +13,9 @@ from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusa
 from rrapdsl.support.text_files import read_bytes
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular.graphs import RGB, Graph, from_networkx, is_coloured
-from rrapdsl.tabular.reader import Table, normalize_name, parse_table
+from rrapdsl.tabular.reader import parse_table
 from rrapdsl.tabular.records import frame_table, is_instance, records_table
+from rrapdsl.tabular.table import Table, normalize_name
 
 _CHANCES = ("r", "q", "reliability", "unreliability", "availability")
 _XML = re.compile(rb"\s*<(\?xml\s|!--|!DOCTYPE\s|[\w:-]+\s[^<>]*xmlns|graphml>)")

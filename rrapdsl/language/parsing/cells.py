@@ -14,9 +14,8 @@ from rrapdsl.language.parsing.tokens import Token
 from rrapdsl.language.source import Span
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, suggestion
-from rrapdsl.tabular.numerals import DecimalMark, read_numeral
-from rrapdsl.tabular.table import Cell, ColumnError, clean_text
-from rrapdsl.tabular.units import MONTHS
+from rrapdsl.tabular.numerals import MONTHS, ColumnError, DecimalMark, read_numeral
+from rrapdsl.tabular.table import Cell, clean_text
 
 # § The value in a data file's cell: a number under the file's decimal mark, or a formula.
 

@@ -34,8 +34,7 @@ from rrapdsl.model.expression import Number
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, format_fraction, relative_location
-from rrapdsl.tabular.reader import Table, normalize_name
-from rrapdsl.tabular.table import Cell, check_cell_value
+from rrapdsl.tabular.table import Cell, Table, check_cell_value, normalize_name
 
 # A column with one of these names may mean anything, unless a redundancy calls for it.
 _CALLED_FOR = {"warm": "dormant", "mixed": "running"}

@@ -14,7 +14,7 @@ from rrapdsl.language.source import Span
 from rrapdsl.model.expression import Fuzzy
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import PIN_AN_OPTION, code, format_fraction, listing, suggestion
-from rrapdsl.tabular.reader import normalize_name
+from rrapdsl.tabular.table import normalize_name
 
 # § The functions of the language, on operands that are already worked out.
 

@@ -15,8 +15,8 @@ from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, closes
 from rrapdsl.support.text_files import decode_text, read_bytes
 from rrapdsl.support.wording import code, listing, suggestion
 from rrapdsl.tabular.numerals import DecimalMark
-from rrapdsl.tabular.reader import Table, decimal_mark_of, normalize_name, parse_table
-from rrapdsl.tabular.table import Cell, check_cell_value
+from rrapdsl.tabular.reader import parse_table
+from rrapdsl.tabular.table import Cell, Table, check_cell_value, decimal_mark_of, normalize_name
 from rrapdsl.tasks.given.design import DesignLists, GivenDesign, Places, from_lists
 from rrapdsl.tasks.given.names import spellings, twin_refusal
 from rrapdsl.tasks.given.numbers import BLANK, RoundedNumber, exact_figure, read_figure, read_whole
