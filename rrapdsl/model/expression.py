@@ -102,3 +102,13 @@ def is_stepwise(expression: Expression) -> bool:
     return isinstance(expression, Operation) and (
         expression.operator in STEPWISE or any(map(is_stepwise, expression.operands))
     )
+
+
+def number(expression: object) -> Fraction:
+    if not isinstance(expression, Number):
+        raise TypeError(f"{expression} is not a crisp number")
+    return expression.value
+
+
+def fuzzy_numbers(expression: Expression) -> list[Fuzzy]:
+    return list(dict.fromkeys(leaf for leaf in leaves(expression) if isinstance(leaf, Fuzzy)))

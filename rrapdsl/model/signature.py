@@ -48,3 +48,66 @@ class Signature:
 
 
 Signatures = Mapping[str, Signature]
+
+SIGNATURES: dict[str, Signature] = {
+    signature.name: signature
+    for signature in (
+        Signature(
+            "exponential",
+            (
+                Argument("mean", POSITIVE, "falls", required=False),
+                Argument("rate", NOT_NEGATIVE, "rises", required=False),
+            ),
+            example="exponential(mean = 9000)",
+            needs_mission=True,
+            either=("mean", "rate"),
+        ),
+        Signature(
+            "weibull",
+            (Argument("shape"), Argument("scale", POSITIVE, "falls")),
+            example="weibull(shape = 2, scale = 1000)",
+            needs_mission=True,
+        ),
+        Signature(
+            "gamma",
+            (
+                Argument("shape", POSITIVE, "falls"),
+                Argument("rate", POSITIVE, "rises", required=False),
+                Argument("scale", POSITIVE, "falls", required=False),
+            ),
+            example="gamma(shape = 2, rate = 0.001)",
+            needs_mission=True,
+            either=("rate", "scale"),
+        ),
+        Signature(
+            "lognormal",
+            (Argument("mu", ANY, "falls"), Argument("sigma")),
+            example="lognormal(mu = 7.5, sigma = 0.6)",
+            needs_mission=True,
+        ),
+        Signature(
+            "repairable",
+            (
+                Argument("mtbf", POSITIVE, "falls"),
+                Argument("mttr", NOT_NEGATIVE, "rises"),
+                Argument("crews", COUNT, "falls", required=False),
+            ),
+            example="repairable(mtbf = 1500, mttr = 24)",
+        ),
+        Signature(
+            "tested",
+            (
+                Argument("undetected", NOT_NEGATIVE, "rises"),
+                Argument("detected", NOT_NEGATIVE),
+                Argument("interval", POSITIVE, "rises"),
+                Argument("mttr", NOT_NEGATIVE, "rises"),
+                Argument("ccf_detected", SHARE, required=False),
+                Argument("coverage", SHARE, "falls", required=False),
+                Argument("overhaul", POSITIVE, "rises", required=False),
+            ),
+            example="tested(undetected = 1e-6, detected = 4e-6, interval = 8760, mttr = 8)",
+            together=("coverage", "overhaul"),
+        ),
+    )
+}
+"""Everything that can follow `life =`."""

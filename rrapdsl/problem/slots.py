@@ -11,6 +11,7 @@ from rrapdsl.model.component import Component
 from rrapdsl.model.design import Design
 from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.numerics.interval import Interval
+from rrapdsl.numerics.probability import LN_ZERO, ln_failure
 from rrapdsl.problem.subsystems import redundancy, registry
 from rrapdsl.problem.subsystems.kind import number
 from rrapdsl.problem.subsystems.weighted import Mixture, units_needed
@@ -70,8 +71,8 @@ class Slots:
         self._dormancy, self.switch_q, self.ccf = columns[6:]
         with np.errstate(all="ignore"):
             written = np.isnan(ln_q)
-            self._ln_r = np.where(written, redundancy.ln_failure(self.r_high, self.unit_q), ln_r)
-            self.top_ln_q = np.where(written, redundancy.ln_failure(self.unit_q, self.r_high), ln_q)
+            self._ln_r = np.where(written, ln_failure(self.r_high, self.unit_q), ln_r)
+            self.top_ln_q = np.where(written, ln_failure(self.unit_q, self.r_high), ln_q)
         self._tabulated = np.isnan(self._dormancy)
         lengths = (self.n_max + 1) * self._tabulated
         self._table_starts, self._tables = np.cumsum(lengths) - lengths, np.hstack([[], *tables])
@@ -107,9 +108,7 @@ class Slots:
         """
         with np.errstate(all="ignore"):
             free = self.free[slots] & (smooth | (r != self.r_high[slots]))
-            unit_q = np.where(
-                free, np.maximum(np.log1p(-r), redundancy.LN_ZERO), self.top_ln_q[slots]
-            )
+            unit_q = np.where(free, np.maximum(np.log1p(-r), LN_ZERO), self.top_ln_q[slots])
             result: Floats = unit_q * n
             others = np.flatnonzero(~self.plain[slots])
             if self._tables.size:
@@ -124,9 +123,9 @@ class Slots:
                 some = slots[at]
                 units, k = int(n[at[0]]), int(self.k[some[0]])
                 if not 0 < k <= units:
-                    result[at] = 0.0 if k or not units else redundancy.LN_ZERO
+                    result[at] = 0.0 if k or not units else LN_ZERO
                     continue
-                free_r = np.maximum(np.log(r[at]), redundancy.LN_ZERO)
+                free_r = np.maximum(np.log(r[at]), LN_ZERO)
                 q, p = redundancy.chances(
                     units,
                     k,
@@ -136,7 +135,7 @@ class Slots:
                     self.switch_q[some],
                     self.ccf[some],
                 )
-                result[at] = redundancy.ln_failure(q, p)
+                result[at] = ln_failure(q, p)
         return result
 
     def derivatives(

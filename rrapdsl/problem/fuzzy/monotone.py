@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import product
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,18 +16,17 @@ from rrapdsl.model.expression import (
     Number,
     Operation,
     R,
+    fuzzy_numbers,  # noqa: F401
     is_stepwise,
-    leaves,
     with_count,
 )
+from rrapdsl.model.signature import Trend
 from rrapdsl.model.subsystem import Range
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.jet import Jet, operate
 from rrapdsl.problem.fuzzy.like_terms import collected, quotient_rule
 from rrapdsl.support.arrays import Floats
-
-Trend = Literal["rises", "falls"]
 
 _Box = dict[Expression, Jet]
 
@@ -66,10 +65,6 @@ class Share:
 
     addends: Sequence[Expression]
     domain: TermRange = TermRange([1], None, 1, 1)
-
-
-def fuzzy_numbers(expression: Expression) -> list[Fuzzy]:
-    return list(dict.fromkeys(leaf for leaf in leaves(expression) if isinstance(leaf, Fuzzy)))
 
 
 def trend(

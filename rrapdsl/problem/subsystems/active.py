@@ -5,4 +5,4 @@ The number that have failed is binomial, whatever their life: the death process 
 
 from rrapdsl.problem.subsystems.kind import Kind
 
-KIND = Kind(name="active", dormancy=lambda _: 1.0, independent=lambda _: True)
+ACTIVE = Kind(name="active", dormancy=lambda _: 1.0, independent=lambda _: True)

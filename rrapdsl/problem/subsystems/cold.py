@@ -14,7 +14,7 @@ from rrapdsl.problem.subsystems.waiting import behind_switch
 from rrapdsl.support.arrays import Floats, Ints
 
 
-def _chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
+def _cold_chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
     spares = n[:, 0] - subsystem.k
 
     def own(life: Distribution) -> tuple[Chances, Chances]:
@@ -45,8 +45,8 @@ def _add(first: Floats, second: Floats) -> Floats:
     return total
 
 
-KIND = Kind(
+COLD = Kind(
     name="cold",
-    chances=_chances,
+    chances=_cold_chances,
     dormancy=lambda subsystem: 0.0 if is_exponential(subsystem) else None,
 )

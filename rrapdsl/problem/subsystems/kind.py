@@ -2,18 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 
-from rrapdsl.model.expression import Expression, Number
+from rrapdsl.model.expression import (
+    number,  # noqa: F401
+)
 from rrapdsl.model.signature import Signature
-from rrapdsl.model.subsystem import Life, Subsystem
-from rrapdsl.support.arrays import Floats, Ints
+from rrapdsl.model.subsystem import Subsystem
+from rrapdsl.numerics.probability import Chances  # noqa: F401
+from rrapdsl.problem.subsystems.times import Times, arguments  # noqa: F401
+from rrapdsl.support.arrays import Ints
 from rrapdsl.support.diagnostics import Diagnostic
-
-Chances = tuple[Floats, Floats]
-"""q and p = 1 - q, each worked out with its own digits."""
-Times = tuple[float, ...]
-"""Positive times, in missions."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,17 +38,3 @@ class Kind:
     repaired: bool = False
     """Whether its chance is a long-run average, and not that of lasting a mission."""
     warning: Callable[[Subsystem], Diagnostic | None] = lambda _: None
-
-
-def number(expression: object) -> Fraction:
-    if not isinstance(expression, Number):
-        raise TypeError(f"{expression} is not a crisp number")
-    return expression.value
-
-
-def arguments(subsystem: Subsystem) -> dict[str, Fraction]:
-    """The arguments that were written for its life."""
-    written: tuple[tuple[str, Expression], ...] = ()
-    if isinstance(subsystem.r, Life):
-        written = subsystem.r.arguments
-    return {name: number(value) for name, value in written}

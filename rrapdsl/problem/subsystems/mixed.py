@@ -27,7 +27,7 @@ class _Longest(Tails):
         return self.count * ln_f, ln_any(self.count, ln_s, ln_f)
 
 
-def _chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
+def _mixed_chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
     if subsystem.k > 1:
         raise refusal("mixed spares need k = 1", "use `cold` or `active` spares for a vote")
     together = np.minimum(n[:, 0], subsystem.running)
@@ -47,4 +47,4 @@ def _chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
     return behind_switch(subsystem, times, own)
 
 
-KIND = Kind(name="mixed", chances=_chances)
+MIXED = Kind(name="mixed", chances=_mixed_chances)

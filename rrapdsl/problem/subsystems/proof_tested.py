@@ -31,7 +31,7 @@ def _interval(given: dict[str, Fraction]) -> Fraction:
     return coverage * given["interval"] + (1 - coverage) * overhaul
 
 
-def _chances(subsystem: Subsystem, n: Ints, _: Times) -> Chances:
+def _proof_tested_chances(subsystem: Subsystem, n: Ints, _: Times) -> Chances:
     given, k, beta = arguments(subsystem), subsystem.k, number(subsystem.ccf)
     if given.get("overhaul", given["interval"]) < given["interval"]:
         raise refusal(
@@ -61,9 +61,9 @@ def _warning(subsystem: Subsystem) -> Diagnostic | None:
     )
 
 
-KIND = Kind(
+PROOF_TESTED = Kind(
     name="tested",
-    chances=_chances,
+    chances=_proof_tested_chances,
     signature=Signature(
         "tested",
         (

@@ -4,36 +4,29 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache
-from importlib import import_module
 
 import numpy as np
 
-from rrapdsl.model.signature import Signatures, Trend
+from rrapdsl.model.signature import SIGNATURES, Trend
 from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.numerics.panels import NotConverged
+from rrapdsl.numerics.probability import LN_ZERO, ln_failure
 from rrapdsl.problem.subsystems import redundancy
+from rrapdsl.problem.subsystems.active import ACTIVE
+from rrapdsl.problem.subsystems.cold import COLD
 from rrapdsl.problem.subsystems.kind import Kind, Times, number
 from rrapdsl.problem.subsystems.lives import LIVES, distribution
+from rrapdsl.problem.subsystems.mixed import MIXED
+from rrapdsl.problem.subsystems.proof_tested import PROOF_TESTED
+from rrapdsl.problem.subsystems.repairable import REPAIRABLE
+from rrapdsl.problem.subsystems.warm import WARM
 from rrapdsl.problem.subsystems.weighted import units_needed
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.diagnostics import refusal
 
-_FILES = (
-    "active",
-    "cold",
-    "warm",
-    "mixed",
-    "repairable",
-    "proof_tested",
-)
 KINDS: dict[str, Kind] = {
-    kind.name: kind for kind in (import_module(f"{__package__}.{file}").KIND for file in _FILES)
+    kind.name: kind for kind in (ACTIVE, COLD, WARM, MIXED, REPAIRABLE, PROOF_TESTED)
 }
-SIGNATURES: Signatures = {
-    **{name: signature for name, (signature, _) in LIVES.items()},
-    **{name: kind.signature for name, kind in KINDS.items() if kind.signature},
-}
-"""Everything that can follow `life =`."""
 
 _TRENDS: dict[str, Trend] = {
     "r": "falls",
@@ -99,9 +92,9 @@ def unit_logarithms(life: Life, times: Times = (1.0,)) -> Floats:
     alone = Subsystem(life)
     with np.errstate(all="ignore"):
         if life.name in LIVES:
-            return np.maximum(distribution(alone).ln_tails(np.log(times)), redundancy.LN_ZERO)
+            return np.maximum(distribution(alone).ln_tails(np.log(times)), LN_ZERO)
         q, p = _chances(alone, np.array([1]), times)[:, 0]
-        return np.array([redundancy.ln_failure(q, p), redundancy.ln_failure(p, q)])
+        return np.array([ln_failure(q, p), ln_failure(p, q)])
 
 
 def ln_q(subsystem: Subsystem, n: Ints, times: Times = (1.0,)) -> Floats:
@@ -109,14 +102,14 @@ def ln_q(subsystem: Subsystem, n: Ints, times: Times = (1.0,)) -> Floats:
     k = units_needed(subsystem)
     found, enough = np.zeros((len(n), len(times))), n >= max(k, 1)
     if k == 0:
-        found[enough] = redundancy.LN_ZERO
+        found[enough] = LN_ZERO
     elif enough.any():
         with np.errstate(all="ignore"), converging():
             early = _may_last(subsystem, int(n[-1]), times)
             if early.any():
                 vote, some = replace(subsystem, k=k, needs=None), np.array(times)[early]
                 q, p = _chances(vote, n[enough], tuple(some.tolist()))
-                found[np.ix_(enough, early)] = redundancy.ln_failure(q, p)
+                found[np.ix_(enough, early)] = ln_failure(q, p)
     if not (found <= 0).all():
         raise refusal("its chance of failure cannot be computed", "check the sizes of its numbers")
     return found
@@ -138,7 +131,7 @@ def _chances(subsystem: Subsystem, n: Ints, times: Times) -> Floats:
         assert own is not None
         shape = (len(n), len(times))
         return np.array([np.broadcast_to(x, shape) for x in own(subsystem, n[:, None], times)])
-    ln_f, ln_s = np.maximum(distribution(subsystem).ln_tails(np.log(times)), redundancy.LN_ZERO)
+    ln_f, ln_s = np.maximum(distribution(subsystem).ln_tails(np.log(times)), LN_ZERO)
     switch_q, ccf = np.array([[1 - number(subsystem.switch)], [number(subsystem.ccf)]], dtype=float)
     each = [redundancy.chances(x, subsystem.k, d, ln_s, ln_f, switch_q, ccf) for x in n.tolist()]
     return np.swapaxes(each, 0, 1)

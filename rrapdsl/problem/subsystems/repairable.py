@@ -14,7 +14,7 @@ from rrapdsl.problem.subsystems.redundancy import in_series, ln_products
 from rrapdsl.support.arrays import Ints
 
 
-def _chances(subsystem: Subsystem, n: Ints, _: Times) -> Chances:
+def _repairable_chances(subsystem: Subsystem, n: Ints, _: Times) -> Chances:
     given, k, ccf = arguments(subsystem), subsystem.k, number(subsystem.ccf)
     ratio, most = given["mttr"] / given["mtbf"], int(n.max())
     d = 1.0 if subsystem.redundancy == "active" else float(number(subsystem.dormant))
@@ -29,9 +29,9 @@ def _chances(subsystem: Subsystem, n: Ints, _: Times) -> Chances:
     return in_series(-np.log1p([float(ccf * ratio)]), q / (q + p), p / (q + p))
 
 
-KIND = Kind(
+REPAIRABLE = Kind(
     name="repairable",
-    chances=_chances,
+    chances=_repairable_chances,
     signature=Signature(
         "repairable",
         (

@@ -15,4 +15,4 @@ def _dormancy(subsystem: Subsystem) -> float:
     return float(number(subsystem.dormant))
 
 
-KIND = Kind(name="warm", dormancy=_dormancy)
+WARM = Kind(name="warm", dormancy=_dormancy)
