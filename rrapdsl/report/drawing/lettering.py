@@ -9,7 +9,7 @@ import matplotlib
 from matplotlib.font_manager import fontManager, get_font
 from matplotlib.ft2font import FT2Font, LoadFlags
 
-from rrapdsl.report.drawing.styles import TYPES
+from rrapdsl.report.drawing.shapes import TYPES
 
 FAMILY = "DejaVu Sans"
 

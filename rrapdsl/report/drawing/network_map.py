@@ -1,23 +1,132 @@
-"""A network as a map: straight links, each with its label on it.
-
-From the places that `stress` gives, any node or label that is in the way of another is moved to
-the best of some places nearby, and the map is enlarged until all of them are clear.
-
-The layouts of networkx place points, and know nothing of boxes or of labels on links. On the GÉANT
-backbone of 22 nodes, Kamada-Kawai hides several nodes and labels behind others. Graphviz knows of
-them, but is a system program.
-"""
+"""§ Say what this file is for."""
 
 from collections import Counter
 from itertools import product
 
+import networkx as nx
 import numpy as np
+from numpy.typing import NDArray
 
-from rrapdsl.report.drawing.geometry import Points, cross, cut, overlap
-from rrapdsl.report.drawing.graph import DrawnGraph
-from rrapdsl.report.drawing.shapes import Piece, Wire, arrowhead
-from rrapdsl.report.drawing.stress import first_places, hop_counts, strain
-from rrapdsl.support.arrays import Floats, Ints
+from rrapdsl.report.drawing.shapes import DrawnGraph, Piece, Wire, arrowhead
+from rrapdsl.support.arrays import Bools, Floats, Ints
+
+# § Tests between arrays of lines and upright rectangles, whose points are complex numbers.
+
+
+Points = NDArray[np.complex128]
+
+
+def cross(a: Points, b: Points, c: Points, d: Points) -> Bools:
+    """Whether the line from a to b crosses that from c to d, other than at an end."""
+    return (_side(a, b, c) * _side(a, b, d) < -1e-9) & (_side(c, d, a) * _side(c, d, b) < -1e-9)
+
+
+def _side(a: Points, b: Points, point: Points) -> Floats:
+    along, off = b - a, point - a
+    return along.real * off.imag - along.imag * off.real
+
+
+def overlap(apart: Points, reach: Points) -> Floats:
+    """How deep two rectangles lie in each other. `reach` is half the sum of their sizes."""
+    depth = np.minimum(reach.real - np.abs(apart.real), reach.imag - np.abs(apart.imag))
+    return np.maximum(depth, 0)
+
+
+def cut(a: Points, b: Points, centre: Points, half: Points) -> Floats:
+    """How deep the line from a to b runs through a rectangle, by the separating axes."""
+    run, rise = np.abs((b - a).real), np.abs((b - a).imag)
+    across = half.real * rise + half.imag * run - np.abs(_side(a, b, centre))
+    depth = overlap((a + b) / 2 - centre, half + (run + 1j * rise) / 2)
+    deepest: Floats = np.clip(across / (np.hypot(run, rise) + 1e-9), 0, depth)
+    return deepest
+
+
+# § First places for a network's nodes: distances on the page follow distances in hops.
+
+
+_STARTS = 12
+_STEPS = 150
+_CROSSING_STRESS = 0.6
+
+
+def hop_counts(graph: DrawnGraph) -> Floats:
+    """Parts that nothing joins are kept just beyond each other's reach."""
+    plain = nx.empty_graph(len(graph.nodes))
+    plain.add_weighted_edges_from((link.tail, link.head, link.span) for link in graph.links)
+    hops: Floats = nx.floyd_warshall_numpy(plain)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() / 2 + 1
+    return hops
+
+
+def strain(distances: Floats, hops: Floats) -> Floats:
+    """The sum over the last axis of (distance / hops - 1)^2, but for a node and itself."""
+    total: Floats = (((distances - hops) / np.maximum(hops, 1)) ** 2).sum(axis=-1)
+    return total
+
+
+def first_places(hops: Floats, tails: Ints, heads: Ints, ends: tuple[int, int] | None) -> Points:
+    """The best of several starts, in units of one link, turned to read from left to right."""
+
+    def fault(places: Points) -> float:
+        a, b = places[tails], places[heads]
+        crossings = cross(a[:, None], b[:, None], a, b).sum()
+        total = strain(np.abs(places[:, None] - places), hops).sum() + _CROSSING_STRESS * crossings
+        return round(float(total), 3)
+
+    starts = np.random.default_rng(0).normal(size=(_STARTS, len(hops), 2)) @ np.array([1, 1j])
+    places = _turned(min((_majorized(start, hops) for start in starts), key=fault), ends)
+    places = _squared(places, tails, heads)
+    # What was declared first goes on top.
+    lean = ((places.imag - places.imag.mean()) * 0.7 ** np.arange(len(places))).sum()
+    return places.conj() if lean > 0 else places
+
+
+def _majorized(places: Points, hops: Floats) -> Points:
+    """Guttman's transform, which never raises the strain. Far pairs lead at first, to unfold it."""
+    for power in (0, 2):
+        weights = np.where(hops > 0, np.maximum(hops, 1) ** -power, 0)
+        inverse = np.linalg.pinv(np.diag(weights.sum(axis=1)) - weights, 1e-10, hermitian=True)
+        for _ in range(_STEPS):
+            pulls = weights * hops / (np.abs(places[:, None] - places) + 1e-12)
+            np.fill_diagonal(pulls, 0)
+            places = inverse @ (pulls.sum(axis=1) * places - pulls @ places)
+    return places
+
+
+def _turned(places: Points, ends: tuple[int, int] | None) -> Points:
+    axis = places[ends[1]] - places[ends[0]] if ends else np.sqrt((places**2).sum())
+    turned: Points = places * np.exp(-1j * np.angle(axis))
+    return turned.conj() * -1 if not ends and turned[0].real > 0 else turned
+
+
+def _squared(places: Points, tails: Ints, heads: Ints) -> Points:
+    """A ladder or a grid is set upright, with its rows and columns made straight."""
+    bearing = np.exp(4j * np.angle(places[heads] - places[tails]))
+    turned = places * np.exp(-0.25j * np.angle(bearing.sum()))
+    links = turned[heads] - turned[tails]
+    if (np.cos(4 * np.angle(links)) < 0.3).any():
+        return places
+    level = np.abs(links.real) > np.abs(links.imag)
+    x = _evened(turned.real, tails[~level], heads[~level])
+    return x + 1j * _evened(turned.imag, tails[level], heads[level])
+
+
+def _evened(values: Floats, tails: Ints, heads: Ints) -> Floats:
+    evened = values.copy()
+    for group in nx.connected_components(nx.Graph(zip(tails, heads, strict=True))):
+        evened[sorted(group)] = values[sorted(group)].mean()
+    return evened
+
+
+# § A network as a map: straight links, each with its label on it.
+# §
+# § From the places that `stress` gives, any node or label that is in the way of another is moved to
+# § the best of some places nearby, and the map is enlarged until all of them are clear.
+# §
+# § The layouts of networkx place points, and know nothing of boxes or of labels on links. On the GÉANT
+# § backbone of 22 nodes, Kamada-Kawai hides several nodes and labels behind others. Graphviz knows of
+# § them, but is a system program.
+
 
 _MARGIN = 4 + 4j
 _ROUNDS = 24

@@ -13,10 +13,9 @@ from matplotlib.path import Path
 from matplotlib.text import Text as Lettering
 
 from rrapdsl.report.drawing import lettering
-from rrapdsl.report.drawing.shapes import Box, DrawnText, Piece, Shape
-from rrapdsl.report.drawing.styles import PAINTS, TYPES
+from rrapdsl.report.drawing.axes import NotebookFigure
+from rrapdsl.report.drawing.shapes import PAINTS, TYPES, Box, DrawnText, Piece, Shape
 from rrapdsl.report.drawing.svg import MARGIN
-from rrapdsl.report.plots.canvas import NotebookFigure
 
 _MOST_PIXELS = 40e6
 _LONGEST_PDF = 14400

@@ -1,8 +1,69 @@
-"""What a picture is made of. A point is x + yj in pixels, with y growing downward."""
+"""§ Say what this file is for."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
+
+# § The colours and type of every picture.
+
+
+INK = "#1c2733"
+MUTED = "#566373"
+FAINT = "#b4bdc8"
+RULE = "#e1e6ec"
+PAPER = "#ffffff"
+BLUE = "#2563a8"
+AMBER = "#b3640a"
+GREEN = "#1a7f4b"
+
+FONTS = '-apple-system,"Segoe UI",Roboto,"Helvetica Neue","Liberation Sans",sans-serif'
+
+
+@dataclass(frozen=True)
+class Paint:
+    fill: str = "none"
+    stroke: str = "none"
+    width: float = 1.2
+    dashed: bool = False
+
+
+@dataclass(frozen=True)
+class Type:
+    size: float
+    colour: str
+    bold: bool = False
+    centred: bool = True
+
+
+PAINTS = {
+    "wire": Paint(stroke=MUTED, width=1.4),
+    "double": Paint(stroke=BLUE, width=2.8),
+    "triple": Paint(stroke=BLUE, width=4.6),
+    "unbuilt": Paint(stroke=FAINT, dashed=True),
+    "arrow": Paint(fill=MUTED),
+    "part": Paint("#f0f5fc", BLUE),
+    "spared": Paint("#d5e5f8", BLUE),
+    "repeated": Paint("#fdf1dc", AMBER),
+    "absent": Paint("#f8f9fa", FAINT, dashed=True),
+    "junction": Paint(PAPER, MUTED),
+    "terminal": Paint(INK, INK),
+    "ring": Paint(PAPER, INK, width=3),
+    "frame": Paint("#fafbfc", FAINT, width=1),
+}
+
+TYPES = {
+    "title": Type(17, INK, bold=True, centred=False),
+    "note": Type(11.5, MUTED, centred=False),
+    "caption": Type(11.5, MUTED, bold=True, centred=False),
+    "name": Type(12.5, INK, bold=True),
+    "detail": Type(11.5, INK),
+    "gone": Type(11.5, "#6f7b89"),
+    "node": Type(11.5, INK),
+    "inverse": Type(11.5, PAPER, bold=True),
+}
+
+
+# § What a picture is made of. A point is x + yj in pixels, with y growing downward.
 
 
 @dataclass(frozen=True)
@@ -93,3 +154,41 @@ def arrowhead(tip: complex, direction: complex) -> Wire:
 
 def dot(centre: complex, radius: float = 4) -> Box:
     return Box(centre - radius * (1 + 1j), 2 * radius * (1 + 1j), "terminal", radius)
+
+
+# § A network whose nodes and labels are already pieces, ready to be placed.
+
+
+@dataclass(frozen=True)
+class DrawnLink:
+    """`tail` and `head` are indexes of the nodes. `span` is its length, as a share of usual."""
+
+    tail: int
+    head: int
+    directed: bool = False
+    label: Piece | None = None
+    style: str = "wire"
+    span: float = 1
+
+
+@dataclass(frozen=True)
+class DrawnGraph:
+    """`ends` are the source and the target, if there are just two terminals."""
+
+    nodes: tuple[Piece, ...]
+    links: tuple[DrawnLink, ...]
+    ends: tuple[int, int] | None
+
+    def opened(self, chosen: set[int]) -> "DrawnGraph":
+        """The same network, with the labels of the chosen links as nodes along them."""
+        nodes, links = list(self.nodes), []
+        for index, link in enumerate(self.links):
+            if index not in chosen:
+                links.append(link)
+                continue
+            links.append(DrawnLink(link.tail, len(nodes), style=link.style, span=0.55))
+            links.append(
+                DrawnLink(len(nodes), link.head, link.directed, style=link.style, span=0.55)
+            )
+            nodes.append(link.label or Piece(0, 0, 0, 0))
+        return DrawnGraph(tuple(nodes), tuple(links), self.ends)

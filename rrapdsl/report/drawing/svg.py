@@ -3,8 +3,7 @@
 from html import escape
 
 from rrapdsl.report.drawing.lettering import printable
-from rrapdsl.report.drawing.shapes import Box, DrawnText, Piece, Shape
-from rrapdsl.report.drawing.styles import FONTS, PAINTS, PAPER, TYPES
+from rrapdsl.report.drawing.shapes import FONTS, PAINTS, PAPER, TYPES, Box, DrawnText, Piece, Shape
 
 MARGIN = 12
 

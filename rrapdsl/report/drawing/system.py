@@ -11,11 +11,10 @@ from rrapdsl.model.expression import ONE, Number
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, Edge, KOutOfN, Network, Part, Structure, part_names
 from rrapdsl.report.drawing import blocks, lettering
-from rrapdsl.report.drawing.cards import Card, card_piece, describe, pill
-from rrapdsl.report.drawing.columns import in_columns
-from rrapdsl.report.drawing.graph import DrawnGraph, DrawnLink
+from rrapdsl.report.drawing.blocks import Card, card_piece, describe, pill
+from rrapdsl.report.drawing.layered import in_columns
 from rrapdsl.report.drawing.network_map import NetworkMap
-from rrapdsl.report.drawing.shapes import DrawnText, Piece
+from rrapdsl.report.drawing.shapes import DrawnGraph, DrawnLink, DrawnText, Piece
 from rrapdsl.report.text.design import block_text
 from rrapdsl.support.diagnostics import ModelError, refusal
 from rrapdsl.tasks.results.design import DesignDict, blocks_of

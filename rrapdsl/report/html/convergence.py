@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 
 from rrapdsl.problem.goal import chances
+from rrapdsl.report.drawing.charts import Curve, Ordinate, background, convergence_chart, limit
 from rrapdsl.report.html.page import Chart, Charts, Item
-from rrapdsl.report.plots.convergence import Curve, Ordinate, background, convergence_chart, limit
 from rrapdsl.report.wording import objective_name
 from rrapdsl.search.records import Run
 from rrapdsl.tasks.results.solution import Solution

@@ -7,6 +7,8 @@ from functools import cached_property
 from rrapdsl.model.expression import ZERO
 from rrapdsl.model.quantity import SYSTEM
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.report.drawing.axes import Plot
+from rrapdsl.report.drawing.charts import life_chart, share_chart
 from rrapdsl.report.html import shared
 from rrapdsl.report.html.page import (
     Chart,
@@ -21,18 +23,14 @@ from rrapdsl.report.html.page import (
     listed,
     notes,
 )
-from rrapdsl.report.plots.canvas import Plot
-from rrapdsl.report.plots.design import life_chart, share_chart
 from rrapdsl.report.tables import breakdown as tables
 from rrapdsl.report.tables.bill import bill_table, order_lines
 from rrapdsl.report.tables.chances import headline_figures
 from rrapdsl.report.tables.formats import printed
 from rrapdsl.report.wording import counted, objective_name
-from rrapdsl.tasks.breakdown.bill import bill_of_materials
+from rrapdsl.tasks.breakdown.explain import life_curve
 from rrapdsl.tasks.breakdown.failures import Failures, failures
-from rrapdsl.tasks.breakdown.life_curve import life_curve
-from rrapdsl.tasks.breakdown.steps import steps_from
-from rrapdsl.tasks.breakdown.targets import targets
+from rrapdsl.tasks.breakdown.totals import bill_of_materials, steps_from, targets
 from rrapdsl.tasks.designs import ESTIMATES, design_dict
 from rrapdsl.tasks.formatting import number_text, objective_text
 from rrapdsl.tasks.lifetime import Lifetime

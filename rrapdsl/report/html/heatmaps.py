@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
+from rrapdsl.report.drawing.axes import NO_GAP
 from rrapdsl.report.html.page import Grids, HeatCell, HeatGrid, Item, notes
-from rrapdsl.report.plots.scales import NO_GAP
 from rrapdsl.tasks.results.study import Heatmap
 
 _MOST_CELLS = 3000

@@ -1,9 +1,9 @@
 """The one chart that says most about a result."""
 
+from rrapdsl.report.drawing.axes import Plot
 from rrapdsl.report.html import convergence, pareto, study, sweep, verify
 from rrapdsl.report.html.design import DesignParts
 from rrapdsl.report.html.page import Chart
-from rrapdsl.report.plots.canvas import Plot
 from rrapdsl.tasks.results.analysis import Analysis
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.pareto import ParetoResult

@@ -6,9 +6,9 @@ from typing import Literal
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from rrapdsl.report.drawing.axes import Plot
 from rrapdsl.report.drawing.lettering import printable
-from rrapdsl.report.drawing.styles import FONTS
-from rrapdsl.report.plots.canvas import Plot
+from rrapdsl.report.drawing.shapes import FONTS
 from rrapdsl.report.tables.formats import ReportTable, Share
 from rrapdsl.report.terminal import Tone
 from rrapdsl.support.version import __version__

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rrapdsl.report.drawing.charts import front_chart
 from rrapdsl.report.html import shared
 from rrapdsl.report.html.inputs import inputs_section
 from rrapdsl.report.html.page import (
@@ -16,7 +17,6 @@ from rrapdsl.report.html.page import (
     listed,
     notes,
 )
-from rrapdsl.report.plots.front import front_chart
 from rrapdsl.report.tables import pareto as tables
 from rrapdsl.report.text.pareto import ceiling, pareto_text
 from rrapdsl.report.wording import chance_words

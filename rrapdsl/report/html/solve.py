@@ -31,7 +31,7 @@ from rrapdsl.report.wording import (
     objective_name,
     objective_phrase,
 )
-from rrapdsl.tasks.breakdown.runners_up import runners_up
+from rrapdsl.tasks.breakdown.explain import runners_up
 from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import gap_text, number_text, objective_text
 from rrapdsl.tasks.options import DEFAULT_GAP

@@ -4,6 +4,14 @@ import math
 from collections.abc import Sequence
 
 from rrapdsl.model.model import Model
+from rrapdsl.report.drawing.axes import COLOURS
+from rrapdsl.report.drawing.charts import (
+    Curve,
+    box_chart,
+    convergence_chart,
+    rank_chart,
+    scatter_chart,
+)
 from rrapdsl.report.html import shared
 from rrapdsl.report.html.heatmaps import heatmap_items
 from rrapdsl.report.html.page import (
@@ -18,9 +26,6 @@ from rrapdsl.report.html.page import (
     listed,
     notes,
 )
-from rrapdsl.report.plots.canvas import COLOURS
-from rrapdsl.report.plots.convergence import Curve, convergence_chart
-from rrapdsl.report.plots.spreads import box_chart, rank_chart, scatter_chart
 from rrapdsl.report.tables import study as tables
 from rrapdsl.report.tables.formats import ReportTable
 from rrapdsl.tasks.formatting import number_text

@@ -4,11 +4,11 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 
+from rrapdsl.report.drawing.axes import COLOURS
+from rrapdsl.report.drawing.charts import Series, sweep_chart
 from rrapdsl.report.html import shared
 from rrapdsl.report.html.inputs import first_warnings, inputs_section
 from rrapdsl.report.html.page import Chart, Charts, Listing, Report, Section, Tile, listed
-from rrapdsl.report.plots.canvas import COLOURS
-from rrapdsl.report.plots.sweep import Series, sweep_chart
 from rrapdsl.report.tables.formats import Column, ReportTable, printed
 from rrapdsl.report.tables.sweep import sweep_table, sweep_warnings
 from rrapdsl.report.terminal import Tone

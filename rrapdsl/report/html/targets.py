@@ -11,7 +11,7 @@ from rrapdsl.report.tables.chances import chance_figures
 from rrapdsl.report.tables.formats import Column, ReportTable, printed, share
 from rrapdsl.report.terminal import Tone
 from rrapdsl.report.wording import sil_band
-from rrapdsl.tasks.breakdown.targets import Target, targets
+from rrapdsl.tasks.breakdown.totals import Target, targets
 from rrapdsl.tasks.constraints import ConstraintSides, constraint_sides
 from rrapdsl.tasks.formatting import number_text
 

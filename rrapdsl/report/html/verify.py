@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from rrapdsl.model.model import Model
+from rrapdsl.report.drawing.charts import dot_chart
 from rrapdsl.report.html import shared
 from rrapdsl.report.html.design import DesignParts
 from rrapdsl.report.html.inputs import first_warnings, inputs_section
@@ -18,7 +19,6 @@ from rrapdsl.report.html.page import (
     notes,
 )
 from rrapdsl.report.html.targets import target_items
-from rrapdsl.report.plots.spreads import dot_chart
 from rrapdsl.report.tables.formats import ReportTable, gap_cell, printed
 from rrapdsl.report.text import verification as words
 from rrapdsl.report.text.certificate import certification_sentence

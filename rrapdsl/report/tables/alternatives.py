@@ -7,7 +7,7 @@ from rrapdsl.report.tables.breakdown import failing_figure, target_word
 from rrapdsl.report.tables.formats import Column, ReportTable, printed
 from rrapdsl.report.text.design import design_changes
 from rrapdsl.report.wording import objective_name
-from rrapdsl.tasks.breakdown.targets import targets
+from rrapdsl.tasks.breakdown.totals import targets
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.formatting import objective_text
 from rrapdsl.tasks.results.solution import Solution

@@ -11,7 +11,7 @@ from rrapdsl.report.tables.chances import chance_columns
 from rrapdsl.report.tables.formats import Column, ReportTable, printed, share
 from rrapdsl.report.text.design import block_text
 from rrapdsl.report.wording import as_vote
-from rrapdsl.tasks.breakdown.bill import Bill, BillLine
+from rrapdsl.tasks.breakdown.totals import Bill, BillLine
 from rrapdsl.tasks.formatting import number_text
 from rrapdsl.tasks.results.design import DesignDict, blocks_of, plain_value
 

@@ -9,10 +9,9 @@ from rrapdsl.report.links import link_ends
 from rrapdsl.report.tables.chances import chance_columns, chance_figures
 from rrapdsl.report.tables.formats import Column, ReportTable, printed, share
 from rrapdsl.report.wording import measure_scope
+from rrapdsl.tasks.breakdown.explain import LifeCurve
 from rrapdsl.tasks.breakdown.failures import PartFigures
-from rrapdsl.tasks.breakdown.life_curve import LifeCurve
-from rrapdsl.tasks.breakdown.steps import Step, Steps
-from rrapdsl.tasks.breakdown.targets import Target, targets
+from rrapdsl.tasks.breakdown.totals import Step, Steps, Target, targets
 from rrapdsl.tasks.designs import component_entry, measure_values
 from rrapdsl.tasks.formatting import number_text
 from rrapdsl.tasks.results.design import Choice

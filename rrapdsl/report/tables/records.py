@@ -6,7 +6,7 @@ from dataclasses import asdict, fields
 from rrapdsl.report.tables.pareto import front_records
 from rrapdsl.report.tables.sweep import sweep_records
 from rrapdsl.report.text.design import units_text
-from rrapdsl.tasks.breakdown.bill import bill_of_materials
+from rrapdsl.tasks.breakdown.totals import bill_of_materials
 from rrapdsl.tasks.results.analysis import Analysis
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.pareto import ParetoResult

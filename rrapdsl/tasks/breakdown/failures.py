@@ -15,7 +15,7 @@ from rrapdsl.structure.build import build_bdd
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tasks.breakdown.targets import targets
+from rrapdsl.tasks.breakdown.totals import targets
 
 # Nodes of the decision diagram, times the questions put to it.
 _MOST_VISITS = 2e8

@@ -7,8 +7,7 @@ import networkx as nx
 import numpy as np
 
 from rrapdsl.report.drawing import lettering
-from rrapdsl.report.drawing.shapes import Box, DrawnText, Wire
-from rrapdsl.report.drawing.styles import TYPES
+from rrapdsl.report.drawing.shapes import TYPES, Box, DrawnText, Wire
 
 
 @dataclass(frozen=True)

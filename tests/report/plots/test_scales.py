@@ -4,8 +4,8 @@ from xml.etree import ElementTree
 import pytest
 from matplotlib.figure import Figure
 
-from rrapdsl.report.plots.convergence import Curve, convergence_chart
-from rrapdsl.report.plots.scales import gap_scale
+from rrapdsl.report.drawing.axes import gap_scale
+from rrapdsl.report.drawing.charts import Curve, convergence_chart
 
 
 @pytest.mark.parametrize(

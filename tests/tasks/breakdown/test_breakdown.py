@@ -7,10 +7,9 @@ import pytest
 import rrapdsl
 from rrapdsl.problem.measures.fault_tolerance import fault_tolerance
 from rrapdsl.problem.problem import Problem
-from rrapdsl.tasks.breakdown.bill import bill_of_materials
+from rrapdsl.tasks.breakdown.explain import life_curve
 from rrapdsl.tasks.breakdown.failures import failures
-from rrapdsl.tasks.breakdown.life_curve import life_curve
-from rrapdsl.tasks.breakdown.steps import steps_from
+from rrapdsl.tasks.breakdown.totals import bill_of_materials, steps_from
 from tests.proof.discrete_models import allocations
 from tests.proof.system_models import random_system
 from tests.report.samples import BLOCKS, EXAMPLES

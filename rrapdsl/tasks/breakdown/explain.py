@@ -1,17 +1,64 @@
-"""The designs that come next after a solution's, for its report."""
+"""§ Say what this file is for."""
 
 import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-from rrapdsl.problem.problem import Evaluation
+import numpy as np
+
+from rrapdsl.model.design import Design
+from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.lifetime import Lifetime, mean_time_to_failure
 from rrapdsl.tasks.results.design import DesignDict, blocks_of
 from rrapdsl.tasks.results.solution import Solution
 from rrapdsl.tasks.solve.plan import SolvePlan
 from rrapdsl.tasks.solve.run import run_solve
+
+# § A design's reliability from the start to well past its mission.
+
+
+_SPANS = (2, 3, 4, 6, 12)
+"""In missions."""
+_POINTS = 48
+_MARKED = (1 / 4, 1 / 2, 3 / 4, 1, 3 / 2, 2, 3, 4, 6, 12)
+
+
+@dataclass(frozen=True)
+class LifeCurve:
+    """Q and R at some times. Those that are `marked` are enough for a table."""
+
+    mission: float
+    mean: float | None
+    times: list[float]
+    q: list[float]
+    p: list[float]
+    marked: list[bool]
+
+
+def life_curve(problem: Problem, design: Design, notes: list[str]) -> LifeCurve | None:
+    """None unless every part has a life without repair. `notes` is told why, if some have."""
+    mean, lifetime = mean_time_to_failure(problem, design, notes), Lifetime(problem, design)
+    if (mission := lifetime.mission) is None:
+        return None
+    wanted = 1.6 * (math.inf if mean is None else mean) / mission
+    span = next((x for x in _SPANS if x >= wanted), _SPANS[-1])
+    evenly = (span * step / _POINTS for step in range(1, _POINTS + 1))
+    shares = sorted({*evenly, *(x for x in _MARKED if x <= span)})
+    times = mission * np.array(shares)
+    try:
+        q, p = lifetime.chances(times)
+    except ModelError as error:
+        notes.append(f"no curve of reliability: {error.errors[0].message}")
+        return None
+    marked = [x in _MARKED for x in shares]
+    return LifeCurve(mission, mean, times.tolist(), q.tolist(), p.tolist(), marked)
+
+
+# § The designs that come next after a solution's, for its report.
+
 
 _TOP = 4
 _SECONDS = 5.0

@@ -15,8 +15,7 @@ import networkx as nx
 import numpy as np
 
 from rrapdsl.report.drawing import blocks
-from rrapdsl.report.drawing.graph import DrawnGraph, DrawnLink
-from rrapdsl.report.drawing.shapes import Piece, Wire, arrowhead
+from rrapdsl.report.drawing.shapes import DrawnGraph, DrawnLink, Piece, Wire, arrowhead
 
 _LEADING = 26
 _SWEEPS = 12

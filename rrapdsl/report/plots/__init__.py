@@ -1,1 +1,0 @@
-"""Charts for the pages, each as one SVG element."""
