@@ -18,8 +18,8 @@ import atheris
 with atheris.instrument_imports(include=["rrapdsl"]):
     from rrapdsl.language import keywords
     from rrapdsl.language.reader import parse_model
+    from rrapdsl.model.lives import SIGNATURES
     from rrapdsl.problem.crisp import CrispModel
-    from rrapdsl.problem.subsystems.registry import SIGNATURES
     from rrapdsl.support.diagnostics import ModelError
     from rrapdsl.support.text_files import decode_text
     from rrapdsl.tasks.given.design import DesignLists

@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 
 from rrapdsl.language.reader import read_model
-from rrapdsl.problem.goal import reliability_loss
 from rrapdsl.problem.problem import Problem
+from rrapdsl.problem.rows import reliability_loss
 from rrapdsl.search.engine import search
 from rrapdsl.search.registry import ALGORITHMS, configure
 

@@ -10,7 +10,7 @@ from flint import arb, arb_series
 
 from rrapdsl.audit.enclosures import ONE, ZERO, ball, exact_value, hull, ln
 from rrapdsl.model import expression as ex
-from rrapdsl.model.subsystem import Life, Range, Subsystem
+from rrapdsl.model.component import Life, Range, Subsystem
 
 
 def _number(x: ex.Expression) -> Fraction:

@@ -45,10 +45,10 @@ from rrapdsl.audit.structures import BDD, FAILS, WORKS, in_series
 from rrapdsl.audit.supported import UnsupportedError, check_supported, contents
 from rrapdsl.model import expression as ex
 from rrapdsl.model import quantity
+from rrapdsl.model.component import Range
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Linear
 from rrapdsl.model.structure import Structure
-from rrapdsl.model.subsystem import Range
 
 TOLERANCE = 2e-12
 MOST_CONFIGURATIONS = 200_000

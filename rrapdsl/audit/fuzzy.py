@@ -35,7 +35,7 @@ from rrapdsl.audit.enclosures import (
 )
 from rrapdsl.audit.supported import UnsupportedError
 from rrapdsl.model import expression as ex
-from rrapdsl.model.subsystem import Life, Range, Subsystem
+from rrapdsl.model.component import Life, Range, Subsystem
 
 MOST_CORNERS = 256
 _MOST_BISECTIONS = 16

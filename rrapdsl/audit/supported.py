@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from rrapdsl.model.component import Component
+from rrapdsl.model.component import Component, Life, Range
 from rrapdsl.model.expression import ONE, ZERO, Number, Operation, R, Variable, leaves
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Term
 from rrapdsl.model.structure import KOutOfN, Structure, bottom_up, members_of
-from rrapdsl.model.subsystem import Life, Range
 from rrapdsl.support import limits
 
 STEPWISE = ("ceil", "floor", "choose", "==", "!=", "<", "<=", ">", ">=")

@@ -5,8 +5,8 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from rrapdsl.language.source import Span
-from rrapdsl.model.exact import STEPWISE, UndefinedError
 from rrapdsl.model.expression import Expression, N, Number, R, apply, leaves, substitute
+from rrapdsl.model.operators import STEPWISE, UndefinedError
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 

@@ -16,8 +16,8 @@ from rrapdsl.language.semantics.declarations import declare, override
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.language.source import Source
+from rrapdsl.model.lives import Signatures
 from rrapdsl.model.model import Model
-from rrapdsl.model.signature import Signatures
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal
 from rrapdsl.support.text_files import file_too_large, normalize_text, read_text

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal
 
-from rrapdsl.model.exact import STEPWISE, calculate
+from rrapdsl.model.operators import STEPWISE, calculate
 from rrapdsl.support.diagnostics import Location
 
 
@@ -104,7 +104,7 @@ def is_stepwise(expression: Expression) -> bool:
     )
 
 
-def number(expression: object) -> Fraction:
+def crisp_value(expression: object) -> Fraction:
     if not isinstance(expression, Number):
         raise TypeError(f"{expression} is not a crisp number")
     return expression.value

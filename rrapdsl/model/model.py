@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import Literal
 
 from rrapdsl.model.component import Assembly, Component, Twin
-from rrapdsl.model.quantity import Constraint, Measure, Objective, Resource, Word
+from rrapdsl.model.quantity import Constraint, Measure, MeasureWord, Objective, Resource
 from rrapdsl.model.structure import Block, KOutOfN, Structure, bottom_up, part_names
 from rrapdsl.support.diagnostics import Diagnostic
 
@@ -108,7 +108,7 @@ class Model:
         return units
 
     @property
-    def word(self) -> Word:
+    def word(self) -> MeasureWord:
         """What the model calls its chances, which reports follow."""
         return next((x.word for x in self.measures if x.word != "reliability"), "reliability")
 

@@ -9,7 +9,7 @@ from rrapdsl.model.expression import ZERO, Expression, is_fuzzy
 from rrapdsl.model.structure import Structure
 from rrapdsl.support.diagnostics import Location
 
-Word = Literal["reliability", "availability", "pfd"]
+MeasureWord = Literal["reliability", "availability", "pfd"]
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Measure:
     structure: Structure | None = None
     setting: int = 0
     text: str = field(default="reliability", compare=False)
-    word: Word = field(default="reliability", compare=False)
+    word: MeasureWord = field(default="reliability", compare=False)
 
 
 SYSTEM = Measure()

@@ -107,7 +107,7 @@ def bottom_up(structure: Structure, done: Container[Structure] = ()) -> Iterator
             pending += (item, True), *((member, False) for member in reversed(members_of(item)))
 
 
-def under(structure: Structure, setting: int) -> Structure:
+def under_setting(structure: Structure, setting: int) -> Structure:
     """The structure with each k as this setting has it. What does not change is not copied."""
     made: dict[Structure, Structure] = {}
     for item in bottom_up(structure):

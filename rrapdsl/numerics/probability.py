@@ -15,12 +15,12 @@ def ln_complement(ln_x: Floats) -> Floats:
     return np.where(ln_x < -math.log(2), np.log1p(-np.exp(ln_x)), np.log(-np.expm1(ln_x)))
 
 
-def both_chances(ln_q: Floats) -> tuple[Floats, Floats]:
+def chances_from_ln_q(ln_q: Floats) -> tuple[Floats, Floats]:
     """q and p. Taking from 0.0 keeps a p of zero positive."""
     return np.exp(ln_q), 0.0 - np.expm1(ln_q)
 
 
-def ln_failure(q: Floats, p: Floats) -> Floats:
+def ln_chance(q: Floats, p: Floats) -> Floats:
     """ln q, from whichever of q and p = 1 - q is smaller and so has more digits."""
     return np.maximum(np.where(q < 0.5, np.log(q), np.log1p(-p)), LN_ZERO)
 

@@ -5,12 +5,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import TypeVar
 
-from rrapdsl.model.component import Component
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Component, Design
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Constraint
-from rrapdsl.problem.fuzzy.scenarios import Scenario, scenario_at
-from rrapdsl.problem.problem import Problem, Standing
+from rrapdsl.problem.fuzzy import Scenario, scenario_at
+from rrapdsl.problem.problem import ConstraintStatus, Problem
 
 _STEPS = 10**7
 _Component = TypeVar("_Component", bound=Component)
@@ -22,7 +21,7 @@ def credibility_met(problem: Problem, design: Design, constraint: int) -> float 
     if not crisp.trends:
         return None
 
-    def standing(step: int) -> Standing:
+    def standing(step: int) -> ConstraintStatus:
         scenario = scenario_at(crisp.trends, Fraction(step, _STEPS))
         model = _alone(problem.model, crisp.source, scenario)
         return problem.with_model(model).assess(design).constraints[0]
@@ -30,7 +29,7 @@ def credibility_met(problem: Problem, design: Design, constraint: int) -> float 
     return _last_that_holds(standing) / _STEPS
 
 
-def _last_that_holds(standing: Callable[[int], Standing]) -> int:
+def _last_that_holds(standing: Callable[[int], ConstraintStatus]) -> int:
     """A constraint only gets harder as its level rises.
 
     Its slack is mostly straight on each side of 1/2, so the secant finds its zero in a step or two.

@@ -3,23 +3,16 @@
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from rrapdsl.model.component import Component
-from rrapdsl.model.expression import ONE, ZERO, Expression, Fuzzy, Number, apply
+from rrapdsl.model.component import Component, Subsystem
+from rrapdsl.model.expression import ONE, ZERO, Expression, Fuzzy, Number, apply, fuzzy_numbers
+from rrapdsl.model.lives import Trend
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import SYSTEM, Constraint, Linear, Measure, Sum
-from rrapdsl.model.subsystem import Subsystem
-from rrapdsl.problem.formulas import Formulas
-from rrapdsl.problem.fuzzy.monotone import Trend, fuzzy_numbers
-from rrapdsl.problem.fuzzy.scenarios import (
-    Scenario,
-    numbers_read,
-    row_trends,
-    scenario_at,
-    with_fixed_r,
-)
-from rrapdsl.problem.goal import Goal
-from rrapdsl.problem.measures.fault_tolerance import unit_chance_and_limit, with_unit_chance
-from rrapdsl.problem.rows import Row
+from rrapdsl.problem.fault_tolerance import unit_chance_and_limit, with_unit_chance
+from rrapdsl.problem.formulas import CrispSum
+from rrapdsl.problem.fuzzy import Scenario, numbers_read, scenario_at, with_fixed_r
+from rrapdsl.problem.monotonicity import row_trends
+from rrapdsl.problem.rows import Goal, Row
 from rrapdsl.problem.slots import first_slots
 from rrapdsl.support.diagnostics import Location, refusal
 
@@ -61,7 +54,7 @@ class CrispModel:
         amounts += [side for each in model.constraints for side in (each.left, each.right)]
         self.measures = list(dict.fromkeys(x for each in amounts for _, x in each.measures))
         self.measures = self.measures or [SYSTEM]
-        self.sums: list[Formulas] = []
+        self.sums: list[CrispSum] = []
         self.goal = self._goal()
         self.constraints = [self._constraint(constraint) for constraint in model.constraints]
         self.weighed = len(self.measures)
@@ -78,7 +71,7 @@ class CrispModel:
         if objective is None:
             return Goal(self._row(UNRELIABILITY, Scenario({})), 1)
         sign = -1 if objective.sense == "maximize" else 1
-        signed = difference(Linear(), objective.amount) if sign < 0 else objective.amount
+        signed = subtract_linear(Linear(), objective.amount) if sign < 0 else objective.amount
         scenario, _ = self._scenario(signed, None, objective.location, "objective")
         return Goal(self._row(signed, scenario), sign)
 
@@ -86,7 +79,7 @@ class CrispModel:
         if constraint.fault_tolerance:
             return self._fault_tolerance(constraint, constraint.fault_tolerance)
         left, right, location = constraint.left, constraint.right, constraint.location
-        signed = difference(*((right, left) if constraint.relation == ">=" else (left, right)))
+        signed = subtract_linear(*((right, left) if constraint.relation == ">=" else (left, right)))
         scenario, trends = self._scenario(signed, constraint.credibility, location, "constraint")
         if trends and constraint.relation == "==":
             raise refusal(
@@ -208,7 +201,7 @@ class CrispModel:
             if numbers:
                 terms = {slot: scenario.crisp(formula) for slot, formula in terms.items()}
             self._sum_index[key] = len(self.sums)
-            self.sums.append(Formulas(terms, self._n_max))
+            self.sums.append(CrispSum(terms, self._n_max))
         return self._sum_index[key]
 
     def _terms(self, total: Sum) -> dict[int, Expression]:
@@ -222,7 +215,7 @@ def _doubles(values: dict[int, Fraction]) -> tuple[tuple[int, float], ...]:
     return tuple((index, float(value)) for index, value in values.items() if float(value))
 
 
-def difference(a: Linear, b: Linear) -> Linear:
+def subtract_linear(a: Linear, b: Linear) -> Linear:
     weights = {measure: weight for weight, measure in a.measures}
     for weight, measure in b.measures:
         weights[measure] = apply("-", weights.get(measure, ZERO), weight)

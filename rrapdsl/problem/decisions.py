@@ -12,9 +12,8 @@ from itertools import accumulate, pairwise, starmap
 
 import numpy as np
 
-from rrapdsl.model.component import Assembly, Component
-from rrapdsl.model.design import Allocation, Design
-from rrapdsl.problem.measures.assemblies import Assemblies
+from rrapdsl.model.component import Allocation, Assembly, Component, Design
+from rrapdsl.problem.measures import Assemblies
 from rrapdsl.problem.slots import Slots
 from rrapdsl.support.arrays import Floats, Ints
 

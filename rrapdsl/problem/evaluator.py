@@ -10,14 +10,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.problem.formulas import FUNCTIONS, Family, Formulas, Shape
-from rrapdsl.problem.goal import Goal, reliability_loss
-from rrapdsl.problem.measures.assemblies import Assemblies
-from rrapdsl.problem.measures.chances import ComponentChances
-from rrapdsl.problem.measures.measure import CompiledMeasure
-from rrapdsl.problem.rows import Row, relative_excess
-from rrapdsl.problem.slot_grid import SlotGrid
-from rrapdsl.problem.slots import Slots
+from rrapdsl.problem.formulas import FUNCTIONS, CrispSum, Family, Shape
+from rrapdsl.problem.measures import Assemblies, CompiledMeasure, ComponentChances
+from rrapdsl.problem.rows import Goal, Row, relative_excess, reliability_loss
+from rrapdsl.problem.slots import SlotGrid, Slots
 from rrapdsl.support.arrays import Floats, Ints
 
 _Chances = Sequence[tuple[Floats, Floats]]
@@ -57,7 +53,7 @@ class Evaluator:
 
     def __init__(
         self,
-        sums: Sequence[Formulas],
+        sums: Sequence[CrispSum],
         rows: Sequence[Row],
         goal: Goal,
         measures: Sequence[CompiledMeasure],
@@ -238,7 +234,7 @@ def _three_halves(x: Floats) -> Floats:
 
 
 def _tabulate_sums(
-    slots: Slots, sums: Sequence[Formulas]
+    slots: Slots, sums: Sequence[CrispSum]
 ) -> list[tuple[Ints, SlotGrid, Floats, bool]]:
     """Tables of the terms without r. Sums over the same slots share one, and one look-up."""
     sharing: dict[tuple[int, ...], list[int]] = {}

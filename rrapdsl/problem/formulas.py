@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrapdsl.model.exact import STEPWISE, UndefinedError
 from rrapdsl.model.expression import Expression, Number, Operation, R, Variable, leaves, with_count
+from rrapdsl.model.operators import STEPWISE, UndefinedError
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.jet import Jet, operate
 from rrapdsl.support.arrays import Bools, Floats, Ints
@@ -105,7 +105,7 @@ class Family:
     numbers: Floats
 
 
-class Formulas:
+class CrispSum:
     """The terms of one crisp sum, by slot. A slot with no term, or no units, adds 0."""
 
     def __init__(self, terms: Mapping[int, Expression], n_max: Sequence[int]) -> None:

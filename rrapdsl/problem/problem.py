@@ -6,18 +6,21 @@ from functools import cached_property
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.model.model import Method, Model
 from rrapdsl.model.quantity import SYSTEM, Measure
 from rrapdsl.model.structure import Structure
 from rrapdsl.problem.crisp import CrispConstraint, CrispModel
 from rrapdsl.problem.decisions import Decisions
 from rrapdsl.problem.evaluator import Batch, Evaluator
-from rrapdsl.problem.measures.assemblies import Assemblies
-from rrapdsl.problem.measures.chances import ComponentChances
-from rrapdsl.problem.measures.fault_tolerance import fault_tolerance
-from rrapdsl.problem.measures.measure import CompiledMeasure, Outcome
-from rrapdsl.problem.measures.proof_tests import check_proof_tests
+from rrapdsl.problem.fault_tolerance import fault_tolerance
+from rrapdsl.problem.measures import (
+    Assemblies,
+    CompiledMeasure,
+    ComponentChances,
+    MeasureChances,
+    check_proof_tests,
+)
 from rrapdsl.problem.rows import Row
 from rrapdsl.problem.slots import Slots
 from rrapdsl.structure.build import build_bdd
@@ -29,7 +32,7 @@ BuiltBDDs = Mapping[tuple[Structure, Method], SystemBDD]
 
 
 @dataclass(frozen=True)
-class Standing:
+class ConstraintStatus:
     """How a design stands against one constraint. `slack` is negative where it is exceeded."""
 
     value: float
@@ -52,8 +55,8 @@ class Evaluation:
     objective: float
     violation: float
     resources: dict[str, float]
-    constraints: tuple[Standing, ...]
-    measures: tuple[Outcome, ...]
+    constraints: tuple[ConstraintStatus, ...]
+    measures: tuple[MeasureChances, ...]
     unreliability: float
     reliability: float
     q: Floats
@@ -200,7 +203,7 @@ class Problem:
                 value = self._fault_tolerance(constraint, counts[:, 0])
                 over = limit - value
             slack = 0.0 - (abs(over) if constraint.source.relation == "==" else over)
-            standings.append(Standing(value, limit, slack, index not in broken))
+            standings.append(ConstraintStatus(value, limit, slack, index not in broken))
         loss, system = float(batch.loss[0]), outcomes[self._system]
         if self._resources_at_modes:
             resources = {name: row.value(*state) for name, row in self.resources.items()}
@@ -220,7 +223,7 @@ class Problem:
             system.p,
         )
 
-    def _outcomes(self, counts: Ints, r: Floats, batch: Batch) -> list[Outcome]:
+    def _outcomes(self, counts: Ints, r: Floats, batch: Batch) -> list[MeasureChances]:
         chances, outcomes = {self.slots: (batch.q, batch.p)}, []
         for index, measure in enumerate(self.all_measures):
             if measure.slots not in chances:
@@ -232,7 +235,7 @@ class Problem:
                 (batch.unreliabilities[index] if known else measure.bdd.unreliability(q, p))[0]
             )
             success = 1 - failure if failure <= 0.5 else float(measure.bdd.reliability(q, p)[0])
-            outcomes.append(Outcome(failure, success, q[:, 0], p[:, 0]))
+            outcomes.append(MeasureChances(failure, success, q[:, 0], p[:, 0]))
         return outcomes
 
     def _fault_tolerance(self, constraint: CrispConstraint, counts: Ints) -> float:

@@ -1,4 +1,4 @@
-"""Every variant of every component, as a place in flat arrays: a slot."""
+"""§ Say what this file is for."""
 
 import math
 from collections.abc import Sequence
@@ -7,17 +7,18 @@ from itertools import accumulate
 
 import numpy as np
 
-from rrapdsl.model.component import Component
-from rrapdsl.model.design import Design
-from rrapdsl.model.subsystem import Life, Range, Subsystem
+from rrapdsl.model.component import Component, Design, Life, Range, Subsystem
+from rrapdsl.model.expression import crisp_value
 from rrapdsl.numerics.interval import Interval
-from rrapdsl.numerics.probability import LN_ZERO, ln_failure
-from rrapdsl.problem.subsystems import redundancy, registry
-from rrapdsl.problem.subsystems.kind import number
+from rrapdsl.numerics.probability import LN_ZERO, ln_chance
+from rrapdsl.problem.subsystems import death_process as redundancy
+from rrapdsl.problem.subsystems import kinds as registry
 from rrapdsl.problem.subsystems.weighted import Mixture, units_needed
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import ModelError, refusal
 from rrapdsl.support.wording import code
+
+# § Every variant of every component, as a place in flat arrays: a slot.
 
 
 def first_slots(components: Sequence[Component]) -> list[int]:
@@ -71,8 +72,8 @@ class Slots:
         self._dormancy, self.switch_q, self.ccf = columns[6:]
         with np.errstate(all="ignore"):
             written = np.isnan(ln_q)
-            self._ln_r = np.where(written, ln_failure(self.r_high, self.unit_q), ln_r)
-            self.top_ln_q = np.where(written, ln_failure(self.unit_q, self.r_high), ln_q)
+            self._ln_r = np.where(written, ln_chance(self.r_high, self.unit_q), ln_r)
+            self.top_ln_q = np.where(written, ln_chance(self.unit_q, self.r_high), ln_q)
         self._tabulated = np.isnan(self._dormancy)
         lengths = (self.n_max + 1) * self._tabulated
         self._table_starts, self._tables = np.cumsum(lengths) - lengths, np.hstack([[], *tables])
@@ -126,7 +127,7 @@ class Slots:
                     result[at] = 0.0 if k or not units else LN_ZERO
                     continue
                 free_r = np.maximum(np.log(r[at]), LN_ZERO)
-                q, p = redundancy.chances(
+                q, p = redundancy.death_chances(
                     units,
                     k,
                     float(self._dormancy[some[0]]),
@@ -135,7 +136,7 @@ class Slots:
                     self.switch_q[some],
                     self.ccf[some],
                 )
-                result[at] = ln_failure(q, p)
+                result[at] = ln_chance(q, p)
         return result
 
     def derivatives(
@@ -185,13 +186,13 @@ def _row(subsystem: Subsystem, k: int, d: float | None) -> tuple[float, ...]:
     """A slot's numbers. A unit's logarithms are NaN where they follow from a written r."""
     r = subsystem.r
     if isinstance(r, Life):
-        with registry.converging():
+        with registry.refuse_unconverged():
             ln_q, ln_r = registry.unit_logarithms(r)[:, 0]
         unit = (math.exp(ln_r), math.exp(ln_r), math.exp(ln_q), ln_q, ln_r)
     else:
-        low, high = (r.low, r.high) if isinstance(r, Range) else (number(r),) * 2
+        low, high = (r.low, r.high) if isinstance(r, Range) else (crisp_value(r),) * 2
         unit = (float(low), float(high), float(1 - high), math.nan, math.nan)
-    switch_q, ccf = float(1 - number(subsystem.switch)), float(number(subsystem.ccf))
+    switch_q, ccf = float(1 - crisp_value(subsystem.switch)), float(crisp_value(subsystem.ccf))
     return *unit, k, math.nan if d is None else d, switch_q, ccf
 
 
@@ -202,7 +203,11 @@ def _table(subsystem: Subsystem, most: int) -> Floats:
 
 def _check_mixing(subsystem: Subsystem) -> None:
     kind = registry.kind_of(subsystem)
-    if subsystem.redundancy != "active" or number(subsystem.ccf) or not kind.independent(subsystem):
+    if (
+        subsystem.redundancy != "active"
+        or crisp_value(subsystem.ccf)
+        or not kind.independent(subsystem)
+    ):
         raise refusal(
             "`mixing` needs units that fail independently",
             "spares that wait, `ccf`, shared `crews` and proof tests each tie them together; "
@@ -213,3 +218,30 @@ def _check_mixing(subsystem: Subsystem) -> None:
 def _located(error: ModelError, component: Component) -> ModelError:
     (cause,) = error.errors
     return refusal(f"{code(component.name)}: {cause.message}", cause.hint, component.location)
+
+
+# § Every n of some slots, in one flat list that tables are made over.
+
+
+Selection = Ints | slice
+
+
+class SlotGrid:
+    def __init__(self, slots: Slots, chosen: Ints) -> None:
+        lengths = slots.n_max[chosen] + 1
+        starts = np.cumsum(lengths) - lengths
+        self.size = int(lengths.sum())
+        self.column = np.repeat(np.arange(len(chosen)), lengths)
+        self.slot = chosen[self.column]
+        self.n = np.arange(self.size) - starts[self.column]
+        self.selection = selection(chosen, len(slots))
+        self._starts = starts[:, None]
+
+    def index(self, counts: Ints) -> Ints:
+        index: Ints = counts[self.selection] + self._starts
+        return index
+
+
+def selection(chosen: Ints, count: int) -> Selection:
+    """Sorted slots as an index, which is a slice and so copies nothing where they are all."""
+    return slice(None) if len(chosen) == count else chosen

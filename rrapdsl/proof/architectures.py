@@ -15,10 +15,10 @@ from itertools import islice
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
-from rrapdsl.problem.slot_grid import SlotGrid
+from rrapdsl.problem.slots import SlotGrid
 from rrapdsl.proof.flattening import Aggregates, Aggregation, Architecture, Flattening
 from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName
 from rrapdsl.support.diagnostics import refusal

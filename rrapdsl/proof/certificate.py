@@ -16,8 +16,8 @@ from rrapdsl.audit.checker import Box, Cell, NotProvenError, Row, Statement
 from rrapdsl.audit.enclosures import precision
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Linear
-from rrapdsl.problem.crisp import difference
-from rrapdsl.problem.fuzzy.scenarios import row_trends
+from rrapdsl.problem.crisp import subtract_linear
+from rrapdsl.problem.monotonicity import row_trends
 from rrapdsl.problem.problem import Problem
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
@@ -569,7 +569,9 @@ def fuzzy_low(problem: Problem) -> list[list[str]]:
     """For each row, the fuzzy numbers that are worse for it when they are low."""
     objective = problem.model.objective
     assert objective is not None
-    loss = objective.amount if problem.goal.sign > 0 else difference(Linear(), objective.amount)
+    loss = (
+        objective.amount if problem.goal.sign > 0 else subtract_linear(Linear(), objective.amount)
+    )
     trends = [row_trends(problem.model, loss, objective.location)]
     trends += [problem.constraints[index].trends for index in problem.row_constraint]
     labels = fuzzy_labels(problem.model)

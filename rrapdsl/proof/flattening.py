@@ -7,8 +7,7 @@ from functools import reduce
 
 import numpy as np
 
-from rrapdsl.model.component import Component, Twin, Variant
-from rrapdsl.model.design import Allocation, Design
+from rrapdsl.model.component import Allocation, Component, Design, Subsystem, Twin, Variant
 from rrapdsl.model.expression import ONE, ZERO, Number, Operation
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Constraint, Linear, Measure, Objective, Resource, Sum, Term
@@ -19,14 +18,13 @@ from rrapdsl.model.structure import (
     Structure,
     bottom_up,
     part_names,
-    under,
+    under_setting,
     with_members,
 )
-from rrapdsl.model.subsystem import Subsystem
 from rrapdsl.problem.configurations import all_configurations, count_configurations
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import Row
-from rrapdsl.problem.slot_grid import SlotGrid
+from rrapdsl.problem.slots import SlotGrid
 from rrapdsl.proof.presolve.dominance import undominated
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN
 from rrapdsl.structure.build import build_bdd
@@ -440,7 +438,9 @@ class Flattening:
 
     def _measure(self, source: Measure) -> Measure:
         written = self._write(source.structure or self._model.system, "")
-        return Measure(under(written, self._aggregates.settings[source.setting]), source.setting)
+        return Measure(
+            under_setting(written, self._aggregates.settings[source.setting]), source.setting
+        )
 
     def _write(self, node: Structure, copy: str) -> Structure:
         """The structure of one copy, whose parts have `copy` after their names."""

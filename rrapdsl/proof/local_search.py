@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.polish import polish
 from rrapdsl.proof.presolve.configurations import Configurations

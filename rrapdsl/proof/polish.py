@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrapdsl.model.design import Design
-from rrapdsl.problem.measures.measure import CompiledMeasure
+from rrapdsl.model.component import Design
+from rrapdsl.numerics.probability import ln_complement
+from rrapdsl.problem.measures import CompiledMeasure
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.problem.subsystems.redundancy import ln_complement
 from rrapdsl.proof.architectures import flattening_of
 from rrapdsl.proof.scales import from_logit, logit
 from rrapdsl.support.arrays import Floats, Ints

@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyomo
 
-from rrapdsl.model.design import Allocation
-from rrapdsl.model.expression import Expression, Number, Operation, with_count
-from rrapdsl.model.subsystem import Range, Subsystem
+from rrapdsl.model.component import Allocation, Range, Subsystem
+from rrapdsl.model.expression import Expression, Number, Operation, crisp_value, with_count
+from rrapdsl.numerics.probability import chances_from_ln_q
 from rrapdsl.problem.configurations import all_configurations
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import Row
 from rrapdsl.problem.slots import Slots
-from rrapdsl.problem.subsystems import registry
-from rrapdsl.problem.subsystems.kind import number
-from rrapdsl.problem.subsystems.redundancy import both_chances
+from rrapdsl.problem.subsystems import kinds as registry
 from rrapdsl.problem.subsystems.weighted import units_needed
 from rrapdsl.structure.bdd import FAILS, WORKS
 from rrapdsl.structure.evaluation import SystemBDD
@@ -155,7 +153,7 @@ class Coefficients:
             ln_q = slots.ln_q_mixed(self._index, self._counts)
         else:
             ln_q = slots.ln_q(self._slot, self.n, slots.r_high[self._slot])
-        q, p = (x.tolist() for x in both_chances(ln_q))
+        q, p = (x.tolist() for x in chances_from_ln_q(ln_q))
         for i, own in r.items():
             if slots.free[slot := self._slot[i]]:
                 q[i], p[i] = _chances(slots.subsystems[slot], int(self.n[i]), own)
@@ -169,9 +167,9 @@ def _expression(formula: Expression, r: Any) -> Any:
 
 
 def _chances(subsystem: Subsystem, n: int, r: Any) -> tuple[Any, Any]:
-    """The death process of problem/subsystems/redundancy.py, in plain algebra."""
+    """The death process of problem/subsystems/death_process.py, in plain algebra."""
     k, d = units_needed(subsystem), registry.dormancy(subsystem)
-    ccf, switch = float(number(subsystem.ccf)), float(number(subsystem.switch))
+    ccf, switch = float(crisp_value(subsystem.ccf)), float(crisp_value(subsystem.switch))
     assert d is not None
     if not 0 < k <= n:
         return float(k > 0), float(k == 0)

@@ -8,8 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from fractions import Fraction
 
-from rrapdsl.model.component import Component
-from rrapdsl.model.design import Allocation, Design
+from rrapdsl.model.component import Allocation, Component, Design
 from rrapdsl.model.expression import ONE, ZERO, Expression, N, Number, Operation
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Constraint, Linear, Sum, Term

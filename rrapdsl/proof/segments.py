@@ -11,8 +11,8 @@ import numpy as np
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.jet import Jet
+from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.problem.slots import Slots
-from rrapdsl.problem.subsystems.redundancy import ln_complement
 from rrapdsl.proof.presolve.rows import line_under
 from rrapdsl.support.arrays import Floats, Ints
 

@@ -12,11 +12,10 @@ from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.parsing.statements import parse_statements
 from rrapdsl.language.semantics.declarations import declare
 from rrapdsl.language.source import Source
-from rrapdsl.model.component import Assembly
+from rrapdsl.model.component import Assembly, Life, Range, Subsystem
 from rrapdsl.model.expression import Number
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, KOutOfN, Network, Part, Structure
-from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.support.diagnostics import ModelError, refusal
 
 Attributes = dict[str, int | float | str]

@@ -3,10 +3,9 @@
 import math
 from dataclasses import replace
 
-from rrapdsl.model.component import Component
+from rrapdsl.model.component import Component, Subsystem
 from rrapdsl.model.expression import Number
 from rrapdsl.model.model import Model
-from rrapdsl.model.subsystem import Subsystem
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.subsystems.weighted import units_needed
 from rrapdsl.tasks.designs import ESTIMATES

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.problem.problem import Problem
 from rrapdsl.search.space import Space
 from rrapdsl.support.arrays import Floats, Ints

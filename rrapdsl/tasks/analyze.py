@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.model.model import Method, Model
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.structure import polynomial

@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from rrapdsl.problem.crisp import CrispConstraint
-from rrapdsl.problem.problem import Evaluation, Problem, Standing
+from rrapdsl.problem.problem import ConstraintStatus, Evaluation, Problem
 from rrapdsl.problem.rows import Row
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import evaluated_steps
@@ -38,7 +38,7 @@ class ConstraintSides:
 
 
 def constraint_sides(
-    constraint: CrispConstraint, standing: Standing, design: Evaluation
+    constraint: CrispConstraint, standing: ConstraintStatus, design: Evaluation
 ) -> ConstraintSides:
     names = [part.strip() for part in _RELATION.split(constraint.source.text)]
     turned = _is_constant(constraint.left) and not _is_constant(constraint.right)

@@ -6,10 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from rrapdsl.model.component import Assembly
-from rrapdsl.model.design import Allocation, Design
+from rrapdsl.model.component import Allocation, Assembly, Design
+from rrapdsl.problem.configurations import neighbours
 from rrapdsl.problem.evaluator import Batch
-from rrapdsl.problem.neighbours import neighbours
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.arrays import Floats, Ints

@@ -4,8 +4,7 @@ import math
 from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal, localcontext
 
-from rrapdsl.problem.goal import Goal, chances
-from rrapdsl.problem.rows import TOLERANCE, Row
+from rrapdsl.problem.rows import TOLERANCE, Goal, Row, chances_from_loss
 
 WIDE = Context(prec=1200)
 """Enough digits to add any two doubles exactly."""
@@ -103,7 +102,7 @@ def exact_value(row: Row, unreliability: float, reliability: float) -> Decimal:
 
 def exact_objective(goal: Goal, loss: float) -> Decimal:
     """The objective at a finite loss, where it is reliability alone."""
-    return exact_value(goal.row if goal.sign > 0 else -goal.row, *chances(loss))
+    return exact_value(goal.row if goal.sign > 0 else -goal.row, *chances_from_loss(loss))
 
 
 def shortfall_text(

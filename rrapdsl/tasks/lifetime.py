@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from rrapdsl.model.design import Design
-from rrapdsl.model.subsystem import Life
-from rrapdsl.numerics.panels import ln_integrals
+from rrapdsl.model.component import Design, Life
+from rrapdsl.model.expression import crisp_value
+from rrapdsl.numerics.probability import chances_from_ln_q
+from rrapdsl.numerics.quadrature import ln_integrals
 from rrapdsl.problem.problem import Problem
-from rrapdsl.problem.subsystems import registry
-from rrapdsl.problem.subsystems.kind import Times, number
-from rrapdsl.problem.subsystems.redundancy import both_chances
+from rrapdsl.problem.subsystems import kinds as registry
+from rrapdsl.problem.subsystems.distributions import Times
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
@@ -54,8 +54,8 @@ class Lifetime:
         missions, timeless = set[float](), dict[str, None]()
         for slot in self._used:
             life = slots.subsystems[slot].r
-            if isinstance(life, Life) and life.mission and number(life.mission):
-                missions.add(float(number(life.mission)))
+            if isinstance(life, Life) and life.mission and crisp_value(life.mission):
+                missions.add(float(crisp_value(life.mission)))
             else:
                 timeless[slots.components[slots.owner[slot]].name] = None
         self.timeless, self.has_lives = list(timeless), bool(missions)
@@ -80,7 +80,7 @@ class Lifetime:
             for owner in mixtures:
                 own = slots.of(owner)
                 ln_q[owner] = slots.ln_q_mixed(owner, counts[own], units[:, own])
-            q, p = both_chances(ln_q)
+            q, p = chances_from_ln_q(ln_q)
             if problem.assemblies:
                 problem.assemblies.complete(slots, counts, q, p, shares)
             return problem.system.bdd.unreliability(q, p), problem.system.bdd.reliability(q, p)
@@ -102,5 +102,5 @@ class Lifetime:
         if counted[-1] == len(_SCAN) - 1:
             return math.inf
         edges = np.linspace(_SCAN[scanned.argmax()] + _LN_NEGLIGIBLE, _SCAN[counted[-1] + 1], 13)
-        with np.errstate(all="ignore"), registry.converging():
+        with np.errstate(all="ignore"), registry.refuse_unconverged():
             return mission * math.exp(ln_integrals(ln_integrand, edges, np.array([1e-10]))[0])

@@ -8,8 +8,8 @@ from pathlib import Path
 from rrapdsl.audit.certificate import claim_sentence
 from rrapdsl.audit.supported import UnsupportedError, check_supported
 from rrapdsl.model.model import Model
-from rrapdsl.problem.goal import Goal
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import Goal
 from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName, ProverOption
 from rrapdsl.support.diagnostics import InternalError, ModelError, refusal
 from rrapdsl.support.output_files import check_writable, write_atomically

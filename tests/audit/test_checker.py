@@ -20,7 +20,7 @@ from rrapdsl.audit.supported import UnsupportedError, check_supported
 from rrapdsl.model.expression import N, Operation
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Linear, Sum, Term
-from rrapdsl.problem.subsystems.registry import ln_q
+from rrapdsl.problem.subsystems.kinds import ln_q
 from rrapdsl.proof.certificate import fuzzy_low
 from tests.proof.random_models import random_points, random_problem
 

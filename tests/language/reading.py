@@ -8,7 +8,7 @@ import pytest
 
 from rrapdsl.language import reader
 from rrapdsl.model.expression import Fuzzy, Number, Variable
-from rrapdsl.problem.subsystems.registry import SIGNATURES
+from rrapdsl.model.lives import SIGNATURES
 from rrapdsl.support.diagnostics import ModelError
 
 PAIR = """

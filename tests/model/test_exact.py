@@ -3,7 +3,7 @@ from fractions import Fraction
 import mpmath
 import pytest
 
-from rrapdsl.model.exact import UndefinedError, calculate
+from rrapdsl.model.operators import UndefinedError, calculate
 
 
 def of(name, *texts):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import rrapdsl
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from tests.proof.random_models import IN_R

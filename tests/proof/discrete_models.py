@@ -7,7 +7,7 @@ import random
 import numpy as np
 
 from rrapdsl.language.reader import parse_model
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.discrete.portfolio import prove_discrete
 from rrapdsl.proof.kernel import ProofRequest

@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 import rrapdsl
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.polish import polish
 from rrapdsl.support.stopping import Stop

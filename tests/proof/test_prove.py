@@ -8,9 +8,9 @@ import pytest
 from scipy.optimize import brentq
 
 import rrapdsl
-from rrapdsl.model.design import Allocation
-from rrapdsl.problem.goal import chances
+from rrapdsl.model.component import Allocation
 from rrapdsl.problem.problem import Problem
+from rrapdsl.problem.rows import chances_from_loss
 from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.polish import polish
 from rrapdsl.proof.prove import check_bound, find_conflict, prove
@@ -148,11 +148,11 @@ def test_a_long_series_with_whole_weights_matches_dynamic_programming(seed):
         most = np.max(each, axis=0)
     assert proof.prover == "milp"
     assert proof.best.reliability == pytest.approx(most[-1], rel=1e-6, abs=0)
-    assert chances(proof.bound)[1] >= most[-1]
+    assert chances_from_loss(proof.bound)[1] >= most[-1]
 
 
 @pytest.mark.parametrize("prover", ["milp", "boxes"])
 def test_a_start_that_cannot_work_where_nothing_can(prover):
     problem = series_of([1] * 5, "maximize reliability\nsubject to sum(n + r) <= 2", "0 .. 2")
     start = problem.assess((Allocation((0,), None),) * 5)
-    assert chances(prove(problem, ProofRequest(start=start), prover).bound) == (1, 0)
+    assert chances_from_loss(prove(problem, ProofRequest(start=start), prover).bound) == (1, 0)

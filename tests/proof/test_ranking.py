@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import rrapdsl
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation
 from rrapdsl.report.terminal import Page
 from rrapdsl.report.text.alternatives import add_alternatives
 from rrapdsl.tasks.designs import design_dict

@@ -3,8 +3,7 @@ import io
 import pytest
 from rich.cells import cell_len
 
-from rrapdsl.problem.goal import Goal
-from rrapdsl.problem.rows import Row
+from rrapdsl.problem.rows import Goal, Row
 from rrapdsl.report.terminal import Page, show
 from rrapdsl.report.text.diagnostics import diagnostics_page
 from rrapdsl.report.text.progress import live_progress

@@ -7,10 +7,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from rrapdsl.model.component import Component, Variant
+from rrapdsl.model.component import Component, Range, Subsystem, Variant
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, Edge, KOutOfN, Network, Part
-from rrapdsl.model.subsystem import Range, Subsystem
 from rrapdsl.structure.build import build_bdd
 
 FREE = (Variant(None, (Subsystem(Range(Fraction(0), Fraction(1))),)),)

@@ -15,7 +15,6 @@ from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import HAS_N, HAS_R, Formula
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.source import Span
-from rrapdsl.model.exact import UndefinedError
 from rrapdsl.model.expression import (
     Expression,
     Fuzzy,
@@ -28,6 +27,7 @@ from rrapdsl.model.expression import (
     substitute,
 )
 from rrapdsl.model.model import Model
+from rrapdsl.model.operators import UndefinedError
 from rrapdsl.model.quantity import Constraint, Objective, Resource, Sum, Term
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code, format_fraction, listing

@@ -5,8 +5,8 @@ from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.values import describe_row
+from rrapdsl.model.component import Life
 from rrapdsl.model.expression import ZERO
-from rrapdsl.model.subsystem import Life
 from rrapdsl.support.wording import code, listing
 
 

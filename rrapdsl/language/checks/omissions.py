@@ -9,11 +9,10 @@ from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import HAS_N
 from rrapdsl.language.semantics.declarations import find_setting
 from rrapdsl.language.semantics.resolution import Resolution
-from rrapdsl.model.component import Component
+from rrapdsl.model.component import Component, Life, Range, Subsystem
 from rrapdsl.model.expression import ONE, ZERO, Fuzzy, Number, leaves
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import KOutOfN, Network, Structure, part_names, walk
-from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.support.wording import code, listing
 
 

@@ -11,9 +11,9 @@ from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.model.component import Variant
-from rrapdsl.model.exact import UndefinedError
 from rrapdsl.model.expression import ONE, Expression, Number, with_count
 from rrapdsl.model.model import Model
+from rrapdsl.model.operators import UndefinedError
 from rrapdsl.model.quantity import Constraint, Linear, Sum
 from rrapdsl.model.structure import KOutOfN, part_names, walk
 from rrapdsl.support.wording import code

@@ -18,7 +18,7 @@ from rrapdsl.language.semantics.values import (
     too_many_configurations,
 )
 from rrapdsl.language.syntax import Row
-from rrapdsl.model.subsystem import Range
+from rrapdsl.model.component import Range
 from rrapdsl.support import limits
 from rrapdsl.support.wording import code, format_fraction, listing, suggestion
 

@@ -23,9 +23,8 @@ from rrapdsl.language.semantics.values import (
     too_many_configurations,
 )
 from rrapdsl.language.syntax import Row
-from rrapdsl.model.component import Choices, Component, Variant
+from rrapdsl.model.component import Choices, Component, Range, Variant
 from rrapdsl.model.expression import ZERO
-from rrapdsl.model.subsystem import Range
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError, mark_infeasible
 from rrapdsl.support.wording import code

@@ -11,9 +11,8 @@ from rrapdsl.language.semantics.quantities import Form, Quantities, linear, vari
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.values import check_count
 from rrapdsl.model import expression
-from rrapdsl.model.component import Component
+from rrapdsl.model.component import Component, Range
 from rrapdsl.model.quantity import Constraint, Linear, Measure, Objective, Sum, Term
-from rrapdsl.model.subsystem import Range
 from rrapdsl.support.wording import code, format_fraction
 
 

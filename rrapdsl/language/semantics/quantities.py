@@ -17,7 +17,7 @@ from rrapdsl.language.semantics.structures import AssemblyBuilder, Structures
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.language.semantics.values import UndecidedError
 from rrapdsl.language.source import Span
-from rrapdsl.model.quantity import Linear, Measure, Sum, Term, Word
+from rrapdsl.model.quantity import Linear, Measure, MeasureWord, Sum, Term
 from rrapdsl.model.structure import Structure
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code, suggestion
@@ -175,7 +175,7 @@ class Sums:
 # § What `reliability(block with T = 3)` and its like refer to.
 
 
-_WORDS: dict[str, Word] = {
+_WORDS: dict[str, MeasureWord] = {
     "availability": "availability",
     "unavailability": "availability",
     "pfd": "pfd",

@@ -16,9 +16,9 @@ from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.structures import AssemblyBuilder, Structures
 from rrapdsl.language.semantics.subsystems import Subsystems
 from rrapdsl.language.semantics.symbol_table import SymbolTable
+from rrapdsl.model.lives import Signatures
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Resource
-from rrapdsl.model.signature import Signatures
 from rrapdsl.model.structure import Part, Structure
 from rrapdsl.support.diagnostics import Location, refusal
 

@@ -42,8 +42,8 @@ from rrapdsl.language.semantics.values import (
 )
 from rrapdsl.language.source import Span
 from rrapdsl.language.syntax import Row
-from rrapdsl.model.exact import PI
-from rrapdsl.model.subsystem import Range
+from rrapdsl.model.component import Range
+from rrapdsl.model.operators import PI
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
 

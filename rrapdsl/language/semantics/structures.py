@@ -15,7 +15,7 @@ from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable, nodes_of, twin_name
 from rrapdsl.language.semantics.values import check_support
 from rrapdsl.language.source import Span
-from rrapdsl.model.component import Assembly, Component, Twin, Variant
+from rrapdsl.model.component import Assembly, Component, Life, Range, Subsystem, Twin, Variant
 from rrapdsl.model.structure import (
     Block,
     Edge,
@@ -25,11 +25,10 @@ from rrapdsl.model.structure import (
     Structure,
     bottom_up,
     part_names,
-    under,
+    under_setting,
     walk,
     with_members,
 )
-from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.support import limits
 from rrapdsl.support.wording import code, format_fraction, listing, suggestion
 
@@ -240,13 +239,13 @@ class Structures:
         while pending:
             places = {self._places[x] for x in part_names(pending.pop()) if x in self._places}
             for assembly in (self._assemblies.built[place] for place in sorted(places - seen)):
-                if any(under(member, setting) is not member for member in assembly.members):
+                if any(under_setting(member, setting) is not member for member in assembly.members):
                     message = f"`with` cannot change a `kofn` inside {code(assembly.name)}"
                     hint = "write the vote as a `repeat` with a `k`, or move it out of there"
                     raise at.refusal(message, hint)
                 pending += assembly.members
             seen |= places
-        return under(structure, setting)
+        return under_setting(structure, setting)
 
     def twins(self, structures: Iterable[Structure]) -> tuple[Twin, ...]:
         """Every twin, but for those that only the twin of an assembly holds.

@@ -13,16 +13,9 @@ from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.language.semantics.values import Value, check_count, check_domain, crisp, describe_row
 from rrapdsl.language.syntax import Row
+from rrapdsl.model.component import Capacity, Life, Range, Redundancy, Subsystem
 from rrapdsl.model.expression import ONE, Expression
-from rrapdsl.model.signature import (
-    NOT_NEGATIVE,
-    POSITIVE,
-    SHARE,
-    ArgumentRange,
-    Signature,
-    Signatures,
-)
-from rrapdsl.model.subsystem import Capacity, Life, Range, Redundancy, Subsystem
+from rrapdsl.model.lives import NOT_NEGATIVE, POSITIVE, SHARE, ArgumentRange, Signature, Signatures
 from rrapdsl.support.wording import code, listing, suggestion
 
 # § A life as written, checked against its signature.

@@ -7,10 +7,10 @@ from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import Formula
 from rrapdsl.language.source import Span
-from rrapdsl.model.exact import UndefinedError
+from rrapdsl.model.component import Range
 from rrapdsl.model.expression import Expression, Fuzzy, Number, leaves, substitute
-from rrapdsl.model.signature import COUNT, ArgumentRange
-from rrapdsl.model.subsystem import Range
+from rrapdsl.model.lives import COUNT, ArgumentRange
+from rrapdsl.model.operators import UndefinedError
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code, format_fraction

@@ -17,9 +17,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from rrapdsl.numerics.panels import interpolate, ln_integrals
-from rrapdsl.problem.subsystems.kind import Chances, Times
-from rrapdsl.problem.subsystems.lives import Distribution, Gamma, Tails, Weibull
+from rrapdsl.numerics.probability import Chances
+from rrapdsl.numerics.quadrature import interpolate, ln_integrals
+from rrapdsl.problem.subsystems.distributions import Distribution, Gamma, Tails, Times, Weibull
 from rrapdsl.support.arrays import Floats, Ints
 
 Lives = tuple[Distribution, ...]

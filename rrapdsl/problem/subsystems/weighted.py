@@ -11,9 +11,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from rrapdsl.model.subsystem import Subsystem
-from rrapdsl.problem.subsystems.kind import number
-from rrapdsl.problem.subsystems.redundancy import ln_failure
+from rrapdsl.model.component import Subsystem
+from rrapdsl.model.expression import crisp_value
+from rrapdsl.numerics.probability import ln_chance
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import refusal
 
@@ -26,7 +26,7 @@ def share_of_demand(subsystem: Subsystem) -> Fraction | None:
     """How much of the demand one working unit meets, or None if there is no demand."""
     if subsystem.needs is None:
         return Fraction(1, subsystem.k)
-    unit, demand = number(subsystem.needs.unit), number(subsystem.needs.demand)
+    unit, demand = crisp_value(subsystem.needs.unit), crisp_value(subsystem.needs.demand)
     if unit < 0:
         raise refusal(f"a unit's capacity is {float(unit):g}", "it must be 0 or more")
     return unit / demand if demand > 0 else None
@@ -87,7 +87,7 @@ class Mixture:
         q = _total(short)
         if self._undemanding.any():
             q[counts[self._undemanding].any(axis=0)] = 0
-        return np.where(counts.any(axis=0), ln_failure(q, enough), 0.0)
+        return np.where(counts.any(axis=0), ln_chance(q, enough), 0.0)
 
 
 def _total(rows: Floats) -> Floats:

@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from rrapdsl.model.design import Design
-from rrapdsl.problem.subsystems.redundancy import both_chances
+from rrapdsl.model.component import Design
+from rrapdsl.numerics.probability import chances_from_ln_q
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.dominance import coarse, undominated_configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
@@ -309,7 +309,7 @@ class Domains:
 
     def _domain(self, component: int, listed: Configurations) -> Domain:
         # A constant keeps the domain ordered under a measure that does not depend on it.
-        q, p = both_chances(np.where(self._holds[:, component, None], listed.ln_q, 0.0))
+        q, p = chances_from_ln_q(np.where(self._holds[:, component, None], listed.ln_q, 0.0))
         activity = listed.activity - self.rounding * np.abs(listed.activity)
         return Domain([component], np.arange(len(listed))[None], q, p, activity)
 

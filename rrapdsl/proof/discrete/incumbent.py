@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from rrapdsl.problem.goal import chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation
+from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.discrete.domains import Domains
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN, RelaxedRows
 from rrapdsl.support.arrays import Bools, Floats, Ints
@@ -59,7 +59,7 @@ class Incumbent:
         """What each row has left, never understated. Row 0 is measured against the cutoff."""
         limits, rounding = self._relaxed_rows.limits.copy(), self._domains.rounding
         if self._problem.goal.reliability_alone:
-            limits[0] = chances(self.cutoff)[0] if self.cutoff < math.inf else math.inf
+            limits[0] = chances_from_loss(self.cutoff)[0] if self.cutoff < math.inf else math.inf
         else:
             limits[0] += self.cutoff + rounding * abs(limits[0])
         limits += rounding * np.abs(limits)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.problem.goal import chances, reliability_loss
+from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.discrete.domains import CALL, Domains, Working
 from rrapdsl.proof.discrete.incumbent import Incumbent
 from rrapdsl.proof.presolve.rows import RelaxedRows
@@ -90,7 +90,7 @@ class Lagrangian:
         elif (most := self.most_unreliability[0]) <= 0.5:
             slack[0] = -math.log1p(-most)
         else:
-            slack[0] = -np.log(max(1 - most, chances(self._incumbent.cutoff)[1]))
+            slack[0] = -np.log(max(1 - most, chances_from_loss(self._incumbent.cutoff)[1]))
         return slack
 
     def multipliers(self, y: Floats) -> Multipliers:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rrapdsl.problem.subsystems.redundancy import ln_complement
+from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.proof.lagrangian.dual_ascent import Dual, DualAscent, LogRows
 from rrapdsl.proof.lagrangian.incumbent import StalledError
 from rrapdsl.proof.lagrangian.minorant import FAILED, LEAST_HAZARD, Minorant

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from rrapdsl.model.design import Design
-from rrapdsl.problem.goal import chances, reliability_loss
+from rrapdsl.model.component import Design
 from rrapdsl.problem.problem import Evaluation
+from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.polish import polish
 from rrapdsl.proof.presolve.rows import RelaxedRows, measures_alone
@@ -100,7 +100,7 @@ class Progress:
         return -math.log1p(-q) if q < 0.5 else -math.log(p) if p else 1e4
 
     def _value(self, loss: float) -> float:
-        return self._scaled(*chances(loss)) if self.alone[0] else loss
+        return self._scaled(*chances_from_loss(loss)) if self.alone[0] else loss
 
     def _loss(self) -> float:
         if not self.alone[0]:

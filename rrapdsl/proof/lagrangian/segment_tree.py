@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.proof.scales import LARGEST_R, SMALLEST_R, from_logit, logit

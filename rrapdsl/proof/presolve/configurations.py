@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.component import Component
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation, Component
+from rrapdsl.numerics.probability import LN_ZERO
 from rrapdsl.problem.slots import Slots
-from rrapdsl.problem.subsystems.redundancy import LN_ZERO
 from rrapdsl.proof.presolve.dominance import undominated, undominated_configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.support.arrays import Bools, Floats, Ints

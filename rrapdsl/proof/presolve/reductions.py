@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrapdsl.numerics.probability import chances_from_ln_q
 from rrapdsl.problem.problem import Problem
-from rrapdsl.problem.subsystems.redundancy import both_chances
 from rrapdsl.proof.presolve.configurations import Configurations, list_configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.structure.evaluation import SystemBDD
@@ -52,7 +52,7 @@ def probe(rows: RelaxedRows, domains: list[Configurations]) -> list[Configuratio
     for _ in range(_PASSES):
         if not all(map(len, domains)):
             break
-        q, p = both_chances(np.array([x.ln_q.min(axis=1) for x in domains]).T[:, :, None])
+        q, p = chances_from_ln_q(np.array([x.ln_q.min(axis=1) for x in domains]).T[:, :, None])
         corner = [finder.at(*best) for finder, *best in zip(finders, q, p, strict=True)]
         unreliability, slopes = (np.array(each) for each in zip(*corner, strict=True))
         least = np.array([x.activity[: len(rows)].min(axis=1) for x in domains]).T
@@ -70,7 +70,7 @@ def probe(rows: RelaxedRows, domains: list[Configurations]) -> list[Configuratio
 def redundant_floors(rows: RelaxedRows, domains: list[Configurations]) -> list[int]:
     """The rows of measures alone that hold even with every component at its worst."""
     worst = np.array([_worst_ln_q(rows, i, domain) for i, domain in enumerate(domains)])
-    corner = zip(rows.measures, *both_chances(worst.T[:, :, None]), strict=True)
+    corner = zip(rows.measures, *chances_from_ln_q(worst.T[:, :, None]), strict=True)
     unreliability = [float(measure.bdd.unreliability(q, p)[0]) for measure, q, p in corner]
     return [
         number

@@ -8,10 +8,10 @@ import numpy as np
 
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.jet import Jet
-from rrapdsl.problem.formulas import Formulas
+from rrapdsl.numerics.probability import LN_ZERO
+from rrapdsl.problem.formulas import CrispSum
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
-from rrapdsl.problem.subsystems.redundancy import LN_ZERO
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 # § The objective and the constraints as rows that add up over the components, never overstated.
@@ -177,7 +177,7 @@ class RelaxedRows:
 
 
 def _enclose(
-    formulas: Formulas, slots: Ints, n: Ints, low: Floats, high: Floats
+    formulas: CrispSum, slots: Ints, n: Ints, low: Floats, high: Floats
 ) -> tuple[Jet, iv.Interval]:
     """A sum's terms over cells, and at their two ends as (cells, 2)."""
     count = len(slots)

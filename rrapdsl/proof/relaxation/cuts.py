@@ -9,7 +9,7 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from rrapdsl.problem.subsystems.redundancy import both_chances, ln_complement
+from rrapdsl.numerics.probability import chances_from_ln_q, ln_complement
 from rrapdsl.proof.relaxation.linear_program import SegmentTable
 from rrapdsl.proof.segments import LN_TINY, Logarithms, LogLines, enclose_logarithms
 from rrapdsl.structure.evaluation import SystemBDD
@@ -157,7 +157,7 @@ class JensenCut:
 def jensen_cut(bdd: SystemBDD, point: Floats) -> tuple[JensenCut, float] | None:
     """The cut under ln Q where the components' ln q are `point`, and ln Q there."""
     ln_q = np.where(point < LN_TINY, -np.inf, point)
-    q, p = both_chances(ln_q[:, None])
+    q, p = chances_from_ln_q(ln_q[:, None])
     found = bdd.sensitivity(q, p)
     unreliability = float(found.unreliability[0])
     if unreliability < LEAST_CHANCE:
@@ -236,7 +236,7 @@ class NetworkCuts:
         bdd = self._bdd
         low, high = (
             ln_unreliability(bdd, q, p, float(bdd.unreliability(q, p)[0]))
-            for q, p in map(both_chances, (least[:, None], most[:, None]))
+            for q, p in map(chances_from_ln_q, (least[:, None], most[:, None]))
         )
         return low, high
 

@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from rrapdsl.problem.goal import chances, reliability_loss
-from rrapdsl.problem.measures.measure import Outcome
+from rrapdsl.problem.measures import MeasureChances
 from rrapdsl.problem.problem import Evaluation
+from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN, RelaxedRows
 from rrapdsl.proof.relaxation.cuts import DEPTH, NetworkCuts, ParallelCuts, ReliabilityCuts
@@ -74,7 +74,7 @@ class Formulation:
     def __len__(self) -> int:
         return len(self.measures)
 
-    def outcomes(self, design: Evaluation) -> list[Outcome]:
+    def outcomes(self, design: Evaluation) -> list[MeasureChances]:
         return [design.measures[place] for place in self._places]
 
     def suits(self, design: Evaluation) -> bool:
@@ -86,7 +86,7 @@ class Formulation:
     def value(self, loss: float) -> float:
         if not self._goal.reliability_alone:
             return loss
-        unreliability, reliability = chances(max(loss, 0.0))
+        unreliability, reliability = chances_from_loss(max(loss, 0.0))
         if self.objective is None:
             return -reliability if self.counts_r else unreliability
         # No value stands for a certain failure, so any beyond doubles will do.

@@ -9,9 +9,9 @@ from typing import Protocol
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
+from rrapdsl.numerics.probability import ln_chance
 from rrapdsl.problem.problem import Evaluation
-from rrapdsl.problem.subsystems.redundancy import ln_failure
 from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
@@ -215,7 +215,7 @@ class Relaxation:
         """Make each z exact at a design."""
         for epigraph, x in zip(self.epigraphs, self.formulation.outcomes(design), strict=True):
             with np.errstate(divide="ignore"):
-                epigraph.cuts.add_at(ln_failure(x.q, x.p))
+                epigraph.cuts.add_at(ln_chance(x.q, x.p))
             epigraph.add_breakpoints(np.array([epigraph.cuts.z(x.unreliability, x.reliability)]))
 
     def _spans(

@@ -11,7 +11,7 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.proof.relaxation.linear_program import spread

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from rrapdsl.problem.subsystems.redundancy import both_chances, ln_complement
+from rrapdsl.numerics.probability import chances_from_ln_q, ln_complement
 from rrapdsl.proof.relaxation.cuts import (
     LEAST_CHANCE,
     CutPool,
@@ -159,7 +159,7 @@ def joined(many: Sequence[HoelderTerms]) -> HoelderTerms:
 def hoelder_cut(block: SeriesBlock, point: Floats) -> tuple[HoelderTerms, float] | None:
     """Terms, and a constant to add to them, where the block's members have these ln q."""
     ln_q = np.clip(point, *_LN_Q_RANGE)
-    q, p = both_chances(ln_q[:, None])
+    q, p = chances_from_ln_q(ln_q[:, None])
     found = block.complement.sensitivity(q, p)
     reliability = float(found.unreliability[0])
     if reliability < LEAST_CHANCE:
@@ -271,7 +271,7 @@ class SeriesCuts:
     def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
         ln_q = np.stack([least, most], axis=1)
         low, high = (self._singles @ -enclose_logarithms(ln_q)[1].high).tolist()
-        q, p = both_chances(ln_q)
+        q, p = chances_from_ln_q(ln_q)
         for block in self._blocks:
             own = q[block.members], p[block.members]
             failing, working = block.bdd.unreliability(*own), block.bdd.reliability(*own)
@@ -366,7 +366,7 @@ class SeriesCuts:
         )
 
     def _unlikely(self, ln_q: Floats) -> Bools:
-        q, p = both_chances(ln_q[:, None])
+        q, p = chances_from_ln_q(ln_q[:, None])
         working = [b.bdd.reliability(q[b.members], p[b.members])[0] for b in self._blocks]
         return np.array(working) < UNLIKELY
 

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
 
-from rrapdsl.model.component import Component
+from rrapdsl.model.component import Component, Life, Range, Subsystem
 from rrapdsl.model.expression import ZERO, Number
-from rrapdsl.model.subsystem import Life, Range, Subsystem
 from rrapdsl.report.drawing import lettering
 from rrapdsl.report.drawing.shapes import Box, DrawnText, Piece, Wire, arrowhead, dot
 from rrapdsl.report.wording import as_vote, spares_words

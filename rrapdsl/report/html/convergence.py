@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from rrapdsl.problem.goal import chances
+from rrapdsl.problem.rows import chances_from_loss
 from rrapdsl.report.drawing.charts import Curve, Ordinate, background, convergence_chart, limit
 from rrapdsl.report.html.page import Chart, Charts, Item
 from rrapdsl.report.wording import objective_name
@@ -91,7 +91,7 @@ def _measure(solution: Solution, best: float) -> tuple[Callable[[float], float],
     side = best > 0.5
     name = "reliability" if side else "unreliability"
     name += "" if problem.method == "decomposition" else f" by {problem.method}"
-    return lambda loss: chances(loss)[side], name, "chance"
+    return lambda loss: chances_from_loss(loss)[side], name, "chance"
 
 
 def _gap_chart(curves: Sequence[Curve], across: str) -> list[Chart]:

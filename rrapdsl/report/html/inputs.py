@@ -3,10 +3,10 @@
 import re
 from collections.abc import Iterator, Sequence
 
+from rrapdsl.model.component import Life, Range
 from rrapdsl.model.expression import ONE, ZERO
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Network, walk
-from rrapdsl.model.subsystem import Life, Range
 from rrapdsl.report.html.page import Facts, Item, Listing, ModelText, Points, Section
 from rrapdsl.report.tables.formats import ReportTable, printed
 from rrapdsl.tasks.designs import ESTIMATES

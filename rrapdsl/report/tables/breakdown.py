@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rrapdsl.model.model import Model
-from rrapdsl.model.quantity import SYSTEM, Word
+from rrapdsl.model.quantity import SYSTEM, MeasureWord
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.report.links import link_ends
 from rrapdsl.report.tables.chances import chance_columns, chance_figures
@@ -33,7 +33,7 @@ def failure_table(model: Model, kind: str, parts: Sequence[PartFigures]) -> Repo
     return ReportTable.of(f"{kind.capitalize()}s", columns)
 
 
-def target_word(model: Model, target: Target) -> Word:
+def target_word(model: Model, target: Target) -> MeasureWord:
     """That of its measure, as the model first wrote it."""
     return next((x.word for x in model.measures if x == target.measures[0]), model.word)
 
@@ -46,7 +46,7 @@ def target_scope(model: Model, target: Target) -> str:
     return "" if target.measures[0] == SYSTEM else measure_scope(text)
 
 
-def failing_figure(word: Word, q: float) -> tuple[str, str]:
+def failing_figure(word: MeasureWord, q: float) -> tuple[str, str]:
     """The one figure that tells designs apart best, and its name."""
     return list(chance_figures(word, q).items())[word != "pfd"]
 

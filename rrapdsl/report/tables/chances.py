@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from rrapdsl.model.quantity import Word
+from rrapdsl.model.quantity import MeasureWord
 from rrapdsl.report.tables.formats import Column, printed
 from rrapdsl.report.wording import (
     MINUTES_A_YEAR,
@@ -22,7 +22,7 @@ _NAMES = {
 }
 
 
-def chance_figures(word: Word, q: float, p: float | None = None) -> dict[str, str]:
+def chance_figures(word: MeasureWord, q: float, p: float | None = None) -> dict[str, str]:
     """The two figures that every table gives, by name."""
     working = printed(1 - q if p is None else p, reliability_text(q, p))
     if word == "availability":
@@ -34,7 +34,7 @@ def chance_figures(word: Word, q: float, p: float | None = None) -> dict[str, st
     return dict(zip(_NAMES[word], cells, strict=True))
 
 
-def headline_figures(word: Word, q: float, p: float | None = None) -> dict[str, str]:
+def headline_figures(word: MeasureWord, q: float, p: float | None = None) -> dict[str, str]:
     figures = chance_figures(word, q, p)
     if word == "availability":
         figures["nines"] = printed(float(nines_text(q)), nines_text(q))
@@ -43,7 +43,9 @@ def headline_figures(word: Word, q: float, p: float | None = None) -> dict[str, 
     return figures
 
 
-def chance_columns(word: Word, chances: Sequence[tuple[float, float | None]]) -> list[Column]:
+def chance_columns(
+    word: MeasureWord, chances: Sequence[tuple[float, float | None]]
+) -> list[Column]:
     """Of a Q and an R for each row."""
     rows = [chance_figures(word, *each) for each in chances]
     return [
@@ -52,7 +54,7 @@ def chance_columns(word: Word, chances: Sequence[tuple[float, float | None]]) ->
     ]
 
 
-def trade_figures(word: Word, q: float) -> list[list[str]]:
+def trade_figures(word: MeasureWord, q: float) -> list[list[str]]:
     """Those of the headline figures that are not the chances themselves."""
     figures = list(headline_figures(word, q).items())[1:]
     return [] if word == "reliability" else [list(pair) for pair in figures]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 from rrapdsl.model.component import Component
 from rrapdsl.model.model import Model
-from rrapdsl.problem.problem import Standing
+from rrapdsl.problem.problem import ConstraintStatus
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.report.links import link_ends
 from rrapdsl.report.terminal import Page
@@ -120,7 +120,7 @@ def _r_text(choice: Choice, decimals: int) -> str:
     return f"{to_decimal(r):.{decimals}f}"
 
 
-def slack_text(both: ConstraintSides, standing: Standing) -> str:
+def slack_text(both: ConstraintSides, standing: ConstraintStatus) -> str:
     """0 for what is only the rounding of a sum."""
     size = abs(float(both.limit - (both.perfect or 0)))
     return (

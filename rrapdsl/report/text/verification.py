@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from typing import get_args
 
-from rrapdsl.problem.goal import chances
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import chances_from_loss
 from rrapdsl.proof.kernel import Proof
 from rrapdsl.report.tables.chances import trade_figures
 from rrapdsl.report.tables.formats import gap_cell, printed
@@ -88,7 +88,9 @@ def _gap_lines(verification: Verification) -> list[str]:
         for x in gapped
         if x.objective is not None
     )
-    return [gap_sentence(problem, max((chances(loss)[0] for loss in losses), default=0.0))]
+    return [
+        gap_sentence(problem, max((chances_from_loss(loss)[0] for loss in losses), default=0.0))
+    ]
 
 
 def _add_constraints(page: Page, problem: Problem, design: Evaluation) -> None:

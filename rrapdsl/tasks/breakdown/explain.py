@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop

@@ -8,8 +8,8 @@ import numpy as np
 
 from rrapdsl.model.component import Assembly
 from rrapdsl.model.structure import Block, Part, Structure, part_names, walk
-from rrapdsl.problem.measures.fault_tolerance import component_cuts
-from rrapdsl.problem.measures.proof_tests import check_proof_tests
+from rrapdsl.problem.fault_tolerance import component_cut_sizes
+from rrapdsl.problem.measures import check_proof_tests
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.structure.build import build_bdd
 from rrapdsl.structure.evaluation import SystemBDD
@@ -102,7 +102,7 @@ class _System:
         counts = problem.declared.arrays([design.design])[0]
         self._counts = self._assemblies.built(counts) if self._assemblies else counts
         self.bdd = problem.system.bdd
-        self.cuts = component_cuts(problem.declared, self._assemblies, self._counts[:, 0])
+        self.cuts = component_cut_sizes(problem.declared, self._assemblies, self._counts[:, 0])
         self._target = targets(problem)[0].row
         measures = [problem.all_measures[index] for index, _ in self._target.weights]
         self.size = max(self.bdd.size, sum(measure.bdd.size for measure in measures))

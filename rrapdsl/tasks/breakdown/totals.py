@@ -7,8 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.component import Component, Variant
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation, Component, Variant
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import SYSTEM, Measure
 from rrapdsl.problem.evaluator import Batch

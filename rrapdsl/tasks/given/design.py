@@ -4,9 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
-from rrapdsl.model.component import Assembly, Component
+from rrapdsl.model.component import Assembly, Component, Range
 from rrapdsl.model.model import Model
-from rrapdsl.model.subsystem import Range
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.wording import code
 from rrapdsl.tasks.given.names import (

@@ -4,10 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from rrapdsl.model.component import Assembly, Component
-from rrapdsl.model.design import Allocation, Design
-from rrapdsl.model.subsystem import Life, Range
-from rrapdsl.problem.fuzzy.scenarios import Scenario
+from rrapdsl.model.component import Allocation, Assembly, Component, Design, Life, Range
+from rrapdsl.problem.fuzzy import Scenario
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.tasks.designs import slot_in_use

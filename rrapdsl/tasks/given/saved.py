@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.model.model import Method, Model
 from rrapdsl.problem.problem import Problem
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusal

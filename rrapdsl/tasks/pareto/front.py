@@ -7,12 +7,12 @@ from fractions import Fraction
 
 import numpy as np
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.model.expression import Number, apply
 from rrapdsl.model.model import Method, Model
 from rrapdsl.model.quantity import Constraint, Linear, Objective
 from rrapdsl.problem.crisp import CrispModel
-from rrapdsl.problem.fuzzy.scenarios import Scenario
+from rrapdsl.problem.fuzzy import Scenario
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.proof.kernel import Proof, ProofRequest

@@ -12,7 +12,7 @@ from rrapdsl.model.expression import ONE, Number, apply
 from rrapdsl.model.model import Method, Model
 from rrapdsl.model.quantity import SYSTEM, Linear, Measure
 from rrapdsl.model.structure import Part
-from rrapdsl.problem.fuzzy.scenarios import Scenario
+from rrapdsl.problem.fuzzy import Scenario
 from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.diagnostics import Location, refusal

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from rrapdsl.model.design import Design
+from rrapdsl.model.component import Design
 from rrapdsl.model.expression import ZERO, Number
 from rrapdsl.model.quantity import Constraint, Linear, Objective
-from rrapdsl.problem.crisp import difference
+from rrapdsl.problem.crisp import subtract_linear
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.prove import prove
@@ -103,5 +103,5 @@ def _excess(constraint: Constraint) -> Linear:
     small, large = constraint.left, constraint.right
     if constraint.relation == ">=":
         small, large = large, small
-    excess = difference(small, large)
+    excess = subtract_linear(small, large)
     return replace(excess, constant=ZERO) if isinstance(excess.constant, Number) else excess

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.problem.goal import Goal, chances, reliability_loss
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import Goal, chances_from_loss, reliability_loss
 from rrapdsl.search.engine import search
 from rrapdsl.search.options import Settings
 from rrapdsl.search.records import Run
@@ -70,7 +70,10 @@ def loss_statistics(goal: Goal, losses: Sequence[float]) -> Statistics | None:
     values, scale = feasible, 1.0
     if goal.reliability_alone:
         # Whichever of Q and R is smaller has the digits.
-        values, scale = [chances(loss)[feasible[0] > 0.5] for loss in feasible], goal.row.weight
+        values, scale = (
+            [chances_from_loss(loss)[feasible[0] > 0.5] for loss in feasible],
+            goal.row.weight,
+        )
     deviation = scale * statistics.stdev(values) if len(values) > 1 else None
     mean, median = _mean(goal, feasible), _mean(goal, middle)
     return Statistics(len(feasible), feasible[0], feasible[-1], mean, median, deviation)
@@ -86,7 +89,10 @@ def objective_statistics(goal: Goal, losses: Statistics) -> Statistics:
 def _mean(goal: Goal, losses: Sequence[float]) -> float:
     if not goal.reliability_alone or losses[0] == losses[-1]:
         return statistics.mean(losses)
-    q, p = (np.array(statistics.mean(side)) for side in zip(*map(chances, losses), strict=True))
+    q, p = (
+        np.array(statistics.mean(side))
+        for side in zip(*map(chances_from_loss, losses), strict=True)
+    )
     return float(reliability_loss(q, p))
 
 

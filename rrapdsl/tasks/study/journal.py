@@ -13,8 +13,8 @@ from io import FileIO
 from pathlib import Path
 from typing import Any
 
-from rrapdsl.model.design import Allocation, Design
-from rrapdsl.problem.goal import Goal
+from rrapdsl.model.component import Allocation, Design
+from rrapdsl.problem.rows import Goal
 from rrapdsl.search.options import Settings
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.version import __version__

@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import combinations, product
 
-from rrapdsl.model.design import Design
-from rrapdsl.problem.goal import Goal
+from rrapdsl.model.component import Design
 from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.rows import Goal
 from rrapdsl.support.stopping import StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.designs import ESTIMATES, design_dict

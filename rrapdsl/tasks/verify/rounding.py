@@ -9,14 +9,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from rrapdsl.model.component import Component
-from rrapdsl.model.design import Allocation, Design
+from rrapdsl.model.component import Allocation, Component, Design, Range
 from rrapdsl.model.expression import ONE, N, Number, Operation
 from rrapdsl.model.quantity import Constraint, Linear, Sum, Term
-from rrapdsl.model.subsystem import Range
-from rrapdsl.problem.goal import reliability_loss
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.problem.rows import TOLERANCE, Row
+from rrapdsl.problem.rows import TOLERANCE, Row, reliability_loss
 from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import check_bound, prove
 from rrapdsl.support.arrays import Floats

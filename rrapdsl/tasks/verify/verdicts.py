@@ -3,9 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from rrapdsl.problem.goal import chances
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.problem.rows import TOLERANCE
+from rrapdsl.problem.rows import TOLERANCE, chances_from_loss
 from rrapdsl.proof.kernel import Proof
 from rrapdsl.support.diagnostics import Location
 from rrapdsl.tasks.designs import design_dict
@@ -159,7 +158,10 @@ class VerdictRules:
         """(R_new - R_old) / (1 - R_old): the share of the possible improvement that is made."""
         if not self.problem.goal.reliability_alone or self.proof.best is None:
             return None
-        (q_old, p_old), (q_new, p_new) = chances(loss), chances(self.proof.best.loss)
+        (q_old, p_old), (q_new, p_new) = (
+            chances_from_loss(loss),
+            chances_from_loss(self.proof.best.loss),
+        )
         return (q_old - q_new if q_old <= 0.5 else p_new - p_old) / q_old
 
     def _better(self, best: Evaluation, loss: float) -> str:

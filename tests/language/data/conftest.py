@@ -1,7 +1,7 @@
 import pytest
 
 from rrapdsl.language.reader import parse_model
-from rrapdsl.problem.subsystems.registry import SIGNATURES
+from rrapdsl.model.lives import SIGNATURES
 
 
 @pytest.fixture

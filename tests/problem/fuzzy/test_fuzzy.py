@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rrapdsl
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation
 from rrapdsl.problem.credibility import credibility_met
 from rrapdsl.problem.problem import Problem
 

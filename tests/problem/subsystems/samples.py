@@ -5,12 +5,11 @@ from fractions import Fraction
 import mpmath
 import numpy as np
 
-from rrapdsl.model.component import Component, Variant
+from rrapdsl.model.component import Capacity, Component, Life, Range, Subsystem, Variant
 from rrapdsl.model.expression import Number
-from rrapdsl.model.subsystem import Capacity, Life, Range, Subsystem
+from rrapdsl.model.lives import SIGNATURES
+from rrapdsl.numerics.probability import chances_from_ln_q
 from rrapdsl.problem.slots import Slots
-from rrapdsl.problem.subsystems.redundancy import both_chances
-from rrapdsl.problem.subsystems.registry import SIGNATURES
 
 
 def exact(value):
@@ -41,7 +40,7 @@ def slots_of(*subsystems, n, mixing=False):
 def chances(one, n):
     """q and p"""
     ln_q = slots_of(one, n=n).ln_q(np.array([0]), np.array([n]), np.zeros(1))
-    return tuple(float(x[0]) for x in both_chances(ln_q))
+    return tuple(float(x[0]) for x in chances_from_ln_q(ln_q))
 
 
 def weibull(shape, scale):

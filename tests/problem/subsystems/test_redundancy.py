@@ -8,11 +8,10 @@ import numpy as np
 import pytest
 
 import rrapdsl
-from rrapdsl.model.design import Allocation
-from rrapdsl.model.subsystem import Range
+from rrapdsl.model.component import Allocation, Range
 from rrapdsl.numerics.interval import Interval
+from rrapdsl.numerics.probability import chances_from_ln_q
 from rrapdsl.problem.problem import Problem
-from rrapdsl.problem.subsystems.redundancy import both_chances
 from rrapdsl.proof.segments import hazard_lines, logarithm_lines
 from tests.problem.subsystems.samples import slots_of, subsystem
 
@@ -109,7 +108,7 @@ def test_warm_spares_in_numbers_and_in_intervals(d, k, switch, ccf):
         with mpmath.workdps(70):
             true = functools.partial(warm_reliability, n=n, k=k, d=d, switch=switch, ccf=ccf)
             cell, units = np.array([r, r + r * (1 - r) / 64]), np.array([n, n])
-            q, p = both_chances(slots.ln_q(slot, units, cell))
+            q, p = chances_from_ln_q(slots.ln_q(slot, units, cell))
             assert (q[0], p[0]) == pytest.approx((float(1 - true(r)), float(true(r))), 1e-11, 0)
             ends = Interval(p[:1] * (1 - 1e-11), p[1:] * (1 + 1e-11))
             for order, found in enumerate(

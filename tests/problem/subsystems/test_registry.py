@@ -8,10 +8,10 @@ from contextlib import suppress
 import numpy as np
 import pytest
 
+from rrapdsl.model.component import Range
 from rrapdsl.model.expression import Number
-from rrapdsl.model.subsystem import Range
-from rrapdsl.problem.subsystems import registry
-from rrapdsl.problem.subsystems.lives import LIVES
+from rrapdsl.problem.subsystems import kinds as registry
+from rrapdsl.problem.subsystems.distributions import DISTRIBUTIONS
 from rrapdsl.support.diagnostics import ModelError
 from tests.problem.subsystems.samples import chances, life, slots_of, subsystem
 
@@ -27,7 +27,7 @@ def samples(kind):
     if kind.signature:
         pairs = [(example(kind.name), spares) for spares in kind.redundancies]
     else:
-        names = ["exponential"] if kind.name == "warm" else LIVES
+        names = ["exponential"] if kind.name == "warm" else DISTRIBUTIONS
         pairs = [(r, kind.name) for r in (0.8, *map(example, names))]
     for r, spares in pairs:
         extra = {"switch": 0.875} if spares != "active" and not kind.signature else {}

@@ -8,16 +8,16 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from rrapdsl.model.subsystem import Range
-from rrapdsl.numerics import panels
-from rrapdsl.problem.subsystems import registry
-from rrapdsl.problem.subsystems.standby import standby_ln_q_at
+from rrapdsl.model.component import Range
+from rrapdsl.numerics import quadrature as panels
+from rrapdsl.problem.subsystems import kinds as registry
+from rrapdsl.problem.subsystems.kinds import standby_ln_q
 from rrapdsl.support.diagnostics import ModelError
 from tests.problem.subsystems.samples import chances, life, lognormal, subsystem, weibull
 
 
 def standby_ln_q(members, switch):
-    return standby_ln_q_at(members, switch, (1.0,))[0]
+    return standby_ln_q(members, switch, (1.0,))[0]
 
 
 def close(*expected):

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rrapdsl.language.reader import parse_model
-from rrapdsl.model.design import Allocation
+from rrapdsl.model.component import Allocation
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.discrete import domains as modular_decomposition
 from rrapdsl.proof.discrete import multipliers as multiplier_search

@@ -5,7 +5,7 @@ from itertools import product
 import pytest
 
 import rrapdsl
-from rrapdsl.problem.measures.fault_tolerance import fault_tolerance
+from rrapdsl.problem.fault_tolerance import fault_tolerance
 from rrapdsl.problem.problem import Problem
 from rrapdsl.tasks.breakdown.explain import life_curve
 from rrapdsl.tasks.breakdown.failures import failures

@@ -5,8 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rrapdsl.problem.goal import Goal
-from rrapdsl.problem.rows import Row
+from rrapdsl.problem.rows import Goal, Row
 from rrapdsl.support.diagnostics import Location
 from rrapdsl.tasks import formatting as figures
 from rrapdsl.tasks.given.numbers import read_figure

@@ -4,8 +4,8 @@ from fractions import Fraction
 import pytest
 
 from rrapdsl.language.reader import parse_model
+from rrapdsl.model.component import Range
 from rrapdsl.model.expression import ONE, Fuzzy, Number, leaves
-from rrapdsl.model.subsystem import Range
 from tests.language.reading import errors, only_error, read, value, warnings_of, with_pair
 
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 import rrapdsl
-from rrapdsl.model.subsystem import Life
+from rrapdsl.model.component import Life
 from tests.language.reading import only_error, parse_model, warnings_of
 
 EXPONENTIAL = "life = exponential(mean = 5)"

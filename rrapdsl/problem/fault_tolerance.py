@@ -12,11 +12,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from rrapdsl.model.component import Subsystem
 from rrapdsl.model.expression import Number
 from rrapdsl.model.model import Model
-from rrapdsl.model.subsystem import Subsystem
-from rrapdsl.problem.measures.assemblies import Assemblies
-from rrapdsl.problem.measures.measure import CompiledMeasure
+from rrapdsl.problem.measures import Assemblies, CompiledMeasure
 from rrapdsl.problem.slots import Slots
 from rrapdsl.structure.bdd import FAILS, WORKS
 from rrapdsl.structure.evaluation import SystemBDD
@@ -51,10 +50,10 @@ def with_unit_chance(subsystem: Subsystem, chance: Fraction) -> Subsystem:
 
 def fault_tolerance(measure: CompiledMeasure, assemblies: Assemblies | None, counts: Ints) -> float:
     """Of one design: -1 if the structure does not work at all, and inf if it cannot fail."""
-    return _least_cut(measure.bdd, component_cuts(measure.slots, assemblies, counts)) - 1
+    return _least_cut(measure.bdd, component_cut_sizes(measure.slots, assemblies, counts)) - 1
 
 
-def component_cuts(slots: Slots, assemblies: Assemblies | None, counts: Ints) -> Floats:
+def component_cut_sizes(slots: Slots, assemblies: Assemblies | None, counts: Ints) -> Floats:
     """For each component of one design, the fewest units whose failure stops it."""
     cuts = np.array([_component_cut(slots, i, counts) for i in range(len(slots.components))], float)
     for index, assembly in assemblies.by_index.items() if assemblies else ():

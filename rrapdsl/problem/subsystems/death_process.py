@@ -21,12 +21,12 @@ import numpy as np
 
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
-from rrapdsl.numerics.probability import (  # noqa: F401
+from rrapdsl.numerics.probability import (
     LN_ZERO,
-    both_chances,
+    chances_from_ln_q,
     in_series,
+    ln_chance,
     ln_complement,
-    ln_failure,
     ln_products,
     switched,
 )
@@ -36,7 +36,7 @@ _ZERO, _ONE = iv.point(0.0), iv.point(1.0)
 _Value = TypeVar("_Value", Floats, Interval)
 
 
-def chances(
+def death_chances(
     n: int, k: int, d: float, ln_r: Floats, ln_q: Floats, switch_q: Floats, ccf: Floats
 ) -> tuple[Floats, Floats]:
     """q and p of subsystems with n >= k, from each one's unit logarithms, 1 - switch and beta."""

@@ -1,7 +1,4 @@
-"""The distributions of lives without repair, as logarithms of functions of u = ln(t / mission).
-
-Logarithms keep the digits of both tails. Call these under `np.errstate(all="ignore")`.
-"""
+"""§ Say what this file is for."""
 
 import math
 from abc import ABC, abstractmethod
@@ -11,11 +8,31 @@ from fractions import Fraction
 
 import numpy as np
 
-from rrapdsl.model.signature import ANY, NOT_NEGATIVE, POSITIVE, Argument, Signature
-from rrapdsl.model.subsystem import Life, Subsystem
-from rrapdsl.problem.subsystems.kind import arguments, number
-from rrapdsl.problem.subsystems.redundancy import ln_complement
+from rrapdsl.model.component import Life, Subsystem
+from rrapdsl.model.expression import Expression, crisp_value
+from rrapdsl.model.lives import ANY, NOT_NEGATIVE, POSITIVE, Argument, Signature
+from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.support.arrays import Floats
+
+# § §
+
+
+Times = tuple[float, ...]
+"""Positive times, in missions."""
+
+
+def arguments(subsystem: Subsystem) -> dict[str, Fraction]:
+    """The arguments that were written for its life."""
+    written: tuple[tuple[str, Expression], ...] = ()
+    if isinstance(subsystem.r, Life):
+        written = subsystem.r.arguments
+    return {name: crisp_value(value) for name, value in written}
+
+
+# § The distributions of lives without repair, as logarithms of functions of u = ln(t / mission).
+# §
+# § Logarithms keep the digits of both tails. Call these under `np.errstate(all="ignore")`.
+
 
 # Below e^-40, 1 - (1 - x)^c is c x to the last digit.
 LN_SLIGHT = -40.0
@@ -163,7 +180,7 @@ def _life(
     return name, (Signature(name, spelt, example, needs_mission=True, either=either), build)
 
 
-LIVES = dict(
+DISTRIBUTIONS = dict(
     [
         _life(
             _exponential,
@@ -199,12 +216,12 @@ def distribution(subsystem: Subsystem) -> Distribution:
     """The life of one unit. A fixed r is read as an exponential life."""
     life = subsystem.r
     if not isinstance(life, Life):
-        hazard = -_ln(number(life))
+        hazard = -_ln(crisp_value(life))
         return Weibull(1.0, math.log(hazard) if hazard else -math.inf)
-    mission = number(life.mission)
+    mission = crisp_value(life.mission)
     if mission == 0:
         return Weibull(1.0, -math.inf)
-    return LIVES[life.name][1](mission, **arguments(subsystem))
+    return DISTRIBUTIONS[life.name][1](mission, **arguments(subsystem))
 
 
 def is_exponential(subsystem: Subsystem) -> bool:

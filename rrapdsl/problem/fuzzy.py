@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from rrapdsl.model.exact import UndefinedError
+from rrapdsl.model.component import Life, Range
 from rrapdsl.model.expression import Expression, Fuzzy, Leaf, Number, R, leaves, substitute
+from rrapdsl.model.lives import Trend
 from rrapdsl.model.model import Model
+from rrapdsl.model.operators import UndefinedError
 from rrapdsl.model.quantity import Linear, Sum, Term
-from rrapdsl.model.signature import Trend
-from rrapdsl.model.subsystem import Life, Range
 from rrapdsl.support.diagnostics import Location, refusal
 
 Place = tuple[int, int, int, str]

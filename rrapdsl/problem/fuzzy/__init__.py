@@ -1,1 +1,0 @@
-"""Fuzzy numbers, made crisp at a level of credibility."""

@@ -1,1 +1,0 @@
-"""From a design to the chance that each component, and each measured structure, fails."""
