@@ -7,8 +7,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from rrapdsl.model.component import Component, Twin
 from rrapdsl.model.model import Method, Model
-from rrapdsl.model.structure import Structure
+from rrapdsl.model.structure import Structure, part_names
 from rrapdsl.structure import limits
 from rrapdsl.structure import variable_order as order
 from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS, from_nodes
@@ -25,7 +26,11 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.structure.minimal_sets import MinimalSets, estimate_bdd
 from rrapdsl.structure.sifting import sifted
 from rrapdsl.structure.synthesis import Synthesis
-from rrapdsl.support.diagnostics import ModelError, refusal
+from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
+from rrapdsl.support.wording import listing
+
+# § § Say what this file is for.
+
 
 # § The BDD of a whole structure, module by module.
 # §
@@ -224,3 +229,26 @@ def build_bdd(
     except limits.TooLargeError as error:
         hint = "use --method decomposition, which is exact and lists nothing"
         raise refusal(f"--method {method} cannot be used: {error}", hint) from None
+
+
+# § Warnings of parts that never decide whether the system works.
+
+
+_NAMED_ALONE = 10
+
+
+def structure_warnings(model: Model) -> tuple[Diagnostic, ...]:
+    """Warnings of the parts that the system names but that cannot matter."""
+    idle = set(part_names(model.system)).difference(build_bdd(model).parts)
+    declared: list[Component | Twin] = [*model.components, *model.twins]
+    parts = [part for part in declared if part.name in idle]
+    groups = [[part] for part in parts[:_NAMED_ALONE]] + [parts[_NAMED_ALONE:]]
+    return tuple(
+        Diagnostic(
+            f"{listing([part.name for part in group])} cannot matter: "
+            "in no state of the other parts does it decide whether the system works",
+            "check how it is connected, or remove it",
+            group[0].location,
+        )
+        for group in filter(None, groups)
+    )

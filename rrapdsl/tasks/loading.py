@@ -11,7 +11,7 @@ from rrapdsl.model.lives import SIGNATURES
 from rrapdsl.model.model import Model
 from rrapdsl.openpsa.reader import parse_fault_tree, read_fault_tree
 from rrapdsl.problem.warnings import hopeless_warnings, life_warnings
-from rrapdsl.structure.relevance import structure_warnings
+from rrapdsl.structure.build import structure_warnings
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, closest_name, refusal
 from rrapdsl.support.text_files import is_xml, is_xml_file
 from rrapdsl.support.wording import code

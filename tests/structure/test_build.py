@@ -9,9 +9,8 @@ from rrapdsl.model.component import Twin
 from rrapdsl.model.structure import Part
 from rrapdsl.structure import build as compose
 from rrapdsl.structure import limits
-from rrapdsl.structure.build import build_bdd
+from rrapdsl.structure.build import build_bdd, structure_warnings
 from rrapdsl.structure.minimal_sets import MinimalSets
-from rrapdsl.structure.relevance import structure_warnings
 from rrapdsl.support.diagnostics import ModelError
 from tests.structure.samples import (
     Truth,
