@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from rrapdsl.support.diagnostics import InternalError, ModelError
 from rrapdsl.support.version import __version__
+from rrapdsl.tasks.results.base import Result as _Result
 
 if TYPE_CHECKING:
     from rrapdsl.api import draw, study, to_networkx
@@ -82,6 +83,9 @@ _HOMES = {
     "to_pyomo": "tasks.export",
     "verify": "tasks.verify.run",
 }
+
+# This binds every result's `to_frame`, `to_html` and `plot`, without the tasks importing upward.
+_Result.load_outputs = lambda: import_module("rrapdsl.outputs")
 
 # Hidden from type checkers, which would otherwise accept any misspelt name.
 if not TYPE_CHECKING:

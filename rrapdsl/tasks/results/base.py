@@ -2,10 +2,10 @@
 
 import math
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields, is_dataclass
-from html import escape
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, ClassVar
 
 from rrapdsl.support.diagnostics import Diagnostic
 
@@ -13,43 +13,112 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT = 1
-_NOTEBOOK_ROWS = 60
 
 
 class Result:
-    """The base of frozen dataclasses. Fields declared with `repr=False` stay out of the JSON.
+    """The base of every task's result, each of which is a frozen dataclass.
 
-    Its calls to `report.outputs` are the one place where tasks reach up to reports.
+    A field that is declared with `repr=False` stays out of the JSON.
     """
 
+    load_outputs: ClassVar[Callable[[], ModuleType]]
+    """Imports the module that makes frames, pages and charts. That module stands above the tasks,
+    so the package's `__init__` sets this, in every process and before any result can exist."""
+
     def to_dict(self) -> dict[str, Any]:
-        """The document that `--json` prints. A number that is not finite becomes None."""
+        """Return the result as plain data, which is what `--json` prints.
+
+        Returns
+        -------
+        dict
+            The result's fields, in types that strict JSON can hold. A number that is not finite
+            becomes None.
+
+        Examples
+        --------
+        >>> import rrapdsl
+        >>> fields = rrapdsl.solve("bridge").to_dict()
+        >>> fields["status"], fields["design"]["c1"]["n"]
+        ('optimal', 3)
+        """
         return {"format": FORMAT, **plain(self)}
 
     def to_frame(self) -> Any:
-        """The main table as a pandas DataFrame: the design, the runs, the front, the verdicts."""
-        from rrapdsl.report import outputs
+        """Return the result's main table as a pandas DataFrame.
 
-        return outputs.frame(self)
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each component of a design, verdict of a verification, point of a front,
+            case of a sweep or run of a study. An analysis gives each component's importance, or
+            without a design its minimal cuts.
+
+        Raises
+        ------
+        ImportError
+            If pandas is not installed.
+
+        Examples
+        --------
+        >>> import rrapdsl
+        >>> rrapdsl.solve("bridge").to_frame()["n"].tolist()
+        [3, 3, 2, 4, 1]
+        """
+        return Result.load_outputs().to_frame(self)
 
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str:
-        """The page that `--html` writes. It is also saved, if there is a `path`."""
-        from rrapdsl.report import outputs
+        """Return the result as the page that `--html` writes.
 
-        return outputs.html(self, path)
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to save the page in. It may not be one of the model's own files.
+
+        Returns
+        -------
+        str
+            A whole HTML page, which needs no network and runs no script.
+
+        Examples
+        --------
+        >>> import rrapdsl
+        >>> rrapdsl.analyze("series").to_html().splitlines()[0]
+        '<!doctype html>'
+        """
+        page: str = Result.load_outputs().to_html(self, path)
+        return page
 
     def plot(self) -> "Figure":
-        """The main chart, as a matplotlib figure. Raises `ModelError` if there is none."""
-        from rrapdsl.report import outputs
+        """Draw the result's main chart.
 
-        return outputs.figure(self)
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A design's shares of failure, a search's convergence, a front, a sweep, or the gaps of
+            several claims. A result with nothing to chart gives the system's diagram.
+
+        Raises
+        ------
+        ModelError
+            If the result has neither a chart nor a system, as with an audit.
+
+        Examples
+        --------
+        >>> import rrapdsl
+        >>> rrapdsl.solve("bridge").plot().axes[0].get_xlabel()
+        'share of failures'
+        """
+        figure: Figure = Result.load_outputs().plot(self)
+        return figure
 
     def _repr_html_(self) -> str:
-        return _html({name: value for name, value in self.to_dict().items() if name != "format"})
+        """Show the fields as a table in a notebook."""
+        table: str = Result.load_outputs().notebook_html(self)
+        return table
 
 
 def plain(value: Any) -> Any:
-    """Dataclasses, mappings, tuples and numpy's numbers as what strict JSON can hold."""
+    """Convert dataclasses, mappings, tuples and numpy's numbers to what strict JSON can hold."""
     if isinstance(value, Diagnostic):
         return diagnostic_dict(value)
     if is_dataclass(value):
@@ -67,7 +136,10 @@ def plain(value: Any) -> Any:
 
 
 def _fields(record: Any) -> Iterator[tuple[str, Any]]:
-    """After `design` come its `blocks`, and after `better_design` any `better_blocks`."""
+    """Yield the name and plain value of each field of a dataclass that belongs in the JSON.
+
+    After `design` come its `blocks`, and after `better_design` any `better_blocks`.
+    """
     for name in (each.name for each in fields(record) if each.repr):
         value = getattr(record, name)
         yield name, plain(value)
@@ -76,6 +148,7 @@ def _fields(record: Any) -> Iterator[tuple[str, Any]]:
 
 
 def diagnostic_dict(diagnostic: Diagnostic) -> dict[str, Any]:
+    """Convert an error or a warning to its form in JSON."""
     at = diagnostic.location
     return {
         "file": at.file if at else None,
@@ -85,38 +158,3 @@ def diagnostic_dict(diagnostic: Diagnostic) -> dict[str, Any]:
         "message": diagnostic.message,
         "hint": diagnostic.hint,
     }
-
-
-def _html(value: Any) -> str:
-    if isinstance(value, dict):
-        if value and all(isinstance(item, dict) for item in value.values()):
-            return _records([{"": key, **item} for key, item in value.items()])
-        return _table(
-            [
-                f"<th>{escape(str(key))}</th><td>{_html(item)}</td>"
-                for key, item in value.items()
-                if item not in (None, [], {})
-            ]
-        )
-    if isinstance(value, list):
-        if value and all(isinstance(item, dict) for item in value):
-            return _records(value)
-        if any(isinstance(item, list) for item in value):
-            return _table([f"<td>{_html(item)}</td>" for item in value])
-        return ", ".join(map(_html, value))
-    # A notebook would set the text between two dollar signs as mathematics.
-    return "" if value is None else escape(str(value)).replace("$", "<span>$</span>")
-
-
-def _records(records: Sequence[dict[str, Any]]) -> str:
-    keys = dict.fromkeys(k for row in records for k, item in row.items() if item not in (None, []))
-    header = "".join(f"<th>{escape(key)}</th>" for key in keys)
-    rows = ["".join(f"<td>{_html(row.get(key))}</td>" for key in keys) for row in records]
-    return _table([header, *rows])
-
-
-def _table(rows: Sequence[str]) -> str:
-    shown = list(rows[:_NOTEBOOK_ROWS])
-    if len(rows) > len(shown):
-        shown.append(f"<td>and {len(rows) - len(shown):,} more</td>")
-    return "<table>" + "".join(f"<tr>{row}</tr>" for row in shown) + "</table>"
