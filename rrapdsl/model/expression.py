@@ -1,16 +1,24 @@
-"""Formulas in a component's decisions, with every param and attribute already put in."""
+"""Formulas in a component's decisions, with every param and attribute already put in.
+
+An expression is a tree of the operators in `operators.py`. `fold` is the walk by which one is
+evaluated, enclosed, rewritten or translated.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal
+from typing import Any, Literal, TypeVar
 
 from rrapdsl.model.operators import STEPWISE, calculate
 from rrapdsl.support.diagnostics import Location
 
+_Result = TypeVar("_Result")
+
 
 @dataclass(frozen=True, slots=True)
 class Number:
+    """An exact constant."""
+
     value: Fraction
 
 
@@ -34,11 +42,9 @@ class Fuzzy:
 
 @dataclass(frozen=True, slots=True)
 class Operation:
-    """An operator with its operands.
+    """An operator, by its spelling in `OPERATORS`, with its operands.
 
-    One: `neg exp ln log10 sqrt sin cos tan abs ceil floor`. Two: `+ - * / ^ min max choose`, and
-    `== != < <= > >=`, which give 1 or 0. Three: `if`, of which only the branch taken needs a value.
-    `ceil`, `floor`, `choose` and comparisons never hold a free r.
+    An operator that jumps never holds a free r. Of an `if`, only the branch taken needs a value.
     """
 
     operator: str
@@ -54,18 +60,32 @@ R = Variable("r")
 N = Variable("n")
 
 
-def apply(operator: str, *operands: Expression) -> Expression:
-    """An operation, or its value if the operands are numbers. Raises `exact.UndefinedError`."""
-    if operator == "if" and isinstance(operands[0], Number):
-        return operands[1 if operands[0].value else 2]
-    values = [operand.value for operand in operands if isinstance(operand, Number)]
-    if len(values) == len(operands):
-        return Number(calculate(operator, *values))
-    return Operation(operator, operands)
+def fold(
+    tree: Any,
+    leaf: Callable[[Any], _Result],
+    operation: Callable[[Any, list[_Result]], _Result],
+    stop_at: Callable[[Any], bool] | None = None,
+) -> _Result:
+    """Compute a result for an expression from the bottom up, and from left to right.
+
+    `leaf(node)` gives the result of a leaf, and `operation(node, results)` that of an operation
+    from the results of its operands. An operation for which `stop_at` is true goes to `leaf` whole.
+    Any other tree whose inner nodes have `operands` can be folded too.
+
+    >>> fold(Operation("+", (N, ONE)), lambda leaf: 1, lambda node, sizes: 1 + sum(sizes))
+    3
+    """
+    operands = getattr(tree, "operands", None)
+    if not operands or (stop_at and stop_at(tree)):
+        return leaf(tree)
+    results = []
+    for operand in operands:
+        results.append(fold(operand, leaf, operation, stop_at))
+    return operation(tree, results)
 
 
 def leaves(expression: Expression) -> Iterator[Leaf]:
-    """Every leaf, from left to right."""
+    """Yield every leaf of an expression, from left to right."""
     pending = [expression]
     while pending:
         node = pending.pop()
@@ -75,40 +95,64 @@ def leaves(expression: Expression) -> Iterator[Leaf]:
             yield node
 
 
+def apply(operator: str, *operands: Expression) -> Expression:
+    """Build an operation, or its value if the operands are numbers. Raises `UndefinedError`."""
+    if operator == "if" and isinstance(operands[0], Number):
+        return operands[1 if operands[0].value else 2]
+    values = [operand.value for operand in operands if isinstance(operand, Number)]
+    if len(values) == len(operands):
+        return Number(calculate(operator, *values))
+    return Operation(operator, operands)
+
+
 def substitute(expression: Expression, replace: Callable[[Leaf], Expression]) -> Expression:
-    """The expression with each leaf replaced, and what became constant worked out."""
-    if not isinstance(expression, Operation):
-        return replace(expression)
-    first = substitute(expression.operands[0], replace)
-    if expression.operator == "if" and isinstance(first, Number):
-        return substitute(expression.operands[1 if first.value else 2], replace)
-    rest = (substitute(operand, replace) for operand in expression.operands[1:])
-    return apply(expression.operator, first, *rest)
+    """Replace each leaf, and work out whatever becomes constant. Raises `UndefinedError`."""
+
+    def leaf_or_if(node: Expression) -> Expression:
+        """Replace a leaf, or rewrite an `if` without touching a branch that is not taken."""
+        if not isinstance(node, Operation):
+            return replace(node)
+        condition, yes, no = node.operands
+        condition = substitute(condition, replace)
+        if isinstance(condition, Number):
+            return substitute(yes if condition.value else no, replace)
+        return Operation("if", (condition, substitute(yes, replace), substitute(no, replace)))
+
+    return fold(expression, leaf_or_if, _rebuild, stop_at=_is_if)
+
+
+def _rebuild(node: Operation, operands: list[Expression]) -> Expression:
+    """Apply a node's operator to new operands."""
+    return apply(node.operator, *operands)
+
+
+def _is_if(node: Operation) -> bool:
+    return node.operator == "if"
 
 
 def with_count(expression: Expression, n: int) -> Expression:
-    """The expression at this n. Raises `exact.UndefinedError`."""
-    return substitute(expression, lambda leaf: Number(Fraction(n)) if leaf == N else leaf)
-
-
-def is_fuzzy(expression: Expression) -> bool:
-    if isinstance(expression, Operation):
-        return any(map(is_fuzzy, expression.operands))
-    return isinstance(expression, Fuzzy)
-
-
-def is_stepwise(expression: Expression) -> bool:
-    """Whether it holds an operator that jumps."""
-    return isinstance(expression, Operation) and (
-        expression.operator in STEPWISE or any(map(is_stepwise, expression.operands))
-    )
+    """Put in a value for n, the number of units. Raises `UndefinedError`."""
+    count = Number(Fraction(n))
+    return substitute(expression, lambda leaf: count if leaf == N else leaf)
 
 
 def crisp_value(expression: object) -> Fraction:
+    """Return the value of an expression that is known to be a plain `Number`."""
     if not isinstance(expression, Number):
         raise TypeError(f"{expression} is not a crisp number")
     return expression.value
 
 
 def fuzzy_numbers(expression: Expression) -> list[Fuzzy]:
+    """List the fuzzy numbers in an expression, each once, from left to right."""
     return list(dict.fromkeys(leaf for leaf in leaves(expression) if isinstance(leaf, Fuzzy)))
+
+
+def is_fuzzy(expression: Expression) -> bool:
+    """Say whether an expression holds a fuzzy number."""
+    return Fuzzy in map(type, leaves(expression))
+
+
+def is_stepwise(expression: Expression) -> bool:
+    """Say whether an expression holds an operator that jumps, such as `ceil` or `<`."""
+    return fold(expression, lambda _: False, lambda x, found: x.operator in STEPWISE or any(found))

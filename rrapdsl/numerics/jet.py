@@ -1,26 +1,33 @@
-"""Enclosures of a formula and of its first two derivatives, by the chain rule on intervals.
+"""Jets: intervals that hold a formula's value and its first two derivatives over cells.
 
-Where the formula may have a pole or a gap, both derivatives are the whole line. Where it may have
-a kink, the second is, and the first holds the slopes on both sides.
+They are combined by the chain rule. Where the formula may have a pole or a gap, both derivatives
+are the whole line. Where it may have a kink, the second is, and the first holds the slopes on both
+sides. Call these under `np.errstate(all="ignore")`.
 """
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from rrapdsl.model.operators import OPERATORS
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.support.arrays import Bools
 
 _ZERO, _HALF, _ONE, _TWO = (iv.point(value) for value in (0.0, 0.5, 1.0, 2.0))
+_LN_10 = iv.ln(iv.point(10.0))
 _NOWHERE = np.zeros((), dtype=bool)
 
 
 @dataclass(frozen=True, slots=True)
 class Jet:
-    """`undefined` marks the cells in which the formula has no value at any point."""
+    """Intervals that hold a formula's value, slope and curvature in each cell.
+
+    `undefined` marks cells in which the formula has no value at any point.
+    """
 
     value: Interval
     slope: Interval = _ZERO
@@ -36,75 +43,81 @@ class Jet:
             return replace(self, value=-self.value)
         return Jet(-self.value, -self.slope, -self.curvature, self.undefined)
 
-    def broken(self, where: Bools) -> "Jet":
-        """Forget the derivatives where the formula may not be continuous."""
+    def __add__(self, other: "Jet") -> "Jet":
+        slope = _plus(self.slope, other.slope)
+        return Jet(self.value + other.value, slope, _plus(self.curvature, other.curvature))
+
+    def __sub__(self, other: "Jet") -> "Jet":
+        return self + -other
+
+    def __mul__(self, other: "Jet") -> "Jet":
+        """Multiply by the product rule: (ab)' = a'b + b'a, and (ab)'' = a''b + b''a + 2a'b'."""
+        slope = _plus(_times(self.slope, other.value), _times(other.slope, self.value))
+        outer = _plus(_times(self.curvature, other.value), _times(other.curvature, self.value))
+        cross = _times(_times(self.slope, other.slope), _TWO)
+        return Jet(self.value * other.value, slope, _plus(outer, cross))
+
+    def __truediv__(self, other: "Jet") -> "Jet":
+        divisor = other.value
+        inverse = iv.reciprocal(divisor)
+        squared = iv.square(inverse)
+        factor = chain(other, inverse, -squared, squared * inverse * _TWO)
+        quotient = self * factor.discontinuous_at(divisor.holds_zero)
+        return replace(quotient, undefined=(divisor.low == 0) & (divisor.high == 0))
+
+    def discontinuous_at(self, cells: Bools) -> "Jet":
+        """Widen both derivatives to the whole line in these cells."""
         if self.is_constant:
             return self
-        return replace(self, slope=self.slope.unless(where), curvature=self.curvature.unless(where))
+        return replace(self, slope=self.slope.unless(cells), curvature=self.curvature.unless(cells))
 
 
-def operate(operator: str, *operands: Jet) -> Jet:
-    """The jet of one operation. Call it under `np.errstate(all="ignore")`."""
-    result = _RULES[operator](*operands)
+def operate(spelling: str, *operands: Jet) -> Jet:
+    """Apply an operator of the table to jets. The result is undefined wherever an operand is."""
+    result: Jet = OPERATORS[spelling].jets(sys.modules[__name__], *operands)
+    if spelling == "if":  # Only the branch taken needs a value.
+        return result
     for operand in operands:
         if operand.undefined is not _NOWHERE:
             result = replace(result, undefined=result.undefined | operand.undefined)
     return result
 
 
-def _plus(a: Interval, b: Interval) -> Interval:
-    return b if a is _ZERO else a if b is _ZERO else a + b
+def constant(value: ArrayLike) -> Jet:
+    """Make the jet of a number, or of a number for each cell."""
+    return Jet(iv.point(value))
 
 
-def _times(a: Interval, b: Interval) -> Interval:
-    return _ZERO if a is _ZERO or b is _ZERO else a * b
-
-
-def _chain(x: Jet, value: Interval, first: Interval, second: Interval) -> Jet:
-    """f(x), given f, f' and f'' over x's values: (f∘x)'' = f''·x'² + f'·x''."""
+def chain(x: Jet, value: Interval, first: Interval, second: Interval) -> Jet:
+    """Compute the jet of f(x), given f, f' and f'' over x's values: (f∘x)'' = f''·x'² + f'·x''."""
     if x.is_constant:
         return Jet(value)
     curvature = _plus(_times(second, iv.square(x.slope)), _times(first, x.curvature))
     return Jet(value, first * x.slope, curvature)
 
 
-def _add(a: Jet, b: Jet) -> Jet:
-    return Jet(a.value + b.value, _plus(a.slope, b.slope), _plus(a.curvature, b.curvature))
-
-
-def _multiply(a: Jet, b: Jet) -> Jet:
-    slope = _plus(_times(a.slope, b.value), _times(b.slope, a.value))
-    bending = _plus(_times(a.curvature, b.value), _times(b.curvature, a.value))
-    return Jet(a.value * b.value, slope, _plus(bending, _times(_times(a.slope, b.slope), _TWO)))
-
-
-def _divide(a: Jet, b: Jet) -> Jet:
-    inverse = iv.reciprocal(b.value)
-    squared = iv.square(inverse)
-    factor = _chain(b, inverse, -squared, squared * inverse * _TWO).broken(b.value.holds_zero)
-    return replace(_multiply(a, factor), undefined=(b.value.low == 0) & (b.value.high == 0))
-
-
-def _exp(x: Jet) -> Jet:
+def exp(x: Jet) -> Jet:
     value = iv.exp(x.value)
-    return _chain(x, value, value, value)
+    return chain(x, value, value, value)
 
 
-def _logarithm(function: Callable[[Interval], Interval], ln_base: Interval, x: Jet) -> Jet:
-    inverse = iv.reciprocal(x.value)
-    first = inverse if ln_base is _ONE else inverse / ln_base
-    result = _chain(x, function(x.value), first, -(first * inverse))
-    return replace(result.broken(x.value.low <= 0), undefined=x.value.high < 0)
+def ln(x: Jet) -> Jet:
+    return _logarithm(iv.ln, _ONE, x)
 
 
-def _sqrt(x: Jet) -> Jet:
+def log10(x: Jet) -> Jet:
+    return _logarithm(iv.log10, _LN_10, x)
+
+
+def sqrt(x: Jet) -> Jet:
     value = iv.sqrt(x.value)
     first = _HALF / value
-    result = _chain(x, value, first, -(first / x.value * _HALF))
-    return replace(result.broken(x.value.low < 0), undefined=x.value.high < 0)
+    result = chain(x, value, first, -(first / x.value * _HALF))
+    return replace(result.discontinuous_at(x.value.low < 0), undefined=x.value.high < 0)
 
 
-def _power(x: Jet, y: Jet) -> Jet:
+def power(x: Jet, y: Jet) -> Jet:
+    """Compute the jet of x^y, which for a negative x is defined at whole y alone."""
     base, exponent = x.value, y.value
     value = iv.power(base, exponent)
     if y.is_constant:
@@ -112,33 +125,34 @@ def _power(x: Jet, y: Jet) -> Jet:
         first = iv.power(base, less_one) * exponent
         second = iv.power(base, less_one - _ONE) * exponent * less_one
         whole = (exponent.low == exponent.high) & iv.may_be_whole(exponent)
-        rough = (base.low < 0) & ~whole | base.holds_zero & (exponent.low < 0)
-        result = _chain(x, value, first, second).broken(rough)
+        gaps = (base.low < 0) & ~whole | base.holds_zero & (exponent.low < 0)
+        result = chain(x, value, first, second)
     else:
         # x^y = exp(y ln x)
-        logarithm = _multiply(y, _logarithm(iv.ln, _ONE, x))
-        rough = (base.low < 0) | base.holds_zero & (exponent.low <= 0)
-        result = _chain(logarithm, value, value, value).broken(rough)
-    return replace(result, undefined=(base.high < 0) & ~iv.may_be_whole(exponent))
+        gaps = (base.low < 0) | base.holds_zero & (exponent.low <= 0)
+        result = chain(y * ln(x), value, value, value)
+    undefined = (base.high < 0) & ~iv.may_be_whole(exponent)
+    return replace(result.discontinuous_at(gaps), undefined=undefined)
 
 
-def _sin(x: Jet) -> Jet:
+def sin(x: Jet) -> Jet:
     value = iv.sin(x.value)
-    return _chain(x, value, iv.cos(x.value), -value)
+    return chain(x, value, iv.cos(x.value), -value)
 
 
-def _cos(x: Jet) -> Jet:
+def cos(x: Jet) -> Jet:
     value = iv.cos(x.value)
-    return _chain(x, value, -iv.sin(x.value), -value)
+    return chain(x, value, -iv.sin(x.value), -value)
 
 
-def _tan(x: Jet) -> Jet:
+def tan(x: Jet) -> Jet:
     value = iv.tan(x.value)
     first = iv.square(value) + _ONE
-    return _chain(x, value, first, value * first * _TWO).broken(np.isinf(value.high))
+    return chain(x, value, first, value * first * _TWO).discontinuous_at(np.isinf(value.high))
 
 
-def _maximum(a: Jet, b: Jet) -> Jet:
+def maximum(a: Jet, b: Jet) -> Jet:
+    """Compute the jet of max(a, b), which may have a kink where their values overlap."""
     value = iv.maximum(a.value, b.value)
     if a.is_constant and b.is_constant:
         return Jet(value)
@@ -149,25 +163,39 @@ def _maximum(a: Jet, b: Jet) -> Jet:
     return Jet(value, slope, iv.where(only_a, a.curvature, b.curvature).unless(~(only_a | only_b)))
 
 
-def _absolute(x: Jet) -> Jet:
-    return replace(_maximum(x, -x), value=iv.absolute(x.value))
+def absolute(x: Jet) -> Jet:
+    return replace(maximum(x, -x), value=iv.absolute(x.value))
 
 
-_RULES: dict[str, Callable[..., Jet]] = {
-    "+": _add,
-    "-": lambda a, b: _add(a, -b),
-    "*": _multiply,
-    "/": _divide,
-    "^": _power,
-    "max": _maximum,
-    "min": lambda a, b: -_maximum(-a, -b),
-    "neg": Jet.__neg__,
-    "exp": _exp,
-    "ln": partial(_logarithm, iv.ln, _ONE),
-    "log10": partial(_logarithm, iv.log10, iv.ln(iv.point(10.0))),
-    "sqrt": _sqrt,
-    "sin": _sin,
-    "cos": _cos,
-    "tan": _tan,
-    "abs": _absolute,
-}
+def branch(condition: Jet, yes: Jet, no: Jet) -> Jet:
+    """Take `yes` in the cells where the condition is not 0, and `no` in the others.
+
+    The condition must be a single number in each cell.
+    """
+    taken = condition.value.low != 0
+    return Jet(
+        iv.where(taken, yes.value, no.value),
+        iv.where(taken, yes.slope, no.slope),
+        iv.where(taken, yes.curvature, no.curvature),
+        condition.undefined | np.where(taken, yes.undefined, no.undefined),
+    )
+
+
+def _logarithm(function: Callable[[Interval], Interval], ln_base: Interval, x: Jet) -> Jet:
+    """Compute the jet of a logarithm, given its interval function and the ln of its base."""
+    inverse = iv.reciprocal(x.value)
+    first = inverse if ln_base is _ONE else inverse / ln_base
+    result = chain(x, function(x.value), first, -(first * inverse))
+    return replace(result.discontinuous_at(x.value.low <= 0), undefined=x.value.high < 0)
+
+
+def _plus(a: Interval, b: Interval) -> Interval:
+    """Add two derivatives, skipping the work where one is that of a constant."""
+    if a is _ZERO:
+        return b
+    return a if b is _ZERO else a + b
+
+
+def _times(a: Interval, b: Interval) -> Interval:
+    """Multiply two intervals, where the derivative of a constant gives exactly 0."""
+    return _ZERO if a is _ZERO or b is _ZERO else a * b

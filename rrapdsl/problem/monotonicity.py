@@ -21,7 +21,7 @@ from rrapdsl.model.expression import (
     Operation,
     R,
     Variable,
-    fuzzy_numbers,  # noqa: F401
+    fuzzy_numbers,
     is_fuzzy,
     is_stepwise,
     leaves,
@@ -35,11 +35,8 @@ from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.jet import Jet, operate
 from rrapdsl.problem.fuzzy import (
-    Place,
     Scenario,
     _measured_numbers,
-    numbers_read,
-    scenario_at,
     with_fixed_r,
 )
 from rrapdsl.problem.subsystems import kinds as registry

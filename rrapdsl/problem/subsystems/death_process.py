@@ -23,9 +23,7 @@ from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.probability import (
     LN_ZERO,
-    chances_from_ln_q,
     in_series,
-    ln_chance,
     ln_complement,
     ln_products,
     switched,

@@ -22,7 +22,7 @@ from rrapdsl.model.lives import (
 )
 from rrapdsl.numerics.probability import (
     LN_ZERO,
-    Chances,  # noqa: F401
+    Chances,
     in_series,
     ln_chance,
     ln_products,
