@@ -1,4 +1,4 @@
-"""How large a model may be. A test checks that docs/reference/limits.md lists these."""
+"""How large a user's input may be. A test checks that docs/reference/limits.md lists these."""
 
 FILE_BYTES = 10_000_000
 UNZIPPED_BYTES = 50_000_000

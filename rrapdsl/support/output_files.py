@@ -1,15 +1,15 @@
-"""§ Say what this file is for."""
+"""Writing output files atomically, and never at the cost of a user's own work.
+
+A file is written beside its target and then renamed, so a failure leaves the old one whole. A file
+in the way is backed up, unless rrapdsl wrote it and can write it again.
+"""
 
 import errno
 import io
 import itertools
 import os
 import re
-import shutil
 import sys
-import traceback
-import uuid
-import zipfile
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -17,10 +17,7 @@ from pathlib import Path
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 
-# § Telling a file that rrapdsl wrote, and can write again, from a user's own work.
-
-
-_MARKS = {
+_OUTPUT_SIGNATURES = {
     "certificate": rb'\{\s"format": \d+,\s"bound": ',
     "result": rb'\{\s  "format": \d+,\s',
     "page": rb"\s*<!doctype html>.{,500}?<title>[^<]* rrapdsl \w+</title>",
@@ -29,42 +26,7 @@ _MARKS = {
     "png": rb"\x89PNG.{,100}tEXtSoftware\0rrapdsl",
     "pdf": rb"%PDF-.*/Creator \(rrapdsl\)",
 }
-_CSV_HEADER = re.compile(
-    rb"(?:reliability,unreliability,|[^\n]*,status,objective,bound,gap,)[^\n]*"
-)
-
-
-def is_earlier_output(old: bytes, new: bytes) -> bool:
-    """Say whether `old` is an output of the same kind as `new`. A model is never one."""
-    kind = _kind(new)
-    return kind is not None and kind == _kind(old)
-
-
-def _kind(data: bytes) -> str | bytes | None:
-    data = data.removeprefix(b"\xef\xbb\xbf")
-    if data.startswith(b"PK"):
-        return "workbook" if _is_untouched_workbook(data) else None
-    for kind, mark in _MARKS.items():
-        if re.match(mark, data, re.DOTALL):
-            return kind
-    # The whole header is the kind, so that a table with a column added by hand is the user's.
-    header = _CSV_HEADER.match(data)
-    return header[0] if header else None
-
-
-def _is_untouched_workbook(data: bytes) -> bool:
-    """Check that we are the author, and that no spreadsheet program has saved it since."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as book, book.open("docProps/core.xml") as file:
-            properties = file.read(10_000)
-    except Exception:  # A damaged archive raises errors of many types.
-        return False
-    return b">rrapdsl</dc:creator>" in properties and b"lastModifiedBy" not in properties
-
-
-# § Files that are written whole or not at all, and never at the cost of a user's own work.
-
-
+_CSV_HEADER = rb"(?:reliability,unreliability,|[^\n]*,status,objective,bound,gap,)[^\n]*"
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG, errno.EROFS)
 
 
@@ -82,11 +44,11 @@ def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
             # This fails on Windows while another program, such as Excel, has the file open.
             path.open("ab").close()
         if not _is_stream(path):
-            draft = _draft_beside(Path(os.path.realpath(path)))
-            draft.touch(exist_ok=False)
-            draft.unlink()
+            temporary = _temporary_path(Path(os.path.realpath(path)))
+            temporary.touch(exist_ok=False)
+            temporary.unlink()
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise _write_error(path, error) from None
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -96,34 +58,35 @@ def write_atomically(path: Path, content: str | bytes) -> None:
     unless it is empty, the same, or an earlier output of the same kind.
     """
     try:
-        kept = _write(path, content, keep=True)
+        kept = _write(path, content, back_up=True)
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise _write_error(path, error) from None
     if kept and sys.stderr:
-        shown = path.with_name(kept.name) if not path.is_symlink() else kept
+        shown = kept if path.is_symlink() else path.with_name(kept.name)
         note = f"{path}: note: the file that was here is kept as {shown}"
         with suppress(OSError):
             print("".join(c if c.isprintable() else "?" for c in note), file=sys.stderr)
 
 
 def write_if_allowed(path: Path, content: str | bytes) -> bool:
-    """Replace a file of ours. Give False if it is read-only or held open by another program."""
+    """Replace a file with no backup. Return False if it is read-only or open in another program."""
     try:
-        _write(path, content, keep=False)
+        _write(path, content, back_up=False)
     except PermissionError:
         return False
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise _write_error(path, error) from None
     return True
 
 
 def temporary_file_refusal(error: BaseException, path: Path | None = None) -> ModelError | None:
-    """Explain an error that came of a library's temporary file or cache, if this is one."""
+    """Turn a library's failure to write a temporary file into a `ModelError`, else return None."""
+    import traceback
+
     for cause in (error, error.__cause__):
         if isinstance(cause, OSError):
-            modules = {
-                x.f_globals.get("__name__") for x, _ in traceback.walk_tb(cause.__traceback__)
-            }
+            frames = traceback.walk_tb(cause.__traceback__)
+            modules = {frame.f_globals.get("__name__") for frame, _ in frames}
             if "tempfile" in modules or cause.errno in _NO_ROOM:
                 message = f"a temporary file cannot be written: {cause.strerror or cause}"
                 hint = "free some space, or set the variable TMPDIR to a folder that you may write"
@@ -131,47 +94,54 @@ def temporary_file_refusal(error: BaseException, path: Path | None = None) -> Mo
     return None
 
 
-def _write(path: Path, content: str | bytes, keep: bool) -> Path | None:
-    """Write the file, and return where the old one was kept, if it was."""
+def _write(path: Path, content: str | bytes, back_up: bool) -> Path | None:
+    """Write a file through a temporary one. Return the path of the old file's backup, if any."""
+    import shutil
+
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
     if _is_stream(path):
         path.write_bytes(data)
         return None
     target = Path(os.path.realpath(path))
-    draft, kept = _draft_beside(target), None
+    temporary = _temporary_path(target)
+    kept = None
     try:
-        with draft.open("xb") as file:
+        with temporary.open("xb") as file:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
-            kept = _keep(target, data, path) if keep else None
-        draft.replace(target)
+            shutil.copymode(target, temporary)
+            kept = _back_up(target, data, path) if back_up else None
+        temporary.replace(target)
     finally:
         with suppress(OSError):
-            draft.unlink()
+            temporary.unlink()
     return kept
 
 
-def _keep(target: Path, new: bytes, named: Path) -> Path | None:
-    """Copy a file that is worth keeping to a free name, or refuse to go on."""
+def _back_up(target: Path, new: bytes, named: Path) -> Path | None:
+    """Back up the file that `new` will replace. Return the copy's path, or None if needless.
+
+    If no copy can be made, raise an error that calls the file `named`.
+    """
     try:
         with target.open("rb") as file:
             old = file.read(len(new) + limits.UNZIPPED_BYTES)
-        if old in (b"", new) or is_earlier_output(old, new):
+        if old in (b"", new) or _is_earlier_output(old, new):
             return None
-        return _copy_beside(target)
+        return _copy_to_free_name(target)
     except OSError as error:
         cause = (error.strerror or str(error)).lower()
         message = f"this file is not replaced, because no copy of it can be kept: {cause}"
-        raise refusal(
-            message, "name another file, or move this one", Location(str(named))
-        ) from None
+        hint = "name another file, or move this one"
+        raise refusal(message, hint, Location(str(named))) from None
 
 
-def _copy_beside(target: Path) -> Path:
+def _copy_to_free_name(target: Path) -> Path:
     """Copy `plant.rrap` to `plant.old.rrap`, or else `plant.old2.rrap`, and so on."""
+    import shutil
+
     for number in itertools.chain([""], itertools.count(2)):
         copy = target.with_name(f"{target.stem}.old{number}{target.suffix}")
         if not os.path.lexists(copy):
@@ -192,15 +162,17 @@ def _copy_beside(target: Path) -> Path:
 
 
 def _is_stream(path: Path) -> bool:
-    """A pipe or a device is written to, never replaced."""
+    """Say whether the path is a pipe or a device, which is written to and never replaced."""
     return path.exists() and not path.is_file()
 
 
-def _draft_beside(target: Path) -> Path:
-    return target.with_name(f".{uuid.uuid4().hex[:12]}.part")
+def _temporary_path(target: Path) -> Path:
+    """Make up a name for a hidden temporary file in the target's folder."""
+    return target.with_name(f".{os.urandom(6).hex()}.part")
 
 
-def _unwritable(path: Path, error: OSError) -> ModelError:
+def _write_error(path: Path, error: OSError) -> ModelError:
+    """Explain an `OSError` from writing a file as a `ModelError` with a remedy."""
     if error.errno == errno.ENOENT:
         cause, hint = "its folder does not exist", "make the folder first"
     else:
@@ -210,3 +182,34 @@ def _unwritable(path: Path, error: OSError) -> ModelError:
         if isinstance(error, PermissionError) and sys.platform == "win32":
             hint = f"close it if it is open in another program, or {hint}"
     return refusal(f"the file cannot be written: {cause}", hint, Location(str(path)))
+
+
+def _is_earlier_output(old: bytes, new: bytes) -> bool:
+    """Say whether `old` is an output of the same kind as `new`. A model is never one."""
+    kind = _output_kind(new)
+    return kind is not None and kind == _output_kind(old)
+
+
+def _output_kind(data: bytes) -> str | bytes | None:
+    """Recognize which kind of rrapdsl's output a file's bytes are, or return None if none."""
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    if data.startswith(b"PK"):
+        return "workbook" if _is_untouched_workbook(data) else None
+    for kind, mark in _OUTPUT_SIGNATURES.items():
+        if re.match(mark, data, re.DOTALL):
+            return kind
+    # The whole header is the kind, so that a table with a column added by hand is the user's.
+    header = re.match(_CSV_HEADER, data)
+    return header[0] if header else None
+
+
+def _is_untouched_workbook(data: bytes) -> bool:
+    """Say whether rrapdsl wrote this workbook and no spreadsheet program has saved it since."""
+    import zipfile
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as book, book.open("docProps/core.xml") as file:
+            properties = file.read(10_000)
+    except Exception:  # A damaged archive raises errors of many types.
+        return False
+    return b">rrapdsl</dc:creator>" in properties and b"lastModifiedBy" not in properties

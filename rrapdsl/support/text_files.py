@@ -1,4 +1,4 @@
-"""The one place where a user's file becomes text."""
+"""Reading a user's file as text, within the limit on size and in whatever encoding it has."""
 
 import codecs
 import os
@@ -12,7 +12,7 @@ from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusa
 from rrapdsl.support.wording import suggestion
 
 # UTF-32 comes first, because its little-endian mark begins with UTF-16's.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -20,21 +20,23 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _LINE_END = re.compile("\r{0,2}\n|[\r\x85\u2028\u2029]")
-_STRAY = re.compile("[\udc80-\udcff]")
-_DOCUMENTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF-", b"{\\rtf")
+_UNDECODED_BYTE = re.compile("[\udc80-\udcff]")
+# How zip archives, older Office files, PDF and RTF begin.
+_DOCUMENT_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF-", b"{\\rtf")
 
 
 def read_text(path: Path, notes: list[Diagnostic] | None = None) -> str:
-    """The file's text with `\\n` for line ends. A guess at its encoding is added to `notes`."""
+    """Read a file as text with `\\n` for line ends. If its encoding is a guess, add to `notes`."""
     return decode_text(read_bytes(path), str(path), notes)
 
 
 def read_bytes(path: Path) -> bytes:
+    """Read a file, or refuse it if it is missing, unreadable or too large."""
     try:
         with path.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except FileNotFoundError:
-        hint = suggestion(path.name, _neighbours(path), "check its name and folder")
+        hint = suggestion(path.name, _files_beside(path), "check its name and folder")
         raise refusal("there is no such file", hint, Location(str(path))) from None
     except (OSError, ValueError) as error:
         message = f"the file cannot be read: {getattr(error, 'strerror', None) or error}"
@@ -45,16 +47,20 @@ def read_bytes(path: Path) -> bytes:
 
 
 def file_too_large(name: str) -> ModelError:
+    """Build the error for a file that is over the limit on size."""
     message = f"the file is larger than the limit of {limits.FILE_BYTES:,} bytes"
     return refusal(message, "remove what the model does not use", Location(name))
 
 
 def decode_text(data: bytes, name: str, notes: list[Diagnostic] | None = None) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or Windows-1252."""
+    """Decode the bytes of the file `name` from UTF-8, UTF-16, UTF-32 or Windows-1252.
+
+    The text is normalized. Windows-1252 is only a guess, so it adds a warning to `notes`.
+    """
     not_text = refusal("this is not a text file", "save it as plain text in UTF-8", Location(name))
-    if data.startswith(_DOCUMENTS):
+    if data.startswith(_DOCUMENT_SIGNATURES):
         raise not_text
-    encoding = _encoding(data)
+    encoding = _detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -63,7 +69,7 @@ def decode_text(data: bytes, name: str, notes: list[Diagnostic] | None = None) -
     if "\0" in text:
         raise not_text
     if encoding == "latin-1":
-        text = _from_legacy(data)
+        text = _decode_windows_1252(data)
         if notes is not None:
             message = "the file is not in UTF-8, so it was read as Windows-1252"
             notes.append(
@@ -73,7 +79,7 @@ def decode_text(data: bytes, name: str, notes: list[Diagnostic] | None = None) -
 
 
 def normalize_text(text: str) -> str:
-    """One spelling for line ends and for accented letters, and no byte-order or end mark."""
+    """Unify line ends and accented letters, and drop any byte-order mark or end-of-file mark."""
     # NFKC would turn n² into n2.
     return unicodedata.normalize("NFC", _LINE_END.sub("\n", text.lstrip("\ufeff").rstrip("\x1a")))
 
@@ -93,8 +99,9 @@ def is_xml_file(path: Path) -> bool:
     return False
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
+def _detect_encoding(data: bytes) -> str:
+    """Name the Unicode encoding of the data, or return "latin-1" if it has none."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     # Unmarked UTF-16 shows itself by the zero byte beside each digit and Latin letter.
@@ -108,16 +115,22 @@ def _encoding(data: bytes) -> str:
     return "utf-8"
 
 
-def _from_legacy(data: bytes) -> str:
-    """Windows-1252; or, in a file that is mostly UTF-8, only the bytes that are not."""
+def _decode_windows_1252(data: bytes) -> str:
+    """Decode data as Windows-1252. If it is mostly UTF-8, decode only the other bytes that way."""
     mixed = data.decode("utf-8", errors="surrogateescape")
-    strays = len(_STRAY.findall(mixed))
-    if len(mixed) - len(mixed.encode("ascii", errors="ignore")) < 2 * strays:
+    undecoded = len(_UNDECODED_BYTE.findall(mixed))
+    beyond_ascii = len(mixed) - len(mixed.encode("ascii", errors="ignore"))
+    if beyond_ascii < 2 * undecoded:
         return data.decode("cp1252", errors="replace")
-    return _STRAY.sub(lambda m: bytes([ord(m[0]) - 0xDC00]).decode("cp1252", "replace"), mixed)
+
+    def decode_byte(match: re.Match[str]) -> str:
+        return bytes([ord(match[0]) - 0xDC00]).decode("cp1252", errors="replace")
+
+    return _UNDECODED_BYTE.sub(decode_byte, mixed)
 
 
-def _neighbours(path: Path) -> list[str]:
+def _files_beside(path: Path) -> list[str]:
+    """List the names in the path's folder, or none if that cannot be read."""
     try:
         return os.listdir(path.parent)
     except OSError:

@@ -1,4 +1,4 @@
-"""The one place where a user's XML becomes a tree. It opens no other file and expands no entity."""
+"""Parsing a user's XML safely: no other file is opened, and no entity is expanded."""
 
 from dataclasses import dataclass
 from typing import NoReturn
@@ -14,7 +14,10 @@ _LONGEST_NAMESPACE = 200
 
 @dataclass(frozen=True)
 class XmlDocument:
-    """Tags are as in ElementTree: `{namespace}name`, or the bare name."""
+    """A parsed XML file, with the line and column of each element.
+
+    Tags are as in ElementTree: `{namespace}name`, or the bare name.
+    """
 
     root: Element
     file: str
@@ -25,7 +28,10 @@ class XmlDocument:
 
 
 def parse_xml(data: bytes, file: str) -> XmlDocument:
-    """A bare `<!DOCTYPE>` is accepted, and any file that it names is left unread."""
+    """Parse XML into a tree, or refuse it if it is malformed, too large or relies on entities.
+
+    A bare `<!DOCTYPE>` is accepted, and any file that it names is left unread.
+    """
     if len(data) > limits.FILE_BYTES:
         raise file_too_large(file)
     parser, builder = expat.ParserCreate(namespace_separator="}"), TreeBuilder()
@@ -47,13 +53,13 @@ def parse_xml(data: bytes, file: str) -> XmlDocument:
         if len(positions) >= limits.XML_ELEMENTS:
             message = f"the file passes the limit of {limits.XML_ELEMENTS:,} elements"
             refuse(message, "remove what the model does not use")
-        named = {_qualified(name): value for name, value in attributes.items()}
-        positions[builder.start(_qualified(tag), named)] = position()
+        named = {_element_tree_name(name): value for name, value in attributes.items()}
+        positions[builder.start(_element_tree_name(tag), named)] = position()
 
     def end(tag: str) -> None:
         nonlocal depth
         depth -= 1
-        builder.end(_qualified(tag))
+        builder.end(_element_tree_name(tag))
 
     def refuse_definition(*_: object) -> NoReturn:
         message = "the file relies on entities or default attributes, which are not read"
@@ -84,5 +90,6 @@ def parse_xml(data: bytes, file: str) -> XmlDocument:
     return XmlDocument(builder.close(), file, positions)
 
 
-def _qualified(name: str) -> str:
+def _element_tree_name(name: str) -> str:
+    """Turn expat's `namespace}name` into ElementTree's `{namespace}name`."""
     return "{" + name if "}" in name else name
