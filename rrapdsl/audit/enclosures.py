@@ -17,6 +17,7 @@ from rrapdsl.audit.supported import STEPWISE, UnsupportedError
 from rrapdsl.model import expression as ex
 
 BITS = 256
+_ROOM, _TYPED = 2.0**-46, 10**12
 INF, NAN, HUGE, ZERO, ONE = arb("inf"), arb("nan"), arb(1e300), arb(0), arb(1)
 
 Pair = tuple[arb, arb]
@@ -70,7 +71,7 @@ def to_formula(x: ex.Expression, values: Values) -> Formula:
     if isinstance(x, ex.Fuzzy) and x not in values:
         return x
     if not isinstance(x, ex.Operation) or x.operator in STEPWISE:
-        return _constant(exact_value(x, values))
+        return ball(exact_value(x, values))
     if x.operator == "if":
         return to_formula(x.operands[1 if exact_value(x.operands[0], values) else 2], values)
     operands = [to_formula(operand, values) for operand in x.operands]
@@ -78,7 +79,8 @@ def to_formula(x: ex.Expression, values: Values) -> Formula:
         value = _OPERATIONS[x.operator](*operands)
         if isinstance(value, arb) and value.is_finite():
             return _with_rounded(value, x, values)
-    return (x.operator, *operands)
+    pairs = zip(operands, x.operands, strict=True)
+    return (x.operator, *(_with_room(f, y, values) if isinstance(f, arb) else f for f, y in pairs))
 
 
 def _with_rounded(true: arb, x: ex.Expression, values: Values) -> arb:
@@ -92,15 +94,15 @@ def _with_rounded(true: arb, x: ex.Expression, values: Values) -> arb:
     return true
 
 
-def _constant(x: Fraction) -> arb:
-    """Return a ball around x that is wide enough for any rounding by the language.
+def _with_room(constant: arb, x: ex.Expression, values: Values) -> arb:
+    """Widen a constant that meets a variable, if it has too many digits to have been typed.
 
-    That rounds to 60 digits, or to a double for π and trigonometry. Without the margin,
-    ln(r) - ln(0.9) could be shown not to be 0 at r = 0.9.
+    The language may have rounded it, and sin(r) - sin(0.7) must not be shown to miss 0 at 0.7.
     """
-    if x.denominator.bit_count() == 1 and x.denominator > 2**40:
-        return ball(x) * arb(1, 2.0**-51)
-    return ball(x) * arb(1, 1e-57) if x.denominator > 10**40 else ball(x)
+    with suppress(UnsupportedError):
+        if abs(exact_value(x, values).numerator) > _TYPED:
+            return constant * arb(1, _ROOM)
+    return constant
 
 
 # The range of a formula

@@ -280,6 +280,8 @@ def _is_continuous(f: Formula, x: ex.Fuzzy, ranges: Ranges) -> bool:
             return _is_finite(span_of("tan", a))
         case "^" if b[0] == b[1] and b[0].is_integer():
             return bool(b[0] >= 0) or _is_nonzero(a)
+        case "^" if not in_a and b[0] > 0 and b[1].floor() < b[0]:
+            return True  # Between two whole exponents, the base alone says where it has a value.
         case "^":
             inside = a[0] > 0 and (_is_finite(a) or _is_nonzero(b))
             return _is_finite(b) and bool(inside or (a[0] >= 0 and b[0] > 0))

@@ -85,6 +85,11 @@ SOLVED = {
     ),
     "equal logarithms": (limited(1, "sum(ln(n) - ln(2)) <= 0"), 0.99, "0.95"),
     "equal sines": (limited(1, "sum(sqrt(ln(sin(n / 4)) - ln(sin(3 / 4)))) <= 0"), 0.999, None),
+    "power of a difference": (
+        one("r in 0.7 .. 0.9, w = tri(1.4, 1.5, 1.6)", "minimize sum((r - 0.7)^w + 2 - r)", 0.3),
+        0.2**1.54 + 1.1,
+        "1.19",
+    ),
     "equal roots": (limited(1, "sum(sqrt(n) - sqrt(2)) == 0"), 0.99, None),
 }
 
@@ -122,10 +127,20 @@ def test_a_term_that_is_flat_between_the_crisp_values_is_not_taken_where_it_is_u
     assert forgery(model, None) is None
 
 
-@pytest.mark.parametrize("function", ["ln", "sqrt", "exp", "sin", "tan"])
+@pytest.mark.parametrize(
+    "function",
+    [
+        "ln({})",
+        "sqrt({})",
+        "exp(100 * {})",
+        "sin({}) / 10",
+        "0.3 * n * tan({})",
+        "(exp({} / 1e4) - 1)",
+    ],
+)
 @pytest.mark.parametrize("end", ["0.6", "0.7", "0.9"])
 def test_the_rounding_of_a_constant_does_not_rule_out_a_tie(function, end):
-    goal = f"{MAXIMIZE}\nsubject to sum({function}(r) - {function}({end})) <= 0"
+    goal = f"{MAXIMIZE}\nsubject to sum({function.format('r')} - {function.format(end)}) <= 0"
     model = rrapdsl.parse(one(f"r in {end} .. 0.95", goal))
     assert not passes(model, Certificate(None, steps=[("leaf", [(1, 1.0)])]))
 
