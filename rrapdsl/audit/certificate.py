@@ -25,7 +25,10 @@ Cut = tuple[int, Sequence[float]]
 
 @dataclass(frozen=True)
 class Certificate:
-    """docs/reference/certificates.md gives each field's meaning. No `bound` means infeasible."""
+    """A claimed bound, and the steps that are to prove it. No `bound` claims infeasibility.
+
+    docs/reference/certificates.md gives each field's meaning.
+    """
 
     bound: Decimal | None
     method: Method = "decomposition"
@@ -34,7 +37,7 @@ class Certificate:
     steps: list[Step] = field(default_factory=list)
 
     def text(self, about: dict[str, Any]) -> str:
-        """JSON with a line for each cut and step. `about` is for people, and is never read back."""
+        """Write it as JSON, with a line for each cut and step. `about` is never read back."""
         values = {
             "format": str(FORMAT),
             "bound": "null" if self.bound is None else str(self.bound),
@@ -49,7 +52,7 @@ class Certificate:
 
 
 def fuzzy_labels(model: Model) -> dict[Fuzzy, str]:
-    """What a certificate calls each fuzzy number. A change of the numbers' values keeps these."""
+    """Name each fuzzy number as a certificate does, by its place and not by its values."""
     keys = {
         x: (x.name.partition("tri(")[0] or "tri", at.line or 0, at.column or 0)
         for x in contents(model, set())
@@ -63,7 +66,7 @@ def fuzzy_labels(model: Model) -> dict[Fuzzy, str]:
 
 
 def claim_sentence(model: Model, certificate: Certificate) -> str:
-    """What the certificate says of this model, with every digit of the bound."""
+    """Put the certificate's claim about this model into words, with every digit of the bound."""
     claim, objective = "no design meets all the constraints", model.objective
     if certificate.bound is not None and objective is not None:
         side = "above" if objective.sense == "maximize" else "below"
@@ -74,7 +77,7 @@ def claim_sentence(model: Model, certificate: Certificate) -> str:
 
 
 def read_certificate(path: Path) -> Certificate:
-    """Raises `ModelError` if the file is no certificate."""
+    """Read a certificate's file. Raises `ModelError` if it is no certificate."""
     try:
         with path.open("rb") as file:
             data = file.read(MOST_BYTES + 1)
@@ -102,7 +105,10 @@ def read_certificate(path: Path) -> Certificate:
 
 
 def parse_certificate(text: str | bytes) -> Certificate:
-    """Raises `ValueError` and the like. Numbers become doubles, but the bound keeps every digit."""
+    """Parse a certificate's JSON, or raise `ValueError` or the like.
+
+    Numbers become doubles, but the bound keeps every digit.
+    """
     text = text if isinstance(text, str) else text.decode(json.detect_encoding(text))
     if not text.lstrip().startswith("{"):
         raise ValueError("it is not a JSON object")
@@ -122,26 +128,28 @@ def parse_certificate(text: str | bytes) -> Certificate:
     return Certificate(
         None if bound is None else Decimal(bound),
         method,
-        _entries("fuzzy_low", fuzzy_low, _list(_name)),
-        _entries("cuts", cuts, _tuple(_index, _list(_chance))),
+        _entries("fuzzy_low", fuzzy_low, _list(_read_name)),
+        _entries("cuts", cuts, _tuple(_read_index, _list(_read_chance))),
         _entries("steps", steps, _step),
     )
 
 
 def _whole(text: str) -> int:
+    """Parse an integer, refusing one so long that it would be slow."""
     if len(text) > _MOST_DIGITS:
         raise OverflowError
     return int(text)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    """A second "bound" could show a reader one claim and the checker another."""
+    """Refuse a repeated field, which could show a reader one claim and the checker another."""
     if len(found := dict(pairs)) < len(pairs):
         raise ValueError("it gives a field twice")
     return found
 
 
 def _is_bound(value: Any) -> bool:
+    """Say whether a JSON value is a number of a sensible length that a double could hold."""
     if type(value) not in (int, Decimal):
         return False
     bound = Decimal(value)
@@ -150,6 +158,7 @@ def _is_bound(value: Any) -> bool:
 
 
 def _entries(name: str, items: Any, read: Callable[[Any], Any]) -> list[Any]:
+    """Read each entry of the field `name`, and say which one is malformed if any is."""
     if not isinstance(items, list):
         raise ValueError(f'"{name}" must be a list')
     found = []
@@ -161,48 +170,52 @@ def _entries(name: str, items: Any, read: Callable[[Any], Any]) -> list[Any]:
     return found
 
 
-def _checked(value: Any, holds: bool) -> Any:
+def _required(value: Any, holds: bool) -> Any:
+    """Return the value if the condition holds, or else raise `ValueError`."""
     if not holds:
         raise ValueError
     return value
 
 
-def _name(value: Any) -> Any:
-    return _checked(value, isinstance(value, str))
+def _read_name(value: Any) -> Any:
+    return _required(value, isinstance(value, str))
 
 
-def _index(value: Any) -> Any:
-    return _checked(value, type(value) is int and value >= 0)
+def _read_index(value: Any) -> Any:
+    return _required(value, type(value) is int and value >= 0)
 
 
-def _number(value: Any) -> float:
-    return float(_checked(value, type(value) in (int, Decimal) and math.isfinite(value)))
+def _read_number(value: Any) -> float:
+    return float(_required(value, type(value) in (int, Decimal) and math.isfinite(value)))
 
 
-def _chance(value: Any) -> Any:
-    return _checked(number := _number(value), 0 <= number <= 1)
+def _read_chance(value: Any) -> Any:
+    return _required(number := _read_number(value), 0 <= number <= 1)
 
 
 def _list(read: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
-    return lambda items: [read(item) for item in _checked(items, isinstance(items, list))]
+    """Make a reader of a JSON list whose items are all of one kind."""
+    return lambda items: [read(item) for item in _required(items, isinstance(items, list))]
 
 
 def _tuple(*readers: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+    """Make a reader of a JSON list with one item for each of the readers."""
     return lambda items: tuple(
         read(item)
-        for read, item in zip(readers, _checked(items, isinstance(items, list)), strict=True)
+        for read, item in zip(readers, _required(items, isinstance(items, list)), strict=True)
     )
 
 
-_MULTIPLIERS = _tuple(_name, _list(_tuple(_index, _number)))
+_MULTIPLIERS = _tuple(_read_name, _list(_tuple(_read_index, _read_number)))
 _STEPS = {
-    "refine": _tuple(_name, _index, _index, _chance),
-    "branch": _tuple(_name, _index, _list(_index), _chance),
+    "refine": _tuple(_read_name, _read_index, _read_index, _read_chance),
+    "branch": _tuple(_read_name, _read_index, _list(_read_index), _read_chance),
     "prune": _MULTIPLIERS,
     "leaf": _MULTIPLIERS,
 }
 
 
 def _step(item: Any) -> Step:
-    _checked(item, isinstance(item, list) and len(item) > 0 and item[0] in _STEPS)
+    """Read one step of the proof, whose first item names its kind."""
+    _required(item, isinstance(item, list) and len(item) > 0 and item[0] in _STEPS)
     return _STEPS[item[0]](item)

@@ -109,6 +109,8 @@ Addends = dict[tuple[int, int], list[ex.Expression]]  # a row's, by variable and
 
 @dataclass(frozen=True, eq=False)
 class Row:
+    """The inequality constant + Σ terms <= 0, with a term for some of the variables."""
+
     constant: arb
     terms: Mapping[int, Term]
 
@@ -183,6 +185,7 @@ def series_term(view: View, copies: int, cell: Cell) -> Pair:
 
 
 def signed_sum(parts: Sequence[tuple[int, ex.Expression]]) -> ex.Expression:
+    """Build the expression Σ sign · x."""
     total: ex.Expression = ex.ZERO
     for sign, x in parts:
         total = ex.Operation("+" if sign > 0 else "-", (total, x))
@@ -242,14 +245,17 @@ class Statement:
         return found
 
     def _new_variable(self) -> int:
+        """Add a variable that is no component, and return its number."""
         self.configurations.append([{0: 1}])
         return len(self.configurations) - 1
 
     def _units(self, v: int, c: int, setting: int) -> Units:
+        """List the units that component v has in configuration c, under a setting."""
         variants = self.model.components[v].variants
         return [(variants[j].subsystems[setting], n) for j, n in self.configurations[v][c].items()]
 
     def _range(self, v: int, c: int) -> tuple[Fraction | int, Fraction | int]:
+        """Return the range of a variable: that of its free r, 0 to 1 for a Q, or else 0 to 0."""
         if v >= self._constants:
             return 0, int(v > self._constants)
         free = (x.r for x, _ in self._units(v, c, 0) if isinstance(x.r, Range))
@@ -294,6 +300,7 @@ class Statement:
         return ex.substitute(term.formula, lambda leaf: r if leaf == ex.R else leaf)
 
     def _row_term(self, v: int, variant: int, addends: Sequence[ex.Expression]) -> RowTerm:
+        """Join a variant's addends to the counts and the range of r that it can have."""
         component = self.model.components[v]
         own = component.variants[variant]
         counts = range(1 if component.mixing else max(own.n_min, 1), own.n_max + 1)

@@ -159,6 +159,7 @@ def span_of(name: str, x: Any, y: Any = (NAN, NAN)) -> Any:
 
 
 def _span_of_power(base: Pair, exponent: Pair) -> Any:
+    """Bound base^exponent wherever it is defined, as `span` does."""
     (a, b), (c, d) = base, exponent
     if c == d and c.is_integer():
         if c == 0:
@@ -179,10 +180,12 @@ def _span_of_power(base: Pair, exponent: Pair) -> Any:
 
 
 def _value(x: Any) -> arb:
+    """Return a ball itself, or the first term of a Taylor series."""
     return x if isinstance(x, arb) else x[0]
 
 
 def _unknown() -> arb_series:
+    """Return a Taylor series of NaN, which stands for a function that may not be smooth."""
     return arb_series([NAN] * 3, prec=3)
 
 

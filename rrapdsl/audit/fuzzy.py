@@ -147,6 +147,7 @@ def crisp_units(units: Units, scenario: Scenario) -> list[Units]:
 
 
 def _crisp_kind(kind: Subsystem, n: int, scenario: Scenario, best: bool) -> Subsystem:
+    """Give each fuzzy number of a subsystem the value at which it fails least, or most."""
     extremes = {}
     for name, formula in kind.numbers.items():
         values = [exact_value(formula, corner) for corner in scenario.corners(formula)]

@@ -27,6 +27,7 @@ class BDD:
         self.used = [(x, *self.nodes[x]) for x in sorted(found - {FAILS, WORKS})]  # children first
 
     def _node(self, level: int, failed: int, working: int) -> int:
+        """Add a node that tests the part at this level, and return its number."""
         self.nodes.append((level, failed, working))
         if len(self.nodes) > MOST_NODES:
             raise UnsupportedError(f"a structure whose diagram has over {MOST_NODES:,} nodes")
@@ -43,6 +44,7 @@ class BDD:
         return failed if failed == working else self.node(top, failed, working)
 
     def _of(self, x: Structure | None) -> int:
+        """Return the node for "this structure works". None stands for what never fails."""
         if x is None or isinstance(x, Block):
             return WORKS if x is None else self.of(x.body)
         if isinstance(x, Part):

@@ -71,7 +71,7 @@ def check_supported(model: Model) -> None:
 
 
 def contents(item: Any, seen: set[int]) -> Iterator[Any]:
-    """Every dataclass in a model or a piece of one, once, and after all that it holds."""
+    """Yield every dataclass in a model or a piece of one, once, and after all that it holds."""
     if isinstance(item, tuple | Mapping):
         for member in item.values() if isinstance(item, Mapping) else item:
             yield from contents(member, seen)
@@ -84,6 +84,7 @@ def contents(item: Any, seen: set[int]) -> Iterator[Any]:
 
 
 def _unknown(model: Model, item: Any) -> Iterator[str]:
+    """Name whatever the checker does not implement in one dataclass of a model."""
     kind = type(item).__name__
     if kind not in _FIELDS:
         yield f"`{getattr(item, 'kind', kind)}`"
@@ -103,6 +104,7 @@ def _unknown(model: Model, item: Any) -> Iterator[str]:
 
 
 def _unknown_subsystems(component: Component) -> Iterator[str]:
+    """Name the lives and spares of a component for which the checker has no formula."""
     for variant in component.variants:
         for each in variant.subsystems:
             waits = each.redundancy != "active"
