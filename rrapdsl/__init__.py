@@ -1,4 +1,9 @@
-"""Reliability-redundancy allocation with proven bounds."""
+"""Reliability-redundancy allocation with proven bounds.
+
+`load` or `parse` reads a model, and `solve` finds its best design with a proven bound. `verify`
+judges a published design, `analyze` describes a system, `pareto` and `sweep` explore trade-offs,
+and `study` compares metaheuristics. Each has an example in its own help.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -15,6 +20,7 @@ if TYPE_CHECKING:
     from rrapdsl.tasks.export import CompiledModel, compile, from_pyomo, to_pyomo
     from rrapdsl.tasks.loading import load, parse
     from rrapdsl.tasks.pareto.run import pareto
+    from rrapdsl.tasks.progress import Progress
     from rrapdsl.tasks.results.analysis import Analysis
     from rrapdsl.tasks.results.pareto import ParetoResult
     from rrapdsl.tasks.results.proof import Audit
@@ -34,6 +40,7 @@ __all__ = [
     "Model",
     "ModelError",
     "ParetoResult",
+    "Progress",
     "Solution",
     "StudyResult",
     "Sweep",
@@ -57,12 +64,13 @@ __all__ = [
 ]
 
 # Each name is imported when it is first used, so that the command line starts quickly.
-_HOMES = {
+_MODULE_OF = {
     "Analysis": "tasks.results.analysis",
     "Audit": "tasks.results.proof",
     "CompiledModel": "tasks.export",
     "Model": "model.model",
     "ParetoResult": "tasks.results.pareto",
+    "Progress": "tasks.progress",
     "Solution": "tasks.results.solution",
     "StudyResult": "tasks.results.study",
     "Sweep": "tasks.results.sweep",
@@ -91,9 +99,9 @@ _Result.load_outputs = lambda: import_module("rrapdsl.outputs")
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _HOMES:
+        if name not in _MODULE_OF:
             raise AttributeError(f"module 'rrapdsl' has no attribute {name!r}")
-        return getattr(import_module(f"rrapdsl.{_HOMES[name]}"), name)
+        return getattr(import_module(f"rrapdsl.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

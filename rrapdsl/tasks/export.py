@@ -15,8 +15,8 @@ from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop
 from rrapdsl.support.wording import code
 from rrapdsl.tasks.designs import component_entry, design_dict
-from rrapdsl.tasks.loading import ModelSource, as_model
-from rrapdsl.tasks.options import METHODS, check_choice, check_objective
+from rrapdsl.tasks.loading import ModelSource, as_model, check_objective
+from rrapdsl.tasks.options import METHODS, check_choice
 from rrapdsl.tasks.results.design import DesignDict
 
 # § A model as a function of a vector, for the user's own optimizer.

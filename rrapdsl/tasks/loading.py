@@ -1,4 +1,4 @@
-"""Models from files, from text, and by built-in name."""
+"""Load a model from a file, from text or by its built-in name, and collect its warnings."""
 
 import os
 from collections.abc import Callable, Mapping
@@ -9,7 +9,6 @@ from weakref import WeakKeyDictionary
 from rrapdsl.language.reader import parse_model, read_model
 from rrapdsl.model.lives import SIGNATURES
 from rrapdsl.model.model import Model
-from rrapdsl.openpsa.reader import parse_fault_tree, read_fault_tree
 from rrapdsl.problem.warnings import hopeless_warnings, life_warnings
 from rrapdsl.structure.build import structure_warnings
 from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, closest_name, refusal
@@ -33,33 +32,90 @@ class WrongTypeError(ModelError, TypeError):
 def load(
     source: str | os.PathLike[str], overrides: Overrides | None = None, *, data: Data | None = None
 ) -> Model:
-    """Read a `.rrap` file, an Open-PSA fault tree, or else the built-in model of that name.
+    """Read a model from a `.rrap` file or an Open-PSA fault tree, or take a built-in one.
 
-    `overrides` replaces params, as `--set` does. `data` holds DataFrames, lists of dicts and
-    networkx graphs, which the model reads by their keys in place of files. Raises `ModelError`.
+    Parameters
+    ----------
+    source : str or path
+        The file. If there is no such file, it is the name of a built-in model.
+    overrides : dict, optional
+        New values for the model's params, as `--set` gives them, such as `{"T": 800}`.
+    data : dict, optional
+        DataFrames, lists of dicts and networkx graphs, which the model reads by their keys in place
+        of files.
+
+    Returns
+    -------
+    Model
+        The checked model, which every other function takes.
+
+    Raises
+    ------
+    ModelError
+        If the model or its data cannot be read, or is not valid.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> model = rrapdsl.load("series", {"T": 800})
+    >>> len(model.components), model.overrides["T"]
+    (5, '800')
     """
     name = os.fspath(source) if isinstance(source, os.PathLike) else source
     if not isinstance(name, str):
-        raise _wrong_type("the model", source, "give a path, or the name of a built-in model")
-    path, tables = _find(name), _checked("data", data)
+        raise _wrong_type_error("the model", source, "give a path, or the name of a built-in model")
+    path = _find_model_file(name)
+    tables = _as_mapping("data", data)
     if is_xml_file(path):
-        return _remembered(partial(read_fault_tree, path, source=name), overrides)
+        from rrapdsl.openpsa.reader import read_fault_tree
+
+        return _read_and_remember(partial(read_fault_tree, path, source=name), overrides)
     read = partial(read_model, path, source=name, data=tables, lives=SIGNATURES)
-    return _remembered(read, overrides)
+    return _read_and_remember(read, overrides)
 
 
 def parse(text: str, overrides: Overrides | None = None, *, data: Data | None = None) -> Model:
-    """Read a model from its text. The other arguments are as for `load`. Raises `ModelError`."""
+    r"""Read a model from its text.
+
+    Parameters
+    ----------
+    text : str
+        A model in the language, or an Open-PSA fault tree.
+    overrides : dict, optional
+        New values for the model's params, as `--set` gives them, such as `{"T": 800}`.
+    data : dict, optional
+        DataFrames, lists of dicts and networkx graphs, which the model reads by their keys in place
+        of files.
+
+    Returns
+    -------
+    Model
+        The checked model, which every other function takes.
+
+    Raises
+    ------
+    ModelError
+        If the model or its data cannot be read, or is not valid.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> model = rrapdsl.parse("component pump { r = 0.9, n = 2 }\nsystem pump")
+    >>> round(rrapdsl.analyze(model).reliability, 6)
+    0.99
+    """
     if not isinstance(text, str):
-        raise _wrong_type("the model's text", text, "give a str; rrapdsl.load reads a file")
+        raise _wrong_type_error("the model's text", text, "give a str; rrapdsl.load reads a file")
     if is_xml(text):
-        return _remembered(partial(parse_fault_tree, text), overrides)
-    read = partial(parse_model, text, data=_checked("data", data), lives=SIGNATURES)
-    return _remembered(read, overrides)
+        from rrapdsl.openpsa.reader import parse_fault_tree
+
+        return _read_and_remember(partial(parse_fault_tree, text), overrides)
+    read = partial(parse_model, text, data=_as_mapping("data", data), lives=SIGNATURES)
+    return _read_and_remember(read, overrides)
 
 
 def reader_of(source: ModelSource) -> Reader:
-    """What reads the same model again, with other values of its params."""
+    """Return a function that reads the same model again, with other values of its params."""
     if isinstance(source, str | os.PathLike):
         return partial(load, source)
     model = as_model(source)
@@ -69,27 +125,33 @@ def reader_of(source: ModelSource) -> Reader:
     return read
 
 
-def _remembered(read: Reader, overrides: Overrides | None) -> Model:
-    model = read(_as_text(overrides))
-    _READERS[model] = read
-    return model
-
-
 def as_model(source: ModelSource) -> Model:
+    """Return the model itself, or load it if a path or a built-in name is given."""
     if not isinstance(source, Model | str | os.PathLike):
         hint = "give a path, the name of a built-in model, or what rrapdsl.load or parse returns"
-        raise _wrong_type("the model", source, hint)
+        raise _wrong_type_error("the model", source, hint)
     return source if isinstance(source, Model) else load(source)
 
 
 def model_warnings(model: Model) -> tuple[Diagnostic, ...]:
-    """What is doubtful in the model's text and in its structure. This builds its BDD."""
+    """Collect the warnings about a model's text, lives and structure. This builds its BDD."""
     return (
         *model.warnings,
         *life_warnings(model),
         *structure_warnings(model),
         *hopeless_warnings(model),
     )
+
+
+def check_objective(model: Model) -> None:
+    """Refuse a model that has no objective."""
+    if model.objective is not None:
+        return
+    hint = "add a line such as `maximize reliability`, or use `rrapdsl analyze`"
+    if is_xml_file(Path(model.source)):
+        hint = f"make it a model with `rrapdsl import`, then {hint}"
+    message = "the model has no objective, so no design is better than another"
+    raise refusal(message, hint, Location(model.source))
 
 
 def model_files(model: Model) -> set[str]:
@@ -99,18 +161,28 @@ def model_files(model: Model) -> set[str]:
 
 
 def builtin_folder() -> Path:
-    """Inside the package once it is installed; beside it in a checkout."""
+    """Return the folder of built-in models: in the package, or beside it in a checkout."""
     package = Path(__file__).parents[1]
     shipped = package / "builtin"
     return shipped if shipped.is_dir() else package.parent / "models"
 
 
 def builtin_paths() -> dict[str, Path]:
+    """Map each built-in model's name to its file, in alphabetical order."""
     paths = sorted(builtin_folder().glob("*.rrap"), key=lambda path: path.stem)
     return {path.stem: path for path in paths}
 
 
-def _find(name: str) -> Path:
+def _read_and_remember(read: Reader, overrides: Overrides | None) -> Model:
+    """Read a model with these overrides, and keep its reader for `reader_of`."""
+    given = _as_mapping("overrides", overrides)
+    model = read({name: str(value) for name, value in given.items()})
+    _READERS[model] = read
+    return model
+
+
+def _find_model_file(name: str) -> Path:
+    """Find the file of this name, or else the built-in model, or refuse with a hint."""
     if os.path.exists(name) and not os.path.isdir(name):
         return Path(name)
     builtins = builtin_paths()
@@ -131,21 +203,18 @@ def _find(name: str) -> Path:
     raise refusal("there is no such file or built-in model", hint, Location(name))
 
 
-def _as_text(overrides: Overrides | None) -> dict[str, str]:
-    return {name: str(value) for name, value in _checked("overrides", overrides).items()}
-
-
-def _checked(argument: str, given: Data | None) -> Data:
+def _as_mapping(argument: str, given: Data | None) -> Data:
+    """Return the argument `overrides` or `data` as a mapping by name, or refuse its type."""
     hint = f"give a dict whose keys are names, such as {_EXAMPLES[argument]}"
     if given is None or (isinstance(given, list | tuple) and not given):
         return {}
     if not isinstance(given, Mapping):
-        raise _wrong_type(f"`{argument}`", given, hint)
+        raise _wrong_type_error(f"`{argument}`", given, hint)
     for key in given:
         if not isinstance(key, str):
-            raise _wrong_type(f"a key of `{argument}`", key, hint)
+            raise _wrong_type_error(f"a key of `{argument}`", key, hint)
     return given
 
 
-def _wrong_type(what: str, given: object, hint: str) -> WrongTypeError:
+def _wrong_type_error(what: str, given: object, hint: str) -> WrongTypeError:
     return WrongTypeError(Diagnostic(f"{what} cannot be of the type {type(given).__name__}", hint))

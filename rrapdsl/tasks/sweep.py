@@ -14,8 +14,8 @@ from rrapdsl.support.stopping import Stop
 from rrapdsl.support.version import __version__
 from rrapdsl.support.wording import code
 from rrapdsl.tasks.formatting import objective_text
-from rrapdsl.tasks.loading import ModelSource, Reader, reader_of
-from rrapdsl.tasks.options import MAX_VALUES, ValueLists, check_objective, check_whole, named_lists
+from rrapdsl.tasks.loading import ModelSource, Reader, check_objective, reader_of
+from rrapdsl.tasks.options import MAX_VALUES, ValueLists, check_whole, named_lists
 from rrapdsl.tasks.progress import ProgressCallback, no_progress
 from rrapdsl.tasks.results.sweep import Sweep, SweepCase
 from rrapdsl.tasks.solve.plan import SolvePlan

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Find designs other than the optimum: the next best, or the nearest to an infeasible model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,24 +20,25 @@ from rrapdsl.tasks.results.design import blocks_of
 from rrapdsl.tasks.results.solution import Nearest, Ranking
 from rrapdsl.tasks.solve.plan import SolvePlan
 
-# § `solve --top`: the best designs that differ in their discrete decisions.
+_NEAREST_SECONDS = 3.0
 
 
 def rank_designs(
     problem: Problem, first: Proof, plan: SolvePlan, stop: Stop, progress: ProgressCallback
 ) -> Ranking:
-    """Up to `plan.top` designs. The list ends where a rank is not proven within the gap."""
+    """Prove the `plan.top` best designs that differ in their discrete decisions, in order.
+
+    The list ends early where a rank is not proven within the gap.
+    """
 
     def describe(design: Design) -> object:
         entries = design_dict(problem, design)
         return entries, blocks_of(entries)
 
     found: list[Evaluation] = []
-    proof, top, request = (
-        first,
-        plan.top or 1,
-        ProofRequest(plan.target_gap, stop, solver=plan.solver),
-    )
+    proof = first
+    top = plan.top or 1
+    request = ProofRequest(plan.target_gap, stop, solver=plan.solver)
     if first.best:
         later = next_best(problem, first.best.design, request, plan.first_prover, describe)
         while proof.best and problem.goal.gap(proof.best.loss, proof.bound) <= plan.target_gap:
@@ -51,16 +52,14 @@ def rank_designs(
     return Ranking(tuple(found), len(found) == top or proof.infeasible, proof.stopped)
 
 
-# § How near an infeasible model can come to one of its conflicting constraints.
-
-
-_SECONDS = 3.0
-
-
 def find_nearest(problem: Problem, conflict: Sequence[int], stop: Stop) -> Nearest | None:
-    """For the last inequality in the conflict. None unless it is proven in time."""
-    constraints, stop = problem.model.constraints, stop.within(_SECONDS)
-    inequalities = [index for index in conflict if _has_an_excess(constraints[index])]
+    """Find the design that comes nearest to meeting the last inequality in a conflict.
+
+    Returns None unless that is proven within a few seconds.
+    """
+    constraints = problem.model.constraints
+    stop = stop.within(_NEAREST_SECONDS)
+    inequalities = [index for index in conflict if _is_inequality(constraints[index])]
     if not inequalities:
         return None
     index = inequalities[-1]
@@ -69,7 +68,7 @@ def find_nearest(problem: Problem, conflict: Sequence[int], stop: Stop) -> Neare
         if stop.due:
             break
         others = tuple(other for other in among if other != index)
-        relaxed = _aiming_at(problem, index, others)
+        relaxed = _minimizing_excess(problem, index, others)
         try:
             proof = prove(relaxed, ProofRequest(DEFAULT_GAP, stop))
         except ModelError:  # With a constraint less, there can be too many choices to list.
@@ -81,12 +80,16 @@ def find_nearest(problem: Problem, conflict: Sequence[int], stop: Stop) -> Neare
     return None
 
 
-def _has_an_excess(constraint: Constraint) -> bool:
+def _is_inequality(constraint: Constraint) -> bool:
+    """Say whether a constraint is an inequality between amounts, whose excess can be minimised."""
     return constraint.relation != "==" and not constraint.fault_tolerance
 
 
-def _aiming_at(problem: Problem, index: int, others: Sequence[int]) -> Problem:
-    """One constraint becomes the objective, and each keeps its level of credibility."""
+def _minimizing_excess(problem: Problem, index: int, others: Sequence[int]) -> Problem:
+    """Build the problem of minimising one constraint's excess, subject to the `others`.
+
+    Each constraint keeps its level of credibility.
+    """
     model = problem.model
     own = [replace(c, credibility=c.credibility or model.credibility) for c in model.constraints]
     relaxed = replace(
@@ -99,7 +102,10 @@ def _aiming_at(problem: Problem, index: int, others: Sequence[int]) -> Problem:
 
 
 def _excess(constraint: Constraint) -> Linear:
-    """Without a crisp limit, so that the gap is a share of the amount and not of the miss."""
+    """Return the amount that a constraint keeps small: its lesser side minus its greater.
+
+    A crisp limit is left out, so that the gap is a share of the amount and not of the miss.
+    """
     small, large = constraint.left, constraint.right
     if constraint.relation == ">=":
         small, large = large, small

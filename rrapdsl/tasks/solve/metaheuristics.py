@@ -1,20 +1,18 @@
-"""A search's runs: polished if that was asked for, and summed up."""
+"""Run a solve's metaheuristic, polish its runs if that was asked for, and sum them up."""
 
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import Goal, chances_from_loss, reliability_loss
 from rrapdsl.search.engine import search
-from rrapdsl.search.options import Settings
 from rrapdsl.search.records import Run
 from rrapdsl.support.stopping import Stop, StopReason
-from rrapdsl.tasks.formatting import objective_text
-from rrapdsl.tasks.progress import ProgressCallback
+from rrapdsl.tasks.progress import ProgressTracker
 from rrapdsl.tasks.results.solution import RunOutcome, Statistics
 from rrapdsl.tasks.solve.plan import SolvePlan
 
@@ -22,8 +20,12 @@ _SEARCH_SHARE_BEFORE_POLISH = 0.8
 
 
 @dataclass(frozen=True)
-class Searched:
-    """`losses` has each run's final loss, which is inf if it found no feasible design."""
+class SearchResult:
+    """The runs of a search and their best design.
+
+    `losses` has each run's final loss, after any polish. It is inf for a run that found no feasible
+    design.
+    """
 
     runs: tuple[Run, ...] = ()
     losses: tuple[float, ...] = ()
@@ -32,6 +34,7 @@ class Searched:
     stopped: StopReason = "finished"
 
     def outcomes(self, goal: Goal) -> tuple[RunOutcome, ...]:
+        """Describe each run in the objective's units, as a solution lists it."""
         return tuple(
             RunOutcome(
                 objective=goal.objective(loss) if run.feasible else None,
@@ -43,50 +46,63 @@ class Searched:
             for run, loss in zip(self.runs, self.losses, strict=True)
         )
 
+    def loss_statistics(self, goal: Goal) -> Statistics | None:
+        """Compute the statistics of the feasible runs' losses, or None if there are none.
+
+        Only the deviation is in the objective's units.
+        """
+        feasible = sorted(loss for loss in self.losses if math.isfinite(loss))
+        if not feasible:
+            return None
+        middle = feasible[(len(feasible) - 1) // 2 : len(feasible) // 2 + 1]
+        values, scale = feasible, 1.0
+        if goal.reliability_alone:
+            # Whichever of Q and R is smaller has the digits.
+            side = 1 if feasible[0] > 0.5 else 0
+            values = [chances_from_loss(loss)[side] for loss in feasible]
+            scale = goal.row.weight
+        deviation = scale * statistics.stdev(values) if len(values) > 1 else None
+        mean, median = _mean_loss(goal, feasible), _mean_loss(goal, middle)
+        return Statistics(len(feasible), feasible[0], feasible[-1], mean, median, deviation)
+
+    def objective_statistics(self, goal: Goal) -> Statistics | None:
+        """Compute the statistics of the feasible runs' objectives, or None if there are none."""
+        losses = self.loss_statistics(goal)
+        if losses is None:
+            return None
+        return replace(
+            losses,
+            best=goal.objective(losses.best),
+            worst=goal.objective(losses.worst),
+            mean=goal.objective(losses.mean),
+            median=goal.objective(losses.median),
+        )
+
 
 def run_search(
-    problem: Problem, plan: SolvePlan, settings: Settings, stop: Stop, progress: ProgressCallback
-) -> Searched:
-    def tell(share: float, loss: float) -> None:
-        best = f"  best {objective_text(problem.goal, loss)}" if math.isfinite(loss) else ""
-        progress(f"searching{best}", share)
+    problem: Problem, plan: SolvePlan, stop: Stop, progress: ProgressTracker
+) -> SearchResult:
+    """Run the plan's metaheuristic, and then polish its runs if the plan says so."""
 
-    own = stop.within(stop.remaining * _SEARCH_SHARE_BEFORE_POLISH) if plan.polish else stop
+    def report(share: float, loss: float) -> None:
+        progress.report_best("searching", problem.goal, loss, share=share)
+
+    settings = plan.search_settings()
+    assert settings is not None
+    search_stop = stop.within(stop.remaining * _SEARCH_SHARE_BEFORE_POLISH) if plan.polish else stop
     runs, jobs = plan.runs or 1, plan.jobs or 1
-    found = search(problem, settings, seed=plan.seed, runs=runs, jobs=jobs, stop=own, progress=tell)
+    found = search(
+        problem, settings, seed=plan.seed, runs=runs, jobs=jobs, stop=search_stop, progress=report
+    )
     design = found.best.design(problem) if found.best else None
     best = None if design is None else problem.assess(design)
     losses = tuple(float(run.loss) for run in found.runs)
-    searched = Searched(found.runs, losses, best, False, found.stopped)
-    return _polished(problem, searched, stop, progress) if plan.polish else searched
+    result = SearchResult(found.runs, losses, best, False, found.stopped)
+    return _polish_runs(problem, result, stop, progress) if plan.polish else result
 
 
-def loss_statistics(goal: Goal, losses: Sequence[float]) -> Statistics | None:
-    """Each figure as a loss, but the deviation in the objective's units."""
-    feasible = sorted(loss for loss in losses if math.isfinite(loss))
-    if not feasible:
-        return None
-    middle = feasible[(len(feasible) - 1) // 2 : len(feasible) // 2 + 1]
-    values, scale = feasible, 1.0
-    if goal.reliability_alone:
-        # Whichever of Q and R is smaller has the digits.
-        values, scale = (
-            [chances_from_loss(loss)[feasible[0] > 0.5] for loss in feasible],
-            goal.row.weight,
-        )
-    deviation = scale * statistics.stdev(values) if len(values) > 1 else None
-    mean, median = _mean(goal, feasible), _mean(goal, middle)
-    return Statistics(len(feasible), feasible[0], feasible[-1], mean, median, deviation)
-
-
-def objective_statistics(goal: Goal, losses: Statistics) -> Statistics:
-    best, worst, mean, median = map(
-        goal.objective, (losses.best, losses.worst, losses.mean, losses.median)
-    )
-    return Statistics(losses.feasible, best, worst, mean, median, losses.deviation)
-
-
-def _mean(goal: Goal, losses: Sequence[float]) -> float:
+def _mean_loss(goal: Goal, losses: Sequence[float]) -> float:
+    """Compute the loss at the mean objective of some losses, which must be sorted."""
     if not goal.reliability_alone or losses[0] == losses[-1]:
         return statistics.mean(losses)
     q, p = (
@@ -96,15 +112,15 @@ def _mean(goal: Goal, losses: Sequence[float]) -> float:
     return float(reliability_loss(q, p))
 
 
-def _polished(
-    problem: Problem, searched: Searched, stop: Stop, progress: ProgressCallback
-) -> Searched:
-    """The best runs go first, in case time runs out."""
+def _polish_runs(
+    problem: Problem, result: SearchResult, stop: Stop, progress: ProgressTracker
+) -> SearchResult:
+    """Improve each feasible run's r with the local solver, the best first in case time runs out."""
     from rrapdsl.proof.polish import polish
 
-    losses, best, stopped = list(searched.losses), searched.best, searched.stopped
+    losses, best, stopped = list(result.losses), result.best, result.stopped
     for done, index in enumerate(sorted(range(len(losses)), key=losses.__getitem__)):
-        design = searched.runs[index].design(problem)
+        design = result.runs[index].design(problem)
         if design is None:
             break
         if stop.due:
@@ -115,4 +131,4 @@ def _polished(
         if found is not None and found.loss < losses[index]:
             losses[index] = found.loss
             best = found if best is None or found.loss < best.loss else best
-    return Searched(searched.runs, tuple(losses), best, True, stopped)
+    return SearchResult(result.runs, tuple(losses), best, True, stopped)

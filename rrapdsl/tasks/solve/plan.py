@@ -1,83 +1,164 @@
-"""What `solve` is asked to do, checked before any work starts."""
+"""The options of `solve` and `bound`, checked before any work starts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any
 
 from rrapdsl.model.model import Method
-from rrapdsl.proof.kernel import ProverOption
-from rrapdsl.search import registry as catalogue
-from rrapdsl.search.options import Settings
 from rrapdsl.support.diagnostics import Location, check_whole_number, refusal
 from rrapdsl.support.limits import MAX_RUNS
-from rrapdsl.tasks import options as arguments
-from rrapdsl.tasks.proving import check_solver
+from rrapdsl.tasks.options import METHODS, Option, ProofOptions, check_choice
+
+if TYPE_CHECKING:
+    from rrapdsl.proof.kernel import ProverOption
+    from rrapdsl.search.options import Settings
 
 MAX_TOP = 100
-ALGORITHMS = ("exact", *catalogue.ALGORITHMS)
+# These two are written out, because importing their owners would make `--help` wait for numpy.
+METAHEURISTICS = "fa, cs, pso, sso, psso, ga, adap-pso"
+PROVERS = ("auto", "milp", "boxes")
+
+_check_count = partial(check_whole_number, low=1, high=MAX_RUNS)
+
+
+def algorithm_names() -> tuple[str, ...]:
+    """List what `--algo` can be."""
+    from rrapdsl.search.registry import ALGORITHMS
+
+    return ("exact", *ALGORITHMS)
+
+
+def _check_algorithm(flag: str, name: object) -> None:
+    """Refuse an unknown algorithm, or a list of several."""
+    if "," in str(name):
+        hint = "to compare several, use `rrapdsl study MODEL --algo fa,cs --out DIR`"
+        raise refusal("solve takes one algorithm", hint)
+    check_choice(flag, name, algorithm_names())
+
+
+def _check_program_name(flag: str, path: Path) -> None:
+    """Refuse a file for the relaxation whose name ends in neither .lp nor .mps."""
+    if path.suffix.lower() not in (".lp", ".mps"):
+        message = f"{flag} tells the format by the file's ending"
+        raise refusal(message, "end the name in .lp or .mps", Location(str(path)))
 
 
 @dataclass(frozen=True, kw_only=True)
-class SolvePlan:
-    """None stands for a default, so that what was given but cannot apply is refused."""
+class SolvePlan(ProofOptions):
+    """All that a solve is asked to do: the options of its proof, and those of its search."""
 
-    algo: str = "exact"
-    method: Method = "decomposition"
-    population: int | None = None
-    iterations: int | None = None
-    runs: int | None = None
-    seed: int = 0
-    options: Mapping[str, object] = field(default_factory=dict)
-    polish: bool = False
-    bound: bool = True
-    gap: float | None = None
-    time_limit: float | None = None
-    prover: ProverOption | None = None
-    jobs: int | None = None
-    write: Path | None = None
-    certificate: Path | None = None
-    top: int | None = None
-    solver: str | None = None
-    cross_check: bool = False
+    algo: Annotated[
+        str,
+        Option(
+            "--algo",
+            f"exact (the default), or a metaheuristic: {METAHEURISTICS}.",
+            "NAME",
+            check=_check_algorithm,
+            suggest=algorithm_names,
+        ),
+    ] = "exact"
+    method: Annotated[
+        Method,
+        Option(
+            "--method",
+            "How reliability is reckoned: exactly (the default), "
+            "or by the upper estimate from paths or the lower one from cuts.",
+            choices=METHODS,
+        ),
+    ] = "decomposition"
+    prover: Annotated[
+        "ProverOption | None",
+        Option(
+            "--prover",
+            "How the bound is proven. By default the model's shape decides.",
+            choices=PROVERS,
+            stage="proof",
+        ),
+    ] = None
+    top: Annotated[
+        int | None,
+        Option(
+            "--top",
+            "List the K best designs, in proven order.",
+            "K",
+            int,
+            check=partial(check_whole_number, low=1, high=MAX_TOP),
+        ),
+    ] = None
+    write: Annotated[
+        Path | None,
+        Option(
+            "--write",
+            "Export the final relaxation for any other solver.",
+            "FILE.lp|.mps",
+            Path,
+            check=_check_program_name,
+        ),
+    ] = None
+    population: Annotated[
+        int | None, Option("--population", "Individuals in a run.", "N", int, stage="search")
+    ] = None
+    iterations: Annotated[
+        int | None, Option("--iterations", "Iterations of a run.", "N", int, stage="search")
+    ] = None
+    runs: Annotated[
+        int | None,
+        Option(
+            "--runs", "Independent runs (default 1).", "N", int, check=_check_count, stage="search"
+        ),
+    ] = None
+    jobs: Annotated[
+        int | None,
+        Option(
+            "--jobs", "Processes that share the runs.", "N", int, check=_check_count, stage="search"
+        ),
+    ] = None
+    seed: Annotated[
+        int,
+        Option(
+            "--seed",
+            "The same seed gives the same output (default 0).",
+            "N",
+            int,
+            check=partial(check_whole_number, low=0, high=2**63 - 1),
+        ),
+    ] = 0
+    options: Annotated[
+        Mapping[str, object] | None,
+        Option("--option", "An option of the metaheuristic.", "NAME=VALUE", dict, stage="search"),
+    ] = None
+    polish: Annotated[
+        bool,
+        Option("--polish", "Improve each run's r with a local solver.", kind=bool, stage="search"),
+    ] = False
+    bound: Annotated[
+        bool, Option("--no-bound", "Search only; prove nothing.", kind=bool, stage="search")
+    ] = True
 
     def __post_init__(self) -> None:
-        if "," in str(self.algo):
-            hint = "to compare several, use `rrapdsl study MODEL --algo fa,cs --out DIR`"
-            raise refusal("solve takes one algorithm", hint)
-        arguments.check_choice("--algo", self.algo, ALGORITHMS)
-        arguments.check_choice("--method", self.method, arguments.METHODS)
-        arguments.check_choice("--prover", self.prover or "auto", get_args(ProverOption))
-        arguments.check_gap(arguments.DEFAULT_GAP if self.gap is None else self.gap)
-        arguments.check_time_limit(self.time_limit)
-        check_whole_number("--seed", self.seed, 0, 2**63 - 1)
-        for flag, value in (("--runs", self.runs), ("--jobs", self.jobs)):
-            check_whole_number(flag, 1 if value is None else value, 1, MAX_RUNS)
-        check_whole_number("--top", 1 if self.top is None else self.top, 1, MAX_TOP)
-        self._check_together()
+        super().__post_init__()
+        self._check_combination()
         self.search_settings()
-        check_solver(self.solver)
 
     @property
-    def target_gap(self) -> float:
-        return arguments.DEFAULT_GAP if self.gap is None else float(self.gap)
+    def first_prover(self) -> "ProverOption":
+        """The prover that the options ask for, by name or by needing its integer program."""
+        if self.write or self.needs_milp:
+            return "milp"
+        return self.prover or "auto"
 
-    @property
-    def needs_milp(self) -> bool:
-        """Whether a solver is named that no second proof could use."""
-        return bool(self.solver) and not self.cross_check
-
-    @property
-    def first_prover(self) -> ProverOption:
-        return "milp" if self.write or self.needs_milp else self.prover or "auto"
-
-    def search_settings(self) -> Settings | None:
+    def search_settings(self) -> "Settings | None":
+        """Return the metaheuristic's settings with every default filled in, or None for `exact`."""
         if self.algo == "exact":
             return None
-        return catalogue.configure(self.algo, self.options, self.population, self.iterations)
+        from rrapdsl.search.registry import configure
+
+        return configure(self.algo, self.options or {}, self.population, self.iterations)
 
     def settings(self) -> dict[str, Any]:
-        """The keyword arguments with which `solve` repeats the run."""
+        """Return the keyword arguments with which `solve` repeats the run."""
         recorded: dict[str, Any] = {}
         if search := self.search_settings():
             recorded = {
@@ -90,45 +171,26 @@ class SolvePlan:
             }
         if self.bound:
             recorded |= {"gap": self.target_gap, "prover": self.first_prover}
-        recorded |= {name: x for name in ("solver", "cross_check") if (x := getattr(self, name))}
+        for option in self.given():
+            # Repeating a run should not write its files again.
+            if option.stage == "proof" and option.kind is not Path:
+                recorded.setdefault(option.keyword, getattr(self, option.keyword))
         if self.top is not None:
             recorded["top"] = int(self.top)
         return recorded | {"time_limit": self.time_limit}
 
-    def _check_together(self) -> None:
-        if self.algo == "exact":
-            searching = {
-                "--population": self.population,
-                "--iterations": self.iterations,
-                "--runs": self.runs,
-                "--jobs": self.jobs,
-                "--option": self.options or None,
-                "--polish": self.polish or None,
-                "--no-bound": not self.bound or None,
-            }
-            _refuse_any(searching, "is for metaheuristics, and --algo is exact", "add --algo fa")
-        else:
-            cause = f"lists proven designs, and --algo is {self.algo}"
-            _refuse_any({"--top": self.top}, cause, "use --algo exact")
-        if not self.bound:
-            proving = {
-                "--gap": self.gap,
-                "--certificate": self.certificate,
-                "--prover": self.prover,
-                "--solver": self.solver,
-                "--cross-check": self.cross_check or None,
-            }
-            _refuse_any(proving, "is for the proof, which --no-bound leaves out", "drop --no-bound")
-        if self.write is not None and self.write.suffix.lower() not in (".lp", ".mps"):
-            message = "--write tells the format by the file's ending"
-            raise refusal(message, "end the name in .lp or .mps", Location(str(self.write)))
-        if self.needs_milp and self.prover == "boxes":
-            raise refusal("--prover boxes makes no program for --solver", "use --prover milp")
-        if self.write is not None and self.prover == "boxes":
-            raise refusal("--prover boxes makes no program for --write", "use --prover milp")
-
-
-def _refuse_any(flags: Mapping[str, object], cause: str, remedy: str) -> None:
-    for flag, value in flags.items():
-        if value is not None:
-            raise refusal(f"{flag} {cause}", f"leave it out, or {remedy}")
+    def _check_combination(self) -> None:
+        """Refuse an option that the other options leave with nothing to do."""
+        if self.top is not None and self.algo != "exact":
+            message = f"--top lists proven designs, and --algo is {self.algo}"
+            raise refusal(message, "leave it out, or use --algo exact")
+        for option in self.given():
+            if option.stage == "search" and self.algo == "exact":
+                message = f"{option.flag} is for metaheuristics, and --algo is exact"
+                raise refusal(message, "leave it out, or add --algo fa")
+            if option.stage == "proof" and not self.bound and self.algo != "exact":
+                message = f"{option.flag} is for the proof, which --no-bound leaves out"
+                raise refusal(message, "leave it out, or drop --no-bound")
+        if self.prover == "boxes" and (self.needs_milp or self.write):
+            flag = "--solver" if self.needs_milp else "--write"
+            raise refusal(f"--prover boxes makes no program for {flag}", "use --prover milp")

@@ -1,170 +1,43 @@
-"""§ Say what this file is for."""
+"""Find a design, by proof or by search, and bound how far from the optimum it can be.
+
+`solve`, `bound` and their commands each make a `SolvePlan` and call `run_solve`, which lists the
+stages. The proof itself is `rrapdsl.proof.prove`, and `build_solution` makes the result.
+"""
 
 import math
 import os
+import threading
 import time
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 
 from rrapdsl.model.model import Method, Model
-from rrapdsl.problem.credibility import credibility_met
-from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.kernel import Proof, ProofRequest, ProverOption
-from rrapdsl.search.options import Settings
+from rrapdsl.proof.prove import check_bound, find_conflict, prove, prove_and_export
+from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.output_files import check_writable, write_atomically
-from rrapdsl.support.stopping import Stop, StopReason
-from rrapdsl.support.version import __version__
-from rrapdsl.tasks.constraints import binding_constraints, constraint_sides
-from rrapdsl.tasks.designs import design_dict, estimate_warnings, exact_evaluation, measure_values
-from rrapdsl.tasks.loading import ModelSource, as_model, model_files, model_warnings
-from rrapdsl.tasks.options import PROOF_SECONDS, check_objective
-from rrapdsl.tasks.progress import ProgressCallback, no_progress
+from rrapdsl.support.stopping import Stop
+from rrapdsl.tasks.loading import (
+    ModelSource,
+    as_model,
+    check_objective,
+    model_files,
+)
+from rrapdsl.tasks.options import PROOF_SECONDS
+from rrapdsl.tasks.progress import Progress, ProgressTracker
 from rrapdsl.tasks.proving import (
-    bound_figures,
     certify,
     check_certifiable,
-    finite,
     first_prover,
     raise_if_contradicted,
     run_cross_check,
-    status_of,
-    watch_proof,
 )
-from rrapdsl.tasks.results.design import blocks_of
-from rrapdsl.tasks.results.proof import CrossCheck
 from rrapdsl.tasks.results.solution import (
-    Alternative,
-    ConstraintUse,
-    Nearest,
-    Ranking,
     Solution,
-    SolutionDetails,
-)
-from rrapdsl.tasks.solve.metaheuristics import (
-    Searched,
-    loss_statistics,
-    objective_statistics,
-    run_search,
 )
 from rrapdsl.tasks.solve.plan import SolvePlan
-
-# § What a solve has found so far, and its writing up as a `Solution`.
-
-
-_WRITING_UP_SECONDS = 0.2
-
-
-@dataclass
-class Work:
-    problem: Problem
-    proof: Proof | None = None
-    searched: Searched = field(default_factory=Searched)
-    conflict: list[int] = field(default_factory=list)
-    nearest: Nearest | None = None
-    ranking: Ranking | None = None
-    proof_history: list[tuple[float, float]] = field(default_factory=list)
-    program: str = ""
-    cross_check: CrossCheck | None = None
-    seconds: dict[str, float] = field(default_factory=lambda: {"search": 0.0, "bound": 0.0})
-
-
-def build_solution(work: Work, plan: SolvePlan, stop: Stop) -> Solution:
-    problem, model, goal = work.problem, work.problem.model, work.problem.goal
-    proven = work.proof.best if work.proof else None
-    bound = work.proof.bound if work.proof else -math.inf
-    best = proven if plan.algo == "exact" else work.searched.best
-    gap = goal.gap(best.loss, bound) if best else math.inf
-    status = status_of(best, bound, gap <= plan.target_gap)
-    beaten = status != "optimal" and proven and (best is None or proven.loss < best.loss)
-    better = proven if beaten else None
-    exact = exact_evaluation(problem, best) if best else None
-    design = design_dict(problem, best.design) if best else None
-    statistics = loss_statistics(goal, work.searched.losses)
-    bound_objective, bound_unreliability = bound_figures(goal, bound)
-    grace = Stop().within(max(stop.remaining, _WRITING_UP_SECONDS))
-    return Solution(
-        status=status,
-        stopped=_stopped(work, stop),
-        objective=best.objective if best else None,
-        bound=bound_objective,
-        unreliability_bound=bound_unreliability,
-        gap=finite(gap),
-        reliability=exact.reliability if exact else None,
-        unreliability=exact.unreliability if exact else None,
-        design=design,
-        blocks=blocks_of(design) if design else {},
-        measures=measure_values(problem, exact),
-        resources=dict(best.resources) if best else {},
-        constraints=_constraints(problem, best, status == "optimal", grace) if best else (),
-        prover=work.proof.prover if work.proof else None,
-        cross_check=work.cross_check,
-        conflict=tuple(model.constraints[index].text for index in work.conflict),
-        better_objective=better.objective if better else None,
-        better_design=design_dict(problem, better.design) if better else None,
-        alternatives=tuple(
-            Alternative(each.objective, design_dict(problem, each.design))
-            for each in (work.ranking.designs if work.ranking else ())
-        ),
-        statistics=objective_statistics(goal, statistics) if statistics else None,
-        runs=work.searched.outcomes(goal),
-        warnings=(*map(str, model_warnings(model)), *estimate_warnings(problem, best)),
-        model=model.source,
-        title=model.title,
-        digest=model.digest,
-        overrides=dict(model.overrides),
-        algorithm=plan.algo,
-        method=plan.method,
-        seed=int(plan.seed),
-        settings=plan.settings(),
-        version=__version__,
-        seconds=work.seconds,
-        details=SolutionDetails(
-            problem,
-            best,
-            better,
-            bound,
-            statistics,
-            work.searched.runs,
-            tuple(work.proof_history),
-            work.program,
-            work.nearest,
-            work.ranking,
-        ),
-    )
-
-
-def _stopped(work: Work, stop: Stop) -> StopReason:
-    if stop.interrupt.is_set():
-        return "interrupted"
-    endings = {part.stopped for part in (work.searched, work.proof, work.ranking) if part}
-    return "finished" if endings == {"finished"} else "time limit"
-
-
-def _constraints(
-    problem: Problem, best: Evaluation, optimal: bool, stop: Stop
-) -> tuple[ConstraintUse, ...]:
-    binding = binding_constraints(problem, best, optimal, stop)
-    uses = []
-    for index, constraint in enumerate(problem.constraints):
-        standing = best.constraints[index]
-        both = constraint_sides(constraint, standing, best)
-        uses.append(
-            ConstraintUse(
-                text=constraint.source.text,
-                value=float(both.value),
-                limit=float(both.limit),
-                # The design is feasible, so a slack below 0 is rounding.
-                slack=max(0.0, standing.slack),
-                binding=index in binding,
-                credibility=credibility_met(problem, best.design, index),
-            )
-        )
-    return tuple(uses)
-
-
-# § Find a design, by proof or by search, and bound how far from the optimum it can be.
-
+from rrapdsl.tasks.solve.solution import SolveState, build_solution
 
 # Most proofs end within this. One that does not starts again once the search is over.
 _FIRST_PROOF_SECONDS = 4.0
@@ -190,34 +63,92 @@ def solve(
     certificate: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     top: int | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
 ) -> Solution:
-    """The proven optimum or, with a metaheuristic as `algo`, its design beside a proven bound.
+    """Find a model's best design, with a proven bound on how good any design can be.
 
-    The arguments are the flags of `rrapdsl solve`; `bound=False` is `--no-bound`.
+    By default the design comes from a proof, and is the optimum to within `gap`. With a
+    metaheuristic as `algo`, the design is the search's, and a separate proof says how far from the
+    optimum it can be. Nothing is printed.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, the path of its file, or the name of a built-in model.
+    algo : str, default "exact"
+        `"exact"`, or a metaheuristic: `"fa"` (firefly), `"cs"` (cuckoo search), `"ga"` (genetic),
+        or one of the swarms `"pso"`, `"sso"`, `"psso"` and `"adap-pso"`.
+    method : {"decomposition", "paths", "cuts"}, default "decomposition"
+        How reliability is reckoned: exactly, by the upper estimate from the minimal paths, or by
+        the lower one from the minimal cuts.
+    population : int, optional
+        The individuals in a run of a metaheuristic. Each has its own default.
+    iterations : int, optional
+        The length of a run of a metaheuristic. Each has its own default.
+    runs : int, optional
+        The number of independent runs of a metaheuristic. The default is 1.
+    seed : int, default 0
+        The same seed gives the same result, unless time runs out.
+    options : dict, optional
+        The metaheuristic's own options, such as `{"pa": 0.3}`.
+    polish : bool, default False
+        Improve the r of each run of a metaheuristic with a local solver.
+    bound : bool, default True
+        With False, only the metaheuristic runs, and nothing is proven.
+    gap : float, optional
+        The relative gap to the bound within which a design counts as optimal. The default is 1e-6.
+    time_limit : float, optional
+        Seconds for the whole call. Without it, a proof gets 60 s and a metaheuristic runs to its
+        end.
+    prover : {"auto", "milp", "boxes"}, optional
+        How the bound is proven. By default the model's shape decides.
+    solver : str, optional
+        The solver of the integer programs, such as `"cbc"` or `"glpk"`. The default is HiGHS.
+    cross_check : bool, default False
+        Prove the bound a second time, by the other prover, and compare.
+    certificate : str or path, optional
+        Write a certificate of the bound to this file, for `audit_certificate`.
+    jobs : int, optional
+        The processes that share the runs. The result does not depend on it.
+    top : int, optional
+        List this many of the best designs, in proven order, as `alternatives`. It needs
+        `algo="exact"`.
+    progress : callable, optional
+        Called with a `Progress` record whenever there is news. It should return quickly.
+    stop : threading.Event, optional
+        Set it, from any thread, to end the work early. The best so far is returned, with `stopped
+        == "interrupted"`.
+
+    Returns
+    -------
+    Solution
+        The `design`, with its `objective`, the `bound`, the `gap` and a `status`. A model with no
+        feasible design gives a solution too, with the status `"infeasible"`.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is bad, or the model has no objective.
+    InternalError
+        If a design beats a proven bound, which would be a fault in rrapdsl.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> solution = rrapdsl.solve("series")
+    >>> solution.status, round(solution.reliability, 5)
+    ('optimal', 0.93168)
+    >>> [entry["n"] for entry in solution.design.values()]
+    [3, 2, 2, 3, 3]
+
+    Search with a genetic algorithm, and compare its design with the bound:
+
+    >>> found = rrapdsl.solve("series", "ga", iterations=20, seed=1)
+    >>> found.objective <= found.bound
+    True
     """
-    plan = SolvePlan(
-        algo=algo,
-        method=method,
-        population=population,
-        iterations=iterations,
-        runs=runs,
-        seed=seed,
-        options=options or {},
-        polish=polish,
-        bound=bound,
-        gap=gap,
-        time_limit=time_limit,
-        prover=prover,
-        solver=solver,
-        cross_check=cross_check,
-        certificate=None if certificate is None else Path(certificate),
-        jobs=jobs,
-        top=top,
-    )
-    stop = Stop().within(time_limit)
-    solution = run_solve(as_model(model), plan, stop)
-    raise_if_contradicted(solution.cross_check)
-    return solution
+    return _solve_for_caller(model, SolvePlan.from_arguments(locals()), progress, stop)
 
 
 def bound(
@@ -231,122 +162,186 @@ def bound(
     cross_check: bool = False,
     certificate: str | os.PathLike[str] | None = None,
     write: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    stop: threading.Event | None = None,
 ) -> Solution:
-    """A bound that no feasible design beats. `write` is a .lp or .mps file for the relaxation."""
-    path = None if write is None else Path(write)
-    plan = SolvePlan(
-        method=method,
-        gap=gap,
-        time_limit=time_limit,
-        prover=prover,
-        solver=solver,
-        cross_check=cross_check,
-        certificate=None if certificate is None else Path(certificate),
-        write=path,
-    )
-    stop, loaded = Stop().within(time_limit), as_model(model)
-    if path is not None:
-        check_writable(path, model_files(loaded))
-    solution = run_solve(loaded, plan, stop)
+    """Prove a bound on the objective that no feasible design can beat.
+
+    This is an exact `solve` that can also export the relaxation behind the bound.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, the path of its file, or the name of a built-in model.
+    method : {"decomposition", "paths", "cuts"}, default "decomposition"
+        How reliability is reckoned: exactly, by the upper estimate from the minimal paths, or by
+        the lower one from the minimal cuts.
+    gap : float, optional
+        The relative gap to the bound within which a design counts as optimal. The default is 1e-6.
+    time_limit : float, optional
+        Seconds for the whole call. Without it, a proof gets 60 s.
+    prover : {"auto", "milp", "boxes"}, optional
+        How the bound is proven. By default the model's shape decides.
+    solver : str, optional
+        The solver of the integer programs, such as `"cbc"` or `"glpk"`. The default is HiGHS.
+    cross_check : bool, default False
+        Prove the bound a second time, by the other prover, and compare.
+    certificate : str or path, optional
+        Write a certificate of the bound to this file, for `audit_certificate`.
+    write : str or path, optional
+        Write the final mixed-integer relaxation to this `.lp` or `.mps` file.
+    progress : callable, optional
+        Called with a `Progress` record whenever there is news. It should return quickly.
+    stop : threading.Event, optional
+        Set it, from any thread, to end the work early. The best so far is returned, with `stopped
+        == "interrupted"`.
+
+    Returns
+    -------
+    Solution
+        The `bound`, with the best `design` that the proof found.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is bad, or the model has no objective.
+    InternalError
+        If a design beats a proven bound, which would be a fault in rrapdsl.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> round(rrapdsl.bound("series").bound, 4)
+    0.9317
+    """
+    return _solve_for_caller(model, SolvePlan.from_arguments(locals()), progress, stop)
+
+
+def _solve_for_caller(
+    source: ModelSource,
+    plan: SolvePlan,
+    listener: Callable[[Progress], object] | None,
+    event: threading.Event | None,
+) -> Solution:
+    """Do for a Python caller what the command does around a solve: load, run and write."""
+    if listener is not None and not callable(listener):
+        raise refusal("`progress` is not a function", "give one that takes a record, such as print")
+    if event is not None and not hasattr(event, "is_set"):
+        raise refusal("`stop` is not an event", "give a threading.Event, and set it to stop")
+    stop = Stop() if event is None else Stop(interrupt=event)
+    stop = stop.within(plan.time_limit)
+    model = as_model(source)
+    if plan.write:
+        check_writable(plan.write, model_files(model))
+    solution = run_solve(model, plan, stop, ProgressTracker(listener))
     raise_if_contradicted(solution.cross_check)
-    if path is not None:
-        write_atomically(path, solution.details.program)
+    if plan.write:
+        write_atomically(plan.write, solution.details.program)
     return solution
 
 
 def run_solve(
-    model: Model, plan: SolvePlan, stop: Stop, progress: ProgressCallback = no_progress
+    model: Model, plan: SolvePlan, stop: Stop, progress: ProgressTracker | None = None
 ) -> Solution:
-    """`stop` already holds the plan's time limit."""
+    """Run the plan's proof and search, then any cross-check, then any certificate.
+
+    `stop` must already include the plan's time limit.
+    """
+    progress = progress or ProgressTracker()
     check_objective(model)
     if plan.certificate:
         check_certifiable(model, plan.certificate)
-    work = Work(Problem(model, plan.method))
-    settings = plan.search_settings()
-    proving = stop.within(stop.remaining / 2) if plan.certificate else stop
-    first = proving.within(proving.remaining / 2) if plan.cross_check else proving
-    if settings is None:
-        _prove(work, plan, first, progress)
+    problem = Problem(model, plan.method)
+    state = SolveState(problem)
+    # A certificate and a cross-check each keep half of the time for themselves.
+    proofs_stop = stop.within(stop.remaining / 2) if plan.certificate else stop
+    first_stop = proofs_stop.within(proofs_stop.remaining / 2) if plan.cross_check else proofs_stop
+    if plan.algo == "exact":
+        _prove(state, plan, first_stop, progress)
     elif plan.bound:
-        _search_and_prove(work, plan, settings, first, progress)
+        _prove_and_search(state, plan, first_stop, progress)
     else:
-        _search(work, plan, settings, stop, progress)
-    if plan.cross_check and work.proof:
-        work.cross_check = run_cross_check(
-            work.problem, work.proof, plan.solver, plan.target_gap, proving, progress
-        )
-    solution = build_solution(work, plan, stop)
-    if plan.certificate and work.proof:
-        made = certify(work.problem, work.proof, plan.certificate, plan.target_gap, stop, progress)
-        solution = replace(solution, certificate=made)
+        _search(state, plan, stop, progress)
+    if plan.cross_check and state.proof:
+        state.cross_check = run_cross_check(problem, state.proof, plan, proofs_stop, progress)
+    solution = build_solution(state, plan, stop)
+    if plan.certificate and state.proof:
+        written = certify(problem, state.proof, plan.certificate, plan.target_gap, stop, progress)
+        solution = replace(solution, certificate=written)
     return solution
 
 
-def _search_and_prove(
-    work: Work, plan: SolvePlan, settings: Settings, stop: Stop, progress: ProgressCallback
-) -> None:
-    """A short proof goes first, so that there is a bound however the search ends.
-
-    The prover never sees the search's design, which leaves each a check on the other.
-    """
-    from rrapdsl.proof.prove import check_bound
-
-    _prove(work, plan, stop, progress, min(_FIRST_PROOF_SECONDS, stop.remaining / 2))
-    assert work.proof is not None
-    unfinished = work.proof.stopped != "finished"
-    half = stop.remaining / 2
-    share = half if unfinished and half > work.seconds["bound"] else None
-    _search(work, plan, settings, stop.within(share), progress)
-    if unfinished and not stop.due:
-        _prove(work, plan, stop, progress)
-    if work.searched.best is not None:
-        check_bound(work.problem, work.proof.bound, work.searched.best)
-
-
-def _search(
-    work: Work, plan: SolvePlan, settings: Settings, stop: Stop, progress: ProgressCallback
-) -> None:
-    began = time.perf_counter()
-    work.searched = run_search(work.problem, plan, settings, stop, progress)
-    work.seconds["search"] += time.perf_counter() - began
-
-
 def _prove(
-    work: Work,
+    state: SolveState,
     plan: SolvePlan,
     stop: Stop,
-    progress: ProgressCallback,
+    progress: ProgressTracker,
     seconds: float | None = None,
 ) -> None:
-    from rrapdsl.proof.prove import prove, prove_and_export
-
-    began, problem = time.perf_counter(), work.problem
+    """Prove the optimum for at most `seconds`, and add the proof to any that `state` has."""
+    began = time.perf_counter()
+    problem = state.problem
     history: list[tuple[float, float]] = []
     stop = stop.within(PROOF_SECONDS if plan.time_limit is None else None)
-    watch = watch_proof(problem.goal, progress, history)
+    watch = progress.watch_proof(problem.goal, history)
     request = ProofRequest(plan.target_gap, stop.within(seconds), None, watch, plan.solver)
     if plan.write is None:
-        prover = first_prover(problem, plan.first_prover, plan.cross_check)
-        proof = prove(problem, request, prover)
+        proof = prove(problem, request, first_prover(problem, plan.first_prover, plan))
     else:
         as_lp = plan.write.suffix.lower() == ".lp"
-        proof, work.program = prove_and_export(problem, request, ".lp" if as_lp else ".mps")
-    if work.proof is None or proof.bound >= work.proof.bound:
-        work.proof_history = history
+        proof, state.program = prove_and_export(problem, request, ".lp" if as_lp else ".mps")
+    if state.proof is None or proof.bound >= state.proof.bound:
+        state.proof_history = history
     # A proof that finished stands alone, so that the output does not depend on the clock.
-    earlier = None if proof.stopped == "finished" else work.proof
-    work.proof = earlier.with_later(proof) if earlier else proof
+    earlier = None if proof.stopped == "finished" else state.proof
+    state.proof = merged = earlier.with_later(proof) if earlier else proof
+    loss = merged.best.loss if merged.best else math.inf
+    progress.report_best("proving", problem.goal, loss, merged.bound)
+    if proof.infeasible or plan.top:
+        _find_alternatives(state, proof, plan, stop, progress)
+    state.seconds["bound"] += time.perf_counter() - began
+
+
+def _find_alternatives(
+    state: SolveState, proof: Proof, plan: SolvePlan, stop: Stop, progress: ProgressTracker
+) -> None:
+    """Explain an infeasible model by a conflict and its nearest design, or rank the top designs."""
+    from rrapdsl.tasks.solve.alternatives import find_nearest, rank_designs
+
     if proof.infeasible:
-        from rrapdsl.proof.prove import find_conflict
-        from rrapdsl.tasks.solve.alternatives import find_nearest
-
         progress("finding the constraints that conflict", None)
-        work.conflict = find_conflict(problem, stop)
-        work.nearest = find_nearest(problem, work.conflict, stop)
-    elif plan.top:
-        from rrapdsl.tasks.solve.alternatives import rank_designs
+        state.conflict = find_conflict(state.problem, stop)
+        state.nearest = find_nearest(state.problem, state.conflict, stop)
+    else:
+        state.ranking = rank_designs(state.problem, proof, plan, stop, progress)
+        if state.ranking.designs:
+            state.proof = replace(proof, best=state.ranking.designs[0])
 
-        work.ranking = rank_designs(problem, proof, plan, stop, progress)
-        if work.ranking.designs:
-            work.proof = replace(proof, best=work.ranking.designs[0])
-    work.seconds["bound"] += time.perf_counter() - began
+
+def _search(state: SolveState, plan: SolvePlan, stop: Stop, progress: ProgressTracker) -> None:
+    """Run the plan's metaheuristic, and keep its result and its time in `state`."""
+    from rrapdsl.tasks.solve.metaheuristics import run_search
+
+    began = time.perf_counter()
+    state.search = run_search(state.problem, plan, stop, progress)
+    state.seconds["search"] += time.perf_counter() - began
+
+
+def _prove_and_search(
+    state: SolveState, plan: SolvePlan, stop: Stop, progress: ProgressTracker
+) -> None:
+    """Run a short proof, then the metaheuristic, then the proof again if it was unfinished.
+
+    With the proof first, there is a bound however the search ends. The prover never sees the
+    search's design, which leaves each a check on the other.
+    """
+    _prove(state, plan, stop, progress, min(_FIRST_PROOF_SECONDS, stop.remaining / 2))
+    assert state.proof is not None
+    unfinished = state.proof.stopped != "finished"
+    half = stop.remaining / 2
+    search_seconds = half if unfinished and half > state.seconds["bound"] else None
+    _search(state, plan, stop.within(search_seconds), progress)
+    if unfinished and not stop.due:
+        _prove(state, plan, stop, progress)
+    if state.search and state.search.best is not None:
+        check_bound(state.problem, state.proof.bound, state.search.best)

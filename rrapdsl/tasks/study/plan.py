@@ -15,14 +15,8 @@ from rrapdsl.search.options import Settings
 from rrapdsl.search.registry import ALGORITHMS, configure
 from rrapdsl.support.diagnostics import check_whole_number, refusal
 from rrapdsl.support.limits import MAX_RUNS
-from rrapdsl.tasks.options import (
-    METHODS,
-    ValueLists,
-    check_choice,
-    check_objective,
-    named_lists,
-    split_names,
-)
+from rrapdsl.tasks.loading import check_objective
+from rrapdsl.tasks.options import METHODS, ValueLists, check_choice, named_lists, split_names
 
 # § From `fa.alpha=0.1:1:0.1` and the like to every setting of every algorithm.
 

@@ -21,8 +21,8 @@ from rrapdsl.tasks.given.design import DesignLists, GivenDesign, Places, from_li
 from rrapdsl.tasks.given.names import spellings, twin_refusal
 from rrapdsl.tasks.given.numbers import BLANK, RoundedNumber, exact_figure, read_figure, read_whole
 from rrapdsl.tasks.given.saved import DesignSource, Saved, open_design, parse_saved
-from rrapdsl.tasks.loading import ModelSource, builtin_paths, load
-from rrapdsl.tasks.options import METHODS, check_choice, check_objective
+from rrapdsl.tasks.loading import ModelSource, builtin_paths, check_objective, load
+from rrapdsl.tasks.options import METHODS, check_choice
 
 # § One thing to verify: a design, a claimed objective, or both.
 

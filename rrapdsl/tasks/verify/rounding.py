@@ -19,11 +19,10 @@ from rrapdsl.proof.prove import check_bound, prove
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.constraints import constraint_sides
-from rrapdsl.tasks.formatting import WIDE, distinct_texts, number_text, to_decimal
+from rrapdsl.tasks.formatting import WIDE, distinct_texts, finite_or_none, number_text, to_decimal
 from rrapdsl.tasks.given.design import GivenDesign
 from rrapdsl.tasks.given.numbers import RoundedNumber
 from rrapdsl.tasks.given.ranges import place
-from rrapdsl.tasks.proving import finite
 from rrapdsl.tasks.results.verification import Violation
 
 # § What the designs within a typed design's rounding can and cannot reach.
@@ -257,5 +256,9 @@ def _broken(problem: Problem, design: Evaluation) -> Iterator[tuple[int, Violati
         )
         rule = "it must be" if constraint.source.relation == "==" else "the limit is"
         message = f"{both.name}{fuzzy} is {value}, {rule} {limit}"
-        figures = finite(float(both.value)), finite(float(both.limit)), -standing.slack
+        figures = (
+            finite_or_none(float(both.value)),
+            finite_or_none(float(both.limit)),
+            -standing.slack,
+        )
         yield index, Violation(constraint.source.text, *figures, message)

@@ -8,28 +8,26 @@ from pathlib import Path
 
 from rrapdsl.model.model import Method
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.kernel import Proof, ProofRequest, ProverOption
+from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.prove import check_bound, prove
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop, StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.designs import design_dict, estimate_warnings
+from rrapdsl.tasks.formatting import bound_figures
 from rrapdsl.tasks.given.design import DesignLists
 from rrapdsl.tasks.given.names import ChoicesArgument
 from rrapdsl.tasks.given.numbers import ListArgument
 from rrapdsl.tasks.given.saved import DesignSource
 from rrapdsl.tasks.loading import ModelSource, model_warnings
-from rrapdsl.tasks.options import DEFAULT_GAP, METHODS, PROOF_SECONDS, check_gap, check_time_limit
-from rrapdsl.tasks.progress import ProgressCallback, no_progress
+from rrapdsl.tasks.options import METHODS, PROOF_SECONDS, ProofOptions
+from rrapdsl.tasks.progress import ProgressTracker
 from rrapdsl.tasks.proving import (
-    bound_figures,
     certify,
     check_certifiable,
-    check_solver,
     first_prover,
     raise_if_contradicted,
     run_cross_check,
-    watch_proof,
 )
 from rrapdsl.tasks.results.verification import Finding, Verification
 from rrapdsl.tasks.verify.cases import Case, VerifyInput, read_input
@@ -39,7 +37,7 @@ from rrapdsl.tasks.verify.verdicts import VerdictRules
 # The rest of a time limit is kept for searching the designs' roundings.
 _PROOF_SHARE = 0.8
 # Where a verdict hangs on a proof's own slack, the proof may go down to this share of the gap.
-_TIGHTEST = 0.02
+_TIGHTEST_GAP_SHARE = 0.02
 
 
 def verify(
@@ -58,68 +56,105 @@ def verify(
     cross_check: bool = False,
     certificate: str | os.PathLike[str] | None = None,
 ) -> Verification:
-    """Judge a design, a claimed objective, or both.
+    """Judge a design, a claimed objective, or both, against a proof of the optimum.
 
-    `design` is a result, a design's dict, or the path of a saved result or of a table; its
-    numbers are exact unless it is a table. `r` and `claim` stand for anything within one unit of
-    their last decimal, so pass them as text to keep the zeros that end them.
+    `r` and `claim` stand for anything within one unit of their last decimal. A float loses the
+    zeros that end it, so pass printed values as text.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, the path of its file, or the name of a built-in model.
+    design : Solution, dict or path, optional
+        A result, a design's dict, or the path of a saved result or of a table of designs and
+        claims. Its numbers are exact unless it is a table. Give this, or the next four.
+    n : list, dict or str, optional
+        Each component's number of units, in the model's order or by name.
+    r : list, dict or str, optional
+        Each component's unit reliability, in the model's order or by name.
+    units : dict or list of str, optional
+        The units of each option, such as `{"pump": {"A": 2, "B": 1}}`.
+    choices : dict or list of str, optional
+        Any other decisions, such as `{"station": {"copies": 3}}`.
+    claim : str or float, optional
+        The objective that is claimed, as it was printed.
+    method : {"decomposition", "paths", "cuts"}, optional
+        How reliability is reckoned. By default it is as the result or the table says, or else
+        exact.
+    gap : float, optional
+        The relative gap to the bound within which a design counts as optimal. The default is 1e-6.
+    time_limit : float, optional
+        Seconds for the whole call. Without it, a proof gets 60 s.
+    solver : str, optional
+        The solver of the integer programs, such as `"cbc"` or `"glpk"`. The default is HiGHS.
+    cross_check : bool, default False
+        Prove the bound a second time, by the other prover, and compare.
+    certificate : str or path, optional
+        Write a certificate of the bound to this file, for `audit_certificate`.
+
+    Returns
+    -------
+    Verification
+        A verdict for each design or claim. Its `holds` is False if any is infeasible, misreported
+        or impossible.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is bad, or the model has no objective.
+    InternalError
+        If a design beats a proven bound, which would be a fault in rrapdsl.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> rrapdsl.verify("series", claim="0.9400").results[0].verdict
+    'impossible'
+    >>> checked = rrapdsl.verify("series", n=[3, 2, 2, 3, 3], r="0.77 0.86 0.90 0.71 0.78")
+    >>> checked.holds, checked.results[0].verdict
+    (True, 'suboptimal')
     """
-    check_time_limit(time_limit)
+    options = ProofOptions.from_arguments(locals())
     stop = Stop().within(time_limit)
     inputs = read_input(model, {}, design, DesignLists(n, r, units, choices), claim, method)
-    path = None if certificate is None else Path(certificate)
-    if path and isinstance(design, str | os.PathLike):
-        check_certifiable(inputs.model, path, [Path(design)])
-    verification = run_verify(inputs, gap, stop, no_progress, solver, cross_check, path)
+    if options.certificate and isinstance(design, str | os.PathLike):
+        check_certifiable(inputs.model, options.certificate, [Path(design)])
+    verification = run_verify(inputs, options, stop, ProgressTracker())
     raise_if_contradicted(verification.cross_check)
     return verification
 
 
 def run_verify(
-    inputs: VerifyInput,
-    gap: float | None,
-    stop: Stop,
-    progress: ProgressCallback = no_progress,
-    solver: str | None = None,
-    cross_check: bool = False,
-    certificate: Path | None = None,
+    inputs: VerifyInput, options: ProofOptions, stop: Stop, progress: ProgressTracker
 ) -> Verification:
-    """One proof for each method serves all the cases."""
-    gap = DEFAULT_GAP if gap is None else gap
-    check_gap(gap)
-    check_solver(solver)
+    """Give each case its verdict, from one proof for each method that the cases use."""
     model = inputs.model
-    asked: ProverOption = "milp" if solver and not cross_check else "auto"
     methods = [method for method in METHODS if any(case.method == method for case in inputs.cases)]
-    if certificate:
-        check_certifiable(model, certificate)
+    if options.certificate:
+        check_certifiable(model, options.certificate)
         if len(methods) > 1:
             message = "a certificate is for one method, and these cases have several"
             raise refusal(message, "verify each method's rows on their own")
-    proving = stop.within(stop.remaining / 2) if certificate else stop
+    proofs_stop = stop.within(stop.remaining / 2) if options.certificate else stop
+    proof_count = len(methods) + 1 if options.cross_check else len(methods)
     checks: dict[str, _MethodCheck] = {}
     findings: dict[int, Finding] = {}
     for done, method in enumerate(methods):
         cases = {i: case for i, case in enumerate(inputs.cases) if case.method == method}
-        share = proving.within(proving.remaining / (len(methods) + cross_check - done))
-        problem = Problem(model, method)
-        prover = first_prover(problem, asked, cross_check)
-        checks[method] = _MethodCheck(problem, gap, share, progress, prover, solver)
+        share = proofs_stop.within(proofs_stop.remaining / (proof_count - done))
+        checks[method] = _MethodCheck(Problem(model, method), options, share, progress)
         findings |= dict(zip(cases, checks[method].findings(list(cases.values())), strict=True))
     results = tuple(findings[index] for index in range(len(inputs.cases)))
     problem, proof = checks[methods[0]].problem, checks[methods[0]].proof
     bound, unreliability_bound = bound_figures(problem.goal, proof.bound)
-    second = None
-    if cross_check:
-        second = run_cross_check(problem, proof, solver, gap, proving, progress)
-    made = None
-    if certificate:
-        beyond = [
-            claimed_losses(problem, case.claim)[1]
-            for case, finding in zip(inputs.cases, results, strict=True)
-            if case.claim and finding.verdict == "impossible"
-        ]
-        made = certify(problem, proof, certificate, gap, stop, progress, max([-math.inf, *beyond]))
+    second = certification = None
+    if options.cross_check:
+        second = run_cross_check(problem, proof, options, proofs_stop, progress)
+    if options.certificate:
+        impossible = _nearest_impossible_loss(problem, inputs.cases, results)
+        certification = certify(
+            problem, proof, options.certificate, options.target_gap, stop, progress, impossible
+        )
     estimates = [
         f"{finding.label}: {warning}"
         for finding in results
@@ -133,8 +168,8 @@ def run_verify(
         best_design=design_dict(problem, proof.best.design) if proof.best else None,
         prover=proof.prover,
         cross_check=second,
-        certificate=made,
-        stopped=_stopped(stop, checks.values()),
+        certificate=certification,
+        stopped=_stop_reason(stop, checks.values()),
         notes=(*inputs.notes, *estimates),
         warnings=tuple(map(str, model_warnings(model))),
         model=model.source,
@@ -146,31 +181,32 @@ def run_verify(
 
 
 class _MethodCheck:
-    """The cases of one method, and all that has been proven for them."""
+    """The proof of the optimum by one method, against which that method's cases are judged."""
 
     def __init__(
-        self,
-        problem: Problem,
-        gap: float,
-        stop: Stop,
-        progress: ProgressCallback,
-        prover: ProverOption,
-        solver: str | None,
+        self, problem: Problem, options: ProofOptions, stop: Stop, progress: ProgressTracker
     ) -> None:
-        self._prover, self._solver = prover, solver
-        self.problem, self._gap, self._stop, self._progress = problem, gap, stop, progress
-        self.proof = self._prove(gap)
+        self.problem = problem
+        self._gap = options.target_gap
+        self._solver = options.solver
+        self._prover = first_prover(problem, "milp" if options.needs_milp else "auto", options)
+        self._stop = stop
+        self._progress = progress
+        self.proof = self._prove(self._gap)
         self.cut_short = False
 
     def findings(self, cases: Sequence[Case]) -> list[Finding]:
+        """Judge each case, first tightening the proof if a verdict depends on its slack."""
         roundings = []
         for done, case in enumerate(cases):
             self._progress(f"checking {case.label}", done / len(cases))
-            roundings.append(self._examine(case))
+            roundings.append(self._check_rounding(case))
         pairs = list(zip(cases, roundings, strict=True))
-        room = min(self._room(case, rounding) for case, rounding in pairs)
-        if self.proof.stopped == "finished" and room < math.inf:
-            tighter = self._prove(max(room / 2, self._gap * _TIGHTEST), self.proof.best)
+        needed_gap = min(self._gap_to_settle(case, rounding) for case, rounding in pairs)
+        if self.proof.stopped == "finished" and needed_gap < math.inf:
+            tighter = self._prove(
+                max(needed_gap / 2, self._gap * _TIGHTEST_GAP_SHARE), self.proof.best
+            )
             self.proof = self.proof.with_later(tighter)
         return [self._rules.finding(case, rounding) for case, rounding in pairs]
 
@@ -179,33 +215,32 @@ class _MethodCheck:
         return VerdictRules(self.problem, self.proof, self._gap)
 
     def _prove(self, gap: float, start: Evaluation | None = None) -> Proof:
-        watch = watch_proof(self.problem.goal, self._progress, [])
-        return prove(
-            self.problem,
-            ProofRequest(gap, self._slice(), start, watch, self._solver),
-            self._prover,
-        )
+        """Prove the optimum to within `gap`, from a known design if there is one."""
+        watch = self._progress.watch_proof(self.problem.goal, [])
+        request = ProofRequest(gap, self._stop_for_one_proof(), start, watch, self._solver)
+        return prove(self.problem, request, self._prover)
 
-    def _slice(self) -> Stop:
+    def _stop_for_one_proof(self) -> Stop:
+        """Return the deadline of the next proof, which leaves some time for those after it."""
         limited = self._stop.deadline < math.inf
         return self._stop.within(self._stop.remaining * _PROOF_SHARE if limited else PROOF_SECONDS)
 
-    def _examine(self, case: Case) -> RoundingCheck | None:
-        """Search the design's rounding only where the verdict depends on what is in it."""
+    def _check_rounding(self, case: Case) -> RoundingCheck | None:
+        """Check a case's design within its rounding, or return None if it has no design.
+
+        The rounding is searched by a proof only where the verdict depends on what is in it.
+        """
         if case.given is None:
             return None
-        rounding, rules, best = (
-            RoundingCheck(self.problem, case.given),
-            self._rules,
-            self.proof.best,
-        )
+        rounding = RoundingCheck(self.problem, case.given)
+        rules, best = self._rules, self.proof.best
         if rounding.infeasible:
             return rounding
         hopeful = rules.rivals_best(rounding.least)
         if best is not None and hopeful:
             rounding.try_toward(best.design)
         if rounding.witness is None or (hopeful and not rules.is_optimal(rounding.witness.loss)):
-            rounding.search(self._gap * _TIGHTEST, self._slice())
+            rounding.search(self._gap * _TIGHTEST_GAP_SHARE, self._stop_for_one_proof())
             self.cut_short |= not rounding.searched
         if rounding.witness is not None:
             check_bound(self.problem, self.proof.bound, rounding.witness)
@@ -213,10 +248,10 @@ class _MethodCheck:
                 self.proof = replace(self.proof, best=rounding.witness)
         return rounding
 
-    def _room(self, case: Case, rounding: RoundingCheck | None) -> float:
-        """For a case within the gap of the best design but not of the bound, the gap that is left.
+    def _gap_to_settle(self, case: Case, rounding: RoundingCheck | None) -> float:
+        """Return the gap to which the proof must close to settle a case, or inf if it is settled.
 
-        A proof that close settles it. For any other case this is inf.
+        A case is open if it is within the gap of the best design, but not of the bound.
         """
         rules, best = self._rules, self.proof.best
         if rounding is not None:
@@ -228,7 +263,20 @@ class _MethodCheck:
         return self._gap - self.problem.goal.gap(max(loss, best.loss), best.loss)
 
 
-def _stopped(stop: Stop, checks: Iterable[_MethodCheck]) -> StopReason:
+def _nearest_impossible_loss(
+    problem: Problem, cases: Sequence[Case], findings: Sequence[Finding]
+) -> float:
+    """Return the loss that a certificate must rule out to refute every impossible claim."""
+    losses = (
+        claimed_losses(problem, case.claim)[1]
+        for case, finding in zip(cases, findings, strict=True)
+        if case.claim and finding.verdict == "impossible"
+    )
+    return max(losses, default=-math.inf)
+
+
+def _stop_reason(stop: Stop, checks: Iterable[_MethodCheck]) -> StopReason:
+    """Say whether the verification finished, ran out of time, or was interrupted."""
     if stop.interrupt.is_set():
         return "interrupted"
     late = any(each.cut_short or each.proof.stopped != "finished" for each in checks)

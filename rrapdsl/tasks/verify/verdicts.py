@@ -8,9 +8,15 @@ from rrapdsl.problem.rows import TOLERANCE, chances_from_loss
 from rrapdsl.proof.kernel import Proof
 from rrapdsl.support.diagnostics import Location
 from rrapdsl.tasks.designs import design_dict
-from rrapdsl.tasks.formatting import bound_text, gap_text, number_text, objective_text
+from rrapdsl.tasks.formatting import (
+    bound_figures,
+    bound_text,
+    finite_or_none,
+    gap_text,
+    number_text,
+    objective_text,
+)
 from rrapdsl.tasks.given.numbers import RoundedNumber, read_figure
-from rrapdsl.tasks.proving import bound_figures, finite
 from rrapdsl.tasks.results.verification import HOLDING, Finding, Verdict
 from rrapdsl.tasks.verify.cases import Case
 from rrapdsl.tasks.verify.rounding import RoundingCheck, claimed_losses, objective_to_loss
@@ -50,7 +56,7 @@ class VerdictRules:
             claim=case.claim.text if case.claim else None,
             objective=self._objective(case, rounding),
             bound=bound_figures(goal, self.proof.bound)[0],
-            gap=None if loss is None else finite(self._gap(loss)),
+            gap=None if loss is None else finite_or_none(self._gap(loss)),
             mpi=self._mpi(loss) if beaten and loss is not None else None,
             within_rounding=by_rounding,
             violations=rounding.violations if rounding else (),
@@ -145,7 +151,7 @@ class VerdictRules:
         if rounding is None:
             return float(case.claim.value) if case.claim else None
         return (
-            finite(rounding.typed.objective)
+            finite_or_none(rounding.typed.objective)
             if rounding.typed and rounding.typed.loss < math.inf
             else None
         )
