@@ -1,106 +1,93 @@
-"""The subcommands, and what becomes of every error."""
+"""Pick the command that a command line names, run it, and turn every error into an exit status."""
 
-import functools
-import sys
-from collections.abc import Callable
-from typing import Annotated, Any
+import os
+from collections.abc import Sequence
 
-import typer
-
-from rrapdsl.cli.analyze import analyze
-from rrapdsl.cli.audit import audit
-from rrapdsl.cli.bound import bound
-from rrapdsl.cli.check import check
-from rrapdsl.cli.draw import draw
-from rrapdsl.cli.import_tree import import_
-from rrapdsl.cli.models import models
-from rrapdsl.cli.pareto import pareto
-from rrapdsl.cli.running import Exit, deliver, report_failure
-from rrapdsl.cli.slips import USAGE_ERROR, check_lists, usage_error
-from rrapdsl.cli.solve import solve
-from rrapdsl.cli.study import study
-from rrapdsl.cli.sweep import sweep
-from rrapdsl.cli.verify import verify
-from rrapdsl.report.terminal import prepare_streams, write
-from rrapdsl.report.text.diagnostics import errors_document, report
-from rrapdsl.support.diagnostics import Diagnostic
+from rrapdsl import outputs
+from rrapdsl.cli.commands import COMMANDS
+from rrapdsl.cli.parser import Parser
+from rrapdsl.cli.runner import Exit, Runner, report_failure
+from rrapdsl.support.diagnostics import Diagnostic, closest_name
 from rrapdsl.support.version import __version__
+from rrapdsl.tasks.options import Option
 
-# A command imports its task when it runs, so that `--help` and the other commands need not.
-COMMANDS: tuple[Callable[..., Exit], ...] = (
-    solve,
-    bound,
-    verify,
-    audit,
-    analyze,
-    pareto,
-    sweep,
-    study,
-    draw,
-    check,
-    import_,
-    models,
+_SUMMARY = "Reliability-redundancy allocation, with proven bounds.\n\nTry: rrapdsl solve bridge"
+_TOP_LEVEL = Parser(
+    "rrapdsl",
+    [
+        Option("--version", "Show the version.", kind=bool),
+        Option("--install-completion", "Install completion for the current shell.", kind=bool),
+        Option("--show-completion", "Print the completion script, to install by hand.", kind=bool),
+    ],
 )
 
 
-class _InterruptedError(Exception):
-    """Ctrl-C with no result to show. typer would turn a KeyboardInterrupt into a silent exit."""
-
-
-def run(arguments: list[str]) -> int:
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, report any error without a traceback, and return the exit status."""
     errors: tuple[Diagnostic, ...]
-    prepare_streams()
+    outputs.prepare_streams()
     try:
-        check_lists(arguments)
-        return int(
-            command_group().main(arguments or ["--help"], "rrapdsl", standalone_mode=False) or 0
-        )
-    except _InterruptedError:
-        status, errors = Exit.INTERRUPTED, (Diagnostic("interrupted before there was a result"),)
-        report(errors, "error")
-    except USAGE_ERROR as error:
-        status, errors = report_failure(usage_error(error))
+        return _dispatch(arguments or ["--help"])
+    except KeyboardInterrupt:
+        status = Exit.INTERRUPTED
+        errors = (Diagnostic("interrupted before there was a result"),)
+        outputs.show_diagnostics(errors, "error")
     except Exception as error:
         status, errors = report_failure(error)
     if "--json" in arguments:
-        return deliver(errors_document(errors), status)
+        try:
+            outputs.show_json_errors(errors)
+        except Exception as error:
+            status, _ = report_failure(error)
     return status
 
 
-def command_group() -> Any:
-    app = typer.Typer(
-        rich_markup_mode=None, context_settings={"help_option_names": ["--help", "-h"]}
-    )
-    app.callback()(_options)
-    for command in COMMANDS:
-        app.command(command.__name__.removesuffix("_"))(_noticing_interrupts(command))
-    return typer.main.get_command(app)
+def _dispatch(arguments: Sequence[str]) -> Exit:
+    """Answer the shell's request for completions, or a flag before the command, or the command."""
+    if request := os.environ.get("_RRAPDSL_COMPLETE"):
+        from rrapdsl.cli.completion import answer_shell
+
+        return answer_shell(request, _TOP_LEVEL)
+    flags, words = _TOP_LEVEL.split_flags(arguments, interleaved=False)
+    if flags:
+        _answer_top_level_flag(next(iter(flags)), words)
+        return Exit.DONE
+    if not words:
+        raise _TOP_LEVEL.usage_error("Missing command.")
+    return _run_command(words[0], words[1:])
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        write(f"rrapdsl {__version__}\n", sys.stdout)
-        raise typer.Exit
+def _run_command(name: str, words: Sequence[str]) -> Exit:
+    """Read and check a command's arguments, and then run it, or show its help."""
+    if name not in COMMANDS:
+        close = closest_name(name, COMMANDS)
+        question = f" Did you mean '{close}'?" if close else ""
+        raise _TOP_LEVEL.usage_error(f"No such command {name!r}.{question}")
+    command = COMMANDS[name]
+    parser = Parser(f"rrapdsl {name}", command.options)
+    values = parser.parse(words)
+    if values is None:
+        outputs.show_text(parser.help_text(command.summary))
+        return Exit.DONE
+    runner = Runner(values)
+    for option in command.options:
+        option.validate(values[option.keyword])
+    return command.action(runner)
 
 
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
-    ] = False,
-) -> None:
-    """Reliability-redundancy allocation, with proven bounds.
+def _answer_top_level_flag(flag: str, words: Sequence[str]) -> None:
+    """Show the help or the version, or set up completion for the shell that `words` may name."""
+    if flag == "--help":
+        summaries = [(name, command.summary) for name, command in COMMANDS.items()]
+        outputs.show_text(_TOP_LEVEL.help_text(_SUMMARY, summaries))
+    elif flag == "--version":
+        outputs.show_text(f"rrapdsl {__version__}\n")
+    else:
+        from rrapdsl.cli import completion
 
-    Try: rrapdsl solve bridge
-    """
-
-
-def _noticing_interrupts(command: Callable[..., Exit]) -> Callable[..., Exit]:
-    @functools.wraps(command)
-    def wrapped(**arguments: Any) -> Exit:
-        try:
-            return command(**arguments)
-        except KeyboardInterrupt:
-            raise _InterruptedError from None
-
-    return wrapped
+        shell = completion.choose_shell(words[0] if words else None)
+        if flag == "--show-completion":
+            outputs.show_text(completion.SCRIPTS[shell])
+        else:
+            path = completion.install(shell)
+            outputs.show_lines(f"Installed {shell} completion in {path}. It works in a new shell.")

@@ -10,7 +10,6 @@ import re
 from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from decimal import Decimal
-from functools import cache
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, get_args
@@ -61,8 +60,15 @@ class Option(NamedTuple):
             return bool(value) != bool(self.default)
         return type(value) is not type(self.default) or bool(value != self.default)
 
+    def validate(self, value: object) -> None:
+        """Refuse a value that is none of the choices, or fails the option's own check."""
+        if self.is_given(value):
+            if self.choices:
+                check_choice(self.flag, value, self.choices)
+            if self.check:
+                self.check(self.flag, value)
 
-@cache
+
 def options_of(declaring: type) -> dict[str, Option]:
     """Return the options that a dataclass declares, by keyword, each with its field's default."""
     return {
@@ -166,17 +172,13 @@ class ProofOptions:
     ] = False
 
     def __post_init__(self) -> None:
-        for option in self.given():
-            value = getattr(self, option.keyword)
-            if option.choices:
-                check_choice(option.flag, value, option.choices)
-            if option.check:
-                option.check(option.flag, value)
+        for name, option in options_of(type(self)).items():
+            option.validate(getattr(self, name))
 
     @classmethod
     def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
         """Make the options from those of a function's or a command's arguments that name one."""
-        values = {}
+        values: dict[str, Any] = {}
         for name, option in options_of(cls).items():
             value = arguments.get(name, option.default)
             values[name] = Path(value) if option.kind is Path and value is not None else value

@@ -2,16 +2,10 @@
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-from rrapdsl.problem.rows import Goal
-from rrapdsl.tasks.formatting import (
-    bound_figures,
-    bound_text,
-    finite_or_none,
-    gap_text,
-    objective_text,
-)
+if TYPE_CHECKING:
+    from rrapdsl.problem.rows import Goal
 
 ProgressCallback = Callable[[str, float | None], None]
 """What a task calls with its stage in a few words, and the share of it that is done, if known."""
@@ -75,7 +69,7 @@ class ProgressTracker:
     def report_best(
         self,
         stage: str,
-        goal: Goal,
+        goal: "Goal",
         loss: float,
         bound: float | None = None,
         share: float | None = None,
@@ -83,24 +77,27 @@ class ProgressTracker:
         """Report the best loss so far and, if the stage is a proof, its bound on the loss."""
         if self._listener is None:
             return
+        # This brings in numpy, which `--help` should not wait for.
+        from rrapdsl.tasks import formatting
+
         words = [stage]
         objective = gap = None
         if bound is not None:
             self._bound = bound
         if math.isfinite(loss):
             objective = goal.objective(loss)
-            gap = finite_or_none(goal.gap(loss, self._bound))
-            words.append(f"best {objective_text(goal, loss)}")
+            gap = formatting.finite_or_none(goal.gap(loss, self._bound))
+            words.append(f"best {formatting.objective_text(goal, loss)}")
         if bound is not None and math.isfinite(bound):
-            words.append(f"bound {bound_text(goal, bound)}")
+            words.append(f"bound {formatting.bound_text(goal, bound)}")
             if objective is not None:
-                words.append(f"gap {gap_text(gap)}")
-        objective_bound = bound_figures(goal, self._bound)[0]
+                words.append(f"gap {formatting.gap_text(gap)}")
+        objective_bound = formatting.bound_figures(goal, self._bound)[0]
         self._latest = Progress(stage, objective, objective_bound, gap, share, "  ".join(words))
         self._listener(self._latest)
 
     def watch_proof(
-        self, goal: Goal, history: list[tuple[float, float]]
+        self, goal: "Goal", history: list[tuple[float, float]]
     ) -> Callable[[float, float], None]:
         """Return a prover's callback, which reports each new (best loss, bound) and logs it."""
         self("proving", None)

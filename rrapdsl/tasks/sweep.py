@@ -36,10 +36,10 @@ def sweep(
 
     `time_limit` is for each case. Raises `ModelError` if no case is a valid model.
     """
-    return Cases(model, {}, vary, SolvePlan(gap=gap, time_limit=time_limit), jobs).solve(Stop())
+    return SweepPlan(model, {}, vary, SolvePlan(gap=gap, time_limit=time_limit), jobs).solve(Stop())
 
 
-class Cases:
+class SweepPlan:
     """A sweep that has been checked. `fixed` are the overrides that every case has."""
 
     def __init__(

@@ -49,7 +49,7 @@ def test_heavy_libraries_stay_unimported(arguments, unwanted):
     )
     ran = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
     assert ran.returncode == 0
-    assert "typer" in ran.stderr.split()
+    assert "rrapdsl.cli.parser" in ran.stderr.split()
     assert not unwanted & set(ran.stderr.split())
 
 

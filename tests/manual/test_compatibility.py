@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import rrapdsl
-from rrapdsl.cli.app import command_group
+from rrapdsl.cli.commands import COMMANDS
 from tests.cli.running import run
 
 STORED = Path(__file__).parent / "format_1"
@@ -29,8 +29,8 @@ def python_names():
 
 
 def flags():
-    for name, command in command_group().commands.items():
-        spellings = (flag for option in command.params for flag in option.opts)
+    for name, command in COMMANDS.items():
+        spellings = (flag for option in command.options for flag in (option.flag, option.short))
         yield from (f"{name} {flag}" for flag in spellings if flag.startswith("-"))
 
 

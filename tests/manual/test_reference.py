@@ -8,7 +8,7 @@ import typing
 import pytest
 
 import rrapdsl
-from rrapdsl.cli.app import command_group
+from rrapdsl.cli.commands import COMMANDS
 from rrapdsl.tasks.results.base import Result
 from tests.manual.pages import ROOT
 
@@ -33,12 +33,12 @@ def json_fields(kind):
         yield from json_fields(argument)
 
 
-@pytest.mark.parametrize("name", command_group().commands)
+@pytest.mark.parametrize("name", COMMANDS)
 def test_each_flag_is_under_its_command_or_among_those_shared(name):
     sections = dict(part.split("\n", 1) for part in page("commands").split("\n## "))
     named = code_words(sections["What the commands share"] + sections[name])
-    options = command_group().commands[name].params
-    assert {flag for option in options for flag in option.opts if flag.startswith("-")} <= named
+    spellings = {x for option in COMMANDS[name].options for x in (option.flag, option.short)}
+    assert {flag for flag in spellings if flag.startswith("-")} <= named
 
 
 def test_each_public_name_is_given_with_its_arguments():

@@ -8,7 +8,7 @@ from rrapdsl.report.terminal import Page, show
 from rrapdsl.report.text.diagnostics import diagnostics_page
 from rrapdsl.report.text.progress import live_progress
 from rrapdsl.support.diagnostics import Diagnostic, Location
-from rrapdsl.tasks.proving import watch_proof
+from rrapdsl.tasks.progress import ProgressTracker
 
 
 class Terminal(io.StringIO):
@@ -63,5 +63,6 @@ def test_a_proof_shows_its_gap_on_a_terminal_and_nowhere_else(monkeypatch):
     for stream, expected in ((Terminal(), True), (io.StringIO(), False)):
         monkeypatch.setattr("sys.stderr", stream)
         with live_progress() as progress:
-            watch_proof(Goal(Row(((0, 1.0),), (), 1.0, 0.0), -1), progress, [])(0.25, 0.125)
+            tracker = ProgressTracker(lambda news: progress(news.text, news.share))
+            tracker.watch_proof(Goal(Row(((0, 1.0),), (), 1.0, 0.0), -1), [])(0.25, 0.125)
         assert ("best 0.75000000  bound 0.87500000  gap 0.5" in stream.getvalue()) == expected

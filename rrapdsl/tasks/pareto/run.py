@@ -52,7 +52,7 @@ def pareto(
     `measure` takes the system's place: a block, a measure, or a resource such as a demand curve.
     The model's constraints hold, and its objective is set aside. Raises `ModelError`.
     """
-    check_time_limit(time_limit)
+    check_time_limit("--time-limit", time_limit)
     stop = Stop().within(time_limit)
     return run_pareto(as_model(model), over, points, method, stop, no_progress, measure)
 

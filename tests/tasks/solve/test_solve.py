@@ -12,9 +12,8 @@ import pytest
 
 import rrapdsl
 from rrapdsl.proof import prove as proving
-from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.solve import run as solving
-from rrapdsl.tasks.solve.plan import ALGORITHMS, SolvePlan
+from rrapdsl.tasks.solve.plan import algorithm_names
 from tests.tasks import samples
 from tests.tasks.samples import model
 
@@ -64,7 +63,7 @@ def test_twins_are_left_out_of_the_design():
     assert list(solution.design) == ["c1", "c2", "c3", "c4"]
 
 
-@pytest.mark.parametrize("algo", ALGORITHMS[1:])
+@pytest.mark.parametrize("algo", algorithm_names()[1:])
 def test_a_search_reports_its_own_design_beside_the_provers(algo):
     pair = model(samples.PAIR)
     solution = rrapdsl.solve(pair, algo, **SHORT)
@@ -182,7 +181,7 @@ def test_the_bound_as_a_double_is_on_the_safe_side():
 
 def test_a_bound_that_a_search_beats_is_an_internal_error(monkeypatch):
     real = proving.prove
-    monkeypatch.setattr(proving, "prove", lambda *given: replace(real(*given), bound=0.49))
+    monkeypatch.setattr(solving, "prove", lambda *given: replace(real(*given), bound=0.49))
     with pytest.raises(rrapdsl.InternalError):
         rrapdsl.solve(model(samples.PAIR), "ga", population=20, iterations=20)
 
@@ -201,14 +200,15 @@ def test_a_proof_that_was_cut_short_starts_again_after_the_search(monkeypatch):
 
 
 def test_an_interrupted_search_keeps_its_design_and_the_bound():
-    stop = Stop()
+    stop = threading.Event()
 
-    def progress(text, share):
-        if text.startswith("searching  best"):
-            stop.interrupt.set()
+    def progress(record):
+        if record.stage == "searching" and record.objective is not None:
+            stop.set()
 
-    plan = SolvePlan(algo="fa", iterations=10**9)
-    solution = solving.run_solve(model(samples.PAIR), plan, stop, progress)
+    solution = rrapdsl.solve(
+        model(samples.PAIR), "fa", iterations=10**9, progress=progress, stop=stop
+    )
     assert (solution.stopped, solution.bound) == (
         "interrupted",
         pytest.approx(0.64, rel=1e-5, abs=0),

@@ -7,7 +7,7 @@ import pytest
 import rrapdsl
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.solve.plan import SolvePlan
-from rrapdsl.tasks.sweep import Cases
+from rrapdsl.tasks.sweep import SweepPlan
 from tests.cli.running import run
 
 TEXT = """
@@ -117,5 +117,5 @@ def test_an_interrupt_keeps_the_finished_cases(path):
         if share == 0.5:
             stop.interrupt.set()
 
-    found = Cases(path, {}, {"nines": [1, 2, 3, 4]}, SolvePlan(), None).solve(stop, progress)
+    found = SweepPlan(path, {}, {"nines": [1, 2, 3, 4]}, SolvePlan(), None).solve(stop, progress)
     assert (found.stopped, [case.objective for case in found.cases]) == ("interrupted", [3, 6])
