@@ -1,1 +1,1 @@
-"""Plain data that every stage shares: expressions, components, structures, diagnostics."""
+"""A model as plain data, which every stage shares. Nothing here imports numpy."""

@@ -1,4 +1,9 @@
-"""§ Say what this file is for."""
+"""The components of a model, what may be decided about each, and the designs that decide it.
+
+A *subsystem* is all that says whether some units of one kind work. A *variant* is one way to build
+a component, with its subsystem. A *configuration* of a component is a number of units of one
+variant, or of several if it mixes. A *design* has a configuration for each component.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
@@ -6,19 +11,16 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Literal
 
-from rrapdsl.model.expression import ONE, ZERO, Expression, Fuzzy, Number, Operation
+from rrapdsl.model.expression import ONE, ZERO, Expression, Fuzzy, Number, Operation, crisp_value
 from rrapdsl.model.structure import Structure
 from rrapdsl.support.diagnostics import Location
-
-# § All that decides whether some units of one kind work.
-
 
 Redundancy = Literal["active", "cold", "warm", "mixed"]
 
 
 @dataclass(frozen=True)
 class Range:
-    """A continuous decision, with 0 <= low < high <= 1."""
+    """The limits of an r that is a continuous decision, with 0 <= low < high <= 1."""
 
     low: Fraction
     high: Fraction
@@ -26,7 +28,7 @@ class Range:
 
 @dataclass(frozen=True)
 class Life:
-    """`weibull(shape = 2, scale = 1000)` and the like, with the arguments that were written.
+    """A unit's life, such as `weibull(shape = 2, scale = 1000)`, with its arguments as written.
 
     `mission` is the time at which reliability is meant, for a life without repair.
     """
@@ -38,7 +40,7 @@ class Life:
 
 @dataclass(frozen=True)
 class Capacity:
-    """Each working unit gives `unit`, and together they must reach `demand`."""
+    """A need for capacity: each working unit gives `unit`, and the total must reach `demand`."""
 
     unit: Expression
     demand: Expression
@@ -64,20 +66,26 @@ class Subsystem:
 
     @cached_property
     def numbers(self) -> dict[str, Expression]:
-        """Each expression by its name, which for a life's argument is like `life.scale`."""
+        """Each of its expressions by name. A life's argument has a name like `life.scale`."""
         found: dict[str, Expression] = {}
         self.map(found.setdefault)
         return found
 
     @cached_property
     def is_fuzzy(self) -> bool:
+        """Whether any of its numbers is fuzzy."""
         if isinstance(self.r, Life) or self.needs:
             return not all(isinstance(value, Number) for value in self.numbers.values())
-        # The same for the common case, without making a copy.
+        # `numbers` makes a copy, which the common case can do without.
         return any(isinstance(value, Fuzzy | Operation) for value in vars(self).values())
 
+    def life_arguments(self) -> dict[str, Fraction]:
+        """Return the arguments that were written for its life, if any. They must be crisp."""
+        written = self.r.arguments if isinstance(self.r, Life) else ()
+        return {name: crisp_value(value) for name, value in written}
+
     def map(self, change: Callable[[str, Expression], Expression]) -> "Subsystem":
-        """The subsystem with each of its `numbers` changed."""
+        """Return a copy with `change(name, expression)` in place of each of its `numbers`."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         for name, value in values.items():
             if isinstance(value, Expression):
@@ -93,22 +101,18 @@ class Subsystem:
         return Subsystem(**values)
 
 
-# § The components of a model, and what may be decided about each.
-# §
-# § A *configuration* of a component is a number of units of one variant, or of several if it mixes.
-
-
 Choices = tuple[tuple[str, Fraction | str], ...]
 """Attributes with a value each: a number, or a word such as `cold`."""
 
 
 @dataclass(frozen=True)
 class Variant:
-    """An option, with `choices` for every decision but n and r. Without a catalogue it is None.
+    """One way to build a component: an option, with `choices` for every decision but n and r.
 
-    It can be had with `n_min` to `n_max` units, where k <= `n_min`; or not at all, if `n_max` is
-    0. Where a subsystem depends on n, there is a variant for each n. `subsystems` has an entry for
-    each setting of the params, the declared one first. A range of r is the same in all of them.
+    `option` is None if there is no catalogue. The variant can be had with `n_min` to `n_max` units,
+    where k <= `n_min`; or not at all, if `n_max` is 0. Where a subsystem depends on n, there is a
+    variant for each n. `subsystems` has an entry for each setting of the params, the declared one
+    first. A range of r is the same in all of them.
     """
 
     option: str | None
@@ -119,15 +123,16 @@ class Variant:
 
     @property
     def subsystem(self) -> Subsystem:
-        """At the params as declared."""
+        """Its subsystem at the params as declared."""
         return self.subsystems[0]
 
 
 @dataclass(frozen=True)
 class Component:
-    """Its variants come by option, then by each decision's values, all in the order written.
+    """A part of the system, with every variant that may be chosen for it.
 
-    An `optional` one may also have no units, by its `absent_choices` if n is a formula of
+    The variants come by option, then by each decision's values, all in the order written. An
+    `optional` component may also have no units, by its `absent_choices` if n is a formula of
     decisions. With `mixing`, the variants of one of its `groups` serve side by side, and their
     `n_min` and `n_max` bound the total. Each group has every option.
     """
@@ -141,10 +146,12 @@ class Component:
 
     @cached_property
     def levels(self) -> tuple[int, ...]:
-        """Every n that can be chosen with some variant."""
+        """Every number of units that can be chosen with some variant, in rising order."""
         spans = {(variant.n_min, variant.n_max) for variant in self.variants}
         found = {n for low, high in spans for n in range(low, high + 1)}
-        return (0,) * self.optional + tuple(sorted(found))
+        if self.optional:
+            return (0, *sorted(found))
+        return tuple(sorted(found))
 
     @property
     def n_min(self) -> int:
@@ -156,7 +163,7 @@ class Component:
 
     @cached_property
     def options(self) -> tuple[str, ...]:
-        """The names in its catalogue, if it has one."""
+        """The names of the options in its catalogue, if it has one."""
         return tuple(dict.fromkeys(x.option for x in self.variants if x.option is not None))
 
     @cached_property
@@ -207,9 +214,6 @@ class Twin:
     location: Location | None = None
 
 
-# § A value for every decision of a model.
-
-
 @dataclass(frozen=True, slots=True)
 class Allocation:
     """One component's units of each variant, and their r if the variant in use leaves it free."""
@@ -219,8 +223,9 @@ class Allocation:
 
     @property
     def n(self) -> int:
+        """The number of units, of all variants together."""
         return sum(self.counts)
 
 
 Design = tuple[Allocation, ...]
-"""One allocation for each of `Model.all_components`."""
+"""A value for every decision of a model: an allocation for each of `Model.all_components`."""

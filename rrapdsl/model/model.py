@@ -17,17 +17,44 @@ Method = Literal["decomposition", "paths", "cuts"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """What `load` and `parse` return. It can be pickled, and needs no file once it is read.
+    """A checked model, as `load` and `parse` return it.
 
-    `source` is the path or built-in name that it was loaded by. `digest` changes whenever its
-    text, its data files or its `overrides` (params that were set from outside) do.
+    It cannot be changed, can be pickled, and needs no file once it is read. Any command takes one.
 
-    `assemblies` come innermost first, and `blocks` are all those with a name. `measures` lists
-    each that a resource, the objective or a constraint names, but for fault tolerance. `settings`
-    has the text of each distinct `with`, after the empty one of the params as declared.
+    Attributes
+    ----------
+    title : str
+        The model's title.
+    source : str
+        The path or built-in name that it was loaded by, or ``"<text>"``.
+    text : str
+        The model as written.
+    overrides : mapping of str to str
+        The params that were set from outside, with their values.
+    digest : str
+        A hash that changes whenever the text, the data files or the overrides do.
+    components : tuple
+        The components, in the order written. Each has a ``name``, the ``options`` of its
+        catalogue, and ``n_min`` and ``n_max``, its least and most units.
+    resources : tuple
+        The resources, each with a ``name``.
+    objective : object or None
+        The objective, with its ``sense`` and its ``text``, if there is one.
+    constraints : tuple
+        The constraints, each with its ``text``.
+    warnings : tuple of Diagnostic
+        What reading found doubtful in the text and the data.
 
-    `text` is the model as written, and `tables` has the name and the rows, header first, of the
-    columns that were read from each data file. `included` names the other files of a fault tree.
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> model = rrapdsl.parse('''
+    ...     component pump { r = 0.9, n in 1 .. 3 }
+    ...     component valve { r = 0.95 }
+    ...     system series(pump, valve)
+    ... ''')
+    >>> [(part.name, part.n_max) for part in model.components]
+    [('pump', 3), ('valve', 1)]
     """
 
     title: str
@@ -42,16 +69,23 @@ class Model:
     digest: str = ""
     overrides: Mapping[str, str] = field(default_factory=dict)
     warnings: tuple[Diagnostic, ...] = ()
+    # Innermost first.
     assemblies: tuple[Assembly, ...] = ()
+    # Every structure that has a name.
     blocks: tuple[Block, ...] = ()
+    # Each that a resource, the objective or a constraint names, but for fault tolerance.
     measures: tuple[Measure, ...] = ()
+    # The text of each distinct `with`, after the empty one of the params as declared.
     settings: tuple[str, ...] = ("",)
     text: str = ""
+    # For each data file, its name and the rows, header first, of the columns that were read.
     tables: tuple[tuple[str, tuple[tuple[str, ...], ...]], ...] = ()
+    # The other files of a fault tree.
     included: tuple[str, ...] = ()
 
     @cached_property
     def all_components(self) -> tuple[Component, ...]:
+        """The components and then the assemblies, in the order in which a design has them."""
         return self.components + self.assemblies
 
     @property
@@ -77,15 +111,16 @@ class Model:
         return any(x.is_fuzzy for variant in variants for x in variant.subsystems)
 
     def around(self, index: int) -> Assembly | None:
-        """The innermost assembly that holds this one of `all_components`."""
+        """Return the innermost assembly that holds the component at this index, if any."""
         place = self.enclosing.get(index)
         return self.assemblies[place[0] - len(self.components)] if place else None
 
     def stands_by(self, index: int) -> bool:
+        """Say whether the component at this index is a member of a `standby`."""
         return (assembly := self.around(index)) is not None and assembly.kind == "standby"
 
     def most_copies(self, index: int) -> int:
-        """How many of a component the repeats around it can make."""
+        """Count the most copies of a component that the repeats around it can make."""
         copies = 1
         while index in self.enclosing:
             index = self.enclosing[index][0]
@@ -93,8 +128,9 @@ class Model:
         return copies
 
     def most_units(self, structure: Structure) -> dict[int, int]:
-        """For each component in a structure, the most units that its twins and copies come to."""
-        owners, units = self.owners, Counter[int]()
+        """Count the most units of each component in a structure, with its twins and copies."""
+        owners = self.owners
+        units = Counter[int]()
         pending = [(structure, 1)]
         while pending:
             inside, copies = pending.pop()
@@ -109,11 +145,15 @@ class Model:
 
     @property
     def word(self) -> MeasureWord:
-        """What the model calls its chances, which reports follow."""
+        """What the model calls its chances: reliability, availability or pfd."""
         return next((x.word for x in self.measures if x.word != "reliability"), "reliability")
 
     def __getstate__(self) -> dict[str, object]:
-        """Pickling recurses into whatever it has not yet met, so it meets the innermost first."""
+        """Give the state to pickle, with the structures listed first and innermost first.
+
+        Pickling recurses into whatever it has not yet met, so this keeps a deep structure from
+        overflowing the stack.
+        """
         members = (member for each in self.assemblies for member in each.members)
         everything = KOutOfN(0, (self.system, *self.blocks, *members))
         return {"_innermost_first": list(bottom_up(everything)), **vars(self)}

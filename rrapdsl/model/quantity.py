@@ -10,6 +10,7 @@ from rrapdsl.model.structure import Structure
 from rrapdsl.support.diagnostics import Location
 
 MeasureWord = Literal["reliability", "availability", "pfd"]
+"""What a model calls its chances."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Measure:
 
 
 SYSTEM = Measure()
+"""The whole system's chance of failure, at the params as declared."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,9 +59,10 @@ class Sum:
 
 @dataclass(frozen=True)
 class Linear:
-    """constant + Σ coefficient · the measure's Q + Σ coefficient · Sum. `reliability` is 1 - Q.
+    """An amount: constant + Σ coefficient · a measure's Q + Σ coefficient · a `Sum`.
 
-    The constant and the coefficients hold no decision: each is a number unless it is fuzzy.
+    `reliability` is 1 - Q. The constant and the coefficients hold no decision: each is a number
+    unless it is fuzzy.
     """
 
     constant: Expression = ZERO
@@ -69,6 +72,8 @@ class Linear:
 
 @dataclass(frozen=True)
 class Resource:
+    """A named amount, such as cost or weight, that results report."""
+
     name: str
     amount: Linear
     location: Location | None = None
@@ -76,7 +81,7 @@ class Resource:
 
 @dataclass(frozen=True)
 class Objective:
-    """`text` is the expression as written, without the opening word."""
+    """The amount to maximize or minimize. `text` is as written, without the opening word."""
 
     sense: Literal["maximize", "minimize"]
     amount: Linear
@@ -86,7 +91,9 @@ class Objective:
 
 @dataclass(frozen=True)
 class Constraint:
-    """`credibility` is the constraint's own level, if it states one.
+    """A relation between two amounts that a design must meet.
+
+    `credibility` is the constraint's own level, if it states one.
 
     If `fault_tolerance` is set, that of this measure's structure stands in place of `left`, the
     relation is `>=`, and `right` is a whole number, 0 or more.

@@ -1,4 +1,4 @@
-"""How the parts are joined.
+"""Structures, which say how the parts are joined, and the walks over them.
 
 Nodes compare by identity: a block that is used twice is one object, so a structure is a graph
 without cycles, and a walk over it should remember what it has seen. A chain of blocks may be of
@@ -20,10 +20,11 @@ class Part:
 
 @dataclass(frozen=True, eq=False)
 class KOutOfN:
-    """Works when at least k members do: all of them in a series, one in a parallel.
+    """A gate that works when at least k members do: all in a series, one in a parallel.
 
     `paths(...)` is a parallel of series, and `cuts(...)` a series of parallels. Where a `with`
-    changes k, `k_by_setting` has it for every setting of the params; only `under` reads that.
+    changes k, `k_by_setting` has it for every setting of the params; only `under_setting` reads
+    that.
     """
 
     k: int
@@ -33,13 +34,15 @@ class KOutOfN:
 
 @dataclass(frozen=True, eq=False)
 class Block:
+    """A structure that the model has given a name."""
+
     name: str
     body: "Structure"
 
 
 @dataclass(frozen=True, eq=False)
 class Edge:
-    """A link that works when its label does, or always if it has none."""
+    """A link of a network, which works when its label does, or always if it has none."""
 
     tail: str
     head: str
@@ -49,7 +52,7 @@ class Edge:
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Works when every terminal works and can be reached from the first.
+    """A graph that works when every terminal works and can be reached from the first.
 
     `nodes` gives every node, with the structure that it fails with, or None if it never fails.
     Directed edges come only with two terminals: the source, then the target.
@@ -65,7 +68,7 @@ Structure = Part | KOutOfN | Block | Network
 
 
 def members_of(item: Structure) -> tuple[Structure, ...]:
-    """What is directly in it. Nothing here looks inside an assembly."""
+    """Return the structures directly inside one. An assembly is a `Part`, and so has none."""
     if isinstance(item, Network):
         return tuple(filter(None, (*item.nodes.values(), *(edge.label for edge in item.edges))))
     if isinstance(item, Part):
@@ -74,7 +77,7 @@ def members_of(item: Structure) -> tuple[Structure, ...]:
 
 
 def with_members(item: Structure, new: Callable[[Structure], Structure]) -> Structure:
-    """A copy that has `new(member)` in place of each member."""
+    """Copy a structure, with `new(member)` in place of each of its direct members."""
     if isinstance(item, Network):
         nodes = {name: each and new(each) for name, each in item.nodes.items()}
         edges = tuple(replace(edge, label=edge.label and new(edge.label)) for edge in item.edges)
@@ -85,7 +88,7 @@ def with_members(item: Structure, new: Callable[[Structure], Structure]) -> Stru
 
 
 def walk(structure: Structure) -> Iterator[Structure]:
-    """The structure and everything in it, each once, from the top down."""
+    """Yield a structure and everything in it, each once, from the top down."""
     seen, pending = {structure}, [structure]
     for item in pending:
         yield item
@@ -96,19 +99,27 @@ def walk(structure: Structure) -> Iterator[Structure]:
 
 
 def bottom_up(structure: Structure, done: Container[Structure] = ()) -> Iterator[Structure]:
-    """The same, each after its members. What is `done` is neither given nor looked into."""
-    seen, pending = set(), [(structure, False)]
+    """Yield a structure and everything in it, each once and after its members.
+
+    Whatever is in `done` is neither yielded nor looked into.
+    """
+    seen = set()
+    pending = [(structure, False)]
     while pending:
         item, is_ready = pending.pop()
         if is_ready:
             yield item
         elif item not in seen and item not in done:
             seen.add(item)
-            pending += (item, True), *((member, False) for member in reversed(members_of(item)))
+            pending.append((item, True))
+            pending += ((member, False) for member in reversed(members_of(item)))
 
 
 def under_setting(structure: Structure, setting: int) -> Structure:
-    """The structure with each k as this setting has it. What does not change is not copied."""
+    """Give each gate of a structure the k that it has under one setting of the params.
+
+    What does not change is shared with the original, not copied.
+    """
     made: dict[Structure, Structure] = {}
     for item in bottom_up(structure):
         new = item
@@ -121,4 +132,5 @@ def under_setting(structure: Structure, setting: int) -> Structure:
 
 
 def part_names(structure: Structure) -> list[str]:
+    """List the names of the parts in a structure, each once."""
     return list(dict.fromkeys(item.name for item in walk(structure) if isinstance(item, Part)))

@@ -1,1 +1,1 @@
-"""Interval arithmetic, and enclosures of derivatives."""
+"""Numerical tools that know nothing of reliability models: intervals, jets and quadrature."""

@@ -30,9 +30,10 @@ class NotConverged(ArithmeticError):
 def ln_integrals(
     ln_f: Callable[[Ints, Floats], Floats], edges: Floats, tolerance: Floats
 ) -> Floats:
-    """ln ∫ f of a row of functions for each relative `tolerance`, from `edges[0]` to `edges[-1]`.
+    """Compute ln ∫ f from `edges[0]` to `edges[-1]`, for several functions f at once.
 
-    `ln_f(rows, x)` takes a row's index and the nodes for each panel. ln f must be smooth.
+    There is one function for each relative `tolerance`. `ln_f(rows, x)` takes, for each panel, the
+    index of its function and its nodes. ln f must be smooth. Raises `NotConverged`.
     """
     count = len(tolerance)
     row = np.repeat(np.arange(count), len(edges) - 1)
@@ -53,7 +54,7 @@ def ln_integrals(
         ln_error = ln_area + 1.5 * np.log(roughness)
         rough = np.flatnonzero(roughness > 1e-3)
         ln_error[rough] += _hidden_rise(values[rough])
-        allowed = _allowed(tolerance, total, 1e-7)
+        allowed = _allowed_error(tolerance, total, 1e-7)
         done = ln_error - total[row] <= (allowed + np.log(-np.expm1(-allowed)))[row]
         np.logaddexp.at(settled, row[done], ln_area[done])
         if done.all():
@@ -67,14 +68,16 @@ def ln_integrals(
 
 @dataclass(frozen=True)
 class Interpolant:
-    """A Chebyshev series on each panel, and a line to the left of the first."""
+    """A function given by a Chebyshev series on each panel, and a line left of the first."""
 
     edges: Floats
     coefficients: Floats
 
     def __call__(self, x: Floats) -> Floats:
-        edges, inside = self.edges, np.maximum(x, self.edges[0])
+        edges = self.edges
+        inside = np.maximum(x, edges[0])
         panel = np.searchsorted(edges[1:-1], inside)
+        # Twice the position within the panel, on a scale from -1 to 1
         twice = (inside - edges.take(panel)) * (4 / np.diff(edges)).take(panel) - 2
         # Clenshaw's recurrence, a row of coefficients at a time so that memory stays small
         last, before = self.coefficients[-1].take(panel), np.zeros(x.shape)
@@ -91,14 +94,17 @@ class Interpolant:
 def interpolate(
     ln_f: Callable[[Floats], Floats], edges: Floats, tolerance: Callable[[Floats], Floats]
 ) -> Interpolant:
-    """ln f, on panels that start from `edges`, with f at x right to a relative `tolerance(x)`."""
+    """Approximate ln f piecewise, so that f at x is right to a relative `tolerance(x)`.
+
+    The panels between `edges` are bisected as needed. Raises `NotConverged`.
+    """
     middle, half = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
     starts, series = [], []
     for _ in range(_MOST_BISECTIONS):
         nodes = middle[:, None] + half[:, None] * _NODES
         values = ln_f(nodes.ravel()).reshape(nodes.shape)
         terms = _TO_CHEBYSHEV @ values.T
-        allowed = _allowed(tolerance(nodes), values, 1e-4).min(axis=1)
+        allowed = _allowed_error(tolerance(nodes), values, 1e-4).min(axis=1)
         done = np.abs(terms[-2:]).sum(axis=0) <= allowed
         starts.append((middle - half)[done])
         series.append(terms[:, done])
@@ -113,8 +119,8 @@ def interpolate(
     raise NotConverged
 
 
-def _allowed(tolerance: Floats, ln_f: Floats, slack: float) -> Floats:
-    """The error allowed in ln f, whose own rounding grows with it.
+def _allowed_error(tolerance: Floats, ln_f: Floats, slack: float) -> Floats:
+    """Compute the error allowed in ln f, which grows with the rounding of ln f itself.
 
     Well past e^-745, where f underflows, ln f itself may be off by the share `slack`.
     """
@@ -124,13 +130,15 @@ def _allowed(tolerance: Floats, ln_f: Floats, slack: float) -> Floats:
 
 
 def _bisect(middle: Floats, half: Floats) -> tuple[Floats, Floats]:
+    """Split panels, given by their middles and half-widths, in two."""
     return np.concatenate([middle - half / 2, middle + half / 2]), np.tile(half / 2, 2)
 
 
 def _hidden_rise(values: Floats) -> Floats:
-    """How far above its highest node ln f may rise in each panel, if it is concave at its peak.
+    """Bound how far ln f may rise above its highest node in each panel.
 
-    Between two nodes, a concave function is under both chords beside them, extended.
+    It is taken to be concave at its peak. Between two nodes, a concave function is under both
+    chords beside them, extended.
     """
     gaps = np.diff(_NODES)
     slopes = np.diff(values) / gaps

@@ -1,1 +1,1 @@
-"""A model to numbers: crisp rows, batched evaluation, enclosures and feasibility."""
+"""A model made ready for numbers: crisp rows, batched evaluation, enclosures and feasibility."""

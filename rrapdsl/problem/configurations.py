@@ -1,8 +1,8 @@
-"""§ Say what this file is for."""
+"""The configurations of a component: all of them, and those that are one step from a design."""
 
 import math
 from collections.abc import Iterator
-from itertools import combinations_with_replacement
+from itertools import combinations_with_replacement, permutations
 
 import numpy as np
 
@@ -10,82 +10,109 @@ from rrapdsl.model.component import Allocation, Assembly, Component, Design, Ran
 from rrapdsl.problem.problem import Problem
 from rrapdsl.support.arrays import Ints
 
-# § Every configuration of a component, with none left out for being dominated.
+_Counts = tuple[int, ...]
 
 
 def count_configurations(component: Component) -> int:
-    return component.optional + sum(math.comb(n + len(x) - 1, n) for x, n in _levels(component))
+    """Count the ways to build a component, with its absence if it is optional."""
+    built = sum(math.comb(n + len(group) - 1, n) for group, n in _groups_and_sizes(component))
+    return built + 1 if component.optional else built
 
 
 def all_configurations(component: Component) -> Ints:
-    """The counts, as (variants, configurations). Absence comes first."""
-    units = [x for group, n in _levels(component) for x in combinations_with_replacement(group, n)]
+    """List every way to build a component, as counts of shape (variants, configurations).
+
+    Absence comes first, and none is left out for being dominated.
+    """
+    units: list[tuple[int, ...]] = [()] if component.optional else []
+    for group, n in _groups_and_sizes(component):
+        units += combinations_with_replacement(group, n)
     size = len(component.variants)
-    counts = [
-        np.bincount(np.array(x, np.intp), minlength=size) for x in [()] * component.optional + units
-    ]
+    counts = [np.bincount(np.array(x, np.intp), minlength=size) for x in units]
     return np.array(counts, dtype=np.intp).reshape(-1, size).T
 
 
-def _levels(component: Component) -> list[tuple[tuple[int, ...], int]]:
+def _groups_and_sizes(component: Component) -> list[tuple[tuple[int, ...], int]]:
+    """List each group of variants that can serve together, with each n that it can have."""
     firsts = ((group, component.variants[group[0]]) for group in component.groups)
     return [(group, n) for group, first in firsts for n in range(first.n_min, first.n_max + 1)]
 
 
-# § The designs that are one step from a design: a unit more or less, or another variant.
-
-
 def neighbours(problem: Problem, design: Design) -> Iterator[tuple[int, Allocation]]:
-    """Each is the index of a component, and what it has instead.
+    """Yield the changes of one step to a design: a unit more or less, or another variant.
 
-    No step builds a block that the design leaves out, as that needs a design of its inside.
+    Each is the index of a component, and what it has instead. No step builds a block that the
+    design leaves out, as that needs a design of its inside.
     """
     slots = problem.slots
     built = problem.copies(slots.arrays([design])[0])[slots.first[:-1], 0] > 0
     for index, (component, own) in enumerate(zip(slots.components, design, strict=True)):
         closed = isinstance(component, Assembly) and (component.kind != "repeat" or not own.n)
         if built[index] and not closed:
-            for counts in dict.fromkeys(_steps(component, own.counts)):
-                yield index, Allocation(counts, _r(component, counts, own))
+            for counts in dict.fromkeys(_adjacent_counts(component, own.counts)):
+                yield index, Allocation(counts, _r_after_step(component, counts, own))
 
 
-def _steps(component: Component, counts: tuple[int, ...]) -> Iterator[tuple[int, ...]]:
-    variants, n = component.variants, sum(counts)
+def _adjacent_counts(component: Component, counts: _Counts) -> Iterator[_Counts]:
+    """Yield the counts that differ from these by one level of n, one group or one unit's variant.
+
+    Some may come twice.
+    """
+    variants = component.variants
+    n = sum(counts)
+    # The variants of a group share their choices and their range of n, so the first speaks for all.
     firsts = {x: variants[x[0]] for x in component.groups if variants[x[0]].n_max}
 
-    def placed(group: tuple[int, ...], units: list[int]) -> tuple[int, ...]:
+    def spread(group: tuple[int, ...], units: list[int]) -> _Counts:
+        """Turn the units of a group's variants into counts of all the component's."""
         by_variant = dict(zip(group, units, strict=True))
         return tuple(by_variant.get(j, 0) for j in range(len(variants)))
 
     if not n:
         for group, first in firsts.items():
-            yield from (placed(group, [first.n_min * (j == at) for j in group]) for at in group)
+            yield from (spread((variant,), [first.n_min]) for variant in group)
         return
     own = next(group for group in firsts if any(counts[j] for j in group))
     units = [counts[j] for j in own]
+
+    # The next fewer and the next more units
     alike = {x: first for x, first in firsts.items() if _same_choices(first, firsts[own])}
     levels = sorted({m for x in alike.values() for m in range(x.n_min, x.n_max + 1)})
-    if component.optional and n == levels[0]:
+    place = levels.index(n)
+    if component.optional and place == 0:
         yield (0,) * len(variants)
-    for level in levels[max(levels.index(n) - 1, 0) : levels.index(n) + 2]:
+    for level in levels[max(place - 1, 0) : place + 2]:
         group = next(x for x, first in alike.items() if first.n_min <= level <= first.n_max)
-        for at in range(len(units)) if level != n else ():
-            if units[at] + level >= n:
-                yield placed(group, [x + (level - n) * (j == at) for j, x in enumerate(units)])
+        for at in range(len(units)):
+            changed = units.copy()
+            changed[at] += level - n
+            if level != n and changed[at] >= 0:
+                yield spread(group, changed)
+
+    # As many units of another group
     for group, first in firsts.items():
         if group != own and first.n_min <= n <= first.n_max:
-            yield placed(group, units)
-    for source in (j for j, count in enumerate(units) if count):
-        for target in (j for j in range(len(units)) if j != source):
-            yield placed(own, [x - (j == source) + (j == target) for j, x in enumerate(units)])
+            yield spread(group, units)
+
+    # One unit of a mixture changed for another variant
+    for source, target in permutations(range(len(units)), 2):
+        if units[source]:
+            changed = units.copy()
+            changed[source] -= 1
+            changed[target] += 1
+            yield spread(own, changed)
 
 
 def _same_choices(one: Variant, other: Variant) -> bool:
+    """Say whether two variants agree in their option and in every decision but n."""
     return (one.option, one.choices) == (other.option, other.choices)
 
 
-def _r(component: Component, counts: tuple[int, ...], before: Allocation) -> float | None:
-    """A free r stays where it was if it can, and is otherwise at the top of its range."""
+def _r_after_step(component: Component, counts: _Counts, before: Allocation) -> float | None:
+    """Choose the free r for new counts: the old one if it is in range, and else the top.
+
+    It is None if the variant in use has no free r.
+    """
     r = next((x.subsystem.r for x, n in zip(component.variants, counts, strict=True) if n), None)
     if not isinstance(r, Range):
         return None

@@ -16,30 +16,36 @@ _Component = TypeVar("_Component", bound=Component)
 
 
 def credibility_met(problem: Problem, design: Design, constraint: int) -> float | None:
-    """The highest level, to 7 decimals, at which the constraint holds. None if it is not fuzzy."""
+    """Find the highest credibility, to 7 decimals, at which a design meets a constraint.
+
+    It is None if the constraint is not fuzzy.
+    """
     crisp = problem.constraints[constraint]
     if not crisp.trends:
         return None
 
-    def standing(step: int) -> ConstraintStatus:
+    def status_at(step: int) -> ConstraintStatus:
+        """Evaluate the constraint at the credibility step / `_STEPS`."""
         scenario = scenario_at(crisp.trends, Fraction(step, _STEPS))
-        model = _alone(problem.model, crisp.source, scenario)
+        model = _crisp_model(problem.model, crisp.source, scenario)
         return problem.with_model(model).assess(design).constraints[0]
 
-    return _last_that_holds(standing) / _STEPS
+    return _last_step_that_holds(status_at) / _STEPS
 
 
-def _last_that_holds(standing: Callable[[int], ConstraintStatus]) -> int:
-    """A constraint only gets harder as its level rises.
+def _last_step_that_holds(status_at: Callable[[int], ConstraintStatus]) -> int:
+    """Find the highest step, from 0 to `_STEPS`, at which a constraint holds, or 0 if none.
 
-    Its slack is mostly straight on each side of 1/2, so the secant finds its zero in a step or two.
+    A constraint only gets harder as its level rises. Its slack is mostly straight on each side of
+    1/2, so the secant finds its zero in a step or two.
     """
-    high, failing = _STEPS, standing(_STEPS)
+    high, failing = _STEPS, status_at(_STEPS)
     if failing.holds:
         return high
-    low, holding = _STEPS // 2, standing(_STEPS // 2)
+    low, holding = _STEPS // 2, status_at(_STEPS // 2)
     if not holding.holds:
-        high, failing, low, holding = low, holding, 0, standing(0)
+        high, failing = low, holding
+        low, holding = 0, status_at(0)
         if not holding.holds:
             return 0
     tries = 0
@@ -47,23 +53,23 @@ def _last_that_holds(standing: Callable[[int], ConstraintStatus]) -> int:
         tries += 1
         share = holding.slack / (holding.slack - failing.slack or 1)
         # Halving now and then bounds the work where the slack is far from straight.
-        share = share if tries % 4 and 0 <= share <= 1 else 0.5
+        if tries % 4 == 0 or not 0 <= share <= 1:
+            share = 0.5
         step = min(max(low + int(share * (high - low)), low + 1), high - 1)
-        if (found := standing(step)).holds:
+        if (found := status_at(step)).holds:
             low, holding = step, found
         else:
             high, failing = step, found
     return low
 
 
-def _alone(model: Model, constraint: Constraint, scenario: Scenario) -> Model:
-    """The model with only this constraint, and nothing fuzzy."""
-    crisp = scenario.crisp
+def _crisp_model(model: Model, constraint: Constraint, scenario: Scenario) -> Model:
+    """Copy a model with only this constraint, and each fuzzy number at its scenario's value."""
 
-    def component(x: _Component) -> _Component:
+    def crisp_component(x: _Component) -> _Component:
         variants = (
-            replace(each, subsystems=tuple(s.map(lambda _, v: crisp(v)) for s in each.subsystems))
-            for each in x.variants
+            replace(variant, subsystems=tuple(map(scenario.subsystem, variant.subsystems)))
+            for variant in x.variants
         )
         return replace(x, variants=tuple(variants))
 
@@ -74,8 +80,8 @@ def _alone(model: Model, constraint: Constraint, scenario: Scenario) -> Model:
     )
     return replace(
         model,
-        components=tuple(map(component, model.components)),
-        assemblies=tuple(map(component, model.assemblies)),
+        components=tuple(map(crisp_component, model.components)),
+        assemblies=tuple(map(crisp_component, model.assemblies)),
         objective=None,
         resources=(),
         constraints=(alone,),

@@ -1,4 +1,4 @@
-"""A model as crisp components, sums and rows."""
+"""A model with every fuzzy number made crisp, and its objective and constraints as rows."""
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -10,18 +10,24 @@ from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import SYSTEM, Constraint, Linear, Measure, Sum
 from rrapdsl.problem.fault_tolerance import unit_chance_and_limit, with_unit_chance
 from rrapdsl.problem.formulas import CrispSum
-from rrapdsl.problem.fuzzy import Scenario, numbers_read, scenario_at, with_fixed_r
-from rrapdsl.problem.monotonicity import row_trends
+from rrapdsl.problem.fuzzy import (
+    Place,
+    Scenario,
+    may_be_fuzzy,
+    numbers_read,
+    scenario_at,
+    with_fixed_r,
+)
 from rrapdsl.problem.rows import Goal, Row
 from rrapdsl.problem.slots import first_slots
 from rrapdsl.support.diagnostics import Location, refusal
 
-UNRELIABILITY = Linear(measures=((ONE, SYSTEM),))
+_UNRELIABILITY = Linear(measures=((ONE, SYSTEM),))
 
 
 @dataclass(frozen=True)
 class CrispConstraint:
-    """`row` is kept at or below 0; `left` and `right` are its sides as written.
+    """A constraint as a `row` to be kept at or below 0, with its two sides as written.
 
     `trends` is empty unless the constraint is fuzzy.
     """
@@ -34,12 +40,14 @@ class CrispConstraint:
 
 
 class CrispModel:
-    """Makes each row crisp at its own level, and each resource at the mode.
+    """A model's components, sums and rows, with no fuzzy number left.
 
-    A model with no objective is read as minimising its unreliability at the mode. The first
-    `weighed` of `measures` are those in the objective and the constraints. Each floor on fault
-    tolerance adds a setting to the components. `at_modes` says that no row has given a fuzzy number
-    in a subsystem a value of its own.
+    Each row is made crisp at its own level of credibility, and each resource at the mode. A model
+    with no objective is read as minimising its unreliability at the mode.
+
+    The first `weighted_count` of `measures` are those in the objective and the constraints. Each
+    floor on fault tolerance adds a setting to the components. `at_modes` says that no row has given
+    a fuzzy number in a subsystem a value of its own.
     """
 
     def __init__(self, model: Model) -> None:
@@ -48,49 +56,59 @@ class CrispModel:
         self._n_max = [x.n_max for component in model.all_components for x in component.variants]
         self._sum_numbers: dict[Sum, list[Fuzzy]] = {}
         self._sum_index: dict[tuple[Sum, tuple[Fraction, ...]], int] = {}
-        self._settled: dict[tuple[int, int, int, str], Expression] = {}
+        self._fixed_numbers: dict[Place, Expression] = {}
+        # For each floor on fault tolerance, the setting that it is under and each unit's q
         self._unit_chances: list[tuple[int, Fraction]] = []
-        amounts = [model.objective.amount if model.objective else UNRELIABILITY]
+        amounts = [model.objective.amount if model.objective else _UNRELIABILITY]
         amounts += [side for each in model.constraints for side in (each.left, each.right)]
-        self.measures = list(dict.fromkeys(x for each in amounts for _, x in each.measures))
-        self.measures = self.measures or [SYSTEM]
+        named = (measure for amount in amounts for _, measure in amount.measures)
+        self.measures = list(dict.fromkeys(named)) or [SYSTEM]
         self.sums: list[CrispSum] = []
-        self.goal = self._goal()
-        self.constraints = [self._constraint(constraint) for constraint in model.constraints]
-        self.weighed = len(self.measures)
+        self.goal = self._crisp_goal()
+        self.constraints = [self._crisp_constraint(constraint) for constraint in model.constraints]
+        self.weighted_count = len(self.measures)
         self.measures = list(dict.fromkeys([*self.measures, SYSTEM, *model.measures]))
         self.resources = {
-            resource.name: self._row(resource.amount, Scenario({}, resource.location))
+            resource.name: self._crisp_row(resource.amount, Scenario({}, resource.location))
             for resource in model.resources
         }
-        self.at_modes = not self._settled
-        self.components = [self._component(i, part) for i, part in enumerate(model.all_components)]
+        self.at_modes = not self._fixed_numbers
+        self.components = [
+            self._crisp_component(i, part) for i, part in enumerate(model.all_components)
+        ]
 
-    def _goal(self) -> Goal:
+    def _crisp_goal(self) -> Goal:
+        """Turn the objective into a crisp row to be minimised."""
         objective = self._model.objective
         if objective is None:
-            return Goal(self._row(UNRELIABILITY, Scenario({})), 1)
+            return Goal(self._crisp_row(_UNRELIABILITY, Scenario({})), 1)
         sign = -1 if objective.sense == "maximize" else 1
         signed = subtract_linear(Linear(), objective.amount) if sign < 0 else objective.amount
-        scenario, _ = self._scenario(signed, None, objective.location, "objective")
-        return Goal(self._row(signed, scenario), sign)
+        scenario, _ = self._scenario_for(signed, None, objective.location, "objective")
+        return Goal(self._crisp_row(signed, scenario), sign)
 
-    def _constraint(self, constraint: Constraint) -> CrispConstraint:
+    def _crisp_constraint(self, constraint: Constraint) -> CrispConstraint:
+        """Turn a constraint into a crisp row to be kept at or below 0."""
         if constraint.fault_tolerance:
-            return self._fault_tolerance(constraint, constraint.fault_tolerance)
-        left, right, location = constraint.left, constraint.right, constraint.location
-        signed = subtract_linear(*((right, left) if constraint.relation == ">=" else (left, right)))
-        scenario, trends = self._scenario(signed, constraint.credibility, location, "constraint")
+            return self._fault_tolerance_floor(constraint, constraint.fault_tolerance)
+        left, right = constraint.left, constraint.right
+        location = constraint.location
+        smaller, larger = (right, left) if constraint.relation == ">=" else (left, right)
+        signed = subtract_linear(smaller, larger)
+        scenario, trends = self._scenario_for(
+            signed, constraint.credibility, location, "constraint"
+        )
         if trends and constraint.relation == "==":
             raise refusal(
                 f"`==` cannot hold a fuzzy number, and `{next(iter(trends)).name}` is one",
                 "write `<=` or `>=`",
                 location,
             )
-        row, shown_left, shown_right = (self._row(x, scenario) for x in (signed, left, right))
+        row, shown_left, shown_right = (self._crisp_row(x, scenario) for x in (signed, left, right))
         return CrispConstraint(constraint, row, shown_left, shown_right, trends)
 
-    def _fault_tolerance(self, constraint: Constraint, of: Measure) -> CrispConstraint:
+    def _fault_tolerance_floor(self, constraint: Constraint, of: Measure) -> CrispConstraint:
+        """Turn a floor on fault tolerance into a limit on unreliability, under a new setting."""
         mode = Scenario({}, constraint.location)
         least = int(mode.number(constraint.right.constant))
         units = self._model.most_units(of.structure or self._model.system)
@@ -110,12 +128,22 @@ class CrispModel:
             self._unit_chances.append((of.setting, chance))
         setting = len(self._model.settings) + self._unit_chances.index((of.setting, chance))
         floor = Linear(Number(-limit), ((ONE, Measure(of.structure, setting)),))
-        row, left, right = (self._row(x, mode) for x in (floor, constraint.left, constraint.right))
+        row, left, right = (
+            self._crisp_row(x, mode) for x in (floor, constraint.left, constraint.right)
+        )
         return CrispConstraint(constraint, row, left, right, {})
 
-    def _scenario(
+    def _scenario_for(
         self, signed: Linear, level: Fraction | None, location: Location | None, kind: str
     ) -> tuple[Scenario, dict[Fuzzy, Trend]]:
+        """Choose a row's crisp values at its credibility, and say how it moves with each.
+
+        `kind` is "objective" or "constraint", for messages.
+        """
+        if not may_be_fuzzy(self._model, signed):
+            return Scenario({}, location), {}
+        from rrapdsl.problem.monotonicity import row_trends
+
         trends = row_trends(self._model, signed, location)
         if not trends:
             return Scenario({}, location), trends
@@ -129,16 +157,21 @@ class CrispModel:
                 location,
             )
         scenario = scenario_at(trends, level, location)
-        self._settle_subsystems(signed, scenario)
+        self._fix_subsystem_numbers(signed, scenario)
         return scenario, trends
 
-    def _settle_subsystems(self, signed: Linear, scenario: Scenario) -> None:
-        """Keep the crisp r, switch and so on that a row needs. A design has only one of each."""
+    def _fix_subsystem_numbers(self, signed: Linear, scenario: Scenario) -> None:
+        """Record the crisp r, switch and so on that a row needs.
+
+        A design has only one of each, so this refuses a row that needs another value than an
+        earlier one.
+        """
         for key, given in numbers_read(self._model, signed):
             value = scenario.crisp(given)
-            earlier = self._settled.setdefault(key, value)
+            earlier = self._fixed_numbers.setdefault(key, value)
             if earlier != value:
-                name, owner = key[3].removeprefix("life."), self._model.all_components[key[0]].name
+                name = key[3].removeprefix("life.")
+                owner = self._model.all_components[key[0]].name
                 raise refusal(
                     f"the fuzzy `{name}` of `{owner}` would need two crisp values: "
                     f"{float(scenario.number(value)):.8g} here and "
@@ -148,31 +181,36 @@ class CrispModel:
                     scenario.location,
                 )
 
-    def _component(self, index: int, component: Component) -> Component:
+    def _crisp_component(self, index: int, component: Component) -> Component:
+        """Copy a component with crisp subsystems, and one more for each fault tolerance."""
         if not (self._unit_chances or self._model.has_fuzzy_subsystems):
             return component
         mode = Scenario({}, component.location)
 
-        def settle(variant: int, setting: int, subsystem: Subsystem) -> Subsystem:
+        def crisp_subsystem(variant: int, setting: int, subsystem: Subsystem) -> Subsystem:
+            """Give each fuzzy number the value that a row has fixed, or else its mode."""
             if not subsystem.is_fuzzy:
                 return subsystem
             return subsystem.map(
-                lambda name, x: self._settled.get((index, variant, setting, name)) or mode.crisp(x)
+                lambda name, x: (
+                    self._fixed_numbers.get((index, variant, setting, name)) or mode.crisp(x)
+                )
             )
 
-        variants, has_units = [], index < len(self._model.components)
+        is_assembly = index >= len(self._model.components)
+        variants = []
         for j, variant in enumerate(component.variants):
-            crisp = [settle(j, setting, x) for setting, x in enumerate(variant.subsystems)]
-            crisp += [
-                with_unit_chance(crisp[base], x * has_units) for base, x in self._unit_chances
-            ]
+            crisp = [crisp_subsystem(j, setting, x) for setting, x in enumerate(variant.subsystems)]
+            for base, chance in self._unit_chances:
+                crisp.append(with_unit_chance(crisp[base], Fraction(0) if is_assembly else chance))
             variants.append(replace(variant, subsystems=tuple(crisp)))
         return replace(component, variants=tuple(variants))
 
-    def _row(self, linear: Linear, scenario: Scenario) -> Row:
+    def _crisp_row(self, linear: Linear, scenario: Scenario) -> Row:
+        """Turn an amount into a row of doubles, and register the sums and measures that it uses."""
         coefficients: dict[int, Fraction] = {}
         for coefficient, total in linear.sums:
-            index = self._sum(total, scenario)
+            index = self._index_of_sum(total, scenario)
             coefficients[index] = coefficients.get(index, 0) + scenario.number(coefficient)
         weights: dict[int, Fraction] = {}
         for weight, measure in linear.measures:
@@ -183,39 +221,47 @@ class CrispModel:
         constant = scenario.number(linear.constant)
         try:
             complement = float(sum(weights.values()) + constant)
-            return Row(_doubles(weights), _doubles(coefficients), float(-constant), complement)
+            return Row(
+                _nonzero_floats(weights),
+                _nonzero_floats(coefficients),
+                float(-constant),
+                complement,
+            )
         except OverflowError:
             message = "together, the numbers here are too large for a double"
             raise refusal(message, "use larger units", scenario.location) from None
 
-    def _sum(self, total: Sum, scenario: Scenario) -> int:
-        """The index of the sum with these crisp values, which rows share where they agree."""
+    def _index_of_sum(self, total: Sum, scenario: Scenario) -> int:
+        """Find or add a sum with these crisp values. Rows share one where their values agree."""
         if total not in self._sum_numbers:
             fuzzy = total.is_fuzzy or self._model.has_fuzzy_subsystems
-            formulas = self._terms(total).values() if fuzzy else ()
+            formulas = self._terms_by_slot(total).values() if fuzzy else ()
             self._sum_numbers[total] = [x for formula in formulas for x in fuzzy_numbers(formula)]
         numbers = self._sum_numbers[total]
         key = total, tuple(scenario.number(number) for number in numbers)
         if key not in self._sum_index:
-            terms = self._terms(total)
+            terms = self._terms_by_slot(total)
             if numbers:
                 terms = {slot: scenario.crisp(formula) for slot, formula in terms.items()}
             self._sum_index[key] = len(self.sums)
             self.sums.append(CrispSum(terms, self._n_max))
         return self._sum_index[key]
 
-    def _terms(self, total: Sum) -> dict[int, Expression]:
+    def _terms_by_slot(self, total: Sum) -> dict[int, Expression]:
+        """Map each slot to its term of a sum."""
         return {
             self._first_slot[term.component] + term.variant: with_fixed_r(self._model, term)
             for term in total.terms
         }
 
 
-def _doubles(values: dict[int, Fraction]) -> tuple[tuple[int, float], ...]:
+def _nonzero_floats(values: dict[int, Fraction]) -> tuple[tuple[int, float], ...]:
+    """Turn exact coefficients by index into pairs of an index and a double, without zeros."""
     return tuple((index, float(value)) for index, value in values.items() if float(value))
 
 
 def subtract_linear(a: Linear, b: Linear) -> Linear:
+    """Compute a - b of two amounts, and drop the measures that cancel."""
     weights = {measure: weight for weight, measure in a.measures}
     for weight, measure in b.measures:
         weights[measure] = apply("-", weights.get(measure, ZERO), weight)

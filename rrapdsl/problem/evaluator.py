@@ -1,4 +1,4 @@
-"""Whole batches of designs at once.
+"""The evaluation of whole batches of designs at once, which is what searches spend their time on.
 
 Arrays have a column for each design. A design's numbers do not depend on the rest of its batch,
 down to the last bit, so nothing here goes through BLAS.
@@ -10,26 +10,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.problem.formulas import FUNCTIONS, CrispSum, Family, Shape
+from rrapdsl.model.expression import fold
+from rrapdsl.model.operators import OPERATORS
+from rrapdsl.numerics.probability import Chances
+from rrapdsl.problem.formulas import CrispSum, Family, Shape
 from rrapdsl.problem.measures import Assemblies, CompiledMeasure, ComponentChances
 from rrapdsl.problem.rows import Goal, Row, relative_excess, reliability_loss
 from rrapdsl.problem.slots import SlotGrid, Slots
 from rrapdsl.support.arrays import Floats, Ints
 
-_Chances = Sequence[tuple[Floats, Floats]]
-Compiled = Callable[[Ints, Floats], Floats]
+_Compiled = Callable[[Ints, Floats], Floats]
+"""A formula as a function of positions in a `SlotGrid`, and of r."""
 # The array methods go through Python first, which shows on small batches.
 _sum, _least, _most = np.add.reduce, np.minimum.reduce, np.maximum.reduce
 
 
 @dataclass(frozen=True, slots=True)
 class Batch:
-    """`excess` has a row for each of the problem's rows, and `violation` adds them up.
+    """The loss, the violation and the figures behind them, for each design of a batch.
 
-    Both are 0 where a design is feasible. Where a resource is undefined or infinite, `violation`
-    and `loss` are inf. `values` are the rows before their limits are taken off. `totals` has a row
-    for each sum, and `unreliabilities` one for each of the problem's measures. `q` and `p` have one
-    for each component, under the first measure's setting.
+    `excess` has a row for each of the problem's rows, and `violation` adds them up. Both are 0
+    where a design is feasible. Where a resource is undefined or infinite, `violation` and `loss`
+    are inf. `values` are the rows before their limits are taken off. `totals` has a row for each
+    sum, and `unreliabilities` one for each of the problem's measures. `q` and `p` have one for each
+    component, under the first measure's setting.
     """
 
     loss: Floats
@@ -43,13 +47,16 @@ class Batch:
 
     @property
     def unreliability(self) -> Floats:
-        """The first measure's."""
+        """Each design's chance of failure by the first measure."""
         first: Floats = self.unreliabilities[0]
         return first
 
 
 class Evaluator:
-    """Tabulates whatever depends on n alone, and works out the rest for each batch."""
+    """A function from the counts and r of many designs to their `Batch`.
+
+    It tabulates whatever depends on n alone, and works out the rest for each batch.
+    """
 
     def __init__(
         self,
@@ -60,21 +67,23 @@ class Evaluator:
         chances: Callable[[Slots], ComponentChances],
         assemblies: Assemblies | None,
     ) -> None:
-        self._goal, self._assemblies, slots = goal, assemblies, measures[0].slots
+        self._goal = goal
+        self._assemblies = assemblies
+        slots = measures[0].slots
         settings = list(dict.fromkeys(measure.slots for measure in measures))
         self._settings = [chances(each) for each in settings]
         self._measures = [(x.bdd, settings.index(x.slots)) for x in measures]
         self._sum_count = len(sums)
         self._tables = _tabulate_sums(slots, sums)
-        self._curves = [
-            (index, _Curve(slots, family, bool(self._assemblies)))
+        self._terms_in_r = [
+            (index, _TermsInR(slots, family, bool(self._assemblies)))
             for index, formulas in enumerate(sums)
             for family in formulas.families
             if family.shape.uses_r
         ]
-        self._rows = _Combination(rows, len(sums))
+        self._rows = _RowMatrix(rows, len(sums))
         self._low_floors = [(index, row) for index, row in enumerate(rows) if row.is_low_floor]
-        self._objective = _Combination([self._goal.row], len(sums))
+        self._objective = _RowMatrix([self._goal.row], len(sums))
 
     def __call__(self, counts: Ints, r: Floats) -> Batch:
         """Evaluate counts and r of shape (slots, designs). Every value must be in its range."""
@@ -94,14 +103,15 @@ class Evaluator:
             magnitudes = self._add_sums(counts, r, copies, totals)
             rows = self._rows
             values = rows.value(totals)
-            alike = magnitudes is totals and rows.unsigned
-            sizes = values if alike else rows.magnitude(magnitudes)
+            nothing_negative = magnitudes is totals and rows.unsigned
+            sizes = values if nothing_negative else rows.magnitude(magnitudes)
             excess = relative_excess(values, rows.limit, sizes)
             for index, row in self._low_floors:
-                met = row.weight * self._reliability(row, chances)
+                met = row.weight * self._mean_reliability(row, chances)
                 excess[index] = relative_excess(-met, np.array(-row.complement), met)
             violation = _sum(excess)
             loss = self._loss(totals, chances)
+            # One sum shows whether any design needs the slower check.
             if not math.isfinite(_sum(totals, None) + _sum(loss) + _sum(violation)):
                 defined = np.isfinite(totals).all(axis=0) & np.isfinite(loss + violation)
                 violation, loss = (np.where(defined, x, np.inf) for x in (violation, loss))
@@ -109,7 +119,7 @@ class Evaluator:
         return Batch(loss, violation, excess, values, measures, sums, *chances[0])
 
     def _add_sums(self, counts: Ints, r: Floats, copies: Floats | None, totals: Floats) -> Floats:
-        """Fill in the sums, and give the same totals with every term's magnitude."""
+        """Write each sum into `totals`, and return the totals of the terms' absolute values."""
         negative = []
         for indexes, grid, table, signed in self._tables:
             terms = table.take(grid.index(counts), axis=1)
@@ -118,8 +128,8 @@ class Evaluator:
             totals[indexes] = _sum(terms, 1)
             if signed:
                 negative.append((indexes, np.minimum(terms, 0).sum(axis=1)))
-        for index, curve in self._curves:
-            terms = curve(counts, r, copies)
+        for index, family in self._terms_in_r:
+            terms = family(counts, r, copies)
             totals[index] += _sum(terms)
             if not _least(terms, None, initial=0) >= 0:
                 negative.append((np.array([index]), np.minimum(terms, 0).sum(axis=0)))
@@ -128,11 +138,13 @@ class Evaluator:
             magnitudes[indexes] -= 2 * part
         return magnitudes
 
-    def _reliability(self, row: Row, chances: _Chances) -> Floats:
-        weighed = ((index, *self._measures[index]) for index, _ in row.weights)
-        return row.mean({i: bdd.reliability(*chances[setting]) for i, bdd, setting in weighed})
+    def _mean_reliability(self, row: Row, chances: Sequence[Chances]) -> Floats:
+        """Compute the weighted mean reliability of a row's measures, from q and p by setting."""
+        weighted = ((index, *self._measures[index]) for index, _ in row.weights)
+        return row.mean({i: bdd.reliability(*chances[setting]) for i, bdd, setting in weighted})
 
-    def _loss(self, totals: Floats, chances: _Chances) -> Floats:
+    def _loss(self, totals: Floats, chances: Sequence[Chances]) -> Floats:
+        """Compute each design's loss, from whichever of Q and R is smaller and has more digits."""
         row = self._goal.row
         if not row.weights:
             cost: Floats = self._objective.value(totals)[0] - row.limit
@@ -140,66 +152,74 @@ class Evaluator:
         unreliability: Floats = totals[self._sum_count + row.weights[0][0]]
         if len(row.weights) > 1:
             unreliability = row.mean(list(totals[self._sum_count :]))
-        unlikely = _most(unreliability, initial=0) > 0.5
+        some_mostly_fail = _most(unreliability, initial=0) > 0.5
         if self._goal.reliability_alone:
-            if unlikely:
-                return reliability_loss(unreliability, self._reliability(row, chances))
+            if some_mostly_fail:
+                return reliability_loss(unreliability, self._mean_reliability(row, chances))
             return unreliability
         loss: Floats = self._objective.value(totals)[0] - row.limit
-        if unlikely:
+        if some_mostly_fail:
             by_reliability = totals.copy()
-            by_reliability[self._sum_count :] = -self._reliability(row, chances)
+            by_reliability[self._sum_count :] = -self._mean_reliability(row, chances)
             precise = self._objective.value(by_reliability)[0] + row.complement
             return np.where(unreliability <= 0.5, loss, precise)
         return loss
 
 
-class _Curve:
-    """The terms of a family that depends on r."""
+class _TermsInR:
+    """A family of terms that depend on r, compiled for batches of designs."""
 
-    def __init__(self, slots: Slots, family: Family, assembled: bool) -> None:
+    def __init__(self, slots: Slots, family: Family, has_assemblies: bool) -> None:
         self._family = family
         self._grid = SlotGrid(slots, family.slots)
         owners = (slots.components[owner] for owner in slots.owner[family.slots])
-        self._may_be_absent = assembled or any(c.optional or len(c.variants) > 1 for c in owners)
-        self._formula = self._compile(family.shape)
+        self._may_be_absent = has_assemblies or any(
+            c.optional or len(c.variants) > 1 for c in owners
+        )
+        self._formula = fold(
+            family.shape, self._compile_leaf, self._compile_operation, Shape.lacks_r
+        )
 
     def __call__(self, counts: Ints, r: Floats, copies: Floats | None) -> Floats:
+        """Evaluate the terms, as (the family's slots, designs). A slot with no units gives 0."""
         own = self._grid.selection
         terms = self._formula(self._grid.index(counts), r[own])
         if copies is not None:
             terms = terms * copies[own]
         return np.where(counts[own] > 0, terms, 0.0) if self._may_be_absent else terms
 
-    def _compile(self, shape: Shape) -> Compiled:
+    def _compile_leaf(self, shape: Shape) -> _Compiled:
+        """Compile r itself, a number, or a part without r, which is tabulated by slot and n."""
         if shape.operator == "r":
             return lambda index, r: r
         if shape.operator == "number":
             numbers = self._family.numbers[shape.place][:, None]
             constant = numbers[:1] if (numbers == numbers[0]).all() else numbers
             return lambda index, r: constant
-        if not shape.uses_r:
-            n = self._grid.n.astype(float)
-            with np.errstate(all="ignore"):
-                table = shape.value(self._family.numbers[:, self._grid.column], n, n)
-            return lambda index, r: table.take(index)
-        function = FUNCTIONS[shape.operator]
-        first, *rest = map(self._compile, shape.operands)
-        if not rest:
-            return lambda index, r: function(first(index, r))
-        second = rest[0]
-        if shape.operator == "if":
-            return lambda index, r: function(first(index, r), second(index, r), rest[1](index, r))
+        n = self._grid.n.astype(float)
+        with np.errstate(all="ignore"):
+            table = shape.value(self._family.numbers[:, self._grid.column], n, n)
+        return lambda index, r: table.take(index)
+
+    def _compile_operation(self, shape: Shape, operands: list[_Compiled]) -> _Compiled:
+        """Compile an operation from its compiled operands, with no loop for one or two."""
+        function: Callable[..., Floats] = OPERATORS[shape.operator].arrays
+        first, last = operands[0], operands[-1]
         if shape.operator == "^" and self._is_always(shape.operands[1], 1.5):
-            return lambda index, r: _three_halves(first(index, r))
-        return lambda index, r: function(first(index, r), second(index, r))
+            return lambda index, r: _power_three_halves(first(index, r))
+        if len(operands) == 1:
+            return lambda index, r: function(np, first(index, r))
+        if len(operands) == 2:
+            return lambda index, r: function(np, first(index, r), last(index, r))
+        return lambda index, r: function(np, *(operand(index, r) for operand in operands))
 
     def _is_always(self, shape: Shape, number: float) -> bool:
+        """Say whether a part of the formula is this number in every term of the family."""
         numbers = self._family.numbers
         return shape.operator == "number" and bool((numbers[shape.place] == number).all())
 
 
-class _Combination:
+class _RowMatrix:
     """Rows as padded lists of coefficients on the totals, which end with each measure's Q."""
 
     def __init__(self, rows: Sequence[Row], sum_count: int) -> None:
@@ -215,19 +235,22 @@ class _Combination:
         self.limit = np.array([row.limit for row in rows])[:, None]
 
     def value(self, totals: Floats) -> Floats:
+        """Compute each row before its limit is taken off, as (rows, designs)."""
         return self._combine(self._coefficient, totals)
 
     def magnitude(self, magnitudes: Floats) -> Floats:
+        """Add up the absolute values of each row's terms, given those of the totals."""
         return self._combine(self._size, magnitudes)
 
     def _combine(self, factors: Floats, totals: Floats) -> Floats:
+        """Multiply each row's totals by its factors, and add them up in a fixed order."""
         parts = factors * totals.take(self._index, axis=0)
         combined: Floats = parts[0] if len(parts) == 1 else parts.sum(axis=0)
         return combined
 
 
-def _three_halves(x: Floats) -> Floats:
-    """The usual power in a cost of reliability, in a third of the general function's time."""
+def _power_three_halves(x: Floats) -> Floats:
+    """Compute x^1.5, the usual power in a cost of reliability, in a third of `np.power`'s time."""
     power: Floats = np.sqrt(x)
     power *= x
     return power
@@ -236,7 +259,10 @@ def _three_halves(x: Floats) -> Floats:
 def _tabulate_sums(
     slots: Slots, sums: Sequence[CrispSum]
 ) -> list[tuple[Ints, SlotGrid, Floats, bool]]:
-    """Tables of the terms without r. Sums over the same slots share one, and one look-up."""
+    """Tabulate the terms without r, by slot and n. Sums over the same slots share one table.
+
+    Each entry has the sums' indexes, the grid, the table, and whether any term is negative.
+    """
     sharing: dict[tuple[int, ...], list[int]] = {}
     for index, formulas in enumerate(sums):
         own = sorted(s for f in formulas.families if not f.shape.uses_r for s in f.slots.tolist())

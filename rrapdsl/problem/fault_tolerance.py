@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from rrapdsl.model.component import Subsystem
-from rrapdsl.model.expression import Number
+from rrapdsl.model.expression import Number, crisp_value
 from rrapdsl.model.model import Model
 from rrapdsl.problem.measures import Assemblies, CompiledMeasure
 from rrapdsl.problem.slots import Slots
@@ -28,10 +28,14 @@ _LEAST_LIMIT = Fraction(1, 10**250)
 def unit_chance_and_limit(
     model: Model, units: int, tolerance: int, location: Location | None
 ) -> tuple[Fraction, Fraction]:
-    """ε, and the most Q that a design with this tolerance has, among at most `units`."""
+    """Choose ε, each unit's chance of failure, and the limit on Q that means this fault tolerance.
+
+    `units` is the most units that the structure can have.
+    """
     c = min(tolerance, units)
-    turns = max((len(x.members) for x in model.assemblies if x.kind == "standby"), default=1)
-    margin = 4 * (math.factorial(min(c, 200)) if turns > 1 else 1)
+    margin = 4
+    if any(x.kind == "standby" and len(x.members) > 1 for x in model.assemblies):
+        margin *= math.factorial(min(c, 200))
     chance = Fraction(1, 4 * margin * max(1, math.comb(units, min(c + 1, 220))))
     if c > 210 or chance**c / margin < _LEAST_LIMIT:
         raise refusal(
@@ -44,21 +48,27 @@ def unit_chance_and_limit(
 
 
 def with_unit_chance(subsystem: Subsystem, chance: Fraction) -> Subsystem:
-    """The same need for units, each of which fails with this chance, whatever the others do."""
+    """Make a subsystem that needs as many units, each failing independently with this chance."""
     return Subsystem(Number(1 - chance), subsystem.k, needs=subsystem.needs)
 
 
 def fault_tolerance(measure: CompiledMeasure, assemblies: Assemblies | None, counts: Ints) -> float:
-    """Of one design: -1 if the structure does not work at all, and inf if it cannot fail."""
-    return _least_cut(measure.bdd, component_cut_sizes(measure.slots, assemblies, counts)) - 1
+    """Count how many units of one design can fail, whichever they are, with the structure working.
+
+    It is -1 if the structure does not work at all, and inf if it cannot fail.
+    """
+    return _least_cut_size(measure.bdd, component_cut_sizes(measure.slots, assemblies, counts)) - 1
 
 
 def component_cut_sizes(slots: Slots, assemblies: Assemblies | None, counts: Ints) -> Floats:
-    """For each component of one design, the fewest units whose failure stops it."""
-    cuts = np.array([_component_cut(slots, i, counts) for i in range(len(slots.components))], float)
-    for index, assembly in assemblies.by_index.items() if assemblies else ():
-        assert assemblies
-        members = [_least_cut(bdd, cuts) for bdd in assemblies.bdds[index]]
+    """Count, for each component of one design, the fewest units whose failure stops it."""
+    cuts = np.array(
+        [_component_cut_size(slots, i, counts) for i in range(len(slots.components))], float
+    )
+    if assemblies is None:
+        return cuts
+    for index, assembly in assemblies.by_index.items():
+        members = [_least_cut_size(bdd, cuts) for bdd in assemblies.bdds[index]]
         if cuts[index] and assembly.kind == "standby":
             cuts[index] = sum(members)
         elif cuts[index]:
@@ -66,27 +76,31 @@ def component_cut_sizes(slots: Slots, assemblies: Assemblies | None, counts: Int
     return cuts
 
 
-def _component_cut(slots: Slots, component: int, counts: Ints) -> float:
+def _component_cut_size(slots: Slots, component: int, counts: Ints) -> float:
+    """Count the fewest of one component's units whose failure stops it, or inf if none do."""
     own = slots.of(component)
     units = [x for x, n in zip(slots.subsystems[own], counts[own], strict=True) for _ in range(n)]
-    if not units or not units[0].needs:
-        return max(0, len(units) - units[0].k + 1) if units else 0
-    if not _value(units[0].needs.demand):
+    if not units:
+        return 0
+    if not units[0].needs:
+        return max(0, len(units) - units[0].k + 1)
+    demand = crisp_value(units[0].needs.demand)
+    if not demand:
         return math.inf
-    sizes = sorted(_value(unit.needs.unit) for unit in units if unit.needs)
-    spare, cut = sum(sizes) - _value(units[0].needs.demand), 0
-    while spare >= 0 and sizes:
-        spare, cut = spare - sizes.pop(), cut + 1
-    return cut
+    capacities = sorted(crisp_value(unit.needs.unit) for unit in units if unit.needs)
+    spare = sum(capacities) - demand
+    failed = 0
+    while spare >= 0 and capacities:
+        spare -= capacities.pop()
+        failed += 1
+    return failed
 
 
-def _value(expression: object) -> Fraction:
-    assert isinstance(expression, Number)
-    return expression.value
+def _least_cut_size(bdd: SystemBDD, cuts: Floats) -> float:
+    """Count the fewest units whose failure stops a structure, given that of each component.
 
-
-def _least_cut(bdd: SystemBDD, cuts: Floats) -> float:
-    """The shortest path to failure, where a part's failing has the length of its own cut."""
+    It is the shortest path to failure in the BDD, where a part's failing has the length of its cut.
+    """
     nodes = bdd.layers
     length = np.zeros(len(nodes.low))
     length[FAILS], length[WORKS] = 0, np.inf

@@ -1,14 +1,26 @@
-"""A sum's terms as arrays. Terms that differ only in their numbers are worked out together."""
+"""The terms of a sum, evaluated and enclosed on arrays.
 
-from collections.abc import Callable, Container, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+Terms that differ only in their numbers have one *shape*, and are worked out together as a *family*.
+A term in which doubles would lose digits is worked out exactly, and tabulated by n.
+"""
+
+from collections.abc import Container, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
-from rrapdsl.model.expression import Expression, Number, Operation, R, Variable, leaves, with_count
-from rrapdsl.model.operators import STEPWISE, UndefinedError
+from rrapdsl.model.expression import (
+    Expression,
+    Operation,
+    R,
+    Variable,
+    crisp_value,
+    fold,
+    leaves,
+    with_count,
+)
+from rrapdsl.model.operators import OPERATORS, STEPWISE, UndefinedError
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.jet import Jet, operate
 from rrapdsl.support.arrays import Bools, Floats, Ints
@@ -17,39 +29,6 @@ _EPSILON = 2.0**-52
 # A term that may be off by more than this share of itself is worked out exactly. A constraint
 # forgives four times as much.
 _MOST_ERROR = 2.5e-13
-
-
-def _divide(a: Floats, b: Floats) -> Floats:
-    # NaN, not inf: exp(-1 / 0.0) would be 0 whichever side the formula comes from.
-    return a / (b if b.all() else np.where(b == 0, np.nan, b))
-
-
-def _power(a: Floats, b: Floats) -> Floats:
-    if b.size == 1 and b.item() > 0:
-        return np.power(a, b)
-    # IEEE 754 gives NaN^0, 1^NaN and 0^-1 a value.
-    return np.where(np.isnan(a) | np.isnan(b) | (a == 0) & (b < 0), np.nan, np.power(a, b))
-
-
-FUNCTIONS: dict[str, Callable[..., Floats]] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": _divide,
-    "^": _power,
-    "min": np.minimum,
-    "max": np.maximum,
-    "neg": np.negative,
-    "exp": np.exp,
-    "ln": np.log,
-    "log10": np.log10,
-    "sqrt": np.sqrt,
-    "sin": np.sin,
-    "cos": np.cos,
-    "tan": np.tan,
-    "abs": np.abs,
-    "if": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test != 0, yes, no)),
-}
 
 
 class Shape(NamedTuple):
@@ -66,38 +45,43 @@ class Shape(NamedTuple):
     length: int = 0
 
     def value(self, numbers: Floats, n: Floats, r: Floats) -> Floats:
-        if self.operands:
-            return FUNCTIONS[self.operator](*(x.value(numbers, n, r) for x in self.operands))
-        if self.operator == "table":
-            looked_up: Floats = numbers[self.place + n.astype(np.intp), np.arange(len(n))]
-            return looked_up
-        return r if self.uses_r else n if self.operator == "n" else numbers[self.place]
+        """Evaluate the formula for each column of `numbers`, at that column's n and r."""
+
+        def leaf(shape: Shape) -> Floats:
+            if shape.operator == "r":
+                return r
+            if shape.operator == "n":
+                return n
+            if shape.operator == "table":
+                return numbers[shape.place + n.astype(np.intp), np.arange(len(n))]
+            row: Floats = numbers[shape.place]
+            return row
+
+        return fold(self, leaf, Shape.apply)
 
     def jet(self, numbers: Floats, n: Floats, r: Jet) -> Jet:
-        if not self.uses_r:
+        """Enclose the formula and its derivatives, for each column of `numbers` and cell of r."""
+
+        def leaf(shape: Shape) -> Jet:
+            if shape.uses_r:
+                return r
             # What holds no r is a constant of the cell: the double that the evaluator gets.
-            constant = self.value(numbers, n, n)
+            constant = shape.value(numbers, n, n)
             return Jet(iv.point(constant), undefined=np.isnan(constant))
-        if self.operator == "if":
-            test, yes, no = self.operands
-            return _branch(test.value(numbers, n, n), yes.jet(numbers, n, r), no.jet(numbers, n, r))
-        if self.operands:
-            return operate(self.operator, *(x.jet(numbers, n, r) for x in self.operands))
-        return r
+
+        return fold(self, leaf, lambda x, jets: operate(x.operator, *jets), Shape.lacks_r)
+
+    def apply(self, operands: Sequence[Floats]) -> Floats:
+        """Apply this node's operator to arrays of its operands' values."""
+        result: Floats = OPERATORS[self.operator].arrays(np, *operands)
+        return result
+
+    def lacks_r(self) -> bool:
+        """Say whether the formula is the same at every r."""
+        return not self.uses_r
 
 
-def _branch(test: Floats, yes: Jet, no: Jet) -> Jet:
-    taken = test != 0
-    return Jet(
-        iv.where(taken, yes.value, no.value),
-        iv.where(taken, yes.slope, no.slope),
-        iv.where(taken, yes.curvature, no.curvature),
-        np.isnan(test) | np.where(taken, yes.undefined, no.undefined),
-    )
-
-
-@dataclass(frozen=True)
-class Family:
+class Family(NamedTuple):
     """The terms of one shape. `numbers` has a row for each place and a column for each slot."""
 
     shape: Shape
@@ -110,16 +94,17 @@ class CrispSum:
 
     def __init__(self, terms: Mapping[int, Expression], n_max: Sequence[int]) -> None:
         self.terms = terms
-        self.families, inexact = [], set[int]()
-        for family, whole in _families(terms, n_max, ()):
+        self.families = []
+        inexact = set[int]()
+        for family, whole in _group_by_shape(terms, n_max, ()):
             self.families.append(family)
             inexact.update(_inexact_slots(family, whole, n_max))
         if inexact:
-            self.families = [family for family, _ in _families(terms, n_max, inexact)]
+            self.families = [family for family, _ in _group_by_shape(terms, n_max, inexact)]
         self._slot_count = len(n_max)
 
     def values(self, slots: Ints, n: Ints, r: Floats) -> Floats:
-        """The term of each slot, at its own n and r."""
+        """Evaluate the term of each of these slots, at its own n and r."""
         result = np.zeros(len(slots))
         with np.errstate(all="ignore"):
             for shape, numbers, at in self._by_family(slots, n):
@@ -127,7 +112,7 @@ class CrispSum:
         return result
 
     def enclose(self, slots: Ints, n: Ints, low: Floats, high: Floats) -> Jet:
-        """Each slot's term over r = low + s·(high - low), with derivatives by s in 0..1."""
+        """Enclose each slot's term over r = low + s·(high - low), with derivatives by s in 0..1."""
         ends = np.zeros((6, len(slots)))
         undefined = np.zeros(len(slots), dtype=bool)
         with np.errstate(all="ignore"):
@@ -141,10 +126,12 @@ class CrispSum:
         return Jet(value, slope, curvature, undefined)
 
     def slots_using_r(self) -> Ints:
+        """List the slots whose term depends on a free r."""
         found = [family.slots for family in self.families if family.shape.uses_r]
         return np.concatenate(found) if found else np.zeros(0, dtype=np.intp)
 
     def _by_family(self, slots: Ints, n: Ints) -> Iterator[tuple[Shape, Floats, Ints]]:
+        """Sort slots with units into families: yield each shape, its numbers and its positions."""
         for family in self.families:
             column = np.full(self._slot_count, -1)
             column[family.slots] = np.arange(len(family.slots))
@@ -154,7 +141,7 @@ class CrispSum:
                 yield family.shape, family.numbers[:, columns[at]], at
 
 
-def _families(
+def _group_by_shape(
     terms: Mapping[int, Expression], n_max: Sequence[int], exact: Container[int]
 ) -> Iterator[tuple[Family, Bools]]:
     """Group the terms by shape, and say which numbers of each group are whole.
@@ -164,7 +151,7 @@ def _families(
     members: dict[Shape, dict[int, list[Fraction | float]]] = {}
     for slot, formula in sorted(terms.items()):
         numbers: list[Fraction | float] = []
-        shape = _shape(formula, numbers, n_max[slot], slot in exact)
+        shape = _extract_shape(formula, numbers, n_max[slot], slot in exact)
         members.setdefault(shape, {})[slot] = numbers
     for shape, found in members.items():
         doubles = np.array(list(found.values()), dtype=float).T
@@ -177,74 +164,93 @@ def _families(
         )
 
 
-def _shape(formula: Expression, numbers: list[Fraction | float], n_max: int, exact: bool) -> Shape:
-    """Give the formula's shape, and add its numbers to `numbers`."""
-    match formula:
-        case Operation(operator, operands):
-            # In doubles, ceil(0.1 * n) would be 4 at n = 30.
-            if operator in STEPWISE or (exact and R not in leaves(formula)):
-                numbers += (_exactly(formula, n) for n in range(n_max + 1))
-                return Shape("table", place=len(numbers) - n_max - 1, length=n_max + 1)
-            shapes = tuple(_shape(operand, numbers, n_max, exact) for operand in operands)
-            return Shape(operator, shapes, uses_r=any(each.uses_r for each in shapes))
-        case Variable(name):
-            return Shape(name, uses_r=name == "r")
-        case Number(value):
-            numbers.append(value)
-            return Shape("number", place=len(numbers) - 1)
-    raise TypeError(f"{formula} is still fuzzy")
+def _extract_shape(
+    formula: Expression, numbers: list[Fraction | float], n_max: int, exact: bool
+) -> Shape:
+    """Return a crisp formula's shape, and append the numbers taken out of it to `numbers`.
+
+    An operation that jumps becomes a table of its exact values for n from 0 to `n_max`, because in
+    doubles ceil(0.1 * n) would be 4 at n = 30. If `exact`, so does every operation without r.
+    """
+
+    def is_tabulated(node: Operation) -> bool:
+        return node.operator in STEPWISE or (exact and R not in leaves(node))
+
+    def leaf(node: Expression) -> Shape:
+        if isinstance(node, Variable):
+            return Shape(node.name, uses_r=node.name == "r")
+        place = len(numbers)
+        if isinstance(node, Operation):
+            numbers.extend(_exact_value(node, n) for n in range(n_max + 1))
+            return Shape("table", place=place, length=n_max + 1)
+        numbers.append(crisp_value(node))
+        return Shape("number", place=place)
+
+    def operation(node: Operation, shapes: list[Shape]) -> Shape:
+        return Shape(node.operator, tuple(shapes), uses_r=any(x.uses_r for x in shapes))
+
+    return fold(formula, leaf, operation, stop_at=is_tabulated)
 
 
-def _exactly(formula: Expression, n: int) -> Fraction | float:
+def _exact_value(formula: Expression, n: int) -> Fraction | float:
+    """Work out a formula in n alone exactly, or give NaN where it has no value."""
     try:
-        result = with_count(formula, n)
+        return crisp_value(with_count(formula, n))
     except UndefinedError:
         return np.nan
-    assert isinstance(result, Number)
-    return result.value
 
 
 def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> list[int]:
     """Find the slots in which doubles lose digits at some n, as 1 - (1 - 1e-18)^n loses all.
 
-    This is a running error analysis of each part that holds no r. The error of f(x, y) is its own
-    rounding, plus how far f moves as x, and then y, moves by its error.
+    This is a running error analysis of each part that holds no r. `whole` marks the numbers that
+    doubles hold exactly.
     """
     counts = np.array([n_max[slot] for slot in family.slots.tolist()])
     column = np.repeat(np.arange(len(counts)), counts)
     n = np.arange(len(column)) - (np.cumsum(counts) - counts)[column] + 1
 
-    def with_error(shape: Shape) -> tuple[Floats, Floats]:
+    def leaf_with_error(shape: Shape) -> tuple[Floats, Floats]:
         if shape.operator == "n":
             return n.astype(float), np.zeros(len(n))
-        if not shape.operands:
-            at = shape.place + (n if shape.operator == "table" else 0), column
-            return family.numbers[at], np.where(whole[at], 0.0, _rounding(family.numbers[at]))
-        function = FUNCTIONS[shape.operator]
-        values, errors = zip(*map(with_error, shape.operands), strict=True)
-        value = function(*values)
-        error = _rounding(value)
-        for i in (i for i, own in enumerate(errors) if own.any()):
-            ends = values[i] - errors[i], values[i] + errors[i]
-            moved = (function(*values[:i], end, *values[i + 1 :]) for end in ends)
-            error += np.maximum(*(_distance(each, value) for each in moved))
-        return value, error
+        at = shape.place + (n if shape.operator == "table" else 0), column
+        return family.numbers[at], np.where(whole[at], 0.0, _rounding_error(family.numbers[at]))
 
-    inexact, pending = np.zeros(len(n), dtype=bool), [family.shape]
+    inexact = np.zeros(len(n), dtype=bool)
+    pending = [family.shape]
     with np.errstate(all="ignore"):
         for shape in pending:
             if shape.uses_r:
                 pending += shape.operands
             elif shape.operands:
-                value, error = with_error(shape)
+                value, error = fold(shape, leaf_with_error, _apply_with_error)
                 inexact |= (error != 0) & ~(error < _MOST_ERROR * np.abs(value))
     found: list[int] = family.slots[np.unique(column[inexact])].tolist()
     return found
 
 
-def _rounding(value: Floats) -> Floats:
+def _apply_with_error(shape: Shape, operands: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:
+    """Apply an operator to pairs of a value and its error, and estimate the result's error.
+
+    The error of f(x, y) is its own rounding, plus how far f moves as x, and then y, moves by its
+    error.
+    """
+    values = [value for value, _ in operands]
+    result = shape.apply(values)
+    total_error = _rounding_error(result)
+    for i, (value, error) in enumerate(operands):
+        if error.any():
+            below = shape.apply([*values[:i], value - error, *values[i + 1 :]])
+            above = shape.apply([*values[:i], value + error, *values[i + 1 :]])
+            total_error += np.maximum(_distance(below, result), _distance(above, result))
+    return result, total_error
+
+
+def _rounding_error(value: Floats) -> Floats:
+    """Bound the error of rounding each value to a double. It is 0 for one that is not finite."""
     return np.where(np.isfinite(value), _EPSILON * np.abs(value), 0.0)
 
 
 def _distance(a: Floats, b: Floats) -> Floats:
+    """Compute |a - b|, which is 0 for two like infinities or two NaNs."""
     return np.where((a == b) | np.isnan(a) & np.isnan(b), 0.0, np.abs(a - b))

@@ -1,11 +1,27 @@
-"""§"""
+"""Fuzzy numbers made crisp: which value stands for each, at a level of credibility.
+
+If a row g is monotone in each of its independent fuzzy numbers, then Cr{g <= 0} >= p exactly when g
+<= 0 with each number at its p-pessimistic value: the inverse of its credibility distribution,
+counted from the side that is better for the row. `monotonicity.py` shows that a row is monotone.
+"""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
+from typing import NamedTuple
 
-from rrapdsl.model.component import Life, Range
-from rrapdsl.model.expression import Expression, Fuzzy, Leaf, Number, R, leaves, substitute
+from rrapdsl.model.component import Life, Range, Subsystem
+from rrapdsl.model.expression import (
+    Expression,
+    Fuzzy,
+    Leaf,
+    Number,
+    R,
+    crisp_value,
+    is_fuzzy,
+    leaves,
+    substitute,
+)
 from rrapdsl.model.lives import Trend
 from rrapdsl.model.model import Model
 from rrapdsl.model.operators import UndefinedError
@@ -16,14 +32,15 @@ Place = tuple[int, int, int, str]
 """A component, its variant, a setting, and the name of one of that subsystem's numbers."""
 
 
-@dataclass(frozen=True)
-class Scenario:
+class Scenario(NamedTuple):
     """Crisp values for fuzzy numbers. A number that has none here is at its mode."""
 
     values: Mapping[Fuzzy, Fraction]
     location: Location | None = None
 
     def crisp(self, expression: Expression) -> Expression:
+        """Put this scenario's value in place of each fuzzy number of an expression."""
+
         def value(leaf: Leaf) -> Expression:
             return Number(self.values.get(leaf, leaf.mode)) if isinstance(leaf, Fuzzy) else leaf
 
@@ -37,13 +54,18 @@ class Scenario:
             ) from None
 
     def number(self, expression: Expression) -> Fraction:
-        """The value of an expression that holds no decision."""
-        result = self.crisp(expression)
-        assert isinstance(result, Number)
-        return result.value
+        """Compute the value, in this scenario, of an expression that holds no decision."""
+        return crisp_value(self.crisp(expression))
+
+    def subsystem(self, subsystem: Subsystem) -> Subsystem:
+        """Make each number of a subsystem crisp."""
+        return subsystem.map(lambda _, value: self.crisp(value))
 
     def amount(self, model: Model, amount: Linear) -> Linear:
+        """Make the constant, the coefficients and the sums of an amount crisp."""
+
         def crisp(total: Sum) -> Sum:
+            """Make a sum's terms crisp. One that does not change stays the same object."""
             terms = (replace(x, formula=self.crisp(with_fixed_r(model, x))) for x in total.terms)
             changed = replace(total, terms=tuple(terms))
             return total if changed.terms == total.terms else changed
@@ -58,9 +80,13 @@ class Scenario:
 def scenario_at(
     trend_of: Mapping[Fuzzy, Trend], level: Fraction, location: Location | None = None
 ) -> Scenario:
+    """Give each fuzzy number its pessimistic value at a level of credibility.
+
+    `trend_of` says how a row that is to be kept small moves with each.
+    """
     values = {}
-    for number, way in trend_of.items():
-        best, worst = (number.low, number.high) if way == "rises" else (number.high, number.low)
+    for number, trend in trend_of.items():
+        best, worst = (number.low, number.high) if trend == "rises" else (number.high, number.low)
         if level >= Fraction(1, 2):
             values[number] = (2 * level - 1) * worst + 2 * (1 - level) * number.mode
         else:
@@ -69,23 +95,34 @@ def scenario_at(
 
 
 def with_fixed_r(model: Model, term: Term) -> Expression:
-    """A term's formula, with the variant's fuzzy r put in."""
+    """Return a term's formula, with the variant's r put in if that is fuzzy."""
     r = model.all_components[term.component].variants[term.variant].subsystem.r
     if isinstance(r, Range | Number | Life):
         return term.formula
     return substitute(term.formula, lambda leaf: r if leaf == R else leaf)
 
 
+def may_be_fuzzy(model: Model, row: Linear) -> bool:
+    """Say whether a row holds a fuzzy number, or may depend on one in a subsystem."""
+    coefficients = (coefficient for coefficient, _ in (*row.measures, *row.sums))
+    return (
+        model.has_fuzzy_subsystems
+        or any(map(is_fuzzy, (row.constant, *coefficients)))
+        or any(total.is_fuzzy for _, total in row.sums)
+    )
+
+
 def numbers_read(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]]:
-    """The subsystems' fuzzy numbers that the row depends on, through a measure or a sum's r."""
-    yield from _measured_numbers(model, row)
+    """Yield the subsystems' fuzzy numbers that a row depends on, by a measure or a sum's r."""
+    yield from measured_numbers(model, row)
     for term in (term for _, total in row.sums for term in total.terms):
         r = model.all_components[term.component].variants[term.variant].subsystem.r
         if not isinstance(r, Range | Number | Life) and R in leaves(term.formula):
             yield (term.component, term.variant, 0, "r"), r
 
 
-def _measured_numbers(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]]:
+def measured_numbers(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]]:
+    """Yield the subsystems' fuzzy numbers under each setting in which a row has a measure."""
     settings = {measure.setting for _, measure in row.measures if model.has_fuzzy_subsystems}
     for setting in sorted(settings):
         for i, component in enumerate(model.all_components):

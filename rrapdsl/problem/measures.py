@@ -1,41 +1,42 @@
-"""§ Say what this file is for."""
+"""From a design to the chance that each component, assembly and measured structure fails.
+
+q is a chance of failing, and p = 1 - q. Arrays have a row for each slot, or for each component, and
+a column for each design.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from rrapdsl.model.expression import Number
+from rrapdsl.model.expression import crisp_value
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import Measure
 from rrapdsl.model.structure import Structure
-from rrapdsl.numerics.probability import chances_from_ln_q, ln_chance
+from rrapdsl.numerics.probability import Chances, chances_from_ln_q, ln_chance
 from rrapdsl.problem.slots import SlotGrid, Slots, selection
 from rrapdsl.problem.subsystems.death_process import death_chances
 from rrapdsl.problem.subsystems.distributions import Times
 from rrapdsl.problem.subsystems.kinds import is_proof_tested, standby_ln_q
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.structure.limits import TooLargeError
-from rrapdsl.structure.minimal_sets import MinimalSets
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.wording import code, listing
 
-# § A measure made ready for numbers, and what it comes to for one design.
-
 
 @dataclass(frozen=True, eq=False)
 class CompiledMeasure:
-    """Measures under one setting share one `slots`, which gives the components' chances."""
+    """A measure with its structure's BDD, and the slots of its setting, which measures share."""
 
     source: Measure
     bdd: SystemBDD
     slots: Slots
 
 
-@dataclass(frozen=True)
-class MeasureChances:
-    """One design under one measure. `q` and `p` have an entry for each component."""
+class MeasureChances(NamedTuple):
+    """One design's chances under one measure. `q` and `p` have an entry for each component."""
 
     unreliability: float
     reliability: float
@@ -43,16 +44,17 @@ class MeasureChances:
     p: Floats
 
 
-# § Repeats, alternatives and standbys: how many of each component they build, and their chances.
-
-
 class Assemblies:
-    """Arrays have a row for each slot, or for each component, and a column for each design."""
+    """A model's repeats, alternatives and standbys: what they build, and their chances.
+
+    `by_index` has each assembly by its index among all components, and `bdds` its members' BDDs.
+    """
 
     def __init__(self, model: Model, slots: Slots, bdd: Callable[[Structure], SystemBDD]) -> None:
         self._slots = slots
         self.by_index = dict(enumerate(model.assemblies, len(model.components)))
         self.bdds = {index: list(map(bdd, x.members)) for index, x in self.by_index.items()}
+        # For each assembly and member, the slots directly inside
         self._inside: dict[tuple[int, int], list[int]] = {}
         for component, place in model.enclosing.items():
             own = slots.of(component)
@@ -61,7 +63,7 @@ class Assemblies:
         self._own_slots = slice(slots.first[len(model.components)], None)
 
     def copies(self, counts: Ints) -> Floats:
-        """How often each slot's terms count. An assembly's own count once, if it is built."""
+        """Count how often each slot's terms count. An assembly's own count once, if it is built."""
         copies = np.ones(counts.shape)
         for (index, member), inside in sorted(self._inside.items(), reverse=True):
             own = self._slots.of(index)
@@ -72,7 +74,7 @@ class Assemblies:
         return copies
 
     def built(self, counts: Ints) -> Ints:
-        """The counts, with none for what lies in a member that is not built."""
+        """Return the counts with no units for whatever lies in a member that is not built."""
         return np.where(self.copies(counts) > 0, counts, 0)
 
     def complete(
@@ -84,7 +86,7 @@ class Assemblies:
         """
         for index, assembly in self.by_index.items():
             if assembly.kind == "standby":
-                ln_q = self._standby(slots, index, counts, times)
+                ln_q = self._standby_ln_q(slots, index, counts, times)
                 q[index], p[index] = chances_from_ln_q(
                     np.where(counts[slots.first[index]] > 0, ln_q, 0.0)
                 )
@@ -93,32 +95,33 @@ class Assemblies:
                 q[index], p[index] = self.of_members(slots, index, counts, members)
 
     def of_members(
-        self, slots: Slots, index: int, counts: Ints, members: Sequence[tuple[Floats, Floats]]
-    ) -> tuple[Floats, Floats]:
-        """q and p of a `repeat` or a `one_of`, from those of its members."""
+        self, slots: Slots, index: int, counts: Ints, members: Sequence[Chances]
+    ) -> Chances:
+        """Compute q and p of a `repeat` or a `one_of`, from those of its members."""
         q, p = np.ones(len(members[0][0])), np.zeros(len(members[0][0]))
-        for variant, (slot, n) in enumerate(enumerate(counts[slots.of(index)], slots.first[index])):
+        for variant, n in enumerate(counts[slots.of(index)]):
+            k = slots.subsystems[slots.first[index] + variant].k
             member_q, member_p = members[variant if self.by_index[index].kind == "one_of" else 0]
             for count in np.unique(n[n > 0]).tolist():
                 at = n == count
-                q[at], p[at] = _vote(count, slots.subsystems[slot].k, member_q[at], member_p[at])
+                q[at], p[at] = _k_out_of_n(count, k, member_q[at], member_p[at])
         return q, p
 
-    def _standby(self, slots: Slots, index: int, counts: Ints, times: Times | None) -> Floats:
-        """ln q, worked out once for each combination of the members' variants."""
+    def _standby_ln_q(self, slots: Slots, index: int, counts: Ints, times: Times | None) -> Floats:
+        """Compute ln q of a `standby`, once for each combination of its members' variants."""
         spans = [slots.of(int(bdd.owner[0])) for bdd in self.bdds[index]]
+        # The slot that each member uses in each design, or -1 if it has no units
         used = [
             np.where(counts[x].any(axis=0), x.start + counts[x].argmax(axis=0), -1) for x in spans
         ]
         combinations, place = np.unique(used, axis=1, return_inverse=True)
-        switch = slots.subsystems[slots.first[index]].switch
-        assert isinstance(switch, Number)
+        switch = crisp_value(slots.subsystems[slots.first[index]].switch)
         found = []
         for combination in map(tuple, combinations.T.tolist()):
             if (key := (slots, index, combination, times)) not in self._standbys:
                 members = [slots.subsystems[slot] for slot in combination if slot >= 0]
                 try:
-                    self._standbys[key] = standby_ln_q(members, switch.value, times or (1.0,))
+                    self._standbys[key] = standby_ln_q(members, switch, times or (1.0,))
                 except ModelError as error:
                     (cause,) = error.errors
                     raise refusal(
@@ -128,8 +131,8 @@ class Assemblies:
         return found[0] if times else np.concatenate(found)[place.ravel()]
 
 
-def _vote(n: int, k: int, q: Floats, p: Floats) -> tuple[Floats, Floats]:
-    """q and p of n like copies, of which k must work."""
+def _k_out_of_n(n: int, k: int, q: Floats, p: Floats) -> Chances:
+    """Compute q and p of n independent copies, of which k must work, from those of one."""
     if n < k:
         return np.ones(len(q)), np.zeros(len(q))
     if n == 1:
@@ -140,28 +143,30 @@ def _vote(n: int, k: int, q: Floats, p: Floats) -> tuple[Floats, Floats]:
     )
 
 
-# § Each component's chances of failing and of working, for whole batches of designs.
-
-
 class ComponentChances:
-    """Under the setting of `slots`. Whatever depends on n alone is tabulated."""
+    """A function from designs to each component's q and p, under the setting of `slots`.
+
+    Whatever depends on n alone is tabulated.
+    """
 
     def __init__(self, slots: Slots, assemblies: Assemblies | None) -> None:
-        self._slots, self._assemblies = slots, assemblies
+        self._slots = slots
+        self._assemblies = assemblies
         fixed = np.flatnonzero(~slots.free)
         self._fixed = SlotGrid(slots, fixed)
         self._fixed_ln_q = slots.ln_q(self._fixed.slot, self._fixed.n, np.zeros(self._fixed.size))
         self._plain = selection(np.flatnonzero(slots.free & slots.plain), len(slots))
         self._other = np.flatnonzero(slots.free & ~slots.plain)
 
-    def __call__(self, counts: Ints, r: Floats) -> tuple[Floats, Floats]:
-        """q and p by component, from counts and r by slot. Call it under `np.errstate`."""
+    def __call__(self, counts: Ints, r: Floats) -> Chances:
+        """Compute q and p by component, from counts and r by slot. Call it under `np.errstate`."""
         q, p = chances_from_ln_q(self._ln_q(counts, r))
         if self._assemblies:
             self._assemblies.complete(self._slots, counts, q, p)
         return q, p
 
     def _ln_q(self, counts: Ints, r: Floats) -> Floats:
+        """Compute ln q of each component. The rows of assemblies are filled in later."""
         slots, plain, other = self._slots, self._plain, self._other
         ln_q = np.empty(counts.shape)
         if self._fixed.size:
@@ -182,7 +187,10 @@ class ComponentChances:
         return ln_q
 
     def _plain_ln_q(self, counts: Ints, r: Floats, out: Floats | None = None) -> Floats:
-        """n · ln(1 - r). The top of a range has its own digits, and is the only r that can be 1."""
+        """Compute n · ln(1 - r), which is ln q of the slots with a free r that need only one unit.
+
+        The top of a range has its own digits, and is the only r that can be 1.
+        """
         slots, plain = self._slots, self._plain
         ln_q: Floats = np.negative(r, out=out)
         np.log1p(ln_q, out=ln_q)
@@ -191,17 +199,15 @@ class ComponentChances:
         return ln_q
 
 
-# § The refusal of two proof-tested components that back each other up.
-# §
-# § The chance that a tested component has failed rises from one test to the next, and its formula gives
-# § the average. The product of two averages is less than the average of the product, by a quarter for
-# § like intervals, so it must never stand for a cut.
-
-
 def check_proof_tests(
     model: Model, bdds: Iterable[SystemBDD], assemblies: Assemblies | None
 ) -> None:
-    """`bdds` are the exact ones of the measures."""
+    """Refuse two proof-tested components that back each other up in any of these exact BDDs.
+
+    The chance that a tested component has failed rises from one test to the next, and its formula
+    gives the average. The product of two averages is less than the average of the product, by a
+    quarter for like intervals, so it must never stand for a cut.
+    """
     tested = {
         index
         for index, component in enumerate(model.components)
@@ -209,33 +215,37 @@ def check_proof_tests(
     }
     if not tested:
         return
-    for index, assembly in assemblies.by_index.items() if assemblies else ():
-        assert assemblies
-        for bdd in assemblies.bdds[index]:
-            _check_cuts(model, bdd, tested)
-            if tested.intersection(bdd.owner.tolist()):
-                tested.add(index)
-        spare = any(x.n_max > each.k for x in assembly.variants for each in x.subsystems)
-        if index in tested and spare:
-            raise _refusal(f"the copies of {code(assembly.name)}", assembly.location)
+    if assemblies:
+        for index, assembly in assemblies.by_index.items():
+            for bdd in assemblies.bdds[index]:
+                _refuse_tested_pair(model, bdd, tested)
+                if tested.intersection(bdd.owner.tolist()):
+                    tested.add(index)
+            spare = any(x.n_max > each.k for x in assembly.variants for each in x.subsystems)
+            if index in tested and spare:
+                raise _shared_cut_error(f"the copies of {code(assembly.name)}", assembly.location)
     for bdd in bdds:
-        _check_cuts(model, bdd, tested)
+        _refuse_tested_pair(model, bdd, tested)
 
 
-def _check_cuts(model: Model, bdd: SystemBDD, tested: set[int]) -> None:
+def _refuse_tested_pair(model: Model, bdd: SystemBDD, tested: set[int]) -> None:
+    """Raise `ModelError` if two of the `tested` components are, or may be, in one minimal cut."""
     levels = [level for level, owner in enumerate(bdd.owner.tolist()) if owner in tested]
     if len(levels) < 2 or bdd.series is not None:
         return
+    from rrapdsl.structure.minimal_sets import MinimalSets
+
     try:
         together, sure = MinimalSets(bdd.layers, "cuts").fullest(set(levels)), True
     except TooLargeError:
         together, sure = tuple(levels), False
     if len(together) > 1:
         names = listing([bdd.parts[level] for level in together[: 2 if sure else None]])
-        raise _refusal(names, model.all_components[bdd.owner[together[0]]].location, sure)
+        raise _shared_cut_error(names, model.all_components[bdd.owner[together[0]]].location, sure)
 
 
-def _refusal(what: str, at: Location | None, sure: bool = True) -> ModelError:
+def _shared_cut_error(what: str, at: Location | None, sure: bool = True) -> ModelError:
+    """Make the error for proof-tested parts that are, or may be, in one minimal cut."""
     return refusal(
         f"{what} are proof-tested and {'stand' if sure else 'may stand'} in one minimal cut, where "
         "the product of their average PFDs would be too small",

@@ -1,9 +1,14 @@
-"""§ Say what this file is for."""
+"""Whether a row rises or falls with each of its fuzzy numbers, which `fuzzy.py` must know.
+
+A row is split into pieces, and the derivative of each is bounded by intervals. Where that does not
+show a sign, the ranges are subdivided, and the formulas are multiplied out so that like terms
+cancel exactly, as on intervals they do not. Only a model with fuzzy numbers imports this.
+"""
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from itertools import accumulate, product
 from typing import NamedTuple
@@ -21,6 +26,7 @@ from rrapdsl.model.expression import (
     Operation,
     R,
     Variable,
+    fold,
     fuzzy_numbers,
     is_fuzzy,
     is_stepwise,
@@ -33,118 +39,21 @@ from rrapdsl.model.operators import UndefinedError
 from rrapdsl.model.quantity import Linear
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
-from rrapdsl.numerics.jet import Jet, operate
+from rrapdsl.numerics.jet import Jet, constant, operate
 from rrapdsl.problem.fuzzy import (
     Scenario,
-    _measured_numbers,
+    measured_numbers,
     with_fixed_r,
 )
-from rrapdsl.problem.subsystems import kinds as registry
+from rrapdsl.problem.subsystems import kinds
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import Location, refusal
 
-# § Formulas multiplied out, so that like terms cancel exactly, as on intervals they do not.
-
-
-# Each factor with its power. Whatever is no sum or product is a factor as it stands.
-_Product = frozenset[tuple[Expression, int]]
-_Polynomial = dict[_Product, Fraction]
-
-_MOST_PRODUCTS = 64
-_MOST_FACTORS = 64
-_LARGEST_COEFFICIENT = 1e300
-
-
-def collected(addends: Sequence[Expression], n: int) -> Sequence[Expression]:
-    """Addends with the same total at this n, and no two alike: `x*y - y*x` has none."""
-    written = _written(_added(_polynomial(addend, n) for addend in addends))
-    return addends if written is None else written
-
-
-def quotient_rule(
-    a: Expression, b: Expression, number: Fuzzy
-) -> tuple[Expression, list[Expression]] | None:
-    """u, and the addends of a'b - ab' by u, if both are polynomials in one u with the number."""
-    top, bottom = _polynomial(a, None), _polynomial(b, None)
-    factors = {factor for product in (*top, *bottom) for factor, _ in product}
-    moving = [factor for factor in factors if number in leaves(factor)]
-    if len(moving) != 1 or len(top) * len(bottom) > _MOST_PRODUCTS:
-        return None
-    (u,) = moving
-    gain, loss = _times(_derivative(top, u), bottom), _times(top, _derivative(bottom, u))
-    addends = _written(_added([gain, _scaled(loss, -1)]))
-    return None if addends is None else (u, addends)
-
-
-def _polynomial(formula: Expression, n: int | None) -> _Polynomial:
-    match formula:
-        case Number(value):
-            return {frozenset(): value}
-        case Variable("n") if n is not None:
-            return {frozenset(): Fraction(n)}
-        case Operation("neg", (x,)):
-            return _scaled(_polynomial(x, n), -1)
-        case Operation("+" | "-" as sign, (a, b)):
-            return _added([_polynomial(a, n), _scaled(_polynomial(b, n), 1 if sign == "+" else -1)])
-        case Operation("/", (a, Number(value))) if value:
-            return _scaled(_polynomial(a, n), 1 / value)
-        case Operation("/", (a, b)) if a != ONE:
-            return _times(_polynomial(a, n), _factor(Operation("/", (ONE, b))))
-        case Operation("*", (a, b)):
-            left, right = _polynomial(a, n), _polynomial(b, n)
-            if len(left) * len(right) <= _MOST_PRODUCTS:
-                return _times(left, right)
-    return _factor(formula)
-
-
-def _factor(formula: Expression) -> _Polynomial:
-    return {frozenset([(formula, 1)]): Fraction(1)}
-
-
-def _scaled(polynomial: _Polynomial, scale: Fraction | int) -> _Polynomial:
-    return {product: size * scale for product, size in polynomial.items()}
-
-
-def _added(polynomials: Iterable[_Polynomial]) -> _Polynomial:
-    total: _Polynomial = defaultdict(Fraction)
-    for polynomial in polynomials:
-        for product, size in polynomial.items():
-            total[product] += size
-    return {product: size for product, size in total.items() if size}
-
-
-def _times(left: _Polynomial, right: _Polynomial) -> _Polynomial:
-    return _added(
-        {frozenset((Counter(dict(x)) + Counter(dict(y))).items()): left[x] * right[y]}
-        for x in left
-        for y in right
-    )
-
-
-def _derivative(polynomial: _Polynomial, factor: Expression) -> _Polynomial:
-    powers = ((Counter(dict(product)), size) for product, size in polynomial.items())
-    once = Counter[Expression]([factor])
-    return _added({frozenset((x - once).items()): size * x[factor]} for x, size in powers)
-
-
-def _written(polynomial: _Polynomial) -> list[Expression] | None:
-    """An addend for each product; None if one is too deep to walk, or too large for a double."""
-    addends = []
-    for product, size in polynomial.items():
-        if len(product) > _MOST_FACTORS or abs(size) > _LARGEST_COEFFICIENT:
-            return None
-        addend: Expression = Number(size)
-        for base, power in product:
-            raised = base if power == 1 else Operation("^", (base, Number(Fraction(power))))
-            addend = Operation("*", (addend, raised))
-        addends.append(addend)
-    return addends
-
-
-# § Whether a quantity rises or falls with a fuzzy number, shown by intervals on its derivative.
-
-
 _Box = dict[Expression, Jet]
+"""The cells over which n, r and one fuzzy number range."""
+_Monomial = frozenset[tuple[Expression, int]]
+"""Each factor with its power."""
+_Polynomial = dict[_Monomial, Fraction]
 
 _ONE = iv.point(1)
 _ANY = Interval(np.array(-np.inf), np.array(np.inf))
@@ -152,9 +61,15 @@ _CELLS = 48
 # Slopes that cancel to within this share of their size count as cancelling: what is left is the
 # intervals' own rounding, and moves a row by far less than the tolerance of feasibility.
 _NOISE = 1e-13
+_MOST_WEIGHTS = 6
+
+_ARITHMETIC = ("neg", "+", "-", "*", "/")
+_MOST_MONOMIALS = 64
+_MOST_FACTORS = 64
+_LARGEST_COEFFICIENT = 1e300
 
 
-class Slope(NamedTuple):
+class _Slope(NamedTuple):
     """Bounds on a derivative."""
 
     low: float
@@ -162,11 +77,11 @@ class Slope(NamedTuple):
 
     @property
     def trend(self) -> Trend | None:
+        """Which way the function moves, or None if the bounds allow both signs."""
         return "rises" if self.low >= 0 else "falls" if self.high <= 0 else None
 
 
-@dataclass(frozen=True)
-class TermRange:
+class _TermRange(NamedTuple):
     """The n and the r that a variant can have, and how often its term can count."""
 
     counts: Sequence[int]
@@ -175,162 +90,27 @@ class TermRange:
     most_copies: int
 
 
-@dataclass(frozen=True)
-class Share:
-    """A part of a quantity: the `addends` together, anywhere in the `domain`."""
+class _Piece(NamedTuple):
+    """A part of a row: the sum of the `addends`, anywhere in the `domain`."""
 
     addends: Sequence[Expression]
-    domain: TermRange = TermRange([1], None, 1, 1)
-
-
-def trend(
-    number: Fuzzy, shares: Iterable[Sequence[Share]], known: Iterable[Slope] = ()
-) -> Trend | None:
-    """How a total moves as the number grows, or None if that cannot be shown.
-
-    The total has a term from each sequence of `shares`, which may be any one of its members or lie
-    between them, and further terms whose slopes are `known`.
-    """
-    slopes = list(known)
-    for members in shares:
-        if (slope := _signed_slope(members, number)) is None:
-            return None
-        slopes.append(slope)
-    return Slope(sum(x.low for x in slopes), sum(x.high for x in slopes)).trend
-
-
-def _signed_slope(members: Sequence[Share], number: Fuzzy) -> Slope | None:
-    # A sign that one interval hides may show on parts of the ranges, or once like terms cancel.
-    for expand, cut in product((False, True), repeat=2):
-        hull = None
-        for slope in (x for share in members for x in _slopes(share, number, expand, cut)):
-            hull = Slope(min(hull.low, slope.low), max(hull.high, slope.high)) if hull else slope
-            if hull.trend is None:
-                break
-        else:
-            return hull or Slope(0.0, 0.0)
-    return None
-
-
-def _slopes(share: Share, number: Fuzzy, expand: bool, cut: bool) -> Iterator[Slope]:
-    """Bounds that together hold the share's slope wherever it has a value."""
-    domain = share.domain
-    if not domain.least_copies:
-        yield Slope(0.0, 0.0)
-    for slope in _slopes_of_one(share, number, expand, cut):
-        yield Slope(slope.low * domain.most_copies, slope.high * domain.most_copies)
-
-
-def _slopes_of_one(share: Share, number: Fuzzy, expand: bool, cut: bool) -> Iterator[Slope]:
-    counts, r = share.domain.counts, share.domain.r
-    box: _Box = {N: Jet(iv.point(np.array(counts)[None, :, None]))}
-    if isinstance(r, Range):
-        box[R] = Jet(_split(r.low, r.high, _CELLS if cut else 1, axis=2))
-    cells = (_CELLS**2 if r is None else _CELLS) if cut else 1
-    box[number] = Jet(_split(number.low, number.high, cells, axis=0), _ONE)
-    stepwise = any(map(is_stepwise, share.addends))
-    if not (expand or stepwise):
-        yield from _total_slope(share.addends, number, box)
-        return
-    for n in counts:
-        try:
-            addends = [with_count(x, n) for x in share.addends] if stepwise else share.addends
-        except UndefinedError:
-            continue
-        if any(map(is_stepwise, addends)):
-            yield Slope(-np.inf, np.inf)
-        else:
-            yield from _total_slope(collected(addends, n), number, box | {N: Jet(iv.point(n))})
-
-
-def _total_slope(addends: Iterable[Expression], number: Fuzzy, box: _Box) -> Iterator[Slope]:
-    low: Floats = np.zeros((1, 1, 1))
-    high, undefined = low, low > 0
-    with np.errstate(all="ignore"):
-        for addend in addends:
-            jet = _enclose(addend, number, box)
-            slope = _centred(jet, addend, number, box)
-            low = low + slope.low * (1 + _NOISE * np.sign(slope.low))
-            high = high + slope.high * (1 - _NOISE * np.sign(slope.high))
-            undefined = undefined | jet.undefined
-    low, high, undefined = np.broadcast_arrays(low, high, undefined)
-    if not undefined.all():
-        yield Slope(float(low[~undefined].min()), float(high[~undefined].max()))
-
-
-def _centred(jet: Jet, formula: Expression, number: Fuzzy, box: _Box) -> Interval:
-    """The jet's slope, narrowed by f'(x) = f'(m) + f''(somewhere)·(x - m), m the cell's middle."""
-    cells = box[number].value
-    if cells.low.size == 1:
-        return jet.slope
-    middle = iv.point(cells.low / 2 + cells.high / 2)
-    at_middle = _enclose(formula, number, box | {number: Jet(middle, _ONE)})
-    near = (at_middle.slope + jet.curvature * (cells - middle)).unless(at_middle.undefined)
-    return _common(jet.slope, near)
-
-
-def _split(low: Fraction, high: Fraction, parts: int, axis: int) -> Interval:
-    ends = np.linspace(float(low) / 2, float(high) / 2, parts + 1) * 2
-    shape = [parts if other == axis else 1 for other in range(3)]
-    return Interval(ends[:-1].reshape(shape), ends[1:].reshape(shape))
-
-
-def _enclose(formula: Expression, number: Fuzzy, box: _Box) -> Jet:
-    match formula:
-        case Operation(operator, operands):
-            jets = [_enclose(operand, number, box) for operand in operands]
-            jet = operate(operator, *jets)
-            if operator == "/" and not any(each.is_constant for each in jets):
-                slope = _quotient_slope(operands, jets[1].value, number, box)
-                return replace(jet, slope=_common(jet.slope, slope))
-            return jet
-        case Number(value):
-            return Jet(iv.point(float(value)))
-        case Fuzzy(low, _, high) if formula is not number:
-            return Jet(Interval(np.array(float(low)), np.array(float(high))))
-    return box[formula]
-
-
-def _quotient_slope(
-    operands: Sequence[Expression], divisor: Interval, number: Fuzzy, box: _Box
-) -> Interval:
-    """(a'b - ab') / b², whose two terms nearly cancel in mtbf / (mtbf + mttr)."""
-    rule = quotient_rule(operands[0], operands[1], number)
-    if rule is None:
-        return _ANY
-    inner, addends = rule
-    values = box | {number: Jet(box[number].value)}
-    top = sum((_enclose(addend, number, values).value for addend in addends), iv.point(0))
-    slope = _enclose(inner, number, box).slope
-    broken = divisor.holds_zero | np.isinf(slope.low) | np.isinf(slope.high)
-    return (top / iv.square(divisor) * slope).unless(broken)
-
-
-def _common(a: Interval, b: Interval) -> Interval:
-    return Interval(np.maximum(a.low, b.low), np.minimum(a.high, b.high))
-
-
-# § Which crisp value stands for each fuzzy number of a row, at a level of credibility.
-# §
-# § If a row g is monotone in each of its independent fuzzy numbers, then Cr{g <= 0} >= p exactly when
-# § g <= 0 with each number at its p-pessimistic value: the inverse of its credibility distribution,
-# § counted from the side that is better for the row.
-
-
-_MOST_WEIGHTS = 6
+    domain: _TermRange = _TermRange([1], None, 1, 1)
 
 
 def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuzzy, Trend]:
-    """How a row to be kept small moves with each of its fuzzy numbers. Refuses if either way."""
-    shares: dict[Fuzzy, list[Sequence[Share]]] = defaultdict(list)
-    known: dict[Fuzzy, list[Slope]] = defaultdict(list)
-    for number, members in _shares(model, row):
-        shares[number].append(members)
+    """Find whether a row that is to be kept small rises or falls with each of its fuzzy numbers.
+
+    Raises `ModelError` where that cannot be shown.
+    """
+    pieces: dict[Fuzzy, list[Sequence[_Piece]]] = defaultdict(list)
+    known: dict[Fuzzy, list[_Slope]] = defaultdict(list)
+    for number, members in _pieces(model, row):
+        pieces[number].append(members)
     for number, slope in _slopes_of_measures(model, row):
         known[number].append(slope)
     found = {}
-    for number in dict.fromkeys([*shares, *known]):
-        if (direction := trend(number, shares[number], known[number])) is None:
+    for number in dict.fromkeys([*pieces, *known]):
+        if (direction := _total_trend(number, pieces[number], known[number])) is None:
             raise refusal(
                 f"cannot show that this only rises or only falls with the fuzzy `{number.name}`",
                 "write it so that the number pushes one way, keep the ranges clear of where it is "
@@ -347,28 +127,12 @@ def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuz
     return found
 
 
-def _trend_of(formula: Expression, number: Fuzzy) -> Trend | None:
-    return trend(number, [[Share([formula])]])
+def _pieces(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[_Piece]]]:
+    """Split a row, but for its measures' chances, into the pieces that move with each fuzzy number.
 
-
-def _extremes(formula: Expression) -> tuple[Fraction, Fraction] | None:
-    """The least and the most of a formula with no decision, if it is monotone in each number."""
-    trends = {number: _trend_of(formula, number) for number in fuzzy_numbers(formula)}
-    if None in trends.values():
-        return None
-    least = {x: x.low if trends[x] == "rises" else x.high for x in trends}
-    most = {x: x.high if trends[x] == "rises" else x.low for x in trends}
-    return Scenario(least).number(formula), Scenario(most).number(formula)
-
-
-def _may_be_negative(weight: Expression) -> bool:
-    if isinstance(weight, Number):
-        return False
-    extremes = _extremes(weight)
-    return extremes is None or extremes[0] < 0
-
-
-def _shares(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[Share]]]:
+    Each number comes with a list of alternatives: that part of the row is one of them, or lies
+    between them. A number may come several times, and its parts then add up.
+    """
     # Each Q lies in 0..1, so the slope of constant + Σ weight · Q is bounded at the corners.
     weights: dict[Fuzzy, list[Expression]] = {x: [] for x in fuzzy_numbers(row.constant)}
     for weight, _ in row.measures:
@@ -377,10 +141,10 @@ def _shares(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[Share]]
     for number, moved in weights.items():
         if len(moved) <= _MOST_WEIGHTS:
             corners = product(*((ZERO, weight) for weight in moved))
-            yield number, [Share([row.constant, *corner]) for corner in corners]
+            yield number, [_Piece([row.constant, *corner]) for corner in corners]
         else:
-            yield number, [Share([row.constant])]
-            yield from ((number, [Share([]), Share([weight])]) for weight in moved)
+            yield number, [_Piece([row.constant])]
+            yield from ((number, [_Piece([]), _Piece([weight])]) for weight in moved)
     # A variant's terms in all the sums go together, as they may partly cancel.
     addends: dict[tuple[int, int], dict[Fuzzy, list[Expression]]] = defaultdict(dict)
     for coefficient, total in row.sums:
@@ -394,35 +158,31 @@ def _shares(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[Share]]
         variant = component.variants[j]
         counts = range(1 if component.mixing else variant.n_min, variant.n_max + 1)
         always = not (component.optional or len(component.variants) > 1 or i in model.enclosing)
-        domain = TermRange(counts, variant.subsystem.r, int(always), model.most_copies(i))
+        domain = _TermRange(counts, variant.subsystem.r, int(always), model.most_copies(i))
         for number, formulas in by_number.items() if counts else ():
-            yield number, [Share(formulas, domain)]
+            yield number, [_Piece(formulas, domain)]
 
 
-def _slopes_of_measures(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Slope]]:
-    """Only their signs are known."""
-    for (i, j, setting, name), value in _measured_numbers(model, row):
-        effect = _effect(model.all_components[i].variants[j], setting, name)
+def _slopes_of_measures(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, _Slope]]:
+    """Yield the sign of the slope that each fuzzy number in a subsystem gives a row's measures."""
+    for (i, j, setting, name), value in measured_numbers(model, row):
+        effect = _trend_of_q(model.all_components[i].variants[j], setting, name)
         for number in fuzzy_numbers(value):
-            yield number, _chained(effect, _trend_of(value, number))
+            yield number, _chain_rule(effect, _trend_of(value, number))
 
 
-def _effect(variant: Variant, setting: int, name: str) -> Trend | None:
-    """How a subsystem's q moves with one of its numbers."""
+def _trend_of_q(variant: Variant, setting: int, name: str) -> Trend | None:
+    """Say whether a variant's q rises or falls with the named number, or None if unknown."""
     subsystem = variant.subsystems[setting]
     if name == "ccf" and not (isinstance(subsystem.r, Life) or subsystem.needs):
-        return registry.trend(subsystem, name) or _trend_with_ccf(variant, subsystem)
-    return registry.trend(subsystem, name)
-
-
-def _chained(outer: Trend | None, inner: Trend | None) -> Slope:
-    if outer is None or inner is None:
-        return Slope(-math.inf, math.inf)
-    return Slope(0.0, math.inf) if outer == inner else Slope(-math.inf, 0.0)
+        return kinds.trend(subsystem, name) or _trend_with_ccf(variant, subsystem)
+    return kinds.trend(subsystem, name)
 
 
 def _trend_with_ccf(variant: Variant, subsystem: Subsystem) -> Trend | None:
-    """How Q moves with beta. Where k > 1, one common cause replaces several others, and can help.
+    """Say whether q rises or falls with beta, the share of common-cause failures, if known.
+
+    Where k > 1, one common cause replaces several others, and can help.
 
     With p = r^(1 - beta) and S the chance that k of n independent units work, R = r^beta · S(p),
     so d ln R / d beta = (1 - e) ln r, where e = p S'(p) / S(p) = k · P(just k work) / S(p).
@@ -439,7 +199,300 @@ def _trend_with_ccf(variant: Variant, subsystem: Subsystem) -> Trend | None:
     beta = _extremes(subsystem.ccf)
     if subsystem.redundancy != "active" or r is None or beta is None:
         return None
-    n, p = variant.n_min, float(r[0]) ** float(1 - beta[0])
+    n = variant.n_min
+    p = float(r[0]) ** float(1 - beta[0])
     # Each chance of j working units, as a multiple of that of k.
     chances = accumulate(range(k, n), lambda c, j: c * (n - j) / (j + 1) * p / (1 - p), initial=1.0)
     return "rises" if n > k and (p == 1 or sum(chances) >= k) else None
+
+
+def _chain_rule(outer: Trend | None, inner: Trend | None) -> _Slope:
+    """Bound the slope of f(g(x)) by its sign, given the trends of f and of g."""
+    if outer is None or inner is None:
+        return _Slope(-math.inf, math.inf)
+    return _Slope(0.0, math.inf) if outer == inner else _Slope(-math.inf, 0.0)
+
+
+def _may_be_negative(weight: Expression) -> bool:
+    """Say whether a fuzzy weight cannot be shown to be 0 or more. A crisp one gives False."""
+    if isinstance(weight, Number):
+        return False
+    extremes = _extremes(weight)
+    return extremes is None or extremes[0] < 0
+
+
+def _extremes(formula: Expression) -> tuple[Fraction, Fraction] | None:
+    """Compute the least and the greatest value of a fuzzy formula that holds no decision.
+
+    It is None unless the formula can be shown to be monotone in each fuzzy number.
+    """
+    trends = {number: _trend_of(formula, number) for number in fuzzy_numbers(formula)}
+    if None in trends.values():
+        return None
+    least = {x: x.low if trends[x] == "rises" else x.high for x in trends}
+    most = {x: x.high if trends[x] == "rises" else x.low for x in trends}
+    return Scenario(least).number(formula), Scenario(most).number(formula)
+
+
+def _trend_of(formula: Expression, number: Fuzzy) -> Trend | None:
+    """Say whether one formula rises or falls with a fuzzy number, or None if that is not shown."""
+    return _total_trend(number, [[_Piece([formula])]])
+
+
+def _total_trend(
+    number: Fuzzy, pieces: Iterable[Sequence[_Piece]], known: Iterable[_Slope] = ()
+) -> Trend | None:
+    """Say whether a total rises or falls with a fuzzy number, or None if that is not shown.
+
+    The total has a term from each sequence of `pieces`, which may be any one of its members or lie
+    between them, and further terms whose slopes are `known`.
+    """
+    slopes = list(known)
+    for members in pieces:
+        if (slope := _slope_of_one_sign(members, number)) is None:
+            return None
+        slopes.append(slope)
+    return _Slope(sum(x.low for x in slopes), sum(x.high for x in slopes)).trend
+
+
+def _slope_of_one_sign(members: Sequence[_Piece], number: Fuzzy) -> _Slope | None:
+    """Bound the slopes of all these pieces by a fuzzy number, or give None if no sign is shown."""
+    # A sign that one interval hides may show on parts of the ranges, or once like terms cancel.
+    for expand, subdivide in product((False, True), repeat=2):
+        hull = None
+        for slope in (x for piece in members for x in _slopes(piece, number, expand, subdivide)):
+            hull = _Slope(min(hull.low, slope.low), max(hull.high, slope.high)) if hull else slope
+            if hull.trend is None:
+                break
+        else:
+            return hull or _Slope(0.0, 0.0)
+    return None
+
+
+def _slopes(piece: _Piece, number: Fuzzy, expand: bool, subdivide: bool) -> Iterator[_Slope]:
+    """Yield bounds that together hold a piece's slope, however many copies of it are built."""
+    domain = piece.domain
+    if not domain.least_copies:
+        yield _Slope(0.0, 0.0)
+    for slope in _slopes_of_one_copy(piece, number, expand, subdivide):
+        yield _Slope(slope.low * domain.most_copies, slope.high * domain.most_copies)
+
+
+def _slopes_of_one_copy(
+    piece: _Piece, number: Fuzzy, expand: bool, subdivide: bool
+) -> Iterator[_Slope]:
+    """Yield bounds that together hold the slope of one copy of a piece, wherever it has a value.
+
+    `expand` first cancels like terms at each n, and `subdivide` splits the ranges into cells.
+    """
+    counts, r = piece.domain.counts, piece.domain.r
+    box: _Box = {N: constant(np.array(counts)[None, :, None])}
+    if isinstance(r, Range):
+        box[R] = Jet(_cells(r.low, r.high, _CELLS if subdivide else 1, axis=2))
+    cells = 1
+    if subdivide:
+        cells = _CELLS**2 if r is None else _CELLS
+    box[number] = Jet(_cells(number.low, number.high, cells, axis=0), _ONE)
+    stepwise = any(map(is_stepwise, piece.addends))
+    if not (expand or stepwise):
+        yield from _total_slope(piece.addends, number, box)
+        return
+    for n in counts:
+        try:
+            addends = [with_count(x, n) for x in piece.addends] if stepwise else piece.addends
+        except UndefinedError:
+            continue
+        if any(map(is_stepwise, addends)):
+            yield _Slope(-np.inf, np.inf)
+        else:
+            yield from _total_slope(_collect_like_terms(addends, n), number, box | {N: constant(n)})
+
+
+def _total_slope(addends: Iterable[Expression], number: Fuzzy, box: _Box) -> Iterator[_Slope]:
+    """Yield bounds on the slope of a sum over a box, or nothing if it has no value there."""
+    low: Floats = np.zeros((1, 1, 1))
+    high = low
+    undefined = np.zeros(low.shape, dtype=bool)
+    with np.errstate(all="ignore"):
+        for addend in addends:
+            jet = _enclose(addend, number, box)
+            slope = _mean_value_slope(jet, addend, number, box)
+            low = low + slope.low * (1 + _NOISE * np.sign(slope.low))
+            high = high + slope.high * (1 - _NOISE * np.sign(slope.high))
+            undefined = undefined | jet.undefined
+    low, high, undefined = np.broadcast_arrays(low, high, undefined)
+    if not undefined.all():
+        yield _Slope(float(low[~undefined].min()), float(high[~undefined].max()))
+
+
+def _mean_value_slope(jet: Jet, formula: Expression, number: Fuzzy, box: _Box) -> Interval:
+    """Narrow a jet's slope by f'(x) = f'(m) + f''(somewhere)·(x - m), with m the cell's middle."""
+    cells = box[number].value
+    if cells.low.size == 1:
+        return jet.slope
+    middle = iv.point(cells.low / 2 + cells.high / 2)
+    at_middle = _enclose(formula, number, box | {number: Jet(middle, _ONE)})
+    near = (at_middle.slope + jet.curvature * (cells - middle)).unless(at_middle.undefined)
+    return _intersection(jet.slope, near)
+
+
+def _enclose(formula: Expression, number: Fuzzy, box: _Box) -> Jet:
+    """Enclose a formula and its derivatives by `number` over a box.
+
+    Every other fuzzy number takes its whole range.
+    """
+
+    def leaf(node: Expression) -> Jet:
+        match node:
+            case Number(value):
+                return constant(float(value))
+            case Fuzzy(low, _, high) if node is not number:
+                return Jet(Interval(np.array(float(low)), np.array(float(high))))
+        return box[node]
+
+    def operation(node: Operation, jets: list[Jet]) -> Jet:
+        jet = operate(node.operator, *jets)
+        if node.operator == "/" and not any(each.is_constant for each in jets):
+            slope = _quotient_slope(node.operands, jets[1].value, number, box)
+            return replace(jet, slope=_intersection(jet.slope, slope))
+        return jet
+
+    return fold(formula, leaf, operation)
+
+
+def _quotient_slope(
+    operands: Sequence[Expression], divisor: Interval, number: Fuzzy, box: _Box
+) -> Interval:
+    """Enclose the slope (a'b - ab') / b² of a quotient, with like terms cancelled first.
+
+    Its two terms nearly cancel in mtbf / (mtbf + mttr).
+    """
+    rule = _quotient_rule(operands[0], operands[1], number)
+    if rule is None:
+        return _ANY
+    inner, addends = rule
+    values = box | {number: Jet(box[number].value)}
+    top = sum((_enclose(addend, number, values).value for addend in addends), iv.point(0))
+    slope = _enclose(inner, number, box).slope
+    broken = divisor.holds_zero | np.isinf(slope.low) | np.isinf(slope.high)
+    return (top / iv.square(divisor) * slope).unless(broken)
+
+
+def _cells(low: Fraction, high: Fraction, parts: int, axis: int) -> Interval:
+    """Split a range into equal intervals, laid along one axis of three."""
+    ends = np.linspace(float(low) / 2, float(high) / 2, parts + 1) * 2
+    shape = [parts if other == axis else 1 for other in range(3)]
+    return Interval(ends[:-1].reshape(shape), ends[1:].reshape(shape))
+
+
+def _intersection(a: Interval, b: Interval) -> Interval:
+    return Interval(np.maximum(a.low, b.low), np.minimum(a.high, b.high))
+
+
+def _collect_like_terms(addends: Sequence[Expression], n: int) -> Sequence[Expression]:
+    """Rewrite addends, at this n, with the same total and no two alike: `x*y - y*x` has none."""
+    written = _as_addends(_sum_of(_polynomial(addend, n) for addend in addends))
+    return addends if written is None else written
+
+
+def _quotient_rule(
+    a: Expression, b: Expression, number: Fuzzy
+) -> tuple[Expression, list[Expression]] | None:
+    """Multiply out a'b - ab', where a and b are polynomials in one factor u that holds `number`.
+
+    Return u and the addends, with derivatives taken by u, or None if there is no such factor.
+    """
+    top, bottom = _polynomial(a, None), _polynomial(b, None)
+    factors = {factor for monomial in (*top, *bottom) for factor, _ in monomial}
+    moving = [factor for factor in factors if number in leaves(factor)]
+    if len(moving) != 1 or len(top) * len(bottom) > _MOST_MONOMIALS:
+        return None
+    (u,) = moving
+    gain, loss = _times(_derivative(top, u), bottom), _times(top, _derivative(bottom, u))
+    addends = _as_addends(_sum_of([gain, _scale(loss, -1)]))
+    return None if addends is None else (u, addends)
+
+
+def _polynomial(formula: Expression, n: int | None) -> _Polynomial:
+    """Multiply a formula out, with `n` put in unless it is None.
+
+    Whatever is no sum, product or quotient stays whole, as one factor.
+    """
+
+    def leaf(node: Expression) -> _Polynomial:
+        match node:
+            case Number(value):
+                return {frozenset(): value}
+            case Variable("n") if n is not None:
+                return {frozenset(): Fraction(n)}
+        return _factor(node)
+
+    return fold(formula, leaf, _expand, stop_at=lambda node: node.operator not in _ARITHMETIC)
+
+
+def _expand(node: Operation, operands: list[_Polynomial]) -> _Polynomial:
+    """Multiply out one arithmetic operation, whose operands are already polynomials."""
+    first, last = operands[0], operands[-1]
+    match node:
+        case Operation("neg"):
+            return _scale(first, -1)
+        case Operation("+"):
+            return _sum_of([first, last])
+        case Operation("-"):
+            return _sum_of([first, _scale(last, -1)])
+        case Operation("/", (_, Number(divisor))) if divisor:
+            return _scale(first, 1 / divisor)
+        case Operation("/", (a, b)) if a != ONE:
+            return _times(first, _factor(Operation("/", (ONE, b))))
+        case Operation("*") if len(first) * len(last) <= _MOST_MONOMIALS:
+            return _times(first, last)
+    return _factor(node)
+
+
+def _factor(formula: Expression) -> _Polynomial:
+    """Make the polynomial that has this formula as its one factor."""
+    return {frozenset([(formula, 1)]): Fraction(1)}
+
+
+def _scale(polynomial: _Polynomial, scale: Fraction | int) -> _Polynomial:
+    """Multiply a polynomial by a number."""
+    return {monomial: size * scale for monomial, size in polynomial.items()}
+
+
+def _sum_of(polynomials: Iterable[_Polynomial]) -> _Polynomial:
+    """Add polynomials, and drop the terms that cancel."""
+    total: _Polynomial = defaultdict(Fraction)
+    for polynomial in polynomials:
+        for monomial, size in polynomial.items():
+            total[monomial] += size
+    return {monomial: size for monomial, size in total.items() if size}
+
+
+def _times(left: _Polynomial, right: _Polynomial) -> _Polynomial:
+    """Multiply two polynomials."""
+    return _sum_of(
+        {frozenset((Counter(dict(x)) + Counter(dict(y))).items()): left[x] * right[y]}
+        for x in left
+        for y in right
+    )
+
+
+def _derivative(polynomial: _Polynomial, factor: Expression) -> _Polynomial:
+    """Differentiate a polynomial by one of its factors."""
+    powers = ((Counter(dict(monomial)), size) for monomial, size in polynomial.items())
+    once = Counter[Expression]([factor])
+    return _sum_of({frozenset((x - once).items()): size * x[factor]} for x, size in powers)
+
+
+def _as_addends(polynomial: _Polynomial) -> list[Expression] | None:
+    """Turn each term of a polynomial into an expression. None if one is too deep or too large."""
+    addends = []
+    for monomial, size in polynomial.items():
+        if len(monomial) > _MOST_FACTORS or abs(size) > _LARGEST_COEFFICIENT:
+            return None
+        addend: Expression = Number(size)
+        for base, power in monomial:
+            raised = base if power == 1 else Operation("^", (base, Number(Fraction(power))))
+            addend = Operation("*", (addend, raised))
+        addends.append(addend)
+    return addends

@@ -1,8 +1,9 @@
-"""A model made ready for numbers, under one method of reckoning reliability."""
+"""`Problem`: a model made ready for numbers, which every search, prover and report works on."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,9 +32,8 @@ from rrapdsl.support.diagnostics import InternalError, refusal
 BuiltBDDs = Mapping[tuple[Structure, Method], SystemBDD]
 
 
-@dataclass(frozen=True)
-class ConstraintStatus:
-    """How a design stands against one constraint. `slack` is negative where it is exceeded."""
+class ConstraintStatus(NamedTuple):
+    """One design's value, limit and slack in a constraint. The slack is negative if exceeded."""
 
     value: float
     limit: float
@@ -43,7 +43,7 @@ class ConstraintStatus:
 
 @dataclass(frozen=True)
 class Evaluation:
-    """One design under the problem's method.
+    """Every figure of one design, under the problem's method.
 
     `violation` is inf where a resource is undefined or infinite. `measures` follows the problem's
     `all_measures`. `unreliability`, `reliability`, `q` and `p` are the system's, at the params as
@@ -67,7 +67,7 @@ class Evaluation:
         return self.violation == 0
 
     def chances(self, row: Row) -> tuple[float, float]:
-        """The Q and the R that a row weighs, or the system's if it has no weight."""
+        """Return the mean Q and R of a row's measures, or the system's if it has none."""
         if not row.weight:
             return self.unreliability, self.reliability
         return (
@@ -76,8 +76,18 @@ class Evaluation:
         )
 
 
+class _State(NamedTuple):
+    """What `Row.value` needs of one design: each measure's Q and R, and each sum."""
+
+    unreliabilities: list[float]
+    reliabilities: list[float]
+    totals: Floats
+
+
 class Problem:
-    """Raises `ModelError` for fuzzy numbers that have no exact crisp form.
+    """A model compiled for evaluation, under one method of computing reliability.
+
+    Making one raises `ModelError` for fuzzy numbers that have no exact crisp form.
 
     `rows` are the constraints, each to be kept at or below its limit; `==` gives two.
     `row_constraint` says which of `constraints` each came from.
@@ -104,17 +114,19 @@ class Problem:
         settings = {0, *(measure.setting for measure in crisp.measures)}
         slots = {setting: Slots(crisp.components, setting) for setting in settings}
         self.all_measures = [
-            CompiledMeasure(measure, self._bdd(measure), slots[measure.setting])
+            CompiledMeasure(measure, self._bdd_of(measure), slots[measure.setting])
             for measure in crisp.measures
         ]
-        self.measures = self.all_measures[: crisp.weighed]
+        self.measures = self.all_measures[: crisp.weighted_count]
         self._system = crisp.measures.index(SYSTEM)
         self.slots, self.declared = self.measures[0].slots, slots[0]
         self.assemblies = None
         if model.assemblies:
-            self.assemblies = Assemblies(model, self.slots, lambda x: self._bdd(Measure(x)))
+            self.assemblies = Assemblies(model, self.slots, lambda x: self._bdd_of(Measure(x)))
+        # A setting beyond the model's own is that of a fault tolerance.
         chances = (x for x in crisp.measures if x.setting < len(model.settings))
-        exact = (self._bdd(x, "decomposition") for x in dict.fromkeys((*chances, *model.measures)))
+        checked = dict.fromkeys((*chances, *model.measures))
+        exact = (self._bdd_of(measure, "decomposition") for measure in checked)
         check_proof_tests(model, exact, self.assemblies)
         self.sums = crisp.sums
         self.goal = crisp.goal
@@ -123,11 +135,11 @@ class Problem:
         self._resources_at_modes = crisp.at_modes or not any(
             x.weights for x in self.resources.values()
         )
-        signed = [
-            (index, row)
-            for index, c in enumerate(crisp.constraints)
-            for row in ((c.row, -c.row) if c.source.relation == "==" else (c.row,))
-        ]
+        signed = []
+        for index, constraint in enumerate(crisp.constraints):
+            signed.append((index, constraint.row))
+            if constraint.source.relation == "==":
+                signed.append((index, -constraint.row))
         self.rows = [row for _, row in signed]
         self.row_constraint = np.array([index for index, _ in signed], dtype=np.intp)
 
@@ -135,18 +147,19 @@ class Problem:
         return Problem, (self.model, self.method, self._built)
 
     def with_model(self, model: Model) -> "Problem":
-        """The problem of a model with the same components and structures, which keeps the BDDs."""
+        """Compile another model with the same components and structures, and reuse the BDDs."""
         return Problem(model, self.method, self._built)
 
     @property
     def bdd(self) -> SystemBDD:
-        """That of the one measure, for methods that know of neither several nor assemblies."""
+        """The BDD of the only measure, for methods that handle neither several nor assemblies."""
         if len(self.measures) > 1 or self.assemblies:
             raise InternalError("a method for one plain measure was given several, or assemblies")
         return self.measures[0].bdd
 
     @property
     def system(self) -> CompiledMeasure:
+        """The measure of the whole system, at the params as declared."""
         return self.all_measures[self._system]
 
     @cached_property
@@ -160,62 +173,63 @@ class Problem:
 
     @cached_property
     def decisions(self) -> Decisions:
+        """The decisions as a box, for searches."""
         return Decisions(self.declared, self.assemblies)
 
     @cached_property
     def evaluator(self) -> Evaluator:
+        """The function that evaluates batches of counts and r."""
         return Evaluator(
             self.sums, self.rows, self.goal, self.measures, self.chances, self.assemblies
         )
 
     @cached_property
-    def _modal(self) -> "Problem":
+    def _at_modes(self) -> "Problem":
         """The problem with every fuzzy number at its mode, for resources that hold a measure."""
         return self.with_model(replace(self.model, objective=None, constraints=()))
 
     def chances(self, slots: Slots) -> ComponentChances:
-        """What gives the components' q and p under the setting of these slots."""
+        """Return the function that gives the components' q and p under these slots' setting."""
         if slots not in self._chances:
             self._chances[slots] = ComponentChances(slots, self.assemblies)
         return self._chances[slots]
 
     def copies(self, counts: Ints) -> Floats:
-        """How often each slot's terms count, for counts of shape (slots, designs)."""
+        """Count how often each slot's terms count, for counts of shape (slots, designs)."""
         return self.assemblies.copies(counts) if self.assemblies else np.ones(counts.shape)
 
     def evaluate(self, x: Floats) -> Batch:
-        """Points of shape (decisions, designs), whole where they must be and within range."""
+        """Evaluate points of shape (decisions, designs), within range and whole where needed."""
         return self.evaluator(*self.decisions.decode(x))
 
     def assess(self, design: Design) -> Evaluation:
-        """Everything about one design, whose counts are at most `n_max` and whose r are in 0..1."""
+        """Work out every figure of one design. It must have n <= `n_max`, and r in 0..1."""
         counts, r = self.slots.arrays([design])
         batch = self.evaluator(counts, r)
-        outcomes = tuple(self._outcomes(counts, r, batch))
-        totals = batch.totals[:, 0]
-        state = [x.unreliability for x in outcomes], [x.reliability for x in outcomes], totals
+        outcomes = tuple(self._measure_chances(counts, r, batch))
+        state = _State(
+            [outcome.unreliability for outcome in outcomes],
+            [outcome.reliability for outcome in outcomes],
+            batch.totals[:, 0],
+        )
         broken = set(self.row_constraint[batch.excess[:, 0] != 0].tolist())
-        standings = []
-        for index, constraint in enumerate(self.constraints):
-            value, limit = constraint.left.value(*state), constraint.right.value(*state)
-            over = constraint.row.value(*state)
-            if constraint.source.fault_tolerance:
-                value = self._fault_tolerance(constraint, counts[:, 0])
-                over = limit - value
-            slack = 0.0 - (abs(over) if constraint.source.relation == "==" else over)
-            standings.append(ConstraintStatus(value, limit, slack, index not in broken))
-        loss, system = float(batch.loss[0]), outcomes[self._system]
+        statuses = tuple(
+            self._status(constraint, state, counts[:, 0], holds=index not in broken)
+            for index, constraint in enumerate(self.constraints)
+        )
+        loss = float(batch.loss[0])
+        system = outcomes[self._system]
         if self._resources_at_modes:
             resources = {name: row.value(*state) for name, row in self.resources.items()}
         else:
-            resources = self._modal.assess(design).resources
+            resources = self._at_modes.assess(design).resources
         return Evaluation(
             design,
             loss,
             self.goal.objective(loss),
             float(batch.violation[0]),
             resources,
-            tuple(standings),
+            statuses,
             outcomes,
             system.unreliability,
             system.reliability,
@@ -223,29 +237,44 @@ class Problem:
             system.p,
         )
 
-    def _outcomes(self, counts: Ints, r: Floats, batch: Batch) -> list[MeasureChances]:
-        chances, outcomes = {self.slots: (batch.q, batch.p)}, []
+    def _measure_chances(self, counts: Ints, r: Floats, batch: Batch) -> list[MeasureChances]:
+        """Compute one design's chances under each of `all_measures`, reusing what `batch` has."""
+        chances = {self.slots: (batch.q, batch.p)}
+        outcomes = []
         for index, measure in enumerate(self.all_measures):
             if measure.slots not in chances:
                 with np.errstate(all="ignore"):
                     chances[measure.slots] = self.chances(measure.slots)(counts, r)
             q, p = chances[measure.slots]
-            known = index < len(self.measures)
-            failure = float(
-                (batch.unreliabilities[index] if known else measure.bdd.unreliability(q, p))[0]
-            )
+            if index < len(self.measures):
+                failure = float(batch.unreliabilities[index, 0])
+            else:
+                failure = float(measure.bdd.unreliability(q, p)[0])
             success = 1 - failure if failure <= 0.5 else float(measure.bdd.reliability(q, p)[0])
             outcomes.append(MeasureChances(failure, success, q[:, 0], p[:, 0]))
         return outcomes
 
-    def _fault_tolerance(self, constraint: CrispConstraint, counts: Ints) -> float:
-        ((index, _),) = constraint.row.weights
-        return fault_tolerance(self.measures[index], self.assemblies, counts)
+    def _status(
+        self, constraint: CrispConstraint, state: _State, counts: Ints, holds: bool
+    ) -> ConstraintStatus:
+        """Work out the two sides and the slack of a constraint, for one design."""
+        limit = constraint.right.value(*state)
+        if constraint.source.fault_tolerance:
+            ((index, _),) = constraint.row.weights
+            value = fault_tolerance(self.measures[index], self.assemblies, counts)
+            excess = limit - value
+        else:
+            value = constraint.left.value(*state)
+            excess = constraint.row.value(*state)
+        if constraint.source.relation == "==":
+            excess = abs(excess)
+        return ConstraintStatus(value, limit, 0.0 - excess, holds)
 
-    def _bdd(self, measure: Measure, method: Method | None = None) -> SystemBDD:
+    def _bdd_of(self, measure: Measure, method: Method | None = None) -> SystemBDD:
+        """Build or reuse the BDD of a measure's structure, by `self.method` unless told."""
         # An estimate is of chances: a fault tolerance is always exact.
-        chances = measure.setting < len(self.model.settings)
-        method = method or (self.method if chances else "decomposition")
+        is_fault_tolerance = measure.setting >= len(self.model.settings)
+        method = method or ("decomposition" if is_fault_tolerance else self.method)
         key = measure.structure or self.model.system, method
         if key not in self._built:
             self._built[key] = build_bdd(self.model, method, key[0])

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""The components as flat arrays, in which each variant of each component has a place: a slot."""
 
 import math
 from collections.abc import Sequence
@@ -11,18 +11,15 @@ from rrapdsl.model.component import Component, Design, Life, Range, Subsystem
 from rrapdsl.model.expression import crisp_value
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.probability import LN_ZERO, ln_chance
-from rrapdsl.problem.subsystems import death_process as redundancy
-from rrapdsl.problem.subsystems import kinds as registry
+from rrapdsl.problem.subsystems import death_process, kinds
 from rrapdsl.problem.subsystems.weighted import Mixture, units_needed
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import ModelError, refusal
 from rrapdsl.support.wording import code
 
-# § Every variant of every component, as a place in flat arrays: a slot.
-
 
 def first_slots(components: Sequence[Component]) -> list[int]:
-    """Each component's first slot, and last the number of slots."""
+    """List each component's first slot, and last the number of slots."""
     return list(accumulate((len(component.variants) for component in components), initial=0))
 
 
@@ -49,23 +46,8 @@ class Slots:
         self.n_min = np.array([variant.n_min for variant in self.variants])
         self.n_max = np.array([variant.n_max for variant in self.variants])
         self._mixtures: dict[int, list[tuple[Ints, Mixture]]] = {}
-        rows, tables = [], []
-        for index, component in enumerate(components):
-            try:
-                for slot in range(self.first[index], self.first[index + 1]):
-                    subsystem = self.subsystems[slot]
-                    k, d = units_needed(subsystem), registry.dormancy(subsystem)
-                    if component.mixing:
-                        # Its slots count as plain. Where that is wrong, `ln_q_mixed` replaces them.
-                        _check_mixing(subsystem)
-                        k, d = 1, 1.0
-                    elif d is None:
-                        tables.append(_table(subsystem, self.variants[slot].n_max))
-                    rows.append(_row(subsystem, k, d))
-                if component.mixing:
-                    self._note_mixtures(index)
-            except ModelError as error:
-                raise _located(error, component) from None
+
+        rows, tables = self._read_subsystems()
         columns = np.ascontiguousarray(np.array(rows).reshape(-1, 9).T)
         self.r_low, self.r_high, self.unit_q, ln_q, ln_r = columns[:5]
         self.k = columns[5].astype(np.intp)
@@ -74,19 +56,49 @@ class Slots:
             written = np.isnan(ln_q)
             self._ln_r = np.where(written, ln_chance(self.r_high, self.unit_q), ln_r)
             self.top_ln_q = np.where(written, ln_chance(self.unit_q, self.r_high), ln_q)
+
         self._tabulated = np.isnan(self._dormancy)
         lengths = (self.n_max + 1) * self._tabulated
-        self._table_starts, self._tables = np.cumsum(lengths) - lengths, np.hstack([[], *tables])
-        self._process = np.unique(self.k + 1j * np.nan_to_num(self._dormancy), return_inverse=True)[
-            1
-        ]
+        self._table_starts = np.cumsum(lengths) - lengths
+        self._tables = np.hstack([[], *tables])
+        # Number the distinct pairs of k and d, each packed into one complex number.
+        pairs = self.k + 1j * np.nan_to_num(self._dormancy)
+        self._process = np.unique(pairs, return_inverse=True)[1]
+
         active = (self._dormancy == 1) & (self.switch_q == 0)
         self.plain = active & (self.k == 1) & (self.ccf == 0)
         # p and q are then the tails of a beta distribution; with ccf = 1, p is r.
         self.log_concave = active & ((self.ccf == 0) | (self.ccf == 1))
         self.voting_mixtures = sorted(self._mixtures)
 
-    def _note_mixtures(self, index: int) -> None:
+    def _read_subsystems(self) -> tuple[list[tuple[float, ...]], list[Floats]]:
+        """Gather each slot's numbers, and a table of ln q for each that is no death process.
+
+        Raises `ModelError`, at the component, for a subsystem that has no formula.
+        """
+        rows, tables = [], []
+        for index, component in enumerate(self.components):
+            try:
+                for slot in range(self.first[index], self.first[index + 1]):
+                    subsystem = self.subsystems[slot]
+                    k, d = units_needed(subsystem), kinds.dormancy(subsystem)
+                    if component.mixing:
+                        # Its slots count as plain. Where that is wrong, `ln_q_mixed` replaces them.
+                        _check_mixing(subsystem)
+                        k, d = 1, 1.0
+                    elif d is None:
+                        tables.append(_ln_q_table(subsystem, self.variants[slot].n_max))
+                    rows.append(_slot_numbers(subsystem, k, d))
+                if component.mixing:
+                    self._add_voting_mixtures(index)
+            except ModelError as error:
+                (cause,) = error.errors
+                message = f"{code(component.name)}: {cause.message}"
+                raise refusal(message, cause.hint, component.location) from None
+        return rows, tables
+
+    def _add_voting_mixtures(self, index: int) -> None:
+        """Prepare the `Mixture`s of a mixing component, unless any one unit is enough for it."""
         own = self.subsystems[self.of(index)]
         if any(units_needed(subsystem) != 1 for subsystem in own):
             variants = self.components[index].variants
@@ -99,13 +111,14 @@ class Slots:
         return len(self.owner)
 
     def of(self, component: int) -> slice:
+        """Return the slots of the component at this index."""
         return slice(self.first[component], self.first[component + 1])
 
     def ln_q(self, slots: Ints, n: Ints, r: Floats, smooth: bool = False) -> Floats:
-        """ln q of each slot with n units. A slot that is not free ignores its r.
+        """Compute ln of the chance that each of these slots fails, at its own n and r.
 
-        The top of a range stands for the number that was written, with its own digits in 1 - r.
-        If `smooth`, it is a double like any other.
+        A slot that is not free ignores its r. The top of a range stands for the number that was
+        written, with its own digits in 1 - r. If `smooth`, it is a double like any other.
         """
         with np.errstate(all="ignore"):
             free = self.free[slots] & (smooth | (r != self.r_high[slots]))
@@ -118,6 +131,7 @@ class Slots:
                 if (n[at] > self.n_max[slots[at]]).any():
                     raise IndexError("a slot has more units than its variant allows")
                 result[at] = self._tables[self._table_starts[slots[at]] + n[at]]
+            # Slots with the same n, k and d are worked out in one call.
             alike = n[others] * len(self) + self._process[slots[others]]
             for each in np.unique(alike):
                 at = others[alike == each]
@@ -127,7 +141,7 @@ class Slots:
                     result[at] = 0.0 if k or not units else LN_ZERO
                     continue
                 free_r = np.maximum(np.log(r[at]), LN_ZERO)
-                q, p = redundancy.death_chances(
+                q, p = death_process.death_chances(
                     units,
                     k,
                     float(self._dormancy[some[0]]),
@@ -146,13 +160,13 @@ class Slots:
 
         `r` is (cells, 2). p rises with r, so its values at a cell's ends give the enclosure `p`.
         """
-        process = (x[slots] for x in (self.k, self._dormancy, self.switch_q, self.ccf))
-        k, d, switch_q, ccf = process
+        k, d, switch_q, ccf = (x[slots] for x in (self.k, self._dormancy, self.switch_q, self.ccf))
+        cells = Interval(r[:, 0], r[:, 1])
         with np.errstate(all="ignore"):
-            return redundancy.derivatives(n, k, d, switch_q, ccf, Interval(r[:, 0], r[:, 1]), p)
+            return death_process.enclose_derivatives(n, k, d, switch_q, ccf, cells, p)
 
     def ln_q_mixed(self, component: int, counts: Ints, units: Floats | None = None) -> Floats:
-        """ln q of a mixing component, for counts of shape (variants, designs).
+        """Compute ln q of a mixing component, for counts of shape (variants, designs).
 
         `units` replaces the units' ln q and ln r, and is (2, variants, designs).
         """
@@ -170,63 +184,25 @@ class Slots:
         return total
 
     def columns(self, design: Design) -> tuple[Ints, Floats]:
-        """One design's counts and r, by slot."""
+        """Convert one design to its counts and its r, by slot."""
         counts, r = self.arrays([design])
         return counts[:, 0], r[:, 0]
 
     def arrays(self, designs: Sequence[Design]) -> tuple[Ints, Floats]:
-        """The designs' counts and r, each of shape (slots, designs)."""
+        """Convert designs to their counts and their r, each of shape (slots, designs)."""
         counts = np.array([[count for part in d for count in part.counts] for d in designs]).T
         chosen = np.array([[part.r for part in design] for design in designs], dtype=float).T
         decided = self.free[:, None] & (counts > 0)
         return counts, np.where(decided, chosen[self.owner], self.r_high[:, None])
 
 
-def _row(subsystem: Subsystem, k: int, d: float | None) -> tuple[float, ...]:
-    """A slot's numbers. A unit's logarithms are NaN where they follow from a written r."""
-    r = subsystem.r
-    if isinstance(r, Life):
-        with registry.refuse_unconverged():
-            ln_q, ln_r = registry.unit_logarithms(r)[:, 0]
-        unit = (math.exp(ln_r), math.exp(ln_r), math.exp(ln_q), ln_q, ln_r)
-    else:
-        low, high = (r.low, r.high) if isinstance(r, Range) else (crisp_value(r),) * 2
-        unit = (float(low), float(high), float(1 - high), math.nan, math.nan)
-    switch_q, ccf = float(1 - crisp_value(subsystem.switch)), float(crisp_value(subsystem.ccf))
-    return *unit, k, math.nan if d is None else d, switch_q, ccf
-
-
-@lru_cache(4096)
-def _table(subsystem: Subsystem, most: int) -> Floats:
-    return registry.ln_q(subsystem, np.arange(most + 1))[:, 0]
-
-
-def _check_mixing(subsystem: Subsystem) -> None:
-    kind = registry.kind_of(subsystem)
-    if (
-        subsystem.redundancy != "active"
-        or crisp_value(subsystem.ccf)
-        or not kind.independent(subsystem)
-    ):
-        raise refusal(
-            "`mixing` needs units that fail independently",
-            "spares that wait, `ccf`, shared `crews` and proof tests each tie them together; "
-            "drop that, or `mixing`",
-        )
-
-
-def _located(error: ModelError, component: Component) -> ModelError:
-    (cause,) = error.errors
-    return refusal(f"{code(component.name)}: {cause.message}", cause.hint, component.location)
-
-
-# § Every n of some slots, in one flat list that tables are made over.
-
-
-Selection = Ints | slice
-
-
 class SlotGrid:
+    """Every n from 0 to `n_max` of some slots, in one flat list that tables are made over.
+
+    Each entry has its `slot`, its `n`, and the `column`, which is its slot's place among the
+    chosen.
+    """
+
     def __init__(self, slots: Slots, chosen: Ints) -> None:
         lengths = slots.n_max[chosen] + 1
         starts = np.cumsum(lengths) - lengths
@@ -238,10 +214,49 @@ class SlotGrid:
         self._starts = starts[:, None]
 
     def index(self, counts: Ints) -> Ints:
+        """Find the entry of each chosen slot at its count, as (chosen slots, designs)."""
         index: Ints = counts[self.selection] + self._starts
         return index
 
 
-def selection(chosen: Ints, count: int) -> Selection:
-    """Sorted slots as an index, which is a slice and so copies nothing where they are all."""
+def selection(chosen: Ints, count: int) -> Ints | slice:
+    """Turn sorted slots into an index: a slice, which copies nothing, if all `count` are chosen."""
     return slice(None) if len(chosen) == count else chosen
+
+
+def _slot_numbers(subsystem: Subsystem, k: int, d: float | None) -> tuple[float, ...]:
+    """Gather a slot's r_low, r_high, unit q, ln q, ln r, k, d, switch q and ccf, as doubles.
+
+    The logarithms are NaN where they follow from a written r, and d is NaN if there is none.
+    """
+    r = subsystem.r
+    if isinstance(r, Life):
+        with kinds.refuse_unconverged():
+            ln_q, ln_r = kinds.unit_logarithms(r)[:, 0]
+        unit = (math.exp(ln_r), math.exp(ln_r), math.exp(ln_q), ln_q, ln_r)
+    else:
+        low, high = (r.low, r.high) if isinstance(r, Range) else (crisp_value(r),) * 2
+        unit = (float(low), float(high), float(1 - high), math.nan, math.nan)
+    switch_q, ccf = float(1 - crisp_value(subsystem.switch)), float(crisp_value(subsystem.ccf))
+    return *unit, k, math.nan if d is None else d, switch_q, ccf
+
+
+@lru_cache(4096)
+def _ln_q_table(subsystem: Subsystem, most: int) -> Floats:
+    """Tabulate ln of a subsystem's chance of failure, for 0 to `most` units."""
+    return kinds.ln_q(subsystem, np.arange(most + 1))[:, 0]
+
+
+def _check_mixing(subsystem: Subsystem) -> None:
+    """Refuse a subsystem whose units do not fail independently, and so cannot be mixed."""
+    kind = kinds.kind_of(subsystem)
+    if (
+        subsystem.redundancy != "active"
+        or crisp_value(subsystem.ccf)
+        or not kind.independent(subsystem)
+    ):
+        raise refusal(
+            "`mixing` needs units that fail independently",
+            "spares that wait, `ccf`, shared `crews` and proof tests each tie them together; "
+            "drop that, or `mixing`",
+        )

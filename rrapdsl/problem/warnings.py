@@ -1,32 +1,37 @@
-"""§ Say what this file is for."""
+"""Warnings about a model's numbers, which often mean that its units of time are wrong.
+
+Every command asks for them, so they use estimates in plain Python. Only a system that looks
+hopeless is evaluated.
+"""
 
 import math
 from collections.abc import Iterator
 
-from rrapdsl.model.component import Allocation, Component, Life, Range, Variant
+from rrapdsl.model.component import Allocation, Component, Life, Range, Subsystem, Variant
 from rrapdsl.model.expression import Expression, Number
+from rrapdsl.model.lives import SIGNATURES
 from rrapdsl.model.model import Model
 from rrapdsl.problem.fuzzy import Scenario
-from rrapdsl.problem.problem import Problem
-from rrapdsl.problem.subsystems.kinds import kind_of
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 from rrapdsl.support.wording import code
 
-# § Warnings about lives: where a formula is stretched, and where chances are of unlike things.
+# Reports show any smaller chance as 0.
+_NIL = 5e-9
+# Beyond this, 1 - (1 - r)^n loses its digits, and is n r.
+_SURE_HAZARD = 30
 
 
 def life_warnings(model: Model) -> Iterator[Diagnostic]:
-    modes = Scenario({})
+    """Warn of lives whose formula is stretched, and of lives with and without repair together."""
     by_mission: list[Component] = []
     long_run: list[Component] = []
     for component in model.components:
-        lives = [x for v in component.variants for x in v.subsystems if isinstance(x.r, Life)]
-        crisp = (x.map(lambda _, y: modes.crisp(y)) if x.is_fuzzy else x for x in lives)
-        doubt = next(filter(None, (kind_of(x).warning(x) for x in crisp)), None)
-        if doubt:
-            message = f"{code(component.name)}: {doubt.message}"
-            yield Diagnostic(message, doubt.hint, component.location)
-        for repaired in {kind_of(x).repaired for x in lives}:
+        subsystems = [each for variant in component.variants for each in variant.subsystems]
+        if warning := next(filter(None, map(_argument_warning, subsystems)), None):
+            message = f"{code(component.name)}: {warning.message}"
+            yield Diagnostic(message, warning.hint, component.location)
+        lives = (each.r for each in subsystems if isinstance(each.r, Life))
+        for repaired in {SIGNATURES[life.name].repaired for life in lives}:
             (long_run if repaired else by_mission).append(component)
     if by_mission and long_run:
         yield Diagnostic(
@@ -37,20 +42,23 @@ def life_warnings(model: Model) -> Iterator[Diagnostic]:
         )
 
 
-# § A warning of a system that is all but sure to fail, as one is when its units are wrong.
-
-
-# Reports show any smaller chance as 0.
-_NIL = 5e-9
-# Beyond this, 1 - (1 - r)^n loses its digits, and is n r.
-_SURE_HAZARD = 30
+def _argument_warning(subsystem: Subsystem) -> Diagnostic | None:
+    """Return the warning that a subsystem's life has about its arguments at their modes, if any."""
+    if not isinstance(subsystem.r, Life):
+        return None
+    warn = SIGNATURES[subsystem.r.name].warning
+    if subsystem.is_fuzzy:
+        subsystem = Scenario({}).subsystem(subsystem)
+    return warn(subsystem.life_arguments()) if warn else None
 
 
 def hopeless_warnings(model: Model) -> Iterator[Diagnostic]:
     """Warn if the system's chance is nil with the most units of each component's best variant."""
     try:
         best = [
-            max((_ln_works(variant), index) for index, variant in enumerate(component.variants))
+            max(
+                (_estimate_ln_p(variant), index) for index, variant in enumerate(component.variants)
+            )
             for component in model.components
         ]
         # A system works if all its parts do, which spares most models the evaluation.
@@ -58,14 +66,7 @@ def hopeless_warnings(model: Model) -> Iterator[Diagnostic]:
         copies = {index: count / model.components[index].n_max for index, count in units.items()}
         if sum(best[index][0] * count for index, count in copies.items()) > math.log(_NIL):
             return
-        problem = Problem(model)
-        parts = [_fullest(x, index) for x, (_, index) in zip(model.components, best, strict=True)]
-        # The first alternative of every `one_of` is tried, then the second, and so on.
-        designs = (
-            (*parts, *(_fullest(x, turn % len(x.variants)) for x in model.assemblies))
-            for turn in range(max((len(x.variants) for x in model.assemblies), default=1))
-        )
-        is_nil = all(problem.assess(design).reliability < _NIL for design in designs)
+        is_nil = _is_nil_at_best(model, [variant for _, variant in best])
     except ModelError:
         return  # Whatever evaluates the model reports this.
     if is_nil:
@@ -79,24 +80,39 @@ def hopeless_warnings(model: Model) -> Iterator[Diagnostic]:
         )
 
 
-def _ln_works(variant: Variant) -> float:
+def _is_nil_at_best(model: Model, best: list[int]) -> bool:
+    """Say whether the system's chance is nil with the most units of each `best` variant."""
+    from rrapdsl.problem.problem import Problem
+
+    problem = Problem(model)
+    parts = [_most_units(x, variant) for x, variant in zip(model.components, best, strict=True)]
+    # The first alternative of every `one_of` is tried, then the second, and so on.
+    designs = (
+        (*parts, *(_most_units(x, turn % len(x.variants)) for x in model.assemblies))
+        for turn in range(max((len(x.variants) for x in model.assemblies), default=1))
+    )
+    return all(problem.assess(design).reliability < _NIL for design in designs)
+
+
+def _estimate_ln_p(variant: Variant) -> float:
     """Estimate ln p with the most units, as k groups of n // k of which each needs one unit."""
-    subsystem, n = variant.subsystem, variant.n_max
-    hazard = _hazard(subsystem.r)
+    subsystem = variant.subsystem
+    n = variant.n_max
+    hazard = _estimate_hazard(subsystem.r)
     if hazard > _SURE_HAZARD:
         return subsystem.k * (math.log(n) - hazard) if n else -math.inf
     group = 1 - (-math.expm1(-hazard)) ** (n // subsystem.k)
     return subsystem.k * math.log(group) if group > 0 else -math.inf
 
 
-def _hazard(r: Range | Expression | Life) -> float:
+def _estimate_hazard(r: Range | Expression | Life) -> float:
     """Estimate -ln r of one unit. The exact chances would be slow, and some of them need scipy."""
     if not isinstance(r, Life):
-        p = float(r.high) if isinstance(r, Range) else _mode(r)
+        p = float(r.high) if isinstance(r, Range) else _value_at_mode(r)
         return -math.log(p) if p > 0 else math.inf
     try:
-        x = {name: _mode(value) for name, value in r.arguments}
-        t = _mode(r.mission) if r.mission else 0
+        x = {name: _value_at_mode(value) for name, value in r.arguments}
+        t = _value_at_mode(r.mission) if r.mission else 0
         match r.name:
             case "repairable":
                 return math.log1p(x["mttr"] / x["mtbf"])
@@ -118,11 +134,14 @@ def _hazard(r: Range | Expression | Life) -> float:
         return math.inf
 
 
-def _mode(value: Expression) -> float:
+def _value_at_mode(value: Expression) -> float:
+    """Evaluate an expression with each fuzzy number at its most likely value."""
     return float(value.value if isinstance(value, Number) else Scenario({}).number(value))
 
 
-def _fullest(component: Component, best: int) -> Allocation:
-    variants, r = component.variants, component.variants[best].subsystem.r
+def _most_units(component: Component, best: int) -> Allocation:
+    """Allocate the most units of the `best` variant, with a free r at the top of its range."""
+    variants = component.variants
+    r = variants[best].subsystem.r
     counts = tuple(x.n_max if index == best else 0 for index, x in enumerate(variants))
     return Allocation(counts, float(r.high) if isinstance(r, Range) else None)

@@ -1,1 +1,1 @@
-"""The chance that a subsystem fails: a file for each kind."""
+"""The chance that a subsystem fails. `kinds.py` has the table of formulas, and is the way in."""

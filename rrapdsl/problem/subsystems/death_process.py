@@ -9,8 +9,7 @@ has met the cumulative hazard x = -ln r, exactly j units have failed with the ch
 where φ = (1 - e^(-dx)) / d. That is the binomial at d = 1, and the Poisson, with φ = x, at d = 0.
 The subsystem fails out of its last state at the rate k, so its density in x is k B(m).
 
-ln q keeps the digits of both q = exp(ln q) and p = -expm1(ln q), however small either is. Every
-formula here adds positive terms, so nothing cancels. Call these under `np.errstate(all="ignore")`.
+Every formula adds positive terms, so nothing cancels. Call these under `np.errstate(all="ignore")`.
 """
 
 import math
@@ -23,10 +22,10 @@ from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.probability import (
     LN_ZERO,
+    behind_switch,
     in_series,
     ln_complement,
     ln_products,
-    switched,
 )
 from rrapdsl.support.arrays import Floats, Ints
 
@@ -37,33 +36,42 @@ _Value = TypeVar("_Value", Floats, Interval)
 def death_chances(
     n: int, k: int, d: float, ln_r: Floats, ln_q: Floats, switch_q: Floats, ccf: Floats
 ) -> tuple[Floats, Floats]:
-    """q and p of subsystems with n >= k, from each one's unit logarithms, 1 - switch and beta."""
+    """Compute q and p of subsystems with n units of constant failure rate, of which k must work.
+
+    n >= k, and the spares fail at d times the running rate. The arrays have, for each subsystem,
+    one unit's ln r and ln q, the chance that the switch fails, and the share of common-cause
+    failures.
+    """
     # Beta factor: R = r^ccf · R_independent(r^(1 - ccf))
-    m, x = n - k, (ccf - 1) * ln_r
+    m = n - k
+    x = (ccf - 1) * ln_r
     if d == 1:
         ln_phi = np.where(ccf == 0, ln_q, ln_complement(-x))
     else:
         ln_phi = np.log(np.where(d * x > 1e-20, -np.expm1(-d * x) / d, x))
-    ln_c, j, rate = _terms(k, m, d)
+    ln_c, j, rate = _state_terms(k, m, d)
     terms = np.exp(_ln_state(ln_c, j, rate, np.maximum(ln_phi, LN_ZERO)[:, None], x[:, None]))
     within, beyond = terms[:, : m + 1].sum(axis=1), terms[:, m + 1 :].sum(axis=1)
     if d < 1:
         beyond = np.where(within < 0.9, 1 - within, beyond)
     if switch_q.any():
-        beyond, within = switched(switch_q, (-np.expm1(-k * x), np.exp(-k * x)), (beyond, within))
+        beyond, within = behind_switch(
+            switch_q, (-np.expm1(-k * x), np.exp(-k * x)), (beyond, within)
+        )
     return in_series(ccf * ln_r, beyond, within)
 
 
-def derivatives(
+def enclose_derivatives(
     n: Ints, k: Ints, d: Floats, switch_q: Floats, ccf: Floats, r: Interval, p: Interval
 ) -> tuple[Interval, Interval]:
-    """dp/ds and d²p/ds² as s goes from 0 to 1 across each cell of r, where `p` encloses p.
+    """Enclose dp/ds and d²p/ds² as s goes from 0 to 1 across each cell of r. `p` encloses p.
 
     With y = -ln r and b = ccf, p = e^(-by) G((1 - b) y), where G has the density g. So
 
         F = -dp/dy = b p + (1 - b) e^(-by) g,     dp/dr = F / r,     d²p/dr² = -(dF/dy + F) / r².
     """
-    y, m = -iv.ln(r), np.maximum(n - k, 0)
+    y = -iv.ln(r)
+    m = np.maximum(n - k, 0)
     if ccf.any():
         b = iv.point(ccf)
         rest = _ONE - b
@@ -83,57 +91,67 @@ def derivatives(
 
 
 def _ln_state(ln_c: _Value, j: _Value, rate: _Value, ln_phi: _Value, x: _Value) -> _Value:
-    """ln B(j). It is linear in ln c, ln φ and x, so their slopes give its slope."""
+    """Compute ln B(j), the log of the chance that exactly j units have failed.
+
+    It is linear in ln c, ln φ and x, so their slopes give its slope.
+    """
     return ln_c + ln_phi * j - x * rate
 
 
 def _density(
     k: Ints, m: Ints, d: Floats, switch_q: Floats, x: Interval
 ) -> tuple[Interval, Interval]:
-    """g = switch · k B(m) + (1 - switch) · k e^(-kx), and its slope."""
+    """Enclose the density g of the subsystem's failure at the cumulative hazard x, and its slope.
+
+    g = switch · k B(m) + (1 - switch) · k e^(-kx).
+    """
     rate, spares = iv.point(k), iv.point(m)
     # (ln φ)' = 1 / φ with -d in the place of d.
-    ln_phi, ln_phi_slope = iv.ln(-_growth(d, -x)), iv.reciprocal(_growth(d, x))
+    ln_phi, ln_phi_slope = iv.ln(-_expm1_over_d(d, -x)), iv.reciprocal(_expm1_over_d(d, x))
     g = iv.exp(_ln_state(_enclose_ln_c(k, m, d), spares, rate, ln_phi, x)) * rate
     slope = g * _ln_state(_ZERO, spares, rate, ln_phi_slope, _ONE)
     if not switch_q.any():
         return g, slope
-    stuck, switch = iv.exp(-(x * rate)) * iv.point(switch_q) * rate, _ONE - iv.point(switch_q)
+    stuck = iv.exp(-(x * rate)) * iv.point(switch_q) * rate
+    switch = _ONE - iv.point(switch_q)
     return g * switch + stuck, slope * switch - stuck * rate
 
 
-def _growth(d: Floats, x: Interval) -> Interval:
-    """(e^(dx) - 1) / d, which rises with x, and is x at d = 0."""
+def _expm1_over_d(d: Floats, x: Interval) -> Interval:
+    """Enclose (e^(dx) - 1) / d, which rises with x, and is x at d = 0."""
     low, high = (np.where(np.abs(d * e) > 1e-20, np.expm1(d * e) / d, e) for e in (x.low, x.high))
     # Rounding dx moves e^(dx) by a relative 2^-53 dx, and dx is under 2^10.
     return iv.outward(low, high, 2.0**-48 if ((d == 0) | (d == 1)).all() else 2.0**-42)
 
 
 def _enclose_ln_c(k: Ints, m: Ints, d: Floats) -> Interval:
-    """ln c(m), which is the sum of ln((k + i d) / i) for i from 1 to m."""
-    ln_c, left, most = np.empty(len(m)), np.ones(len(m), dtype=bool), int(m.max(initial=0))
+    """Enclose ln c(m), the coefficient of the last working state: Σ ln((k + i d) / i), i = 1..m."""
+    most = int(m.max(initial=0))
+    ln_c = np.empty(len(m))
+    left = np.ones(len(m), dtype=bool)
     while left.any():
         first = left.argmax()
         alike = (k == k[first]) & (d == d[first])
-        ln_c[alike] = _ln_last_c(int(k[first]), most, float(d[first]))[m[alike]]
+        ln_c[alike] = _ln_c_by_spares(int(k[first]), most, float(d[first]))[m[alike]]
         left &= ~alike
     error = (m + np.abs(ln_c)) * 2.0**-46
     return Interval(ln_c - error, ln_c + error)
 
 
 @cache
-def _ln_last_c(k: int, most: int, d: float) -> Floats:
-    """ln c(m) of m spares, for m from 0 to `most`."""
+def _ln_c_by_spares(k: int, most: int, d: float) -> Floats:
+    """Tabulate ln c(m), the coefficient of the last working state, for 0 to `most` spares."""
     i = np.arange(1, most + 1)
     return ln_products((k + i * d) / i)
 
 
 @cache
-def _terms(k: int, m: int, d: float) -> tuple[Floats, Floats, Floats]:
-    """ln c, j and the rate of B(0) to B(m), and then of terms that add up to the rest.
+def _state_terms(k: int, m: int, d: float) -> tuple[Floats, Floats, Floats]:
+    """Tabulate ln c, j and the rate of each working state B(0) to B(m), and then of failure.
 
-    Active units go on failing until none is left. For others the rest is a negative binomial's
-    tail, whose j-th term is k / (k + j d) times the last state of a subsystem with j spares.
+    The terms after the m-th add up to the chance of failure. Active units go on failing until none
+    is left. For others it is a negative binomial's tail, whose j-th term is k / (k + j d) times the
+    last state of a subsystem with j spares.
     """
     j = np.arange(m + k + 1.0 if d == 1 else m + 1.0)
     rate = k + (m - j) * d
@@ -143,5 +161,5 @@ def _terms(k: int, m: int, d: float) -> tuple[Floats, Floats, Floats]:
     # Where the tail is under 0.1, the terms past this many are below 1e-16 of it.
     count = 30 + 10 * math.isqrt(m + 1) + math.ceil(20 * d * (m + 1))
     later = np.arange(m + 1.0, m + count + 1)
-    ln_later = _ln_last_c(k, m + count, d)[m + 1 :] - np.log1p(later * d / k)
+    ln_later = _ln_c_by_spares(k, m + count, d)[m + 1 :] - np.log1p(later * d / k)
     return np.append(ln_c, ln_later), np.append(j, later), np.append(rate, np.full(count, k))

@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""The distributions of lives without repair, as logarithms of functions of u = ln(t / mission).
+
+Logarithms keep the digits of both tails. Call these under `np.errstate(all="ignore")`.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -9,70 +12,58 @@ from fractions import Fraction
 import numpy as np
 
 from rrapdsl.model.component import Life, Subsystem
-from rrapdsl.model.expression import Expression, crisp_value
-from rrapdsl.model.lives import ANY, NOT_NEGATIVE, POSITIVE, Argument, Signature
-from rrapdsl.numerics.probability import ln_complement
+from rrapdsl.model.expression import crisp_value
+from rrapdsl.numerics.probability import LN_NEGLIGIBLE, ln_any, ln_complement
 from rrapdsl.support.arrays import Floats
 
-# § §
-
-
 Times = tuple[float, ...]
-"""Positive times, in missions."""
+"""Positive times, as multiples of the mission."""
 
 
-def arguments(subsystem: Subsystem) -> dict[str, Fraction]:
-    """The arguments that were written for its life."""
-    written: tuple[tuple[str, Expression], ...] = ()
-    if isinstance(subsystem.r, Life):
-        written = subsystem.r.arguments
-    return {name: crisp_value(value) for name, value in written}
-
-
-# § The distributions of lives without repair, as logarithms of functions of u = ln(t / mission).
-# §
-# § Logarithms keep the digits of both tails. Call these under `np.errstate(all="ignore")`.
-
-
-# Below e^-40, 1 - (1 - x)^c is c x to the last digit.
-LN_SLIGHT = -40.0
 # scipy's incomplete gamma ratios lose their digits as they near underflow.
-_LN_FAINT = -600.0
+_LN_NEAR_UNDERFLOW = -600.0
 # A cumulative hazard this large means failure, and sums of it stay finite.
-_LN_VAST = 650.0
+_LN_MOST_HAZARD = 650.0
 
 
 class Tails(ABC):
+    """A life of which only the chances of having failed and of lasting are known."""
+
     @abstractmethod
     def ln_tails(self, u: Floats) -> tuple[Floats, Floats]:
-        """ln F and ln S: the chances of having failed, and of lasting."""
+        """Compute ln F and ln S, the chances of having failed and of lasting, at each u."""
 
 
 class Distribution(Tails):
+    """A life whose density is known too."""
+
     @abstractmethod
     def ln_density(self, u: Floats) -> Floats:
-        """ln dF/du"""
+        """Compute ln dF/du, the log of the density of u = ln(t / mission)."""
 
     def with_hazard(self, share: float) -> "Distribution":
-        """The life that has this share of the hazard, which is above 0."""
-        return self if share == 1 else _Proportional(self, share)
+        """Return the life whose failure rate is this share of this one's. The share is above 0."""
+        return self if share == 1 else _ScaledHazard(self, share)
 
 
 @dataclass(frozen=True)
 class Weibull(Distribution):
-    """The cumulative hazard is e^`ln_hazard` at the mission's end. Shape 1 is the exponential."""
+    """A Weibull life, whose cumulative hazard is e^`ln_hazard` at the mission's end.
+
+    Shape 1 is the exponential.
+    """
 
     shape: float
     ln_hazard: float
 
     def ln_tails(self, u: Floats) -> tuple[Floats, Floats]:
         ln_h = self.shape * u + self.ln_hazard
-        ln_s = -np.exp(np.minimum(ln_h, _LN_VAST))
-        return np.where(ln_h < LN_SLIGHT, ln_h, ln_complement(ln_s)), ln_s
+        ln_s = -np.exp(np.minimum(ln_h, _LN_MOST_HAZARD))
+        return np.where(ln_h < LN_NEGLIGIBLE, ln_h, ln_complement(ln_s)), ln_s
 
     def ln_density(self, u: Floats) -> Floats:
         ln_h = self.shape * u + self.ln_hazard
-        return math.log(self.shape) + ln_h - np.exp(np.minimum(ln_h, _LN_VAST))
+        return math.log(self.shape) + ln_h - np.exp(np.minimum(ln_h, _LN_MOST_HAZARD))
 
     def with_hazard(self, share: float) -> "Weibull":
         return Weibull(self.shape, self.ln_hazard + math.log(share))
@@ -80,15 +71,18 @@ class Weibull(Distribution):
 
 @dataclass(frozen=True)
 class Gamma(Distribution):
+    """A gamma life, whose rate is e^`ln_rate` per mission."""
+
     shape: float
     ln_rate: float
 
     def ln_tails(self, u: Floats) -> tuple[Floats, Floats]:
+        """Compute ln F and ln S at each u, by series where scipy's ratios would underflow."""
         from scipy import special
 
         a, x = self.shape, np.exp(u + self.ln_rate)
         ln_f, ln_s = np.log(special.gammainc(a, x)), np.log(special.gammaincc(a, x))
-        early, late = (ln_f < _LN_FAINT) | (x < 1e-250), ln_s < _LN_FAINT
+        early, late = (ln_f < _LN_NEAR_UNDERFLOW) | (x < 1e-250), ln_s < _LN_NEAR_UNDERFLOW
         if early.any():
             series = special.hyp1f1(1, a + 1, x[early]) / a
             ln_f[early] = self.ln_density(u[early]) + np.log(series)
@@ -99,8 +93,9 @@ class Gamma(Distribution):
                 rest = i * (a - i) / (x[late] - a + 2 * i + 1 + rest)
             ln_s[late] = self.ln_density(u[late]) - np.log(x[late] - a + 1 + rest)
         failed = (ln_s < ln_f) & ~early
-        return np.where(failed, ln_complement(ln_s), ln_f), np.where(
-            failed, ln_s, ln_complement(ln_f)
+        return (
+            np.where(failed, ln_complement(ln_s), ln_f),
+            np.where(failed, ln_s, ln_complement(ln_f)),
         )
 
     def ln_density(self, u: Floats) -> Floats:
@@ -110,6 +105,8 @@ class Gamma(Distribution):
 
 @dataclass(frozen=True)
 class Lognormal(Distribution):
+    """A lognormal life, in which u has the mean `mu` and the standard deviation `sigma`."""
+
     mu: float
     sigma: float
 
@@ -125,8 +122,8 @@ class Lognormal(Distribution):
 
 
 @dataclass(frozen=True)
-class _Proportional(Distribution):
-    """Lasts with the chance S^`share`."""
+class _ScaledHazard(Distribution):
+    """A life with a `share` of another's failure rate, which lasts with the chance S^`share`."""
 
     whole: Distribution
     share: float
@@ -140,12 +137,8 @@ class _Proportional(Distribution):
         return math.log(self.share) + self.whole.ln_density(u) + (self.share - 1) * ln_s
 
 
-def ln_any(count: float, ln_x: Floats, ln_rest: Floats) -> Floats:
-    """ln(1 - (1 - x)^count), from ln x and ln(1 - x)."""
-    return np.where(ln_x < LN_SLIGHT, math.log(count) + ln_x, ln_complement(count * ln_rest))
-
-
 def _ln(x: Fraction) -> float:
+    """Compute ln x, with its digits kept near 1 and beyond the range of doubles."""
     if 0.5 < x < 2:
         return math.log1p(x - 1)
     if x == 0 or 1e-300 < x < 1e300:
@@ -154,66 +147,39 @@ def _ln(x: Fraction) -> float:
 
 
 def _exponential(t: Fraction, mean: Fraction | int = 1, rate: Fraction | int = 1) -> Distribution:
+    """Build an exponential life for a mission of length t, from its mean or its rate."""
     return Weibull(1.0, _ln(t * rate / mean))
 
 
 def _weibull(t: Fraction, shape: Fraction, scale: Fraction) -> Distribution:
+    """Build a Weibull life for a mission of length t."""
     return Weibull(float(shape), float(shape) * _ln(t / scale))
 
 
 def _gamma(
     t: Fraction, shape: Fraction, rate: Fraction | int = 1, scale: Fraction | int = 1
 ) -> Distribution:
+    """Build a gamma life for a mission of length t, from its shape and its rate or scale."""
     ln_rate = _ln(t * rate / scale)
     return Weibull(1.0, ln_rate) if shape == 1 else Gamma(float(shape), ln_rate)
 
 
 def _lognormal(t: Fraction, mu: Fraction, sigma: Fraction) -> Distribution:
+    """Build a lognormal life for a mission of length t."""
     return Lognormal(float(mu) - _ln(t), float(sigma))
 
 
-def _life(
-    build: Callable[..., Distribution], example: str, *spelt: Argument
-) -> tuple[str, tuple[Signature, Callable[..., Distribution]]]:
-    name = example.partition("(")[0]
-    either = tuple(argument.name for argument in spelt if not argument.required)
-    return name, (Signature(name, spelt, example, needs_mission=True, either=either), build)
-
-
-DISTRIBUTIONS = dict(
-    [
-        _life(
-            _exponential,
-            "exponential(mean = 9000)",
-            Argument("mean", POSITIVE, "falls", required=False),
-            Argument("rate", NOT_NEGATIVE, "rises", required=False),
-        ),
-        _life(
-            _weibull,
-            "weibull(shape = 2, scale = 1000)",
-            Argument("shape"),
-            Argument("scale", POSITIVE, "falls"),
-        ),
-        _life(
-            _gamma,
-            "gamma(shape = 2, rate = 0.001)",
-            Argument("shape", POSITIVE, "falls"),
-            Argument("rate", POSITIVE, "rises", required=False),
-            Argument("scale", POSITIVE, "falls", required=False),
-        ),
-        _life(
-            _lognormal,
-            "lognormal(mu = 7.5, sigma = 0.6)",
-            Argument("mu", ANY, "falls"),
-            Argument("sigma"),
-        ),
-    ]
-)
-"""Each life's spelling, and what builds it from the mission and its arguments."""
+DISTRIBUTIONS: dict[str, Callable[..., Distribution]] = {
+    "exponential": _exponential,
+    "weibull": _weibull,
+    "gamma": _gamma,
+    "lognormal": _lognormal,
+}
+"""For each life without repair, what builds it from the mission's length and its arguments."""
 
 
 def distribution(subsystem: Subsystem) -> Distribution:
-    """The life of one unit. A fixed r is read as an exponential life."""
+    """Return the distribution of one unit's life. A fixed r is read as an exponential life."""
     life = subsystem.r
     if not isinstance(life, Life):
         hazard = -_ln(crisp_value(life))
@@ -221,11 +187,11 @@ def distribution(subsystem: Subsystem) -> Distribution:
     mission = crisp_value(life.mission)
     if mission == 0:
         return Weibull(1.0, -math.inf)
-    return DISTRIBUTIONS[life.name][1](mission, **arguments(subsystem))
+    return DISTRIBUTIONS[life.name](mission, **subsystem.life_arguments())
 
 
 def is_exponential(subsystem: Subsystem) -> bool:
-    """Whether it has an r, or a life with a constant failure rate."""
+    """Say whether a subsystem's units have an r, or a life with a constant failure rate."""
     if not isinstance(subsystem.r, Life):
         return True
     life = distribution(subsystem)
@@ -233,10 +199,10 @@ def is_exponential(subsystem: Subsystem) -> bool:
 
 
 def is_instant(life: Tails) -> bool:
-    """Whether it is the life of r = 0."""
+    """Say whether a life ends at once, as that of r = 0 does."""
     return isinstance(life, Weibull) and life.ln_hazard == math.inf
 
 
 def is_endless(life: Tails) -> bool:
-    """Whether it is the life of r = 1."""
+    """Say whether a life never ends, as that of r = 1 does."""
     return isinstance(life, Weibull) and life.ln_hazard == -math.inf

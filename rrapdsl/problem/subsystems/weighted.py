@@ -17,13 +17,13 @@ from rrapdsl.numerics.probability import ln_chance
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import refusal
 
-MOST_LEVELS = 100_000
-NEVER_ENOUGH = 2**31
+_MOST_LEVELS = 100_000
+_NEVER_ENOUGH = 2**31
 _MOST_CELLS = 1 << 20
 
 
-def share_of_demand(subsystem: Subsystem) -> Fraction | None:
-    """How much of the demand one working unit meets, or None if there is no demand."""
+def _share_of_demand(subsystem: Subsystem) -> Fraction | None:
+    """Compute how much of the demand one working unit meets, or None if there is no demand."""
     if subsystem.needs is None:
         return Fraction(1, subsystem.k)
     unit, demand = crisp_value(subsystem.needs.unit), crisp_value(subsystem.needs.demand)
@@ -33,25 +33,25 @@ def share_of_demand(subsystem: Subsystem) -> Fraction | None:
 
 
 def units_needed(subsystem: Subsystem) -> int:
-    """k, or what `needs` comes to where all units are alike."""
+    """Count the like units that must work: k, or as many as meet the demand of `needs`."""
     if subsystem.needs is None:
         return subsystem.k
-    share = share_of_demand(subsystem)
+    share = _share_of_demand(subsystem)
     if share is None:
         return 0
-    return min(math.ceil(1 / share), NEVER_ENOUGH) if share else NEVER_ENOUGH
+    return min(math.ceil(1 / share), _NEVER_ENOUGH) if share else _NEVER_ENOUGH
 
 
 class Mixture:
-    """Up to `most` independent units of several subsystems, side by side."""
+    """Up to `most` independent units of several subsystems, which meet one demand together."""
 
     def __init__(self, subsystems: Sequence[Subsystem], most: int) -> None:
-        shares = [share_of_demand(subsystem) for subsystem in subsystems]
-        self._undemanding = np.array([share is None for share in shares])
+        shares = [_share_of_demand(subsystem) for subsystem in subsystems]
+        self._has_no_demand = np.array([share is None for share in shares])
         demand = math.lcm(*(share.denominator for share in shares if share))
         steps = [int((share or 0) * demand) for share in shares]
-        levels = _levels(set(steps), demand, most)
-        self._count = len(levels)
+        levels = _capacity_levels(set(steps), demand, most)
+        self._level_count = len(levels)
         place = {level: index for index, level in enumerate(levels)}
         # For each subsystem: the levels that one more working unit leaves short, where it takes
         # them, and the first level from which it is enough.
@@ -60,38 +60,41 @@ class Mixture:
             short = [i for i, level in enumerate(levels) if level + step in place]
             reached = [place[levels[i] + step] for i in short]
             enough = sum(level + step < demand for level in levels)
-            self._moves.append((_selection(short), _selection(reached), enough))
+            self._moves.append((_as_index(short), _as_index(reached), enough))
 
     def ln_q(self, counts: Ints, unit_q: Floats, unit_r: Floats) -> Floats:
-        """The arguments broadcast to (subsystems, designs)."""
-        width = max(_MOST_CELLS // self._count, 1)
-        if counts.shape[1] <= width:
-            return self._ln_q(counts, unit_q, unit_r)
-        arrays, starts = (
-            np.broadcast_arrays(counts, unit_q, unit_r),
-            range(0, counts.shape[1], width),
-        )
-        return np.concatenate([self._ln_q(*(x[:, i : i + width] for x in arrays)) for i in starts])
+        """Compute ln of the chance that the working units fall short of the demand, by design.
 
-    def _ln_q(self, counts: Ints, unit_q: Floats, unit_r: Floats) -> Floats:
+        The arguments broadcast to (subsystems, designs).
+        """
+        width = max(_MOST_CELLS // self._level_count, 1)
+        if counts.shape[1] <= width:
+            return self._ln_q_at_once(counts, unit_q, unit_r)
+        arrays = np.broadcast_arrays(counts, unit_q, unit_r)
+        chunks = ([x[:, i : i + width] for x in arrays] for i in range(0, counts.shape[1], width))
+        return np.concatenate([self._ln_q_at_once(*chunk) for chunk in chunks])
+
+    def _ln_q_at_once(self, counts: Ints, unit_q: Floats, unit_r: Floats) -> Floats:
+        """Compute `ln_q` for few enough designs that their tables of capacity fit in memory."""
         # The chance of each level of capacity that falls short, among the units so far
-        short, enough = np.zeros((self._count, counts.shape[1])), np.zeros(counts.shape[1])
+        short = np.zeros((self._level_count, counts.shape[1]))
         short[0] = 1
+        enough = np.zeros(counts.shape[1])
         for j, (source, target, last) in enumerate(self._moves):
             for unit in range(int(counts[j].max(initial=0))):
                 present = unit < counts[j]
                 gained = short * (present * unit_r[j])
-                enough += _total(gained[last:])
+                enough += _sum_rows(gained[last:])
                 short *= np.where(present, unit_q[j], 1.0)
                 short[target] += gained[source]
-        q = _total(short)
-        if self._undemanding.any():
-            q[counts[self._undemanding].any(axis=0)] = 0
+        q = _sum_rows(short)
+        if self._has_no_demand.any():
+            q[counts[self._has_no_demand].any(axis=0)] = 0
         return np.where(counts.any(axis=0), ln_chance(q, enough), 0.0)
 
 
-def _total(rows: Floats) -> Floats:
-    """Added in order, so that a design's last bit does not depend on the rest of its batch."""
+def _sum_rows(rows: Floats) -> Floats:
+    """Add up rows in order, so that a design's last bit does not depend on its batch."""
     if len(rows) == 1:
         first: Floats = rows[0]
         return first
@@ -99,22 +102,22 @@ def _total(rows: Floats) -> Floats:
     return total[: rows.shape[1]]
 
 
-def _levels(steps: set[int], demand: int, most: int) -> list[int]:
-    """The capacities under the demand that up to `most` units can add up to."""
+def _capacity_levels(steps: set[int], demand: int, most: int) -> list[int]:
+    """List the capacities under the demand that up to `most` units of these sizes add up to."""
     found, newest = {0}, {0}
     for _ in range(most):
         newest = {x + step for x in newest for step in steps if x + step < demand} - found
         found |= newest
-        if len(found) > MOST_LEVELS:
+        if len(found) > _MOST_LEVELS:
             raise refusal(
-                f"its units add up to more than {MOST_LEVELS:,} capacities under the demand",
+                f"its units add up to more than {_MOST_LEVELS:,} capacities under the demand",
                 "round the capacities, or allow fewer units or options",
             )
     return sorted(found)
 
 
-def _selection(places: list[int]) -> slice | Ints:
-    """A slice where one will do, as it is quicker."""
+def _as_index(places: list[int]) -> slice | Ints:
+    """Turn rising positions into an index: a slice if they have no gap, as that is quicker."""
     if places and places[-1] - places[0] == len(places) - 1:
         return slice(places[0], places[-1] + 1)
     return np.array(places, dtype=np.intp)

@@ -73,15 +73,18 @@ def test_the_guide_adds_a_kind_with_one_file_and_one_line(tmp_path):
     page = ROOT / "docs" / "developers" / "adding-a-subsystem.md"
     shown = {block.title: block.text for block in blocks(page)}
     shutil.copytree(ROOT / "rrapdsl", tmp_path / "rrapdsl")
-    folder = tmp_path / "rrapdsl" / "problem" / "subsystems"
-    (folder / "two_modes.py").write_text(shown["two_modes.py"], encoding="utf-8")
-    registry = (folder / "registry.py").read_text(encoding="utf-8")
-    registry = registry.replace("_FILES = (\n", "_FILES = (\n" + shown["line"])
-    (folder / "registry.py").write_text(registry, encoding="utf-8")
+    for file, title, before in [
+        ("model/lives.py", "signature", '        Signature(\n            "tested"'),
+        ("problem/subsystems/kinds.py", "formula", "KINDS: dict"),
+        ("problem/subsystems/kinds.py", "kind", '        Kind("tested"'),
+    ]:
+        path = tmp_path / "rrapdsl" / file
+        source = path.read_text(encoding="utf-8")
+        path.write_text(source.replace(before, shown[title] + before), encoding="utf-8")
     script = f"""
 import rrapdsl
-from tests.problem.subsystems.test_registry import assert_sound, registry
-assert_sound(registry.KINDS["two_modes"])
+from tests.problem.subsystems.test_kinds import assert_sound, kinds
+assert_sound(kinds.KINDS["two_modes"])
 found = rrapdsl.solve(rrapdsl.parse({shown["diodes.rrap"]!r}))
 print(found.status, found.design["diode"]["n"], round(found.reliability, 9))
 """

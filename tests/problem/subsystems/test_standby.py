@@ -9,15 +9,14 @@ import pytest
 from scipy import stats
 
 from rrapdsl.model.component import Range
-from rrapdsl.numerics import quadrature as panels
-from rrapdsl.problem.subsystems import kinds as registry
-from rrapdsl.problem.subsystems.kinds import standby_ln_q
+from rrapdsl.numerics import quadrature
+from rrapdsl.problem.subsystems import kinds
 from rrapdsl.support.diagnostics import ModelError
 from tests.problem.subsystems.samples import chances, life, lognormal, subsystem, weibull
 
 
 def standby_ln_q(members, switch):
-    return standby_ln_q(members, switch, (1.0,))[0]
+    return kinds.standby_ln_q(members, switch, (1.0,))[0]
 
 
 def close(*expected):
@@ -160,11 +159,11 @@ def test_many_times_at_once_match_one_at_a_time():
     def cold(mission):
         return subsystem(life("weibull", mission, shape=2.5, scale=1), "cold", k=2, ccf=0.1)
 
-    together = registry.ln_q(cold(1), np.array([5]), times)[0]
-    assert tuple(together) == close(*(registry.ln_q(cold(t), np.array([5]))[0, 0] for t in times))
+    together = kinds.ln_q(cold(1), np.array([5]), times)[0]
+    assert tuple(together) == close(*(kinds.ln_q(cold(t), np.array([5]))[0, 0] for t in times))
 
 
 def test_a_figure_that_has_not_converged_is_refused(monkeypatch):
-    monkeypatch.setattr(panels, "_MOST_BISECTIONS", 2)
+    monkeypatch.setattr(quadrature, "_MOST_BISECTIONS", 2)
     with pytest.raises(ModelError, match=r"`c`: .* cannot be computed to a relative error"):
         chances(subsystem(life("weibull", shape=19, scale=0.3), "cold"), 4)

@@ -1,4 +1,4 @@
-"""A `with` reaches every count of how many must work, wherever it is written."""
+"""Measures under the settings of a `with`, and the refusal of proof-tested parts in one cut."""
 
 import pytest
 
@@ -63,3 +63,35 @@ def test_a_member_of_a_standby_that_needs_two_units_has_failed():
     text = f"{PARTS}amend a {{ k = need }}\nsystem standby(a, b, switch = 0.5)"
     found = rrapdsl.solve(rrapdsl.parse(f"{text}\nmaximize reliability(with need = 2)"))
     assert found.objective == pytest.approx(0.5 * 0.9)
+
+
+TESTED_PARTS = """
+param T = 8760
+component a { life = tested(undetected = 1e-6, detected = 0, interval = T, mttr = 0) }
+component b { life = tested(undetected = 2e-6, detected = 0, interval = T, mttr = 0) }
+component c { r = 0.9 }
+"""
+
+
+@pytest.mark.parametrize(
+    "structure",
+    [
+        "system series(parallel(a, b), c)",
+        "system kofn(2, a, b, c)",
+        "twin a2 of a\nsystem series(parallel(a, a2), b, c)",
+        "system series(repeat(series(a, c), copies in 1 .. 2), b)",
+        "param m = 2\nsystem series(repeat(a, copies = 2, k = m), b, c)\nminimize pfd(with m = 1)",
+        "system parallel(one_of(a, c), b)",
+        "block both = parallel(a, b)\nsystem series(a, b, c)\nsubject to pfd(both) <= 0.1",
+    ],
+)
+def test_two_tested_parts_in_a_cut_are_refused(structure):
+    with pytest.raises(rrapdsl.ModelError, match="one minimal cut"):
+        rrapdsl.analyze(rrapdsl.parse(TESTED_PARTS + structure))
+
+
+def test_a_tested_part_may_be_backed_by_one_that_is_not():
+    found = rrapdsl.analyze(rrapdsl.parse(TESTED_PARTS + "system parallel(series(a, b), c)"))
+    assert found.unreliability == pytest.approx(
+        0.1 * (1 - (1 - 0.00438) * (1 - 0.00876)), rel=1e-12, abs=0
+    )
