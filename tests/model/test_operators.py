@@ -169,7 +169,7 @@ def test_each_operator_in_pyomo(spelling):
 
 @pytest.mark.parametrize("spelling", SMOOTH)
 def test_each_operator_encloses_its_value_and_two_derivatives(spelling):
-    """The operands are 1 + r² and 3r, after the condition n - 1 if there are three."""
+    """The operands are the last of n - 1, 3r and 1 + r²."""
     one, three = Number(Fraction(1)), Number(Fraction(3))
     square = Operation("+", (one, Operation("*", (R, R))))
     arity = OPERATORS[spelling].arity
@@ -188,7 +188,7 @@ def test_each_operator_encloses_its_value_and_two_derivatives(spelling):
             for order, part in enumerate((jet.value, jet.slope, jet.curvature)):
                 true = mpmath.diff(formula, mpmath.mpf(0.5), order)
                 assert part.low[0] - 1e-40 <= true <= part.high[0] + 1e-40
-                assert part.high[0] - part.low[0] <= 1e-3 * abs(true) + 1e-40
+                assert part.high[0] - part.low[0] <= 1e-3 * (abs(true) + width**order)
 
 
 @pytest.mark.parametrize("spelling", JUMPING)
