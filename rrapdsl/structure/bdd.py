@@ -1,25 +1,27 @@
-"""§ Say what this file is for."""
+"""Reduced, ordered binary decision diagrams, or BDDs (Bryant, 1986), and the modules in them.
 
-from collections.abc import Iterator, Sequence
+A BDD is stored in arrays, a level at a time, so that numpy can evaluate it.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from rrapdsl.support.arrays import Bools, Ints
 
-# § A reduced, ordered binary decision diagram, or BDD (Bryant, 1986).
-# §
-# § Ours is stored in arrays, a level at a time, so that numpy can evaluate it.
-
-
 FAILS = 0
 WORKS = 1
 FIRST = 2
+"""The number of the first node that is no terminal."""
 
 
 @dataclass(frozen=True, eq=False)
 class BDD:
-    """Level l tests `variables[l]`, and holds the nodes `starts[l]` to `starts[l + 1] - 1`.
+    """A binary decision diagram of whether a system works, with its nodes sorted by level.
+
+    Level l tests `variables[l]`, and holds the nodes `starts[l]` to `starts[l + 1] - 1`.
 
     Nodes 0 and 1 are the terminals FAILS and WORKS. Any other leads to `low[node]` if its variable
     has failed and to `high[node]` if it works; these differ, and are terminals or on later levels.
@@ -34,6 +36,7 @@ class BDD:
 
     @property
     def size(self) -> int:
+        """The number of nodes, without the two terminals."""
         return len(self.low) - FIRST
 
     @property
@@ -44,7 +47,7 @@ class BDD:
 
     @property
     def opens_member(self) -> Bools:
-        """The levels at which a member of the outermost series begins.
+        """For each level, whether a member of the system's outermost series begins there.
 
         Every way to work passes through the one node of such a level.
         """
@@ -60,11 +63,19 @@ class BDD:
         levels = np.arange(len(self.variables))
         return np.concatenate([[len(levels)] * FIRST, np.repeat(levels, np.diff(self.starts))])
 
+    def weighted_size(self, weights: Mapping[int, int]) -> int:
+        """Count the nodes, each as many times as the weight of its variable."""
+        levels = zip(self.variables.tolist(), self.spans, strict=True)
+        return sum(weights[variable] * (span.stop - span.start) for variable, span in levels)
+
 
 def from_nodes(
     variable: Sequence[int] | Ints, low: Sequence[int] | Ints, high: Sequence[int] | Ints, root: int
 ) -> BDD:
-    """Sort nodes into levels, by ascending variable. The three lists start with the terminals."""
+    """Build a BDD from each node's variable and children, with levels by ascending variable.
+
+    The three lists start with the terminals.
+    """
     tested = np.asarray(variable, dtype=np.intp)[FIRST:]
     order = np.concatenate([[FAILS, WORKS], FIRST + np.argsort(tested, kind="stable")])
     renamed = np.argsort(order)
@@ -79,14 +90,15 @@ def from_nodes(
 
 
 def reduce_steps(steps: Sequence[Ints], start: int) -> BDD:
-    """The reduced form of a BDD that skips no level, and tests variable i at step i.
+    """Reduce a decision diagram that skips no level, and tests variable i at step i, to a BDD.
 
     A step, of shape (2, states), gives where each state goes on failure and on success: to a
     terminal, or to FIRST plus the index of a state of the next step.
     """
     terminals = np.array([FAILS, WORKS])
     variable, lows, highs = [terminals], [terminals], [terminals]
-    node_of, count = terminals, FIRST
+    node_of = terminals
+    count = FIRST
     for index in reversed(range(len(steps))):
         low, high = node_of[steps[index]]
         matters = low != high
@@ -102,17 +114,11 @@ def reduce_steps(steps: Sequence[Ints], start: int) -> BDD:
     )
 
 
-# § Modules in a BDD: runs of levels that act on the system as one part, which works or fails.
-# §
-# § `composition/modules.py` finds them in the gates, before there is a BDD. These are read from the
-# § BDD itself, so they are found in networks too, but only where their levels are adjacent.
+class Module(NamedTuple):
+    """Adjacent levels of a BDD that act on the system as one part, which works or fails.
 
-
-@dataclass(frozen=True)
-class Module:
-    """The `levels` as a BDD of their `own`, whose variables count from the first of them.
-
-    `exits` says where each node of the first level leads if the module fails, and if it works.
+    `own` is the BDD of the `levels` alone, whose variables count from the first of them. `exits`
+    says where each node of the first level leads if the module fails, and if it works.
     """
 
     levels: slice
@@ -121,11 +127,17 @@ class Module:
 
 
 class ModuleFinder:
-    """Finds modules, except those that join members of the system's outermost series."""
+    """Finds the modules of a BDD, except those that join members of its outermost series.
+
+    `circuit.find_modules` finds modules in the gates, before there is a BDD. These are read from
+    the BDD itself, so they are found in networks too, but only where their levels are adjacent.
+    """
 
     def __init__(self, bdd: BDD) -> None:
-        self._bdd, self._spans = bdd, bdd.spans
-        count, levels = len(self._spans), bdd.node_levels
+        self._bdd = bdd
+        self._spans = bdd.spans
+        count = len(self._spans)
+        levels = bdd.node_levels
         parents = np.tile(levels[FIRST:], 2)
         children = np.concatenate([bdd.low[FIRST:], bdd.high[FIRST:]])
         self._earliest_parent = np.full(count + 1, count)
@@ -133,13 +145,16 @@ class ModuleFinder:
         self._opens_member = bdd.opens_member
 
     def within(self, start: int, stop: int) -> Iterator[Module]:
-        """The modules of several levels that begin at `start` and end by `stop`, shortest first.
+        """Yield the modules of several levels that begin at level `start` and end by `stop`.
 
-        All nodes of the first level are followed together, one in each column. In a module they
-        take the same turns, nothing else leads into their way, and each has just two ends.
+        The shortest comes first. All nodes of the first level are followed together, one in each
+        column. In a module they take the same turns, nothing else leads into their way, and each
+        has just two ends.
         """
-        bdd, steps = self._bdd, list[Ints]()
+        bdd = self._bdd
+        steps: list[Ints] = []
         states = np.arange(self._spans[start].start, self._spans[start].stop)[None]
+        # The state that is reached if every part so far has failed.
         after_failures = 0
         for level, span in enumerate(self._spans[start:stop], start):
             if level > start and (
@@ -165,8 +180,9 @@ class ModuleFinder:
 
 
 def contract_modules(bdd: BDD, modules: list[Module]) -> BDD:
-    """The BDD with one level for each module. Its variables are the old levels' numbers."""
-    low, high, kept = bdd.low.copy(), bdd.high.copy(), np.ones(len(bdd.low), dtype=bool)
+    """Replace each module's levels by one. The new BDD's variables are the old levels' numbers."""
+    low, high = bdd.low.copy(), bdd.high.copy()
+    kept = np.ones(len(bdd.low), dtype=bool)
     for module in modules:
         first, inner, *_, end = bdd.starts[module.levels.start : module.levels.stop + 1]
         low[first:inner], high[first:inner] = module.exits

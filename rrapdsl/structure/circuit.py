@@ -1,53 +1,59 @@
-"""§ Say what this file is for."""
+"""A structure as a circuit: a flat list of parts and gates, each after its inputs.
+
+A module of a circuit is an element whose parts are used nowhere else. Modules are found by the
+linear-time method of Dutuit and Rauzy (1996). Before that the circuit is rewritten, as fault-tree
+codes do, so that it has more of them. Each module gets a BDD of its own, in which the modules
+inside it are single variables, and `substitute_modules` puts these BDDs together.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from rrapdsl.model.structure import Block, KOutOfN, Network, Part, Structure
 from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS
 
-# § A subnetwork whose BDD has been built.
+if TYPE_CHECKING:
+    from rrapdsl.structure.frontier_search import Gate
+
+_Item: TypeAlias = "Structure | Gate"
+_Positions: TypeAlias = "dict[_Item | str, int]"
+"""Where each item, and each part's name, stands in the circuit."""
+_REWRITE_ROUNDS = 8
+"""Each round can make room for the next, but they soon stop paying."""
 
 
-@dataclass(frozen=True, eq=False)
-class Gate:
-    """A BDD whose variable i stands for the structure `inputs[i]`."""
+class Element(NamedTuple):
+    """A part or a gate of a circuit.
 
-    inputs: tuple[Structure, ...]
-    bdd: BDD
-
-
-# § A structure as a flat list of parts and gates, each after its inputs.
-
-
-@dataclass(frozen=True)
-class Element:
-    """`rule` is a part's name, the k of a k-out-of-n, or a network's BDD over its inputs."""
+    `rule` is a part's name, the k of a k-out-of-n, or a network's BDD over its `inputs`.
+    """
 
     rule: str | int | BDD
     inputs: tuple[int, ...] = ()
 
     @property
     def kind(self) -> Literal["series", "parallel"] | None:
+        """Whether it is a series or a parallel of several inputs, or None if it is neither."""
         if not isinstance(self.rule, int) or len(self.inputs) < 2:
             return None
-        return "parallel" if self.rule == 1 else "series" if self.rule == len(self.inputs) else None
+        if self.rule == 1:
+            return "parallel"
+        return "series" if self.rule == len(self.inputs) else None
 
 
 Circuit = list[Element]
 """Inputs are positions in the list, and the last element is the system. No part is in it twice."""
-_Positions = dict[Structure | Gate | str, int]
 
 
-def circuit_of(system: Structure) -> Circuit:
+def build_circuit(system: Structure) -> Circuit:
+    """Flatten a structure into a circuit, with one element for each part and each gate."""
     circuit: Circuit = []
     position: _Positions = {}
-    pending: list[tuple[Structure | Gate, list[Structure | Gate] | None]] = [(system, None)]
+    pending: list[tuple[_Item, list[_Item] | None]] = [(system, None)]
     while pending:
         item, members = pending.pop()
         if item in position:
@@ -70,60 +76,60 @@ def circuit_of(system: Structure) -> Circuit:
     return circuit
 
 
-def has_repeats(circuit: Circuit) -> bool:
-    """Whether anything is used twice."""
-    uses = Counter(member for element in circuit for member in element.inputs)
-    return any(count > 1 for count in uses.values())
-
-
-def _members(
-    item: KOutOfN | Block | Network | Gate, position: _Positions
-) -> list[Structure | Gate]:
+def _members(item: _Item, position: _Positions) -> list[_Item]:
+    """List the inputs of an item. Those of a network are its gates, which are built here."""
     match item:
+        case Part():
+            return []
         case KOutOfN():
             return list(item.members)
         case Block():
             return [item.body]
         case Network():
-            # Only a model with a network pays for importing networkx.
+            # Only a model with a network pays for this import.
             from rrapdsl.structure.frontier_search import network_gates
 
-            return network_gates(item, partial(_place, position))
+            return network_gates(item, partial(_first_part_position, position))
     return list(item.inputs)
 
 
-def _place(position: _Positions, label: Structure | None) -> int | None:
-    """The position of a label's first part."""
+def _first_part_position(position: _Positions, label: Structure | None) -> int | None:
+    """Return where the first part of a network's label stands in the circuit, if it does yet."""
     while isinstance(label, Block) or (isinstance(label, KOutOfN) and label.members):
         label = label.body if isinstance(label, Block) else label.members[0]
     return position.get(label.name) if isinstance(label, Part) else None
 
 
-def _rule(item: KOutOfN | Block | Network | Gate, members: int) -> int | BDD:
-    if isinstance(item, Gate):
-        return item.bdd
-    return item.k if isinstance(item, KOutOfN) else members
+def _rule(item: _Item, members: int) -> int | BDD:
+    """Return when an item works: the number of its members that must, or a BDD over them."""
+    if isinstance(item, KOutOfN):
+        return item.k
+    return members if isinstance(item, Structure) else item.bdd
 
 
-# § The modules of a circuit: elements whose parts are used nowhere else.
-# §
-# § They are found by the linear-time method of Dutuit and Rauzy (1996). Before that the circuit is
-# § rewritten, as fault-tree codes do, so that it has more of them. Each module gets a BDD of its own,
-# § in which the modules inside it are single variables, and `expanded` puts these BDDs together.
+def count_uses(circuit: Circuit) -> Counter[int]:
+    """Count how often each element is an input of a gate."""
+    return Counter(member for element in circuit for member in element.inputs)
 
 
-_ROUNDS = 8
-"""Of rewriting. Each can make room for the next, but they soon stop paying."""
+def has_repeats(circuit: Circuit) -> bool:
+    """Say whether any part or gate is used twice."""
+    return any(count > 1 for count in count_uses(circuit).values())
 
 
 def find_modules(circuit: Circuit) -> list[bool]:
-    """An element is a module if a depth-first traversal visits all that is below it only between
-    entering and leaving it for the first time.
+    """Say of each element whether it is a module: one whose parts are used nowhere else.
+
+    It is one if a depth-first traversal visits all that is below it only between entering and
+    leaving it for the first time.
     """
     entered, left, last = ([0] * len(circuit) for _ in range(3))
-    pending, clock = [len(circuit) - 1], 0
+    # An entry ~index marks the moment of leaving an element.
+    pending = [len(circuit) - 1]
+    clock = 0
     while pending:
-        index, clock = pending.pop(), clock + 1
+        index = pending.pop()
+        clock += 1
         if index < 0:
             left[~index] = clock
             continue
@@ -137,32 +143,25 @@ def find_modules(circuit: Circuit) -> list[bool]:
         latest = max((last[member] for member in element.inputs), default=0)
         is_module.append(entered[index] < earliest and latest < left[index])
         # From here on the two dates cover all that is below the element too.
-        entered[index], last[index] = min(entered[index], earliest), max(last[index], latest)
+        entered[index] = min(entered[index], earliest)
+        last[index] = max(last[index], latest)
     return is_module
 
 
 def with_more_modules(circuit: Circuit) -> Circuit:
-    """The same function, with nested gates of one kind merged and like inputs grouped."""
-    for _ in range(_ROUNDS):
-        before, circuit = circuit, _rewritten(circuit)
+    """Rewrite a circuit into an equivalent one that has more modules, and so smaller BDDs."""
+    for _ in range(_REWRITE_ROUNDS):
+        before, circuit = circuit, _rewrite_once(circuit)
         if [each.inputs for each in circuit] == [each.inputs for each in before]:
             break
     return circuit
 
 
-def _rewritten(circuit: Circuit) -> Circuit:
+def _rewrite_once(circuit: Circuit) -> Circuit:
+    """Merge nested gates of one kind, and give modules that act as one a gate of their own."""
     is_module = find_modules(circuit)
-    inputs = _coalesced(circuit, is_module)
-    # Modules that stand in just the same gates, all series or all parallel, act as one.
-    parents = defaultdict(list)
-    for index, members in inputs.items():
-        for member in members:
-            parents[member].append(index)
-    alike = defaultdict(list)
-    for member, gates in parents.items():
-        if is_module[member] and {circuit[x].kind for x in gates} in ({"series"}, {"parallel"}):
-            alike[tuple(gates)].append(member)
-    groups = {members[0]: members for members in alike.values()}
+    inputs = _coalesce_inputs(circuit, is_module)
+    groups = {members[0]: members for members in _groupable_modules(circuit, inputs, is_module)}
     grouped = {member for members in groups.values() for member in members[1:]}
     rewritten: Circuit = []
     position: dict[int, int] = {}
@@ -184,11 +183,28 @@ def _rewritten(circuit: Circuit) -> Circuit:
     return rewritten
 
 
-def _coalesced(circuit: Circuit, is_module: list[bool]) -> dict[int, list[int]]:
-    """Each element's inputs, once a series has taken in any series that only it uses, and a
-    parallel likewise. A module is not taken in.
+def _groupable_modules(
+    circuit: Circuit, inputs: Mapping[int, list[int]], is_module: list[bool]
+) -> list[list[int]]:
+    """Group the modules that can act as one: those in the same gates, all series or parallel."""
+    parents = defaultdict(list)
+    for index, members in inputs.items():
+        for member in members:
+            parents[member].append(index)
+    alike = defaultdict(list)
+    for member, gates in parents.items():
+        if is_module[member] and {circuit[x].kind for x in gates} in ({"series"}, {"parallel"}):
+            alike[tuple(gates)].append(member)
+    return list(alike.values())
+
+
+def _coalesce_inputs(circuit: Circuit, is_module: list[bool]) -> dict[int, list[int]]:
+    """List each element's inputs, with nested series, and nested parallels, merged into one.
+
+    A gate is merged into its parent, and left out of the result, only if nothing else uses it and
+    it is no module.
     """
-    uses = Counter(member for element in circuit for member in element.inputs)
+    uses = count_uses(circuit)
     merged = {
         member
         for element in circuit
@@ -199,7 +215,8 @@ def _coalesced(circuit: Circuit, is_module: list[bool]) -> dict[int, list[int]]:
     inputs = {}
     for index, element in enumerate(circuit):
         if index not in merged:
-            members, pending = [], list(element.inputs[::-1])
+            members = []
+            pending = list(element.inputs[::-1])
             while pending:
                 if (member := pending.pop()) in merged:
                     pending += circuit[member].inputs[::-1]
@@ -210,19 +227,22 @@ def _coalesced(circuit: Circuit, is_module: list[bool]) -> dict[int, list[int]]:
 
 
 def module_circuits(circuit: Circuit) -> Iterator[tuple[Circuit, list[int]]]:
-    """Each module but the parts, innermost first, as a circuit whose parts are the modules in it.
+    """Yield each module that is a gate, innermost first, as a circuit of its own.
 
-    With it come the positions that its elements have in the whole circuit.
+    The modules inside it are its parts, and have the name "". With it come the positions that its
+    elements have in the whole circuit.
     """
     is_module = find_modules(circuit)
     for top, element in enumerate(circuit):
         if not is_module[top] or isinstance(element.rule, str):
             continue
-        inside, pending = {top}, list(element.inputs)
+        inside = {top}
+        pending = list(element.inputs)
         while pending:
             if (index := pending.pop()) not in inside:
                 inside.add(index)
-                pending += () if is_module[index] else circuit[index].inputs
+                if not is_module[index]:
+                    pending += circuit[index].inputs
         places = {index: place for place, index in enumerate(sorted(inside))}
         own = [
             Element("")
@@ -234,24 +254,29 @@ def module_circuits(circuit: Circuit) -> Iterator[tuple[Circuit, list[int]]]:
 
 
 def substitute_modules(bdds: Mapping[int, BDD], top: int) -> BDD:
-    """One BDD over the parts, from that of each module, none of which may be constant inside `top`.
+    """Put the modules' BDDs together into one BDD over the parts, starting from module `top`.
 
     Each node that tests a module becomes a copy of the module's BDD, with the node's children for
-    its terminals. The copies differ in these, so the result is reduced.
+    its terminals. The copies differ in these, so the result is reduced. No module inside `top` may
+    be constant.
     """
     if top in bdds and not bdds[top].size:
         return bdds[top]
     # A variable, and the numbers, low children and high children of its nodes.
-    pending, count = [(top, np.array([[FIRST], [FAILS], [WORKS]]))], FIRST + 1
-    variables, levels = [], [np.array([[FAILS, WORKS]] * 3)]
+    pending = [(top, np.array([[FIRST], [FAILS], [WORKS]]))]
+    count = FIRST + 1
+    variables = []
+    levels = [np.array([[FAILS, WORKS]] * 3)]
     while pending:
         variable, nodes = pending.pop()
         if variable not in bdds:
             variables.append(variable)
             levels.append(nodes)
             continue
-        bdd, copies = bdds[variable], nodes.shape[1]
-        fresh = np.arange(count, count := count + (bdd.size - 1) * copies).reshape(-1, copies)
+        bdd = bdds[variable]
+        copies = nodes.shape[1]
+        fresh = np.arange(count, count + (bdd.size - 1) * copies).reshape(-1, copies)
+        count += fresh.size
         numbers = np.concatenate([nodes[[1, 2, 0]], fresh])
         nodes = np.array([numbers, numbers[bdd.low], numbers[bdd.high]])
         inner = zip(bdd.variables.tolist(), bdd.spans, strict=True)

@@ -13,17 +13,18 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 
 _DIGITS = (57, 380)
-"""To try in turn. With the last, a difference that is lost is too small for a double."""
-_KEPT = 25
+"""Precisions to try in turn. With the last, a difference that is lost is too small for a double."""
+_TRUSTED_DIGITS = 25
 """Digits that a difference must keep, which allows for the rounding of millions of nodes."""
 
 
 @dataclass(frozen=True)
 class Importance:
-    """With Q the system's unreliability, Q1 the same if this part has failed and Q0 if it cannot:
+    """How much one part matters to the system's unreliability Q.
 
-    `birnbaum` is Q1 - Q0, `criticality` is (Q - Q0) / Q, `raw` is Q1 / Q and `rrw` is Q / Q0.
-    A ratio is inf if only its divisor is 0, and None if both terms are.
+    With Q1 the unreliability if the part has failed, and Q0 if it cannot fail, `birnbaum` is Q1 -
+    Q0, `criticality` is (Q - Q0) / Q, `raw` is Q1 / Q and `rrw` is Q / Q0. A ratio is inf if only
+    its divisor is 0, and None if both terms are.
     """
 
     birnbaum: float
@@ -33,41 +34,47 @@ class Importance:
 
 
 def importance(model: Model, q: Floats, p: Floats) -> dict[str, Importance]:
-    """For each component and twin, given each component's q and p. An assembly is one part.
+    """Compute the importance measures of each component and twin, given each one's q and p.
 
-    Q1 - Q0 and Q0 are differences, which doubles lose when a part's share of Q is tiny or Q is next
-    to 1. So they are taken in decimal arithmetic, with more digits if too many cancel.
+    An assembly is one part. Q1 - Q0 and Q0 are differences, which doubles lose when a part's share
+    of Q is tiny or Q is next to 1. So they are taken in decimal arithmetic, with more digits if too
+    many cancel.
     """
     system = build_bdd(model)
     for digits in _DIGITS:
         with localcontext(Context(prec=digits, Emin=MIN_EMIN, Emax=MAX_EMAX)):
-            chances = [_exact(q[row], p[row]) for row in system.owner]
-            total, slopes = _slopes(system, chances)
-            measures, lost = {}, False
+            chances = [_decimal_chances(q[row], p[row]) for row in system.owner]
+            total, slopes = _decimal_sensitivity(system, chances)
+            measures = {}
+            lost = False
             for part, (fails, works), (failed, working) in zip(
                 system.parts, chances, slopes, strict=True
             ):
                 slope = _difference(failed, working, digits)
                 if_perfect = _difference(total, fails * slope, digits)
-                lost |= bool(failed and not slope) or bool(total and not if_perfect)
+                if (failed and not slope) or (total and not if_perfect):
+                    lost = True
                 measures[part] = _measures(total, slope, fails, total + works * slope, if_perfect)
-            idle = _measures(total, Decimal(0), Decimal(0), total, total)
+            irrelevant = _measures(total, Decimal(0), Decimal(0), total, total)
         if not lost:
             break
     outermost = (part for part, owner in model.owners.items() if owner not in model.enclosing)
-    return {part: measures.get(part, idle) for part in outermost}
+    return {part: measures.get(part, irrelevant) for part in outermost}
 
 
-def _exact(q: float, p: float) -> tuple[Decimal, Decimal]:
-    """The smaller of the two has all its digits, and the other is made to add up to 1."""
+def _decimal_chances(q: float, p: float) -> tuple[Decimal, Decimal]:
+    """Convert q and p to decimals that add up to 1, keeping all digits of the smaller."""
     small = +Decimal(float(min(q, p)))
     return (small, 1 - small) if q <= p else (1 - small, small)
 
 
-def _slopes(
+def _decimal_sensitivity(
     system: SystemBDD, chances: list[tuple[Decimal, Decimal]]
 ) -> tuple[Decimal, list[tuple[Decimal, Decimal]]]:
-    """Q, and its derivatives in each level's q and p, as `SystemBDD.sensitivity` defines them."""
+    """Compute Q and its derivatives in each level's q and p, in decimal arithmetic.
+
+    They are those of `SystemBDD.sensitivity`.
+    """
     bdd = system.layers
     levels = list(zip(bdd.spans, chances, strict=True))
     values, reach = np.full((2, len(bdd.low)), Decimal(0), dtype=object)
@@ -84,20 +91,22 @@ def _slopes(
 
 
 def _difference(larger: Decimal, smaller: Decimal, digits: int) -> Decimal:
-    """0 if too few digits are left to trust."""
+    """Subtract, but return 0 if so many digits cancel that the rest cannot be trusted."""
     difference = larger - smaller
-    return difference if difference > larger.scaleb(_KEPT - digits) else Decimal(0)
+    return difference if difference > larger.scaleb(_TRUSTED_DIGITS - digits) else Decimal(0)
 
 
 def _measures(
     total: Decimal, slope: Decimal, q: Decimal, if_failed: Decimal, if_perfect: Decimal
 ) -> Importance:
+    """Compute a part's measures from Q, Birnbaum's slope, its own q, Q1 and Q0."""
     return Importance(
         float(slope), _ratio(q * slope, total), _ratio(if_failed, total), _ratio(total, if_perfect)
     )
 
 
 def _ratio(top: Decimal, bottom: Decimal) -> float | None:
+    """Divide, giving inf for a positive number over 0, and None for 0 over 0."""
     if not bottom:
         return math.inf if top else None
     return float(top / bottom)

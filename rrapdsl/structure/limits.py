@@ -10,7 +10,7 @@ MAX_STATES = 250_000
 """Ways in which a network's open nodes can be joined, at any one step."""
 
 MAX_TOTAL_STATES = 10_000_000
-"""The same, over all steps."""
+"""Those ways, summed over all steps."""
 
 MAX_SETS = 10_000
 """Minimal paths, or cuts, that are listed or that an estimate is built from."""
@@ -21,8 +21,8 @@ MAX_SET_MEMBERS = 250_000
 MAX_COUNT_DIGITS = 4_000
 """Digits in a count of sets. Python reads and writes no whole number of over 4,300."""
 
-MAX_HELD = 2**23
-"""Numbers that one evaluation holds at once. A larger batch is taken in pieces."""
+MAX_WORKING_VALUES = 2**23
+"""Numbers that one evaluation keeps in memory. A larger batch is taken in pieces."""
 
 MAX_SYMBOLS = 10_000
 """Symbols written in a factored polynomial."""
@@ -34,8 +34,8 @@ MAX_NESTING = 40
 """Formulas within formulas, in a factored polynomial."""
 
 MAX_BITS = 10**9
-"""Of all the numbers that a homogeneous polynomial is worked out with."""
+"""Bits in all the integers with which a homogeneous polynomial is computed."""
 
 
 class TooLargeError(Exception):
-    """The work has passed its limit. The message, if any, says how to the user."""
+    """A computation has passed one of these limits. Its message, if any, is for the user."""

@@ -1,4 +1,11 @@
-"""§ Say what this file is for."""
+"""A system's minimal paths and cuts, and the estimates of reliability that are made from them.
+
+The sets are found from the BDD (Rauzy, 1993), and held in a zero-suppressed BDD (Minato, 1993), in
+which they are counted without being listed.
+
+The estimates treat the sets as if no two shared a part. The parallel of the paths is then an upper
+bound on the reliability, and the series of the cuts a lower one: the Esary-Proschan bounds.
+"""
 
 from collections.abc import Container, Iterator, Sequence
 from decimal import Decimal
@@ -10,47 +17,45 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.structure.limits import TooLargeError
 from rrapdsl.support.arrays import Floats
 
-# § Minimal paths and cuts from a BDD (Rauzy, 1993), held in a zero-suppressed BDD (Minato, 1993).
-# §
-# § In that ZDD they are counted without being listed. Our functions are monotone, so a set difference
-# § does the work of Rauzy's operator that removes supersets.
-
-
 SetKind = Literal["paths", "cuts"]
+LevelSets = Sequence[tuple[int, ...]]
+"""Minimal paths or cuts, whose members are levels of the exact BDD."""
 
-_NONE = 0
+_NO_SETS = 0
 """The family with no set."""
-_UNIT = 1
+_EMPTY_SET = 1
 """The family that holds only the empty set."""
 
 
 def format_count(count: int) -> str:
+    """Write a count with commas, or as "about 1.234e56" if it is very large."""
     return f"{count:,}" if count < 10**30 else f"about {Decimal(count):.3e}".replace("+", "")
 
 
 class MinimalSets:
-    """A node is the family of the sets in `without`, and those in `within` with its level added.
+    """The minimal paths or cuts of a BDD. Raises `TooLargeError` if they cannot be counted.
+
+    A node is the family of the sets in `without`, and those in `within` with its level added.
 
     If f is f0 without a part and f1 with it, the minimal sets of f are those of f0, and the part
     added to each minimal set of f1 that does not suffice for f0. Since f0 implies f1, such a set
-    suffices for f0 only if it is minimal for f0 as well, so a plain difference finds them.
-
-    Raises `TooLargeError` if they cannot be counted.
+    suffices for f0 only if it is minimal for f0 as well. So a plain difference does the work of
+    Rauzy's operator that removes supersets.
     """
 
     def __init__(self, bdd: BDD, kind: SetKind) -> None:
         self._kind = kind
         self._check_work(4 * bdd.size)
         self._level = [len(bdd.variables)] * FIRST
-        self._without = [_NONE, _UNIT]
-        self._within = [_NONE, _UNIT]
+        self._without = [_NO_SETS, _EMPTY_SET]
+        self._within = [_NO_SETS, _EMPTY_SET]
         self._nodes: dict[int, int] = {}
         self._differences: dict[int, int] = {}
         absent, present = bdd.low.tolist(), bdd.high.tolist()
         family = list(range(len(absent)))
         if kind == "cuts":
             absent, present = present, absent
-            family[:FIRST] = _UNIT, _NONE
+            family[:FIRST] = _EMPTY_SET, _NO_SETS
         levels = bdd.node_levels.tolist()
         for node in reversed(range(FIRST, len(family))):
             without = family[absent[node]]
@@ -58,17 +63,18 @@ class MinimalSets:
             family[node] = self._node(levels[node], without, within)
             self._check_work(len(self._differences))
         self._root = family[bdd.root]
-        self.count = self._count()
+        self.count = self._count_sets()
 
     def listed(self) -> list[tuple[int, ...]]:
-        """Each set, as levels of the BDD. Raises `TooLargeError`."""
+        """List the sets, as levels of the BDD. Raises `TooLargeError` if there are too many."""
         if self.count > limits.MAX_SETS:
             raise TooLargeError(
                 f"there are {format_count(self.count)} minimal {self._kind}, "
                 f"and the limit for listing them is {limits.MAX_SETS:,}"
             )
-        sets, members = [], 0
-        for found in self._sets():
+        sets = []
+        members = 0
+        for found in self._each_set():
             sets.append(found)
             members += len(found)
             if members > limits.MAX_SET_MEMBERS:
@@ -79,7 +85,7 @@ class MinimalSets:
         return sets
 
     def fullest(self, marked: Container[int]) -> tuple[int, ...]:
-        """The marked levels of the set that has most of them."""
+        """Find the minimal set that has most of the `marked` levels, and return those it has."""
         best: list[tuple[int, ...] | None] = [None, ()]
         for node in range(FIRST, len(self._level)):
             without, within = best[self._without[node]], best[self._within[node]]
@@ -88,7 +94,8 @@ class MinimalSets:
             best.append(max(without, within, key=lambda x: -1 if x is None else len(x)))
         return best[self._root] or ()
 
-    def _sets(self) -> Iterator[tuple[int, ...]]:
+    def _each_set(self) -> Iterator[tuple[int, ...]]:
+        """Yield every minimal set, as levels of the BDD."""
         chosen: list[int] = []
         pending = [(self._root, 0)]
         while pending:
@@ -98,17 +105,20 @@ class MinimalSets:
                 pending.append((self._without[node], len(chosen)))
                 chosen.append(self._level[node])
                 node = self._within[node]
-            if node == _UNIT:
+            if node == _EMPTY_SET:
                 yield tuple(chosen)
 
     def _check_work(self, steps: int) -> None:
+        """Raise `TooLargeError` if this many steps pass the limit."""
         if steps > limits.MAX_NODES:
             raise TooLargeError(
                 f"counting the minimal {self._kind} passes the limit of {limits.MAX_NODES:,} steps"
             )
 
-    def _count(self) -> int:
-        counts, most = [0, 1], 10**limits.MAX_COUNT_DIGITS
+    def _count_sets(self) -> int:
+        """Count the minimal sets without listing them."""
+        counts = [0, 1]
+        most = 10**limits.MAX_COUNT_DIGITS
         for without, within in zip(self._without[FIRST:], self._within[FIRST:], strict=True):
             counts.append(counts[without] + counts[within])
             if counts[-1] >= most:
@@ -119,7 +129,8 @@ class MinimalSets:
         return counts[self._root]
 
     def _node(self, level: int, without: int, within: int) -> int:
-        if within == _NONE:
+        """Return the family's node with this level and these halves, adding it if it is new."""
+        if within == _NO_SETS:
             return without
         fresh = len(self._level)
         found = self._nodes.setdefault((level << 30 | without) << 30 | within, fresh)
@@ -130,9 +141,9 @@ class MinimalSets:
         return found
 
     def _difference(self, first: int, second: int) -> int:
-        """The sets of `first` that are not in `second`.
+        """Return the node of the family of sets that are in `first` and not in `second`.
 
-        No set of a family holds another, so only _UNIT has the empty set.
+        No set of a family holds another, so only _EMPTY_SET has the empty set.
         """
         level, without, within, known = self._level, self._without, self._within, self._differences
         # Each frame is a pair, with the difference of its `within` halves once that is known.
@@ -141,7 +152,7 @@ class MinimalSets:
             while first >= FIRST and level[second] < level[first]:
                 second = without[second]
             if first < FIRST or second < FIRST or first == second:
-                result = _NONE if first == second else first
+                result = _NO_SETS if first == second else first
             elif (result := known.get(first << 30 | second, -1)) < 0:
                 if level[first] == level[second]:
                     frames.append((first, second, None))
@@ -165,17 +176,11 @@ class MinimalSets:
                 return result
 
 
-# § Reliability as if no two minimal paths, or no two cuts, shared a part.
-# §
-# § The parallel of the paths is then an upper bound, and the series of the cuts a lower one: the
-# § Esary-Proschan bounds. Sets hold levels of the exact BDD.
-
-
-LevelSets = Sequence[tuple[int, ...]]
-
-
 def estimate_bdd(exact: SystemBDD, sets: LevelSets, kind: SetKind) -> SystemBDD:
-    """Each member of each set is a level: an independent copy of its part."""
+    """Build the BDD that estimates reliability as if no two minimal sets shared a part.
+
+    Each member of each set is a level: an independent copy of its part.
+    """
     if not exact.parts:
         return exact
     complete, exhausted = (WORKS, FAILS) if kind == "paths" else (FAILS, WORKS)
@@ -194,7 +199,10 @@ def estimate_bdd(exact: SystemBDD, sets: LevelSets, kind: SetKind) -> SystemBDD:
 def estimate(
     exact: SystemBDD, sets: LevelSets, kind: SetKind, q: Floats, p: Floats
 ) -> tuple[float, float]:
-    """The unreliability and reliability of one design, without the cost of a BDD."""
+    """Estimate one design's unreliability and reliability from minimal paths or cuts.
+
+    It agrees with `estimate_bdd`, without the cost of building a BDD.
+    """
     fails, works = q[exact.owner].tolist(), p[exact.owner].tolist()
     joins, spoils = (works, fails) if kind == "paths" else (fails, works)
     some_set, no_set = 0.0, 1.0

@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""A system's reliability as a sympy polynomial, and that polynomial as text and as LaTeX.
+
+It may be factored, expanded, or homogeneous, which is with all parts alike.
+"""
 
 import heapq
 from collections.abc import Iterable, Mapping
@@ -12,13 +15,15 @@ from rrapdsl.structure.bdd import FAILS, FIRST, WORKS
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.wording import escape_latex
 
-# § A BDD's reliability as a sympy polynomial: factored, expanded, or with all parts alike.
+COMMON_RELIABILITY = Symbol("R")
+"""The reliability of every part, where all are alike."""
 
 
 def factored(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
-    """Independent groups in series or parallel are products, and the rest is by pivoting.
+    """Write the reliability as a factored polynomial in the parts' symbols.
 
-    The expression is unevaluated, with factors in the order of `symbols`.
+    Independent groups in series or parallel are products, and the rest is by pivoting. The
+    expression is unevaluated, with factors in the order of `symbols`.
     """
     if system.layers.root == WORKS:
         return sympy.S.One
@@ -28,7 +33,7 @@ def factored(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
 
 
 def expanded(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
-    """An unevaluated sum of monomials, lowest degree first."""
+    """Write the reliability as an unevaluated sum of monomials, lowest degree first."""
     parts = set(system.parts)
     used = [symbol for part, symbol in symbols.items() if part in parts]
     if system.size > limits.MAX_SYMBOLS or len(used) > limits.MAX_TERMS:
@@ -54,12 +59,13 @@ def expanded(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
 
 
 def homogeneous(system: SystemBDD, symbol: Symbol) -> Expr:
-    """The polynomial when every part has the same reliability, lowest degree first.
+    """Write the reliability as a polynomial in one reliability that all parts share.
 
-    Each polynomial is held as one integer, its value at 2 ** bits. No coefficient is larger than
-    3 ** levels, so they can be read off as its digits.
+    The lowest degree comes first. Each node's polynomial is held as one integer, its value at 2 **
+    bits. No coefficient is larger than 3 ** levels, so they can be read off as its digits.
     """
-    bdd, levels = system.layers, len(system.parts)
+    bdd = system.layers
+    levels = len(system.parts)
     if system.series is not None:
         return symbol**levels
     bits = (3**levels).bit_length() + 1
@@ -69,17 +75,22 @@ def homogeneous(system: SystemBDD, symbol: Symbol) -> Expr:
     lows, highs = bdd.low.tolist(), bdd.high.tolist()
     for node in reversed(range(FIRST, len(values))):
         low = values[lows[node]]
-        values[node] = low + (values[highs[node]] - low << bits)
-    rest, half, terms = values[bdd.root], 1 << bits - 1, []
+        values[node] = low + ((values[highs[node]] - low) << bits)
+    rest = values[bdd.root]
+    half = 1 << (bits - 1)
+    terms = []
     for power in range(levels + 1):
         rest += half
-        rest, digit = rest >> bits, rest & 2 * half - 1
+        digit = rest & (2 * half - 1)
+        rest >>= bits
         if digit != half:
             terms.append(_monomial(digit - half, [symbol**power]))
     return _sum(terms)
 
 
 class _Formula(NamedTuple):
+    """The chances that a group of parts works and fails, and how many symbols each has."""
+
     works: Expr
     fails: Expr
     first: int
@@ -88,7 +99,7 @@ class _Formula(NamedTuple):
 
 
 class _Factoring:
-    """Writes a piece of a BDD: from a node, until one of two exits is reached."""
+    """Factors pieces of a BDD. A piece runs from a node until one of two exits is reached."""
 
     def __init__(self, system: SystemBDD, symbols: Mapping[str, Symbol]) -> None:
         rank = {part: index for index, part in enumerate(symbols)}
@@ -101,18 +112,19 @@ class _Factoring:
         self._known: dict[tuple[int, int, int], _Formula] = {}
 
     def formula(self, node: int, bad: int, good: int, depth: int) -> _Formula:
-        """The chance of leaving by the exit `good`, and by `bad`."""
+        """Return the chances that the piece at `node` is left by the exit `good`, and by `bad`."""
         if (self._low[node], self._high[node]) == (bad, good):
             return self._parts[self._levels[node]]
         if depth > limits.MAX_NESTING:
             raise _too_long(limits.MAX_NESTING, "levels of brackets")
         if (node, bad, good) not in self._known:
-            found = self._known[node, bad, good] = self._split(node, bad, good, depth + 1)
+            found = self._known[node, bad, good] = self._factor(node, bad, good, depth + 1)
             if found.symbols > limits.MAX_SYMBOLS:
                 raise _too_long(limits.MAX_SYMBOLS, "symbols")
         return self._known[node, bad, good]
 
-    def _split(self, node: int, bad: int, good: int, depth: int) -> _Formula:
+    def _factor(self, node: int, bad: int, good: int, depth: int) -> _Formula:
+        """Write a piece as a series or a parallel if it is one, or else by pivoting on a module."""
         module_ends = self._module_ends(node, bad, good)
         if stages := [high for low, high in module_ends if low == bad]:
             pairs = zip([node, *stages], [*stages, good], strict=True)
@@ -120,7 +132,7 @@ class _Factoring:
         if stages := [low for low, high in module_ends if high == good]:
             pairs = zip([node, *stages], [*stages, bad], strict=True)
             branches = [self.formula(start, end, good, depth) for start, end in pairs]
-            return _dual(_series([_dual(branch) for branch in branches]))
+            return _swap_outcomes(_series([_swap_outcomes(branch) for branch in branches]))
         low, high = module_ends[-1]
         pivot = self.formula(node, low, high, depth)
         up, down = (self.formula(start, bad, good, depth) for start in (high, low))
@@ -131,18 +143,22 @@ class _Factoring:
         )
 
     def _module_ends(self, node: int, bad: int, good: int) -> list[tuple[int, int]]:
-        """The places inside the piece where all levels so far lead to just two nodes.
+        """List the places inside a piece where all levels so far lead to just two nodes.
 
         Such parts act as one, which has failed at the first node and works at the second.
         """
-        inside, reached, best = [node], {node}, node
+        inside = [node]
+        reached = {node}
+        # The node that is reached if every part so far works.
+        best = node
         module_ends = []
         while inside:
             level = self._levels[inside[0]]
             while inside and self._levels[inside[0]] == level:
                 node = heapq.heappop(inside)
                 reached.remove(node)
-                best = self._high[node] if node == best else best
+                if node == best:
+                    best = self._high[node]
                 for child in {self._low[node], self._high[node]} - reached:
                     reached.add(child)
                     if child not in (bad, good):
@@ -153,24 +169,31 @@ class _Factoring:
 
 
 def _series(members: list[_Formula]) -> _Formula:
+    """Combine independent formulas into one that works when all of them do."""
     members = sorted(members, key=lambda member: member.first)
     works = _product([member.works for member in members])
     return _Formula(works, _complement(works), members[0].first, sum(m.symbols for m in members))
 
 
-def _dual(formula: _Formula) -> _Formula:
+def _swap_outcomes(formula: _Formula) -> _Formula:
+    """Exchange working and failing, which turns a parallel into a series and back."""
     return formula._replace(works=formula.fails, fails=formula.works)
 
 
 def _complement(chance: Expr) -> Expr:
+    """Return 1 - chance, unevaluated."""
     return _sum([sympy.S.One, _product([sympy.S.NegativeOne, chance])])
 
 
 def _monomial(coefficient: int, powers: list[Expr]) -> Expr:
-    return _product([sympy.Integer(coefficient)] * (coefficient != 1) + powers)
+    """Multiply the powers by a coefficient, which is not written if it is 1."""
+    if coefficient == 1:
+        return _product(powers)
+    return _product([sympy.Integer(coefficient), *powers])
 
 
 def _product(factors: list[Expr]) -> Expr:
+    """Return an unevaluated product, with nested products flattened."""
     flat = [inner for factor in factors for inner in sympy.Mul.make_args(factor)]
     if len(flat) > limits.MAX_TERMS:
         raise _too_long(limits.MAX_TERMS, "factors in one product")
@@ -178,23 +201,21 @@ def _product(factors: list[Expr]) -> Expr:
 
 
 def _sum(terms: list[Expr]) -> Expr:
+    """Return an unevaluated sum, whose terms keep their order."""
     return sympy.Add(*terms, evaluate=False)
 
 
 def _too_long(limit: int, what: str) -> limits.TooLargeError:
+    """Build the error for a polynomial that passes a limit on its size."""
     return limits.TooLargeError(f"it passes the limit of {limit:,} {what}")
 
 
-# § Polynomials as text that sympy can read back, and as LaTeX, whatever the parts are called.
-
-
-COMMON_RELIABILITY = Symbol("R")
-"""The reliability of every part, where all are alike."""
-
-
 def part_symbols(parts: Iterable[str]) -> dict[str, Symbol]:
-    """`R_` and the name, with `_` for what Python allows in no name, and a number after a clash."""
-    spelt = {part: "R_" + "".join(map(_allowed, part)) for part in parts}
+    """Give each part a distinct sympy symbol, `R_` and its name.
+
+    A character that Python allows in no name becomes `_`, and a number is added after a clash.
+    """
+    spelt = {part: "R_" + "".join(map(_identifier_character, part)) for part in parts}
     taken = {name for part, name in spelt.items() if name == f"R_{part}"}
     clashes: dict[str, int] = {}
     for part, stem in spelt.items():
@@ -206,15 +227,17 @@ def part_symbols(parts: Iterable[str]) -> dict[str, Symbol]:
     return {part: Symbol(name) for part, name in spelt.items()}
 
 
-def _allowed(character: str) -> str:
+def _identifier_character(character: str) -> str:
+    """Return the character if it can stand in a Python name, or else `_`."""
     return character if character.isalnum() and f"R{character}".isidentifier() else "_"
 
 
 def polynomial_text(polynomial: Expr) -> str:
+    """Write a polynomial as text that sympy can read back, with its terms in their order."""
     return str(sympy.sstr(polynomial, order="none"))
 
 
 def polynomial_latex(polynomial: Expr, symbols: Mapping[str, Symbol]) -> str:
-    """For a formula. Names are set with amsmath's \\text."""
+    """Write a polynomial for LaTeX's math mode. The parts' names need amsmath."""
     names = {symbol: rf"R_{{\text{{{escape_latex(part)}}}}}" for part, symbol in symbols.items()}
     return str(sympy.latex(polynomial, order="none", symbol_names=names))

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 import rrapdsl
-from rrapdsl.structure import build as compose
+from rrapdsl.structure import synthesis
 from tests.cli.running import run
 from tests.conftest import ROOT
 from tests.openpsa.trees import element, event, gate, house, number, random_tree, top_event, tree
@@ -31,8 +31,8 @@ def group(model="beta-factor"):
 @pytest.mark.parametrize("reordering", [False, True])
 def test_random_trees_agree_with_enumeration(reordering, monkeypatch):
     if reordering:
-        monkeypatch.setattr(compose, "_FIRST_BUDGET", 2)
-        monkeypatch.setattr(compose, "_BUDGET_PER_INPUT", 0)
+        monkeypatch.setattr(synthesis, "_FIRST_BUDGET", 2)
+        monkeypatch.setattr(synthesis, "_BUDGET_PER_INPUT", 0)
     for seed in range(60 * reordering, 60 * reordering + 60):
         text, expected = random_tree(seed)
         if isinstance(expected, bool):

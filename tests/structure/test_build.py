@@ -7,8 +7,7 @@ import pytest
 
 from rrapdsl.model.component import Twin
 from rrapdsl.model.structure import Part
-from rrapdsl.structure import build as compose
-from rrapdsl.structure import limits
+from rrapdsl.structure import limits, synthesis
 from rrapdsl.structure.build import build_bdd, structure_warnings
 from rrapdsl.structure.minimal_sets import MinimalSets
 from rrapdsl.support.diagnostics import ModelError
@@ -108,8 +107,8 @@ def test_shuffled_windows_give_a_narrow_bdd():
 
 
 def test_reordering_on_the_way_gives_the_same_function(monkeypatch):
-    monkeypatch.setattr(compose, "_FIRST_BUDGET", 0)
-    monkeypatch.setattr(compose, "_BUDGET_PER_INPUT", 1)
+    monkeypatch.setattr(synthesis, "_FIRST_BUDGET", 0)
+    monkeypatch.setattr(synthesis, "_BUDGET_PER_INPUT", 1)
     for seed in range(8):
         rng = random.Random(seed)
         model = shuffled_sets(parallel, series, [rng.sample(names(9), 4) for _ in range(12)])
