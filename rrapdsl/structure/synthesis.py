@@ -147,6 +147,8 @@ class _Synthesis:
     @property
     def progress(self) -> float:
         """The share of the operations that are done."""
+        if not self._operations:
+            return 1.0
         return (len(self._registers) - self._first_result) / len(self._operations)
 
     def run(self, budget: int) -> BDD | None:

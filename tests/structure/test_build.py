@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from rrapdsl.model.component import Twin
-from rrapdsl.model.structure import Part
+from rrapdsl.model.structure import Edge, Network, Part
 from rrapdsl.structure import limits, synthesis
 from rrapdsl.structure.build import build_bdd, structure_warnings
 from rrapdsl.structure.minimal_sets import MinimalSets
@@ -115,6 +115,14 @@ def test_reordering_on_the_way_gives_the_same_function(monkeypatch):
         q = np.random.default_rng(seed).random((len(model.components), 1))
         expected = Truth(model).unreliability(dict(zip(model.owners, q[:, 0], strict=True)))
         assert build_bdd(model).unreliability(q, 1 - q)[0] == pytest.approx(expected, 1e-12, abs=0)
+
+
+def test_a_network_with_a_perfect_route_may_share_a_part():
+    """The network always works, which leaves nothing to combine with the shared part."""
+    labels = {"sx": None, "xt": None, "sy": Part("a"), "yt": Part("a"), "xy": Part("a")}
+    edges = tuple(Edge(*ends, False, label) for ends, label in labels.items())
+    model = model_of(series("a", Network(dict.fromkeys("sxyt"), edges, ("s", "t"))), "a")
+    assert unreliability(model, 0.25) == 0.25
 
 
 def test_deep_nesting_takes_few_steps_and_no_recursion(monkeypatch):
