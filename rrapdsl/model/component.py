@@ -155,10 +155,12 @@ class Component:
 
     @property
     def n_min(self) -> int:
+        """The fewest units that it can have, which is 0 if it is optional."""
         return self.levels[0]
 
     @property
     def n_max(self) -> int:
+        """The most units that it can have."""
         return self.levels[-1]
 
     @cached_property

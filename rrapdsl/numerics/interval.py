@@ -104,6 +104,7 @@ def absolute(x: Interval) -> Interval:
 
 
 def square(x: Interval) -> Interval:
+    """Enclose x², which unlike x * x is never negative."""
     size = absolute(x)
     squared = outward(size.low * size.low, size.high * size.high, _CORRECTLY_ROUNDED)
     return _widen_underflow(squared, size.high > 0)
@@ -123,18 +124,22 @@ def exp(x: Interval) -> Interval:
 
 
 def expm1(x: Interval) -> Interval:
+    """Enclose e^x - 1, with its digits kept near x = 0."""
     return outward(np.expm1(x.low), np.expm1(x.high))
 
 
 def ln(x: Interval) -> Interval:
+    """Enclose the natural logarithm over the part of x that is not negative."""
     return outward(np.log(np.maximum(x.low, 0.0)), np.log(x.high))
 
 
 def log10(x: Interval) -> Interval:
+    """Enclose the logarithm to base 10 over the part of x that is not negative."""
     return outward(np.log10(np.maximum(x.low, 0.0)), np.log10(x.high))
 
 
 def sqrt(x: Interval) -> Interval:
+    """Enclose the square root over the part of x that is not negative."""
     wide = outward(np.sqrt(np.maximum(x.low, 0.0)), np.sqrt(x.high), _CORRECTLY_ROUNDED)
     return _clamp_at_one(wide, at_least=x.low >= 1, at_most=x.high <= 1)
 
@@ -167,6 +172,7 @@ def cos(x: Interval) -> Interval:
 
 
 def tan(x: Interval) -> Interval:
+    """Enclose the tangent, which is the whole line where x may pass a pole."""
     # Over less than a period, tan ends lower than it starts exactly when it passes a pole.
     first, last = np.tan(x.low), np.tan(x.high)
     return outward(first, last).unless(~((x.high - x.low < 3) & (first <= last)))

@@ -36,6 +36,7 @@ class Jet:
 
     @property
     def is_constant(self) -> bool:
+        """Whether the formula is known not to depend on the variable."""
         return self.slope is _ZERO
 
     def __neg__(self) -> "Jet":

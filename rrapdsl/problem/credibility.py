@@ -67,6 +67,7 @@ def _crisp_model(model: Model, constraint: Constraint, scenario: Scenario) -> Mo
     """Copy a model with only this constraint, and each fuzzy number at its scenario's value."""
 
     def crisp_component(x: _Component) -> _Component:
+        """Copy a component with each of its subsystems made crisp."""
         variants = (
             replace(variant, subsystems=tuple(map(scenario.subsystem, variant.subsystems)))
             for variant in x.variants

@@ -48,6 +48,7 @@ class Shape(NamedTuple):
         """Evaluate the formula for each column of `numbers`, at that column's n and r."""
 
         def leaf(shape: Shape) -> Floats:
+            """Look up r, n, a number or a table's entry for each column."""
             if shape.operator == "r":
                 return r
             if shape.operator == "n":
@@ -63,6 +64,7 @@ class Shape(NamedTuple):
         """Enclose the formula and its derivatives, for each column of `numbers` and cell of r."""
 
         def leaf(shape: Shape) -> Jet:
+            """Enclose r itself, or a part of the formula that holds no r."""
             if shape.uses_r:
                 return r
             # What holds no r is a constant of the cell: the double that the evaluator gets.
@@ -177,6 +179,7 @@ def _extract_shape(
         return node.operator in STEPWISE or (exact and R not in leaves(node))
 
     def leaf(node: Expression) -> Shape:
+        """Make the shape of a variable, a number or a table, and take out its numbers."""
         if isinstance(node, Variable):
             return Shape(node.name, uses_r=node.name == "r")
         place = len(numbers)
@@ -187,6 +190,7 @@ def _extract_shape(
         return Shape("number", place=place)
 
     def operation(node: Operation, shapes: list[Shape]) -> Shape:
+        """Make the shape of an operation from those of its operands."""
         return Shape(node.operator, tuple(shapes), uses_r=any(x.uses_r for x in shapes))
 
     return fold(formula, leaf, operation, stop_at=is_tabulated)
@@ -200,7 +204,7 @@ def _exact_value(formula: Expression, n: int) -> Fraction | float:
         return np.nan
 
 
-def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> list[int]:
+def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> set[int]:
     """Find the slots in which doubles lose digits at some n, as 1 - (1 - 1e-18)^n loses all.
 
     This is a running error analysis of each part that holds no r. `whole` marks the numbers that
@@ -211,6 +215,7 @@ def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> list[i
     n = np.arange(len(column)) - (np.cumsum(counts) - counts)[column] + 1
 
     def leaf_with_error(shape: Shape) -> tuple[Floats, Floats]:
+        """Look up a leaf's value at every slot and n, with its rounding error."""
         if shape.operator == "n":
             return n.astype(float), np.zeros(len(n))
         at = shape.place + (n if shape.operator == "table" else 0), column
@@ -225,8 +230,7 @@ def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> list[i
             elif shape.operands:
                 value, error = fold(shape, leaf_with_error, _apply_with_error)
                 inexact |= (error != 0) & ~(error < _MOST_ERROR * np.abs(value))
-    found: list[int] = family.slots[np.unique(column[inexact])].tolist()
-    return found
+    return set(family.slots[column[inexact]].tolist())
 
 
 def _apply_with_error(shape: Shape, operands: list[tuple[Floats, Floats]]) -> tuple[Floats, Floats]:

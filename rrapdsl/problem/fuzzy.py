@@ -1,7 +1,7 @@
 """Fuzzy numbers made crisp: which value stands for each, at a level of credibility.
 
-If a row g is monotone in each of its independent fuzzy numbers, then Cr{g <= 0} >= p exactly when g
-<= 0 with each number at its p-pessimistic value: the inverse of its credibility distribution,
+If a row g is monotone in each of its independent fuzzy numbers, then Cr{g <= 0} >= p exactly when
+g <= 0 with each number at its p-pessimistic value: the inverse of its credibility distribution,
 counted from the side that is better for the row. `monotonicity.py` shows that a row is monotone.
 """
 
@@ -42,6 +42,7 @@ class Scenario(NamedTuple):
         """Put this scenario's value in place of each fuzzy number of an expression."""
 
         def value(leaf: Leaf) -> Expression:
+            """Return a fuzzy number's crisp value, or any other leaf as it is."""
             return Number(self.values.get(leaf, leaf.mode)) if isinstance(leaf, Fuzzy) else leaf
 
         try:

@@ -40,11 +40,7 @@ from rrapdsl.model.quantity import Linear
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.jet import Jet, constant, operate
-from rrapdsl.problem.fuzzy import (
-    Scenario,
-    measured_numbers,
-    with_fixed_r,
-)
+from rrapdsl.problem.fuzzy import Scenario, measured_numbers, with_fixed_r
 from rrapdsl.problem.subsystems import kinds
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import Location, refusal
@@ -78,7 +74,9 @@ class _Slope(NamedTuple):
     @property
     def trend(self) -> Trend | None:
         """Which way the function moves, or None if the bounds allow both signs."""
-        return "rises" if self.low >= 0 else "falls" if self.high <= 0 else None
+        if self.low >= 0:
+            return "rises"
+        return "falls" if self.high <= 0 else None
 
 
 class _TermRange(NamedTuple):
@@ -343,6 +341,7 @@ def _enclose(formula: Expression, number: Fuzzy, box: _Box) -> Jet:
     """
 
     def leaf(node: Expression) -> Jet:
+        """Enclose a constant, a fuzzy number, n or r over the box."""
         match node:
             case Number(value):
                 return constant(float(value))
@@ -351,6 +350,7 @@ def _enclose(formula: Expression, number: Fuzzy, box: _Box) -> Jet:
         return box[node]
 
     def operation(node: Operation, jets: list[Jet]) -> Jet:
+        """Combine the operands' jets, and narrow the slope of a quotient."""
         jet = operate(node.operator, *jets)
         if node.operator == "/" and not any(each.is_constant for each in jets):
             slope = _quotient_slope(node.operands, jets[1].value, number, box)
@@ -420,6 +420,7 @@ def _polynomial(formula: Expression, n: int | None) -> _Polynomial:
     """
 
     def leaf(node: Expression) -> _Polynomial:
+        """Make the polynomial of a constant or of a single factor."""
         match node:
             case Number(value):
                 return {frozenset(): value}

@@ -131,6 +131,8 @@ class Slots:
                 if (n[at] > self.n_max[slots[at]]).any():
                     raise IndexError("a slot has more units than its variant allows")
                 result[at] = self._tables[self._table_starts[slots[at]] + n[at]]
+            if not others.size:
+                return result
             # Slots with the same n, k and d are worked out in one call.
             alike = n[others] * len(self) + self._process[slots[others]]
             for each in np.unique(alike):

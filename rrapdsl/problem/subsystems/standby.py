@@ -263,6 +263,7 @@ class _TimeRange:
         """Compute ln of the convolution of two functions of log time, at each u."""
 
         def ln_integrand(rows: Ints, tau: Floats) -> Floats:
+            """Compute ln of the convolution's integrand at s = sinh τ."""
             s = np.sinh(tau)
             at = u[rows, None] - np.log1p(np.exp(-np.abs(s)))
             return ln_g(at + np.minimum(s, 0)) + ln_h(at - np.maximum(s, 0)) + np.log(np.cosh(tau))
