@@ -170,10 +170,9 @@ def _span_of_power(base: Pair, exponent: Pair) -> Any:
         return hull(*(u.sgn() * abs(u) ** c if u.is_finite() else u for u in ends))
     if a < 0 and not d.floor() < c:
         return -INF, INF  # A negative base may meet a whole exponent.
-    if b < 0:
-        # Doubles give a fractional power of -∞ a value, which is 0 or ∞.
-        return (ZERO, INF) if a == -INF else None
-    return span_of("exp", span_of("*", exponent, span_of("ln", base)))
+    if a == -INF:
+        return ZERO, INF  # Doubles give a fractional power of -∞ a value, which is 0 or ∞.
+    return None if b < 0 else span_of("exp", span_of("*", exponent, span_of("ln", base)))
 
 
 # A line under a formula in r
@@ -217,6 +216,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "ln": lambda x: x.log(),
     "log10": lambda x: x.log() / arb(10).log(),
     "abs": lambda x: _larger(x, -x),
+    "step": lambda _: _unknown(),
     "max": _larger,
     "min": lambda x, y: -_larger(-x, -y),
 }

@@ -17,7 +17,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from functools import partial, reduce
+from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -107,7 +107,7 @@ def justify(
     pieces: dict[ex.Fuzzy, list[_Piece]] = {}
     for term in (*terms, *(RowTerm([x]) for x in numbers)):
         for x in fuzzy_numbers(*term.addends):
-            total = reduce(_plus, (each for each in term.addends if x in fuzzy_numbers(each)))
+            total = _sum([each for each in term.addends if x in fuzzy_numbers(each)])
             pieces.setdefault(x, []).extend(_Piece(total, n, term.r, asked) for n in term.counts)
     low, in_subsystems = set(asked.low), set(fuzzy_numbers(*numbers))
     for x, own in pieces.items():
@@ -123,9 +123,13 @@ def justify(
 
 
 def _direction(pieces: Sequence["_Piece"], x: ex.Fuzzy) -> int | None:
-    """Return 1 if no piece falls with x and some piece rises, or -1 for the opposite."""
+    """Return 1 if no piece falls with x, or -1 if none rises.
+
+    A piece that x may leave undefined must really move, or it would have no worse end.
+    """
+    singular = [piece for piece in pieces if not piece.is_continuous(x)]
     for sign in (1, -1):
-        if all(y.moves(x, sign) for y in pieces) and any(y.is_strict(x, sign) for y in pieces):
+        if all(y.moves(x, sign) for y in pieces) and all(y.is_strict(x, sign) for y in singular):
             return sign
     return None
 
@@ -223,8 +227,8 @@ class _Piece:
         slope = to_formula(_slope(self._expression, x), self._values)
         for share in (0.5, 0.01, 0.99):
             point = {name: hull(a + share * (b - a)) for name, (a, b) in self._ranges.items()}
-            ends = span(slope, point)
-            if ends and span(self._formula, point) and all(sign * end > 0 for end in ends):
+            ends, value = span(slope, point), span(self._formula, point)
+            if ends and value and _is_finite(value) and all(sign * end > 0 for end in ends):
                 return True
         return False
 
@@ -393,6 +397,12 @@ def _negated(a: ex.Expression) -> ex.Expression:
 
 def _plus(a: ex.Expression, b: ex.Expression) -> ex.Expression:
     return b if a == ex.ZERO else a if b == ex.ZERO else _op("+", a, b)
+
+
+def _sum(addends: Sequence[ex.Expression]) -> ex.Expression:
+    """Add up in a balanced tree, which stays shallow enough to recurse over."""
+    half = len(addends) // 2
+    return _plus(_sum(addends[:half]), _sum(addends[half:])) if half else addends[0]
 
 
 def _times(a: ex.Expression, b: ex.Expression) -> ex.Expression:

@@ -92,17 +92,22 @@ class BDD:
         return KOutOfN(1 if by_paths else len(members), tuple(members)), originals
 
 
-def in_series(x: Structure) -> list[Structure]:
+def in_series(structure: Structure) -> list[Structure]:
     """Split a structure into a series of members that share no part."""
-    if isinstance(x, Block):
-        return in_series(x.body)
-    if not isinstance(x, KOutOfN) or x.k != len(x.members):
-        return [x]
-    groups: list[tuple[set[str], Structure]] = []
-    for member in (z for y in x.members for z in in_series(y)):
-        names = set(part_names(member))
-        for other in [group for group in groups if group[0] & names]:
-            groups.remove(other)
-            names, member = names | other[0], KOutOfN(2, (other[1], member))
-        groups.append((names, member))
-    return [member for _, member in groups]
+
+    @cache
+    def split(x: Structure) -> list[Structure]:
+        if isinstance(x, Block):
+            return split(x.body)
+        if not isinstance(x, KOutOfN) or x.k != len(x.members):
+            return [x]
+        groups: list[tuple[set[str], Structure]] = []
+        for member in (z for y in x.members for z in split(y)):
+            names = set(part_names(member))
+            for other in [group for group in groups if group[0] & names]:
+                groups.remove(other)
+                names, member = names | other[0], KOutOfN(2, (other[1], member))
+            groups.append((names, member))
+        return [member for _, member in groups]
+
+    return split(structure)

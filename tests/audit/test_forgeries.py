@@ -90,6 +90,18 @@ SOLVED = {
         0.2**1.54 + 1.1,
         "1.19",
     ),
+    "many sums": (
+        "param f = tri(1, 2, 3)\n" + limited(1, " + ".join(["sum(f * n)"] * 750) + " <= 5000"),
+        0.99,
+        "0.95",
+    ),
+    "shared blocks": (
+        "block s0 = a\n"
+        + "".join(f"block s{i + 1} = series(s{i}, s{i})\n" for i in range(40))
+        + limited(1, "sum(n) <= 2").replace("system a", "system s40"),
+        0.99,
+        "0.95",
+    ),
     "equal roots": (limited(1, "sum(sqrt(n) - sqrt(2)) == 0"), 0.99, None),
 }
 
@@ -119,9 +131,17 @@ def test_a_design_is_not_lost_where_only_the_harmless_end_is_undefined(w, term):
     assert forgery(rrapdsl.parse(limited(w, f"sum({term}) <= 9")), None) is None
 
 
-def test_a_term_that_is_flat_between_the_crisp_values_is_not_taken_where_it_is_undefined():
+@pytest.mark.parametrize(
+    "term, n",
+    [
+        ("max(1.1, sqrt(n - w))", "= 2"),
+        ("if(n == 1, ln(n - 1) - w, max(2, sqrt(w - n)))", "in 1 .. 2"),
+        ("1 / (n - 1) + max(n, if(n == 1, w, 3))", "in 1 .. 2"),
+    ],
+)
+def test_a_term_that_is_flat_between_the_crisp_values_is_not_taken_where_it_is_undefined(term, n):
     model = rrapdsl.parse(
-        limited("tri(0, 2, 4)", "sum(max(1.1, sqrt(n - w))) <= 9", 0.75).replace("in 1 .. 3", "= 2")
+        limited("tri(0, 2, 4)", f"sum({term}) <= 9", 0.75).replace("in 1 .. 3", n)
     )
     assert rrapdsl.solve(model).status == "optimal"
     assert forgery(model, None) is None
