@@ -1,1 +1,1 @@
-"""Text and tables to a checked model."""
+"""Reads a model's text and data files into a checked `Model`. Start at `reader`."""

@@ -1,4 +1,4 @@
-"""Gathers a model's errors and warnings, so that one run reports several."""
+"""Collects a model's errors and warnings, so that one run can report several."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
@@ -12,73 +12,101 @@ from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError
 
 
 def already_reported() -> ModelError:
-    """Raised by whatever needs something that failed, so that one fault gives one message."""
+    """Make an error with no message, to raise where something needed has already failed.
+
+    So one mistake gives one message, and not another for each thing that depends on it.
+    """
     return ModelError()
 
 
 class Diagnostics:
-    """`corrects` lets an empty n or k have its own value, and `has_corrected` says one has."""
+    """The errors and warnings of one reading of a model, and the count of its terms.
 
-    def __init__(self, corrects: bool = True) -> None:
-        self.corrects, self.has_corrected = corrects, False
+    With `own_counts`, an option that leaves n or k empty works out another option's formula on its
+    own row. Without it, the option takes the other's value, as in version 0.2. `used_own_counts`
+    records that this made a difference.
+    """
+
+    def __init__(self, own_counts: bool = True) -> None:
+        self.own_counts = own_counts
+        self.used_own_counts = False
         self._errors: dict[Location | None, Diagnostic] = {}
-        self._warnings: dict[str, dict[Diagnostic, None]] = defaultdict(dict)
-        self._covered: set[Location | None] = set()
+        self._warnings_by_hint: dict[str, dict[Diagnostic, None]] = defaultdict(dict)
+        self._silenced: set[Location | None] = set()
         self._stopped = False
         self._terms = 0
 
     @property
+    def errors(self) -> tuple[Diagnostic, ...]:
+        """The errors so far, in the order of the text."""
+        return tuple(_in_text_order(self._errors.values()))
+
+    @property
+    def error_count(self) -> int:
+        return len(self._errors)
+
+    @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        """In the order of the text. A long run with one remedy ends in a count."""
+        """The warnings in the order of the text. A long run with one hint ends in a count."""
         shown: list[Diagnostic] = []
-        for alike in map(list, self._warnings.values()):
+        for alike in map(list, self._warnings_by_hint.values()):
             shown += alike[: limits.WARNINGS_OF_A_KIND]
             if rest := alike[limits.WARNINGS_OF_A_KIND :]:
                 more = f"; and {len(rest) - 1:,} more like this" if rest[1:] else ""
                 shown.append(replace(rest[0], message=rest[0].message + more))
-        return tuple(_in_order(shown))
+        return tuple(_in_text_order(shown))
 
     def warn(self, message: str, hint: str, location: Location | None) -> None:
-        self._warnings[hint][Diagnostic(message, hint, location)] = None
+        """Record a warning, unless the same one is already recorded."""
+        self._warnings_by_hint[hint][Diagnostic(message, hint, location)] = None
 
     def add(self, error: ModelError) -> None:
-        """Keeps the first error at each place: a bad default is bad for every component."""
+        """Record an error, and stop the reading if there are too many.
+
+        Only the first error at each place is kept: a bad default is bad for every component.
+        """
         if self._stopped:
             raise error
         for diagnostic in error.errors:
-            if diagnostic.location not in self._covered:
+            if diagnostic.location not in self._silenced:
                 self._errors.setdefault(diagnostic.location, diagnostic)
             if len(self._errors) >= limits.ERRORS:
                 self._raise()
 
     def add_for_all(self, error: ModelError, places: Iterable[Location | None]) -> None:
-        """An error that speaks for these places too, so that nothing more is said of them."""
+        """Record an error that applies to these places too, so that they get none of their own."""
         self.add(error)
-        self._covered.update(places)
+        self.silence(places)
+
+    def silence(self, places: Iterable[Location | None]) -> None:
+        """Drop any later error at these places, since it would only follow from an earlier one."""
+        self._silenced.update(places)
 
     @contextmanager
     def caught(self) -> Iterator[None]:
+        """Record any `ModelError` that the block raises, and go on after the block."""
         try:
             yield
         except ModelError as error:
             self.add(error)
 
     def stop(self, error: ModelError) -> NoReturn:
-        """Ends the reading at once."""
+        """Record an error and stop the reading, by raising all the errors so far."""
         self.add(error)
         self._raise()
 
     def stop_if_any(self) -> None:
+        """Stop the reading if there are errors, by raising them all."""
         if self._errors:
             self._raise()
 
     def spend(self, terms: int, at: Span) -> None:
-        """Counts the size of the model with everything written out, which has a limit."""
-        self.foresee(terms, at)
+        """Count terms toward the limit on the written-out model's size, and stop beyond it."""
+        self.check_room(terms, at)
         self._terms += terms
 
-    def foresee(self, terms: int, at: Span) -> None:
-        """Stops now if so many more terms would pass that limit."""
+    def check_room(self, terms: int, at: Span) -> None:
+        """Stop the reading if this many more terms would pass the limit on the model's size."""
         if self._terms + terms > limits.MODEL_TERMS:
             message = (
                 "written out for every component, the model passes "
@@ -87,11 +115,13 @@ class Diagnostics:
             self.stop(at.refusal(message, "use fewer or shorter formulas, or fewer components"))
 
     def _raise(self) -> NoReturn:
+        """Raise all the errors. From here on, `add` and `caught` let errors pass through."""
         self._stopped = True
-        raise ModelError(*_in_order(self._errors.values())) from None
+        raise ModelError(*self.errors) from None
 
 
-def _in_order(diagnostics: Collection[Diagnostic]) -> list[Diagnostic]:
+def _in_text_order(diagnostics: Collection[Diagnostic]) -> list[Diagnostic]:
+    """Sort diagnostics by line and column, taking the files in the order they first appear."""
     places = {each: each.location or Location("") for each in diagnostics}
     files = list(dict.fromkeys(at.file for at in places.values()))
     order = {at: (files.index(at.file), at.line or 0, at.column or 0) for at in places.values()}

@@ -11,10 +11,11 @@ from rrapdsl.language.parsing.tokens import NAME, NUMBER, STRING, SUPERSCRIPTS
 
 
 def _any_of(words: Iterable[str]) -> str:
+    """Build a regular expression that matches any of these whole words."""
     return rf"(?:{'|'.join(words)})\b"
 
 
-_OPENERS = _any_of([r"subject\s+to", *keywords.STATEMENTS, *keywords.BRITISH])
+_STATEMENTS = _any_of([r"subject\s+to", *keywords.STATEMENTS, *keywords.BRITISH])
 _STRUCTURES = _any_of([*keywords.GATES, *keywords.ASSEMBLIES])
 _MEASURES = _any_of(keywords.MEASURES)
 # A table's header may start with a column called `model`.
@@ -22,6 +23,8 @@ _NOT_A_NAME = r"(?![ \t]*(?:[|=]|--|->|[<>]=))"
 
 
 class RrapLexer(RegexLexer):  # type: ignore[misc]
+    """The Pygments lexer for `.rrap` files, which the package registers as an entry point."""
+
     name = "RRAP"
     aliases: ClassVar = ["rrap"]
     filenames: ClassVar = ["*.rrap"]
@@ -29,7 +32,7 @@ class RrapLexer(RegexLexer):  # type: ignore[misc]
 
     tokens: ClassVar[dict[str, list[Any]]] = {
         "root": [
-            (rf"^[ \t]*(?i:{_OPENERS}){_NOT_A_NAME}", Keyword.Declaration),
+            (rf"^[ \t]*(?i:{_STATEMENTS}){_NOT_A_NAME}", Keyword.Declaration),
             (r"[^\S\n]+|\n", Text.Whitespace),
             (r"#.*", Comment.Single),
             (STRING, String.Double),

@@ -1,6 +1,8 @@
-"""The words that have a meaning in the language."""
+"""The words that have a meaning in the language, for the parser, the hints and the highlighter."""
 
-# These match in any letter case.
+from rrapdsl.model.operators import OPERATORS
+
+# The words that start a statement. They match in any letter case.
 STATEMENTS = (
     "model",
     "param",
@@ -19,24 +21,33 @@ STATEMENTS = (
     "subject",
 )
 BRITISH = {"maximise": "maximize", "minimise": "minimize"}
-# A param or an attribute with one of these names takes precedence, since format 1 allowed it.
-LATER_WORDS = ("warm", "mixed")
-CHOICES = {"redundancy": ("active", "cold", *LATER_WORDS), "mixing": ("false", "true")}
-VALUES = (*CHOICES["redundancy"], *CHOICES["mixing"])
 
-# These are lower case only.
+# The attributes whose value is a word, and those words. They too match in any letter case.
+CHOICES = {"redundancy": ("active", "cold", "warm", "mixed"), "mixing": ("false", "true")}
+VALUES = (*CHOICES["redundancy"], *CHOICES["mixing"])
+# A param or an attribute with one of these names takes precedence, since format 1 allowed it.
+SHADOWABLE_VALUES = ("warm", "mixed")
+
+# All the words below are lower case only.
 CONNECTIVES = ("in", "of", "from", "to", "among", "over", "with", "junction", "edges")
 PREFIXES = ("needs", "shared", "sheet", "directed", "undirected")
 GATES = ("series", "parallel", "kofn", "paths", "cuts")
 ASSEMBLIES = ("repeat", "one_of", "standby")
-UNARY = ("exp", "ln", "log10", "sqrt", "sin", "cos", "tan", "abs", "ceil", "floor")
-FUNCTIONS = (*UNARY, "min", "max", "choose", "if", "tri", "sum", "total")
+# Every function with the names of its operands: those of the table of operators, and three that
+# are worked out while the model is read.
+FUNCTIONS = {
+    **{name: each.operands for name, each in OPERATORS.items() if each.is_function},
+    "tri": ("low", "mode", "high"),
+    "sum": ("x",),
+    "total": ("x",),
+}
+VARIADIC_FUNCTIONS = tuple(name for name, each in OPERATORS.items() if each.variadic)
 OUTCOMES = ("reliability", "unreliability")
 MEASURES = (*OUTCOMES, "availability", "unavailability", "pfd", "fault_tolerance")
 ATTRIBUTES = ("r", "q", "n", "k", "redundancy", "switch", "ccf", "mixing")
 
 
 def statement_keyword(word: str) -> str | None:
-    """The statement that a word opens, if any."""
+    """Return the keyword of the statement that a word starts, or None if it starts none."""
     lower = BRITISH.get(word.lower(), word.lower())
     return lower if lower in STATEMENTS else None

@@ -1,18 +1,31 @@
-"""Text and data files in, a checked Model out."""
+"""Reads a model's text and data files into a checked `Model`, in these stages.
+
+1. Parse the text into statements (`parsing`).
+2. Rewrite them into plainer statements (`rewriting`).
+3. Sort them by kind (`semantics.declarations`).
+4. Read the data files that they name.
+5. Resolve the names and build the model (`semantics`).
+6. Check the model as a whole (`checks`).
+
+A stage records its errors and goes on where it can, so that one run reports several.
+"""
 
 import hashlib
 import json
 import os
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
+from rrapdsl.language import syntax
 from rrapdsl.language.checks.checklist import check_model
 from rrapdsl.language.diagnostics import Diagnostics
+from rrapdsl.language.outline import Symbol, find_symbols, follow_on_places
 from rrapdsl.language.parsing.statements import parse_statements
+from rrapdsl.language.rewriting import check_overrides, rewrite
 from rrapdsl.language.semantics.data_files import DataFiles
-from rrapdsl.language.semantics.declarations import declare, override
+from rrapdsl.language.semantics.declarations import declare
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.language.source import Source
@@ -26,6 +39,25 @@ from rrapdsl.support.wording import code
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
+class Analysis:
+    """What one reading of a text found. `model` is None if there are `errors`.
+
+    `statements` are those of the text as it was written, and `file_rows` come from its data files.
+    """
+
+    def __init__(self) -> None:
+        self.model: Model | None = None
+        self.errors: tuple[Diagnostic, ...] = ()
+        self.warnings: tuple[Diagnostic, ...] = ()
+        self.statements: list[syntax.Statement] = []
+        self.file_rows: list[syntax.Row] = []
+
+    @property
+    def symbols(self) -> list[Symbol]:
+        """The names that the text and its data files define, even in statements with errors."""
+        return find_symbols([*self.statements, *self.file_rows])
+
+
 def read_model(
     path: Path,
     overrides: Mapping[str, str] | None = None,
@@ -34,7 +66,7 @@ def read_model(
     data: Mapping[str, object] | None = None,
     lives: Signatures | None = None,
 ) -> Model:
-    """The model in a file. `source` is the name to call it by, if not its path."""
+    """Read the model in a file, or raise `ModelError`. Messages call it `source`, or its path."""
     notes: list[Diagnostic] = []
     try:
         text = read_text(path, notes)
@@ -60,39 +92,110 @@ def parse_model(
     data: Mapping[str, object] | None = None,
     lives: Signatures | None = None,
 ) -> Model:
-    """The model in a text, whose data files are in `folder`, or else the working directory.
+    """Read the model in a text, or raise a `ModelError` with all its errors.
 
-    `data` has tables that stand in for files, and `lives` the lives that a component can have.
+    `overrides` gives params other values. Data files are looked for in `folder`, or else the
+    working directory, unless `data` has a table in a file's place. `lives` describes the lives that
+    a component can have.
     """
-    if len(text) > limits.FILE_BYTES:
-        raise file_too_large(source)
-    text, overrides, faults = normalize_text(text), dict(overrides or {}), Diagnostics()
+    analysis = analyze_text(
+        text, overrides, source=source, folder=folder, data=data, lives=lives, recover=False
+    )
+    if analysis.model is None:
+        raise ModelError(*analysis.errors)
+    return analysis.model
 
-    def read(faults: Diagnostics) -> Model:
-        statements = parse_statements(Source(text, source), faults)
-        faults.stop_if_any()
-        declared = declare(statements, faults)
-        for name, value in overrides.items():
-            with faults.caught():
-                override(declared, name, value)
-        files = DataFiles(declared, folder or Path(), faults, data)
-        symbols = SymbolTable(declared, files, faults)
-        resolution = Resolution(declared, symbols, lives or {}, faults, source)
-        check_model(resolution, faults)
-        digest = _digest(text, files, overrides)
-        model = replace(resolution.model, text=text, tables=files.as_read())
-        return replace(model, digest=digest, overrides=overrides, warnings=faults.warnings)
 
+def analyze_text(
+    text: str,
+    overrides: Mapping[str, str] | None = None,
+    *,
+    source: str = "<text>",
+    folder: Path | None = None,
+    data: Mapping[str, object] | None = None,
+    lives: Signatures | None = None,
+    recover: bool = True,
+) -> Analysis:
+    """Read a text as `parse_model` does, but return its errors and symbols in place of raising.
+
+    With `recover`, the statements that parse are checked even if others do not.
+    """
+    inputs = _Inputs(
+        text, dict(overrides or {}), source, folder or Path(), data, lives or {}, recover
+    )
+    diagnostics = Diagnostics()
+    analysis = _analyze(inputs, diagnostics)
+    # A model that version 0.2 accepted keeps that reading if the corrected one has an error.
+    if analysis.model is None and diagnostics.used_own_counts:
+        released = _analyze(inputs, Diagnostics(own_counts=False))
+        if released.model is not None:
+            return released
+    return analysis
+
+
+class _Inputs(NamedTuple):
+    """The arguments of `analyze_text`, with the defaults filled in."""
+
+    text: str
+    overrides: dict[str, str]
+    source: str
+    folder: Path
+    data: Mapping[str, object] | None
+    lives: Signatures
+    recover: bool
+
+
+def _analyze(inputs: _Inputs, diagnostics: Diagnostics) -> Analysis:
+    """Run the stages as far as they go, and gather what they found."""
+    analysis = Analysis()
     try:
-        return read(faults)
-    except ModelError:
-        # A model that version 0.2 accepted keeps that reading if the corrected one has an error.
-        if faults.has_corrected:
-            with suppress(ModelError):
-                return read(Diagnostics(corrects=False))
-        raise
+        analysis.model = _run_stages(inputs, analysis, diagnostics)
+    except ModelError as error:
+        analysis.errors = tuple(dict.fromkeys((*diagnostics.errors, *error.errors)))
+    analysis.warnings = diagnostics.warnings
+    return analysis
+
+
+def _run_stages(inputs: _Inputs, analysis: Analysis, diagnostics: Diagnostics) -> Model:
+    """Take a text through every stage to a model, noting its statements and rows in `analysis`."""
+    if len(inputs.text) > limits.FILE_BYTES:
+        raise file_too_large(inputs.source)
+    text = normalize_text(inputs.text)
+
+    for statement in parse_statements(Source(text, inputs.source), diagnostics):
+        analysis.statements.append(statement)
+    has_syntax_errors = diagnostics.error_count > 0
+    if has_syntax_errors and inputs.recover:
+        diagnostics.silence(follow_on_places(analysis.statements, inputs.source))
+    else:
+        diagnostics.stop_if_any()
+
+    statements = rewrite(analysis.statements, inputs.overrides)
+
+    declared = declare(statements, diagnostics)
+    check_overrides(inputs.overrides, declared.params, diagnostics)
+
+    files = DataFiles(declared, inputs.folder, diagnostics, inputs.data)
+    analysis.file_rows = [row for rows in files.rows.values() for row in rows]
+
+    symbols = SymbolTable(declared, files, diagnostics)
+    resolution = Resolution(declared, symbols, inputs.lives, diagnostics, inputs.source)
+
+    # The checks judge the model as a whole, so they need every statement.
+    if has_syntax_errors:
+        diagnostics.stop_if_any()
+    check_model(resolution, diagnostics)
+    return replace(
+        resolution.model,
+        text=text,
+        tables=files.as_read(),
+        digest=_digest(text, files, inputs.overrides),
+        overrides=inputs.overrides,
+        warnings=diagnostics.warnings,
+    )
 
 
 def _digest(text: str, files: DataFiles, overrides: Mapping[str, str]) -> str:
+    """Hash all that defines a model: its text, its data and the overrides of its params."""
     content = json.dumps([text.rstrip(), files.contents(), sorted(overrides.items())])
     return hashlib.sha256(content.encode()).hexdigest()

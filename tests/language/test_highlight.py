@@ -6,7 +6,7 @@ from pygments.lexers import get_lexer_for_filename
 from pygments.token import Comment, Keyword, Name, Number, Operator, String
 
 from rrapdsl.language import keywords
-from rrapdsl.language.parsing.parser import build_parser
+from rrapdsl.language.parsing.parser import load_tables
 from tests.conftest import ROOT
 
 TEXTMATE = ROOT / "editors" / "vscode" / "syntaxes" / "rrap.tmLanguage.json"
@@ -22,7 +22,7 @@ def test_pygments_finds_the_lexer_and_tells_keywords_from_names():
 
 
 def _words():
-    in_grammar = [terminal.pattern.value for terminal in build_parser().terminals]
+    in_grammar = {word for actions in load_tables().actions for word in actions if word.islower()}
     listed = (*keywords.FUNCTIONS, *keywords.VALUES, *keywords.MEASURES, *keywords.BRITISH)
     return [word for word in (*in_grammar, *listed) if word.isalnum()]
 

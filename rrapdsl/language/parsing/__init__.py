@@ -1,1 +1,1 @@
-"""Text to syntax trees."""
+"""Turns text into the nodes of `rrapdsl.language.syntax`. Start at `statements`."""

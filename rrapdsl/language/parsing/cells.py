@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Parses tables: the value in a data file's cell, and the rows of `components { ... }`."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ from fractions import Fraction
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import combine, constant
-from rrapdsl.language.parsing.builder import checked_name, name_of, numeral, setting
+from rrapdsl.language.parsing.builder import checked_name, make_setting, name_of, numeral
 from rrapdsl.language.parsing.parser import parse_cell, parse_value
 from rrapdsl.language.parsing.tokens import Token
 from rrapdsl.language.source import Span
@@ -16,9 +16,6 @@ from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, suggestion
 from rrapdsl.tabular.numerals import MONTHS, ColumnError, DecimalMark, read_numeral
 from rrapdsl.tabular.table import Cell, clean_text
-
-# § The value in a data file's cell: a number under the file's decimal mark, or a formula.
-
 
 _DIFFERENCE = re.compile(r"([0-9]+(?:\.[0-9]+)?) [-–] ([0-9]+(?:\.[0-9]+)?)")
 _MONTH = f"({'|'.join(MONTHS)})"
@@ -57,13 +54,19 @@ _PLAIN_TRI = re.compile(r"tri ?\([^,;]*,[^,;]*,[^,;]*\)")
 _COMMA_IN_DIGITS = re.compile(r"[0-9],[0-9]")
 _AMOUNT = r"[-+]?[0-9][0-9.,'’ ]*"
 _WITH_UNIT = re.compile(rf"[A-Z]{{3}} {_AMOUNT}|{_AMOUNT} [^\W\d_]+")
+# What a line under a table's header is drawn with, as in Markdown.
+_RULER_SIGNS = {"--", "-", ":", "|", "+", "—"}
+
+# The tokens between two pipes, and the nearest token, to point at if there are none.
+_Cell = tuple[list[Token], Span]
 
 
 class UnitError(ColumnError):
-    """A number has a currency sign or a unit beside it that cannot be left out."""
+    """The error for a number with a currency sign or a unit that cannot be left out."""
 
 
-def refuse_lookalike(at: Span) -> None:
+def _refuse_lookalike(at: Span) -> None:
+    """Raise if a cell looks like a date, a range or the like, and not like arithmetic."""
     text = at.written
     for pattern, (likeness, hint) in _LOOKALIKES.items():
         if pattern.fullmatch(text):
@@ -77,15 +80,19 @@ def refuse_lookalike(at: Span) -> None:
 def parse_data_cell(
     cell: Cell, column: str, mark: DecimalMark, column_mark: DecimalMark
 ) -> syntax.Value:
+    """Parse a data file's cell as a number or a formula.
+
+    `mark` is the file's decimal mark, and `column_mark` the one that this column shows.
+    """
     at = Span.whole(cell.text, cell.location)
     number = read_numeral(cell.text, "." if cell.stored else mark, cell.location, column_mark)
     if number is not None:
         return syntax.Numeral(at, constant(Fraction(number)))
-    refuse_lookalike(at)
+    _refuse_lookalike(at)
     try:
         if "#" in cell.text:
             raise at.refusal("`#` has no meaning in a cell", "write a number")
-        return parse_value(Span.whole(_with_points(cell, mark), cell.location))
+        return parse_value(Span.whole(_with_decimal_points(cell, mark), cell.location))
     except ModelError as error:
         _refuse_unit(cell)
         cause = error.errors[0]
@@ -94,7 +101,7 @@ def parse_data_cell(
 
 
 def _refuse_unit(cell: Cell) -> None:
-    """In a cell that cannot be read, this is the cause, whatever its digits look like."""
+    """Raise `UnitError` if an unreadable cell has a currency sign or a word beside its number."""
     if any(unicodedata.category(character) == "Sc" for character in cell.text):
         message, hint = "has a currency sign", "write the number alone"
     elif _WITH_UNIT.fullmatch(cell.text):
@@ -104,8 +111,8 @@ def _refuse_unit(cell: Cell) -> None:
     raise UnitError(Diagnostic(f"{code(cell.text)} {message}", hint, cell.location))
 
 
-def _with_points(cell: Cell, mark: DecimalMark) -> str:
-    """A formula or range with decimal points: `tri(6,5; 7; 7,5)` is `tri(6.5, 7, 7.5)`."""
+def _with_decimal_points(cell: Cell, mark: DecimalMark) -> str:
+    """Rewrite a cell's formula with decimal points: `tri(6,5; 7; 8)` as `tri(6.5, 7, 8)`."""
     text = cell.text
     if text.startswith("{") and ";" not in text:
         if _COMMA_IN_DIGITS.search(text) and (mark == "," or ", " in text):
@@ -117,41 +124,34 @@ def _with_points(cell: Cell, mark: DecimalMark) -> str:
         return text
 
     def plain(match: re.Match[str]) -> str:
+        """Rewrite one matched number with a decimal point."""
         return str(read_numeral(match[0], mark, cell.location))
 
     return _NUMBER_IN_FORMULA.sub(plain, text).replace(";", ",")
 
 
-# § The table in `components { ... }`.
-
-
-_RULE = {"--", "-", ":", "|", "+", "—"}
-
-# The tokens between two pipes, and the nearest token, to point at if there are none.
-_Cell = tuple[list[Token], Span]
-
-
-def parse_table(tokens: Sequence[Token], faults: Diagnostics) -> list[syntax.Row]:
-    """The rows of a whole statement, which starts with `components` and a brace."""
+def parse_table(tokens: Sequence[Token], diagnostics: Diagnostics) -> list[syntax.Row]:
+    """Parse the statement `components { ... }` into rows, recording each row's errors."""
     if tokens[-1].kind != "}":
         extra = tokens[[token.kind for token in tokens].index("}") + 1]
         raise extra.refusal(f"{code(extra.text)} follows the table", "start a new line")
-    lines = [line for line, _ in _split(tokens[2:-1], "NEWLINE", tokens[1]) if line]
+    lines = [line for line, _ in _split_at(tokens[2:-1], "NEWLINE", tokens[1]) if line]
     if not lines:
         raise tokens[1].refusal("the table is empty", "write a header row, then a row each")
     first, *body = lines
-    if body and all(token.kind in _RULE for token in body[0]):
+    if body and all(token.kind in _RULER_SIGNS for token in body[0]):
         del body[0]
     outer = first[0].kind == "|", first[-1].kind == "|"
-    header = _header(_cells(first, outer), first[0])
+    header = _parse_header(_split_row(first, outer), first[0])
     rows = []
     for line in body:
-        with faults.caught():
-            rows.append(_row(header, _cells(line, outer), line[0], faults))
+        with diagnostics.caught():
+            rows.append(_parse_row(header, _split_row(line, outer), line[0], diagnostics))
     return rows
 
 
-def _split(tokens: Sequence[Token], kind: str, first: Span) -> list[_Cell]:
+def _split_at(tokens: Sequence[Token], kind: str, first: Span) -> list[_Cell]:
+    """Split tokens at each one of this kind. An empty first run points at `first`."""
     cells: list[_Cell] = [([], first)]
     for token in tokens:
         if token.kind == kind:
@@ -161,16 +161,18 @@ def _split(tokens: Sequence[Token], kind: str, first: Span) -> list[_Cell]:
     return cells
 
 
-def _cells(line: list[Token], outer: tuple[bool, bool]) -> list[_Cell]:
+def _split_row(line: list[Token], outer: tuple[bool, bool]) -> list[_Cell]:
+    """Split a table's line into cells. `outer` says whether a `|` must start it, and end it."""
     for framed, token in zip(outer, (line[0], line[-1]), strict=True):
         if framed and token.kind != "|":
             message = "this row lacks an outer `|` that the header has"
             raise token.refusal(message, "write every row as the header is written")
-    cells = _split(line, "|", line[0])
-    return cells[outer[0] : len(cells) - outer[1]]
+    cells = _split_at(line, "|", line[0])
+    return cells[1 if outer[0] else 0 : -1 if outer[1] else None]
 
 
-def _header(cells: list[_Cell], first: Token) -> list[syntax.Name]:
+def _parse_header(cells: list[_Cell], first: Token) -> list[syntax.Name]:
+    """Read the names of a table's columns, which must differ and include `name`."""
     names: dict[str, syntax.Name] = {}
     for tokens, at in cells:
         if len(tokens) != 1 or tokens[0].kind not in ("NAME", "STRING"):
@@ -186,29 +188,29 @@ def _header(cells: list[_Cell], first: Token) -> list[syntax.Name]:
     return list(names.values())
 
 
-def _row(
-    header: list[syntax.Name], cells: list[_Cell], first: Token, faults: Diagnostics
+def _parse_row(
+    header: list[syntax.Name], cells: list[_Cell], first: Token, diagnostics: Diagnostics
 ) -> syntax.Row:
+    """Parse one line of a table, recording the error of each bad value and going on."""
     if len(cells) != len(header):
         message = f"the header has {len(header)} cells, but this row has {len(cells)}"
         raise first.refusal(message, "give each column a cell, empty where the default applies")
     by_name = {column.text: cell for column, cell in zip(header, cells, strict=True)}
     option = by_name.get("option")
-    row = syntax.Row(
-        _label(by_name["name"]), _label(option) if option and option[0] else None, {}, {}
-    )
+    name = _parse_label(by_name["name"])
+    row = syntax.Row(name, _parse_label(option) if option and option[0] else None, {}, {})
     for column, (tokens, at) in zip(header, cells, strict=True):
         if not tokens:
             row.blanks[column.text] = at
         elif column.text not in ("name", "option"):
-            with faults.caught():
-                cell = setting(column, _value(tokens))
+            with diagnostics.caught():
+                cell = make_setting(column, _parse_inline_cell(tokens))
                 row.settings[cell.name.text] = cell
     return row
 
 
-def _label(cell: _Cell) -> syntax.Name:
-    """A name as a data file would give it, such as `P-101`, or else one in quotes."""
+def _parse_label(cell: _Cell) -> syntax.Name:
+    """Read a `name` or `option` cell. A name such as `P-101` needs no quotes there."""
     tokens, at = cell
     if not tokens:
         raise at.refusal("this row has no name", "name its component, on every row of options too")
@@ -222,13 +224,14 @@ def _label(cell: _Cell) -> syntax.Name:
     return checked_name(at, clean_text(at.written))
 
 
-def _value(tokens: list[Token]) -> syntax.Value:
+def _parse_inline_cell(tokens: list[Token]) -> syntax.Value:
+    """Parse the value in a cell of `components { ... }`, which may be a percentage."""
     if len(tokens) > 1 or tokens[0].kind != "NUMBER":
         at = tokens[0].through(tokens[-1])
         if [token.kind for token in tokens] == ["NUMBER", "%"]:
             percent = numeral(at, tokens[0].text).value
             return syntax.Numeral(at, combine("/", (percent, constant(100)), at))
-        refuse_lookalike(at)
+        _refuse_lookalike(at)
         if tokens[1:] and all(token.kind == "NAME" for token in tokens):
             hint = "put a remark in double quotes, or write `*` to multiply"
             raise at.refusal(f"{code(at.written)} is not a number or a formula", hint)

@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""Cuts text into tokens, and groups the tokens into statements.
+
+Signs pasted from a paper, such as `≤` and `×`, are read as what they look like. Statements are told
+apart by their brackets and line ends alone, so that each can fail on its own.
+"""
 
 import re
 import unicodedata
@@ -12,9 +16,7 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.tabular.numerals import MINUS_SIGNS
 
-# § Cuts text into tokens, reading a paper's signs as what they look like.
-
-
+CLOSERS = {"(": ")", "{": "}"}
 SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ⁿ"
 
 _LETTER = rf"[^\W\d{SUPERSCRIPTS}₀-₉¼-¾⅐-⅞]"
@@ -30,6 +32,7 @@ _FLATTENED = (
     rf"(?:{_SPACE}*[-−–]{_SPACE}*[0-9]{{1,3}}|\+?[1-9][0-9]?)|10[−–][0-9]{{1,3}})"
     rf"(?![0-9eE^{SUPERSCRIPTS}]|\.[0-9])"
 )
+# FLATTENED, THOUSANDS, RAISED_POINT and DASHED are common mistakes, which the grammar refuses.
 _TOKEN = re.compile(
     rf"{_SPACE}*+(?:#.*+)?(?:"
     + "|".join(
@@ -50,7 +53,7 @@ _TOKEN = re.compile(
     + ")"
 )
 _REST_OF_NAME = re.compile(f"{_LETTER_OR_DIGIT}*")
-_LOOKALIKES = {
+_USUAL_SPELLINGS = {
     **dict.fromkeys("≤⩽≦", "<="),
     **dict.fromkeys("≥⩾≧", ">="),
     **dict.fromkeys("×·⋅∙∗", "*"),
@@ -60,10 +63,17 @@ _LOOKALIKES = {
     "**": "^",
     "→": "->",
 }
+# How far below its statement an opening brace may stand.
+_BLANK_LINES = 20
 
 
 class Token(Span):
-    """`kind` is a sign's usual spelling, or a word in capitals. `type` is the grammar's for it."""
+    """A word, number, text or sign.
+
+    `kind` is a sign's usual spelling, or a class in capitals such as `NAME`. `type` is the
+    grammar's terminal for it, which the parser fills in, since a word is a keyword only in some
+    places.
+    """
 
     __slots__ = ("kind", "text", "type")
 
@@ -77,37 +87,33 @@ class Token(Span):
 
 
 def tokenize(source: Source) -> Iterator[Token]:
-    """Never fails: a character with no meaning is a token that no rule accepts."""
-    text, position = source.text, 0
+    """Yield the tokens of a text. A character with no meaning is a token that no rule accepts."""
+    text = source.text
+    position = 0
     while (match := _TOKEN.match(text, position)) and (kind := match.lastgroup):
         start, position = match.span(kind)
         if kind == "SIGN":
-            kind = _LOOKALIKES.get(match[kind], match[kind])
+            kind = _USUAL_SPELLINGS.get(match[kind], match[kind])
         elif kind == "NAME":
             position = _end_of_name(text, position)
         yield Token(source, start, position, kind)
 
 
 def _end_of_name(text: str, position: int) -> int:
-    # Many scripts write vowels as combining marks, which a regular expression's \w leaves out.
-    while (mark := text[position : position + 1]) > "\xff" and _joins(mark):
+    """Find where a name ends, going on past the combining marks that many scripts use as vowels."""
+    while (mark := text[position : position + 1]) > "\xff" and _continues_name(mark):
         rest = _REST_OF_NAME.match(text, position + 1)
         position = rest.end() if rest else position + 1
     return position
 
 
-def _joins(character: str) -> bool:
+def _continues_name(character: str) -> bool:
+    """Say whether a character is a combining mark or a joiner, and so part of a name."""
     return unicodedata.category(character) in ("Mn", "Mc") or character in "\u200c\u200d"
 
 
-# § Groups tokens into statements by their brackets, so that each can fail on its own.
-
-
-CLOSERS = {"(": ")", "{": "}"}
-_BLANK_LINES = 20
-
-
 def all_tokens(source: Source) -> list[Token]:
+    """List the tokens of a text, or raise if there are more than the limit."""
     tokens = list(islice(tokenize(source), limits.TOKENS + 1))
     if len(tokens) > limits.TOKENS:
         message = f"the model passes the limit of {limits.TOKENS:,} words, numbers and signs"
@@ -115,34 +121,36 @@ def all_tokens(source: Source) -> list[Token]:
     return tokens
 
 
-class Group(NamedTuple):
-    """A statement's tokens; if its brackets or quotes do not match, its first one and why."""
+class TokenGroup(NamedTuple):
+    """The tokens of one statement, and the error if its brackets or quotes do not match."""
 
     tokens: list[Token]
     error: ModelError | None = None
 
 
-def split_statements(tokens: list[Token]) -> Iterator[Group]:
-    """Each statement, without the line ends inside its parentheses."""
+def split_statements(tokens: list[Token]) -> Iterator[TokenGroup]:
+    """Yield the tokens of each statement, without the line ends inside its parentheses."""
     start = 0
     while start < len(tokens):
         try:
-            statement, start = _statement(tokens, start)
+            statement, start = _read_statement(tokens, start)
         except ModelError as error:
-            yield Group([tokens[start]], error)
-            start = _next_opening(tokens, start)
+            end = _next_statement_start(tokens, start)
+            yield TokenGroup(tokens[start:end], error)
+            start = end
         else:
             if statement:
-                yield Group(statement)
+                yield TokenGroup(statement)
 
 
-def _statement(tokens: list[Token], start: int) -> tuple[list[Token], int]:
+def _read_statement(tokens: list[Token], start: int) -> tuple[list[Token], int]:
+    """Collect the tokens of the statement at `start`, and return them with the next index."""
     kept: list[Token] = []
     opened: list[Token] = []
     for index in range(start, len(tokens)):
         token = tokens[index]
         if token.kind == "NEWLINE":
-            if not opened and not (kept and _opens_below(tokens, index)):
+            if not opened and not (kept and _brace_follows(tokens, index)):
                 return kept, index + 1
             if not opened or opened[-1].kind == "(":
                 continue
@@ -152,48 +160,51 @@ def _statement(tokens: list[Token], start: int) -> tuple[list[Token], int]:
                 message = f"brackets are nested deeper than the limit of {limits.DEPTH}"
                 raise token.refusal(message, "write it flatter: `series(a, b, c)` takes any number")
         elif token.kind in (")", "}"):
-            _close(opened, token)
+            _close_bracket(opened, token)
         elif token.kind in ('"', "“", "”", "„"):
             raise token.refusal("this quote is never closed", 'end it with `"` on the same line')
         kept.append(token)
     if opened:
-        raise _unclosed(opened[-1])
+        raise _unclosed_error(opened[-1])
     return kept, len(tokens)
 
 
-def _opens_below(tokens: list[Token], index: int) -> bool:
-    """Whether a brace is next, after this line end and a few blank or comment lines."""
+def _brace_follows(tokens: list[Token], index: int) -> bool:
+    """Say whether a `{` comes next after this line end, past a few blank or comment lines."""
     kinds = (token.kind for token in tokens[index : index + _BLANK_LINES])
     return next((kind for kind in kinds if kind != "NEWLINE"), "") == "{"
 
 
-def _close(opened: list[Token], closer: Token) -> None:
+def _close_bracket(opened: list[Token], closer: Token) -> None:
+    """Take the bracket that `closer` closes off the stack, or raise if it does not match."""
     if opened and CLOSERS[opened[-1].kind] == closer.kind:
         opened.pop()
     elif any(CLOSERS[token.kind] == closer.kind for token in opened):
-        raise _unclosed(opened[-1])
+        raise _unclosed_error(opened[-1])
     else:
         raise closer.refusal(
             f"this `{closer.kind}` closes nothing", "remove it, or open it earlier"
         )
 
 
-def _unclosed(bracket: Token) -> ModelError:
+def _unclosed_error(bracket: Token) -> ModelError:
+    """Make the error for a bracket that is never closed."""
     message = f"this `{bracket.kind}` is never closed"
     return bracket.refusal(message, f"add the `{CLOSERS[bracket.kind]}` that ends it")
 
 
-def _next_opening(tokens: list[Token], start: int) -> int:
-    """The first later line that reads like the start of a statement."""
+def _next_statement_start(tokens: list[Token], start: int) -> int:
+    """Find the index of the first later line that reads like the start of a statement."""
     for index in range(start + 1, len(tokens)):
         if (
             tokens[index - 1].kind == "NEWLINE"
             and statement_keyword(tokens[index].text)
-            and _kind(tokens, index + 1) in ("NAME", "STRING", "NUMBER", "{")
+            and _kind_at(tokens, index + 1) in ("NAME", "STRING", "NUMBER", "{")
         ):
             return index
     return len(tokens)
 
 
-def _kind(tokens: list[Token], index: int) -> str:
+def _kind_at(tokens: list[Token], index: int) -> str:
+    """Return the kind of the token at an index, or "" past the end."""
     return tokens[index].kind if index < len(tokens) else ""

@@ -1,1 +1,1 @@
-"""Syntax trees to the parts of a model. `resolution` runs the steps in their order."""
+"""Resolves the names in syntax nodes, and builds the parts of a model. Start at `resolution`."""

@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""Builds components from their rows.
+
+A row is split on its discrete decisions until each part is one variant: one option with a value for
+every decision but n and r. Options that cannot be chosen or mixed together are refused.
+"""
 
 import math
 from collections import defaultdict
@@ -8,9 +12,8 @@ from fractions import Fraction
 
 from rrapdsl.language.diagnostics import Diagnostics, already_reported
 from rrapdsl.language.formula import ONE, Formula
-from rrapdsl.language.semantics.attributes import levels
 from rrapdsl.language.semantics.scope import Scope
-from rrapdsl.language.semantics.subsystems import Subsystems
+from rrapdsl.language.semantics.subsystems import SubsystemBuilder
 from rrapdsl.language.semantics.symbol_table import SHARED, Catalogue, SymbolTable
 from rrapdsl.language.semantics.values import (
     DecidedRow,
@@ -20,7 +23,8 @@ from rrapdsl.language.semantics.values import (
     Value,
     choices_of,
     describe_row,
-    too_many_configurations,
+    too_many_configurations_error,
+    whole_number_decision,
 )
 from rrapdsl.language.syntax import Row
 from rrapdsl.model.component import Choices, Component, Range, Variant
@@ -29,14 +33,15 @@ from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import ModelError, mark_infeasible
 from rrapdsl.support.wording import code
 
-# § Splits a row on its discrete decisions, until each part is one variant.
+_BUILT_IN = (*SHARED, "r", "redundancy", "switch", "ccf")
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class VariantList:
-    """The variants of some rows, each with the row that has its decisions made.
+    """The variants of some rows, and for each the row in which its decisions are made.
 
-    `optional` says that n can be 0, and `tried` counts the skipped combinations too.
+    `optional` says that n can be 0, with the decisions in `absent_choices`. `tried` counts the
+    combinations of decisions, the skipped ones too.
     """
 
     variants: list[Variant] = field(default_factory=list)
@@ -46,56 +51,68 @@ class VariantList:
     tried: int = 0
 
 
-class Variants:
-    """`subsystems` has an entry for each setting of the params, the declared one first."""
+class VariantBuilder:
+    """Splits rows into variants. `subsystems` has a builder for each `with`, after one for none."""
 
     def __init__(
         self,
-        subsystems: Sequence[Subsystems],
+        subsystems: Sequence[SubsystemBuilder],
         symbols: SymbolTable,
         scope: Scope,
-        faults: Diagnostics,
+        diagnostics: Diagnostics,
     ) -> None:
         self._subsystems = subsystems
         self._symbols = symbols
         self._scope = scope
-        self._faults = faults
+        self._diagnostics = diagnostics
         self._order = {name: place for place, name in enumerate(symbols.attributes)}
         self._tried = 0
 
     def expand(self, rows: Sequence[Row]) -> VariantList:
-        """There is at least one variant. If n is always 0, each row has one that has no units."""
+        """Split a component's rows into variants, skipping those that could never work.
+
+        There is at least one variant. If n is always 0, each row has one that has no units.
+        """
         found = VariantList()
         for row in rows:
             if self._symbols.decisions:
-                self._foresee(row)
+                self._check_combinations(row)
             pending = [row]
             while pending:
                 part = pending.pop()
                 try:
                     if self._may_have_units(part, found):
                         self._check_decided(part)
-                        self._add(part, found)
+                        self._add_variant(part, found)
                 except UndecidedError as error:
-                    pending += reversed(self._split(part, error.decision) or self._split_n(part))
+                    pending += reversed(
+                        self._split(part, error.decision) or self._split_for_n(part)
+                    )
                 else:
-                    self._count(part, found)
+                    self._count_combination(part, found)
         if not found.variants:
             self._make_absent(rows, found)
         return found
 
     def _may_have_units(self, row: Row, found: VariantList) -> bool:
-        """Notes an n of 0, which needs no other decision: `k in 1 .. n` then has no value."""
+        """Say whether a row's n may be above 0, and note in `found` if it can be 0.
+
+        An n of 0 needs no other decision: `k in 1 .. n` then has no value.
+        """
         try:
-            low, high = _ends(self._scope.attribute(row, "n"))
+            low, high = _count_range(self._scope.attribute(row, "n"))
         except UndecidedError:
             return True
         if low == 0 and not found.optional:
-            found.optional, found.absent_choices = True, self._choices(row)
+            found.optional = True
+            found.absent_choices = self._choices(row)
         return high > 0
 
-    def _split_n(self, row: Row) -> list[Row]:
-        """A row in which some range is empty has no variant, but its n may yet prove to be 0."""
+    def _split_for_n(self, row: Row) -> list[Row]:
+        """Split a row on the decision that its n waits for, if there is one.
+
+        A row in which some range is empty has no variant, but its n may yet prove to be 0.
+        """
         try:
             self._scope.attribute(row, "n")
         except UndecidedError as error:
@@ -103,66 +120,78 @@ class Variants:
         return []
 
     def _choices(self, row: Row) -> Choices:
+        """List the decisions made in a row, but for n, in the order of the attributes."""
         items = (item for item in choices_of(row).items() if item[0] != "n")
         return tuple(sorted(items, key=lambda item: self._order.get(item[0], 0)))
 
-    def _foresee(self, row: Row) -> None:
-        """Refuses too many before any is written out."""
+    def _check_combinations(self, row: Row) -> None:
+        """Raise if a row's decisions have too many combinations, before any is written out."""
         names = (name for name in self._symbols.decisions if self._scope.has(row, name))
         values = (self._scope.values[row, name] for name in names)
         if math.prod(len(x.values) for x in values if isinstance(x, Decision)) > limits.VARIANTS:
-            raise too_many_configurations(row.name.text, row.name.at)
+            raise too_many_configurations_error(row.name.text, row.name.at)
 
-    def _count(self, row: Row, found: VariantList) -> None:
+    def _count_combination(self, row: Row, found: VariantList) -> None:
+        """Count a combination of decisions toward the component's limit and the model's."""
         if isinstance(row, DecidedRow):
             found.tried += 1
             self._tried += 1
             if found.tried > limits.VARIANTS:
-                raise too_many_configurations(row.name.text, row.name.at)
+                raise too_many_configurations_error(row.name.text, row.name.at)
             if self._tried > limits.ROWS:
                 message = (
                     "over all components, the combinations of options and decisions pass "
                     f"the limit of {limits.ROWS:,}"
                 )
-                self._faults.stop(row.name.at.refusal(message, "give the decisions fewer values"))
+                self._diagnostics.stop(
+                    row.name.at.refusal(message, "give the decisions fewer values")
+                )
 
     def _split(self, row: Row, name: str) -> list[Row]:
+        """Make a copy of a row for each value of the named decision."""
         decision = self._scope.values[row, name]
-        decision = levels(decision) if isinstance(decision, Range) else decision
+        decision = whole_number_decision(decision) if isinstance(decision, Range) else decision
         assert isinstance(decision, Decision)
-        self._faults.spend(len(decision.values), row.name.at)
-        return [self._decided(row, name, *each) for each in decision.values.items()]
+        self._diagnostics.spend(len(decision.values), row.name.at)
+        return [self._decide(row, name, *each) for each in decision.values.items()]
 
-    def _decided(self, row: Row, name: str, written: Fraction | str, value: Formula | str) -> Row:
+    def _decide(self, row: Row, name: str, written: Fraction | str, value: Formula | str) -> Row:
+        """Make a copy of a row in which the named decision has this value."""
         found = self._symbols.setting(row, name)
         assert found
         choices = choices_of(row) | {found[1].name.text: written}
         return DecidedRow(row.name, row.option, row.settings, row.blanks, row, name, value, choices)
 
-    def _add(self, row: Row, found: VariantList) -> None:
-        """Adds the row's variant, unless it is skipped. Adds nothing while a decision is open."""
-        low, high = _ends(self._scope.attribute(row, "n"))
-        if 1 <= (k := self._subsystems[0].needed(row)) <= high:
-            subsystems = tuple(each.build(row) for each in self._subsystems)
-            if (least := max(low, k, subsystems[0].running)) <= high:
-                self._check_running(row, max(each.running for each in subsystems), least)
-                option = row.option.text if row.option else None
-                found.variants.append(Variant(option, subsystems, least, high, self._choices(row)))
-                found.rows.append(row)
+    def _add_variant(self, row: Row, found: VariantList) -> None:
+        """Add a fully decided row's variant to `found`, unless it has too few units to work."""
+        low, high = _count_range(self._scope.attribute(row, "n"))
+        k = self._subsystems[0].units_needed(row)
+        if not 1 <= k <= high:
+            return
+        subsystems = tuple(each.build(row) for each in self._subsystems)
+        least = max(low, k, subsystems[0].running)
+        if least <= high:
+            self._check_running(row, max(each.running for each in subsystems), least)
+            found.variants.append(
+                Variant(_option(row), subsystems, least, high, self._choices(row))
+            )
+            found.rows.append(row)
 
     def _check_running(self, row: Row, running: int, least: int) -> None:
+        """Raise if some `with` makes more units run than the least n of the variant."""
         if running > least:
             message = f"under a `with`, more units of {code(row.name.text)} run than it may have"
             raise self._symbols.place(row, "running").refusal(message, "raise the least n")
 
     def _make_absent(self, rows: Sequence[Row], found: VariantList) -> None:
-        """Every configuration with units was skipped, which is a slip unless n is fixed at 0."""
+        """Give variants with no units to a component that has no other, or raise if n is not 0."""
         first = rows[0]
-        name, at = code(first.name.text), self._symbols.place(first, "k")
+        name = code(first.name.text)
+        at = self._symbols.place(first, "k")
         count = "n" if first.name.text in self._symbols.components else "copies"
         try:
-            high = max(_ends(self._scope.attribute(row, "n"))[1] for row in rows)
-            found.rows += map(self._first_values, rows) if found.optional else rows
+            high = max(_count_range(self._scope.attribute(row, "n"))[1] for row in rows)
+            found.rows += map(self._with_first_values, rows) if found.optional else rows
             subsystems = [tuple(x.build(row) for x in self._subsystems) for row in found.rows]
             for row in found.rows:
                 self._check_decided(row)
@@ -177,47 +206,47 @@ class Variants:
         if not found.optional:
             raise mark_infeasible(at.refusal(message, f"raise {count} or lower {limit}"))
         if high > 0:
-            self._faults.warn(message, "so it is always absent", at.location)
+            self._diagnostics.warn(message, "so it is always absent", at.location)
         for row, each in zip(found.rows, subsystems, strict=True):
-            option = row.option.text if row.option else None
-            found.variants.append(Variant(option, each, each[0].k, 0))
+            found.variants.append(Variant(_option(row), each, each[0].k, 0))
 
-    def _first_values(self, row: Row) -> Row:
-        """The row with each decision at its first value, which cannot matter where n is 0."""
+    def _with_first_values(self, row: Row) -> Row:
+        """Give each open decision of a row its first value, which cannot matter where n is 0."""
         while True:
             try:
                 self._check_decided(row)
             except UndecidedError as error:
                 # An empty range still needs some value, for the formulas that read it.
                 parts = self._split(row, error.decision)
-                row = parts[0] if parts else self._decided(row, error.decision, Fraction(1), ONE)
+                row = parts[0] if parts else self._decide(row, error.decision, Fraction(1), ONE)
             else:
                 return row
 
     def _check_decided(self, row: Row) -> None:
+        """Raise `UndecidedError` if a row leaves any discrete decision open."""
         for name in self._symbols.decisions:
             if self._scope.has(row, name):
                 self._scope.attribute(row, name)
 
 
-def _ends(n: Value) -> tuple[int, int]:
+def _option(row: Row) -> str | None:
+    """Return the name of a row's option, if it has one."""
+    return row.option.text if row.option else None
+
+
+def _count_range(n: Value) -> tuple[int, int]:
+    """Return the least and the greatest n, from a range or a single value."""
     if isinstance(n, Range):
         return int(n.low), int(n.high)
     assert isinstance(n, Formula) and isinstance(n.value, Fraction)
     return int(n.value), int(n.value)
 
 
-# § Components from their rows, refusing options that cannot be chosen or mixed together.
-
-
-_BUILT_IN = (*SHARED, "r", "redundancy", "switch", "ccf")
-
-
 class Components:
-    """`built` has those without an error, and `rows` the row of each of their variants."""
+    """Builds every component. `built` has those without an error, and `rows` each variant's row."""
 
     def __init__(
-        self, variants: Variants, symbols: SymbolTable, scope: Scope, faults: Diagnostics
+        self, variants: VariantBuilder, symbols: SymbolTable, scope: Scope, diagnostics: Diagnostics
     ) -> None:
         self.built: dict[str, Component] = {}
         self.rows: dict[str, list[Row]] = {}
@@ -225,18 +254,19 @@ class Components:
         self._symbols = symbols
         self._scope = scope
         for name, catalogue in symbols.components.items():
-            with faults.caught():
+            with diagnostics.caught():
                 self.built[name] = self._component(catalogue)
 
     def _component(self, catalogue: Catalogue) -> Component:
+        """Build one component from its rows, checking that its options fit together."""
         rows = list(catalogue.rows.values())
         values = [self._scope.values.get((row, name)) for row in rows for name in _BUILT_IN]
         if None in values:
             raise already_reported()
-        mixing = self._mixing(rows)
+        mixing = self._allows_mixing(rows)
         if rows[1:]:
-            self._check_carried(rows, "n")
-            self._check_carried(rows, "k")
+            self._check_empty_cells(rows, "n")
+            self._check_empty_cells(rows, "k")
         found = self._variants.expand(rows)
         # A default that allows mixing does not concern a component with nothing to mix.
         if mixing and (rows[1:] or "mixing" in rows[0].settings):
@@ -244,7 +274,8 @@ class Components:
                 self._check_mixable(row, variant)
             _align_counts(found)
             self._check_alike(rows, found)
-        name, mixes = catalogue.name, mixing and len(rows) > 1
+        name = catalogue.name
+        mixes = mixing and len(rows) > 1
         self.rows[name.text] = found.rows
         return Component(
             name.text,
@@ -255,7 +286,8 @@ class Components:
             found.absent_choices,
         )
 
-    def _mixing(self, rows: list[Row]) -> bool:
+    def _allows_mixing(self, rows: list[Row]) -> bool:
+        """Return a component's `mixing`, which must be the same on every row."""
         first = self._scope.values[rows[0], "mixing"]
         if not isinstance(first, str):
             at = self._symbols.place(rows[0], "mixing")
@@ -263,11 +295,11 @@ class Components:
         for row in rows[1:]:
             if self._scope.values[row, "mixing"] != first:
                 hint = "mixing belongs to the component: give it once, or the same on every row"
-                raise self._disagreement(row, "mixing", hint)
+                raise self._disagreement_error(row, "mixing", hint)
         return first == "true"
 
-    def _check_carried(self, rows: list[Row], name: str) -> None:
-        """An empty cell takes what the other rows give, if that is one formula or one value."""
+    def _check_empty_cells(self, rows: list[Row], name: str) -> None:
+        """Raise if an option leaves n or k empty, and the others give different ones."""
         stating = [row for row in rows if name in row.settings]
         empty = next((row for row in rows if name not in row.settings), None)
         if empty is None:
@@ -282,6 +314,7 @@ class Components:
             raise at.refusal(message, f"give {name} on every row")
 
     def _check_mixable(self, row: Row, variant: Variant) -> None:
+        """Raise if a variant has what mixing rules out: a range of r, spares or ccf."""
         for each in variant.subsystems:
             for ruled_out, name, what in (
                 (isinstance(each.r, Range), "r", "a range of r"),
@@ -298,20 +331,21 @@ class Components:
                     raise self._symbols.place(row, name).refusal(message, hint)
 
     def _check_alike(self, rows: list[Row], found: VariantList) -> None:
-        """Options that serve side by side have one k, one demand, one n and the same decisions."""
+        """Raise unless options that mix have the same k, demand, n and decisions."""
         by_option: dict[str | None, list[Variant]] = defaultdict(list)
         for variant in found.variants:
             by_option[variant.option].append(variant)
-        first, *others = (by_option[row.option.text if row.option else None] for row in rows)
+        first, *others = (by_option[_option(row)] for row in rows)
         for row, variants in zip(rows[1:], others, strict=True):
-            ours, theirs = _shared(first), _shared(variants)
+            ours, theirs = _shared_properties(first), _shared_properties(variants)
             for name in (name for name in ours if ours[name] != theirs[name]):
                 hint = f"with mixing, {name} must be the same for every option"
                 if name == "k":
                     hint += "; for units of different sizes, write `needs size >= load`"
-                raise self._disagreement(row, name, hint)
+                raise self._disagreement_error(row, name, hint)
 
-    def _disagreement(self, row: Row, name: str, hint: str) -> ModelError:
+    def _disagreement_error(self, row: Row, name: str, hint: str) -> ModelError:
+        """Make the error for options that give different values to something they must share."""
         message = f"the options of {code(row.name.text)} disagree about {name}"
         return self._symbols.place(row, name).refusal(message, hint)
 
@@ -331,10 +365,12 @@ def _align_counts(found: VariantList) -> None:
             for row, x in zip(found.rows, found.variants, strict=True)
             for n in range(x.n_min, x.n_max + 1)
         ]
-        found.rows, found.variants = [row for row, _ in split], [x for _, x in split]
+        found.rows = [row for row, _ in split]
+        found.variants = [variant for _, variant in split]
 
 
-def _shared(variants: list[Variant]) -> dict[str, set[Hashable]]:
+def _shared_properties(variants: list[Variant]) -> dict[str, set[Hashable]]:
+    """Collect the values that an option's variants have for each thing that mixing shares."""
     return {
         "k": {each.k for x in variants for each in x.subsystems},
         "n": {(x.n_min, x.n_max) for x in variants},

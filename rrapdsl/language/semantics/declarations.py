@@ -1,31 +1,31 @@
-"""A model's statements sorted by kind, with nothing defined twice."""
+"""Sorts a model's statements by kind, and refuses whatever is given twice."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import OUTCOMES
-from rrapdsl.language.parsing.parser import parse_value
 from rrapdsl.language.source import Span
-from rrapdsl.support.diagnostics import Location, ModelError, refusal
-from rrapdsl.support.text_files import normalize_text
-from rrapdsl.support.wording import code, listing, relative_location, suggestion
+from rrapdsl.support.diagnostics import ModelError
+from rrapdsl.support.wording import code, relative_location
 
 _Once = TypeVar(
     "_Once", syntax.Title, syntax.System, syntax.Credibility, syntax.Objective, syntax.Mission
 )
-# Settings that say the same thing in different ways, and why only one can be given.
-_SLOTS = {
+# Groups of attributes that say the same thing in different ways, and why only one can be given.
+_EXCLUSIVE = {
     ("r", "q", syntax.LIFE): "q is 1 - r, and a life replaces r, so give only one",
     ("k", syntax.NEEDS): "`needs` replaces k, so give only one",
 }
-_RIVALS = {name: slot for slot in _SLOTS for name in slot}
+_GROUP_OF = {name: group for group in _EXCLUSIVE for name in group}
 
 
-@dataclass
+@dataclass(eq=False, repr=False)
 class Declarations:
+    """A model's statements by kind. `sources` are those that give components."""
+
     title: syntax.Title | None = None
     system: syntax.System | None = None
     credibility: syntax.Credibility | None = None
@@ -46,7 +46,7 @@ class Declarations:
     in_structures: list[syntax.Value] = field(default_factory=list)
 
     def formulas(self) -> Iterator[syntax.Value]:
-        """Every formula that is not an attribute's value."""
+        """Yield every formula that is not an attribute's value."""
         yield from (each.value for each in (*self.params.values(), *self.resources.values()))
         yield from self.in_structures
         if self.mission:
@@ -59,7 +59,7 @@ class Declarations:
             yield from filter(None, (constraint.left, constraint.right, constraint.level))
 
     def settings(self) -> Iterator[syntax.Setting]:
-        """Every attribute that the model's own text sets."""
+        """Yield every setting in the model's own text: its defaults, rows and amendments."""
         yield from self.defaults.values()
         for source in (*self.sources, *self.amendments):
             if not isinstance(source, syntax.DataFile):
@@ -67,49 +67,38 @@ class Declarations:
 
 
 def declared_twice(what: str, here: Span, first: Span, hint: str) -> ModelError:
-    return here.refusal(
-        f"{what} is already given on {relative_location(first.location, here.location)}", hint
-    )
+    """Make the error for something given again `here`, saying where it was `first` given."""
+    earlier = relative_location(first.location, here.location)
+    return here.refusal(f"{what} is already given on {earlier}", hint)
 
 
-def declare(statements: list[syntax.Statement], faults: Diagnostics) -> Declarations:
+def declare(statements: Iterable[syntax.Statement], diagnostics: Diagnostics) -> Declarations:
+    """Sort statements by kind, recording an error for each that repeats an earlier one."""
     declared = Declarations()
     for statement in statements:
-        with faults.caught():
-            _add(declared, statement)
+        with diagnostics.caught():
+            _add_statement(declared, statement)
     return declared
 
 
-def override(declared: Declarations, name: str, text: str) -> None:
-    """Gives a param another value."""
-    if name not in declared.params:
-        known = f"its params are {listing(list(declared.params))}"
-        hint = suggestion(name, declared.params, known if declared.params else "it has none")
-        raise refusal(f"the model has no param {code(name)} to set", hint, Location("--set"))
-    line = " ".join(normalize_text(text).split())
-    value = parse_value(Span.whole(line, Location(f"--set {name}", 1, 1, line)))
-    if not isinstance(value, syntax.Expression):
-        raise value.at.refusal(f"{code(line)} is not a param's value", "write a number or formula")
-    declared.params[name].value = value
-
-
-def _add(declared: Declarations, statement: syntax.Statement) -> None:
+def _add_statement(declared: Declarations, statement: syntax.Statement) -> None:
+    """File one statement under its kind. One that did not parse is passed over."""
     match statement:
         case syntax.Title():
-            declared.title = _once(declared.title, statement, "the model's title")
+            declared.title = _only_one(declared.title, statement, "the model's title")
         case syntax.Credibility():
-            declared.credibility = _once(declared.credibility, statement, "the credibility")
+            declared.credibility = _only_one(declared.credibility, statement, "the credibility")
         case syntax.Mission():
             hint = "keep one; for another time, write `reliability(with T = 3)`"
-            declared.mission = _once(declared.mission, statement, "the mission", hint)
+            declared.mission = _only_one(declared.mission, statement, "the mission", hint)
         case syntax.Amendment():
             declared.amendments.append(statement)
         case syntax.Objective():
             hint = "keep one objective, and make the other a constraint or weigh them in one sum"
-            declared.objective = _once(declared.objective, statement, "the objective", hint)
+            declared.objective = _only_one(declared.objective, statement, "the objective", hint)
         case syntax.System():
             hint = "a model has one `system`; name its parts with `block`"
-            declared.system = _once(declared.system, statement, "the system", hint)
+            declared.system = _only_one(declared.system, statement, "the system", hint)
             _add_structure(declared, statement.body)
         case syntax.Block():
             declared.blocks.append(statement)
@@ -126,13 +115,15 @@ def _add(declared: Declarations, statement: syntax.Statement) -> None:
             declared.sources.append(statement)
 
 
-def _once(first: _Once | None, new: _Once, what: str, hint: str = "remove one") -> _Once:
+def _only_one(first: _Once | None, new: _Once, what: str, hint: str = "remove one") -> _Once:
+    """Return a statement that a model can have only once, or raise if there is a `first`."""
     if first is not None:
         raise declared_twice(what, new.at, first.at, hint)
     return new
 
 
 def _add_structure(declared: Declarations, body: syntax.Structure) -> None:
+    """File the networks, data files, assemblies and formulas that a structure holds."""
     for node in syntax.substructures(body):
         if isinstance(node, syntax.Network):
             declared.networks.append(node)
@@ -146,6 +137,7 @@ def _add_structure(declared: Declarations, body: syntax.Structure) -> None:
 
 
 def _add_definition(declared: Declarations, definition: syntax.Definition) -> None:
+    """File a param or a resource, refusing a name that is reserved or taken."""
     name = definition.name
     if name.text in ("pi", *OUTCOMES):
         message = f"{code(name.text)} already has a meaning in every model"
@@ -153,33 +145,46 @@ def _add_definition(declared: Declarations, definition: syntax.Definition) -> No
     if first := declared.params.get(name.text) or declared.resources.get(name.text):
         what = f"a {first.kind} {code(name.text)}"
         raise declared_twice(what, name.at, first.name.at, "remove or rename one")
-    (declared.params if definition.kind == "param" else declared.resources)[name.text] = definition
+    definitions = declared.params if definition.kind == "param" else declared.resources
+    definitions[name.text] = definition
 
 
 def _add_default(declared: Declarations, setting: syntax.Setting) -> None:
+    """File a default, refusing a second one for the same attribute."""
     name = setting.name
     if first := find_setting(name.text, declared.defaults):
         what = f"a default for {code(first.name.at.written)}"
-        hint = "remove one" if first.name.text == name.text else _SLOTS[rivals(name.text)]
+        hint = (
+            "remove one" if first.name.text == name.text else _EXCLUSIVE[exclusive_group(name.text)]
+        )
         raise declared_twice(what, name.at, first.name.at, hint)
     declared.defaults[name.text] = setting
 
 
-def rivals(name: str) -> tuple[str, ...]:
-    """The names that share a slot with this one, which is called by the first."""
-    return _RIVALS.get(name) or (name,)
+def exclusive_group(name: str) -> tuple[str, ...]:
+    """Return the attributes that say the same as this one, such as r, q and a life.
+
+    The attribute itself is among them, and the first is the name for them all.
+    """
+    return _GROUP_OF.get(name) or (name,)
 
 
 def find_setting(name: str, settings: Mapping[str, syntax.Setting]) -> syntax.Setting | None:
-    for rival in _RIVALS.get(name, ()):
-        if rival in settings:
-            return settings[rival]
+    """Find the setting of an attribute, or of one that stands in for it, as q does for r."""
+    for other in _GROUP_OF.get(name, ()):
+        if other in settings:
+            return settings[other]
     return settings.get(name)
 
 
-def check_rivals(settings: Mapping[str, syntax.Setting], owner: str, faults: Diagnostics) -> None:
-    for slot, hint in _SLOTS.items() if len(settings.keys() & _RIVALS) > 1 else ():
-        if len(given := [name for name in slot if name in settings]) > 1:
+def check_exclusive(
+    settings: Mapping[str, syntax.Setting], owner: str, diagnostics: Diagnostics
+) -> None:
+    """Record an error if a component's settings say one thing twice, as r and q would."""
+    if len(settings.keys() & _GROUP_OF) < 2:
+        return
+    for group, hint in _EXCLUSIVE.items():
+        if len(given := [name for name in group if name in settings]) > 1:
             words = " and ".join(name.rstrip(" >=()") for name in given[:2])
             message = f"{code(owner)} gives both {words}"
-            faults.add(settings[given[1]].value.at.refusal(message, hint))
+            diagnostics.add(settings[given[1]].value.at.refusal(message, hint))

@@ -1,4 +1,4 @@
-"""The objective and the constraints, refusing those that cannot mean what they seem to."""
+"""Builds the objective and the constraints, refusing those that cannot mean what they seem to."""
 
 from collections.abc import Container, Iterator, Sequence
 from fractions import Fraction
@@ -7,7 +7,7 @@ from itertools import groupby
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import HAS_FUZZY, HAS_N, HAS_R
-from rrapdsl.language.semantics.quantities import Form, Quantities, linear, varies
+from rrapdsl.language.semantics.quantities import Form, Quantities, depends_on_design, to_linear
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.values import check_count
 from rrapdsl.model import expression
@@ -16,8 +16,9 @@ from rrapdsl.model.quantity import Constraint, Linear, Measure, Objective, Sum, 
 from rrapdsl.support.wording import code, format_fraction
 
 
-def credibility(node: syntax.Expression, scope: Scope) -> Fraction:
-    level = scope.number(node, "a credibility")
+def credibility_level(node: syntax.Expression, scope: Scope) -> Fraction:
+    """Evaluate a credibility, which must be above 0 and at most 1."""
+    level = scope.evaluate_number(node, "a credibility")
     if not 0 < level <= 1:
         message = f"the credibility is {format_fraction(level)}, but must be above 0 and at most 1"
         raise node.at.refusal(message, "write a level such as 0.9")
@@ -25,7 +26,11 @@ def credibility(node: syntax.Expression, scope: Scope) -> Fraction:
 
 
 class Goals:
-    """`components` holds None for one that has an error. Those in an assembly are `enclosed`."""
+    """Builds the objective and the constraints.
+
+    `components` has None for each that has an error. `enclosed` names the parts whose number a
+    `repeat` or a `one_of` decides.
+    """
 
     def __init__(
         self,
@@ -33,42 +38,45 @@ class Goals:
         enclosed: Container[str],
         quantities: Quantities,
         scope: Scope,
-        faults: Diagnostics,
+        diagnostics: Diagnostics,
     ) -> None:
         self._components = components
         self._enclosed = enclosed
         self._quantities = quantities
         self._sums = quantities.sums
         self._scope = scope
-        self._faults = faults
+        self._diagnostics = diagnostics
 
     def objective(self, written: syntax.Objective) -> Objective:
-        form, at = self._quantities.form(written.amount), written.amount.at
-        if any(x > 0 if written.sense == "maximize" else x < 0 for x in _weights(form)):
+        """Build the objective, refusing one that rewards less reliability."""
+        form = self._quantities.form(written.amount)
+        at = written.amount.at
+        if any(x > 0 if written.sense == "maximize" else x < 0 for x in _measure_weights(form)):
             message = f"to {written.sense} {code(at.written)} rewards less reliability"
             raise at.refusal(message, "maximize reliability, or minimize unreliability")
-        if not varies(form):
+        if not depends_on_design(form):
             message = "the objective does not depend on the design"
-            self._faults.warn(message, "use `reliability`, a resource or a sum", at.location)
-        return Objective(written.sense, linear(form), at.written, written.at.location)
+            self._diagnostics.warn(message, "use `reliability`, a resource or a sum", at.location)
+        return Objective(written.sense, to_linear(form), at.written, written.at.location)
 
     def constraint(self, written: syntax.Constraint) -> Constraint:
+        """Build a constraint, refusing one that rewards less reliability."""
         if floor := self._fault_tolerance(written):
             return floor
         left, right = self._quantities.form(written.left), self._quantities.form(written.right)
-        level = credibility(written.level, self._scope) if written.level else None
-        self._check(written, left, right)
+        level = credibility_level(written.level, self._scope) if written.level else None
+        self._check_constraint(written, left, right)
         at = written.at
         return Constraint(
-            linear(left), written.relation, linear(right), at.written, level, at.location
+            to_linear(left), written.relation, to_linear(right), at.written, level, at.location
         )
 
     def _fault_tolerance(self, written: syntax.Constraint) -> Constraint | None:
-        """The constraint, if it is a floor on a fault tolerance."""
+        """Build a constraint such as `fault_tolerance >= 1`, or return None for any other kind."""
         side, limit = written.left, written.right
         if written.relation == "<=":
             side, limit = limit, side
-        measure = self._quantities.measures.written(side)
+        measure = self._quantities.measures.as_measure(side)
         if written.relation == "==" or not measure or measure.word != "fault_tolerance":
             return None
         if written.level:
@@ -76,41 +84,48 @@ class Goals:
                 "a fault tolerance is not fuzzy", "remove its credibility"
             )
         what = "the floor of a fault tolerance"
-        floor = self._scope.number(limit, what)
+        floor = self._scope.evaluate_number(limit, what)
         check_count(floor, 0, what, limit.at)
-        of, at = self._quantities.measures.build(measure), written.at
+        of = self._quantities.measures.build(measure)
+        at = written.at
         right = Linear(expression.Number(floor))
         return Constraint(Linear(), ">=", right, at.written, None, at.location, of)
 
-    def _check(self, written: syntax.Constraint, left: Form, right: Form) -> None:
+    def _check_constraint(self, written: syntax.Constraint, left: Form, right: Form) -> None:
+        """Refuse a constraint that cannot be meant, and warn of one that no design can change."""
         sides = (right, left) if written.relation == ">=" else (left, right)
-        excess, at = self._quantities.add("+-", sides, written.at), written.at
+        at = written.at
+        excess = self._quantities.add("+-", sides, at)
         if written.relation == "==":
             self._check_equality(written, excess)
-        elif any(weight < 0 for weight in _weights(excess)):
+        elif any(weight < 0 for weight in _measure_weights(excess)):
             message = f"{code(at.written)} rewards less reliability"
             raise at.refusal(
                 message, "write a floor: reliability >= 0.99, or unreliability <= 0.01"
             )
-        if varies(left) and (written.relation == "<=" or not self._only_constants(left, right)):
+        if depends_on_design(left) and (
+            written.relation == "<=" or not self._limit_is_on_left(left, right)
+        ):
             self._check_limit(written.right, right)
-        elif varies(left):
+        elif depends_on_design(left):
             self._check_limit(written.left, left)
-        if not varies(excess):
+        if not depends_on_design(excess):
             message = f"{code(at.written)} does not depend on the design"
-            self._faults.warn(message, "use `reliability`, a resource or a sum", at.location)
-        elif not _sums(excess) and "1" in excess and (excess["1"].value or 0) > 0:
+            self._diagnostics.warn(message, "use `reliability`, a resource or a sum", at.location)
+        elif not _sums_in(excess) and "1" in excess and (excess["1"].value or 0) > 0:
             message = f"{code(at.written)} asks for a reliability above 1"
-            self._faults.warn(message, "write 99% as 0.99", at.location)
+            self._diagnostics.warn(message, "write 99% as 0.99", at.location)
 
     def _check_equality(self, written: syntax.Constraint, excess: Form) -> None:
-        at, hint = written.at, "write `<=` or `>=`"
-        if _weights(excess):
+        """Refuse `==` on a reliability, a continuous r or a fuzzy number."""
+        at = written.at
+        hint = "write `<=` or `>=`"
+        if _measure_weights(excess):
             raise at.refusal(
                 "`==` on reliability rewards less reliability", "write a floor, with `>=`"
             )
         holds = [each.holds for each in excess.values()]
-        for total in _sums(excess):
+        for total in _sums_in(excess):
             holds += self._sums.holdings[total]
             for component, term, holding in self._terms(total):
                 if self._reads_free_r(component, term, holding):
@@ -119,15 +134,16 @@ class Goals:
         if any(holding & (HAS_FUZZY | HAS_R) for holding in holds):
             raise at.refusal("`==` cannot hold between fuzzy quantities", hint)
 
-    def _only_constants(self, left: Form, right: Form) -> bool:
-        """Whether the limit is on the left, as in `1.4 * sum(km) >= sum(km * n)`."""
-        if _weights(left) or not all(map(self._is_decision_free, _sums(left))):
+    def _limit_is_on_left(self, left: Form, right: Form) -> bool:
+        """Say whether the left side is the fixed one, as in `1.4 * sum(km) >= sum(km * n)`."""
+        if _measure_weights(left) or not all(map(self._is_decision_free, _sums_in(left))):
             return False
-        return not all(map(self._is_decision_free, _sums(right)))
+        return not all(map(self._is_decision_free, _sums_in(right)))
 
     def _check_limit(self, side: syntax.Expression, limit: Form) -> None:
-        for total in _sums(limit):
-            if self._is_decision_free(total) and (cause := self._what_varies(total)):
+        """Refuse a limit with a sum that looks constant but changes with the design."""
+        for total in _sums_in(limit):
+            if self._is_decision_free(total) and (cause := self._cause_of_change(total)):
                 call = self._sums.written[total]
                 message = f"the limit holds {code(call.at.written)}, which changes with {cause}"
                 hint = (
@@ -137,12 +153,14 @@ class Goals:
                 raise side.at.refusal(message, hint)
 
     def _is_decision_free(self, total: Sum) -> bool:
+        """Say whether no term of a sum depends on n or on a continuous r."""
         return not any(
             holding & HAS_N or self._reads_free_r(component, term, holding)
             for component, term, holding in self._terms(total)
         )
 
-    def _what_varies(self, total: Sum) -> str | None:
+    def _cause_of_change(self, total: Sum) -> str | None:
+        """Describe what, if anything, changes a sum that holds neither n nor r."""
         for component, group in groupby(self._terms(total), key=lambda item: item[0]):
             first, *others = (term.formula for _, term, _ in group)
             counts = first != expression.ZERO
@@ -156,22 +174,25 @@ class Goals:
         return None
 
     def _terms(self, total: Sum) -> Iterator[tuple[Component, Term, int]]:
-        self._faults.spend(len(total.terms), self._sums.written[total].at)
+        """Yield each term of a sum with its component and its `Formula.holds`."""
+        self._diagnostics.spend(len(total.terms), self._sums.written[total].at)
         for term, holding in zip(total.terms, self._sums.holdings[total], strict=True):
             if component := self._components[term.component]:
                 yield component, term, holding
 
     @staticmethod
     def _reads_free_r(component: Component, term: Term, holding: int) -> bool:
+        """Say whether a term depends on an r that is a continuous decision."""
         return bool(holding & HAS_R) and isinstance(
             component.variants[term.variant].subsystem.r, Range
         )
 
 
-def _weights(form: Form) -> list[Fraction]:
-    """The coefficient of each measure's chance of failure, or 0 where it is fuzzy."""
+def _measure_weights(form: Form) -> list[Fraction]:
+    """List the coefficient of each measure's chance of failure in a form, or 0 if it is fuzzy."""
     return [x.value or Fraction() for key, x in form.items() if isinstance(key, Measure)]
 
 
-def _sums(form: Form) -> list[Sum]:
+def _sums_in(form: Form) -> list[Sum]:
+    """List the sums in a form."""
     return [key for key in form if isinstance(key, Sum)]

@@ -1,25 +1,29 @@
-"""§ Say what this file is for."""
+"""Words the errors for a name that has no value where it stands, and for a bad call."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import already_reported
-from rrapdsl.language.formula import HAS_FUZZY, Formula, NoValueError, chain, combine, constant
-from rrapdsl.language.keywords import ASSEMBLIES, ATTRIBUTES, FUNCTIONS, GATES, MEASURES, VALUES
+from rrapdsl.language.formula import NoValueError
+from rrapdsl.language.keywords import (
+    ASSEMBLIES,
+    ATTRIBUTES,
+    FUNCTIONS,
+    GATES,
+    MEASURES,
+    VALUES,
+    VARIADIC_FUNCTIONS,
+)
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.language.semantics.symbol_table import SymbolTable
 from rrapdsl.language.semantics.values import Value, describe_row
 from rrapdsl.language.source import Span
-from rrapdsl.model.expression import Fuzzy
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.support.wording import PIN_AN_OPTION, code, format_fraction, listing, suggestion
+from rrapdsl.support.wording import PIN_AN_OPTION, code, listing, suggestion
 from rrapdsl.tabular.table import normalize_name
 
-# § The functions of the language, on operands that are already worked out.
-
-
-_ELSEWHERE = {
+# Hints for the functions of spreadsheets and other languages, and for words that are no functions.
+_FOREIGN_FUNCTIONS = {
     "log": "write ln or log10",
     "pow": "write a^b",
     "round": "write floor(x + 0.5)",
@@ -44,78 +48,12 @@ _ELSEWHERE = {
         )
     },
 }
-
-
-def check_call(call: syntax.Call) -> None:
-    name, given = call.function, len(call.operands)
-    if name not in FUNCTIONS:
-        otherwise = f"write `*` to multiply; the functions are {', '.join(FUNCTIONS)}"
-        hint = _ELSEWHERE.get(name.lower()) or suggestion(name, (*FUNCTIONS, *MEASURES), otherwise)
-        problem = "`log` could have either base" if name == "log" else ""
-        raise call.at.refusal(problem or f"there is no function {code(name)}", hint)
-    if name in ("min", "max"):
-        form, fits = f"{name}(a, b, ...)", given >= 2
-    elif name == "choose":
-        form, fits = "choose(n, k)", given == 2
-    elif name == "tri":
-        form, fits = "tri(low, mode, high)", given == 3
-    else:
-        form, fits = f"{name}(x)", given == 1
-    if not fits:
-        message = f"`{name}` cannot take {given} value{'s' * (given > 1)}"
-        raise call.at.refusal(message, f"write {form}, with decimal points in numbers")
-    if call.over and name not in ("sum", "total"):
-        message = "`over` belongs to a sum or total"
-        raise call.over[0].at.refusal(message, f"close `{name}(` before it")
-
-
-def operate(node: syntax.Compound, operands: Sequence[Formula], fuzzy_name: str | None) -> Formula:
-    """Anything but a sum, total or `if`. `fuzzy_name` is None where no tri may stand."""
-    if isinstance(node, syntax.Chain):
-        return chain(node.operators, operands, node.at)
-    if isinstance(node, syntax.Operator):
-        return combine(node.symbol, operands, node.at)
-    assert isinstance(node, syntax.Call)
-    if node.function == "tri":
-        return _triangle(node, operands, fuzzy_name)
-    if node.function in ("min", "max"):
-        return chain([node.function] * len(operands), operands, node.at)
-    return combine(node.function, operands, node.at)
-
-
-def compare_words(test: syntax.Operator, left: str | None, right: str | None) -> Formula:
-    """A condition such as `redundancy == cold`."""
-    if left is None or right is None or test.symbol not in ("==", "!="):
-        message = f"{code(test.at.written)} treats the word `{left or right}` as a number"
-        raise test.at.refusal(message, "compare two words with `==` or `!=`")
-    return constant(int((left == right) == (test.symbol == "==")))
-
-
-def _triangle(call: syntax.Call, operands: Sequence[Formula], name: str | None) -> Formula:
-    if name is None:
-        message = "inside a sum, `tri` could be one fuzzy number or one for each component"
-        raise call.at.refusal(message, "make it a param for the first, an attribute for the second")
-    low, mode, high = (operand.value for operand in operands)
-    if low is None or mode is None or high is None:
-        message = "the three values of `tri` cannot be fuzzy or depend on r or n"
-        raise call.at.refusal(message, "multiply outside it: tri(1, 2, 3) * n")
-    if not low <= mode <= high:
-        message = f"tri({', '.join(map(format_fraction, (low, mode, high)))}) is out of order"
-        raise call.at.refusal(message, "write tri(low, mode, high), with low <= mode <= high")
-    if low == high:
-        return operands[1]
-    return Formula(Fuzzy(low, mode, high, name or call.at.written, call.at.location), HAS_FUZZY)
-
-
-# § Words for a name that has no value where it stands.
-
-
 _NO_VALUE = ("nan", "na", "null", "none", "tbd", "inf", "infinity")
 _WHERE_MEASURES_GO = (
     "use it in a resource, the objective or a constraint, outside any sum; a unit's is `r`"
 )
-# What papers call the system's outcomes, folded.
-_SYMBOLS = {
+# What papers call the system's measures, in lower case and without signs.
+_MEASURE_BY_SYMBOL = {
     **dict.fromkeys(("r", "rs", "rsys", "rsystem", "rel"), "reliability"),
     **dict.fromkeys(("q", "qs", "qsys", "qsystem"), "unreliability"),
     **dict.fromkeys(("a", "as", "asys", "avail"), "availability"),
@@ -124,26 +62,49 @@ _SYMBOLS = {
 }
 
 
-def for_row(error: NoValueError, row: syntax.Row) -> NoValueError:
-    """Says whose numbers made a shared formula undefined."""
+def check_call(call: syntax.Call) -> None:
+    """Raise unless a call names a function, with the right number of operands."""
+    name, given = call.function, len(call.operands)
+    if name not in FUNCTIONS:
+        otherwise = f"write `*` to multiply; the functions are {', '.join(FUNCTIONS)}"
+        hint = _FOREIGN_FUNCTIONS.get(name.lower()) or suggestion(
+            name, (*FUNCTIONS, *MEASURES), otherwise
+        )
+        problem = "`log` could have either base" if name == "log" else ""
+        raise call.at.refusal(problem or f"there is no function {code(name)}", hint)
+    operands, is_variadic = FUNCTIONS[name], name in VARIADIC_FUNCTIONS
+    if given < len(operands) or (given > len(operands) and not is_variadic):
+        shown = ", ".join((*operands, "...") if is_variadic else operands)
+        message = f"`{name}` cannot take {given} {'value' if given == 1 else 'values'}"
+        raise call.at.refusal(message, f"write {name}({shown}), with decimal points in numbers")
+    if call.over and name not in ("sum", "total"):
+        message = "`over` belongs to a sum or total"
+        raise call.over[0].at.refusal(message, f"close `{name}(` before it")
+
+
+def error_for_row(error: NoValueError, row: syntax.Row) -> NoValueError:
+    """Add to an error the row whose numbers made a shared formula undefined."""
     (cause,) = error.errors
     return NoValueError(replace(cause, message=f"for {code(describe_row(row))}, {cause.message}"))
 
 
 class NameErrors:
+    """Makes the errors about names in formulas, and remembers them so that each comes once."""
+
     def __init__(self, declared: Declarations, symbols: SymbolTable) -> None:
         self._declared = declared
         self._symbols = symbols
         self._reported: set[str | syntax.Name] = set()
 
     def is_defined(self, name: str) -> bool:
-        """Whether a name has a value somewhere."""
+        """Say whether a name has a value anywhere in the model."""
         own = self._declared.params, self._declared.resources, self._symbols.attributes
         return name.lower() in VALUES or any(
             name in names for names in (*own, ATTRIBUTES, MEASURES, ("pi", "copies"))
         )
 
     def unknown(self, name: syntax.Name, row: syntax.Row | None) -> ModelError:
+        """Make the error for a name that has no value in this row, or outside any row."""
         text, shown = name.text, code(name.text)
         is_attribute = text in self._symbols.attributes or text in ATTRIBUTES
         if row is not None and (text in self._symbols.attributes or text in row.blanks):
@@ -162,19 +123,19 @@ class NameErrors:
             message = f"{shown} is an attribute, so each component has its own"
             hint = f"write `sum({text})` for all of them, or {code(f'{example}.{text}')} for one"
             if text in ("r", "q"):
-                hint = f"the system's is `{_SYMBOLS[text]}`; {hint}"
+                hint = f"the system's is `{_MEASURE_BY_SYMBOL[text]}`; {hint}"
         elif text in FUNCTIONS:
             message, hint = f"{shown} is a function", f"write `{text}(...)`"
         elif text in self._symbols.names:
             message = f"{shown} is part of the structure, not a number"
             hint = f"write {code(text + '.n')} for its number of units"
         else:
-            message, hint = f"{shown} is not defined", self._spelling(text, row)
+            message, hint = f"{shown} is not defined", self._spelling_hint(text, row)
             hint = self._symbols.unread_hint(text) or hint
         return name.at.refusal(message, hint)
 
     def missing(self, name: str, row: syntax.Row) -> ModelError:
-        """One error for all the components that lack an attribute."""
+        """Make one error for all the components that lack an attribute."""
         life = self._symbols.setting(row, "life") if name == "r" else None
         if life and isinstance(life[1].value, syntax.Call):
             check_call(life[1].value)
@@ -200,6 +161,7 @@ class NameErrors:
         return row.blanks.get(name, row.name.at).refusal(message, hint)
 
     def not_an_attribute(self, name: syntax.Name, row: syntax.Row) -> ModelError:
+        """Make the error for `pump.x`, where the component has no attribute x."""
         if name.text in self._symbols.attributes:
             return self.missing(name.text, row)
         known = [*self._symbols.attributes, *ATTRIBUTES]
@@ -213,6 +175,7 @@ class NameErrors:
         return name.at.refusal(f"{code(row.name.text)} has no attribute {code(name.text)}", hint)
 
     def not_a_number(self, value: Value, at: Span, row: syntax.Row | None) -> ModelError:
+        """Make the error for a word, a life or a `needs` that is used as a number."""
         if row and isinstance(value, syntax.Life):
             message = f"{code(describe_row(row))} has a life, and so no {code(at.written)}"
             return at.refusal(message, "use the attributes that its life is made from")
@@ -222,10 +185,12 @@ class NameErrors:
         return at.refusal(f"{code(at.written)} is `{value}`, not a number", "use a number here")
 
     def misplaced_measure(self, measure: syntax.Measure) -> ModelError:
+        """Make the error for a measure outside a resource, the objective or a constraint."""
         message = f"{code(measure.at.written)} depends on the design, so it cannot stand here"
         return measure.at.refusal(message, _WHERE_MEASURES_GO)
 
     def misplaced_sum(self, call: syntax.Call) -> ModelError:
+        """Make the error for a sum outside a resource, the objective or a constraint."""
         message = f"{code(call.at.written)} depends on the design, so it cannot stand here"
         same = "total(...)"
         if call.dotted:
@@ -235,12 +200,13 @@ class NameErrors:
         )
         return call.at.refusal(message, hint)
 
-    def _spelling(self, text: str, row: syntax.Row | None) -> str:
+    def _spelling_hint(self, text: str, row: syntax.Row | None) -> str:
+        """Guess what was meant by a name that is defined nowhere."""
         known = [*self._declared.params, "pi"]
         if row is None:
             known += [*self._declared.resources, *MEASURES]
             otherwise = "define it with `param` or `resource`"
-            if outcome := _SYMBOLS.get(normalize_name(text)):
+            if outcome := _MEASURE_BY_SYMBOL.get(normalize_name(text)):
                 return f"for the system's, write `{outcome}`; otherwise {otherwise}"
         else:
             known += [*self._symbols.attributes, *ATTRIBUTES]

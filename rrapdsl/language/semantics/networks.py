@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Checks a network's nodes, where a typing mistake could change the system unseen."""
 
 import re
 from collections import defaultdict
@@ -10,97 +10,48 @@ from rrapdsl.language.semantics.symbol_table import SymbolTable, nodes_of
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code, fold_name, listing, suggestion
 
-# § Finds names that are one letter apart, as a slip of the finger would leave them.
-
+# The first mention of each node, by its name.
+_Nodes = dict[str, syntax.Name]
 
 _SHORTEST_WORD = 5
 _LONGEST_NAME = 60
-_COMPARED = 30
+_MOST_COMPARED = 30
 _CAMEL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _WORD = re.compile(r"\d+|[^\W\d_]+")
 
 
-class Spellings:
-    """Two names one letter apart are alike once each has lost at most one, which indexes them."""
-
-    def __init__(self, names: Iterable[str]) -> None:
-        self._index: dict[str, list[str]] = defaultdict(list)
-        for name in names:
-            for key in _shortened(name):
-                self._index[key].append(name)
-
-    def near(self, name: str) -> Iterator[str]:
-        for key in _shortened(name):
-            yield from (each for each in self._index[key][:_COMPARED] if _is_slip(name, each))
-
-
-def _words(name: str) -> list[str]:
-    return _WORD.findall(_CAMEL.sub(" ", name).casefold())
-
-
-def _shortened(name: str) -> list[str]:
-    if len(name) > _LONGEST_NAME:
-        return []
-    text = " ".join(_words(name))
-    return [text, *(text[:i] + text[i + 1 :] for i, each in enumerate(text) if each.isalpha())]
-
-
-def _is_slip(one: str, other: str) -> bool:
-    """Only a long word counts: `Site A` and `Site B`, or `bus1` and `bus2`, are a series.
-
-    A difference in accents alone has a warning of its own.
-    """
-    ours, theirs = _words(one), _words(other)
-    differing = [pair for pair in zip(ours, theirs, strict=False) if pair[0] != pair[1]]
-    if len(ours) != len(theirs) or len(differing) != 1:
-        return False
-    short, long = sorted(differing[0], key=len)
-    if len(long) < _SHORTEST_WORD or not long.isalpha() or fold_name(short) == fold_name(long):
-        return False
-    at = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
-    if len(short) < len(long):
-        return short[at:] == long[at + 1 :]
-    if short[at + 1 :] == long[at + 1 :]:
-        return 0 < at < len(long) - 1  # `nodea` and `nodeb` are a series too.
-    return short[at:] == long[at + 1] + long[at] + long[at + 2 :]
-
-
-# § Checks on a network's nodes, where a typing slip could change the system unseen.
-
-
-_Nodes = dict[str, syntax.Name]
-
-
 def check_network(
-    network: syntax.Network, symbols: SymbolTable, faults: Diagnostics
+    network: syntax.Network, symbols: SymbolTable, diagnostics: Diagnostics
 ) -> tuple[str, ...]:
-    """The terminals of a network that has no fault."""
+    """Check a network's nodes, recording errors and warnings, and return its terminals."""
     nodes: _Nodes = {}
     for end in nodes_of(network):
         nodes.setdefault(end.text, end)
-    terminals = _terminals(network, nodes)
+    terminals = _find_terminals(network, nodes)
     sound = True
     for errors in (
-        _double_roles(network, nodes, symbols),
-        _undeclared(network, nodes, terminals, symbols),
+        _double_role_errors(network, nodes, symbols),
+        _undeclared_node_errors(network, nodes, terminals, symbols),
     ):
         for error in errors:
-            faults.add(error)
+            diagnostics.add(error)
             sound = False
     if not sound:
         raise already_reported()
-    _warn_of_dead_ends(network, nodes, terminals, faults)
-    _warn_of_near_names(network, nodes, symbols, faults)
-    _warn_of_stray_nodes(network, nodes, symbols, faults)
-    _warn_of_shared_parts(network, nodes, symbols, faults)
+    _warn_of_dead_ends(network, nodes, terminals, diagnostics)
+    _warn_of_near_names(network, nodes, symbols, diagnostics)
+    _warn_of_stray_nodes(network, nodes, symbols, diagnostics)
+    _warn_of_shared_parts(network, nodes, symbols, diagnostics)
     return tuple(terminals)
 
 
 def _is_among_all(network: syntax.Network) -> bool:
+    """Say whether a network is `network among all`, so that every node is a terminal."""
     return network.among and [name.text for name in network.terminals] == ["all"]
 
 
-def _terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
+def _find_terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
+    """Return a network's terminals, or raise if they or its edges cannot make a network."""
     if not nodes:
         raise network.at.refusal("the network has no edges", "add some, such as `s -- t : pump`")
     for link in network.links:
@@ -109,9 +60,8 @@ def _terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
             is_typed = link.tail.at.location.file == network.at.location.file
             both_ways = "`--`" if is_typed else "`undirected edges from`"
             raise link.tail.at.refusal(message, f"write {both_ways}, or use `network from s to t`")
-    everyone = _is_among_all(network)
-    terminals = dict(nodes) if everyone else {}
-    for name in () if everyone else network.terminals:
+    terminals: _Nodes = {}
+    for name in nodes.values() if _is_among_all(network) else network.terminals:
         if name.text not in nodes:
             hint = suggestion(name.text, nodes, f"the nodes are {listing(list(nodes))}")
             raise name.at.refusal(f"no edge touches the terminal {code(name.text)}", hint)
@@ -123,9 +73,10 @@ def _terminals(network: syntax.Network, nodes: _Nodes) -> _Nodes:
     return terminals
 
 
-def _double_roles(
+def _double_role_errors(
     network: syntax.Network, nodes: _Nodes, symbols: SymbolTable
 ) -> Iterator[ModelError]:
+    """Yield an error for each component that is also a junction, or both a node and a label."""
     for name in network.junctions:
         if name.text in symbols.names:
             message = f"{code(name.text)} is a component or block, but a junction never fails"
@@ -141,9 +92,13 @@ def _double_roles(
             yield label.at.refusal(message, "rename the node, or leave the label out")
 
 
-def _undeclared(
+def _undeclared_node_errors(
     network: syntax.Network, nodes: _Nodes, terminals: _Nodes, symbols: SymbolTable
 ) -> Iterator[ModelError]:
+    """Yield an error for each node that is no component, block, junction or terminal.
+
+    Where every edge has a label, the nodes need no declaration.
+    """
     if all(link.label is not None for link in network.links):
         return
     junctions = {name.text for name in network.junctions}
@@ -156,8 +111,9 @@ def _undeclared(
 
 
 def _warn_of_dead_ends(
-    network: syntax.Network, nodes: _Nodes, terminals: _Nodes, faults: Diagnostics
+    network: syntax.Network, nodes: _Nodes, terminals: _Nodes, diagnostics: Diagnostics
 ) -> None:
+    """Warn of each node, other than a terminal, that no path can lead through."""
     before: dict[str, set[str]] = defaultdict(set)
     after: dict[str, set[str]] = defaultdict(set)
     for link in network.links:
@@ -170,31 +126,36 @@ def _warn_of_dead_ends(
         through = before[text] and after[text] and len(before[text] | after[text]) > 1
         if not through and text not in terminals:
             message = f"the node {code(text)} is a dead end: no path leads through it"
-            faults.warn(message, "check its spelling and its edges", name.at.location)
+            diagnostics.warn(message, "check its spelling and its edges", name.at.location)
 
 
 def _warn_of_near_names(
-    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Diagnostics
+    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, diagnostics: Diagnostics
 ) -> None:
+    """Warn of nodes that differ from another name only in case, accents, signs or zeros."""
     labels = {
         label.text for label in syntax.inner_structures(network) if isinstance(label, syntax.Name)
     }
-    spellings = {_plainest(name): name for name in symbols.names if name not in labels}
+    spellings = {_plain_spelling(name): name for name in symbols.names if name not in labels}
     for text, name in nodes.items():
-        other = spellings.setdefault(_plainest(text), text)
+        other = spellings.setdefault(_plain_spelling(text), text)
         if other != text and text not in symbols.names and max(len(text), len(other)) > 1:
             message = f"the node {code(text)} is taken to be different from {code(other)}"
-            faults.warn(message, "if they are one thing, spell them alike", name.at.location)
+            diagnostics.warn(message, "if they are one thing, spell them alike", name.at.location)
 
 
-def _plainest(name: str) -> str:
+def _plain_spelling(name: str) -> str:
+    """Reduce a name to what its variant spellings share, such as "7" for "007"."""
     return name.lstrip("0") if name.isdigit() else fold_name(name)
 
 
 def _warn_of_stray_nodes(
-    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Diagnostics
+    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, diagnostics: Diagnostics
 ) -> None:
-    """Among all, a misspelt node is no dead end: it is one more terminal, on a single link."""
+    """Warn of a node with one link that is a letter away from another, in `among all`.
+
+    There a misspelt node is no dead end: it is one more terminal.
+    """
     if not _is_among_all(network):
         return
     neighbours: dict[str, set[str]] = defaultdict(set)
@@ -203,7 +164,7 @@ def _warn_of_stray_nodes(
         neighbours[link.head.text].add(link.tail.text)
     settled = {*symbols.names, *(name.text for name in network.junctions)}
     strays = [text for text in nodes if len(neighbours[text]) == 1 and text not in settled]
-    spellings = Spellings(nodes if strays else ())
+    spellings = _TypoIndex(nodes if strays else ())
     for text in reversed(strays):
         # Nobody links a place to itself, so two names on one edge are two places.
         other = next((each for each in spellings.near(text) if each not in neighbours[text]), None)
@@ -211,15 +172,67 @@ def _warn_of_stray_nodes(
             settled.add(other)
             message = f"the node {code(text)} has one link, and is one letter from {code(other)}"
             hint = "if they are one thing, spell them alike; if not, declare it with `junction`"
-            faults.warn(message, hint, nodes[text].at.location)
+            diagnostics.warn(message, hint, nodes[text].at.location)
 
 
 def _warn_of_shared_parts(
-    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, faults: Diagnostics
+    network: syntax.Network, nodes: _Nodes, symbols: SymbolTable, diagnostics: Diagnostics
 ) -> None:
-    """A node may have been given a component's name by chance."""
+    """Warn of a node that is a component which an edge needs too, perhaps by chance."""
     if named := [name for text, name in nodes.items() if text in symbols.names]:
         on_edges = set(symbols.members(syntax.inner_structures(network)))
         for name in (name for name in named if name.text in on_edges):
             message = f"the node {code(name.text)} is a component that an edge also depends on"
-            faults.warn(message, "if the node should never fail, rename it", name.at.location)
+            diagnostics.warn(message, "if the node should never fail, rename it", name.at.location)
+
+
+class _TypoIndex:
+    """Finds names that are one typo apart, without comparing every pair.
+
+    Two such names are the same once each has lost at most one letter, so that is their key.
+    """
+
+    def __init__(self, names: Iterable[str]) -> None:
+        self._index: dict[str, list[str]] = defaultdict(list)
+        for name in names:
+            for key in _deletions(name):
+                self._index[key].append(name)
+
+    def near(self, name: str) -> Iterator[str]:
+        """Yield the indexed names that are one typo away from this one."""
+        for key in _deletions(name):
+            yield from (each for each in self._index[key][:_MOST_COMPARED] if _is_typo(name, each))
+
+
+def _words(name: str) -> list[str]:
+    """Split a name into lower-case words and numbers, at signs and at capitals."""
+    return _WORD.findall(_CAMEL.sub(" ", name).casefold())
+
+
+def _deletions(name: str) -> list[str]:
+    """List a name's plain form, and that form with each letter in turn left out."""
+    if len(name) > _LONGEST_NAME:
+        return []
+    text = " ".join(_words(name))
+    return [text, *(text[:i] + text[i + 1 :] for i, each in enumerate(text) if each.isalpha())]
+
+
+def _is_typo(one: str, other: str) -> bool:
+    """Say whether two names differ by one letter that is added, changed or swapped.
+
+    Only a long word counts: `Site A` and `Site B`, or `bus1` and `bus2`, are a series. A difference
+    in accents alone has a warning of its own.
+    """
+    ours, theirs = _words(one), _words(other)
+    differing = [pair for pair in zip(ours, theirs, strict=False) if pair[0] != pair[1]]
+    if len(ours) != len(theirs) or len(differing) != 1:
+        return False
+    short, long = sorted(differing[0], key=len)
+    if len(long) < _SHORTEST_WORD or not long.isalpha() or fold_name(short) == fold_name(long):
+        return False
+    at = next((i for i, letter in enumerate(short) if letter != long[i]), len(short))
+    if len(short) < len(long):
+        return short[at:] == long[at + 1 :]
+    if short[at + 1 :] == long[at + 1 :]:
+        return 0 < at < len(long) - 1  # `nodea` and `nodeb` are a series too.
+    return short[at:] == long[at + 1] + long[at] + long[at + 2 :]

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Builds resources and the sides of goals, as linear forms in sums and measures."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
@@ -10,7 +10,8 @@ from rrapdsl.language.formula import COUNT, ONE, ZERO, Formula, NoValueError
 from rrapdsl.language.keywords import ATTRIBUTES, MEASURES
 from rrapdsl.language.semantics.components import Components
 from rrapdsl.language.semantics.declarations import Declarations
-from rrapdsl.language.semantics.name_errors import check_call, operate
+from rrapdsl.language.semantics.evaluation import apply_node
+from rrapdsl.language.semantics.name_errors import check_call
 from rrapdsl.language.semantics.resolver import Resolver
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.structures import AssemblyBuilder, Structures
@@ -22,20 +23,26 @@ from rrapdsl.model.structure import Structure
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code, suggestion
 
-# § The settings of the params under which measures are taken: one for each distinct `with`.
-
-
-def _written_measures(declared: Declarations) -> Iterator[syntax.Measure]:
-    """Those that have brackets."""
-    for formula in declared.formulas():
-        yield from (x for x in syntax.subexpressions(formula) if isinstance(x, syntax.Measure))
+# The index of the component and of its variant, and the formula, of each term of a sum.
+_Terms = list[tuple[int, int, Formula]]
+_WORDS: dict[str, MeasureWord] = {
+    "availability": "availability",
+    "unavailability": "availability",
+    "pfd": "pfd",
+}
+# The coefficient of each sum, of each measure's chance of failure, and of 1. Any of 0 is left out.
+Form = dict[Sum | Measure | Literal["1"], Formula]
+_MINUS_ONE = formula.constant(-1)
 
 
 class ParamSettings:
-    """Each distinct `with`, after the params as declared: its scope, its text and its place."""
+    """The settings of the params: first as declared, then one for each distinct `with`.
+
+    By a setting's index, `scopes` has its scope, `texts` its text, and `written` its first use.
+    """
 
     def __init__(
-        self, declared: Declarations, symbols: SymbolTable, scope: Scope, faults: Diagnostics
+        self, declared: Declarations, symbols: SymbolTable, scope: Scope, diagnostics: Diagnostics
     ) -> None:
         self.scopes = [scope]
         self.texts = [""]
@@ -43,23 +50,25 @@ class ParamSettings:
         self._symbols = symbols
         self._distinct: dict[frozenset[Hashable], int] = {}
         self._indices: dict[syntax.Measure, int] = {}
-        for measure in _written_measures(declared):
-            if measure.replaced:
-                with faults.caught():
-                    self._indices[measure] = self._add(measure)
+        for node in (node for each in declared.formulas() for node in syntax.subexpressions(each)):
+            if isinstance(node, syntax.Measure) and node.replaced:
+                with diagnostics.caught():
+                    self._indices[node] = self._add(node)
 
     def index(self, measure: syntax.Measure) -> int:
+        """Return the index of the setting that a measure is taken under: 0 with no `with`."""
         if measure.replaced and measure not in self._indices:
             raise already_reported()
         return self._indices.get(measure, 0)
 
     def _add(self, measure: syntax.Measure) -> int:
+        """Evaluate a measure's `with`, add its setting if it is new, and return its index."""
         scope = self.scopes[0]
         values: dict[str, Formula | str] = {}
         for name, each in measure.replaced.items():
             if name not in self._symbols.params:
-                raise self._not_a_param(each.name)
-            values[name] = scope.word(each.value, None) or scope.evaluate(each.value, None, name)
+                raise self._not_a_param_error(each.name)
+            values[name] = scope.as_word(each.value, None) or scope.evaluate(each.value, None, name)
         if all(value == scope.values[name] for name, value in values.items()):
             return 0
         index = self._distinct.setdefault(frozenset(values.items()), len(self.scopes))
@@ -70,7 +79,8 @@ class ParamSettings:
             self.written[index] = measure
         return index
 
-    def _not_a_param(self, name: syntax.Name) -> ModelError:
+    def _not_a_param_error(self, name: syntax.Name) -> ModelError:
+        """Make the error for a `with` that replaces something other than a param."""
         text = name.text
         hint = suggestion(text, self._symbols.params, "declare it with `param`")
         if text in self._symbols.attributes or text in (*ATTRIBUTES, "mission"):
@@ -78,14 +88,11 @@ class ParamSettings:
         return name.at.refusal(f"`with` replaces params, and {code(text)} is not one", hint)
 
 
-# § A `sum`, written out as a term for each variant of each component.
-
-
-_Terms = list[tuple[int, int, Formula]]
-
-
 class Sums:
-    """`holdings` says what each term of each sum holds, and `written` where the sum stands."""
+    """Writes out each `sum`, as a term for each variant of each component.
+
+    `holdings` has the `Formula.holds` of each term of a sum, and `written` has its call.
+    """
 
     def __init__(
         self,
@@ -94,7 +101,7 @@ class Sums:
         structures: Structures,
         symbols: SymbolTable,
         scope: Scope,
-        faults: Diagnostics,
+        diagnostics: Diagnostics,
     ) -> None:
         self.holdings: dict[Sum, list[int]] = {}
         self.written: dict[Sum, syntax.Call] = {}
@@ -103,20 +110,25 @@ class Sums:
         self._structures = structures
         self._symbols = symbols
         self._scope = scope
-        self._faults = faults
+        self._diagnostics = diagnostics
 
     def build(self, call: syntax.Call) -> Sum:
-        terms = self._of_repeat(call) or self._of_components(call)
+        """Write out one call of `sum`, or a member such as `pump.n`."""
+        terms = self._repeat_terms(call) or self._component_terms(call)
         result = Sum(tuple(Term(i, j, term.expression) for i, j, term in terms), call.at.location)
-        self.holdings[result], self.written[result] = [term.holds for _, _, term in terms], call
+        self.holdings[result] = [term.holds for _, _, term in terms]
+        self.written[result] = call
         return result
 
-    def _of_repeat(self, call: syntax.Call) -> _Terms:
-        """`station.copies` and `station.k`, which are the repeat's own."""
+    def _repeat_terms(self, call: syntax.Call) -> _Terms:
+        """List the terms of a repeat's own `station.copies` or `station.k`, or else none."""
         name = call.operands[0].at.written if call.dotted else ""
         if name not in ("copies", "k") or not self._symbols.is_block(call.over[0].text):
             return []
-        if not self._assemblies.built or (place := self._structures.repeat(call.over[0])) is None:
+        if (
+            not self._assemblies.built
+            or (place := self._structures.find_repeat(call.over[0])) is None
+        ):
             return []
         index = len(self._symbols.components) + place
         return [
@@ -124,22 +136,26 @@ class Sums:
             for j, variant in enumerate(self._assemblies.built[place].variants)
         ]
 
-    def _of_components(self, call: syntax.Call) -> _Terms:
+    def _component_terms(self, call: syntax.Call) -> _Terms:
+        """List a sum's terms, one for each variant of each component that it covers."""
         self._check_dotted(call)
         terms = []
-        for catalogue, count in self._scope.summed(call).items():
+        for catalogue, count in self._scope.covered_components(call).items():
             rows = self._components.rows.get(catalogue.name.text) or catalogue.rows.values()
-            self._faults.spend(call.size * max(0, len(rows) - len(catalogue.rows)), call.at)
+            self._diagnostics.spend(call.size * max(0, len(rows) - len(catalogue.rows)), call.at)
             for variant, row in enumerate(rows):
                 term = self._term(call, row)
                 if count > 1:
                     term = formula.combine("*", (formula.constant(count), term), call.at)
-                self._faults.spend(max(0, term.size - call.size), call.at)
+                self._diagnostics.spend(max(0, term.size - call.size), call.at)
                 terms.append((catalogue.index, variant, term))
         return terms
 
     def _term(self, call: syntax.Call, row: syntax.Row) -> Formula:
-        """A term that has no value at r = 0 or 1 rules its option out, as at a range's end."""
+        """Evaluate a sum's term for one row.
+
+        A term that has no value at a fixed r of 0 or 1 rules its option out, as at a range's end.
+        """
         try:
             return self._scope.term(call, row)
         except UndecidedError:
@@ -150,11 +166,11 @@ class Sums:
                 raise
             (cause,) = error.errors
             hint = "with r fixed at 0 or 1, a design that uses it is infeasible"
-            self._faults.warn(cause.message, hint, cause.location)
+            self._diagnostics.warn(cause.message, hint, cause.location)
             return formula.UNDEFINED
 
     def _check_dotted(self, call: syntax.Call) -> None:
-        """`cooling.r` reads like the block's reliability, which it is not."""
+        """Refuse `cooling.r` where it would add up several r, since it reads like a reliability."""
         attribute = call.operands[0].at.written
         if not call.dotted or attribute not in ("r", "q"):
             return
@@ -166,26 +182,18 @@ class Sums:
             raise call.at.refusal(message, f"for the {word} of the whole, write {code(measure)}")
 
     def _mixes(self, part: str) -> bool:
+        """Say whether a part has several options that may be mixed."""
         if part not in self._symbols.names:
             return False
         first, *others = self._symbols.owner[part].rows.values()
         return bool(others) and self._scope.values[first, "mixing"] == "true"
 
 
-# § What `reliability(block with T = 3)` and its like refer to.
-
-
-_WORDS: dict[str, MeasureWord] = {
-    "availability": "availability",
-    "unavailability": "availability",
-    "pfd": "pfd",
-}
-
-
 class Measures:
-    """`targets` has the name of each block or component that some measure is of.
+    """Builds measures such as `reliability(block with T = 3)`.
 
-    `restructuring` has the settings that change a `kofn` of some measure.
+    `targets` has the name of each block or component that some measure is of. `restructuring` has
+    the settings that change a `kofn` of some measure.
     """
 
     def __init__(
@@ -202,38 +210,42 @@ class Measures:
         self._structures = structures
         self._symbols = symbols
         self._under: dict[tuple[Structure, int], Structure] = {}
-        self._chances: list[tuple[int, Measure]] = []
+        self._chances: list[tuple[Span, Measure]] = []
 
     @property
     def chances(self) -> tuple[Measure, ...]:
-        """Each measure but fault tolerance, as and where it was first written."""
-        return tuple(dict.fromkeys(x for _, x in sorted(self._chances, key=lambda item: item[0])))
+        """Each measure but fault tolerance, once, in the order of the text."""
+        ordered = sorted(self._chances, key=lambda item: (item[0].source.file, item[0].start))
+        return tuple(dict.fromkeys(measure for _, measure in ordered))
 
-    def written(self, node: syntax.Expression) -> syntax.Measure | None:
-        """The measure that a node is. A param or resource takes precedence over a bare word."""
+    def as_measure(self, node: syntax.Expression) -> syntax.Measure | None:
+        """Return the measure that a node is, if any. A param or resource hides a bare word."""
         if isinstance(node, syntax.Name) and node.text in MEASURES:
             is_own = node.text in self._declared.params or node.text in self._declared.resources
             return None if is_own else syntax.Measure(node.at, node.text, None, {})
         return node if isinstance(node, syntax.Measure) else None
 
-    def chance(self, written: syntax.Measure) -> Measure:
+    def build_chance(self, written: syntax.Measure) -> Measure:
+        """Build a measure that is a probability, and add it to `chances`."""
         if written.word == "fault_tolerance":
             message = "`fault_tolerance` can only be given a floor"
             hint = f"write a constraint of its own: {code(f'{written.at.written} >= 1')}"
             raise written.at.refusal(message, hint)
         measure = self.build(written)
-        self._chances.append((written.at.start, measure))
+        self._chances.append((written.at, measure))
         return measure
 
     def build(self, written: syntax.Measure) -> Measure:
-        target, structure = written.target, None
+        """Build a measure, resolving the structure that it is of and its setting of the params."""
+        target = written.target
+        structure = None
         if target and not self._is_system(target.text):
             structure = self._structures.build(target)
             self.targets.append(target)
         if (setting := self._settings.index(written)) and (system := self._declared.system):
             declared = structure or self._structures.build(system.body)
             if (declared, setting) not in self._under:
-                self._under[declared, setting] = self._structures.under(
+                self._under[declared, setting] = self._structures.under_setting(
                     declared, setting, written.at
                 )
             if (changed := self._under[declared, setting]) is not declared:
@@ -244,52 +256,49 @@ class Measures:
         )
 
     def _is_system(self, name: str) -> bool:
+        """Say whether a name stands for the whole system."""
         body = self._declared.system and self._declared.system.body
         if isinstance(body, syntax.Name) and body.text == name:
             return True
         return name == "system" and name not in self._symbols.names
 
 
-# § Resources and the sides of goals, as linear forms in measures and in sums.
-
-
-# The coefficient of each sum, of each measure's chance of failure, and of 1. Any of 0 is left out.
-Form = dict[Sum | Measure | Literal["1"], Formula]
-
-_MINUS_ONE = formula.constant(-1)
-
-
-def linear(form: Form) -> Linear:
+def to_linear(form: Form) -> Linear:
+    """Convert a form to the model's `Linear`."""
     sums = tuple((each.expression, key) for key, each in form.items() if isinstance(key, Sum))
     measures = tuple((x.expression, key) for key, x in form.items() if isinstance(key, Measure))
     return Linear(form.get("1", ZERO).expression, measures, sums)
 
 
-def varies(form: Form) -> bool:
-    return len(form) > ("1" in form)
+def depends_on_design(form: Form) -> bool:
+    """Say whether a form holds a sum or a measure."""
+    return any(key != "1" for key in form)
 
 
 class Quantities:
+    """Turns formulas into linear forms. `resources` maps each resource's name to its form."""
+
     def __init__(
         self,
         declared: Declarations,
         sums: Sums,
         measures: Measures,
         scope: Scope,
-        faults: Diagnostics,
+        diagnostics: Diagnostics,
     ) -> None:
-        self.resources = Resolver(self._needs, self._resource, self._name, faults)
+        self.resources = Resolver(self._needs, self._build_resource, self._name, diagnostics)
         self.sums = sums
         self.measures = measures
         self._definitions = declared.resources
         self._scope = scope
-        self._faults = faults
+        self._diagnostics = diagnostics
 
     def form(self, node: syntax.Expression) -> Form:
+        """Turn a formula into a linear form in sums and measures, or raise if it is not linear."""
         if isinstance(node, syntax.Name) and node.text in self._definitions:
             return self.resources[node.text]
-        if written := self.measures.written(node):
-            measure = self.measures.chance(written)
+        if written := self.measures.as_measure(node):
+            measure = self.measures.build_chance(written)
             is_success = written.word in ("reliability", "availability")
             return {"1": ONE, measure: _MINUS_ONE} if is_success else {measure: ONE}
         if isinstance(node, syntax.Call):
@@ -303,18 +312,22 @@ class Quantities:
             isinstance(node, syntax.Call) and node.function == "total"
         ):
             return {"1": self._scope.evaluate(node)}
-        return self._compound(node, [self.form(operand) for operand in node.operands])
+        return self._combine(node, [self.form(operand) for operand in node.operands])
 
     def add(self, signs: Sequence[str], forms: Sequence[Form], at: Span) -> Form:
+        """Add up forms, each with its sign, `+` or `-`."""
         gathered: dict[Sum | Measure | Literal["1"], list[Formula]] = defaultdict(list)
         for sign, form in zip(signs, forms, strict=True):
-            self._faults.spend(sum(each.size for each in form.values()), at)
+            self._diagnostics.spend(sum(each.size for each in form.values()), at)
             for key, each in form.items():
                 gathered[key].append(each if sign == "+" else formula.combine("neg", [each], at))
-        added = {key: formula.chain(["+"] * len(all_), all_, at) for key, all_ in gathered.items()}
+        added = {
+            key: formula.chain(["+"] * len(terms), terms, at) for key, terms in gathered.items()
+        }
         return {key: each for key, each in added.items() if each.value != 0}
 
     def _check_condition(self, test: syntax.Expression) -> None:
+        """Raise if the test of an `if` outside any sum holds a sum."""
         for node in syntax.references(test):
             if isinstance(node, syntax.Call) and node.function == "sum":
                 message = "outside a `sum`, a condition cannot depend on the design"
@@ -322,21 +335,23 @@ class Quantities:
                     message, "write it inside one: sum(if(n > 1, 5, 0) over pump)"
                 )
 
-    def _compound(self, node: syntax.Compound, forms: list[Form]) -> Form:
-        varying = [index for index, form in enumerate(forms) if varies(form)]
+    def _combine(self, node: syntax.Compound, forms: list[Form]) -> Form:
+        """Apply a node's operator to its operands' forms, or raise if that is not linear."""
+        varying = [index for index, form in enumerate(forms) if depends_on_design(form)]
         if not varying:
-            return {"1": operate(node, [form.get("1", ZERO) for form in forms], "")}
+            return {"1": apply_node(node, [form.get("1", ZERO) for form in forms], "")}
         if isinstance(node, syntax.Operator) and node.symbol == "neg":
             return self.add("-", forms, node.at)
         if isinstance(node, syntax.Chain) and node.operators[0] == "+":
             return self.add(node.operators, forms, node.at)
         if isinstance(node, syntax.Chain) and not varying[1:] and node.operators[varying[0]] == "*":
-            factors = [ONE if varies(form) else form.get("1", ZERO) for form in forms]
-            return self._scaled(forms[varying[0]], operate(node, factors, ""), node.at)
-        raise _not_linear(node, [node.operands[index] for index in varying])
+            factors = [ONE if depends_on_design(form) else form.get("1", ZERO) for form in forms]
+            return self._scaled(forms[varying[0]], apply_node(node, factors, ""), node.at)
+        raise _not_linear_error(node, [node.operands[index] for index in varying])
 
     def _scaled(self, form: Form, factor: Formula, at: Span) -> Form:
-        self._faults.spend(sum(each.size + factor.size for each in form.values()), at)
+        """Multiply a form by a constant factor."""
+        self._diagnostics.spend(sum(each.size + factor.size for each in form.values()), at)
         return {
             key: factor if each.value == 1 else formula.combine("*", (factor, each), at)
             for key, each in form.items()
@@ -344,18 +359,22 @@ class Quantities:
         }
 
     def _needs(self, name: str) -> Iterator[str]:
+        """Yield the resources that a resource's formula names."""
         for node in syntax.references(self._definitions[name].value):
             if isinstance(node, syntax.Name) and node.text in self._definitions:
                 yield node.text
 
     def _name(self, name: str) -> syntax.Name:
+        """Return the node that declares a resource, for the error about a cycle."""
         return self._definitions[name].name
 
-    def _resource(self, name: str) -> Form:
+    def _build_resource(self, name: str) -> Form:
+        """Turn the named resource's formula into a linear form."""
         return self.form(self._definitions[name].value)
 
 
-def _not_linear(node: syntax.Compound, varying: list[syntax.Expression]) -> ModelError:
+def _not_linear_error(node: syntax.Compound, varying: list[syntax.Expression]) -> ModelError:
+    """Make the error for a formula that is not linear in these operands."""
     names = " and ".join(code(operand.at.written) for operand in varying[:2])
     message = f"{code(node.at.written)} is not linear in {names}"
     hint = (

@@ -13,9 +13,11 @@ Value = TypeVar("Value")
 
 
 class Resolver(Generic[Key, Value]):
-    """`build` may look up whatever `needs` listed. `name` names a key in a cycle, if it has one.
+    """A mapping that builds each value when it is first asked for, after those that it needs.
 
-    `plain` gives the value of a key that needs nothing and cannot fail, and else None.
+    `needs` lists the keys that `build` may look up for a key. `name` gives a key's name, if it has
+    one, for the error about a cycle. `plain` is a shortcut: it returns the value of a key that
+    needs nothing and cannot fail, and otherwise None.
     """
 
     def __init__(
@@ -23,40 +25,43 @@ class Resolver(Generic[Key, Value]):
         needs: Callable[[Key], Iterable[Key]],
         build: Callable[[Key], Value],
         name: Callable[[Key], Name | None],
-        faults: Diagnostics,
+        diagnostics: Diagnostics,
         plain: Callable[[Key], Value | None] = lambda _: None,
     ) -> None:
         self._plain = plain
         self._needs = needs
         self._build = build
         self._name = name
-        self._faults = faults
+        self._diagnostics = diagnostics
         self._values: dict[Key, Value | None] = {}
 
     def __getitem__(self, key: Key) -> Value:
+        """Return a key's value, or raise `already_reported()` if it has an error."""
         value = self._values.get(key)
         if value is None and (value := self.get(key)) is None:
             raise already_reported()
         return value
 
     def get(self, key: Key) -> Value | None:
-        """The value, or None if it has an error, which has then been reported."""
-        if key not in self._values and not self._take_plain(key):
+        """Return a key's value, or None if it has an error, which has then been recorded."""
+        if key not in self._values and not self._try_plain(key):
             self._resolve(key)
         return self._values[key]
 
-    def _take_plain(self, key: Key) -> bool:
+    def _try_plain(self, key: Key) -> bool:
+        """Store a key's value if the `plain` shortcut gives it, and say whether it did."""
         if (value := self._plain(key)) is not None:
             self._values[key] = value
         return value is not None
 
     def _resolve(self, first: Key) -> None:
+        """Build a key and all that it needs, depth first, with a stack in place of recursion."""
         path = {first: iter(self._needs(first))}
         keys = [first]
         while keys:
             key = keys[-1]
             for needed in path[key]:
-                if needed in self._values or self._take_plain(needed):
+                if needed in self._values or self._try_plain(needed):
                     continue
                 if needed in path:
                     self._refuse_cycle(keys[keys.index(needed) :])
@@ -66,20 +71,26 @@ class Resolver(Generic[Key, Value]):
                 break
             else:
                 del path[keys.pop()]
-                self._finish(key)
+                self._build_once(key)
 
-    def _finish(self, key: Key) -> None:
+    def _build_once(self, key: Key) -> None:
+        """Build and store a key's value, unless it has one. On an error, store None."""
         if key not in self._values:
             try:
                 self._values[key] = self._build(key)
             except ModelError as error:
                 self._values[key] = None
-                self._faults.add(error)
+                self._diagnostics.add(error)
 
     def _refuse_cycle(self, cycle: list[Key]) -> None:
+        """Record that these keys depend on each other, and mark them all as failed."""
         self._values.update(dict.fromkeys(cycle))
         first, *others = filter(None, map(self._name, cycle))
-        steps = [code(name.text) for name in (first, *others[:6])] + ["..."] * (len(others) > 6)
+        steps = [code(name.text) for name in (first, *others[:6])]
+        if len(others) > 6:
+            steps.append("...")
         route = f": {' needs '.join([*steps, steps[0]])}" if others else ""
         message = f"{code(first.text)} depends on itself{route}"
-        self._faults.add(first.at.refusal(message, "define it without going round in a circle"))
+        self._diagnostics.add(
+            first.at.refusal(message, "define it without going round in a circle")
+        )

@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""Builds the structures of the system and the blocks, and the assemblies inside them.
+
+An assembly is a `repeat`, a `one_of` or a `standby`: a component whose units are structures.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -8,12 +11,12 @@ from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics, already_reported
 from rrapdsl.language.formula import ONE
 from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.semantics.components import Components, Variants
+from rrapdsl.language.semantics.components import Components, VariantBuilder
 from rrapdsl.language.semantics.networks import check_network
 from rrapdsl.language.semantics.resolver import Resolver
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable, nodes_of, twin_name
-from rrapdsl.language.semantics.values import check_support
+from rrapdsl.language.semantics.values import check_probability
 from rrapdsl.language.source import Span
 from rrapdsl.model.component import Assembly, Component, Life, Range, Subsystem, Twin, Variant
 from rrapdsl.model.structure import (
@@ -32,42 +35,49 @@ from rrapdsl.model.structure import (
 from rrapdsl.support import limits
 from rrapdsl.support.wording import code, format_fraction, listing, suggestion
 
-# § `repeat`, `one_of` and `standby`: components whose units are structures.
+# What is built once and looked up: a structure as written, or a block by its name.
+_Key = syntax.Gate | syntax.Network | syntax.Assembly | str
 
 
 class AssemblyBuilder:
-    """`built` comes innermost first. `scopes` has one for each setting of the params."""
+    """Builds assemblies, which `built` lists innermost first.
+
+    `scopes` has one scope for each setting of the params.
+    """
 
     def __init__(
         self,
         components: Components,
-        variants: Variants,
+        variants: VariantBuilder,
         symbols: SymbolTable,
         scopes: Sequence[Scope],
-        faults: Diagnostics,
+        diagnostics: Diagnostics,
     ) -> None:
         self.built: list[Assembly] = []
         self._components = components
         self._variants = variants
         self._symbols = symbols
         self._scopes = scopes
-        self._faults = faults
+        self._diagnostics = diagnostics
         self._texts: set[str] = set()
         self._names = {block.body: name for name, block in symbols.blocks.items()}
 
     def add(self, node: syntax.Assembly, members: tuple[Structure, ...]) -> Assembly:
+        """Build an assembly around its members' structures, and add it to `built`."""
         kind: Literal["repeat", "one_of", "standby"]
-        name, optional = self._name(node), False
+        name = self._name(node)
+        optional = False
         if isinstance(node, syntax.Repeat):
             kind = "repeat"
-            found = self._variants.expand([self._row(node, name)])
+            found = self._variants.expand([self._repeat_row(node, name)])
             variants, optional = found.variants, found.optional
         elif isinstance(node, syntax.OneOf):
             kind = "one_of"
             perfect = (Subsystem(ONE.expression),) * len(self._scopes)
             variants = [Variant(text, perfect) for text in node.texts]
         else:
-            kind, variants = "standby", [self._standby(node)]
+            kind = "standby"
+            variants = [self._standby_variant(node)]
         at = node.at.location
         self.built.append(
             Assembly(name, tuple(variants), optional, location=at, kind=kind, members=members)
@@ -75,7 +85,7 @@ class AssemblyBuilder:
         return self.built[-1]
 
     def _name(self, node: syntax.Assembly) -> str:
-        """That of its block, or else its text."""
+        """Name an assembly after its block, or else by its text, with primes to make it unique."""
         name = self._names.get(node)
         if name is None:
             name = node.whole.written
@@ -84,8 +94,8 @@ class AssemblyBuilder:
             self._texts.add(name)
         return name
 
-    def _row(self, node: syntax.Repeat, name: str) -> syntax.Row:
-        """A repeat's decisions are those of a component of perfect units, with `copies` as n."""
+    def _repeat_row(self, node: syntax.Repeat, name: str) -> syntax.Row:
+        """Express a repeat's decisions as a row of perfect units, with `copies` as its n."""
         _check_settings(node, ("copies", "k"))
         if "copies" not in node.settings:
             hint = "write `repeat(train, copies in 1 .. 3)`, or `copies = 2`"
@@ -114,10 +124,11 @@ class AssemblyBuilder:
             if isinstance(used, syntax.Name) and used.text == "copies":
                 message = "this `copies` is the param, and not the number of copies that are built"
                 hint = "rename the param; `copies` in k then means the repeat's own number"
-                self._faults.warn(message, hint, used.at.location)
+                self._diagnostics.warn(message, hint, used.at.location)
                 return
 
-    def _standby(self, node: syntax.Standby) -> Variant:
+    def _standby_variant(self, node: syntax.Standby) -> Variant:
+        """Check the members of a `standby`, and build its one variant, which holds its switch."""
         _check_settings(node, ("switch",))
         if len(node.members) < 2:
             hint = "for spares of one kind, give the component `redundancy = cold` and n above k"
@@ -130,7 +141,7 @@ class AssemblyBuilder:
                 raise member.at.refusal(message, "declare it with `component`, and give it a life")
             if member.text not in self._components.built:
                 raise already_reported()
-            _check_member(self._components.built[member.text], member.at)
+            _check_standby_member(self._components.built[member.text], member.at)
         written = node.settings["switch"].value if node.settings else syntax.Numeral(node.at, ONE)
         if not isinstance(written, syntax.Expression):
             message = "the switch of a `standby` is a number, and cannot be a decision"
@@ -138,12 +149,15 @@ class AssemblyBuilder:
         subsystems = []
         for scope in self._scopes:
             switch = scope.evaluate(written)
-            check_support(switch, scope.describe("the switch", None), written.at, self._faults)
+            check_probability(
+                switch, scope.describe("the switch", None), written.at, self._diagnostics
+            )
             subsystems.append(Subsystem(ONE.expression, switch=switch.expression))
         return Variant(None, tuple(subsystems))
 
 
 def _check_settings(node: syntax.Repeat | syntax.Standby, known: tuple[str, ...]) -> None:
+    """Raise if a `repeat` or a `standby` has a setting other than these."""
     for text, setting in node.settings.items():
         if text not in known:
             message = f"`{node.at.written}` takes no {code(setting.name.at.written)}"
@@ -151,7 +165,8 @@ def _check_settings(node: syntax.Repeat | syntax.Standby, known: tuple[str, ...]
             raise setting.name.at.refusal(message, hint)
 
 
-def _check_member(component: Component, at: Span) -> None:
+def _check_standby_member(component: Component, at: Span) -> None:
+    """Raise unless a component is a single unit of a kind that `standby` can switch to."""
     name = code(component.name)
     if component.n_max > 1:
         message = f"a member of `standby` is one unit, but n of {name} can be {component.n_max}"
@@ -167,14 +182,8 @@ def _check_member(component: Component, at: Span) -> None:
                 raise at.refusal(message, "give it a fixed r or a life without repair, and k = 1")
 
 
-# § § Say what this file is for.
-
-
-# § The structure of a block's twin.
-
-
-def renamed(structure: Structure, rename: Callable[[str], str]) -> Structure:
-    """The same structure, with every part and block under another name."""
+def _rename_parts(structure: Structure, rename: Callable[[str], str]) -> Structure:
+    """Copy a structure, with every part and block under another name."""
     copies: dict[Structure, Structure] = {}
     for node in bottom_up(structure):
         if isinstance(node, Part):
@@ -186,16 +195,11 @@ def renamed(structure: Structure, rename: Callable[[str], str]) -> Structure:
     return copies[structure]
 
 
-# § The structures of the system and of the blocks, with the blocks that they name put in.
+class _Built(NamedTuple):
+    """A structure, with what is needed to compare it and to limit its nesting.
 
-
-_Key = syntax.Gate | syntax.Network | syntax.Assembly | str
-
-
-class Built(NamedTuple):
-    """Structures with one `shape` join the same parts in the same way.
-
-    `depth` counts the assemblies that lie within one another in it.
+    Structures with one `shape` join the same parts in the same way. `depth` counts the assemblies
+    that lie within one another in it.
     """
 
     structure: Structure
@@ -204,9 +208,10 @@ class Built(NamedTuple):
 
 
 class Structures:
-    """`blocks` has every block without an error, whether or not the system uses it.
+    """Builds structures from their syntax, each once, with the blocks that they name put in.
 
-    `scopes` has one for each setting of the params.
+    `blocks` has every block without an error, whether or not the system uses it. `scopes` has one
+    scope for each setting of the params.
     """
 
     def __init__(
@@ -214,7 +219,7 @@ class Structures:
         assemblies: AssemblyBuilder,
         symbols: SymbolTable,
         scopes: Sequence[Scope],
-        faults: Diagnostics,
+        diagnostics: Diagnostics,
     ) -> None:
         self.blocks: list[Block] = []
         self._assemblies = assemblies
@@ -222,20 +227,29 @@ class Structures:
         self._places: dict[str, int] = {}
         self._symbols = symbols
         self._scopes = scopes
-        self._faults = faults
+        self._diagnostics = diagnostics
         self._shapes: dict[Hashable, int] = {}
-        self._parts = {name: Built(Part(name), 0, self._shape(name)) for name in symbols.parts}
-        self._built: Resolver[_Key, Built] = Resolver(self._needs, self._build, self._name, faults)
+        self._parts = {
+            name: _Built(Part(name), 0, self._shape_number(name)) for name in symbols.parts
+        }
+        self._built: Resolver[_Key, _Built] = Resolver(
+            self._needs, self._build, self._name, diagnostics
+        )
         for name in (*symbols.blocks, *symbols.twin_blocks):
             if (built := self._built.get(name)) and isinstance(built.structure, Block):
                 self.blocks.append(built.structure)
 
     def build(self, node: syntax.Structure) -> Structure:
-        return self._one(node).structure
+        """Return the model's structure for one that is written, or for a name."""
+        return self._resolve(node).structure
 
-    def under(self, structure: Structure, setting: int, at: Span) -> Structure:
-        """The structure under a setting. The members of an assembly have one form under all."""
-        pending, seen = [structure], set[int]()
+    def under_setting(self, structure: Structure, setting: int, at: Span) -> Structure:
+        """Return a structure with the k that each `kofn` has under a setting of the params.
+
+        Raise if that would change a member of an assembly, which has one form under all settings.
+        """
+        pending = [structure]
+        seen: set[int] = set()
         while pending:
             places = {self._places[x] for x in part_names(pending.pop()) if x in self._places}
             for assembly in (self._assemblies.built[place] for place in sorted(places - seen)):
@@ -248,7 +262,7 @@ class Structures:
         return under_setting(structure, setting)
 
     def twins(self, structures: Iterable[Structure]) -> tuple[Twin, ...]:
-        """Every twin, but for those that only the twin of an assembly holds.
+        """List the model's twins, except those that only the twin of an assembly holds.
 
         `structures` are the model's own, other than its blocks and its assemblies' members.
         """
@@ -262,17 +276,15 @@ class Structures:
             for name, twin in symbols.twins.items()
             if (owner := symbols.owner.get(name)) and (name in named or name not in symbols.implied)
         ]
-        return (
-            *twins,
-            *(
-                Twin(name, len(symbols.components) + place, assemblies[place].location)
-                for name, place in self._places.items()
-                if name != assemblies[place].name
-            ),
+        twins += (
+            Twin(name, len(symbols.components) + place, assemblies[place].location)
+            for name, place in self._places.items()
+            if name != assemblies[place].name
         )
+        return tuple(twins)
 
-    def repeat(self, name: syntax.Name) -> int | None:
-        """The place among the assemblies of the repeat that this block is, if it is one."""
+    def find_repeat(self, name: syntax.Name) -> int | None:
+        """Return the index among the assemblies of the `repeat` that a block is, if it is one."""
         node = self.build(name)
         while isinstance(node, Block):
             node = node.body
@@ -280,10 +292,12 @@ class Structures:
         is_repeat = place is not None and self._assemblies.built[place].kind == "repeat"
         return place if is_repeat else None
 
-    def _shape(self, description: Hashable) -> int:
+    def _shape_number(self, description: Hashable) -> int:
+        """Number the description of a shape, so that equal descriptions get equal numbers."""
         return self._shapes.setdefault(description, len(self._shapes))
 
     def _needs(self, key: _Key) -> Iterator[_Key]:
+        """Yield the structures and blocks that must be built before this one."""
         inside = [self._body(key)] if isinstance(key, str) else syntax.inner_structures(key)
         for node in (*inside, *(nodes_of(key) if isinstance(key, syntax.Network) else ())):
             if not isinstance(node, syntax.Name):
@@ -292,44 +306,54 @@ class Structures:
                 yield node.text
 
     def _body(self, block: str) -> syntax.Structure:
+        """Return a block's structure as written. That of a twin is its original's name."""
         twin = self._symbols.twin_blocks.get(block)
         return twin.original if twin else self._symbols.blocks[block].body
 
     def _name(self, key: _Key) -> syntax.Name | None:
+        """Return a block's name for the error about a cycle. Other structures have none."""
         return self._symbols.names[key] if isinstance(key, str) else None
 
-    def _build(self, key: _Key) -> Built:
+    def _build(self, key: _Key) -> _Built:
+        """Build a block, gate, network or assembly, once all inside it is built."""
         if isinstance(key, str):
-            return self._block(key)
+            return self._build_block(key)
         if isinstance(key, syntax.Gate):
-            return self._gate(key)
-        return self._network(key) if isinstance(key, syntax.Network) else self._assembly(key)
+            return self._build_gate(key)
+        return (
+            self._build_network(key)
+            if isinstance(key, syntax.Network)
+            else self._build_assembly(key)
+        )
 
-    def _block(self, name: str) -> Built:
-        body = self._one(self._body(name))
+    def _build_block(self, name: str) -> _Built:
+        """Build a block. The twin of one is a copy of it with every part renamed."""
+        body = self._resolve(self._body(name))
         if name in self._symbols.blocks:
-            return Built(Block(name, body.structure), body.depth, body.shape)
+            return _Built(Block(name, body.structure), body.depth, body.shape)
         at = self._symbols.names[name].at
         assert isinstance(body.structure, Block)
         for node in walk(body.structure):
-            self._faults.spend(1, at)
+            self._diagnostics.spend(1, at)
             if isinstance(node, Part) and node.name in self._places:
                 if (copy := twin_name(name, node.name)) in self._symbols.names:
                     raise at.refusal(f"this twin needs the name {code(copy)}", "rename the other")
                 self._places[copy] = self._places[node.name]
-        structure = renamed(body.structure.body, lambda part: twin_name(name, part))
-        return Built(Block(name, structure), body.depth, self._shape(name))
+        structure = _rename_parts(body.structure.body, lambda part: twin_name(name, part))
+        return _Built(Block(name, structure), body.depth, self._shape_number(name))
 
-    def _assembly(self, node: syntax.Assembly) -> Built:
-        members = self._each(syntax.inner_structures(node))
+    def _build_assembly(self, node: syntax.Assembly) -> _Built:
+        """Build an assembly, and return the single part that stands for it."""
+        members = self._resolve_all(syntax.inner_structures(node))
         if (depth := 1 + max(each.depth for each in members)) > limits.DEPTH:
             message = f"`repeat` and `one_of` are nested deeper than the limit of {limits.DEPTH}"
             raise node.at.refusal(message, "write the fixed ones out, with `twin`")
         name = self._assemblies.add(node, tuple(each.structure for each in members)).name
         self._places[name] = len(self._assemblies.built) - 1
-        return Built(Part(name), depth, self._shape(name))
+        return _Built(Part(name), depth, self._shape_number(name))
 
-    def _one(self, node: syntax.Structure) -> Built:
+    def _resolve(self, node: syntax.Structure) -> _Built:
+        """Look up a name as a block or a part, or build any other structure."""
         if not isinstance(node, syntax.Name):
             return self._built[node]
         if self._symbols.is_block(node.text):
@@ -338,42 +362,46 @@ class Structures:
             message = "`all` does not say how the components are joined"
             raise node.at.refusal(message, "write `series(all)` or `parallel(all)`")
         if node.text not in self._parts:
-            raise self._symbols.unknown(node)
+            raise self._symbols.unknown_name_error(node)
         return self._parts[node.text]
 
-    def _each(self, nodes: list[syntax.Structure]) -> list[Built]:
-        """Reports every name that is unknown, and not only the first."""
+    def _resolve_all(self, nodes: list[syntax.Structure]) -> list[_Built]:
+        """Resolve each structure, recording every unknown name and not only the first."""
         for node in nodes:
             if isinstance(node, syntax.Name) and node.text not in self._symbols.names:
-                with self._faults.caught():
-                    self._one(node)
-        return [self._one(node) for node in nodes]
+                with self._diagnostics.caught():
+                    self._resolve(node)
+        return [self._resolve(node) for node in nodes]
 
-    def _gate(self, gate: syntax.Gate) -> Built:
+    def _build_gate(self, gate: syntax.Gate) -> _Built:
+        """Build a gate as k out of n members, with `all` written out as every part."""
         nodes: list[syntax.Structure] = []
         for node in gate.members:
             if isinstance(node, syntax.Name) and node.text == "all":
-                self._faults.spend(len(self._parts), node.at)
+                self._diagnostics.spend(len(self._parts), node.at)
                 nodes += [syntax.Name(node.at, name) for name in self._parts]
             else:
                 nodes.append(node)
-        members = self._each(nodes)
-        self._warn_of_repeats(gate, nodes, members)
-        needed = self._needed(gate, len(members))
+        members = self._resolve_all(nodes)
+        self._warn_of_duplicates(gate, nodes, members)
+        needed = self._members_needed(gate, len(members))
         by_setting = needed if len(set(needed)) > 1 else ()
         vote = KOutOfN(needed[0], tuple(each.structure for each in members), by_setting)
-        shape = self._shape((vote.k, *sorted(each.shape for each in members)))
-        return Built(vote, max((each.depth for each in members), default=0), shape)
+        shape = self._shape_number((vote.k, *sorted(each.shape for each in members)))
+        return _Built(vote, max((each.depth for each in members), default=0), shape)
 
-    def _warn_of_repeats(
-        self, gate: syntax.Gate, nodes: list[syntax.Structure], members: list[Built]
+    def _warn_of_duplicates(
+        self, gate: syntax.Gate, nodes: list[syntax.Structure], members: list[_Built]
     ) -> None:
+        """Warn of a gate with two members that are the same physical thing."""
         names = Counter(node.text for node in nodes if isinstance(node, syntax.Name))
         if repeated := [name for name, times in names.items() if times > 1]:
             message = (
                 f"{code(repeated[0])} is listed twice here, and both are the same physical thing"
             )
-            self._faults.warn(message, "for a second copy, use `twin` or raise n", gate.at.location)
+            self._diagnostics.warn(
+                message, "for a second copy, use `twin` or raise n", gate.at.location
+            )
         elif gate.at.written in ("parallel", "kofn"):
             places: dict[int, int] = {}
             for place, member in enumerate(members, 1):
@@ -385,16 +413,16 @@ class Structures:
                     hint = (
                         "for a second train, declare a `twin` of its block, or write `repeat(...)`"
                     )
-                    self._faults.warn(message, hint, gate.at.location)
+                    self._diagnostics.warn(message, hint, gate.at.location)
                     return
 
-    def _needed(self, gate: syntax.Gate, members: int) -> tuple[int, ...]:
-        """Under each setting."""
+    def _members_needed(self, gate: syntax.Gate, members: int) -> tuple[int, ...]:
+        """Work out how many of a gate's members must work, under each setting of the params."""
         if isinstance(gate.needed, str):
             return (members if gate.needed == "all" else 1,)
         needed: list[int] = []
         for scope in self._scopes:
-            k = scope.number(gate.needed, "the first value of kofn")
+            k = scope.evaluate_number(gate.needed, "the first value of kofn")
             if k.denominator != 1 or not 1 <= k <= members:
                 message = scope.describe(
                     f"kofn asks for {format_fraction(k)} out of {members}", None
@@ -406,15 +434,16 @@ class Structures:
             needed.append(int(k))
         return tuple(needed)
 
-    def _network(self, network: syntax.Network) -> Built:
+    def _build_network(self, network: syntax.Network) -> _Built:
+        """Check and build a network. A node can fail if it names a component or a block."""
         labels = syntax.inner_structures(network)
-        with self._faults.caught():
-            self._each(labels)
-        terminals = check_network(network, self._symbols, self._faults)
-        built = {label: self._one(label) for label in labels}
+        with self._diagnostics.caught():
+            self._resolve_all(labels)
+        terminals = check_network(network, self._symbols, self._diagnostics)
+        built = {label: self._resolve(label) for label in labels}
         ends = {end.text: end for end in nodes_of(network)}
         failing = {
-            name: self._one(end) for name, end in ends.items() if name in self._symbols.names
+            name: self._resolve(end) for name, end in ends.items() if name in self._symbols.names
         }
         nodes = {name: failing[name].structure if name in failing else None for name in ends}
         edges = tuple(
@@ -431,5 +460,5 @@ class Structures:
             (link.tail.text, link.head.text, link.directed, link.label and built[link.label].shape)
             for link in network.links
         )
-        shape = self._shape((terminals, links))
-        return Built(Network(nodes, edges, terminals, network.at.location), depth, shape)
+        shape = self._shape_number((terminals, links))
+        return _Built(Network(nodes, edges, terminals, network.at.location), depth, shape)

@@ -1,4 +1,4 @@
-"""Who is who: the components with their rows, the twins and the blocks."""
+"""Gathers the names of a model's components, twins, blocks and attributes."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -7,14 +7,14 @@ from dataclasses import dataclass, field
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.parsing import builder as tree
+from rrapdsl.language.parsing.builder import make_setting
 from rrapdsl.language.semantics.data_files import DataFiles, shadowing_error
 from rrapdsl.language.semantics.declarations import (
     Declarations,
-    check_rivals,
+    check_exclusive,
     declared_twice,
+    exclusive_group,
     find_setting,
-    rivals,
 )
 from rrapdsl.language.semantics.resolver import Resolver
 from rrapdsl.language.source import Span
@@ -26,9 +26,9 @@ SHARED = ("n", "k", "mixing")
 """The attributes that one row of a catalogue can give for all of them."""
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, repr=False)
 class Catalogue:
-    """A component's rows, by option. `stating` has the first that gives each shared attribute."""
+    """A component's rows, by option. `stating` has the first row to give each of `SHARED`."""
 
     index: int
     name: syntax.Name
@@ -37,13 +37,16 @@ class Catalogue:
 
 
 class SymbolTable:
-    """`twins` are those of components. One of a block is in `twin_blocks`, and adds to `twins`
-    the names in `implied`.
+    """The components with their rows, the twins and the blocks, after every `amend`.
 
-    `decisions` has the attributes that some row decides, but for ranges of n and r.
+    - `names` has where each of them is declared, and `attributes` where each attribute first is.
+    - `twins` are those of components. The twin of a block is in `twin_blocks`, and adds a twin of
+      each of its parts, whose names are in `implied`.
+    - `owner` maps a component or twin to the catalogue of the component whose decisions it has.
+    - `decisions` has the attributes that some row decides, other than by a range of n or r.
     """
 
-    def __init__(self, declared: Declarations, files: DataFiles, faults: Diagnostics) -> None:
+    def __init__(self, declared: Declarations, files: DataFiles, diagnostics: Diagnostics) -> None:
         self.components: dict[str, Catalogue] = {}
         self.twins: dict[str, syntax.Twin] = {}
         self.blocks: dict[str, syntax.Block] = {}
@@ -57,23 +60,24 @@ class SymbolTable:
         self.unread_hint = files.unread_hint
         self._file_of = {row: file for file, rows in files.rows.items() for row in rows}
         self._default_for = {
-            x: each for name, each in declared.defaults.items() for x in rivals(name)
+            x: each for name, each in declared.defaults.items() for x in exclusive_group(name)
         }
-        self._faults = faults
-        self.owner = Resolver(self._original, self._owner, self._twin_name, faults)
-        self._twin_parts = Resolver(self._twins_inside, self._copy, self._twin_name, faults)
+        self._diagnostics = diagnostics
+        self.owner = Resolver(self._twin_needs, self._find_owner, self._declared_name, diagnostics)
+        self._twin_parts = Resolver(
+            self._twin_blocks_inside, self._add_twin_parts, self._declared_name, diagnostics
+        )
         for setting in declared.defaults.values():
             self._add_attribute(setting)
         for source in declared.sources:
             for row in [source] if isinstance(source, syntax.Row) else files.rows.get(source, []):
                 self._add_row(row)
         for network in declared.networks:
-            self._add_links(
-                network, (link for f in network.files for link in files.links.get(f, []))
-            )
+            links = [link for file in network.files for link in files.links.get(file, [])]
+            self._add_links(network, links)
         self._add_blocks_and_twins(declared)
         for amendment in declared.amendments:
-            with faults.caught():
+            with diagnostics.caught():
                 self._amend(amendment)
         for row in self.rows:
             for name in SHARED:
@@ -81,18 +85,22 @@ class SymbolTable:
                     self.components[row.name.text].stating.setdefault(name, row)
         for name, param in declared.params.items():
             if name in self.attributes or name in ATTRIBUTES:
-                faults.add(shadowing_error(param.name, self.attributes.get(name)))
+                diagnostics.add(shadowing_error(param.name, self.attributes.get(name)))
 
     @property
     def parts(self) -> list[str]:
-        """Every physical part: the components, then the twins."""
+        """The name of every physical part: the components, then the twins."""
         return [*self.components, *self.twins]
 
     def is_block(self, name: str) -> bool:
+        """Say whether a name is that of a block, or of a block's twin."""
         return name in self.blocks or name in self.twin_blocks
 
     def setting(self, row: syntax.Row, name: str) -> tuple[syntax.Row, syntax.Setting] | None:
-        """What gives a row this attribute, and the row in which its formula is read."""
+        """Find the setting that gives a row an attribute, with the row that it belongs to.
+
+        It is the row's own, or else another option's for a shared attribute, or else a default.
+        """
         if setting := row.settings.get(name) or find_setting(name, row.settings):
             return row, setting
         # The row of a repeat is in no catalogue, and takes no defaults.
@@ -103,12 +111,12 @@ class SymbolTable:
         return (row, setting) if setting else None
 
     def place(self, row: syntax.Row, name: str) -> Span:
-        """Where a row's attribute is written, or else the row."""
+        """Return where a row's attribute is written, or else where the row is."""
         found = self.setting(row, name)
         return found[1].value.at if found else row.name.at
 
     def members(self, structures: Iterable[syntax.Structure]) -> list[str]:
-        """The physical parts in these structures, each once. Unknown names are passed over."""
+        """List the physical parts in these structures, each once, ignoring unknown names."""
         found = self.names_in(structures)
         if "all" in found:
             return self.parts
@@ -117,12 +125,12 @@ class SymbolTable:
         return [name for name in found if name in self.components or name in self.twins]
 
     def names_in(self, structures: Iterable[syntax.Structure]) -> dict[str, None]:
-        """Every name in these structures, and in the blocks that they name."""
+        """Collect every name in these structures, and in the blocks that they name."""
         found: dict[str, None] = {}
         pending = list(structures)
         while pending:
             node = pending.pop()
-            self._faults.spend(1, node.at)
+            self._diagnostics.spend(1, node.at)
             if isinstance(node, syntax.Network):
                 pending += [end for end in nodes_of(node) if end.text in self.names]
             if not isinstance(node, syntax.Name):
@@ -134,62 +142,69 @@ class SymbolTable:
         return found
 
     def check_known(self, names: Iterable[syntax.Name]) -> None:
+        """Raise at the first name that is not a component, a twin, a block or `all`."""
         for name in names:
             if name.text not in self.names and name.text != "all":
-                raise self.unknown(name)
+                raise self.unknown_name_error(name)
 
-    def unknown(self, name: syntax.Name) -> ModelError:
+    def unknown_name_error(self, name: syntax.Name) -> ModelError:
+        """Make the error for a name that is no component or block, suggesting a near one."""
         hint = suggestion(name.text, [*self.names, "all"], "declare it with `component` or `block`")
         return name.at.refusal(f"there is no component or block {code(name.text)}", hint)
 
-    def _claim(self, name: syntax.Name, hint: str = "rename or remove one") -> bool:
+    def _claim_name(self, name: syntax.Name, hint: str = "rename or remove one") -> bool:
+        """Register the name of a component, twin or block, and say whether it was free."""
         first = self.names.setdefault(name.text, name)
         if first is not name:
             what = f"the name {code(name.text)}"
-            self._faults.add(declared_twice(what, name.at, first.at, hint))
+            self._diagnostics.add(declared_twice(what, name.at, first.at, hint))
         elif name.text == "all":
-            self._faults.stop(
+            self._diagnostics.stop(
                 name.at.refusal("`all` stands for every component", "rename this one")
             )
         elif len(self.names) - len(self.blocks) > limits.COMPONENTS:
             message = f"the model passes the limit of {limits.COMPONENTS:,} components"
-            self._faults.stop(name.at.refusal(message, "merge those that have no decisions"))
+            self._diagnostics.stop(name.at.refusal(message, "merge those that have no decisions"))
         return first is name
 
     def _add_row(self, row: syntax.Row) -> None:
+        """Add a row as a new component, or as one more option of an earlier one."""
         name, option = row.name.text, row.option.text if row.option else None
         catalogue = self.components.get(name)
         if catalogue is None or option is None or None in catalogue.rows:
-            if not self._claim(row.name, self._second_row_hint(row, catalogue)):
+            if not self._claim_name(row.name, self._second_row_hint(row, catalogue)):
                 return
             catalogue = self.components[name] = Catalogue(len(self.components), row.name)
         first = catalogue.rows.setdefault(option, row)
         if first is not row and row.option:
             what = f"the option {code(row.option.text)} of {code(name)}"
-            self._faults.add(declared_twice(what, row.option.at, first.name.at, "remove one"))
+            self._diagnostics.add(declared_twice(what, row.option.at, first.name.at, "remove one"))
             return
         self.rows.append(row)
         if len(self.rows) > limits.ROWS:
             message = f"the model passes the limit of {limits.ROWS:,} rows of options"
-            self._faults.stop(row.name.at.refusal(message, "remove those that others outdo"))
+            self._diagnostics.stop(row.name.at.refusal(message, "remove those that others outdo"))
         if "life" in row.settings and isinstance(row.settings["life"].value, syntax.Life):
-            self._take_life(row, row.settings.pop("life"))
+            self._use_life_column(row, row.settings.pop("life"))
         for setting in row.settings.values():
             self._add_attribute(setting)
-        check_rivals(row.settings, name, self._faults)
+        check_exclusive(row.settings, name, self._diagnostics)
 
-    def _take_life(self, row: syntax.Row, cell: syntax.Setting) -> None:
-        """A data file's `life` column gives way to an r or q, as it did before lives were read."""
+    def _use_life_column(self, row: syntax.Row, cell: syntax.Setting) -> None:
+        """Make a data file's `life` cell the row's life, unless the row has an r or q.
+
+        The r or q wins because it did in the releases that read no lives from files.
+        """
         stated = find_setting("r", row.settings) or self._default_for.get("r")
         if stated and stated.name.text != syntax.LIFE:
             message = f"this life is not used, because {code(row.name.text)} has an r or q"
             hint = "to use the life, remove the r or q, and any default for them"
-            self._faults.warn(message, hint, cell.value.at.location)
+            self._diagnostics.warn(message, hint, cell.value.at.location)
         else:
-            row.settings[syntax.LIFE] = tree.setting(cell.name, cell.value)
+            row.settings[syntax.LIFE] = make_setting(cell.name, cell.value)
 
     def _second_row_hint(self, row: syntax.Row, catalogue: Catalogue | None) -> str:
-        """A declaration in the model may be meant to add to a part from a file."""
+        """Give the hint for a component declared twice, which may be meant as an `amend`."""
         pair = [next(iter(catalogue.rows.values())), row] if catalogue else []
         own = [each for each in pair if each not in self._file_of]
         if len(own) != 1 or not own[0].settings or own[0].option:
@@ -199,20 +214,23 @@ class SymbolTable:
         return "to change a part from a file, write `amend` in place of `component`; or rename one"
 
     def _add_attribute(self, setting: syntax.Setting) -> None:
+        """Register a setting's attribute, and whether it is a discrete decision."""
         name, value = setting.name, setting.value
         self.attributes.setdefault(name.text, name)
         if name.text in ("pi", "name", "option"):
             hint = "rename it" if name.text == "pi" else "it is a column of `components { ... }`"
-            self._faults.add(name.at.refusal(f"{code(name.text)} cannot be an attribute", hint))
+            self._diagnostics.add(
+                name.at.refusal(f"{code(name.text)} cannot be an attribute", hint)
+            )
         if isinstance(value, syntax.Alternatives) or (
             isinstance(value, syntax.Interval) and name.text not in ("r", "n")
         ):
-            self.decisions[rivals(name.text)[0]] = None
+            self.decisions[exclusive_group(name.text)[0]] = None
 
     def _amend(self, amendment: syntax.Amendment) -> None:
-        """Each setting takes the place of whatever says the same thing, as r does of q."""
+        """Apply an `amend` to its rows. A setting replaces any equivalent, as r does q."""
         self.check_known(amendment.targets)
-        check_rivals(amendment.settings, amendment.targets[0].text, self._faults)
+        check_exclusive(amendment.settings, amendment.targets[0].text, self._diagnostics)
         parts = dict.fromkeys(self.members(amendment.targets))
         for part in parts:
             if (original := self.owner[part].name.text) not in parts:
@@ -223,15 +241,15 @@ class SymbolTable:
         rows = [row for owner in owners for row in owner.rows.values()]
         for name, setting in amendment.settings.items():
             self._add_attribute(setting)
-            self._faults.spend(len(rows), setting.name.at)
+            self._diagnostics.spend(len(rows), setting.name.at)
             for row in rows:
-                for rival in rivals(name):
-                    row.settings.pop(rival, None)
-                    row.blanks.pop(rival, None)
+                for other in exclusive_group(name):
+                    row.settings.pop(other, None)
+                    row.blanks.pop(other, None)
                 row.settings[name] = setting
 
     def _add_links(self, network: syntax.Network, links: Iterable[syntax.Link]) -> None:
-        """Adds the edges from files. The rows of a component's options are one edge."""
+        """Add edges from files to a network. The rows of a component's options are one edge."""
         seen: dict[str, syntax.Link] = {}
         for link in links:
             assert isinstance(link.label, syntax.Name)
@@ -240,18 +258,21 @@ class SymbolTable:
                 network.links.append(link)
             elif {first.tail.text, first.head.text} != {link.tail.text, link.head.text}:
                 what = f"an edge {code(link.label.text)} between other nodes"
-                self._faults.add(declared_twice(what, link.label.at, first.tail.at, "rename one"))
+                self._diagnostics.add(
+                    declared_twice(what, link.label.at, first.tail.at, "rename one")
+                )
                 # Its nodes would otherwise be reported as missing too.
                 network.links.append(link)
 
     def _add_blocks_and_twins(self, declared: Declarations) -> None:
+        """Register the blocks and twins, and give each twin of a block its parts."""
         copies: dict[str, list[str]] = defaultdict(list)
         for twin in declared.twins:
-            if self._claim(twin.name):
+            if self._claim_name(twin.name):
                 self.twins[twin.name.text] = twin
                 copies[twin.original.text].append(twin.name.text)
         for block in declared.blocks:
-            if self._claim(block.name):
+            if self._claim_name(block.name):
                 self.blocks[block.name.text] = block
         pending = list(self.blocks)
         for original in pending:
@@ -259,14 +280,15 @@ class SymbolTable:
             pending += copies[original]
         # Without a twin's parts, every use of it would be reported too.
         if None in [self._twin_parts.get(name) for name in self.twin_blocks]:
-            self._faults.stop_if_any()
+            self._diagnostics.stop_if_any()
 
-    def _twins_inside(self, name: str) -> list[str]:
+    def _twin_blocks_inside(self, name: str) -> list[str]:
+        """List the twins of blocks inside the block that this twin copies."""
         inside = self.names_in([self.twin_blocks[name].original])
         return [each for each in inside if each in self.twin_blocks]
 
-    def _copy(self, name: str) -> list[str]:
-        """Makes a twin of each part of a block, and gives their names."""
+    def _add_twin_parts(self, name: str) -> list[str]:
+        """Make a twin of each part in the block that this twin copies, and list their names."""
         twin = self.twin_blocks[name]
         if "all" in self.names_in([twin.original]):
             message = f"{code(twin.original.text)} holds `all`, which would take in its own twin"
@@ -274,36 +296,38 @@ class SymbolTable:
         names = []
         for part in reversed(self.members([twin.original])):
             copy = syntax.Name(twin.name.at, twin_name(name, part))
-            if self._claim(copy):
+            if self._claim_name(copy):
                 self.twins[copy.text] = syntax.Twin(copy, syntax.Name(twin.original.at, part))
                 names.append(copy.text)
         self.implied.update(names)
         return names
 
-    def _original(self, name: str) -> list[str]:
+    def _twin_needs(self, name: str) -> list[str]:
+        """List the twin that this part copies, if it copies a twin."""
         original = self.twins[name].original.text if name in self.twins else ""
         return [original] if original in self.twins else []
 
-    def _owner(self, name: str) -> Catalogue:
-        """The component whose decisions a part has."""
+    def _find_owner(self, name: str) -> Catalogue:
+        """Find the component whose decisions a part has, following twins to their original."""
         if name in self.components:
             return self.components[name]
         original = self.twins[name].original
         if original.text not in self.names:
-            raise self.unknown(original)
+            raise self.unknown_name_error(original)
         return self.owner[original.text]
 
-    def _twin_name(self, name: str) -> syntax.Name:
+    def _declared_name(self, name: str) -> syntax.Name:
+        """Return the node that declares a name, for an error to point at."""
         return self.names[name]
 
 
 def twin_name(block: str, part: str) -> str:
-    """What a part is called in a twin of its block."""
+    """Return what a part is called in a twin of its block."""
     return f"{block}.{part}"
 
 
 def nodes_of(network: syntax.Network) -> Iterator[syntax.Name]:
-    """Both ends of every edge."""
+    """Yield both ends of every edge of a network."""
     for link in network.links:
         yield link.tail
         yield link.head

@@ -1,17 +1,35 @@
+import json
 import math
+import subprocess
+import sys
 from fractions import Fraction
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from rrapdsl.language.parsing.parser import build_parser
 from rrapdsl.language.reader import parse_model
+from scripts.build_parse_tables import FOLDER, build_tables
 from tests.language.reading import amount, errors, number, read, with_pair
 
 
-def test_the_grammar_has_no_conflicts():
-    assert build_parser(strict=True).rules
+def test_the_grammar_has_no_conflicts_and_the_stored_tables_are_current():
+    stored = json.loads((FOLDER / "tables.json").read_bytes())
+    assert stored == build_tables(), "run scripts/build_parse_tables.py"
+
+
+def test_a_model_is_read_without_lark():
+    script = (
+        "import sys; from rrapdsl.language.reader import parse_model; "
+        "parse_model('component a { r = 0.9 }\\nsystem a'); sys.exit('lark' in sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize("word", ["NAME", "NUMBER", "STRING", "MEASURE", "NEWLINE"])
+def test_the_name_of_a_class_of_tokens_is_an_ordinary_name(word):
+    assert number(f"2 * {word}¶param {word} = 4") == 8
+    assert f"found `{word}`" in errors(f"model {word}")[0].message
 
 
 @pytest.mark.parametrize(
