@@ -40,7 +40,7 @@ def feasible_runs(problem, name):
     """Of ten. A run never loses its feasible design, so this ends once all have one."""
     settings, algorithm = configure(name), ALGORITHMS[name]
     context = SearchContext(problem, settings, 0, range(10), Stop())
-    for _ in algorithm.iterate(context, algorithm.options.of(settings.options)):
+    for _ in algorithm.iterate(context, algorithm.options.from_values(settings.options)):
         if context.done or np.isfinite(context.records.loss).all():
             break
         context.iteration += 1

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""What each run of a search has found: its best feasible design, and how that improved."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -10,12 +10,10 @@ from rrapdsl.problem.problem import Problem
 from rrapdsl.search.space import Space
 from rrapdsl.support.arrays import Floats, Ints
 
-# § What one run of a search found.
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class History:
-    """The best feasible loss, with the iteration and the evaluations at which it was reached.
+    """Each improvement of a run's best feasible loss, with its iteration and evaluations.
 
     Of several improvements within a twentieth of the iterations so far, only the last is kept.
     """
@@ -27,10 +25,11 @@ class History:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Run:
-    """`point` holds the decisions of the best feasible design. Without one, `loss` is inf.
+    """The result of one run of a metaheuristic.
 
-    Iteration 0 is the first population. Runs that advance together share their time equally.
-    A run that was stopped early is not `finished`.
+    `point` holds the decisions of the best feasible design. Without one, it is None and `loss` is
+    inf. Iteration 0 is the first population. Runs that advance together share their time equally. A
+    run that was stopped early is not `finished`.
     """
 
     index: int
@@ -47,13 +46,13 @@ class Run:
         return self.point is not None
 
     def design(self, problem: Problem) -> Design | None:
+        """Decode the run's best feasible design, or return None if it found none."""
         return None if self.point is None else problem.decisions.design(self.point)
 
 
-# § The best feasible design of each run, and how it improved.
-
-
 class Records:
+    """The best feasible design so far of each run in a group, and its history."""
+
     def __init__(self, space: Space, runs: int) -> None:
         self._space = space
         self.loss = np.full(runs, np.inf)
@@ -64,7 +63,7 @@ class Records:
         self._next_snapshot = 0
 
     def offer(self, positions: Floats, losses: Floats, iteration: int, evaluations: Ints) -> None:
-        """Keep what beats a record. `losses` is inf where a position is not feasible."""
+        """Keep any position that beats its run's best. `losses` is inf for an infeasible one."""
         if iteration > self._next_snapshot:
             self._snapshot()
             self._next_snapshot = iteration + iteration // 20
@@ -79,12 +78,14 @@ class Records:
     def runs(
         self, indexes: Sequence[int], evaluations: Ints, finished: Sequence[bool], seconds: float
     ) -> Iterator[Run]:
+        """Yield the result of each run, once the group has ended after `seconds` in all."""
         self._snapshot()
         iterations, spent, losses = (np.array(x).T for x in zip(*self._snapshots, strict=True))
         improved = losses < np.insert(losses[:, :-1], 0, np.inf, axis=1)
         points = self._space.points(self._position)
         for i, index in enumerate(indexes):
-            feasible, kept = self.loss[i] < np.inf, improved[i]
+            feasible = self.loss[i] < np.inf
+            kept = improved[i]
             yield Run(
                 index=index,
                 point=points[:, i].copy() if feasible else None,
@@ -97,4 +98,5 @@ class Records:
             )
 
     def _snapshot(self) -> None:
+        """Add each run's present best to the history."""
         self._snapshots.append((self._iteration.copy(), self._evaluations.copy(), self.loss.copy()))

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Random numbers for many runs at once, each run from a stream of its own."""
 
 import math
 from collections.abc import Sequence
@@ -8,20 +8,18 @@ from numpy.typing import NDArray
 
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# § Random numbers for many runs at once, each run from a stream of its own.
-
-
 Singles = NDArray[np.float32]
 
 _BLOCK_WORDS = 3000
-_STEP = 2.0**-32
+_WORD_SCALE = 2.0**-32
 
 
 class Streams:
-    """Every draw has a last axis of runs, and takes 32 bits for each number.
+    """Seeded random numbers for a group of runs. Every draw has a last axis of runs.
 
-    A run's numbers depend only on the seed, its index and how many it has drawn. So an algorithm
-    must draw the same amounts whatever happens in the other runs.
+    Each number takes 32 bits. A run's numbers depend only on the seed, its index and how many it
+    has drawn. So an algorithm must draw the same amounts whatever happens in the other runs. A
+    `branch` gives the same runs further, independent streams.
     """
 
     def __init__(self, seed: int, runs: Sequence[int], *branch: int) -> None:
@@ -33,27 +31,31 @@ class Streams:
         self._unused = self._block.T
 
     def centred(self, width: float | Floats, *shape: int) -> Floats:
-        """width · (U - ½), where `width` may have an entry for each run."""
+        """Draw uniformly between -width / 2 and width / 2. `width` may differ from run to run."""
         values = self._take(shape).astype(np.float64, order="C")
-        values *= width * _STEP
+        values *= width * _WORD_SCALE
         return values
 
     def uniform(self, *shape: int) -> Floats:
-        """U, which is uniform on [0, 1)."""
+        """Draw uniformly from [0, 1)."""
         values = self._take(shape).view(np.uint32).astype(np.float64, order="C")
-        values *= _STEP
+        values *= _WORD_SCALE
         return values
 
     def chance(self, probability: float, *shape: int) -> Bools:
-        """U < probability."""
-        under = self._take(shape).view(np.uint32) < round(probability / _STEP)
+        """Draw booleans that are each true with this probability."""
+        under = self._take(shape).view(np.uint32) < round(probability / _WORD_SCALE)
         return np.ascontiguousarray(under)
 
     def permutations(self, count: int, size: int) -> Ints:
+        """Draw `count` random permutations of range(size), as (count, size, runs)."""
         return self._take((count, size)).argsort(axis=1)
 
     def normal(self, *shape: int) -> Singles:
-        """Standard normal, by Box and Muller: sqrt(-2 ln U) times the cosine and sine of 2πU'."""
+        """Draw standard normal numbers, in single precision.
+
+        By Box and Muller's method, they are sqrt(-2 ln U) times the cosine and the sine of 2πU'.
+        """
         size = math.prod(shape)
         # The work is done with each run's numbers together, as they lie in the block.
         words = self._take((2, (size + 1) // 2)).swapaxes(1, 2)
@@ -61,17 +63,18 @@ class Streams:
         np.abs(radius, out=radius)
         # The half step keeps U above 0.
         radius += 0.5
-        radius *= 2 * _STEP
+        radius *= 2 * _WORD_SCALE
         np.log(radius, out=radius)
         radius *= -2
         np.sqrt(radius, out=radius)
-        angle *= 2 * math.pi * _STEP
+        angle *= 2 * math.pi * _WORD_SCALE
         sides = [np.cos(angle), np.sin(angle, out=angle)]
         for side in sides:
             side *= radius
         return np.concatenate(sides, axis=1)[:, :size].T.reshape(*shape, self._runs)
 
     def _take(self, shape: tuple[int, ...]) -> NDArray[np.int32]:
+        """Take each run's next random 32-bit words, in an array of (*shape, runs)."""
         size = math.prod(shape)
         if size > len(self._unused):
             self._refill(size)
@@ -79,6 +82,7 @@ class Streams:
         return taken.reshape(*shape, self._runs)
 
     def _refill(self, size: int) -> None:
+        """Generate more words after the unused ones, so that each run has at least `size`."""
         left = self._unused.T.copy()
         kept = left.shape[1]
         if size + 2 > self._block.shape[1]:
@@ -92,17 +96,18 @@ class Streams:
         self._unused = filled.T
 
 
-# § Heavy-tailed steps.
-
-
 def mantegna_sigma(index: float) -> float:
+    """Compute σ_u, the scale in Mantegna's method for Lévy steps of this index."""
     above = math.gamma(1 + index) * math.sin(math.pi * index / 2)
     below = math.gamma((1 + index) / 2) * index * 2 ** ((index - 1) / 2)
     return math.pow(above / below, 1 / index)
 
 
 def levy_steps(random: Streams, index: float, *shape: int) -> Singles:
-    """Mantegna's u / |v|^(1/λ), where v is standard normal and u normal with deviation σ_u."""
+    """Draw heavy-tailed Lévy steps of index λ, by Mantegna's method.
+
+    A step is u / |v|^(1/λ), where v is standard normal and u normal with deviation σ_u.
+    """
     u, v = random.normal(2, *shape)
     v = np.abs(v)
     # The floor keeps the quotient within single precision.

@@ -58,7 +58,7 @@ class Replay:
         context.random, context.score = self, self._record_scores
         entry = ALGORITHMS[algorithm]
         in_force = configure(algorithm, options, **sizes).options
-        steps = entry.iterate(context, entry.options.of(in_force))
+        steps = entry.iterate(context, entry.options.from_values(in_force))
         for context.iteration in range(iterations + 1):
             next(steps)
 

@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 
 from rrapdsl.problem.problem import Problem
-from rrapdsl.search import engine as job
-from rrapdsl.search.engine import search
+from rrapdsl.search import engine
+from rrapdsl.search.engine import Job, search
 from rrapdsl.search.registry import configure
+from rrapdsl.support import pool
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 from tests.search.samples import PAIR, VARIANT_NAMES, VARIANTS, built_in, essence, problem_of
 
 every_variant = pytest.mark.parametrize(("algorithm", "options"), VARIANTS, ids=VARIANT_NAMES)
+SHORT = configure("cs", population=6, iterations=10)
+ENDLESS = configure("pso", population=6, iterations=10**9)
 
 
 @every_variant
@@ -66,7 +69,7 @@ def test_the_history_is_short_and_ends_at_the_result():
 
 
 def test_progress_rises_to_the_whole(monkeypatch):
-    monkeypatch.setattr(job, "REPORT_SECONDS", -1)
+    monkeypatch.setattr(engine, "REPORT_SECONDS", -1)
     reports, settings = [], configure("sso", population=4, iterations=5)
     outcome = search(problem_of(PAIR), settings, runs=300, progress=lambda *r: reports.append(r))
     shares, losses = np.array(reports).T
@@ -110,3 +113,29 @@ def test_bad_arguments_are_refused(arguments, message):
 def test_a_population_too_large_for_memory_is_refused():
     with pytest.raises(ModelError, match="population of at most"):
         search(built_in("large50"), configure("ga", population=100_000), runs=())
+
+
+def results(**arguments):
+    return [essence(run) for run in search(problem_of(PAIR), SHORT, runs=5, **arguments).runs]
+
+
+def test_jobs_do_not_change_the_results(monkeypatch):
+    alone, done_here, groups = results(), [], Job._groups
+    monkeypatch.setattr(Job, "_groups", lambda job: done_here.extend(job.runs) or groups(job))
+    assert results(jobs=2) == alone
+    assert done_here == [0, 2, 4]
+
+
+def test_a_stop_reaches_a_worker_and_its_runs_come_back(monkeypatch):
+    stop, arrived = Stop(), pool._arrived
+
+    def stop_once_the_worker_reports(results):
+        for result in arrived(results):
+            stop.interrupt.set()
+            yield result
+
+    monkeypatch.setattr(pool, "_arrived", stop_once_the_worker_reports)
+    monkeypatch.setattr(pool, "_GRACE_SECONDS", 60)
+    outcome = search(problem_of(PAIR), ENDLESS, runs=2, jobs=2, stop=stop)
+    assert outcome.stopped == "interrupted"
+    assert [(run.feasible, run.finished) for run in outcome.runs] == [(True, False)] * 2

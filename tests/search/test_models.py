@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from rrapdsl.search.engine import search
-from rrapdsl.search.options import Between
+from rrapdsl.search.options import NumberRange
 from rrapdsl.search.registry import ALGORITHMS, configure
 from tests.conftest import ROOT
 from tests.search.samples import PAIR, VARIANT_NAMES, VARIANTS, built_in, problem_of
@@ -127,7 +127,9 @@ def test_the_smallest_population_works(algorithm, options, preset):
 @pytest.mark.parametrize("end", ["low", "high"])
 def test_options_at_their_limits_work(algorithm, end):
     rules = ALGORITHMS[algorithm].options.rules()
-    options = {n: getattr(r.values, end) for n, r in rules.items() if isinstance(r.values, Between)}
+    options = {
+        n: getattr(r.values, end) for n, r in rules.items() if isinstance(r.values, NumberRange)
+    }
     del options["rate"]  # It goes with another rule than `phi`.
     for name in list(options):
         options |= rules[name].when

@@ -27,7 +27,7 @@ def test_the_multiplier_settles_where_the_minimum_is_at_the_limit():
 
 def test_remembered_scores_follow_the_penalty():
     context = context_for(problem_of(PAIR), "cs", iterations=10)
-    elite = Elite(context, context.scatter())
+    elite = Elite(context, context.random_population())
     first, before = elite.positions.copy(), elite.scores
     context.iteration = 5
     elite.keep_better(first)

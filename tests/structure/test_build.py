@@ -1,5 +1,7 @@
 import math
 import random
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +13,7 @@ from rrapdsl.structure import limits, synthesis
 from rrapdsl.structure.build import build_bdd, structure_warnings
 from rrapdsl.structure.minimal_sets import MinimalSets
 from rrapdsl.support.diagnostics import ModelError
+from tests.conftest import ROOT
 from tests.structure.samples import (
     Truth,
     grid,
@@ -162,3 +165,11 @@ def test_only_named_parts_that_cannot_matter_are_warned_of():
     assert warning.message.startswith("`b` cannot matter")
     assert not structure_warnings(model_of(series("a", "b"), "ab"))
     assert len(structure_warnings(model_of(parallel("c0", series(*names(99))), names(99)))) == 11
+
+
+def test_a_small_network_is_built_without_networkx():
+    script = (
+        "import sys; from tests.structure.samples import bridge, build_bdd; "
+        "build_bdd(bridge()); sys.exit('networkx' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script], cwd=ROOT).returncode == 0

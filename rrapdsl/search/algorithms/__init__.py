@@ -1,1 +1,1 @@
-"""A file for each metaheuristic."""
+"""The metaheuristics. docs/reference/algorithms.md gives each one's rule and options in full."""

@@ -1,4 +1,4 @@
-"""Cuckoo search by Lévy flights."""
+"""Cuckoo search by Lévy flights, as Valian and Valian (2013) apply it."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,22 +6,34 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.search.interface import Algorithm, Elite, Preset, SearchContext
-from rrapdsl.search.options import MovingOptions, number
-from rrapdsl.search.space import confine, pick
+from rrapdsl.search.options import BoundsOptions, number_option
+from rrapdsl.search.space import confine, take_members
 from rrapdsl.search.streams import levy_steps
 
 
 @dataclass(frozen=True)
-class CuckooOptions(MovingOptions):
-    pa: float = number(0.5, 0, 1)
-    step: float = number(0.02, 0, 1e6)
-    lambda_: float = number(0.3, 0.3, 1.99)
+class CuckooOptions(BoundsOptions):
+    """The options of cuckoo search. `lambda` is the index of its Lévy steps."""
+
+    pa: float = number_option(0.5, 0, 1)
+    step: float = number_option(0.02, 0, 1e6)
+    lambda_: float = number_option(0.3, 0.3, 1.99)
 
 
 def iterate(context: SearchContext, options: CuckooOptions) -> Iterator[None]:
-    random, shape = context.random, (context.space.size, context.population)
-    x = context.scatter()
-    nests = Elite(context, x)
+    """Run cuckoo search: in each iteration every nest tries a Lévy flight, then a rebuild.
+
+    With N standard normal, s a Lévy step, and a and b random nests, the flight is
+
+        x += step · N · s · (x - best)
+
+    and the rebuild, in a share pa of the coordinates, is
+
+        x += U · (xa - xb)
+    """
+    random = context.random
+    shape = context.space.size, context.population
+    nests = Elite(context, context.random_population())
     while True:
         yield
         x = nests.positions
@@ -35,8 +47,8 @@ def iterate(context: SearchContext, options: CuckooOptions) -> Iterator[None]:
 
         x = nests.positions
         a, b = random.permutations(2, context.population)
-        rebuilt = pick(x, a)
-        rebuilt -= pick(x, b)
+        rebuilt = take_members(x, a)
+        rebuilt -= take_members(x, b)
         rebuilt *= random.uniform(context.population)
         rebuilt *= random.chance(options.pa, *shape)
         rebuilt += x

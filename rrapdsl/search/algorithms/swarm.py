@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""Particle swarm optimization (PSO), simplified swarm optimization (SSO), and two variants.
+
+PSO, SSO and their hybrid, PSSO, follow Lin, Huang and Yeh (2021). The adaptive PSO, with its Lévy
+flights, follows Mellal and Zio (2019).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,27 +10,30 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.search.interface import Algorithm, Elite, Preset, SearchContext
-from rrapdsl.search.options import MovingOptions, Options, Value, automatic, number
+from rrapdsl.search.options import BoundsOptions, Options, Value, automatic_option, number_option
 from rrapdsl.search.space import confine
 from rrapdsl.search.streams import Streams, levy_steps
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import refusal
 
-# § Particle swarm optimization.
-
 
 @dataclass(frozen=True)
-class ParticleOptions(MovingOptions):
-    w: float = number(0.7, 0, 2)
-    c1: float = number(2.8, 0, 100)
-    c2: float = number(0.9, 0, 100)
-    vmax: float = number(0.2, 0, 1)
+class ParticleOptions(BoundsOptions):
+    """PSO's inertia, its pulls to a particle's own best and the swarm's, and its speed limit."""
+
+    w: float = number_option(0.7, 0, 2)
+    c1: float = number_option(2.8, 0, 100)
+    c2: float = number_option(0.9, 0, 100)
+    vmax: float = number_option(0.2, 0, 1)
 
 
-def accelerate(
+def _accelerate(
     random: Streams, options: ParticleOptions, v: Floats, x: Floats, own: Floats, leader: Floats
 ) -> None:
-    """v = w·v + c1·U·(own best - x) + c2·U·(leader - x), within ±vmax, in place."""
+    """Update the particles' velocities by the rule of PSO, in place.
+
+    v = w·v + c1·U·(own best - x) + c2·U·(leader - x), within ±vmax
+    """
     v *= options.w
     for weight, best in ((options.c1, own), (options.c2, leader)):
         pull = best - x
@@ -37,12 +44,13 @@ def accelerate(
 
 
 def iterate_pso(context: SearchContext, options: ParticleOptions) -> Iterator[None]:
-    x = context.scatter()
+    """Run PSO: each particle moves by a velocity that is pulled toward the best positions."""
+    x = context.random_population()
     v = np.zeros(x.shape)
     best = Elite(context, x)
     while True:
         yield
-        accelerate(context.random, options, v, x, best.positions, best.leader)
+        _accelerate(context.random, options, v, x, best.positions, best.leader)
         x = confine(x + v, x, options.bounds)
         best.keep_better(x)
 
@@ -60,21 +68,23 @@ PSO = Algorithm(
 )
 
 
-# § Particle swarm optimization in which a few particles take Lévy flights.
-
-
 @dataclass(frozen=True)
 class AdaptiveOptions(ParticleOptions):
-    flyers: float = number(0.5, 0, 1)
-    gamma: float = number(0.003, 0, 1e6)
-    lambda_: float = number(1.0, 0.3, 1.99)
+    """PSO's options, and the share of particles that fly, with their flights' scale and index."""
+
+    flyers: float = number_option(0.5, 0, 1)
+    gamma: float = number_option(0.003, 0, 1e6)
+    lambda_: float = number_option(1.0, 0.3, 1.99)
 
 
 def iterate_adaptive_pso(context: SearchContext, options: AdaptiveOptions) -> Iterator[None]:
-    random, size = context.random, context.space.size
+    """Run PSO in which a random share of the particles take a Lévy flight instead of moving."""
+    random = context.random
+    size = context.space.size
     count = int(options.flyers * context.population + 0.5)
-    x = context.scatter()
-    v, runs = np.zeros(x.shape), np.arange(x.shape[2])
+    x = context.random_population()
+    v = np.zeros(x.shape)
+    runs = np.arange(x.shape[2])
     best = Elite(context, x)
     while True:
         yield
@@ -82,14 +92,14 @@ def iterate_adaptive_pso(context: SearchContext, options: AdaptiveOptions) -> It
         flight = levy_steps(random, options.lambda_, size, count).astype(np.float64)
         landing = x[flyers] + options.gamma * flight
         resting = v[flyers]
-        accelerate(random, options, v, x, best.positions, best.leader)
+        _accelerate(random, options, v, x, best.positions, best.leader)
         moved = x + v
         moved[flyers], v[flyers] = landing, resting
         x = confine(moved, x, options.bounds)
         best.keep_better(x)
 
 
-_PUBLISHED: dict[str, Value] = {
+_PUBLISHED_ADAPTIVE_PSO: dict[str, Value] = {
     "flyers": 0.25,
     "w": 0.5,
     "c1": 2.0,
@@ -105,21 +115,20 @@ ADAPTIVE_PSO = Algorithm(
     iterate_adaptive_pso,
     (
         Preset({}, 100, 1500, {"w": 0.5, "until": "feasible"}),
-        Preset({"preset": "paper"}, 20, 1000, _PUBLISHED),
+        Preset({"preset": "paper"}, 20, 1000, _PUBLISHED_ADAPTIVE_PSO),
     ),
 )
 
 
-# § Simplified swarm optimization.
-
-
 @dataclass(frozen=True)
 class SimplifiedOptions(Options):
-    cg: float = number(0.1, 0, 1)
-    cp: float | str = automatic(0, 1)
-    cw: float | str = automatic(0, 1)
+    """SSO's cumulative thresholds, which choose where each new coordinate comes from."""
 
-    def check(self, population: int) -> None:
+    cg: float = number_option(0.1, 0, 1)
+    cp: float | str = automatic_option(0, 1)
+    cw: float | str = automatic_option(0, 1)
+
+    def check(self) -> None:
         thresholds = {"cg": self.cg, "cp": self.cp, "cw": self.cw}
         given = {name: value for name, value in thresholds.items() if not isinstance(value, str)}
         if list(given.values()) != sorted(given.values()):
@@ -130,18 +139,27 @@ class SimplifiedOptions(Options):
             )
 
     def thresholds(self, decisions: int) -> tuple[float, float, float]:
-        """Cg, Cp and Cw. No one chance of a fresh draw suits both 2 decisions and 200."""
+        """Return Cg, Cp and Cw, working out any that is `auto` from the number of decisions.
+
+        No one chance of a fresh draw suits both 2 decisions and 200.
+        """
         fresh = 1.5 / max(decisions, 3)
         cp, cw = self.cp, self.cw
         if isinstance(cw, str):
             cw = max(1 - fresh, self.cg if isinstance(cp, str) else cp)
-        return self.cg, max(cw - fresh / 3, self.cg) if isinstance(cp, str) else cp, cw
+        if isinstance(cp, str):
+            cp = max(cw - fresh / 3, self.cg)
+        return self.cg, cp, cw
 
 
-def inherit(
+def _inherit(
     context: SearchContext, options: SimplifiedOptions, x: Floats, own: Floats, leader: Floats
 ) -> Floats:
-    """Each coordinate from the leader, the member's own best, itself, or a fresh draw."""
+    """Make new positions by the rule of SSO.
+
+    A uniform ρ for each coordinate takes it from the leader if it is below Cg, from the member's
+    own best below Cp, from its present position below Cw, and otherwise from a fresh draw.
+    """
     cg, cp, cw = options.thresholds(len(x))
     rho = context.random.uniform(*x.shape[:2])
     if cw < 1:
@@ -152,11 +170,12 @@ def inherit(
 
 
 def iterate_sso(context: SearchContext, options: SimplifiedOptions) -> Iterator[None]:
-    x = context.scatter()
+    """Run SSO: each coordinate is copied from a best position, kept, or drawn afresh."""
+    x = context.random_population()
     best = Elite(context, x)
     while True:
         yield
-        x = inherit(context, options, x, best.positions, best.leader)
+        x = _inherit(context, options, x, best.positions, best.leader)
         best.keep_better(x)
 
 
@@ -170,24 +189,22 @@ SSO = Algorithm(
 )
 
 
-# § Simplified swarm moves for whole-number decisions, and particle swarm moves for the others.
-
-
 @dataclass(frozen=True)
 class HybridOptions(ParticleOptions, SimplifiedOptions):
-    pass
+    """The options of PSO and of SSO together."""
 
 
 def iterate_psso(context: SearchContext, options: HybridOptions) -> Iterator[None]:
+    """Run PSSO: whole-number decisions move by the rule of SSO, and the others by that of PSO."""
     whole, real = slice(context.space.whole), slice(context.space.whole, None)
-    x = context.scatter()
+    x = context.random_population()
     v = np.zeros(x[real].shape)
     best = Elite(context, x)
     while True:
         yield
         own, leader = best.positions, best.leader
-        x[whole] = inherit(context, options, x[whole], own[whole], leader[whole])
-        accelerate(context.random, options, v, x[real], own[real], leader[real])
+        x[whole] = _inherit(context, options, x[whole], own[whole], leader[whole])
+        _accelerate(context.random, options, v, x[real], own[real], leader[real])
         x[real] = confine(x[real] + v, x[real], options.bounds)
         best.keep_better(x)
 

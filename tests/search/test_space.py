@@ -3,7 +3,6 @@ import itertools
 import numpy as np
 import pytest
 
-from rrapdsl.search import space as ordering
 from rrapdsl.search.space import Space, ordered_axes
 from tests.search.samples import problem_of
 
@@ -67,6 +66,6 @@ def test_a_dominated_option_gets_a_sliver_unless_an_equality_may_need_it():
 
 
 def test_a_catalogue_with_too_many_configurations_stays_as_listed(monkeypatch):
-    monkeypatch.setattr(ordering, "_MOST_CONFIGURATIONS", 18)
+    monkeypatch.setattr("rrapdsl.search.space._MOST_CONFIGURATIONS", 18)
     sizes = [len(ordered_axes.__wrapped__(problem_of(VARIANTS[x]))) for x in ("options", "mixing")]
     assert sizes == [1, 0]

@@ -1,12 +1,14 @@
+import re
 from dataclasses import asdict
 
 import numpy as np
 import pytest
 
+from rrapdsl.search.engine import search
 from rrapdsl.search.registry import ALGORITHMS, configure
 from rrapdsl.support.diagnostics import ModelError
 from tests.conftest import ROOT
-from tests.search.samples import VARIANT_NAMES, VARIANTS
+from tests.search.samples import PAIR, VARIANT_NAMES, VARIANTS, problem_of
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
@@ -94,3 +96,13 @@ def test_the_manual_gives_each_option_with_its_default_and_paper_value(algorithm
         values = (settings.options[name] for settings in (default, paper))
         cells = (f"`{value}`" if isinstance(value, str) else f"{value:g}" for value in values)
         assert f"| `{name}` | {' | '.join(cells)} |" in section
+
+
+def test_the_guides_example_is_an_algorithm_that_improves(monkeypatch):
+    page = (ROOT / "docs" / "developers" / "adding-an-algorithm.md").read_text(encoding="utf-8")
+    names = {"__name__": __name__}
+    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], names)
+    monkeypatch.setitem(ALGORITHMS, "climb", names["ALGORITHM"])
+    (run,) = search(problem_of(PAIR), configure("climb", iterations=50)).runs
+    assert run.evaluations == 20 * 51
+    assert run.loss < run.history.losses[0]

@@ -47,7 +47,7 @@ def test_every_mixture_can_be_reached_and_most_use_few_options():
         "a | x | 0.7\na | y | 0.8\na | z | 0.9\n}\nsystem a\nmaximize reliability"
     )
     context = context_for(problem, options={"catalogues": "listed"}, population=20_000)
-    counts, _ = problem.decisions.decode(context.space.points(context.scatter()[..., 0]))
+    counts, _ = problem.decisions.decode(context.space.points(context.random_population()[..., 0]))
     every = {c for c in itertools.product(range(5), repeat=3) if 1 <= sum(c) <= 4}
     assert set(map(tuple, counts.T.tolist())) == every
     assert ((counts > 0).sum(axis=0) == 1).mean() > 0.5
