@@ -207,3 +207,56 @@ def test_each_operator_that_jumps_is_tabulated_by_n(spelling):
 def test_the_table_needs_no_numerical_library():
     script = "import sys, rrapdsl.model.operators; assert 'numpy' not in sys.modules"
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+ONE_MORE_ENTRY = """
+import math
+import sys
+from fractions import Fraction
+
+from rrapdsl.model.operators import OPERATORS, Operator
+
+OPERATORS["sinh"] = Operator(
+    "sinh",
+    ("x",),
+    exact=lambda x: Fraction(math.sinh(x)),
+    arrays=lambda np, x: np.sinh(x),
+    jets=lambda jet, x: (jet.exp(x) - jet.exp(-x)) * jet.constant(0.5),
+    pyomo=lambda pyomo, x: pyomo.sinh(x),
+)
+
+import numpy as np
+import pytest
+
+import rrapdsl
+from rrapdsl.problem.problem import Problem
+
+model = rrapdsl.parse('''
+    component a { r in 0.5 .. 0.99, n in 1 .. 4 }
+    system a
+    resource cost = sum(n * sinh(3 * r))
+    maximize reliability
+    subject to cost <= 3 * sinh(2.4)
+''')
+
+(cost,) = Problem(model).sums
+slot, n, low, high = map(np.array, ([0], [2], [0.6], [0.61]))
+assert cost.values(slot, n, low)[0] == pytest.approx(2 * math.sinh(1.8))
+slope = cost.enclose(slot, n, low, high).slope
+assert 0.18 < slope.low[0] <= 0.06 * math.cosh(1.8) < 0.06 * math.cosh(1.83) <= slope.high[0] < 0.2
+
+# With n units, the best r is the one that spends the whole budget.
+least = min((1 - min(math.asinh(3 * math.sinh(2.4) / n) / 3, 0.99)) ** n for n in range(1, 5))
+solution = rrapdsl.solve(model)
+assert solution.status == "optimal"
+assert solution.unreliability == pytest.approx(least, rel=1e-5)
+
+with pytest.raises(rrapdsl.ModelError, match="`sinh`"):
+    rrapdsl.solve(model, certificate=sys.argv[1])
+"""
+
+
+def test_a_function_added_by_one_entry_is_read_bounded_and_solved_but_not_certified(tmp_path):
+    """The entry is made in a new process, before the modules that read the table are imported."""
+    subprocess.run([sys.executable, "-c", ONE_MORE_ENTRY, tmp_path / "proof.json"], check=True)
+    assert not (tmp_path / "proof.json").exists()
