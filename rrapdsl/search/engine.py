@@ -19,12 +19,13 @@ from rrapdsl.support.limits import MAX_RUNS
 from rrapdsl.support.pool import process_count, run_jobs
 from rrapdsl.support.stopping import Stop, StopReason
 
+MAX_COORDINATES = 2_000_000
+"""Values in one population."""
 REPORT_SECONDS = 0.1
 # A group's arrays should stay in the processor's cache, and its evaluation brief.
 _GROUP_COORDINATES = 32_000
 _GROUP_NODE_VALUES = 4_000_000
 _GROUP_RUNS = 256
-MAX_COORDINATES = 2_000_000
 
 
 @dataclass(frozen=True)

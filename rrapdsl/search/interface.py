@@ -88,6 +88,7 @@ class SearchContext:
         self._stop = stop
         self._iterations = settings.iterations
         self._budget = settings.evaluations
+        # Positions that each run has been asked to score, whether or not they were evaluated.
         self._offered = 0
         self._losses = self._violation = np.zeros((0, len(runs)))
         self._limit = np.array([row.limit for row in problem.rows])[:, None]

@@ -22,7 +22,9 @@ from rrapdsl.search.streams import Streams
 from rrapdsl.support.arrays import Bools, Floats
 
 MOST_EXCESS = 1e50
+"""The cap on g, which keeps the penalty from overflowing."""
 _UPDATES_PER_RUN = 200
+# The largest factor by which one update changes a multiplier.
 _MOST_CHANGE = 1.3
 # Whole units can leave an excess too small to move a multiplier before the population converges.
 _LEAST_RISE = 1.15

@@ -20,6 +20,7 @@ from rrapdsl.problem.decisions import Decisions
 from rrapdsl.problem.problem import Problem
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
+# A component gets no ordered axis if it has more configurations, or they need more counts in all.
 _MOST_CONFIGURATIONS = 5_000
 _MOST_COUNTS = 2_000_000
 # Widths beside that of an undominated configuration of one option. None is 0, so all are in reach.

@@ -157,6 +157,7 @@ class SystemBDD:
 
     @cached_property
     def _level_evaluator(self) -> "_LevelEvaluator":
+        """The evaluator that works level by level, made when first needed."""
         return _LevelEvaluator(self.layers, self.owner)
 
     @cached_property
@@ -169,6 +170,7 @@ class SystemBDD:
 
     @cached_property
     def _sensitivity_program(self) -> "_Program":
+        """The program for the unreliability and its derivatives, compiled when first needed."""
         return _compile_sensitivity(self.layers, self.owner, self.components)
 
 

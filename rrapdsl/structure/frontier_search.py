@@ -24,19 +24,16 @@ from rrapdsl.structure.node_order import node_order
 from rrapdsl.support.arrays import Bools, Ints
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 
+PartPosition = Callable[[Label], int | None]
+"""Where a label comes among the parts that the system has used so far, if it does."""
 _States: TypeAlias = "np.ndarray[Any, np.dtype[np.unsignedinteger[Any]]]"
 _Arcs = tuple[tuple[int, int], ...]
 """The ways that one edge can be crossed, each from a slot to a slot."""
-
 
 _WORTH_RETRYING = 30_000
 """A larger BDD takes too long to make twice."""
 _HOPELESS_WIDTH = 14
 """If one order of this width has too many states, so will the others."""
-
-
-PartPosition = Callable[[Label], int | None]
-"""Where a label comes among the parts that the system has used so far, if it does."""
 
 
 class Gate:

@@ -70,6 +70,7 @@ class Subnetwork(NamedTuple):
 
     @property
     def directed(self) -> bool:
+        """Whether any of its edges is one-way."""
         return any(tail != BOTH_WAYS for _, _, tail, _ in self.graph.edges())
 
     def upstream(self) -> dict[int, list[int]]:
@@ -258,4 +259,5 @@ def _biconnected_components(
 
 
 def _nodes_of(edges: list[tuple[int, int]]) -> set[int]:
+    """Return the ends of these edges."""
     return {node for edge in edges for node in edge}

@@ -19,6 +19,9 @@ from rrapdsl.structure.limits import TooLargeError
 from rrapdsl.structure.sifting import QuasiReduced, can_sift, sifted
 from rrapdsl.support.arrays import Ints
 
+_Operation = tuple[int, int, int]
+"""The registers of an if-then-else: the test, the value if it fails, and the value if it works."""
+
 _FIRST_BUDGET = 10_000
 _BUDGET_PER_INPUT = 10
 """Steps for each order's first try: these, and more for each input and each node of a network."""
@@ -36,12 +39,8 @@ _FAULT_TREE_ORDERS = (
     variable_order.heaviest_first,
     variable_order.by_flow,
 )
-
-
 _TERMINAL_VARIABLE = sys.maxsize
 """The variable of the two terminals, which come after every other node."""
-_Operation = tuple[int, int, int]
-"""The registers of an if-then-else: the test, the value if it fails, and the value if it works."""
 _STATES_PER_NODE = 25
 """Effort that sifting needs for each node in the table, to be worth starting."""
 

@@ -17,7 +17,9 @@ from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import refusal
 
 _TINY = 1e-200
+"""Stands in for a β0 or γ of 0, whose logarithm or inverse is needed."""
 _NOISE_BLOCK = 32_000
+"""About how many random terms are drawn at once."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,7 @@ class FireflyOptions(BoundsOptions):
     retries: int = count_option(100, 0, 1000, moves="feasible")
 
     def check(self) -> None:
+        """Refuse feasible moves together with the adaptive penalty."""
         if self.moves == "feasible" and self.constraints == "adaptive":
             raise refusal(
                 "`moves=feasible` keeps within the limits, which `constraints=adaptive` crosses",

@@ -129,6 +129,7 @@ class SimplifiedOptions(Options):
     cw: float | str = automatic_option(0, 1)
 
     def check(self) -> None:
+        """Refuse thresholds that are not in the order cg <= cp <= cw."""
         thresholds = {"cg": self.cg, "cp": self.cp, "cw": self.cw}
         given = {name: value for name, value in thresholds.items() if not isinstance(value, str)}
         if list(given.values()) != sorted(given.values()):
