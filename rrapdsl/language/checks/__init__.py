@@ -1,1 +1,1 @@
-"""Checks on a model that has been read: most give warnings."""
+"""Checks on a model whose names are resolved. Most give warnings; `checklist` runs them all."""

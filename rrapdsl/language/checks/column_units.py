@@ -12,6 +12,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 from rrapdsl.language import syntax
+from rrapdsl.language.checks.walks import RowFormulas
 from rrapdsl.language.data.column_values import ColumnSetting
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.semantics.resolution import Resolution
@@ -19,30 +20,36 @@ from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
 from rrapdsl.tabular.units import FIT, FPMH, HOURS, YEAR, TimeScale
 
-_RATES = ("rate", "undetected", "detected")
-_TIMES = ("mean", "scale", "mtbf", "mttr", "interval", "overhaul")
+_RATE_ARGUMENTS = ("rate", "undetected", "detected")
+_TIME_ARGUMENTS = ("mean", "scale", "mtbf", "mttr", "interval", "overhaul")
 # The most years that each can plausibly last. An exponent may hold other factors than the time.
-_LONGEST = {"mission": 50, "mttr": 2, "interval": 50}
-_LONGEST_IN_EXPONENT = 1000
+_MAX_YEARS = {"mission": 50, "mttr": 2, "interval": 50}
+_MAX_YEARS_IN_EXPONENT = 1000
 # A factor below this may be a derating or a safety margin, and converts nothing.
 _LEAST_CONVERSION = 5
 # Nobody counts time in units of so many hours.
-_NO_UNIT = 1e5
-_DEEPEST = 12
+_IMPLAUSIBLE_UNIT = 1e5
+_MAX_DEPTH = 12
 
 
 class _Column(NamedTuple):
+    """A data file's column of times or of rates, with its unit."""
+
     name: str
     scale: TimeScale
 
 
 class _Product(NamedTuple):
-    """`factor` is NaN where it is not known. `columns` has only those with a unit of time."""
+    """A constant factor times powers of the columns that have a unit of time.
+
+    `factor` is NaN where it is not known.
+    """
 
     factor: float = math.nan
     columns: tuple[tuple[_Column, int], ...] = ()
 
     def times(self, other: "_Product", power: int) -> "_Product":
+        """Multiply by another product, or divide by it if `power` is -1."""
         factor = self.factor * (other.factor if power == 1 else 1 / (other.factor or math.nan))
         columns = (*self.columns, *((column, power * own) for column, own in other.columns))
         return _Product(factor, columns) if len(columns) <= 2 else _Product()
@@ -56,11 +63,13 @@ class _Use(NamedTuple):
 
     @property
     def is_unconverted(self) -> bool:
+        """Whether the formula takes the column as it stands, or with another unit's factor."""
         own = self.column.scale.hours
-        if own < _NO_UNIT:
-            return _are_alike(self.hours, own)
+        if own < _IMPLAUSIBLE_UNIT:
+            return _are_similar_sizes(self.hours, own)
+        # FIT and failures per million hours are easily given each other's factor.
         is_mistaken = math.isclose(self.hours, {FIT.hours: 1e3, FPMH.hours: 1e-3}.get(own, 0))
-        return self.hours >= _NO_UNIT or is_mistaken
+        return self.hours >= _IMPLAUSIBLE_UNIT or is_mistaken
 
     @property
     def is_in_a_unit(self) -> bool:
@@ -69,72 +78,80 @@ class _Use(NamedTuple):
         return any(math.isclose(self.hours, hours, rel_tol=0.02) for hours in units)
 
 
-def unconverted_columns(resolution: Resolution, faults: Diagnostics) -> None:
-    """Warn where a chance of failure mixes units of time. Rows with like formulas go together."""
+def warn_unconverted_columns(resolution: Resolution, diagnostics: Diagnostics) -> None:
+    """Warn where the formula for an r, a q or a life mixes units of time from a data file."""
     symbols = resolution.symbols
     alike: dict[object, list[syntax.Row]] = defaultdict(list)
     for row in symbols.rows:
         if any(isinstance(x, ColumnSetting) and x.scale for x in row.settings.values()):
-            key = (
-                (
-                    name,
-                    x.scale if isinstance(x, ColumnSetting) else None,
-                    None if isinstance(x.value, syntax.Numeral) else x.value.at.written,
-                )
-                for name, x in row.settings.items()
-            )
-            alike[tuple(key)].append(row)
+            alike[_shape(row)].append(row)
     for rows in alike.values():
         if found := symbols.setting(rows[0], "r"):
             chance = found[1].value
-            if doubt := next(_Formulas(resolution, rows).doubts(chance), None):
-                faults.warn(doubt.message, doubt.hint, chance.at.location)
+            if warning := next(_UnitChecker(resolution, rows).warnings(chance), None):
+                diagnostics.warn(warning.message, warning.hint, chance.at.location)
 
 
-class _Formulas:
-    """The formulas of some rows that differ only in their numbers."""
+def _shape(row: syntax.Row) -> tuple[object, ...]:
+    """Return a key that is the same for rows that differ only in their numbers."""
+    return tuple(
+        (
+            name,
+            setting.scale if isinstance(setting, ColumnSetting) else None,
+            None if isinstance(setting.value, syntax.Numeral) else setting.value.at.written,
+        )
+        for name, setting in row.settings.items()
+    )
+
+
+class _UnitChecker:
+    """Checks the units of time in the formulas of some rows that differ only in their numbers."""
 
     def __init__(self, resolution: Resolution, rows: Sequence[syntax.Row]) -> None:
-        self._symbols, self._mission = resolution.symbols, resolution.declared.mission
+        self._symbols = resolution.symbols
+        self._mission = resolution.declared.mission
+        self._formulas = RowFormulas(resolution.symbols, rows[0])
         self._rows = rows
-        self._named: dict[str, _Product] = {}
+        self._reduced_names: dict[str, _Product] = {}
 
-    def doubts(self, chance: syntax.Value) -> Iterator[Diagnostic]:
+    def warnings(self, chance: syntax.Value) -> Iterator[Diagnostic]:
+        """Yield a warning for each mix of units in the formula for an r, a q or a life."""
         if isinstance(chance, syntax.Life):
-            yield from self._of_life(chance)
-        pending, seen = [chance], set()
-        while pending:
-            for node in syntax.subexpressions(pending.pop()):
-                if isinstance(node, syntax.Call) and node.function == "exp":
-                    yield from _of_exponent(self._product(node.operands[0]))
-                elif isinstance(node, syntax.Chain) and node.operators[0] == "+":
-                    yield from _clashes([x for y in node.operands for x in self._uses(y, None)])
-                elif isinstance(node, syntax.Name) and node.text not in seen:
-                    seen.add(node.text)
-                    found = self._symbols.setting(self._rows[0], node.text)
-                    pending += [found[1].value] if found else []
+            yield from self._life_warnings(chance)
+        for node in self._formulas.nodes(chance, stop_at=self._symbols.params):
+            if isinstance(node, syntax.Call) and node.function == "exp":
+                yield from _exponent_warnings(self._reduce(node.operands[0]))
+            elif isinstance(node, syntax.Chain) and node.operators[0] == "+":
+                uses = [use for addend in node.operands for use in self._uses(addend, None)]
+                yield from _clash_warnings(uses)
 
-    def _of_life(self, life: syntax.Life) -> Iterator[Diagnostic]:
-        written = {x: life.arguments[x].value for x in (*_RATES, *_TIMES) if x in life.arguments}
-        uses = {name: self._uses(value, name in _RATES) for name, value in written.items()}
+    def _life_warnings(self, life: syntax.Life) -> Iterator[Diagnostic]:
+        """Warn of a life's arguments whose units clash, or that make a time implausibly long."""
+        names = (x for x in (*_RATE_ARGUMENTS, *_TIME_ARGUMENTS) if x in life.arguments)
+        written = {name: life.arguments[name].value for name in names}
+        uses = {name: self._uses(value, name in _RATE_ARGUMENTS) for name, value in written.items()}
         everything = [use for each in uses.values() for use in each]
-        yield from _clashes(everything)
-        spans = {name: written[name] for name in _LONGEST if uses.get(name) == []}
+        yield from _clash_warnings(everything)
+        spans = {name: written[name] for name in _MAX_YEARS if uses.get(name) == []}
         if self._mission and "mttr" not in written:
             spans["mission"] = self._mission.time
         for use in (use for use in everything if use.is_unconverted):
             for name, span in spans.items():
-                length = self._largest(span)
+                length = self._longest_time(span)
                 years = length * use.hours / YEAR
                 is_in_hours = length >= YEAR and length % YEAR == 0
-                if use.hours > _LEAST_CONVERSION and (years > _LONGEST[name] or is_in_hours):
-                    yield _doubt([use], f"the {name} of {length:g} would last {years:,.0f} years")
-            if use.column.scale.hours >= _NO_UNIT > use.hours:
-                yield _doubt([use], "the factor here is that of another unit")
+                if use.hours > _LEAST_CONVERSION and (years > _MAX_YEARS[name] or is_in_hours):
+                    consequence = f"the {name} of {length:g} would last {years:,.0f} years"
+                    yield _unit_warning([use], consequence)
+            if use.column.scale.hours >= _IMPLAUSIBLE_UNIT > use.hours:
+                yield _unit_warning([use], "the factor here is that of another unit")
 
     def _uses(self, value: syntax.Value, is_rate: bool | None) -> list[_Use]:
-        """List the one column in a time or a rate. With None, it is whichever the column gives."""
-        product = self._product(value)
+        """List the use of a column in a formula for a time or a rate, if it has just one.
+
+        If `is_rate` is None, the formula is whichever of the two the column makes it.
+        """
+        product = self._reduce(value)
         if len(product.columns) != 1 or not 0 < product.factor < math.inf:
             return []
         ((column, power),) = product.columns
@@ -144,24 +161,24 @@ class _Formulas:
         hours = column.scale.hours
         return [_Use(column, hours * product.factor if gives_rate else hours / product.factor)]
 
-    def _largest(self, value: syntax.Value) -> float:
-        """Work out a time that has no unit. Of a column, take the largest number."""
+    def _longest_time(self, value: syntax.Value) -> float:
+        """Evaluate a time that has no unit. Of a column, take the largest number."""
         name = value.text if isinstance(value, syntax.Name) else ""
         cells = (row.settings[name].value for row in self._rows if name in row.settings)
-        numbers = [_number(cell) for cell in cells if isinstance(cell, syntax.Numeral)]
-        return max(numbers) if numbers else self._product(value).factor
+        numbers = [_to_float(cell) for cell in cells if isinstance(cell, syntax.Numeral)]
+        return max(numbers) if numbers else self._reduce(value).factor
 
-    def _product(self, value: syntax.Value, depth: int = 0) -> _Product:
-        """Reduce a formula, ignoring its sign. A sum of columns goes by its first term."""
+    def _reduce(self, value: syntax.Value, depth: int = 0) -> _Product:
+        """Reduce a formula to a product, ignoring its sign. A sum goes by its first column."""
         if isinstance(value, syntax.Numeral):
-            return _Product(_number(value))
-        if isinstance(value, syntax.Name) and depth < _DEEPEST:
-            if value.text not in self._named:
-                self._named[value.text] = self._look_up(value.text, depth + 1)
-            return self._named[value.text]
-        if not isinstance(value, syntax.Compound) or depth >= _DEEPEST:
+            return _Product(_to_float(value))
+        if isinstance(value, syntax.Name) and depth < _MAX_DEPTH:
+            if value.text not in self._reduced_names:
+                self._reduced_names[value.text] = self._reduce_name(value.text, depth + 1)
+            return self._reduced_names[value.text]
+        if not isinstance(value, syntax.Compound) or depth >= _MAX_DEPTH:
             return _Product()
-        parts = [self._product(operand, depth + 1) for operand in value.operands]
+        parts = [self._reduce(operand, depth + 1) for operand in value.operands]
         match value:
             case syntax.Chain(operators=("*", *_)):
                 product = _Product(1)
@@ -180,34 +197,33 @@ class _Formulas:
                 return parts[len(parts) // 2]
         return _Product()
 
-    def _look_up(self, name: str, depth: int) -> _Product:
+    def _reduce_name(self, name: str, depth: int) -> _Product:
+        """Reduce the column, attribute or param of this name to a product."""
         found = self._symbols.setting(self._rows[0], name)
-        if found is None:
-            param = self._symbols.params.get(name)
-            return self._product(param.value, depth) if param else _Product()
-        setting = found[1]
-        if isinstance(setting, ColumnSetting) and setting.scale:
-            return _Product(1, ((_Column(name, setting.scale), 1),))
-        if isinstance(setting, ColumnSetting) and isinstance(setting.value, syntax.Numeral):
-            return _Product(1)  # A quantity or a stress factor converts nothing.
-        return self._product(setting.value, depth)
+        if found and isinstance(setting := found[1], ColumnSetting):
+            if setting.scale:
+                return _Product(1, ((_Column(name, setting.scale), 1),))
+            if isinstance(setting.value, syntax.Numeral):
+                return _Product(1)  # A quantity or a stress factor converts nothing.
+        definition = self._formulas.definition(name)
+        return self._reduce(definition, depth) if definition else _Product()
 
 
-def _of_exponent(product: _Product) -> Iterator[Diagnostic]:
-    """Check the `rate * time` or the `time / mean` of `exp(-...)`."""
+def _exponent_warnings(product: _Product) -> Iterator[Diagnostic]:
+    """Warn of a `rate * time` or `time / mean`, inside `exp(-...)`, whose units disagree."""
     uses = [_Use(column, column.scale.hours) for column, _ in product.columns]
     rates = [column.scale.is_rate == (power == 1) for column, power in product.columns]
-    if sorted(rates) == [False, True] and _are_alike(product.factor, 1):
-        if not _are_alike(uses[0].hours, uses[1].hours) or product.factor == 1:
-            yield from _clashes(uses)
+    if sorted(rates) == [False, True] and _are_similar_sizes(product.factor, 1):
+        if not _are_similar_sizes(uses[0].hours, uses[1].hours) or product.factor == 1:
+            yield from _clash_warnings(uses)
     elif rates == [True] and uses[0].hours > _LEAST_CONVERSION:
         years = product.factor * uses[0].hours / YEAR
-        if years > (_LONGEST["mission"] if product.factor >= 1 else _LONGEST_IN_EXPONENT):
-            yield _doubt(uses, f"this is the chance of lasting {years:,.0f} years")
+        if years > (_MAX_YEARS["mission"] if product.factor >= 1 else _MAX_YEARS_IN_EXPONENT):
+            yield _unit_warning(uses, f"this is the chance of lasting {years:,.0f} years")
 
 
-def _clashes(uses: Sequence[_Use]) -> Iterator[Diagnostic]:
-    """Find two columns that imply different units, of which one is taken as it stands."""
+def _clash_warnings(uses: Sequence[_Use]) -> Iterator[Diagnostic]:
+    """Warn of two columns that imply different units, of which one is taken as it stands."""
     for one, other in combinations(dict.fromkeys(uses), 2):
         if one.column.scale == other.column.scale:
             continue
@@ -215,34 +231,40 @@ def _clashes(uses: Sequence[_Use]) -> Iterator[Diagnostic]:
         if one.is_in_a_unit and other.is_in_a_unit:
             is_mixed = not math.isclose(one.hours, other.hours, rel_tol=0.05)
         else:
-            is_plain = len(kept) == 2 or any(x.column.scale.hours >= _NO_UNIT for x in kept)
-            is_mixed = is_plain and not _are_alike(one.hours, other.hours)
+            is_plain = len(kept) == 2 or any(
+                x.column.scale.hours >= _IMPLAUSIBLE_UNIT for x in kept
+            )
+            is_mixed = is_plain and not _are_similar_sizes(one.hours, other.hours)
         if kept and is_mixed:
-            yield _doubt([one, other], "this mixes them")
+            yield _unit_warning([one, other], "this mixes them")
 
 
-def _doubt(uses: Sequence[_Use], consequence: str) -> Diagnostic:
+def _unit_warning(uses: Sequence[_Use], consequence: str) -> Diagnostic:
+    """Build the warning that these columns are not converted, and how to convert them to hours."""
     columns = [use.column for use in uses]
     given = " and ".join(f"{code(name)} {scale.words}" for name, scale in columns)
-    spellings = (f"{code(_in_hours(x))} for {code(x.name)}" for x in columns if x.scale.hours != 1)
-    cause = (
-        "nothing is converted" if all(x.is_unconverted for x in uses) else "only one is converted"
-    )
+    foreign = [column for column in columns if column.scale.hours != 1]
+    spellings = (f"{code(_conversion_to_hours(x))} for {code(x.name)}" for x in foreign)
+    is_unconverted = all(use.is_unconverted for use in uses)
+    cause = "nothing is converted" if is_unconverted else "only one is converted"
     return Diagnostic(
         f"the data file gives {given}, and {cause}, so {consequence}",
         f"to count every time in hours, write {' and '.join(spellings)}, with no other conversion",
     )
 
 
-def _in_hours(column: _Column) -> str:
+def _conversion_to_hours(column: _Column) -> str:
+    """Write the formula that converts a column to hours, such as `(mtbf * 8760)`."""
     name, scale = column
     size = f"{scale.hours if scale.hours > 1 else 1 / scale.hours:g}".replace("e+0", "e")
-    return f"({name} {'/' if scale.is_rate == (scale.hours > 1) else '*'} {size})"
+    operator = "/" if scale.is_rate == (scale.hours > 1) else "*"
+    return f"({name} {operator} {size})"
 
 
-def _are_alike(one: float, other: float) -> bool:
+def _are_similar_sizes(one: float, other: float) -> bool:
+    """Say whether two numbers are too close for their ratio to be a conversion of units."""
     return other / _LEAST_CONVERSION < one < other * _LEAST_CONVERSION
 
 
-def _number(numeral: syntax.Numeral) -> float:
+def _to_float(numeral: syntax.Numeral) -> float:
     return float(numeral.value.value or 0)
