@@ -184,7 +184,7 @@ def parse_gml(data: bytes, file: str) -> Graph:
 
 
 def _arrows(edge: Attributes, creator: str | None) -> tuple[bool, bool] | None:
-    """Tell whether an arrow is drawn at each end. yEd says nothing of an end without one."""
+    """Say whether an arrow is drawn at each end. yEd says nothing of an end without one."""
     graphics = edge.get("graphics")
     if not isinstance(graphics, dict):
         return (False, False) if creator in ("yFiles", "yEd") else None

@@ -192,7 +192,7 @@ class Graph:
 
 
 def is_coloured(rows: Sequence[Attributes]) -> bool:
-    """Tell whether `r` is a colour's red: a whole number to 255, always with a `g` and a `b`."""
+    """Say whether `r` is a colour's red: a whole number to 255, always with a `g` and a `b`."""
     colours = [[row.get(name) for name in RGB] for row in rows if "r" in row]
     return bool(colours) and all(type(x) is int and 0 <= x <= 255 for rgb in colours for x in rgb)
 

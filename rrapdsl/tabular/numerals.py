@@ -115,7 +115,7 @@ def is_numeral(text: str) -> bool:
     return _match(text) is not None
 
 
-def doubtful_mark(text: str) -> str | None:
+def ambiguous_mark(text: str) -> str | None:
     """The mark in a number such as `1,234`, which may be for decimals or for thousands."""
     match = _EITHER_WAY.fullmatch(text.lstrip("+- "))
     return match[1] if match else None

@@ -238,7 +238,7 @@ def _aligned(
 
 
 def is_footnote(text: str) -> bool:
-    """Tell whether a text reads as a note, by how it starts or as a sentence does."""
+    """Say whether a text reads as a note, by how it starts or as a sentence does."""
     return _FOOTNOTE.match(text[:_LONGEST_NOTE]) is not None
 
 
@@ -248,13 +248,19 @@ def _without_footnotes(rows: Grid, named: int, notes: list[Diagnostic]) -> Grid:
     words = takewhile(lambda row: not any(is_numeral(cell.text) for cell in row), short)
     last = range(len(rows) - len(list(words)), len(rows))
     end = next((index for index in last if is_footnote(rows[index][0].text)), len(rows))
-    notes += (left_out_as_remark(row[0]) for row in rows[end:])
+    notes += (remark_note(row[0]) for row in rows[end:])
     return rows[:end]
 
 
-def left_out_as_remark(cell: Cell) -> Diagnostic:
-    message = f"the row {code(cell.text)} is taken for a remark, and left out"
-    return Diagnostic(message, "if it is data, fill in its other cells", cell.location)
+def left_out_note(cell: Cell, taken_for: str, hint: str) -> Diagnostic:
+    """Build the note that this cell's row is left out, as a heading, a comment or a remark."""
+    message = f"the row {code(cell.text)} is taken for a {taken_for}, and left out"
+    return Diagnostic(message, hint, cell.location)
+
+
+def remark_note(cell: Cell) -> Diagnostic:
+    """Build the note that this cell's row is left out as a remark."""
+    return left_out_note(cell, "remark", "if it is data, fill in its other cells")
 
 
 def _repeats(row: list[Cell], titles: list[str]) -> bool:

@@ -82,6 +82,14 @@ class Table:
     directed: tuple[bool, ...] = ()
     thousands: str | None = None
 
+    def cells(self, index: int) -> list[Cell]:
+        """Return a column's cells, without its header."""
+        return [row[index] for row in self.rows]
+
+    def texts(self, index: int) -> list[str]:
+        """Return the texts of a column's cells, without its header."""
+        return [row[index].text for row in self.rows]
+
     def columns(self, names: Collection[str], notes: list[Diagnostic]) -> dict[str, int]:
         """The index of each name's column, for those that have one.
 

@@ -104,7 +104,7 @@ def is_multiplier(unit: str) -> bool:
     return last in _MULTIPLIERS or last.lower() in _MULTIPLIER_WORDS or unit.endswith(" m")
 
 
-def same_unit(unit: str) -> str:
+def canonical_unit(unit: str) -> str:
     """One spelling for `year` and `years`, and for `kg` and `Kg`, but not for `mW` and `MW`."""
     word = unit.rstrip(".")
     word = word.removesuffix("s") if len(word) > 2 and word.isalpha() else word

@@ -1,21 +1,22 @@
-"""§ Say what this file is for."""
+"""Warnings for a bill of materials, whose rows do not all mean one part each.
+
+A row may have a quantity, of parts in series or of spares. It may be marked as not fitted. Or it
+may lie inside another row, in a list with levels.
+"""
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from itertools import pairwise
 
 from rrapdsl.language import syntax
-from rrapdsl.language.data.columns import Columns, stem
+from rrapdsl.language.data.columns import Columns, heading_key, unused_column_warning
 from rrapdsl.language.semantics.declarations import Declarations, find_setting
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular.table import Cell, Table
 
-# § The quantities of a bill of materials, which may count parts in series or spares.
-
-
-# Matched against a `stem`. What is in stock or on order is no part of the system.
+# Matched against a `heading_key`. What is in stock or on order is no part of the system.
 _QUANTITY = re.compile(
     r"(?:total|ext\.?|extended|bom|item|parts?|comp\.?|component|unit|required|req\.?|installed"
     r"|board|pcb|assy|assembly|system|net|design)?"
@@ -32,58 +33,93 @@ _ZERO = re.compile(r"0(?:[.,]0*)?(?: ?[^\W\d]+\.?)?")
 # The reference designators of a circuit board: `C1,C2,C7` and `R1-R25`.
 _DESIGNATORS = re.compile(r"([CDFJLQRU]|IC|LED)[0-9]+(?:(?:[,;] ?| | ?[-–] ?)\1[0-9]+)+")
 _COUNTS = {"n", "k", syntax.NEEDS}
-_VOTES = {"k", syntax.NEEDS}
+_THRESHOLDS = {"k", syntax.NEEDS}
 _SERIES_OR_SPARES = "are these units all needed, in series, or are they spares of each other?"
 
 
-def is_quantity(header: Cell) -> bool:
-    return _QUANTITY.fullmatch(stem(header)) is not None
+# `DNP3` and `DNP 3.0` are a protocol, and `DNI` within a text is more often an irradiance.
+_NOT_FITTED = re.compile(
+    r"(?<![^\W_])(?:dnp(?![ -]?3)|dnf|d\.n\.[pf]|^dn[iml](?:$| ?[-–:,])|[0-9][\w.]{0,9} ?[(/_]dni"
+    r"|^n\.f\.?$|no[ _-]?(?:pop|stuff|fit)|^no[ _-]?load$"
+    r"|(?:do[ _-]?not|don't)[ _-]?(?:populate|place|fit|install|mount|stuff|load)"
+    r"|(?:not|un)[ _-]?(?:populated|placed|fitted|installed|mounted|stuffed|assembled)"
+    r"|(?:nicht |un)best(?:ü|ue)ck(?:t|en)|non (?:montée?|câblée?|montato)|no monta(?:r|do)"
+    r"|exclude(?:d)?[ _-]?from[ _-]?(?:bom|board))(?![^\W_])|不贴|不安装|未実装",
+    re.IGNORECASE,
+)
+_FITTED = re.compile(
+    r"(?:is)?(?:fit|fitted|populated?|place|placed|install|installed|mount|mounted|stuff|stuffed"
+    r"|assembled?|best(?:ü|ue)ck(?:t|en|ung)|montée?|montado|montato|inbom)\??"
+)
+_WORDS_FOR_NO = (
+    "no",
+    "n",
+    "false",
+    "nein",
+    "falsch",
+    "non",
+    "faux",
+    "falso",
+    "nee",
+    "否",
+    "✗",
+    "✘",
+    "☐",
+)
+_UNMARKED = (*_WORDS_FOR_NO, "", "0", "-", "–", "—", "n/a")
 
-
-def has_no_units(row: Sequence[Cell], table: Table, columns: Columns) -> bool:
-    """Tell whether a quantity that the model reads is 0 in this row."""
-    return any(
-        _ZERO.fullmatch(row[i].text) for i in columns.values() if is_quantity(table.header[i])
-    )
-
-
-def amended(declared: Declarations, attributes: Collection[str]) -> set[str]:
-    """List the names of which an `amend` sets one of these attributes."""
-    amendments = (x for x in declared.amendments if not x.settings.keys().isdisjoint(attributes))
-    return {target.text for each in amendments for target in each.targets}
+_LEVEL = re.compile(
+    r"(?:bom|assembly|assy|structure|explosion|indenture|indent|hierarchy|item|part|tree)?"
+    r"(?:level|lvl|lev|lv)(?:no|number)?|indenture|indent"
+    r"|(?:stücklisten|auflösungs|struktur|baukasten)?(?:stufe|ebene)"
+    r"|niveau|nivel|nível|livello|nivå|poziom|уровень|层级|层次|階層|レベル"
+)
+_BOM_LEVEL = re.compile("bom|assembly|assy|explosion|indent|stücklisten|auflösungs")
+_ITEM_NUMBER = re.compile(
+    r"(?:item|pos\.?|position|line|find)?(?:no|nr|number|#)?|id|wbs|lcn|index|ref|code|序号"
+    r"|structure|hierarchy|outline|s[lr]?[./]?no?"
+)
+_PARENT = re.compile(r"parent.*|nexthigher.*|nha|(?:sub)?assembly|baugruppe|übergeordnet.*|partof")
+_DEPTH = re.compile(r"[.*+_ -]*L?([0-9]{1,2})(?:[.,]0)?[. ]*")
+_LEADER = re.compile(r"[-.·>+|│├└─ ]*")
 
 
 def quantity_warnings(
     file: syntax.DataFile, table: Table, columns: Columns, declared: Declarations
 ) -> Iterator[Diagnostic]:
     """Warn where a row stands for several parts, and the model does not say that all are needed."""
-    indices = [index for index, header in enumerate(table.header) if is_quantity(header)]
+    indices = [index for index, header in enumerate(table.header) if _is_quantity(header)]
     if columns.get("n") in indices:
-        if not _VOTES & {*columns, *declared.defaults} and _lacks_a_vote(table, columns, declared):
+        if _lacks_k(table, columns, declared):
             header = table.header[columns["n"]]
             hint = f"{_SERIES_OR_SPARES} If all are needed, write `default k = n`; "
             hint += "if one is enough, `default k = 1`"
             at = file.columns["n"].name.at.location if file.columns else header.location
             yield Diagnostic(f"of {code(header.text)} units, only one must work", hint, at)
     elif not indices:
-        yield from _grouped_designators(file, table, columns, declared)
+        yield from _designator_warnings(file, table, columns, declared)
     elif "n" not in columns and not any(index in columns.values() for index in indices):
         for index in indices:
-            texts = (row[index].text for row in table.rows)
+            texts = table.texts(index)
             if any(re.search("[0-9]", text) and not _ONE.fullmatch(text) for text in texts):
                 header = table.header[index]
-                message = f"the column {code(header.text)} is not used"
-                yield Diagnostic(message, _how_to_read(file, header.text), header.location)
+                yield unused_column_warning(header, _how_to_read_quantity(file, header.text))
 
 
-def _lacks_a_vote(table: Table, columns: Columns, declared: Declarations) -> bool:
-    """Tell whether a row of several units has no `k`. A block that is amended may hold any row."""
-    voted = amended(declared, _VOTES)
+def _lacks_k(table: Table, columns: Columns, declared: Declarations) -> bool:
+    """Say whether some row has several units, and nothing gives it a `k` or a `needs`."""
+    if _THRESHOLDS & {*columns, *declared.defaults}:
+        return False
+    with_k = _amended_names(declared, _THRESHOLDS)
     units = {row[columns.get("name", 0)].text: row[columns["n"]].text for row in table.rows}
-    return voted <= units.keys() and not all(_ONE.fullmatch(units[x]) for x in units.keys() - voted)
+    # An `amend` of a name that is not a row is of a block, which may hold any row.
+    if not with_k <= units.keys():
+        return False
+    return not all(_ONE.fullmatch(units[name]) for name in units.keys() - with_k)
 
 
-def _how_to_read(file: syntax.DataFile, header: str) -> str:
+def _how_to_read_quantity(file: syntax.DataFile, header: str) -> str:
+    """Write the hint that says how to have a column of quantities read as n and k."""
     if file.columns is not None:
         both = " and ".join(code(f'{name} = "{header}"') for name in ("n", "k"))
         remedy = f"add {both} in the braces"
@@ -94,13 +130,14 @@ def _how_to_read(file: syntax.DataFile, header: str) -> str:
     return f"{_SERIES_OR_SPARES} If all are needed, {remedy}; if one is enough, only the first"
 
 
-def _grouped_designators(
+def _designator_warnings(
     file: syntax.DataFile, table: Table, columns: Columns, declared: Declarations
 ) -> Iterator[Diagnostic]:
+    """Warn of rows named like `C1,C2,C7`, which list several parts but count as one."""
     if file.kind == "edges" or _COUNTS & {*columns, *declared.defaults}:
         return
-    counted = amended(declared, _COUNTS)
-    names = (row[columns["name"]] for row in table.rows)
+    counted = _amended_names(declared, _COUNTS)
+    names = table.cells(columns["name"])
     if groups := [x for x in names if _DESIGNATORS.fullmatch(x.text) and x.text not in counted]:
         message = (
             f"a row is one part, though its name lists several: {listing([x.text for x in groups])}"
@@ -109,29 +146,29 @@ def _grouped_designators(
         yield Diagnostic(message, hint, groups[0].location)
 
 
-def series_errors(
+def quantity_errors(
     file: syntax.DataFile, rows: Sequence[syntax.Row], declared: Declarations
 ) -> Iterator[Diagnostic]:
-    """Refuse a quantity that serves as both n and k and can be neither, such as 0 or 2,400.
+    """Yield an error for a quantity that serves as both n and k but cannot, such as 0 or 2,400.
 
     Any such count would be refused later, with no word of how a series can do without it.
     """
-    counted = amended(declared, _COUNTS)
+    counted = _amended_names(declared, _COUNTS)
     if not counted <= {row.name.text for row in rows}:
         return
     for row in (row for row in rows if row.name.text not in counted and not row.option):
-        n, k = (_cell_behind(name, row, declared.defaults) for name in ("n", "k"))
+        n, k = (_source_number(name, row, declared.defaults) for name in ("n", "k"))
         count = n.value.value if n and k and n.at.location == k.at.location else None
         if n and count is not None and not (count.denominator == 1 and 0 < count <= limits.UNITS):
             message = (
                 f"the quantity of {code(row.name.text)} is {n.at.written}, "
                 f"but n and k must be whole numbers from 1 to {limits.UNITS:,}"
             )
-            hint = _as_a_factor(file, find_setting("r", declared.defaults))
+            hint = _series_hint(file, find_setting("r", declared.defaults))
             yield Diagnostic(message, hint, n.at.location)
 
 
-def _cell_behind(
+def _source_number(
     name: str, row: syntax.Row, defaults: Mapping[str, syntax.Setting]
 ) -> syntax.Numeral | None:
     """Find the row's number that an attribute takes, also by way of `default n = qty`."""
@@ -145,8 +182,8 @@ def _cell_behind(
     return None
 
 
-def _as_a_factor(file: syntax.DataFile, chance: syntax.Setting | None) -> str:
-    """Show the model's own default for `qty` parts in series, whose reliability is r ^ qty."""
+def _series_hint(file: syntax.DataFile, chance: syntax.Setting | None) -> str:
+    """Write the hint for `qty` parts in series, as the model's own default raised to that power."""
     life = chance.value if chance and isinstance(chance.value, syntax.Life) else None
     if chance and not life and not isinstance(chance.value, syntax.Decided):
         unit = chance.value.at.written
@@ -169,40 +206,22 @@ def _as_a_factor(file: syntax.DataFile, chance: syntax.Setting | None) -> str:
     )
 
 
-# § Rows of a bill of materials that should not count as they stand: unfitted parts, and levels.
+def _is_quantity(header: Cell) -> bool:
+    """Say whether a header is a word for a quantity, such as `Qty` or `Anzahl`."""
+    return _QUANTITY.fullmatch(heading_key(header)) is not None
 
 
-# `DNP3` and `DNP 3.0` are a protocol, and `DNI` within a text is more often an irradiance.
-_NOT_FITTED = re.compile(
-    r"(?<![^\W_])(?:dnp(?![ -]?3)|dnf|d\.n\.[pf]|^dn[iml](?:$| ?[-–:,])|[0-9][\w.]{0,9} ?[(/_]dni"
-    r"|^n\.f\.?$|no[ _-]?(?:pop|stuff|fit)|^no[ _-]?load$"
-    r"|(?:do[ _-]?not|don't)[ _-]?(?:populate|place|fit|install|mount|stuff|load)"
-    r"|(?:not|un)[ _-]?(?:populated|placed|fitted|installed|mounted|stuffed|assembled)"
-    r"|(?:nicht |un)best(?:ü|ue)ck(?:t|en)|non (?:montée?|câblée?|montato)|no monta(?:r|do)"
-    r"|exclude(?:d)?[ _-]?from[ _-]?(?:bom|board))(?![^\W_])|不贴|不安装|未実装",
-    re.IGNORECASE,
-)
-_FITTED = re.compile(
-    r"(?:is)?(?:fit|fitted|populated?|place|placed|install|installed|mount|mounted|stuff|stuffed"
-    r"|assembled?|best(?:ü|ue)ck(?:t|en|ung)|montée?|montado|montato|inbom)\??"
-)
-_NO = ("no", "n", "false", "nein", "falsch", "non", "faux", "falso", "nee", "否", "✗", "✘", "☐")
-_UNMARKED = (*_NO, "", "0", "-", "–", "—", "n/a")
+def _has_zero_quantity(row: Sequence[Cell], table: Table, columns: Columns) -> bool:
+    """Say whether a quantity that the model reads is 0 in this row."""
+    return any(
+        _ZERO.fullmatch(row[i].text) for i in columns.values() if _is_quantity(table.header[i])
+    )
 
-_LEVEL = re.compile(
-    r"(?:bom|assembly|assy|structure|explosion|indenture|indent|hierarchy|item|part|tree)?"
-    r"(?:level|lvl|lev|lv)(?:no|number)?|indenture|indent"
-    r"|(?:stücklisten|auflösungs|struktur|baukasten)?(?:stufe|ebene)"
-    r"|niveau|nivel|nível|livello|nivå|poziom|уровень|层级|层次|階層|レベル"
-)
-_OF_A_BILL = re.compile("bom|assembly|assy|explosion|indent|stücklisten|auflösungs")
-_ITEM_NUMBER = re.compile(
-    r"(?:item|pos\.?|position|line|find)?(?:no|nr|number|#)?|id|wbs|lcn|index|ref|code|序号"
-    r"|structure|hierarchy|outline|s[lr]?[./]?no?"
-)
-_PARENT = re.compile(r"parent.*|nexthigher.*|nha|(?:sub)?assembly|baugruppe|übergeordnet.*|partof")
-_DEPTH = re.compile(r"[.*+_ -]*L?([0-9]{1,2})(?:[.,]0)?[. ]*")
-_LEADER = re.compile(r"[-.·>+|│├└─ ]*")
+
+def _amended_names(declared: Declarations, attributes: Collection[str]) -> set[str]:
+    """Return the names for which an `amend` sets one of these attributes."""
+    amendments = (x for x in declared.amendments if not x.settings.keys().isdisjoint(attributes))
+    return {target.text for each in amendments for target in each.targets}
 
 
 def not_fitted_warnings(
@@ -213,24 +232,25 @@ def not_fitted_warnings(
     attributes = {index for name, index in columns.items() if name not in ("name", "option")}
     flags = {i for i, x in enumerate(table.header) if _NOT_FITTED.match(x.text)}
     fitted = {
-        i: _words_for_no(x, {row[i].text.lower() for row in table.rows})
+        i: _not_fitted_words(x, {text.lower() for text in table.texts(i)})
         for i, x in enumerate(table.header)
-        if _FITTED.fullmatch(stem(x))
+        if _FITTED.fullmatch(heading_key(x))
     }
+    # A model that reads such a column deals with these parts itself.
     if flags & attributes:
         return
 
-    def is_mark(index: int, text: str) -> bool:
+    def means_not_fitted(index: int, text: str) -> bool:
         if index in flags:
             return text.lower() not in _UNMARKED and not _FITTED.fullmatch(text.lower())
         return text.lower() in fitted.get(index, ()) or bool(_NOT_FITTED.search(text))
 
-    settled = amended(declared, ("r", "q", "n", syntax.LIFE))
+    settled = _amended_names(declared, ("r", "q", "n", syntax.LIFE))
     looked_at = [index for index in range(len(table.header)) if index not in attributes]
     marks = {}
     for row in table.rows:
-        mark = next((row[i] for i in looked_at if is_mark(i, row[i].text)), None)
-        if mark and row[label].text not in settled and not has_no_units(row, table, columns):
+        mark = next((row[i] for i in looked_at if means_not_fitted(i, row[i].text)), None)
+        if mark and row[label].text not in settled and not _has_zero_quantity(row, table, columns):
             marks[row[label].text] = mark
     if marks:
         first = next(iter(marks))
@@ -242,18 +262,18 @@ def not_fitted_warnings(
         yield Diagnostic(message, hint, marks[first].location)
 
 
-def _words_for_no(header: Cell, texts: set[str]) -> tuple[str, ...]:
+def _not_fitted_words(header: Cell, texts: set[str]) -> tuple[str, ...]:
     """List what means "not fitted" in a column such as `Fitted` that holds these texts."""
-    if texts.difference(_UNMARKED) in ({"x"}, {"✓"}, {"✔"}) and texts.isdisjoint(_NO):
+    if texts.difference(_UNMARKED) in ({"x"}, {"✓"}, {"✔"}) and texts.isdisjoint(_WORDS_FOR_NO):
         return _UNMARKED
     # A 0 under `FIT` is a failure rate.
-    return _NO if stem(header) == "fit" else (*_NO, "0")
+    return _WORDS_FOR_NO if heading_key(header) == "fit" else (*_WORDS_FOR_NO, "0")
 
 
 def level_warnings(table: Table, columns: Columns) -> Iterator[Diagnostic]:
     """Warn of a list in which some rows are inside others, since every row is read as a part."""
-    names = [row[columns["name"]] for row in table.rows]
-    for sign, child in _signs_of_levels(table, columns):
+    names = table.cells(columns["name"])
+    for sign, child in _level_indicators(table, columns):
         if child is not None:
             message = (
                 f"{sign} that {code(names[child].text)} is part of an assembly, "
@@ -267,19 +287,20 @@ def level_warnings(table: Table, columns: Columns) -> Iterator[Diagnostic]:
             return
 
 
-def _signs_of_levels(table: Table, columns: Columns) -> Iterator[tuple[str, int | None]]:
+def _level_indicators(table: Table, columns: Columns) -> Iterator[tuple[str, int | None]]:
     """Yield each way of showing levels, with the first row that it puts inside another, if any."""
-    names = [row[columns["name"]] for row in table.rows]
+    names = table.cells(columns["name"])
     for index, header in enumerate(table.header):
-        title, sign = stem(header), f"the column {code(header.text)} shows"
+        title = heading_key(header)
+        sign = f"the column {code(header.text)} shows"
         is_read = index in columns.values()
         if is_read and index != columns["name"]:
             continue
-        texts = [row[index].text for row in table.rows]
+        texts = table.texts(index)
         if _LEVEL.fullmatch(title):
             depths = [int(x[1]) if (x := _DEPTH.fullmatch(text)) else 0 for text in texts]
             # A plain `Level` may be a floor, but a `BOM level` needs no outline to show it.
-            is_sure = _OF_A_BILL.match(title) and len(set(depths) - {0}) > 1
+            is_sure = _BOM_LEVEL.match(title) and len(set(depths) - {0}) > 1
             yield sign, depths.index(max(depths)) if is_sure else _first_child(depths, names)
         if is_read or _LEVEL.fullmatch(title) or _ITEM_NUMBER.fullmatch(title):
             yield sign, _first_subitem(texts)

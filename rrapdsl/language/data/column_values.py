@@ -1,4 +1,4 @@
-"""A column's values. Its cells are read together, as they share a unit and a decimal mark."""
+"""Parse a column's cells. They are read together, as they share a unit and a decimal mark."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
@@ -18,14 +18,17 @@ from rrapdsl.tabular.table import Cell, Table, Trait, check_cell_value, normaliz
 
 _PROBABILITIES = ("r", "q", "switch", "ccf")
 _NAME = re.compile(r"[^\W\d]+[0-9]\w*")
-_OF_UNITS = re.compile(r"\b(?:units?|uom|unités?|unidad)\b|einheit", re.IGNORECASE)
+_UNIT_HEADING = re.compile(r"\b(?:units?|uom|unités?|unidad)\b|einheit", re.IGNORECASE)
 _FOOTNOTED = re.compile(r"[0-9.,]+%? ?(?:[*†‡]+|[(\[][0-9a-z][)\]])")
 _WORD = re.compile(r"\w+|[^\w\s]")
 
 
 @dataclass
 class ColumnValues:
-    """`values` has None for an empty or a bad cell. Each error speaks for the places beside it."""
+    """A parsed column. `values` has None for an empty or a bad cell.
+
+    Each error comes with the places of the cells that it speaks for.
+    """
 
     values: list[syntax.Value | None] = field(default_factory=list)
     errors: list[tuple[ModelError, list[Location | None]]] = field(default_factory=list)
@@ -46,8 +49,11 @@ def column_scale(header: Cell, cells: Sequence[Cell]) -> units.TimeScale | None:
     return units.time_scale(typed, first.shown_unit, header.shown_unit, header.text)
 
 
-def with_marks_of_quantities(table: Table, indices: Collection[int]) -> Table:
-    """`12,50 €` in a column that is used shows the table's decimal mark, as `12,50` does."""
+def with_marks_from_quantities(table: Table, indices: Collection[int]) -> Table:
+    """Settle a table's decimal and thousands marks, counting numbers that have a unit too.
+
+    `12,50 €` in one of these columns shows the decimal mark, as `12,50` does.
+    """
     texts = [row[i].text for row in table.rows for i in indices if not row[i].stored]
     numbers = [each.number for text in texts if (each := units.split_unit(text))]
     mark = numerals.decimal_mark([*texts, *numbers], table.mark) if numbers else table.mark
@@ -55,11 +61,11 @@ def with_marks_of_quantities(table: Table, indices: Collection[int]) -> Table:
     return replace(table, mark=mark, thousands=None if thousands == mark else thousands)
 
 
-def with_units_beside(table: Table, indices: Collection[int]) -> Table:
+def with_unit_columns_applied(table: Table, indices: Collection[int]) -> Table:
     """Give numbers the units of time or of rate that a `Unit` column to their right shows."""
     rows = table.rows
     for index, header in enumerate(table.header[1:]):
-        if index not in indices or not _OF_UNITS.search(header.text.replace("_", " ")):
+        if index not in indices or not _UNIT_HEADING.search(header.text.replace("_", " ")):
             continue
         scales = {text: units.time_scale(text) for text in {row[index + 1].text for row in rows}}
         # `h` and `hours` are one unit.
@@ -78,32 +84,31 @@ def with_units_beside(table: Table, indices: Collection[int]) -> Table:
 def read_column(
     name: str, header: Cell, cells: Sequence[Cell], table: Table, defined: Collection[str]
 ) -> ColumnValues:
-    """`defined` has the names that a formula could use, which are therefore no units."""
+    """Parse the cells of the column that holds the attribute `name`.
+
+    `defined` has the names that a formula could use, which are therefore not units.
+    """
     mark = table.mark
-    quantities = [_quantity(cell, name, defined) for cell in cells]
-    clash = _other_unit(header, cells, quantities)
+    quantities = [_as_quantity(cell, name, defined) for cell in cells]
+    clash = _cell_in_other_unit(header, cells, quantities)
     proven = numerals.proven_mark(
         quantity.number if quantity else cell.text
         for cell, quantity in zip(cells, quantities, strict=True)
         if not cell.stored
     )
-    column = ColumnValues(warnings=list(_doubts(name, header, cells, mark, proven)))
-    column.warnings += _unit_doubts(header, cells, quantities)
+    column = ColumnValues(warnings=list(_thousands_warnings(header, cells, mark, proven)))
+    if name in _PROBABILITIES:
+        column.warnings += _percent_warnings(header, cells)
+    column.warnings += _unit_warnings(header, cells, quantities)
     alike: dict[type[ModelError], list[Diagnostic]] = {}
     for cell, quantity in zip(cells, quantities, strict=True):
         value: syntax.Value | None = None
         try:
             if cell.text and len(column.errors) < limits.ERRORS:
-                check_cell_value(cell)
-                if _FOOTNOTED.fullmatch(cell.text):
-                    message = f"{code(cell.text)} seems to end in the mark of a footnote"
-                    raise refusal(message, "leave only the number in the cell", cell.location)
-                doubtful = numerals.doubtful_mark(quantity.number if quantity else cell.text)
-                settled = proven
-                if proven == "?" and doubtful and doubtful == table.thousands:
-                    settled = numerals.OTHER_MARK[doubtful]
+                _check_cell(cell)
+                settled = _settled_mark(quantity.number if quantity else cell.text, proven, table)
                 if quantity:
-                    value = _number(cell, quantity, clash, mark, settled)
+                    value = _quantity_value(cell, quantity, clash, mark, settled)
                 else:
                     value = parse_data_cell(cell, header.text, mark, settled)
         except ColumnError as error:
@@ -111,19 +116,45 @@ def read_column(
         except ModelError as error:
             column.errors.append((error, []))
         column.values.append(value)
-    for kind, (first, *others) in alike.items():
-        count = f"{len(others) + 1:,} such cell{'s' * bool(others)}"
-        message = f"{first.message}; the column {code(header.text)} has {count}"
-        is_format = kind in (AmbiguousError, UnitError)
-        hint = "remove the column's number format and save again, or " * is_format + first.hint
-        places = [each.location for each in (first, *others)]
-        column.errors.append((refusal(message, hint, first.location), places))
+    for kind, errors in alike.items():
+        places = [each.location for each in errors]
+        column.errors.append((_column_error(header, kind, errors), places))
     return column
 
 
-def _quantity(cell: Cell, name: str, defined: Collection[str]) -> units.Quantity | None:
-    """`2 n` is a product without its sign, and `0.5 ppm` is no probability of 0.5."""
-    # `EUR2020` is no amount where a column or a param has that name.
+def _check_cell(cell: Cell) -> None:
+    """Refuse a cell that holds a spreadsheet's error, or a number with a footnote's mark."""
+    check_cell_value(cell)
+    if _FOOTNOTED.fullmatch(cell.text):
+        message = f"{code(cell.text)} seems to end in the mark of a footnote"
+        raise refusal(message, "leave only the number in the cell", cell.location)
+
+
+def _settled_mark(number: str, proven: DecimalMark, table: Table) -> DecimalMark:
+    """Return the decimal mark that a number's column proves, or else the table's digit groups."""
+    ambiguous = numerals.ambiguous_mark(number)
+    if proven == "?" and ambiguous and ambiguous == table.thousands:
+        return numerals.OTHER_MARK[ambiguous]
+    return proven
+
+
+def _column_error(header: Cell, kind: type[ModelError], errors: list[Diagnostic]) -> ModelError:
+    """Join a column's errors of one kind into one, which stands at the first and counts them."""
+    first = errors[0]
+    count = "1 such cell" if len(errors) == 1 else f"{len(errors):,} such cells"
+    message = f"{first.message}; the column {code(header.text)} has {count}"
+    hint = first.hint
+    if kind in (AmbiguousError, UnitError):
+        hint = f"remove the column's number format and save again, or {hint}"
+    return refusal(message, hint, first.location)
+
+
+def _as_quantity(cell: Cell, name: str, defined: Collection[str]) -> units.Quantity | None:
+    """Split a cell into a number and a unit, or return None if it should not be read so.
+
+    `2 n` is a product without its sign, and `0.5 ppm` is not a probability of 0.5.
+    """
+    # `EUR2020` is not an amount where a column or a param has that name.
     if (first := _NAME.match(cell.text)) and (
         first[0] in defined or normalize_name(first[0]) in defined
     ):
@@ -142,25 +173,29 @@ def _quantity(cell: Cell, name: str, defined: Collection[str]) -> units.Quantity
     return None if words[0] in defined and words[0] != name else quantity
 
 
-def _other_unit(
+def _cell_in_other_unit(
     header: Cell, cells: Sequence[Cell], quantities: Sequence[units.Quantity | None]
 ) -> Cell | None:
-    """A cell that is not in the first unit that is typed. 0 is the same in every unit."""
+    """Find a cell that is not in the first unit that is typed. 0 is the same in every unit."""
     first = next(filter(None, quantities), None)
     if first is None:
         return None
-    unit = units.same_unit(first.unit)
-    is_headed = unit in map(units.same_unit, _WORD.findall(f"{header.text} {header.shown_unit}"))
+    unit = units.canonical_unit(first.unit)
+    is_headed = unit in map(
+        units.canonical_unit, _WORD.findall(f"{header.text} {header.shown_unit}")
+    )
     for cell, quantity in zip(cells, quantities, strict=True):
         own = quantity.unit if quantity else cell.shown_unit
-        if (units.same_unit(own) != unit) if own else (cell.text.strip("0.,") and not is_headed):
+        lacks_unit = not own and cell.text.strip("0.,") and not is_headed
+        if lacks_unit or (own and units.canonical_unit(own) != unit):
             return replace(cell, shown_unit=own)
     return None
 
 
-def _number(
+def _quantity_value(
     cell: Cell, quantity: units.Quantity, clash: Cell | None, mark: DecimalMark, proven: DecimalMark
 ) -> syntax.Numeral:
+    """Read the number of a cell that has a unit. Refuse it if the cell `clash` has another."""
     is_currency = units.is_currency(quantity.unit)
     if clash:
         what = "a currency sign" if is_currency and not quantity.unit.isalpha() else "a word"
@@ -179,48 +214,52 @@ def _number(
     return syntax.Numeral(Span.whole(cell.text, cell.location), constant(Fraction(number)))
 
 
-def _unit_doubts(
+def _unit_warnings(
     header: Cell, cells: Sequence[Cell], quantities: Sequence[units.Quantity | None]
 ) -> Iterator[Diagnostic]:
-    """A warning where the cells and their heading do not show one unit."""
+    """Warn of a column whose cells and heading do not show one unit."""
     shown = {cell.shown_unit for cell in cells} - {""}
     typed = {quantity.unit for quantity in quantities if quantity}
     headings = header.text, f"({header.shown_unit})"
     # Accounts show a currency on the first row alone, but nobody does so with a time.
     is_partly_timed = any(map(units.time_unit, shown)) and not units.time_unit(*headings)
     if any(units.is_other_size(unit, x) for unit in shown | typed for x in headings):
-        fault = f"has cells in {listing(sorted(shown | typed))}"
-    elif len({*map(units.same_unit, shown)}) > 1:
-        fault = f"shows {listing(sorted(shown))}"
+        problem = f"has cells in {listing(sorted(shown | typed))}"
+    elif len({*map(units.canonical_unit, shown)}) > 1:
+        problem = f"shows {listing(sorted(shown))}"
     elif is_partly_timed and any(x.stored and not x.shown_unit and x.text != "0" for x in cells):
-        fault = f"shows {listing(sorted(shown))} in only some cells"
+        problem = f"shows {listing(sorted(shown))} in only some cells"
     else:
         return
-    message = f"the column {code(header.text)} {fault}, and nothing is converted"
+    message = f"the column {code(header.text)} {problem}, and nothing is converted"
     yield Diagnostic(message, "give every cell in one unit, that of the heading", header.location)
 
 
-def _doubts(
-    name: str, header: Cell, cells: Sequence[Cell], mark: DecimalMark, proven: DecimalMark
+def _thousands_warnings(
+    header: Cell, cells: Sequence[Cell], mark: DecimalMark, proven: DecimalMark
 ) -> Iterator[Diagnostic]:
-    """Warnings of numbers that do not mean what they seem to."""
-    title = code(header.text)
-    if proven not in ("?", mark):
-        typed = (cell for cell in cells if not cell.stored)
-        if cell := next((x for x in typed if numerals.doubtful_mark(x.text) == mark), None):
+    """Warn of a number that is read with decimals, in a column where its mark is for thousands."""
+    if proven in ("?", mark):
+        return
+    for cell in cells:
+        if not cell.stored and numerals.ambiguous_mark(cell.text) == mark:
             message = (
                 f"{code(cell.text)} is read with decimals, "
-                f"though in the column {title} `{mark}` seems to mark thousands"
+                f"though in the column {code(header.text)} `{mark}` seems to mark thousands"
             )
             yield Diagnostic(message, "write the numbers without digit groups", cell.location)
-    if name in _PROBABILITIES:
-        is_headed = "%" in header.text + header.shown_unit
-        for cell in cells:
-            is_bare = numerals.is_numeral(cell.text) and not cell.text.endswith("%")
-            seems_percent = cell.shown_unit in ("%", "ppm", "‰") or is_headed
-            if seems_percent and is_bare and cell.text != "0" and Trait.PERCENT not in cell.traits:
-                unit = cell.shown_unit or "%"
-                message = f"in the column {title}, {cell.text} is not read as {cell.text} {unit}"
-                hint = "write `%` in the cells, or read them under another name and divide that"
-                yield Diagnostic(message, hint, cell.location)
-                return
+            return
+
+
+def _percent_warnings(header: Cell, cells: Sequence[Cell]) -> Iterator[Diagnostic]:
+    """Warn of a probability that is shown as a percentage or the like, but is read as it stands."""
+    is_headed = "%" in header.text + header.shown_unit
+    for cell in cells:
+        is_bare = numerals.is_numeral(cell.text) and not cell.text.endswith("%")
+        seems_percent = cell.shown_unit in ("%", "ppm", "‰") or is_headed
+        if seems_percent and is_bare and cell.text != "0" and Trait.PERCENT not in cell.traits:
+            shown = f"{cell.text} {cell.shown_unit or '%'}"
+            message = f"in the column {code(header.text)}, {cell.text} is not read as {shown}"
+            hint = "write `%` in the cells, or read them under another name and divide that"
+            yield Diagnostic(message, hint, cell.location)
+            return

@@ -6,20 +6,19 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from rrapdsl.language import syntax
-from rrapdsl.language.data.columns import Columns
+from rrapdsl.language.data.columns import REQUIRED_COLUMNS, Columns
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code
 from rrapdsl.tabular.table import Cell, Table, Trait
 
-_WHOLE = re.compile(r"(-?[0-9]+)(?:[.,]0{1,2})?")
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0{1,2})?")
 _MISSING = re.compile(r"nan|none|null|n/a|<na>|tb[dc]|unknown|[-–—?]+", re.IGNORECASE)
 _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]+)?E\+[0-9]+")
-_ENDS = ("from", "to")
 
 
 def names_in_text(declared: Declarations) -> set[str]:
-    """The components, blocks and nodes that the model's own text names."""
+    """Collect the components, blocks and nodes that the model's own text names."""
     bodies = [each.body for each in (declared.system, *declared.blocks) if each]
     names = [twin.original for twin in declared.twins]
     names += [source.name for source in declared.sources if isinstance(source, syntax.Row)]
@@ -36,25 +35,30 @@ def names_in_text(declared: Declarations) -> set[str]:
     return {name.text for name in names}
 
 
-def with_one_spelling(
+def unify_numeric_names(
     tables: Mapping[syntax.DataFile, tuple[Table, Columns]],
     named: Collection[str],
     notes: list[Diagnostic],
 ) -> dict[syntax.DataFile, Table]:
-    """pandas writes 102 as `102.0` in a column that has a gap. Both are then spelt one way.
+    """Spell names such as `102` and `102.0` one way in all the tables, with a note.
 
-    Two spellings stay apart where the model's text uses both, or both name a component.
+    pandas writes the second in a column that has a gap. Two spellings stay apart where the model's
+    text uses both, or both name a component.
     """
     spellings: dict[str, set[str]] = defaultdict(set)
     parts: set[str] = set()
-    places = {file: _name_columns(file, columns) for file, (_, columns) in tables.items()}
+    places = {
+        file: [columns[name] for name in REQUIRED_COLUMNS[file.kind]]
+        for file, (_, columns) in tables.items()
+    }
     texts = set(named)
     for file, (table, _) in tables.items():
         found = {row[index].text for row in table.rows for index in places[file]}
         texts |= found
-        parts |= found if file.kind == "components" else set()
+        if file.kind == "components":
+            parts |= found
     for text in texts:
-        if match := _WHOLE.fullmatch(text):
+        if match := _WHOLE_NUMBER.fullmatch(text):
             spellings[match[1]].add(text)
     respelt: dict[str, str] = {}
     for alike in (each for each in spellings.values() if len(each) > 1):
@@ -63,23 +67,21 @@ def with_one_spelling(
             chosen = min(in_text or alike, key=lambda text: (len(text), text))
             respelt |= dict.fromkeys(alike - {chosen}, chosen)
     return {
-        file: _respelt(table, places[file], respelt, notes) if respelt else table
+        file: _respell(table, places[file], respelt, notes) if respelt else table
         for file, (table, _) in tables.items()
     }
 
 
-def _name_columns(file: syntax.DataFile, columns: Columns) -> list[int]:
-    return [columns[name] for name in (_ENDS if file.kind == "edges" else ("name",))]
-
-
-def _respelt(
+def _respell(
     table: Table, indices: list[int], respelt: Mapping[str, str], notes: list[Diagnostic]
 ) -> Table:
+    """Replace names in these columns of a table by their chosen spellings, with one note."""
     cells = [row[index] for row in table.rows for index in indices if row[index].text in respelt]
     if not cells:
         return table
     message = f"{code(cells[0].text)} is read as {code(respelt[cells[0].text])}"
-    message += ", and other whole numbers likewise" * (len({cell.text for cell in cells}) > 1)
+    if len({cell.text for cell in cells}) > 1:
+        message += ", and other whole numbers likewise"
     notes.append(Diagnostic(message, "if they differ, rename one", cells[0].location))
     rows = (
         tuple(
@@ -94,6 +96,7 @@ def _respelt(
 
 
 def label_warnings(table: Table, labels: Columns, named: Collection[str]) -> Iterator[Diagnostic]:
+    """Warn of a name that became a date, or a node that looks like a missing or rounded value."""
     firsts: dict[str, Cell] = {}
     for row in table.rows:
         for name, index in labels.items():
@@ -101,7 +104,7 @@ def label_warnings(table: Table, labels: Columns, named: Collection[str]) -> Ite
             if cell.traits and Trait.DATE in cell.traits and name != "option":
                 hint = "if the spreadsheet made it from a name such as `1-2`, retype that as text"
                 yield Diagnostic(f"the name {code(cell.text)} is a date", hint, cell.location)
-            elif name in _ENDS:
+            elif name in REQUIRED_COLUMNS["edges"]:
                 firsts.setdefault(cell.text, cell)
     for text, cell in firsts.items():
         if text not in named and (_MISSING.fullmatch(text) or _ROUNDED.fullmatch(text)):
