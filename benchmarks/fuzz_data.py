@@ -22,11 +22,11 @@ import openpyxl
 from openpyxl.worksheet.formula import ArrayFormula
 
 with atheris.instrument_imports(include=["rrapdsl"]):
+    from rrapdsl.language.checks import column_units  # noqa: F401 (to instrument it)
+    from rrapdsl.language.data import reader  # noqa: F401 (to instrument it)
     from rrapdsl.language.reader import parse_model
     from rrapdsl.support.diagnostics import ModelError
-    from rrapdsl.tabular import graph_files as gml
-    from rrapdsl.tabular import graph_files as graphml
-    from rrapdsl.tabular import xlsx as workbook
+    from rrapdsl.tabular import graph_files, xlsx  # noqa: F401 (to instrument them)
 
 READERS = (
     'components from "{}"\ndefault r = 0.5\nsystem series(all)\nminimize sum(cost * n)',

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""The XML files of one model, what they define, and which definition each reference means."""
 
 import os
 import re
@@ -14,9 +14,7 @@ from rrapdsl.support.text_files import read_bytes
 from rrapdsl.support.wording import code, relative_location, suggestion
 from rrapdsl.support.xml_files import parse_xml
 
-# § The files of one model: those that are named, and those that they include.
-
-
+EVENTS = ("gate", "basic-event", "house-event")
 _SPELLINGS = {
     "open-psa": "opsa-mef",  # XFTA
     "mission-time": "system-mission-time",  # XFTA
@@ -24,10 +22,24 @@ _SPELLINGS = {
 }
 _INCLUDABLE = ("opsa-mef", "model-data", "define-fault-tree")
 _REMOTE = re.compile(r"[A-Za-z][-+.\w]+://|[/\\]{2}")
+_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
+# These use fault trees and leave their definitions as they are. A substitution does not.
+_SKIPPED = {
+    **dict.fromkeys(("event-tree", "rule"), "event trees"),
+    **dict.fromkeys(("initiating-event", "initiating-event-group"), "event trees"),
+    **dict.fromkeys(("consequence", "consequence-group"), "event trees"),
+    **dict.fromkeys(("alignment", "mission"), "phases"),
+    **dict.fromkeys(("extern-library", "extern-function"), "external functions"),
+}
+_REMARKS = ("label", "attributes")
+_LONGEST_PATH = 1000
 
 
 class Files:
-    """Each file's `name` and root, once, with tags in the standard spelling and values unpadded."""
+    """The files of one model: those that are named, and those that they include.
+
+    `names` and `roots` have each file once, with tags in the standard spelling and values trimmed.
+    """
 
     def __init__(self) -> None:
         self.names: list[str] = []
@@ -39,6 +51,7 @@ class Files:
         return Location(*self._places[element])
 
     def elements(self, tag: str) -> Iterable[Element]:
+        """Yield every element with this tag, in all the files."""
         return (element for root in self.roots for element in root.iter(tag))
 
     def read(self, path: Path, name: str, including: tuple[str, ...] = ()) -> None:
@@ -58,7 +71,7 @@ class Files:
             element.attrib = {key: value.strip() for key, value in element.attrib.items()}
             self._places[element] = (name, *position)
         if root.tag != "opsa-mef" and not (self.roots and root.tag in _INCLUDABLE):
-            begins = code(f"<{root.tag.rpartition('}')[2]}>")
+            begins = shown_tag(root)
             message = f"this is not an Open-PSA file: it begins with {begins}, not `<opsa-mef>`"
             raise refusal(message, "export the tree in the Open-PSA format", self.location(root))
         if len(self._places) > limits.XML_ELEMENTS:
@@ -67,10 +80,11 @@ class Files:
         self.names.append(name)
         self.roots.append(root)
         for element in root.iter("include"):
-            path = self._included(element, folder, chain)
+            path = self._included_path(element, folder, chain)
             self.read(path, str(path), chain)
 
-    def _included(self, element: Element, folder: Path, chain: tuple[str, ...]) -> Path:
+    def _included_path(self, element: Element, folder: Path, chain: tuple[str, ...]) -> Path:
+        """Return the local file that an `<include>` names, refusing a loop or too deep a chain."""
         name, at = element.get("file") or element.get("href"), self.location(element)
         if not name:
             raise refusal("this `<include>` names no file", 'write `file="data.xml"` in it', at)
@@ -92,27 +106,12 @@ class Files:
         return path
 
 
-# § What a file defines, and which definition each reference means.
-
-
-EVENTS = ("gate", "basic-event", "house-event")
-
-_CONTAINERS = ("define-fault-tree", "define-component", "model-data")
-# These use fault trees and leave their definitions as they are. A substitution does not.
-_SKIPPED = {
-    **dict.fromkeys(("event-tree", "rule"), "event trees"),
-    **dict.fromkeys(("initiating-event", "initiating-event-group"), "event trees"),
-    **dict.fromkeys(("consequence", "consequence-group"), "event trees"),
-    **dict.fromkeys(("alignment", "mission"), "phases"),
-    **dict.fromkeys(("extern-library", "extern-function"), "external functions"),
-}
-_REMARKS = ("label", "attributes")
-_LONGEST_PATH = 1000
-
-
 @dataclass(eq=False)
 class Definition:
-    """`kind` is its tag without `define-`, and `scope` names the containers around it."""
+    """A gate, an event, a parameter or a common-cause group, as a file defines it.
+
+    `kind` is its tag without `define-`, and `scope` names the containers around it.
+    """
 
     kind: str
     name: str
@@ -128,7 +127,10 @@ class Definition:
 
 
 class Definitions:
-    """`all` is in the order of the file. Events have one set of names, and parameters another."""
+    """Everything that the files define, and the `notes` on how they were read.
+
+    `all` is in the order of the files. Events have one set of names, and parameters another.
+    """
 
     def __init__(self, files: Files) -> None:
         self.files = files
@@ -137,14 +139,15 @@ class Definitions:
         self._public: dict[tuple[str, str], Definition] = {}
         self._by_path: dict[tuple[str, str], Definition] = {}
         for root in files.roots:
-            self._gather(content(root) if root.tag == "opsa-mef" else [root], (), True)
+            self._add_all(children(root) if root.tag == "opsa-mef" else [root], (), True)
         for group in self.of_kind("CCF-group"):
-            self._enrol(group)
+            self._add_members(group)
 
     def of_kind(self, kind: str) -> list[Definition]:
         return [each for each in self.all if each.kind == kind]
 
     def resolve(self, reference: Element, scope: tuple[str, ...]) -> Definition:
+        """Return the definition that a reference means, or refuse it as undefined or mistyped."""
         name = self.attribute(reference, "name")
         kind = reference.get("type", "event") if reference.tag == "event" else reference.tag
         found = self.find(kind, name, scope)
@@ -153,41 +156,49 @@ class Definitions:
                 x.name if x.is_public else x.path for x in self.all if kind in (x.kind, "event")
             )
             hint = "define it, or add the file that does: `rrapdsl import TREE.xml DATA.xml`"
-            message = f"the {_words(kind)} {code(name)} is not defined"
+            message = f"the {_describe_kind(kind)} {code(name)} is not defined"
             if private := [x.path for x in self.of_kind(kind) if x.name == name]:
                 hint = f"a private one is named by its path, such as {code(private[0])}"
                 raise self.refusal(reference, f"{message} here", hint)
             raise self.refusal(reference, message, suggestion(name, known, hint))
         if kind not in (found.kind, "event"):
-            message = f"{code(name)} is a {_words(found.kind)}, and not a {_words(kind)}"
+            message = (
+                f"{code(name)} is a {_describe_kind(found.kind)}, and not a {_describe_kind(kind)}"
+            )
             raise self.refusal(reference, message, f"refer to it with `<{found.kind}>`")
         return found
 
     def find(self, kind: str, name: str, scope: tuple[str, ...] = ()) -> Definition | None:
-        """In the container itself, or else public, or else by a path from a container around it."""
-        family = _family(kind)
+        """Look a name up in its own container, then among the public, then by an outer path."""
+        namespace = _namespace(kind)
         own, *outer = (".".join((*scope[:end], name)) for end in range(len(scope), -1, -1))
-        found = self._by_path.get((family, own)) or self._public.get((family, name))
-        return found or next(filter(None, (self._by_path.get((family, x)) for x in outer)), None)
+        found = self._by_path.get((namespace, own)) or self._public.get((namespace, name))
+        return found or next(filter(None, (self._by_path.get((namespace, x)) for x in outer)), None)
 
     def attribute(self, element: Element, name: str) -> str:
+        """Return an element's XML attribute, and refuse the element if it has none."""
         if not (value := element.get(name, "")):
-            raise self.refusal(element, f"this {tag(element)} has no `{name}`", "give it one")
+            raise self.refusal(element, f"this {shown_tag(element)} has no `{name}`", "give it one")
         return value
 
-    def only(self, element: Element, what: str, among: Iterable[Element] | None = None) -> Element:
-        """The one thing in an element, or the one of those given."""
-        found = content(element) if among is None else list(among)
+    def only_child(
+        self, element: Element, what: str, among: Iterable[Element] | None = None
+    ) -> Element:
+        """Return an element's one child, or the one of those `among`, and refuse none or several.
+
+        `what` is the word for that child in the message.
+        """
+        found = children(element) if among is None else list(among)
         if len(found) != 1:
-            owner = code(name) if (name := element.get("name")) else f"this {tag(element)}"
+            owner = code(name) if (name := element.get("name")) else f"this {shown_tag(element)}"
             message = f"{owner} has {'more than one' if found else 'no'} {what}"
             raise self.refusal(element, message, "give it exactly one")
         return found[0]
 
     def literal(self, element: Element, scope: tuple[str, ...]) -> float | None:
-        """Give the value of a plain number, or of a parameter that is one."""
+        """Return the value of a plain number, or of a parameter that is one, and else None."""
         if element.tag == "parameter":
-            element = next(iter(content(self.resolve(element, scope).element)), element)
+            element = next(iter(children(self.resolve(element, scope).element)), element)
         if element.tag in ("float", "int"):
             with suppress(ValueError):
                 return float(element.get("value", ""))
@@ -198,12 +209,15 @@ class Definitions:
         self.notes.setdefault(message, Diagnostic(message, hint, self.files.location(element)))
 
     def refusal(self, element: Element, message: str, hint: str) -> ModelError:
+        """Build an error that is located at an element."""
         return refusal(message, hint, self.files.location(element))
 
     def untranslatable(self, element: Element, hint: str) -> ModelError:
-        return self.refusal(element, f"{tag(element)} cannot be translated", hint)
+        """Build the error for an element that the language has no counterpart of."""
+        return self.refusal(element, f"{shown_tag(element)} cannot be translated", hint)
 
-    def _gather(self, elements: list[Element], scope: tuple[str, ...], is_public: bool) -> None:
+    def _add_all(self, elements: list[Element], scope: tuple[str, ...], is_public: bool) -> None:
+        """Record the definitions among these elements, and in the containers among them."""
         for element in elements:
             role = element.get("role", "public" if is_public else "private")
             if role not in ("public", "private"):
@@ -215,7 +229,7 @@ class Definitions:
                 if sum(map(len, (*scope, *own))) > _LONGEST_PATH:
                     message = f"this path passes the limit of {_LONGEST_PATH:,} characters"
                     raise self.refusal(element, message, "give the containers shorter names")
-                self._gather(content(element), (*scope, *own), role == "public")
+                self._add_all(children(element), (*scope, *own), role == "public")
             elif kind != element.tag and kind in (*EVENTS, "parameter", "CCF-group"):
                 name = self.attribute(element, "name")
                 self._add(Definition(kind, name, scope, role == "public", element))
@@ -227,11 +241,12 @@ class Definitions:
                 hint = "only fault trees and their data are read: write the file without it"
                 raise self.untranslatable(element, hint)
 
-    def _add(self, new: Definition) -> Definition:
-        family = _family(new.kind)
-        first = self._by_path.setdefault((family, new.path), new)
+    def _add(self, new: Definition) -> None:
+        """Record a definition, and refuse it if its path or public name is taken."""
+        namespace = _namespace(new.kind)
+        first = self._by_path.setdefault((namespace, new.path), new)
         if first is new and new.is_public:
-            first = self._public.setdefault((family, new.name), new)
+            first = self._public.setdefault((namespace, new.name), new)
         if first is not new:
             line = relative_location(
                 self.files.location(first.element), self.files.location(new.element)
@@ -240,21 +255,20 @@ class Definitions:
             hint = 'keep one; or, in different containers, give each `role="private"`'
             raise self.refusal(new.element, message, hint)
         self.all.append(new)
-        return new
 
-    def _enrol(self, group: Definition) -> None:
-        """A group defines its members, though a file may declare them too."""
-        members = self.only(group.element, "`<members>`", group.element.findall("members"))
+    def _add_members(self, group: Definition) -> None:
+        """Tie a common-cause group's members to it, defining those that the file does not."""
+        members = self.only_child(group.element, "`<members>`", group.element.findall("members"))
         for element in members:
             name = self.attribute(element, "name")
             member = self.find("event", name, group.scope)
             # A private group has members of its own, whatever is public under their names.
             if member is None or (
-                member.is_public > group.is_public and member.scope != group.scope
+                member.is_public and not group.is_public and member.scope != group.scope
             ):
                 member = Definition("basic-event", name, group.scope, group.is_public, element)
                 self._add(member)
-            if member.kind != "basic-event" or member.group or content(member.element):
+            if member.kind != "basic-event" or member.group or children(member.element):
                 other = self.files.location((member.group or member).element)
                 line = relative_location(other, self.files.location(element))
                 message = f"{code(name)} has its probability from this group, and from {line}"
@@ -262,17 +276,21 @@ class Definitions:
             member.group = group
 
 
-def content(element: Element) -> list[Element]:
+def children(element: Element) -> list[Element]:
+    """List an element's children, without its labels and attributes."""
     return [child for child in element if child.tag not in _REMARKS]
 
 
-def tag(element: Element) -> str:
+def shown_tag(element: Element) -> str:
+    """Write an element's tag for a message, as `<tag>` without its namespace."""
     return code(f"<{element.tag.rpartition('}')[2]}>")
 
 
-def _family(kind: str) -> str:
+def _namespace(kind: str) -> str:
+    """Return the set of names that a kind of definition is in. Gates and events share one."""
     return kind if kind in ("parameter", "CCF-group") else "event"
 
 
-def _words(kind: str) -> str:
+def _describe_kind(kind: str) -> str:
+    """Write a kind of definition for a message, such as `basic event`."""
     return kind.replace("-", " ") if kind in (*EVENTS, "parameter", "event") else code(kind)

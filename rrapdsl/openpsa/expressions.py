@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""Write a file's probabilities and parameters as formulas of the language, which evaluates them.
+
+The format's laws of failure, and the means of its random deviates, are templates of such formulas.
+"""
 
 import re
 from collections.abc import Callable, Mapping
@@ -8,15 +11,33 @@ from itertools import pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from rrapdsl.openpsa.definitions import Definitions, tag
+from rrapdsl.language.keywords import UNARY
+from rrapdsl.openpsa.definitions import Definitions, shown_tag
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
 
-# § The format's laws of failure and the means of its random deviates, as formulas.
+# How tightly a formula binds, from the loosest.
+_SUM, _PRODUCT, _POWER, _ATOM = range(4)
+_OPERATORS = {
+    "add": ("+", _SUM),
+    "sub": ("-", _SUM),
+    "mul": ("*", _PRODUCT),
+    "div": ("/", _PRODUCT),
+}
+_FUNCTIONS = {"log" if name == "ln" else name: name for name in UNARY}
+# How many arguments each element takes. None is one or more.
+_ARITIES: dict[str, int | None] = {
+    **dict.fromkeys(("float", "int", "parameter", "system-mission-time", "pi"), 0),
+    **dict.fromkeys(("neg", *_FUNCTIONS), 1),
+    **dict.fromkeys(("pow", "exponential"), 2),
+    **dict.fromkeys(("min", "max", "mean", *_OPERATORS)),
+}
+_LONGEST_LAW = 100_000
+_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 
 
-class Law(NamedTuple):
-    """`arguments` has their names in the file's order, and `formula` a `{field}` for each use."""
+class _Law(NamedTuple):
+    """A law's `arguments` in the file's order, and its `formula` with a `{field}` for each."""
 
     arguments: str
     formula: str
@@ -25,7 +46,7 @@ class Law(NamedTuple):
 # A unit fails at the rate l and is repaired at the rate m, so its chance of being down goes from
 # its first value to l / (l + m) as exp(-(l + m) t) decays.
 _DECAY = "exp(-({rate} + {repair_rate}) * {time})"
-_GLM = Law(
+_GLM = _Law(
     "probability_on_demand rate repair_rate time",
     f"{{probability_on_demand}} * {_DECAY} + "
     f"if({{rate}} == 0, 0, {{rate}} / ({{rate}} + {{repair_rate}}) * (1 - {_DECAY}))",
@@ -37,11 +58,12 @@ _INTERVALS = "(ceil(({time} - {first_test}) / {interval}) - 1)"
 _SINCE = f"({{time}} - {{first_test}} - {{interval}} * {_INTERVALS})"
 
 
-def _failed(time: str) -> str:
+def _failed_by(time: str) -> str:
+    """Write the chance that a unit with a constant rate has failed by this time."""
     return f"(1 - exp(-{{rate}} * {time}))"
 
 
-def _carried(time: str) -> str:
+def _carried_over(time: str) -> str:
     """Write c(s): how much likelier a unit is to be down s after a test, if it was down at it.
 
     It is then repaired at the rate m, and fails again at the rate l, unseen until the next test.
@@ -60,43 +82,48 @@ def _tested_with_repair() -> str:
     With p(s) = 1 - exp(-l s), a chance u at a test becomes p(s) + c(s) u. Over k whole intervals T
     this sums to c(T)^k u + p(T) (1 - c(T)^k) / (1 - c(T)).
     """
-    each = _carried("{interval}")
+    each = _carried_over("{interval}")
     power = f"{each}^{_INTERVALS}"
     at_last_test = (
-        f"{power} * {_failed('{first_test}')} + "
-        f"{_failed('{interval}')} * (1 - {power}) / (1 - {each})"
+        f"{power} * {_failed_by('{first_test}')} + "
+        f"{_failed_by('{interval}')} * (1 - {power}) / (1 - {each})"
     )
-    return f"if({{rate}} == 0, 0, {_failed(_SINCE)} + {_carried(_SINCE)} * ({at_last_test}))"
+    return (
+        f"if({{rate}} == 0, 0, {_failed_by(_SINCE)} + {_carried_over(_SINCE)} * ({at_last_test}))"
+    )
 
 
 def _periodic(after_first_test: str) -> str:
-    return f"if({{time}} <= {{first_test}}, {_failed('{time}')}, {after_first_test})"
+    """Write the chance that a tested unit is down, from the formula for after its first test."""
+    return f"if({{time}} <= {{first_test}}, {_failed_by('{time}')}, {after_first_test})"
 
 
-UNSHIFTED_WEIBULL = Law("scale shape mission_time", "1 - exp(-({mission_time} / {scale})^{shape})")
-LAWS = {
+_UNSHIFTED_WEIBULL = _Law(
+    "scale shape mission_time", "1 - exp(-({mission_time} / {scale})^{shape})"
+)
+_LAWS = {
     "exponential": [_GLM],
     "GLM": [_GLM],
     "Weibull": [
-        Law("scale shape shift time", "1 - exp(-(max({time} - {shift}, 0) / {scale})^{shape})"),
-        UNSHIFTED_WEIBULL,
+        _Law("scale shape shift time", "1 - exp(-(max({time} - {shift}, 0) / {scale})^{shape})"),
+        _UNSHIFTED_WEIBULL,
     ],
     "periodic-test": [
-        Law("rate interval first_test time", _periodic(_failed(_SINCE))),
-        Law("rate repair_rate interval first_test time", _periodic(_tested_with_repair())),
+        _Law("rate interval first_test time", _periodic(_failed_by(_SINCE))),
+        _Law("rate repair_rate interval first_test time", _periodic(_tested_with_repair())),
     ],
-    "uniform-deviate": [Law("low high", "({low} + {high}) / 2")],
-    "normal-deviate": [Law("mean deviation", "{mean}")],
+    "uniform-deviate": [_Law("low high", "({low} + {high}) / 2")],
+    "normal-deviate": [_Law("mean deviation", "{mean}")],
     "lognormal-deviate": [
-        Law("mean error_factor confidence_level", "{mean}"),
-        Law("mean_of_log deviation_of_log", "exp({mean_of_log} + {deviation_of_log}^2 / 2)"),
+        _Law("mean error_factor confidence_level", "{mean}"),
+        _Law("mean_of_log deviation_of_log", "exp({mean_of_log} + {deviation_of_log}^2 / 2)"),
     ],
-    "gamma-deviate": [Law("shape scale", "{shape} * {scale}")],
-    "beta-deviate": [Law("alpha beta", "{alpha} / ({alpha} + {beta})")],
+    "gamma-deviate": [_Law("shape scale", "{shape} * {scale}")],
+    "beta-deviate": [_Law("alpha beta", "{alpha} / ({alpha} + {beta})")],
 }
 
 
-def out_of_range(argument: str, value: float) -> str | None:
+def _range_violated(argument: str, value: float) -> str | None:
     """Say what an argument must be, if it cannot have this value."""
     if argument in ("scale", "shape", "interval", "alpha", "beta"):
         return None if value > 0 else "above 0"
@@ -107,41 +134,20 @@ def out_of_range(argument: str, value: float) -> str | None:
     return None
 
 
-# § Probabilities and parameters as formulas of the language, which then works them out.
+class _Text(NamedTuple):
+    """A formula's text, and how tightly its outermost operator binds."""
 
-
-_SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_OPERATORS = {
-    "add": ("+", _SUM),
-    "sub": ("-", _SUM),
-    "mul": ("*", _PRODUCT),
-    "div": ("/", _PRODUCT),
-}
-_FUNCTIONS = {"log": "ln"} | {
-    name: name for name in ("abs", "exp", "log10", "sqrt", "sin", "cos", "tan", "ceil", "floor")
-}
-_ARGUMENTS: dict[str, int | None] = {
-    **dict.fromkeys(("float", "int", "parameter", "system-mission-time", "pi"), 0),
-    **dict.fromkeys(("neg", *_FUNCTIONS), 1),
-    **dict.fromkeys(("pow", "exponential"), 2),
-    **dict.fromkeys(("min", "max", "mean", *_OPERATORS)),
-}
-"""How many each takes. None is one or more."""
-_LONGEST_LAW = 100_000
-_NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
-
-
-class _Written(NamedTuple):
     text: str
     binding: int = _ATOM
 
-    def within(self, binding: int) -> str:
+    def bracketed_for(self, binding: int) -> str:
+        """Return the text, in brackets if it binds more loosely than its place needs."""
         return self.text if self.binding >= binding else f"({self.text})"
 
 
 @dataclass(frozen=True)
-class Expressions:
-    """The writer of one definition's formula.
+class FormulaWriter:
+    """Writes one definition's formula.
 
     `param` names the param for a `<parameter>` or a `<system-mission-time>`, and `factors` has what
     some elements are multiplied by to convert their units.
@@ -152,58 +158,71 @@ class Expressions:
     param: Callable[[Element], str]
     factors: Mapping[Element, Fraction]
 
-    def write(self, element: Element) -> _Written:
-        written, factor = self._unconverted(element), self.factors.get(element, Fraction(1))
+    def write(self, element: Element) -> _Text:
+        """Write an element as a formula, times any factor that converts its unit."""
+        written = self._write_unconverted(element)
+        factor = self.factors.get(element, Fraction(1))
         for name, number in (("mul", factor.numerator), ("div", factor.denominator)):
             if number != 1:
-                written = _operation(name, [written, _Written(str(number))])
+                written = _operation(name, [written, _Text(str(number))])
         return written
 
-    def _unconverted(self, element: Element) -> _Written:
+    def _write_unconverted(self, element: Element) -> _Text:
+        """Write an element as a formula, in its own unit."""
         if element.tag == "histogram":
             return self._histogram(element)
-        if element.tag in LAWS and (element.tag, len(element)) != ("exponential", 2):
+        if element.tag in _LAWS and (element.tag, len(element)) != ("exponential", 2):
             return self._law(element)
-        if element.tag not in _ARGUMENTS:
+        if element.tag not in _ARITIES:
             hint = "write it with numbers, parameters, arithmetic and laws such as `<exponential>`"
             raise self.definitions.untranslatable(element, hint)
-        wanted = _ARGUMENTS[element.tag]
-        if len(element) != wanted and (wanted is not None or not len(element)):
-            raise self._miscounted(element, "one or more" if wanted is None else wanted or "none")
+        wanted = _ARITIES[element.tag]
+        if wanted is None and len(element) == 0:
+            raise self._argument_count_error(element, "one or more")
+        if wanted is not None and len(element) != wanted:
+            raise self._argument_count_error(element, wanted or "none")
         if element.tag in ("parameter", "system-mission-time"):
-            return _Written(self.param(element))
+            return _Text(self.param(element))
         if element.tag in ("float", "int"):
             return _number(element, self.definitions)
         return _operation(element.tag, [self.write(child) for child in element])
 
-    def _law(self, element: Element) -> _Written:
-        forms, arguments = LAWS[element.tag], self._shortened(element)
+    def _law(self, element: Element) -> _Text:
+        """Write a law of failure, or a random deviate's mean, after checking its arguments."""
+        forms = _LAWS[element.tag]
+        arguments = self._law_arguments(element)
         law = next((x for x in forms if len(x.arguments.split()) == len(arguments)), None)
-        if law is None or (law is UNSHIFTED_WEIBULL and arguments[-1].tag != "system-mission-time"):
+        if law is None or (
+            law is _UNSHIFTED_WEIBULL and arguments[-1].tag != "system-mission-time"
+        ):
             orders = [x.arguments.replace(" ", ", ").replace("_", " ") for x in forms]
             if element.tag == "exponential":
                 orders = ["the rate, and then the time or `<system-mission-time/>`"]
-            raise self._miscounted(element, "; or ".join(orders))
+            raise self._argument_count_error(element, "; or ".join(orders))
         named = dict(zip(law.arguments.split(), arguments, strict=True))
         values = {name: self._literal(child) for name, child in named.items()}
         for name, value in values.items():
-            if value is not None and (needed := out_of_range(name, value)):
-                message = f"the {name.replace('_', ' ')} of this {tag(element)} is {value:g}"
+            if value is not None and (needed := _range_violated(name, value)):
+                message = f"the {name.replace('_', ' ')} of this {shown_tag(element)} is {value:g}"
                 raise self.definitions.refusal(element, message, f"it must be {needed}")
         if 0 < (values.get("mean_of_log") or 0) < 1 < (values.get("deviation_of_log") or 0):
-            message = f"this {tag(element)} seems to have a mean and an error factor, but no level"
+            message = (
+                f"this {shown_tag(element)} seems to have a mean and an error factor, but no level"
+            )
             hint = 'add the confidence level, such as `<float value="0.95"/>`'
             raise self.definitions.refusal(element, message, hint)
         if element.tag.endswith("-deviate"):
-            message = f"each {tag(element)} is taken at its mean, as uncertainty is not modelled"
+            message = (
+                f"each {shown_tag(element)} is taken at its mean, as uncertainty is not modelled"
+            )
             self.definitions.note(element, message, "to try other values, use `rrapdsl sweep`")
         written = {name: self.write(child) for name, child in named.items()}
         if law.formula == "{mean}":
             return written["mean"]
-        text = law.formula.format_map({name: x.within(_ATOM) for name, x in written.items()})
-        return self._bounded(element, _Written(text, _SUM))
+        text = law.formula.format_map({name: x.bracketed_for(_ATOM) for name, x in written.items()})
+        return self._check_length(element, _Text(text, _SUM))
 
-    def _shortened(self, element: Element) -> list[Element]:
+    def _law_arguments(self, element: Element) -> list[Element]:
         """List a law's arguments, with a full periodic test cut to the five that matter."""
         if (element.tag, len(element)) != ("periodic-test", 11):
             return list(element)
@@ -218,7 +237,7 @@ class Expressions:
             raise self.definitions.refusal(element, message, hint)
         return [rate, repair, interval, first, time]
 
-    def _histogram(self, element: Element) -> _Written:
+    def _histogram(self, element: Element) -> _Text:
         """Write the format's mean: each bin's value, weighted by the bin's width."""
         bins = element[1:]
         if not bins or any(each.tag != "bin" or len(each) != 2 for each in bins):
@@ -238,52 +257,60 @@ class Expressions:
             for (low, high), each in zip(pairwise(edges), bins, strict=True)
         ]
         width = _operation("sub", [edges[-1], edges[0]])
-        return self._bounded(element, _operation("div", [_operation("add", areas), width]))
+        return self._check_length(element, _operation("div", [_operation("add", areas), width]))
 
     def _literal(self, element: Element) -> float | None:
         return self.definitions.literal(element, self.scope)
 
-    def _bounded(self, element: Element, written: _Written) -> _Written:
-        """Stop the growth of laws inside laws, each of which repeats its arguments."""
+    def _check_length(self, element: Element, written: _Text) -> _Text:
+        """Return a formula unless it is too long, as laws inside laws repeat their arguments."""
         if len(written.text) > _LONGEST_LAW:
-            message = f"written out, this {tag(element)} passes {_LONGEST_LAW:,} characters"
+            message = f"written out, this {shown_tag(element)} passes {_LONGEST_LAW:,} characters"
             raise self.definitions.refusal(element, message, "make its arguments parameters")
         return written
 
-    def _miscounted(self, element: Element, wanted: object) -> ModelError:
+    def _argument_count_error(self, element: Element, wanted: object) -> ModelError:
         count = "1 argument" if len(element) == 1 else f"{len(element)} arguments"
-        message = f"this {tag(element)} has {count}"
+        message = f"this {shown_tag(element)} has {count}"
         return self.definitions.refusal(element, message, f"give it {wanted}")
 
 
 def _is_number(element: Element) -> bool:
+    """Say whether an element is a well-formed `<float>` or `<int>`."""
     return element.tag in ("float", "int") and bool(_NUMBER.fullmatch(element.get("value", "")))
 
 
-def _number(element: Element, definitions: Definitions) -> _Written:
+def _number(element: Element, definitions: Definitions) -> _Text:
+    """Write a `<float>` or an `<int>` with the digits that the file gives."""
     value = definitions.attribute(element, "value")
     if not _NUMBER.fullmatch(value):
         hint = "write it like `0.002` or `2e-3`"
         raise definitions.refusal(element, f"{code(value)} is not a number", hint)
-    return _Written(value.removeprefix("+"), _SUM if value.startswith("-") else _ATOM)
+    return _Text(value.removeprefix("+"), _SUM if value.startswith("-") else _ATOM)
 
 
-def _operation(name: str, arguments: list[_Written]) -> _Written:
+def _operation(name: str, arguments: list[_Text]) -> _Text:
+    """Write one of the format's operations on formulas, with only the brackets that it needs."""
     if name == "pi":
-        return _Written("pi")
+        return _Text("pi")
     first, *others = arguments
     if name == "neg":
-        return _Written(f"-{first.within(_ATOM)}", _SUM)
+        return _Text(f"-{first.bracketed_for(_ATOM)}", _SUM)
     if name == "pow":
-        return _Written(f"{first.within(_ATOM)}^{others[0].within(_ATOM)}", _POWER)
+        return _Text(f"{first.bracketed_for(_ATOM)}^{others[0].bracketed_for(_ATOM)}", _POWER)
     if name == "exponential":
-        return _Written(f"1 - exp(-{first.within(_PRODUCT)} * {others[0].within(_POWER)})", _SUM)
+        return _Text(
+            f"1 - exp(-{first.bracketed_for(_PRODUCT)} * {others[0].bracketed_for(_POWER)})", _SUM
+        )
     if name == "mean":
-        return _operation("div", [_operation("add", arguments), _Written(str(len(arguments)))])
+        return _operation("div", [_operation("add", arguments), _Text(str(len(arguments)))])
     if name not in _FUNCTIONS and not others:
         return first
     if name in _OPERATORS:
         sign, binding = _OPERATORS[name]
-        terms = [first.within(binding), *(each.within(binding + 1) for each in others)]
-        return _Written(f" {sign} ".join(terms), binding)
-    return _Written(f"{_FUNCTIONS.get(name, name)}({', '.join(each.text for each in arguments)})")
+        terms = [
+            first.bracketed_for(binding),
+            *(each.bracketed_for(binding + 1) for each in others),
+        ]
+        return _Text(f" {sign} ".join(terms), binding)
+    return _Text(f"{_FUNCTIONS.get(name, name)}({', '.join(each.text for each in arguments)})")

@@ -9,7 +9,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from rrapdsl.openpsa.definitions import EVENTS, Definition, Definitions, content, tag
+from rrapdsl.openpsa.definitions import EVENTS, Definition, Definitions, children, shown_tag
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 from rrapdsl.support.wording import code
@@ -20,7 +20,7 @@ _NOT_COHERENT = ("not", "xor", "iff", "nand", "nor", "imply")
 
 
 class AtLeast(NamedTuple):
-    """Occurs when `least` of its arguments do."""
+    """An event that occurs when at least `least` of its arguments do."""
 
     least: int
     arguments: tuple["AtLeast | Definition", ...]
@@ -30,7 +30,10 @@ Formula = AtLeast | Definition | bool
 
 
 class Gates:
-    """`tops` are those that no gate uses. `houses` gives values that replace the file's."""
+    """A file's gates, and their `formulas` once translated. `tops` are those that no gate uses.
+
+    `houses` gives values that replace those of the file's house events.
+    """
 
     def __init__(self, definitions: Definitions, houses: Mapping[Definition, bool]) -> None:
         self.formulas: dict[Definition, Formula] = {}
@@ -39,8 +42,9 @@ class Gates:
         try:
             self._bottom_up = list(TopologicalSorter(self._below).static_order())
         except CycleError as error:
-            gate, *_, used, _ = error.args[1][:1] + error.args[1]
-            through = f", through {code(used.name)}" * (used is not gate)
+            cycle = error.args[1]  # It ends with its first gate again.
+            gate, last = cycle[0], cycle[-2]
+            through = "" if last is gate else f", through {code(last.name)}"
             message = f"the gate {code(gate.name)} depends on itself{through}"
             raise definitions.refusal(gate.element, message, "break the loop") from None
         used = {each for below in self._below.values() for each in below}
@@ -48,13 +52,14 @@ class Gates:
 
     def translate(self, top: Definition) -> None:
         """Fill in `formulas`, for a gate and all that are below it."""
-        wanted, errors = {top}, list[Diagnostic]()
+        wanted = {top}
+        errors: list[Diagnostic] = []
         for gate in reversed(self._bottom_up):
             if gate in wanted:
                 wanted.update(self._below[gate])
         for gate in filter(wanted.__contains__, self._bottom_up):
             try:
-                body = self._definitions.only(gate.element, "formula")
+                body = self._definitions.only_child(gate.element, "formula")
                 self.formulas[gate] = self._formula(body, gate)
             except ModelError as error:
                 self.formulas[gate] = gate
@@ -63,14 +68,16 @@ class Gates:
             errors.sort(key=lambda error: (error.location and error.location.line) or 0)
             raise ModelError(*errors[: limits.ERRORS])
 
-    def house(self, event: Definition) -> bool:
+    def house_value(self, event: Definition) -> bool:
+        """Return a house event's value: the one that is set, or the file's, or else false."""
         if event in self._houses:
             return self._houses[event]
-        if not content(event.element):
+        if not children(event.element):
             return False
-        return self._constant(self._definitions.only(event.element, "value"))
+        return self._constant(self._definitions.only_child(event.element, "value"))
 
     def _gates_in(self, gate: Definition) -> Iterator[Definition]:
+        """Yield the gates that a gate's formula refers to."""
         for element in gate.element.iter():
             if element.tag in (*EVENTS, "event"):
                 event = self._definitions.resolve(element, gate.scope)
@@ -78,6 +85,7 @@ class Gates:
                     yield event
 
     def _constant(self, element: Element) -> bool:
+        """Read an element that is true or false."""
         if element.tag in ("true", "false"):
             return TRUTH[element.tag]
         value = element.get("value", "").lower()
@@ -87,11 +95,13 @@ class Gates:
         return TRUTH[value]
 
     def _formula(self, element: Element, gate: Definition) -> Formula:
+        """Translate part of a gate's formula, folding constants. Refuse what is not coherent."""
         if element.tag in (*EVENTS, "event"):
             event = self._definitions.resolve(element, gate.scope)
             if event.kind == "house-event":
-                return self.house(event)
-            return known if isinstance(known := self.formulas.get(event), bool) else event
+                return self.house_value(event)
+            known = self.formulas.get(event)
+            return known if isinstance(known, bool) else event
         if element.tag in ("constant", "true", "false"):
             return self._constant(element)
         if element.tag not in ("and", "or", "atleast", "cardinality", *_NOT_COHERENT):
@@ -101,16 +111,16 @@ class Gates:
         if element.tag == "not" and arguments in ([True], [False]):
             return not arguments[0]
         possible = len(arguments) - arguments.count(False)
-        capped = element.tag == "cardinality" and self._count(element, "max") < possible
+        capped = element.tag == "cardinality" and self._whole_attribute(element, "max") < possible
         if element.tag in _NOT_COHERENT or capped:
             what = "a CARDINALITY with a maximum below its size" if capped else element.tag.upper()
             message = (
                 f"the gate {code(gate.name)} has {what}, which cannot be "
                 "translated: in a model, no failure can make the system work"
             )
-            hint = f"write it without {tag(element)}, with `and`, `or` and `atleast`"
+            hint = f"write it without {shown_tag(element)}, with `and`, `or` and `atleast`"
             raise self._definitions.refusal(element, message, hint)
-        least = self._least(element) - arguments.count(True)
+        least = self._threshold(element) - arguments.count(True)
         events = [each for each in arguments if not isinstance(each, bool)]
         if not 0 < least <= len(events):
             return least <= 0
@@ -118,28 +128,32 @@ class Gates:
             events = list(dict.fromkeys(events))
         return events[0] if len(events) == 1 else AtLeast(min(least, len(events)), tuple(events))
 
-    def _least(self, element: Element) -> int:
-        refusal, count = self._definitions.refusal, len(element)
+    def _threshold(self, element: Element) -> int:
+        """Return how many arguments of an `and`, `or`, `atleast` or `cardinality` must occur."""
+        refusal = self._definitions.refusal
+        count = len(element)
         if not count:
-            raise refusal(element, f"this {tag(element)} is empty", "give it its arguments")
+            raise refusal(element, f"this {shown_tag(element)} is empty", "give it its arguments")
         if element.tag in ("and", "or"):
             return count if element.tag == "and" else 1
-        least = self._count(element, "min")
+        least = self._whole_attribute(element, "min")
         if least > count or (least == 0 and element.tag == "atleast"):
-            message = f"{tag(element)} asks for `{least}` of {count} arguments"
+            message = f"{shown_tag(element)} asks for `{least}` of {count} arguments"
             raise refusal(element, message, f"ask for a whole number from 1 to {count}")
         return least
 
-    def _count(self, element: Element, name: str) -> int:
+    def _whole_attribute(self, element: Element, name: str) -> int:
+        """Read an element's `min` or `max` as a whole number."""
         text = self._definitions.attribute(element, name).removeprefix("+")
         if not (text.isdecimal() and len(text) < 10):
-            message = f"{tag(element)} cannot have {code(text)} as its `{name}`"
+            message = f"{shown_tag(element)} cannot have {code(text)} as its `{name}`"
             hint = f"give a whole number from 1 to {len(element)}"
             raise self._definitions.refusal(element, message, hint)
         return int(text)
 
 
 def events_in(formula: Formula) -> Iterator[Definition]:
+    """Yield the gates and basic events that a formula names directly."""
     if isinstance(formula, AtLeast):
         for argument in formula.arguments:
             yield from events_in(argument)

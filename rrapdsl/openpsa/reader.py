@@ -1,4 +1,4 @@
-"""A fault tree in, a checked Model out, with every place in it pointing into the XML."""
+"""Read a fault tree as a checked `Model`, whose locations and errors point into the XML."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -21,25 +21,30 @@ def read_fault_tree(
     source: str | None = None,
     more: Sequence[Path] = (),
 ) -> Model:
-    """Read a tree. `more` are other files of the same model, such as its data."""
+    """Read the fault tree in a file. `source` is the name to call it by, if not its path.
+
+    `more` are other files of the same model, such as its data.
+    """
     files = Files()
     files.read(path, source or str(path))
     for other in more:
         files.read(other, str(other))
-    return _model(files, overrides)
+    return _read_translation(files, overrides)
 
 
 def parse_fault_tree(text: str, overrides: Mapping[str, str]) -> Model:
+    """Read the fault tree in a text. The files that it includes are in the working directory."""
     # The text has been decoded, so the encoding that it declares no longer holds.
     text = re.sub(r"<\?xml [^>\n]*\?>", "", text, count=1)
     files = Files()
     files.parse(text.encode(errors="replace"), "<text>", Path())
-    return _model(files, overrides)
+    return _read_translation(files, overrides)
 
 
-def _model(files: Files, overrides: Mapping[str, str]) -> Model:
-    """Its `text` is the translation, with the overrides written in."""
-    translation, source = Translation(files, overrides), files.names[0]
+def _read_translation(files: Files, overrides: Mapping[str, str]) -> Model:
+    """Translate the files and read the result, which becomes the model's `text`."""
+    translation = Translation(files, overrides)
+    source = files.names[0]
     lines, origins = zip(*translation.lines({}), strict=True)
 
     def origin(at: Location | None) -> Location | None:
@@ -58,7 +63,7 @@ def _model(files: Files, overrides: Mapping[str, str]) -> Model:
         included=tuple(files.names[1:]),
         components=tuple(replace(x, location=origin(x.location)) for x in model.components),
         overrides=dict(overrides),
-        # The language's own warnings are of slips in writing, and nobody wrote this text.
+        # The language's own warnings are of mistakes in writing, and nobody wrote this text.
         warnings=translation.warnings,
         text="".join(f"{line}\n" for line, _ in translation.lines(translation.params)),
     )

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Write the model that a fault tree stands for, with each statement's place in the XML."""
 
 import re
 import unicodedata
@@ -9,19 +9,17 @@ from typing import NamedTuple, TypeVar
 from xml.etree.ElementTree import Element
 
 from rrapdsl.language import keywords
-from rrapdsl.openpsa.definitions import Definition, Definitions, Files, content
-from rrapdsl.openpsa.expressions import Expressions
+from rrapdsl.openpsa.definitions import Definition, Definitions, Files, children
+from rrapdsl.openpsa.expressions import FormulaWriter
 from rrapdsl.openpsa.gates import TRUTH, AtLeast, Formula, Gates, events_in
-from rrapdsl.openpsa.units import YEAR, Units
+from rrapdsl.openpsa.units import Units
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.support.wording import code, listing, suggestion
 from rrapdsl.tabular.table import clean_text
+from rrapdsl.tabular.units import YEAR
 
-# § Names and remarks from a file, as the language can hold them.
-
-
-Key = TypeVar("Key", bound=Hashable)
+_Key = TypeVar("_Key", bound=Hashable)
 
 _KEYWORDS = {
     *keywords.STATEMENTS,
@@ -31,53 +29,66 @@ _KEYWORDS = {
     *keywords.GATES,
     *keywords.ASSEMBLIES,
 }
-_NO_PARAM = {
+_RESERVED_FOR_PARAMS = {
     *keywords.ATTRIBUTES,
     *keywords.VALUES,
     *keywords.MEASURES,
     *keywords.FUNCTIONS,
     *("pi", "name", "option", "life", "dormant", "running", "copies"),
 }
+_TOP = "top"
+_MISSION_TIME = "mission_time"
+_WIDTH = 100
+_HEADING = (
+    "# From an Open-PSA fault tree. A component fails when its basic event occurs, and a block",
+    "# when its gate does. So an OR gate is a `series`, and an AND gate is a `parallel`.",
+)
 
 
-def one_line(text: str) -> str:
+def _one_line(text: str) -> str:
+    """Return a text on one line, with only printable characters."""
     printable = "".join(character if character.isprintable() else " " for character in text)
     return unicodedata.normalize("NFC", " ".join(printable.split()))
 
 
-def quoted(text: str) -> str:
+def _quoted(text: str) -> str:
     return f'"{_quotable(text)}"'
 
 
-def structure_names(wanted: Mapping[Key, str]) -> dict[Key, str]:
-    """Each name as it is written, in quotes unless it is a plain word."""
-    names = _distinct(wanted, lambda name: _quotable(name) or "_", ["all"])
+def _structure_names(wanted: Mapping[_Key, str]) -> dict[_Key, str]:
+    """Choose a distinct name for each component and block, in quotes unless it is a plain word."""
+    names = _distinct_names(wanted, lambda name: _quotable(name) or "_", ["all"])
     return {
-        key: name if _identifier(name) == name and name.lower() not in _KEYWORDS else quoted(name)
+        key: name if _identifier(name) == name and name.lower() not in _KEYWORDS else _quoted(name)
         for key, name in names.items()
     }
 
 
-def param_names(wanted: Mapping[Key, str], taken: Iterable[str]) -> dict[Key, str]:
-    """A param cannot be in quotes, so `pump-rate` becomes `pump_rate`."""
+def _param_names(wanted: Mapping[_Key, str], taken: Iterable[str]) -> dict[_Key, str]:
+    """Choose a distinct name for each param. None can be quoted, so `a-b` becomes `a_b`."""
     words = (x for x in map(_identifier, wanted.values()) if x.lower() in keywords.VALUES)
-    return _distinct(wanted, _identifier, [*taken, *_NO_PARAM, *words])
+    return _distinct_names(wanted, _identifier, [*taken, *_RESERVED_FOR_PARAMS, *words])
 
 
 def _quotable(text: str) -> str:
-    return re.sub('["“”„]', "'", clean_text(one_line(text)))
+    """Return a text that can stand between double quotes."""
+    return re.sub('["“”„]', "'", clean_text(_one_line(text)))
 
 
 def _identifier(name: str) -> str:
-    kept = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in one_line(name))
+    """Turn a name into an identifier, with `_` for each character that cannot be in one."""
+    kept = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in _one_line(name))
     kept = kept.replace("ⁿ", "_")
     return kept if kept and not kept[0].isdigit() else f"_{kept}"
 
 
-def _distinct(
-    wanted: Mapping[Key, str], spell: Callable[[str], str], reserved: Iterable[str]
-) -> dict[Key, str]:
-    """Names that need no change are served first. One that is taken gets a number."""
+def _distinct_names(
+    wanted: Mapping[_Key, str], spell: Callable[[str], str], reserved: Iterable[str]
+) -> dict[_Key, str]:
+    """Spell each wanted name, and add a number to any that is reserved or taken.
+
+    Names that need no change are served first.
+    """
     names, taken, last = {}, set(reserved), dict[str, int]()
     for key in sorted(wanted, key=lambda key: spell(wanted[key]) != wanted[key]):
         name = stem = spell(wanted[key])
@@ -89,21 +100,11 @@ def _distinct(
     return names
 
 
-# § The statements of the model that a fault tree stands for, each with its place in the XML.
+class _Statement(NamedTuple):
+    """A statement, of one line or more, and the element that it comes from.
 
-
-TOP = "top"
-MISSION_TIME = "mission_time"
-
-_WIDTH = 100
-_HEADING = (
-    "# From an Open-PSA fault tree. A component fails when its basic event occurs, and a block",
-    "# when its gate does. So an OR gate is a `series`, and an AND gate is a `parallel`.",
-)
-
-
-class Statement(NamedTuple):
-    """`head` and `body` make its text, which may have several lines."""
+    Its text is `head`, `body` and a `remark` as a comment. A param's `body` can be replaced.
+    """
 
     element: Element
     head: str
@@ -112,7 +113,7 @@ class Statement(NamedTuple):
 
 
 class Translation:
-    """Only the top gate and what it needs are translated.
+    """A fault tree's top gate, and what it needs, as the text of a model.
 
     Of the `overrides`, the choice of the top gate and the house events take effect here. The rest
     are in `params`, under the names that the model has for them.
@@ -121,37 +122,23 @@ class Translation:
     def __init__(self, files: Files, overrides: Mapping[str, str]) -> None:
         self.params: dict[str, str] = {}
         self._definitions = definitions = Definitions(files)
-        self._units, root = Units(definitions), files.roots[0]
-        self._names = structure_names(self._spellings("gate", "basic-event", "CCF-group"))
+        self._units = Units(definitions)
+        self._names = _structure_names(self._spellings("gate", "basic-event", "CCF-group"))
         wanted = {(each, ""): name for each, name in self._spellings("parameter").items()}
         for group, name in self._spellings("CCF-group").items():
             wanted |= {(group, "q"): f"{name}_q", (group, "beta"): f"{name}_beta"}
-        timed = bool(list(files.elements("system-mission-time")))
-        self._params = param_names(wanted, [TOP, *[MISSION_TIME] * timed])
-        self._gates = Gates(definitions, self._sort_out(overrides))
-        top = self._top(overrides.get(TOP))
-        used = self._used(top)
+        is_timed = bool(list(files.elements("system-mission-time")))
+        self._params = _param_names(wanted, [_TOP, _MISSION_TIME] if is_timed else [_TOP])
+        self._gates = Gates(definitions, self._apply_overrides(overrides))
         self._needed: dict[Definition, None] = {}
-        self._mission: list[Statement] = []
-        in_order = [each for each in definitions.all if each in used]
-        components = [self._component(each) for each in in_order if each.kind != "gate"]
-        shared = [x for each in in_order if each.kind == "CCF-group" for x in self._group(each)]
-        params = self._parameters()
-        title = root.get("name") or (*top.scope, top.name)[0]
-        self._paragraphs = [
-            [Statement(root, line) for line in _HEADING],
-            [Statement(root, f"model {quoted(title)}", "", _label(root))],
-            [*self._mission, *params, *shared],
-            list(self._houses()),
-            components,
-            [self._block(each) for each in in_order if each.kind == "gate"],
-            [Statement(top.element, f"system {self._names[top]}")],
-        ]
+        self._mission: list[_Statement] = []
+        self._paragraphs = self._translate(self._choose_top(overrides.get(_TOP)))
 
     @property
     def warnings(self) -> tuple[Diagnostic, ...]:
-        """The notes on how the files were read. Those with the same hint are of one kind."""
-        notes, seen = list[Diagnostic](), Counter[str]()
+        """The notes on how the files were read. A long run with one hint ends in a count."""
+        notes: list[Diagnostic] = []
+        seen = Counter[str]()
         totals = Counter(note.hint for note in self._definitions.notes.values())
         for note in self._definitions.notes.values():
             seen[note.hint] += 1
@@ -163,27 +150,52 @@ class Translation:
         return tuple(notes)
 
     def lines(self, values: Mapping[str, str]) -> Iterator[tuple[str, Location]]:
-        """The model's text, with these `values` for some params."""
+        """Yield each line of the model with its place in the XML, giving params these `values`."""
         files = self._definitions.files
-        replaced = {f"param {name} = ": one_line(value) for name, value in values.items()}
+        replaced = {f"param {name} = ": _one_line(value) for name, value in values.items()}
         for index, paragraph in enumerate(filter(None, self._paragraphs)):
-            yield from [("", files.location(files.roots[0]))] * bool(index)
+            if index:
+                yield "", files.location(files.roots[0])
             for element, head, body, remark in paragraph:
-                text = head + replaced.get(head, body) + f"  # {remark}" * bool(remark)
+                text = head + replaced.get(head, body)
+                if remark:
+                    text += f"  # {remark}"
                 yield from ((line, files.location(element)) for line in text.split("\n"))
 
+    def _translate(self, top: Definition) -> list[list[_Statement]]:
+        """Write the statements for a top gate and all that it needs, in paragraphs."""
+        root = self._definitions.files.roots[0]
+        used = self._used_definitions(top)
+        in_order = [each for each in self._definitions.all if each in used]
+        components = [self._component(each) for each in in_order if each.kind != "gate"]
+        groups = (each for each in in_order if each.kind == "CCF-group")
+        shared = [param for group in groups for param in self._group_params(group)]
+        # Writing the values above has filled in `_needed` and `_mission`.
+        params = self._parameters()
+        title = root.get("name") or (*top.scope, top.name)[0]
+        return [
+            [_Statement(root, line) for line in _HEADING],
+            [_Statement(root, f"model {_quoted(title)}", "", _label(root))],
+            [*self._mission, *params, *shared],
+            list(self._house_comments()),
+            components,
+            [self._block(each) for each in in_order if each.kind == "gate"],
+            [_Statement(top.element, f"system {self._names[top]}")],
+        ]
+
     def _spellings(self, *kinds: str) -> dict[Definition, str]:
-        """A private name that is not the only one of its kind is spelt with its path."""
+        """Choose the name of each definition of these kinds: its path, if private and not unique."""
         found = [each for each in self._definitions.all if each.kind in kinds]
         count = Counter(each.name for each in found)
         return {x: x.name if x.is_public or count[x.name] == 1 else x.path for x in found}
 
-    def _sort_out(self, overrides: Mapping[str, str]) -> dict[Definition, bool]:
-        """Fill in `params`, and give the values of house events."""
-        houses, own = {}, {MISSION_TIME, *self._params.values()}
+    def _apply_overrides(self, overrides: Mapping[str, str]) -> dict[Definition, bool]:
+        """Put the overrides of parameters in `params`, and return those of house events."""
+        houses = {}
+        own = {_MISSION_TIME, *self._params.values()}
         for name, value in overrides.items():
             event, parameter = (self._definitions.find(x, name) for x in ("event", "parameter"))
-            if name == TOP:
+            if name == _TOP:
                 continue
             if event and event.kind == "house-event" and not parameter:
                 if (truth := TRUTH.get(value.strip().lower().removesuffix(".0"))) is None:
@@ -200,7 +212,8 @@ class Translation:
                     self._definitions.note(parameter.element, message, hint)
         return houses
 
-    def _top(self, chosen: str | None) -> Definition:
+    def _choose_top(self, chosen: str | None) -> Definition:
+        """Return the gate that is `chosen`, or else the first that no other gate uses."""
         definitions, tops = self._definitions, self._gates.tops
         if not tops:
             hint = "name the tree's file too: `rrapdsl import TREE.xml DATA.xml`"
@@ -212,16 +225,17 @@ class Translation:
                 hint = suggestion(chosen, names, f"name a gate, such as {code(tops[0].name)}")
                 raise refusal(f"the tree has no gate {code(chosen)}", hint, Location("--set"))
             return top
-        if tops[1:]:
+        if len(tops) > 1:
             first, *others = (x.name if x.is_public else x.path for x in tops)
             message = (
                 f"the file has {len(tops):,} top gates: {code(first)} is taken for the system, "
                 f"and not {listing(others, 'or')}"
             )
-            definitions.note(tops[0].element, message, f"choose one with --set {TOP}=NAME")
+            definitions.note(tops[0].element, message, f"choose one with --set {_TOP}=NAME")
         return tops[0]
 
-    def _used(self, top: Definition) -> set[Definition]:
+    def _used_definitions(self, top: Definition) -> set[Definition]:
+        """Translate the top gate, and return the gates, events and groups that it depends on."""
         self._gates.translate(top)
         formulas = self._gates.formulas
         if isinstance(formulas[top], bool):
@@ -239,13 +253,15 @@ class Translation:
                     pending.append(event)
         return used
 
-    def _houses(self) -> Iterator[Statement]:
+    def _house_comments(self) -> Iterator[_Statement]:
+        """Write a comment for each house event, with the value that it is taken to have."""
         for each in self._definitions.of_kind("house-event"):
-            value = str(self._gates.house(each)).lower()
-            text = f"# The house event {quoted(each.name)} is taken as {value}."
-            yield Statement(each.element, text, "", _label(each.element))
+            value = str(self._gates.house_value(each)).lower()
+            text = f"# The house event {_quoted(each.name)} is taken as {value}."
+            yield _Statement(each.element, text, "", _label(each.element))
 
-    def _component(self, event: Definition) -> Statement:
+    def _component(self, event: Definition) -> _Statement:
+        """Write the component for a basic event, or for the common cause of a group."""
         remark = _label(event.element)
         if event.kind == "CCF-group":
             # More units of a member do not make more causes.
@@ -254,39 +270,45 @@ class Translation:
         elif event.group:
             q = f"(1 - {self._params[event.group, 'beta']}) * {self._params[event.group, 'q']}"
         else:
-            q = self._value(event.element, event, "probability")
-        return Statement(
+            q = self._write_value(event.element, event, "probability")
+        return _Statement(
             event.element, f"component {self._names[event]} ", f"{{ q = {q} }}", remark
         )
 
-    def _group(self, group: Definition) -> Iterator[Statement]:
+    def _group_params(self, group: Definition) -> Iterator[_Statement]:
+        """Write the params for a beta-factor group: its probability and its beta."""
         definitions, element = self._definitions, group.element
         if (model := definitions.attribute(element, "model")) != "beta-factor":
             message = f"the common-cause model {code(model)} cannot be translated"
             hint = "use `beta-factor`, or write the common causes out as basic events"
             raise definitions.refusal(element, message, hint)
-        for child in content(element):
+        for child in children(element):
             if child.tag not in ("members", "distribution", "factors", "factor"):
                 raise definitions.untranslatable(child, "remove it from the group")
         for role, name in (("q", "distribution"), ("beta", "factor")):
-            holder = definitions.only(element, f"`<{name}>`", element.iter(name))
+            holder = definitions.only_child(element, f"`<{name}>`", element.iter(name))
             head = f"param {self._params[group, role]} = "
-            yield Statement(holder, head, self._value(holder, group, "value"))
+            yield _Statement(holder, head, self._write_value(holder, group, "value"))
 
-    def _parameters(self) -> list[Statement]:
-        """Those that are needed, and those that they need."""
+    def _parameters(self) -> list[_Statement]:
+        """Write the params that the formulas so far need, and those that these need in turn."""
         written = {}
         while self._needed:
             each, _ = self._needed.popitem()
             if each not in written:
-                written[each] = self._value(each.element, each, "value")
+                written[each] = self._write_value(each.element, each, "value")
         return [
-            Statement(x.element, f"param {self._params[x, '']} = ", written[x], _label(x.element))
+            _Statement(x.element, f"param {self._params[x, '']} = ", written[x], _label(x.element))
             for x in self._definitions.all
             if x in written
         ]
 
-    def _value(self, holder: Element, owner: Definition, what: str) -> str:
+    def _write_value(self, holder: Element, owner: Definition, what: str) -> str:
+        """Write the one formula in `holder`, and record the params that it needs.
+
+        `owner` gives the scope of its names, and `what` is the word for it in an error.
+        """
+
         def param(reference: Element) -> str:
             if reference.tag == "parameter":
                 parameter = self._definitions.resolve(reference, owner.scope)
@@ -294,36 +316,44 @@ class Translation:
                 return self._params[parameter, ""]
             if not self._mission:
                 self._mission.append(self._mission_time(reference))
-            return MISSION_TIME
+            return _MISSION_TIME
 
-        body = self._definitions.only(holder, what)
+        body = self._definitions.only_child(holder, what)
         factors = self._units.factors(holder, body, owner.scope)
-        return Expressions(self._definitions, owner.scope, param, factors).write(body).text
+        return FormulaWriter(self._definitions, owner.scope, param, factors).write(body).text
 
-    def _mission_time(self, reference: Element) -> Statement:
-        """Declare the param. A value that is set replaces the default, whatever that is."""
+    def _mission_time(self, reference: Element) -> _Statement:
+        """Write the param for the mission time, with a note unless its value is set."""
         unit, default = self._units.mission, YEAR
-        if MISSION_TIME not in self.params:
+        if _MISSION_TIME not in self.params:
             default, words = (1, "1 year") if unit == "years" else (YEAR, f"{YEAR} hours")
             message = f"the file cannot give its mission time, so it is taken as {words}"
-            hint = f"give it with --set {MISSION_TIME}={unit.upper()}"
+            hint = f"give it with --set {_MISSION_TIME}={unit.upper()}"
             self._definitions.note(reference, message, hint)
-        return Statement(reference, f"param {MISSION_TIME} = ", str(default))
+        return _Statement(reference, f"param {_MISSION_TIME} = ", str(default))
 
-    def _block(self, gate: Definition) -> Statement:
+    def _block(self, gate: Definition) -> _Statement:
+        """Write the block for a gate."""
         head = f"block {self._names[gate]} = "
         body = self._structure(self._gates.formulas[gate], "", _WIDTH - len(head))
-        return Statement(gate.element, head, body, _label(gate.element))
+        return _Statement(gate.element, head, body, _label(gate.element))
 
     def _structure(self, node: Formula, indent: str, room: int) -> str:
+        """Write a gate's formula as a structure, on several lines if it does not fit in `room`."""
         if isinstance(node, Definition):
             name = self._names[node]
             return f"series({name}, {self._names[node.group]})" if node.group else name
         assert isinstance(node, AtLeast)
-        count, inner = len(node.arguments), indent + "  "
+        count = len(node.arguments)
+        inner = indent + "  "
         members = [self._structure(each, inner, _WIDTH - len(inner)) for each in node.arguments]
-        form = "series" if node.least == 1 else "parallel" if node.least == count else "kofn"
-        members = [str(count - node.least + 1)] * (form == "kofn") + members
+        if node.least == 1:
+            form = "series"
+        elif node.least == count:
+            form = "parallel"
+        else:
+            form = "kofn"
+            members.insert(0, str(count - node.least + 1))
         if len(text := f"{form}({', '.join(members)})") <= room:
             return text
         rows = members[:1]
@@ -336,4 +366,54 @@ class Translation:
 
 
 def _label(element: Element) -> str:
-    return one_line(" ".join(text for x in element.findall("label") for text in x.itertext()))
+    """Return the text of an element's `<label>`, on one line."""
+    return _one_line(" ".join(text for x in element.findall("label") for text in x.itertext()))
+
+
+def _one_line(text: str) -> str:
+    printable = "".join(character if character.isprintable() else " " for character in text)
+    return unicodedata.normalize("NFC", " ".join(printable.split()))
+
+
+def _quoted(text: str) -> str:
+    return f'"{_quotable(text)}"'
+
+
+def _structure_names(wanted: Mapping[_Key, str]) -> dict[_Key, str]:
+    """Each name as it is written, in quotes unless it is a plain word."""
+    names = _distinct_names(wanted, lambda name: _quotable(name) or "_", ["all"])
+    return {
+        key: name if _identifier(name) == name and name.lower() not in _KEYWORDS else _quoted(name)
+        for key, name in names.items()
+    }
+
+
+def _param_names(wanted: Mapping[_Key, str], taken: Iterable[str]) -> dict[_Key, str]:
+    """A param cannot be in quotes, so `pump-rate` becomes `pump_rate`."""
+    words = (x for x in map(_identifier, wanted.values()) if x.lower() in keywords.VALUES)
+    return _distinct_names(wanted, _identifier, [*taken, *_RESERVED_FOR_PARAMS, *words])
+
+
+def _quotable(text: str) -> str:
+    return re.sub('["“”„]', "'", clean_text(_one_line(text)))
+
+
+def _identifier(name: str) -> str:
+    kept = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in _one_line(name))
+    kept = kept.replace("ⁿ", "_")
+    return kept if kept and not kept[0].isdigit() else f"_{kept}"
+
+
+def _distinct_names(
+    wanted: Mapping[_Key, str], spell: Callable[[str], str], reserved: Iterable[str]
+) -> dict[_Key, str]:
+    """Names that need no change are served first. One that is taken gets a number."""
+    names, taken, last = {}, set(reserved), dict[str, int]()
+    for key in sorted(wanted, key=lambda key: spell(wanted[key]) != wanted[key]):
+        name = stem = spell(wanted[key])
+        while name in taken:
+            last[stem] = last.get(stem, 0) + 1
+            name = f"{stem}_{last[stem]}"
+        names[key] = name
+        taken.add(name)
+    return names

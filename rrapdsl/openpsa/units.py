@@ -12,10 +12,9 @@ from itertools import combinations
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from rrapdsl.openpsa.definitions import Definitions, content
+from rrapdsl.openpsa.definitions import Definitions, children
 from rrapdsl.support.wording import code
-
-YEAR = 8760
+from rrapdsl.tabular.units import YEAR
 
 
 class _Unit(NamedTuple):
@@ -25,16 +24,16 @@ class _Unit(NamedTuple):
     power: int
 
 
-_NONE = _Unit(1, 0)
+_NO_UNIT = _Unit(1, 0)
 _UNITS = {
     "hours": _Unit(1, 1),
     "hours-1": _Unit(1, -1),
     "years": _Unit(YEAR, 1),
     "years-1": _Unit(YEAR, -1),
     "fit": _Unit(10**9, -1),
-    **dict.fromkeys(("bool", "int", "float", "demands"), _NONE),
+    **dict.fromkeys(("bool", "int", "float", "demands"), _NO_UNIT),
 }
-_LIKE_THEIR_ARGUMENTS = ("add", "sub", "min", "max", "mean", "abs", "neg")
+_KEEP_THEIR_UNIT = ("add", "sub", "min", "max", "mean", "abs", "neg")
 _MOST_TERMS = 20
 _LARGEST = 10**100
 _Scope = tuple[str, ...]
@@ -51,19 +50,23 @@ class _Scale(NamedTuple):
     numbers: tuple[float, ...] = ()
     sources: tuple[tuple[Element, _Scope], ...] = ()
 
-    def to(self, hours: int) -> Fraction:
-        """Give the factor that converts it to a unit of time of so many hours."""
+    def factor_to(self, hours: int) -> Fraction:
+        """Return the factor that converts the formula to a unit of time of so many hours."""
         return self.factor / Fraction(hours) ** self.power
 
     def is_converted(self, hours: int) -> bool:
-        """Say whether one or two of its numbers make that factor, as 24 and 365 do."""
-        factor, pairs = float(self.to(hours)), combinations((1.0, *self.numbers), 2)
+        """Say whether the formula's own numbers convert it to that unit, as 24 and 365 may."""
+        factor = float(self.factor_to(hours))
+        pairs = combinations((1.0, *self.numbers), 2)
         # The tolerance allows for a year of up to 366 days.
         return factor != 1 and any(math.isclose(a * b, factor, rel_tol=0.003) for a, b in pairs)
 
 
 class Units:
-    """`mission` is the unit of the mission time: years if the file declares that and no other."""
+    """Finds the unit of each formula in a file, and the factors that make units agree.
+
+    `mission` is the unit of the mission time: years if the file declares that and no other.
+    """
 
     def __init__(self, definitions: Definitions) -> None:
         self._definitions = definitions
@@ -75,11 +78,12 @@ class Units:
     def factors(self, holder: Element, body: Element, scope: _Scope) -> dict[Element, Fraction]:
         """Find what to multiply each part of a formula by, and note each conversion."""
         self._infer_parameters(body, scope)
-        hours = self._named(holder, holder.get("unit")).hours
+        hours = self._look_up_unit(holder, holder.get("unit")).hours
         scale = self._scale(body, scope, hours)
-        if holder.tag == "define-basic-event" and self._declared(body, scope) and scale.factor != 1:
+        is_event = holder.tag == "define-basic-event"
+        if is_event and self._declared_unit(body, scope) and scale.factor != 1:
             hint = "for the chance of it in some time, use `<exponential>`"
-            self._note(body, scope, "is taken for a probability as it stands", hint)
+            self._note_value(body, scope, "is taken for a probability as it stands", hint)
         elif holder.tag != "define-parameter" or holder.get("unit"):
             self._convert(body, scale, hours)
         return self._factors
@@ -93,7 +97,7 @@ class Units:
             if found.element.get("unit") or (found.element in self._parameters and not is_ready):
                 continue
             self._parameters[found.element] = _Scale()  # This ends a loop, which is refused later.
-            for formula in content(found.element)[:1]:
+            for formula in children(found.element)[:1]:
                 if is_ready:
                     self._parameters[found.element] = self._scale(formula, found.scope, 1)
                 else:
@@ -102,11 +106,12 @@ class Units:
 
     def _scale(self, element: Element, scope: _Scope, hours: int) -> _Scale:
         """Find a formula's unit, and convert those of its parts that disagree."""
-        name, value = self._declared(element, scope), self._definitions.literal(element, scope)
+        name = self._declared_unit(element, scope)
+        value = self._definitions.literal(element, scope)
         if element.tag == "parameter" and not name:
             return self._parameters[self._definitions.resolve(element, scope).element]
         if name or value is not None:
-            unit = self._named(element, name)
+            unit = self._look_up_unit(element, name)
             numbers = (value,) if value and unit.hours == 1 else ()
             own = ((element, scope),) if unit.power else ()
             return _Scale(Fraction(unit.hours) ** unit.power, unit.power, numbers, own)
@@ -120,7 +125,7 @@ class Units:
                 self._convert(element[0], product, hours)
                 power = 0 if element.tag == "exponential" else product.power
                 return _Scale(Fraction(hours) ** power, power)
-        keeps_unit = element.tag in _LIKE_THEIR_ARGUMENTS or element.tag.endswith("-deviate")
+        keeps_unit = element.tag in _KEEP_THEIR_UNIT or element.tag.endswith("-deviate")
         sources = tuple(x for part in parts for x in part.sources)[:_MOST_TERMS]
         if keeps_unit and len({(part.factor, part.power) for part in parts}) == 1:
             return parts[0]._replace(sources=sources)
@@ -130,54 +135,64 @@ class Units:
         return _Scale(Fraction(hours) ** power, power)
 
     def _convert(self, element: Element, scale: _Scale, hours: int) -> None:
-        if scale.to(hours) == 1:
+        """Record the factor that converts an element to a unit of so many hours, with a note.
+
+        No factor is recorded if the formula already has one of its own.
+        """
+        if scale.factor_to(hours) == 1:
             return
         if scale.is_converted(hours):
             what = "is not converted, as its formula converts it"
             hint = "check that the formula's own factor is meant for that"
         else:
-            self._factors[element] = scale.to(hours)
+            self._factors[element] = scale.factor_to(hours)
             unit = {1: "hours", YEAR: "years"}.get(hours, "1e9 hours")
             what = f"is converted to go with times in {unit}, which rrapdsl 0.2 did not do"
             hint = (
                 f"a year is {YEAR} hours, and times and rates with no unit are taken to use "
                 f"{unit}; if they do not, or if the file converts this value, remove its `unit`"
             )
-        foreign = [x for x in scale.sources if self._scale(*x, hours).to(hours) != 1]
+        foreign = [x for x in scale.sources if self._scale(*x, hours).factor_to(hours) != 1]
         for source, scope in foreign:
-            self._note(source, scope, what, hint)
+            self._note_value(source, scope, what, hint)
         if not foreign:
             self._definitions.note(element, f"this formula {what}", hint)
 
-    def _declared(self, element: Element, scope: _Scope) -> str | None:
+    def _declared_unit(self, element: Element, scope: _Scope) -> str | None:
+        """Return the unit that the file declares for an element, or for the parameter it names."""
         if element.tag == "system-mission-time":
-            self._named(element, element.get("unit"))
+            self._look_up_unit(element, element.get("unit"))
             return self.mission
         if element.tag == "parameter":
             defined = self._definitions.resolve(element, scope).element
             return defined.get("unit") or element.get("unit")
         return element.get("unit")
 
-    def _named(self, element: Element, name: str | None) -> _Unit:
+    def _look_up_unit(self, element: Element, name: str | None) -> _Unit:
+        """Return the unit of this name. One that is not known gets a note, and counts as none."""
         if name and name not in _UNITS:
             message = f"the unit {code(name)} is not known, so values in it are not converted"
             hint = "use `hours`, `hours-1`, `years`, `years-1` or `fit`"
             self._definitions.note(element, message, hint)
-        return _UNITS.get(name or "", _NONE)
+        return _UNITS.get(name or "", _NO_UNIT)
 
-    def _note(self, element: Element, scope: _Scope, what: str, hint: str) -> None:
-        name, unit = element.get("name"), self._declared(element, scope) or "hours"
+    def _note_value(self, element: Element, scope: _Scope, what: str, hint: str) -> None:
+        """Note `what` is done with a value that has a unit, naming the value and the unit."""
+        name = element.get("name")
+        unit = self._declared_unit(element, scope) or "hours"
         subject = "the mission time" if element.tag == "system-mission-time" else "a value"
         message = f"{code(name) if name else subject}, in {code(unit)}, {what}"
         self._definitions.note(element, message, hint)
 
 
 def _product(parts: list[_Scale], divides: bool) -> _Scale:
-    """Give the scale of a product, or of the first part divided by the others."""
-    factor, power, numbers = Fraction(1), 0, list[float]()
+    """Return the scale of a product, or of the first part divided by the others."""
+    factor, power = Fraction(1), 0
+    numbers: list[float] = []
     for index, part in enumerate(parts):
         sign = -1 if divides and index else 1
-        factor, power = factor * part.factor**sign, power + sign * part.power
+        factor *= part.factor**sign
+        power += sign * part.power
         numbers += [x if sign > 0 else 1 / x for x in part.numbers if x]
     sources = [x for part in parts for x in part.sources]
     return _Scale(factor, power, tuple(numbers[:_MOST_TERMS]), tuple(sources[:_MOST_TERMS]))

@@ -1,4 +1,4 @@
-"""A graph as a table of its edges, or of its nodes."""
+"""A graph from a file or from networkx, as a table of its edges or of its nodes."""
 
 import re
 from collections import Counter
@@ -19,11 +19,13 @@ DIRECTION_HINT = (
     "or `directed edges from` to follow the directions that the file shows"
 )
 
-_SERIAL = re.compile(r"n[0-9]+")
+_SERIAL_ID = re.compile(r"n[0-9]+")
 
 
 @dataclass(frozen=True)
 class Node:
+    """A graph's node. It goes by its `label`, and `name` is any other name that it has."""
+
     label: str
     attributes: Attributes
     line: int | None = None
@@ -31,10 +33,11 @@ class Node:
 
 
 @dataclass(frozen=True)
-class EdgeRow:
-    """`arrows` says whether one is drawn at the tail, and at the head, if the file draws edges.
+class Edge:
+    """A graph's edge, between the ids of two nodes.
 
-    networkx may swap the ends of an undirected edge. `swapped` is None if it is not known whether.
+    `arrows` says whether one is drawn at the tail, and at the head, if the file draws edges.
+    `swapped` says that networkx has swapped the ends, and is None if that is not known.
     """
 
     tail: Hashable
@@ -45,7 +48,7 @@ class EdgeRow:
     arrows: tuple[bool, bool] | None = None
     swapped: bool | None = False
 
-    def as_drawn(self) -> "EdgeRow":
+    def as_drawn(self) -> "Edge":
         """Return the edge with the direction of its arrow. With none or two, it works both ways."""
         arrows = self.arrows if self.directed else None
         if self.swapped or arrows == (True, False):
@@ -55,23 +58,25 @@ class EdgeRow:
 
 @dataclass
 class Graph:
-    """`nodes` are by their ids. Edges keep the order of the file, by which they are numbered."""
+    """A graph's `nodes` by their ids, and its `edges` in the file's order, which numbers them."""
 
     file: str
     nodes: dict[Hashable, Node] = field(default_factory=dict)
-    edges: list[EdgeRow] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
     notes: list[Diagnostic] = field(default_factory=list)
 
-    def add_labelled(self, key: Hashable, attributes: Attributes, line: int | None) -> None:
-        """Adds a node of a file, which goes by its `label`, or else by its id."""
-        by_fold = {normalize_name(str(name)): value for name, value in attributes.items()}
+    def add_node(self, key: Hashable, attributes: Attributes, line: int | None) -> None:
+        """Add a node of a file, which goes by its `label`, or else by its id."""
+        by_key = {normalize_name(str(name)): value for name, value in attributes.items()}
         # igraph numbers the ids itself, and keeps the user's word for a node as its `name`.
-        name = by_fold.get("name") if isinstance(key, int) or _SERIAL.fullmatch(str(key)) else None
-        label = text_of(by_fold.get("label")) or text_of(name) or text_of(key)
-        own_name = text_of(by_fold.get("name")) or text_of(by_fold.get("sharedname"))
+        name = (
+            by_key.get("name") if isinstance(key, int) or _SERIAL_ID.fullmatch(str(key)) else None
+        )
+        label = text_of(by_key.get("label")) or text_of(name) or text_of(key)
+        own_name = text_of(by_key.get("name")) or text_of(by_key.get("sharedname"))
         self.nodes[key] = Node(label, attributes, line, own_name)
 
-    def use_names(self, named: Collection[str], terminals: Collection[str]) -> None:
+    def prefer_names(self, named: Collection[str], terminals: Collection[str]) -> None:
         """Let the nodes go by `name`, as Cytoscape's do, if the model calls them only by that.
 
         `named` has all the names in the model's text, and `terminals` those that must be nodes.
@@ -91,10 +96,14 @@ class Graph:
         self.nodes |= {key: replace(node, label=node.name) for key, node in others.items()}
 
     def edge_table(self, sought: Collection[str], direction: str | None) -> Table:
-        """`sought` are the attributes that the model looks for. `direction` is its word, if any."""
+        """Make the table of edges, with `from`, `to` and a column for each attribute.
+
+        `sought` are the attributes that the model looks for. `direction` is `directed` or
+        `undirected`, if the model says either.
+        """
         if not self.edges:
             raise refusal("the graph has no edges", "add some", Location(self.file))
-        labels, notes = self._labels()
+        labels, notes = self._unique_labels()
         ends = {end for edge in self.edges for end in (edge.tail, edge.head)}
         if alone := [key for key in self.nodes if key not in ends]:
             message = f"no edge touches {listing([labels[key] for key in alone])}"
@@ -105,18 +114,22 @@ class Graph:
             raise refusal(message, "give a DiGraph, or a table", Location(self.file))
         edges = [edge.as_drawn() for edge in self.edges] if direction == "directed" else self.edges
         if direction is None:
-            notes += self._drawn_otherwise()
+            notes += self._arrow_warnings()
         rows = [(e.line, (labels[e.tail], labels[e.head]), e.attributes) for e in edges]
         table = self._table(("from", "to"), rows, sought, notes)
         return replace(table, directed=tuple(edge.directed for edge in edges))
 
     def node_table(self, sought: Collection[str]) -> Table:
-        labels, notes = self._labels()
+        """Make the table of nodes, with `name` and a column for each attribute."""
+        labels, notes = self._unique_labels()
         rows = [(node.line, (labels[key],), node.attributes) for key, node in self.nodes.items()]
         return self._table(("name",), rows, sought, notes)
 
-    def _drawn_otherwise(self) -> Iterator[Diagnostic]:
-        """yEd saves every graph as directed, whatever it draws."""
+    def _arrow_warnings(self) -> Iterator[Diagnostic]:
+        """Warn of the first one-way edge that is drawn otherwise.
+
+        yEd saves every graph as directed, whatever it draws.
+        """
         drawings = {
             (False, False): "without an arrow",
             (True, True): "with an arrow at each end",
@@ -139,6 +152,10 @@ class Graph:
         sought: Collection[str],
         notes: list[Diagnostic],
     ) -> Table:
+        """Make a table from each row's line, values for the `own` columns, and attributes.
+
+        An `r` that is the red of a colour is left out.
+        """
         given = [attributes for *_, attributes in rows]
         names = {name: None for attributes in given for name in attributes}
         others = [name for name in names if normalize_name(str(name)) not in own]
@@ -160,15 +177,15 @@ class Graph:
         return replace(table, is_graph=True, notes=(*self.notes, *notes))
 
     def _drawing_attributes(self, rows: Sequence[Attributes]) -> Iterator[str]:
-        """Gephi gives every node a colour and a size, and every edge a weight of 1."""
+        """Yield the attributes that Gephi wrote for its drawing: colours, sizes and weights of 1."""
         if is_coloured(rows):
             yield from ("g", "b", "size")
         is_from_gephi = is_coloured([node.attributes for node in self.nodes.values()])
         if is_from_gephi and all(row.get("weight") == 1 for row in rows):
             yield "weight"
 
-    def _labels(self) -> tuple[dict[Hashable, str], list[Diagnostic]]:
-        """Nodes that share a label stay apart, each with its id after it."""
+    def _unique_labels(self) -> tuple[dict[Hashable, str], list[Diagnostic]]:
+        """Give each node a label of its own, adding the id to one that is shared, with a note."""
         uses = Counter(node.label for node in self.nodes.values())
         labels: dict[Hashable, str] = {}
         taken: set[str] = set()
@@ -198,7 +215,7 @@ def is_coloured(rows: Sequence[Attributes]) -> bool:
 
 
 def from_networkx(given: Any, file: str) -> Graph:
-    """In networkx, a node is its own label."""
+    """Convert a networkx graph, in which each node is its own label."""
     check_size(max(given.number_of_nodes(), given.number_of_edges()), 1, file)
     graph = Graph(file)
     # networkx leaves the defaults of a GraphML file here.
@@ -208,6 +225,6 @@ def from_networkx(given: Any, file: str) -> Graph:
     directed, swapped = (True, False) if given.is_directed() else (False, None)
     for line, (tail, head, attributes) in enumerate(given.edges(data=True), 1):
         graph.edges.append(
-            EdgeRow(tail, head, directed, edge_default | attributes, line, swapped=swapped)
+            Edge(tail, head, directed, edge_default | attributes, line, swapped=swapped)
         )
     return graph

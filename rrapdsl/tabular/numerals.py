@@ -25,12 +25,12 @@ _GROUPED = re.compile(
     r"[1-9][0-9]{0,2}(?P<group>[.,'’ ])[0-9]{3}(?:(?P=group)[0-9]{3})*"
     r"(?:(?!(?P=group))(?P<mark>[.,])[0-9]+)?"
 )
-_EITHER_WAY = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
+_AMBIGUOUS = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}")
 OTHER_MARK: dict[str, DecimalMark] = {",": ".", ".": ","}
 
 
 class ColumnError(ModelError):
-    """A fault that tends to spoil a whole column, and is reported once for it."""
+    """An error that tends to spoil a whole column, and is reported once for it."""
 
 
 class AmbiguousError(ColumnError):
@@ -38,7 +38,7 @@ class AmbiguousError(ColumnError):
 
 
 def exact_decimal(text: str, location: Location | None = None) -> Decimal:
-    """The value of a plain literal, which a double must be able to hold."""
+    """Read a plain literal exactly. Refuse one that is too long, or that no double can hold."""
     if len(text) > limits.NUMBER_CHARACTERS:
         message = f"this number passes the limit of {limits.NUMBER_CHARACTERS} characters"
         raise refusal(message, "write it with fewer digits", location)
@@ -53,22 +53,24 @@ def exact_decimal(text: str, location: Location | None = None) -> Decimal:
 def read_numeral(
     text: str, mark: DecimalMark, location: Location, column_mark: DecimalMark = "?"
 ) -> Decimal | None:
-    """The number with its typed decimals, or None if the text is something else.
+    """Read a typed number, keeping its decimals, or return None if the text is something else.
 
-    `column_mark` is the decimal mark that the numbers above and below it prove, if they do.
+    `mark` is the file's decimal mark. `column_mark` is the one that the numbers above and below
+    prove, if they do. Raise `AmbiguousError` for a number like `1,234` that neither settles.
     """
-    match = _match(text)
+    match = _match_numeral(text)
     if match is None:
         return None
     digits, exponent = match["digits"], match["exponent"] or ""
-    unclear = None if exponent or match["percent"] else _EITHER_WAY.fullmatch(digits)
+    unclear = None if exponent or match["percent"] else _AMBIGUOUS.fullmatch(digits)
     if unclear and unclear[1] != mark and column_mark != "?":
         digits = digits if unclear[1] == column_mark else digits.replace(unclear[1], "")
     elif unclear and unclear[1] != mark:
-        decimal, whole = digits.replace(",", "."), digits.replace(unclear[1], "")
+        decimal = digits.replace(",", ".")
+        whole = digits.replace(unclear[1], "")
         message = f"{code(text)} is ambiguous: `{unclear[1]}` may mark decimals or thousands"
         raise AmbiguousError(Diagnostic(message, f"write {whole} or {decimal}0", location))
-    shape = _UNGROUPED.fullmatch(digits) or _GROUPED.fullmatch(digits)
+    shape = _match_digits(digits)
     if shape is None:
         return None
     plain = digits.replace(shape.groupdict().get("group", " "), "").replace(",", ".")
@@ -77,13 +79,15 @@ def read_numeral(
 
 
 def decimal_mark(texts: Iterable[str], usual: DecimalMark) -> DecimalMark:
-    """The mark that the numbers among these texts agree on, or the usual one if none shows it."""
+    """Return the decimal mark that these texts' numbers show: `usual` if none, `?` if both."""
     seen = set()
     for text in texts:
-        for part in text.split("..") if "," in text or "." in text else ():
-            match = _match(part.strip())
-            if match and (match["exponent"] or not _EITHER_WAY.fullmatch(match["digits"])):
-                shape = _UNGROUPED.fullmatch(match["digits"]) or _GROUPED.fullmatch(match["digits"])
+        if "," not in text and "." not in text:
+            continue
+        for part in text.split(".."):
+            match = _match_numeral(part.strip())
+            if match and (match["exponent"] or not _AMBIGUOUS.fullmatch(match["digits"])):
+                shape = _match_digits(match["digits"])
                 seen.add(shape["mark"] if shape else None)
     if "," in seen:
         return "?" if "." in seen else ","
@@ -91,35 +95,47 @@ def decimal_mark(texts: Iterable[str], usual: DecimalMark) -> DecimalMark:
 
 
 def proven_mark(texts: Iterable[str]) -> DecimalMark:
-    """The decimal mark of one column, for which the groups in `1,200,000` are evidence too."""
+    """Return the decimal mark that one column's numbers prove, or `?` if they prove none.
+
+    The digit groups in `1,200,000` are evidence too.
+    """
     seen = set()
     for text in texts:
-        match = _match(text) if "," in text or "." in text else None
+        match = _match_numeral(text) if "," in text or "." in text else None
         digits = match["digits"] if match else ""
-        shape = _UNGROUPED.fullmatch(digits) or _GROUPED.fullmatch(digits)
-        if shape and not _EITHER_WAY.fullmatch(digits):
+        shape = _match_digits(digits)
+        if shape and not _AMBIGUOUS.fullmatch(digits):
             seen.add(shape["mark"] or OTHER_MARK.get(shape.groupdict().get("group", "")))
     seen.discard(None)
-    return "." if seen == {"."} else "," if seen == {","} else "?"
+    if seen == {"."}:
+        return "."
+    return "," if seen == {","} else "?"
 
 
 def thousands_mark(texts: Sequence[str]) -> str | None:
-    """The mark that one of these numbers has between digit groups, if no other contradicts it."""
+    """Return the mark that one of these numbers has between digit groups, unless others differ."""
     mark = OTHER_MARK.get(proven_mark(texts))
-    matches = (_match(text) for text in texts if mark and mark in text)
-    groups = (x["digits"] for x in matches if x and not _EITHER_WAY.fullmatch(x["digits"]))
+    matches = (_match_numeral(text) for text in texts if mark and mark in text)
+    groups = (x["digits"] for x in matches if x and not _AMBIGUOUS.fullmatch(x["digits"]))
     return mark if any(map(_GROUPED.fullmatch, groups)) else None
 
 
 def is_numeral(text: str) -> bool:
-    return _match(text) is not None
+    """Say whether a text looks like a number, with any marks, exponent or percent sign."""
+    return _match_numeral(text) is not None
 
 
 def ambiguous_mark(text: str) -> str | None:
-    """The mark in a number such as `1,234`, which may be for decimals or for thousands."""
-    match = _EITHER_WAY.fullmatch(text.lstrip("+- "))
+    """Return the mark in a number such as `1,234`, which may be for decimals or for thousands."""
+    match = _AMBIGUOUS.fullmatch(text.lstrip("+- "))
     return match[1] if match else None
 
 
-def _match(text: str) -> re.Match[str] | None:
+def _match_numeral(text: str) -> re.Match[str] | None:
+    """Split a number into its `sign`, `digits`, `exponent` and `percent` sign, if it is one."""
     return _NUMERAL.fullmatch(text if text.isascii() else text.translate(MINUS_SIGNS))
+
+
+def _match_digits(digits: str) -> re.Match[str] | None:
+    """Match well-formed digits, capturing their decimal `mark` and any `group` separator."""
+    return _UNGROUPED.fullmatch(digits) or _GROUPED.fullmatch(digits)

@@ -1,4 +1,4 @@
-"""The one reader of tables: CSV, TSV and xlsx, as people and spreadsheets save them."""
+"""Read a table from CSV, TSV or xlsx, as people and spreadsheets save them."""
 
 import csv
 import re
@@ -22,6 +22,8 @@ from rrapdsl.tabular.table import (
     normalize_name,
 )
 
+_ZIP_SIGNATURE = b"PK\x03\x04"
+_XLS_SIGNATURE = b"\xd0\xcf\x11\xe0"
 # The first wins a tie, so that a file of one column is not cut at its decimal commas.
 _DELIMITERS = "\t;,|"
 _LINES_SAMPLED = 500
@@ -39,13 +41,16 @@ _LONGEST_NOTE = 200
 
 
 def parse_table(data: bytes, file: str, names: Collection[str], sheet: str | None = None) -> Table:
-    """The table in a file. Its header is the first row that holds the most of these names."""
-    folded = {normalize_name(name) for name in names}
+    """Read the table in a file's bytes, finding its format, delimiter and decimal mark.
+
+    Its header is the first row that holds the most of these `names`. `sheet` chooses a workbook's.
+    """
+    keys = {normalize_name(name) for name in names}
     notes: list[Diagnostic] = []
     delimiter = title = None
-    if data.startswith(b"PK\x03\x04"):
-        title, grid = _sheet(data, file, sheet, folded, notes)
-    elif data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_ZIP_SIGNATURE):
+        title, grid = _read_sheet(data, file, sheet, keys, notes)
+    elif data.startswith(_XLS_SIGNATURE):
         message = "this workbook is in the old .xls format, or has a password"
         raise refusal(message, "save it as .xlsx or CSV, without a password", Location(file))
     else:
@@ -53,22 +58,22 @@ def parse_table(data: bytes, file: str, names: Collection[str], sheet: str | Non
         filled = [line for line in lines if line.strip(_DELIMITERS + " ")]
         check_size(len(filled), 1, file)
         top = filled[:_LINES_SAMPLED]
-        delimiter = max(_DELIMITERS, key=lambda each: _fit(top, each, file, folded))
-        grid = list(_records(lines, delimiter, file))
+        delimiter = max(_DELIMITERS, key=lambda each: _delimiter_score(top, each, file, keys))
+        grid = list(_csv_rows(lines, delimiter, file))
     if not grid:
         message = f"the sheet {code(title)} is empty" if sheet and title else "the file is empty"
         raise refusal(message, "write a header row, then a row each", Location(file))
-    start = _header(grid, folded)[1]
-    notes += _earlier_table(grid, start, folded)
-    rows = _aligned(grid[start], grid[start + 1 :], delimiter, notes)
-    mark = _mark(grid[start], rows, folded, delimiter)
+    start = _find_header(grid, keys)[1]
+    notes += _earlier_table_notes(grid, start, keys)
+    rows = _data_rows(grid[start], grid[start + 1 :], delimiter, notes)
+    mark = _table_decimal_mark(grid[start], rows, keys, delimiter)
     return Table(tuple(grid[start]), rows, mark, tuple(notes), title)
 
 
-def _mark(
-    header: list[Cell], rows: Sequence[Sequence[Cell]], folded: set[str], delimiter: str | None
+def _table_decimal_mark(
+    header: list[Cell], rows: Sequence[Sequence[Cell]], keys: set[str], delimiter: str | None
 ) -> DecimalMark:
-    """The decimal mark, going first by the columns that are used."""
+    """Decide a table's decimal mark, going first by the columns whose headers are in `keys`."""
     # Spreadsheets separate by semicolons just where they write decimal commas, and a number that
     # a workbook holds as text is often one that it took for foreign.
     usual: DecimalMark = "."
@@ -80,31 +85,31 @@ def _mark(
     used = [
         index
         for index, cell in enumerate(header)
-        if normalize_name(cell.text) in folded and cell.text != "n"
+        if normalize_name(cell.text) in keys and cell.text != "n"
     ]
     return decimal_mark_of((row[index] for row in rows for index in used), usual)
 
 
-def _header(grid: Grid, folded: Collection[str]) -> tuple[int, int]:
-    """How many known names the likeliest header holds, and its index."""
+def _find_header(grid: Grid, keys: Collection[str]) -> tuple[int, int]:
+    """Find the likeliest header row. Return how many of the `keys` it holds, and its index."""
     scores = [
-        len({name for x in row if (name := _known_name(x, folded))})
+        len({name for x in row if (name := _known_name(x, keys))})
         for row in grid[: limits.ROWS_ABOVE_HEADER + 1]
     ]
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
-def _known_name(cell: Cell, folded: Collection[str]) -> str | None:
-    """A model may spell a workbook's header with its escapes."""
+def _known_name(cell: Cell, keys: Collection[str]) -> str | None:
+    """Return the key that a header cell matches, with or without a workbook's escapes in it."""
     return next(
-        (x for x in map(normalize_name, (cell.text, cell.undecoded)) if x and x in folded), None
+        (x for x in map(normalize_name, (cell.text, cell.undecoded)) if x and x in keys), None
     )
 
 
-def _earlier_table(grid: Grid, start: int, folded: Collection[str]) -> Iterator[Diagnostic]:
-    """What is above the header is a title, unless it has a header and rows of its own."""
+def _earlier_table_notes(grid: Grid, start: int, keys: Collection[str]) -> Iterator[Diagnostic]:
+    """Note a table that stands above the header at `start`, and is therefore not read."""
     for row in grid[: max(start - 1, 0)]:
-        if _header([row], folded)[0] > 1:
+        if _find_header([row], keys)[0] > 1:
             line = grid[start][0].location.line
             message = f"the table that starts here is not read, only the one from line {line}"
             hint = "to read both, give them one header; or put each in a file of its own"
@@ -112,22 +117,24 @@ def _earlier_table(grid: Grid, start: int, folded: Collection[str]) -> Iterator[
             return
 
 
-def _fit(lines: list[str], delimiter: str, file: str, folded: Collection[str]) -> tuple[int, int]:
-    """How well a delimiter suits the file: the known names in its header, then its width."""
+def _delimiter_score(
+    lines: list[str], delimiter: str, file: str, keys: Collection[str]
+) -> tuple[int, int]:
+    """Rate how well a delimiter suits a file: by the known names in its header, then its width."""
     top: Grid = []
     try:
-        for row in islice(_records(lines, delimiter, file), limits.ROWS_ABOVE_HEADER + 1):
+        for row in islice(_csv_rows(lines, delimiter, file), limits.ROWS_ABOVE_HEADER + 1):
             top.append(row)
     except ModelError:
-        pass  # If this delimiter is the best even so, reading the whole file reports the fault.
-    score, index = _header(top, folded)
+        pass  # If this delimiter is the best even so, reading the whole file reports the error.
+    score, index = _find_header(top, keys)
     return score, len(top[index]) if top else 0
 
 
-def _sheet(
-    data: bytes, file: str, wanted: str | None, folded: Collection[str], notes: list[Diagnostic]
+def _read_sheet(
+    data: bytes, file: str, wanted: str | None, keys: Collection[str], notes: list[Diagnostic]
 ) -> tuple[str | None, Grid]:
-    """The sheet that is wanted, or else the visible one whose header fits best."""
+    """Return the title and cells of the wanted sheet, or else the visible one that fits best."""
     from rrapdsl.tabular.xlsx import Workbook, unescape
 
     book = Workbook(data, file)
@@ -143,7 +150,7 @@ def _sheet(
         title = wanted if wanted in alike else alike[0]
         return title, book.grid(title)
     grids = {title: grid for title in book.visible if (grid := book.grid(title))}
-    scores = {title: _header(grid, folded)[0] for title, grid in grids.items()}
+    scores = {title: _find_header(grid, keys)[0] for title, grid in grids.items()}
     if book.hidden and not any(scores.values()):
         message = f"no visible sheet holds the table, and the workbook hides {listing(book.hidden)}"
         raise refusal(message, "unhide the table, or name its `sheet` in the model", Location(file))
@@ -159,8 +166,8 @@ def _sheet(
     return best, grids[best]
 
 
-def _records(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell]]:
-    """The rows that are not empty."""
+def _csv_rows(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell]]:
+    """Split lines of delimited text into rows of cells, leaving out the empty rows."""
     check_cells(sum(line.count(delimiter) + 1 for line in lines), file)
     ended = False
 
@@ -181,7 +188,7 @@ def _records(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell]
                 record = [line + "\n" for line in lines[first : reader.line_num]]
                 list(csv.reader(record, reader.dialect, strict=True))
             if any(map(clean_text, fields)):
-                yield list(_located(fields, lines[first], first + 1, file))
+                yield list(_csv_cells(fields, lines[first], first + 1, file))
             first = reader.line_num
     except csv.Error:
         message = "a quote in this row is never closed, or a cell is far too long"
@@ -189,7 +196,8 @@ def _records(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell]
         raise refusal(message, 'close the quote; inside one, write " as ""', at) from None
 
 
-def _located(fields: Sequence[str], line: str, number: int, file: str) -> Iterator[Cell]:
+def _csv_cells(fields: Sequence[str], line: str, number: int, file: str) -> Iterator[Cell]:
+    """Make a cell of each field of a line, with the column at which it starts."""
     offset = 0
     for field in fields:
         start = offset
@@ -201,29 +209,38 @@ def _located(fields: Sequence[str], line: str, number: int, file: str) -> Iterat
         offset += len(field) + quotes + 1
 
 
-def _aligned(
+def _data_rows(
     header: list[Cell], grid: Grid, delimiter: str | None, notes: list[Diagnostic]
 ) -> tuple[tuple[Cell, ...], ...]:
-    """The rows, each as wide as the header. Empty cells past it are forgiven.
-
-    A decimal comma pushes a last, empty cell out too, so with commas every row must have them.
-    """
+    """Return the rows, each as wide as the header, without comments, footnotes or headers."""
     width = len(header)
-    named = max(index for index, cell in enumerate(header) if cell.text) + 1
+    named_width = max(index for index, cell in enumerate(header) if cell.text) + 1
     titles = [normalize_name(cell.text) for cell in header]
-    rows = [row for row in grid if not _is_comment(row, named) and not _repeats(row, titles)]
-    rows = _without_footnotes(rows, named, notes)
-    for first, *others in (row for row in grid if _is_comment(row, named)):
+    rows = [
+        row
+        for row in grid
+        if not _is_comment(row, named_width) and not _repeats_header(row, titles)
+    ]
+    rows = _without_footnotes(rows, named_width, notes)
+    for first, *others in (row for row in grid if _is_comment(row, named_width)):
         if first.text[1:2] != " " and any(is_numeral(cell.text) for cell in others):
-            message = f"the row {code(first.text)} is taken for a comment, and left out"
-            notes.append(
-                Diagnostic(message, "if it is data, add its missing cells", first.location)
-            )
+            notes.append(left_out_note(first, "comment", "if it is data, add its missing cells"))
+    _check_widths(rows, width, named_width, delimiter)
+    check_cells(len(rows) * width, header[0].location.file)
+    return tuple((*row[:width], *[Cell("", row[-1].location)] * (width - len(row))) for row in rows)
+
+
+def _check_widths(rows: Grid, width: int, named_width: int, delimiter: str | None) -> None:
+    """Refuse rows that spill past the header's `width`, or end before its last `named_width` column.
+
+    Empty cells past the header are forgiven. But a decimal comma pushes a last, empty cell out too,
+    so with commas every row must have them.
+    """
     padded = delimiter != "," or all(len(row) == len(rows[0]) and not row[-1].text for row in rows)
     errors = []
     for row in rows:
         spills = len(row) > width and (not padded or any(cell.text for cell in row[width:]))
-        if spills or len(row) < named:
+        if spills or len(row) < named_width:
             hint = (
                 "put quotes around a cell that holds the separator, such as a decimal comma"
                 if spills
@@ -233,8 +250,6 @@ def _aligned(
             errors.append(Diagnostic(message, hint, row[min(width, len(row) - 1)].location))
     if errors:
         raise ModelError(*errors[: limits.ERRORS])
-    check_cells(len(rows) * width, header[0].location.file)
-    return tuple((*row[:width], *[Cell("", row[-1].location)] * (width - len(row))) for row in rows)
 
 
 def is_footnote(text: str) -> bool:
@@ -242,9 +257,9 @@ def is_footnote(text: str) -> bool:
     return _FOOTNOTE.match(text[:_LONGEST_NOTE]) is not None
 
 
-def _without_footnotes(rows: Grid, named: int, notes: list[Diagnostic]) -> Grid:
+def _without_footnotes(rows: Grid, named_width: int, notes: list[Diagnostic]) -> Grid:
     """Drop a note under the table that was typed with too few cells, and any lines that go on."""
-    short = takewhile(lambda row: len(row) < named, reversed(rows))
+    short = takewhile(lambda row: len(row) < named_width, reversed(rows))
     words = takewhile(lambda row: not any(is_numeral(cell.text) for cell in row), short)
     last = range(len(rows) - len(list(words)), len(rows))
     end = next((index for index in last if is_footnote(rows[index][0].text)), len(rows))
@@ -263,12 +278,13 @@ def remark_note(cell: Cell) -> Diagnostic:
     return left_out_note(cell, "remark", "if it is data, fill in its other cells")
 
 
-def _repeats(row: list[Cell], titles: list[str]) -> bool:
-    """Whether a row is the header again, as where files were joined."""
+def _repeats_header(row: list[Cell], titles: list[str]) -> bool:
+    """Say whether a row is the header again, as where files were joined."""
     alike = (normalize_name(cell.text) == title for cell, title in zip(row, titles, strict=True))
     return len(row) == len(titles) > 1 and all(alike)
 
 
-def _is_comment(row: list[Cell], named: int) -> bool:
+def _is_comment(row: list[Cell], named_width: int) -> bool:
+    """Say whether a row is a comment: it starts with `#`, and is alone or has too few cells."""
     alone = row[0].text.startswith("# ") and not any(cell.text for cell in row[1:])
-    return alone or (row[0].text.startswith("#") and len(row) < named)
+    return alone or (row[0].text.startswith("#") and len(row) < named_width)

@@ -16,18 +16,24 @@ from rrapdsl.tabular.table import (
     clean_text,
     decimal_mark_of,
     indent_of,
-    locations,
     normalize_name,
+    row_locations,
 )
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance` without an import: whoever made such a value has imported its module."""
+    """Say whether a value is of a class, without importing the class's module.
+
+    Whoever made such a value has imported the module already.
+    """
     return isinstance(value, getattr(sys.modules.get(module), name, ()))
 
 
 def frame_table(frame: Any, file: str) -> Table:
-    """An index that has a name is a column, and one of words is the `name` column if none is."""
+    """Convert a DataFrame to a table.
+
+    An index that has a name is a column. One of words is the `name` column, if there is no other.
+    """
     check_size(len(frame), len(frame.columns), file)
     header = [" ".join(map(str, x)) if isinstance(x, tuple) else x for x in frame.columns]
     # Taken row by row, a 32-bit 0.9 would become 0.8999999761581421.
@@ -45,6 +51,7 @@ def frame_table(frame: Any, file: str) -> Table:
 
 
 def records_table(records: Sequence[object], file: str) -> Table:
+    """Convert a list of dicts to a table, with a column for every key in any of them."""
     header: dict[object, None] = {}
     rows = []
     for line, record in enumerate(records, 1):
@@ -61,7 +68,7 @@ def records_table(records: Sequence[object], file: str) -> Table:
 def table_of(
     header: Iterable[object], rows: Iterable[tuple[int | None, Sequence[object]]], file: str
 ) -> Table:
-    """A table of values, each row with its line. Empty rows are left out."""
+    """Make a table from rows of Python values, each with its line. Empty rows are left out."""
     titles = _cells(list(header), file, None)
     if not titles:
         raise refusal("the table has no rows", "add a row each", Location(file))
@@ -72,20 +79,21 @@ def table_of(
 
 
 def _cells(values: Sequence[object], file: str, line: int | None) -> tuple[Cell, ...]:
+    """Convert one row of Python values to cells."""
     texts = [text_of(value) for value in values]
     return tuple(
         Cell(text, at, _is_number(value), indent=indent_of(value) if isinstance(value, str) else 0)
-        for value, text, at in zip(values, texts, locations(texts, file, line), strict=True)
+        for value, text, at in zip(values, texts, row_locations(texts, file, line), strict=True)
     )
 
 
 def _is_number(value: object) -> bool:
-    """numpy counts a duration among the integers, whatever its unit."""
+    """Say whether a value is a number, and not a duration, which numpy counts as an integer."""
     return isinstance(value, numbers.Number) and type(value).__name__ != "timedelta64"
 
 
 def text_of(value: object) -> str:
-    """A value as it would be typed in a cell. What pandas calls missing is an empty cell."""
+    """Write a value as it would be typed in a cell. What pandas calls missing is an empty cell."""
     if isinstance(value, str):
         return clean_text(normalize_text(value))
     if value is None or type(value).__name__ in ("NAType", "NaTType"):

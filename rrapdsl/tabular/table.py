@@ -1,4 +1,4 @@
-"""What a table is made of, whichever kind of file it came from."""
+"""A table and its cells, whichever kind of file they came from."""
 
 import enum
 import re
@@ -31,7 +31,7 @@ class Trait(enum.Flag):
 
     NONE = 0
     UNSAVED = enum.auto()  # a formula whose value was never worked out
-    PERHAPS_UNSAVED = enum.auto()
+    PERHAPS_UNSAVED = enum.auto()  # a formula whose saved 0 may be a placeholder
     SUMS_ABOVE = enum.auto()  # a formula that adds up cells above it
     HIDDEN_ROW = enum.auto()
     HIDDEN_COLUMN = enum.auto()
@@ -43,8 +43,9 @@ class Trait(enum.Flag):
 
 @dataclass(frozen=True, slots=True)
 class Cell:
-    """`text` is as typed, but trimmed, and with one plain space for any run of white space.
+    """One cell of a table, with its place in the file.
 
+    `text` is as typed, but trimmed, and with one plain space for any run of white space.
     A `stored` cell is held as a number, so its decimal mark is a point. `shown_unit` is what its
     number format writes beside it. If a workbook wrote the text with escapes, such as `_x000D_`,
     `undecoded` is the text with those left in. `indent` is that of its text or its format, and
@@ -66,7 +67,7 @@ Grid = list[list[Cell]]
 
 @dataclass(frozen=True)
 class Table:
-    """Every row has a cell for each header. Empty rows and any title are gone.
+    """A header and its rows, each with a cell for every column. Empty rows and titles are gone.
 
     `mark` is the decimal mark of the cells that are not `stored`. `sheet` is the title of the one
     that was read. In a graph's table of edges, `directed` says of each row whether it is one-way.
@@ -91,19 +92,19 @@ class Table:
         return [row[index].text for row in self.rows]
 
     def columns(self, names: Collection[str], notes: list[Diagnostic]) -> dict[str, int]:
-        """The index of each name's column, for those that have one.
+        """Find the index of each name's column, for those that have one.
 
         A header spelt as one of the names is that name. Any other is matched ignoring case and
         spacing, and one note for all of those is added to `notes`.
         """
         spelt = {cell.text for cell in self.header}
-        loose: dict[str, list[str]] = {}
+        by_key: dict[str, list[str]] = {}
         for name in sorted(name for name in names if name not in spelt):
-            loose.setdefault(normalize_name(name), []).append(name)
+            by_key.setdefault(normalize_name(name), []).append(name)
         found: dict[str, int] = {}
         for index, cell in enumerate(self.header):
             matches = (
-                [cell.text] if cell.text in names else loose.get(normalize_name(cell.text), [])
+                [cell.text] if cell.text in names else by_key.get(normalize_name(cell.text), [])
             )
             if len(matches) > 1:
                 message = f"the column {code(cell.text)} could be {listing(matches, 'or')}"
@@ -123,16 +124,17 @@ class Table:
 
 
 def normalize_name(name: str) -> str:
-    """A name without its case and spacing."""
+    """Return a name or a header without its case, spaces, hyphens and underscores."""
     return _SPACING.sub("", name).casefold()
 
 
 def decimal_mark_of(cells: Iterable[Cell], usual: DecimalMark) -> DecimalMark:
-    """The decimal mark that the typed numbers among these cells show."""
+    """Return the decimal mark that the typed numbers among these cells show, or else `usual`."""
     return decimal_mark((cell.text for cell in cells if not cell.stored), usual)
 
 
 def clean_text(text: str) -> str:
+    """Trim a text, remove invisible characters, and make each run of white space one space."""
     return " ".join((text if text.isascii() else text.translate(_INVISIBLE)).split())
 
 
@@ -142,7 +144,7 @@ def indent_of(text: str) -> int:
 
 
 def check_cell_value(cell: Cell) -> None:
-    """Refuses what a spreadsheet keeps in place of a value."""
+    """Refuse a cell that holds no plain value, such as `#DIV/0!` or an uncalculated formula."""
     if cell.traits and Trait.UNSAVED in cell.traits:
         formula = f"the formula {code(cell.text)}" if cell.text[:1] == "=" else "this formula"
         raise ColumnError(Diagnostic(f"{formula} has no saved value", RECALCULATE, cell.location))
@@ -155,10 +157,10 @@ def check_cell_value(cell: Cell) -> None:
         raise refusal(message, f"{hint}, and save again", cell.location)
 
 
-def locations(
+def row_locations(
     texts: Sequence[str], file: str, line: int | None, columns: Sequence[str] = ()
 ) -> list[Location]:
-    """Place the cells of a row that has no line of text, so that an error can show it as if it had.
+    """Locate the cells of a row that has no line of text, so that an error can show it as one.
 
     In a workbook, `columns` has each cell's address without its row: `Parts!D`.
     """
@@ -174,6 +176,7 @@ def locations(
 
 
 def check_size(rows: int, width: int, file: str) -> None:
+    """Refuse a table with more rows or cells than the limits allow."""
     if rows > limits.ROWS:
         message = f"the table passes the limit of {limits.ROWS:,} rows"
         raise refusal(message, "remove the rows that are not used", Location(file))
@@ -181,6 +184,7 @@ def check_size(rows: int, width: int, file: str) -> None:
 
 
 def check_cells(cells: int, file: str) -> None:
+    """Refuse a table with more cells than the limit allows."""
     if cells > limits.CELLS:
         message = f"the table passes the limit of {limits.CELLS:,} cells"
         raise refusal(message, "remove the rows and columns that are not used", Location(file))

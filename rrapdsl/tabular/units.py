@@ -1,4 +1,4 @@
-"""Numbers with a currency or a unit beside them: `$1,200.00`, `1.200,00 €` and `12 kg`."""
+"""Units in cells and headings: `$1,200.00` and `12 kg`, or `MTBF (h)` and `failures per year`."""
 
 import re
 import unicodedata
@@ -6,18 +6,20 @@ from typing import NamedTuple
 
 from rrapdsl.tabular.numerals import MINUS_SIGNS, MONTHS, is_numeral
 
-_SIGN = "$¢£¤¥฿\u20a0-\u20c0￥"
-_CURRENCY = rf"[A-Z]{{0,2}}[{_SIGN}]|[A-Z]{{3}}|kr\.?|Fr\.|Rs\.?"
+_CURRENCY_SIGNS = "$¢£¤¥฿\u20a0-\u20c0￥"
+_CURRENCY = rf"[A-Z]{{0,2}}[{_CURRENCY_SIGNS}]|[A-Z]{{3}}|kr\.?|Fr\.|Rs\.?"
 # Without the powers and fractions that count as letters in a pattern.
 _LETTER = r"[^\W\d_¹²³¼-¾\u2070-\u209f\u2150-\u215fπ]"
-_WORD = rf"(?:[kM]?[{_SIGN}]|°?{_LETTER}{{1,20}}\.?|°)(?:(?<=m)(?:\^?[23]|[²³]))?"
+_WORD = rf"(?:[kM]?[{_CURRENCY_SIGNS}]|°?{_LETTER}{{1,20}}\.?|°)(?:(?<=m)(?:\^?[23]|[²³]))?"
 _UNIT = rf"(?:{_WORD}|(?=/))(?: ?[/·] ?{_WORD}){{0,3}}"
 _WITH_UNIT = re.compile(
     rf"(?P<sign>[-+]?)(?P<before>{_CURRENCY})? ?"
     r"(?P<number>[-+]?[.,]?[0-9](?:[0-9.,'’ ]{0,40}[0-9])?(?:[eE][-+]?[0-9]+)?)(?:[.,]-)?"
     rf" ?(?P<after>{_UNIT})?"
 )
-_IS_CURRENCY = re.compile(rf".*[{_SIGN}].*|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|kr\.?")
+_IS_CURRENCY = re.compile(
+    rf".*[{_CURRENCY_SIGNS}].*|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|kr\.?"
+)
 _HEADING = re.compile(
     rf"[(\[].*[)\]]|(?:in |per |1|10\^?-?[0-9]+ ?|1[eE]-?[0-9]+ ?)?{_UNIT}|[-–—%]"
 )
@@ -36,7 +38,7 @@ _TIME_UNITS = {
     }.items()
     for spelling in (unit, *others.split())
 }
-YEAR = 8760
+YEAR = 8760  # hours
 HOURS = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": YEAR}
 _SIZES = {"k": 1e3, "thousand": 1e3, "m": 1e6, "mio": 1e6, "million": 1e6, "g": 1e9, "billion": 1e9}
 _POWER = r"10(?:\^|\*\*) ?-?[0-9]|10-[0-9]|1?e[-+]?0?[0-9]"
@@ -59,10 +61,12 @@ _ANNUAL = re.compile(r"\b(?:afr|fpy)\b|\bannual(?:i[sz]ed)? failure|\bp\.a\.")
 # The `D` of `Lambda D` is no day, so a lone letter other than `h` must be small and stand apart.
 _LAST_WORD = re.compile(r"(?:(?<![^\W\d_])((?i:[a-z]{2,9}|h))|(?:^|[(\[/])([a-z]))[.)\] ]*$")
 _BRACKETED = re.compile(r"[(\[]([^()[\]]+)[)\]] *$")
-_CODES = {"€": "EUR", "£": "GBP", "$": "USD"}
+_CURRENCY_CODES = {"€": "EUR", "£": "GBP", "$": "USD"}
 
 
 class Quantity(NamedTuple):
+    """The text of a number, and that of its unit or currency."""
+
     number: str
     unit: str
 
@@ -80,7 +84,7 @@ FPMH = TimeScale(1e6, True, "per million hours")
 
 
 def split_unit(text: str) -> Quantity | None:
-    """The number and its unit, if the text is just those."""
+    """Split a text into a number and its unit, or return None if it is not just those."""
     match = _WITH_UNIT.fullmatch(text if text.isascii() else text.translate(MINUS_SIGNS))
     if match is None or not is_numeral(number := match["sign"] + match["number"]):
         return None
@@ -99,13 +103,13 @@ def is_currency(unit: str) -> bool:
 
 
 def is_multiplier(unit: str) -> bool:
-    """Whether the `k` of `12k`, or its like, would be lost with the unit."""
+    """Say whether a unit is or ends in a multiplier, such as the `k` of `12k`."""
     last = unit.rpartition(" ")[2].rstrip(".")
     return last in _MULTIPLIERS or last.lower() in _MULTIPLIER_WORDS or unit.endswith(" m")
 
 
 def canonical_unit(unit: str) -> str:
-    """One spelling for `year` and `years`, and for `kg` and `Kg`, but not for `mW` and `MW`."""
+    """Return one spelling for `year` and `years`, or `kg` and `Kg`, but not for `mW` and `MW`."""
     word = unit.rstrip(".")
     word = word.removesuffix("s") if len(word) > 2 and word.isalpha() else word
     is_milli_or_mega = word[:1] in "mM" and (len(word) < 4 or word[1].isupper())
@@ -113,7 +117,7 @@ def canonical_unit(unit: str) -> str:
 
 
 def time_unit(*texts: str) -> str | None:
-    """The first unit of time that one of these units or headings ends in, as `MTBF (h)` does."""
+    """Return the first unit of time that one of these texts ends in, as `MTBF (h)` does."""
     words = (match[1] or match[2] for text in texts if (match := _LAST_WORD.search(text[-40:])))
     return next(filter(None, (_TIME_UNITS.get(word.lower()) for word in words)), None)
 
@@ -124,19 +128,20 @@ def time_scale(*texts: str) -> TimeScale | None:
         if rate := _rate_scale(text):
             return rate
         if unit := time_unit(text):
-            count = _size(match[1]) if (match := _MULTIPLE.search(text.lower())) else 1
+            count = _read_multiple(match[1]) if (match := _MULTIPLE.search(text.lower())) else 1
             words = f"in units of {count:,.0f} {unit}" if count > 1 else f"in {unit}"
             return TimeScale(count * HOURS[unit], False, words)
     return None
 
 
 def _rate_scale(text: str) -> TimeScale | None:
+    """Find the unit of a failure rate in a text, such as `per year`, `1e-6/h` or `FIT`."""
     text = _RAISED.sub(lambda match: "^" + unicodedata.normalize("NFKC", match[0]), text)
     text = text.translate(MINUS_SIGNS).replace("_", " ").lower()
     if match := _RATE.search(text):
         unit = _TIME_UNITS[match["unit"] or match["inverse"]]
         # `1e-6/h` and, loosely, `1e6/h` both mean one in a million hours.
-        count = _size(match["size"]) * _size(match["share"] or match["factor"])
+        count = _read_multiple(match["size"]) * _read_multiple(match["share"] or match["factor"])
         words = f"per {count:,.0f} {unit}" if count > 1 else f"per {unit[:-1]}"
         hours = count * HOURS[unit]
         return {FIT.hours: FIT, FPMH.hours: FPMH}.get(hours, TimeScale(hours, True, words))
@@ -149,7 +154,7 @@ def _rate_scale(text: str) -> TimeScale | None:
     return TimeScale(YEAR, True, "per year") if _ANNUAL.search(text) else None
 
 
-def _size(text: str | None) -> float:
+def _read_multiple(text: str | None) -> float:
     """Read `million`, `1,000` or a power of ten, whatever the sign of its exponent."""
     if text is None:
         return 1
@@ -159,27 +164,26 @@ def _size(text: str | None) -> float:
 
 
 def is_other_size(unit: str, heading: str) -> bool:
-    """Whether a heading names another unit of the same kind, as `MTTR (h)` does for `min`."""
+    """Say whether a heading names another unit of the same kind, as `MTTR (h)` does for `min`."""
     if own := time_scale(unit):
         headed = time_scale(heading)
         return headed is not None and headed.hours != own.hours
     match = _BRACKETED.search(heading[-40:])
-    (prefix, base), (other_prefix, other) = (
-        _prefixed(x) for x in (unit, match[1] if match else "")
-    )
+    prefix, base = _split_prefix(unit)
+    other_prefix, other = _split_prefix(match[1] if match else "")
     if base != other:
-        return {base, other} <= {*_CODES.values()}
+        return {base, other} <= {*_CURRENCY_CODES.values()}
     return prefix != other_prefix
 
 
-def _prefixed(unit: str) -> tuple[str, str]:
-    """`k€` is k and EUR, and a tonne is a megagram."""
+def _split_prefix(unit: str) -> tuple[str, str]:
+    """Split a unit into its metric prefix and its base: `k€` is k and EUR, and `t` is M and g."""
     unit = {"t": "Mg", "Kg": "kg", "KG": "kg"}.get(unit, unit)
     prefix = unit[0] if len(unit) > 1 and unit[0] in "kKMm" else ""
     base = unit.removeprefix(prefix)
-    return prefix.replace("K", "k"), _CODES.get(base, base)
+    return prefix.replace("K", "k"), _CURRENCY_CODES.get(base, base)
 
 
 def is_unit_heading(text: str) -> bool:
-    """Whether a cell could stand in a row of units: `h`, `[EUR]`, `1/h` or `-`."""
+    """Say whether a cell could stand in a row of units: `h`, `[EUR]`, `1/h` or `-`."""
     return bool(text) and not is_numeral(text.strip("()[]")) and bool(_HEADING.fullmatch(text))

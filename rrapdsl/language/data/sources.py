@@ -138,7 +138,7 @@ class Sources:
 
     def _graph_table(self, graph: Graph, file: syntax.DataFile, headers: Collection[str]) -> Table:
         """Turn a graph into the table of its nodes or of its edges, as the statement asks."""
-        graph.use_names(self._named, self._terminals(file))
+        graph.prefer_names(self._named, self._terminals(file))
         # Whoever names a column in braces knows what it holds.
         sought = headers if file.columns is None else ()
         if file.kind == "components":
