@@ -45,61 +45,6 @@ _HEADING = (
 )
 
 
-def _one_line(text: str) -> str:
-    """Return a text on one line, with only printable characters."""
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return unicodedata.normalize("NFC", " ".join(printable.split()))
-
-
-def _quoted(text: str) -> str:
-    return f'"{_quotable(text)}"'
-
-
-def _structure_names(wanted: Mapping[_Key, str]) -> dict[_Key, str]:
-    """Choose a distinct name for each component and block, in quotes unless it is a plain word."""
-    names = _distinct_names(wanted, lambda name: _quotable(name) or "_", ["all"])
-    return {
-        key: name if _identifier(name) == name and name.lower() not in _KEYWORDS else _quoted(name)
-        for key, name in names.items()
-    }
-
-
-def _param_names(wanted: Mapping[_Key, str], taken: Iterable[str]) -> dict[_Key, str]:
-    """Choose a distinct name for each param. None can be quoted, so `a-b` becomes `a_b`."""
-    words = (x for x in map(_identifier, wanted.values()) if x.lower() in keywords.VALUES)
-    return _distinct_names(wanted, _identifier, [*taken, *_RESERVED_FOR_PARAMS, *words])
-
-
-def _quotable(text: str) -> str:
-    """Return a text that can stand between double quotes."""
-    return re.sub('["“”„]', "'", clean_text(_one_line(text)))
-
-
-def _identifier(name: str) -> str:
-    """Turn a name into an identifier, with `_` for each character that cannot be in one."""
-    kept = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in _one_line(name))
-    kept = kept.replace("ⁿ", "_")
-    return kept if kept and not kept[0].isdigit() else f"_{kept}"
-
-
-def _distinct_names(
-    wanted: Mapping[_Key, str], spell: Callable[[str], str], reserved: Iterable[str]
-) -> dict[_Key, str]:
-    """Spell each wanted name, and add a number to any that is reserved or taken.
-
-    Names that need no change are served first.
-    """
-    names, taken, last = {}, set(reserved), dict[str, int]()
-    for key in sorted(wanted, key=lambda key: spell(wanted[key]) != wanted[key]):
-        name = stem = spell(wanted[key])
-        while name in taken:
-            last[stem] = last.get(stem, 0) + 1
-            name = f"{stem}_{last[stem]}"
-        names[key] = name
-        taken.add(name)
-    return names
-
-
 class _Statement(NamedTuple):
     """A statement, of one line or more, and the element that it comes from.
 
@@ -184,7 +129,7 @@ class Translation:
         ]
 
     def _spellings(self, *kinds: str) -> dict[Definition, str]:
-        """Choose the name of each definition of these kinds: its path, if private and not unique."""
+        """Name each definition of these kinds, by its path if it is private and not unique."""
         found = [each for each in self._definitions.all if each.kind in kinds]
         count = Counter(each.name for each in found)
         return {x: x.name if x.is_public or count[x.name] == 1 else x.path for x in found}
@@ -371,6 +316,7 @@ def _label(element: Element) -> str:
 
 
 def _one_line(text: str) -> str:
+    """Return a text on one line, with only printable characters."""
     printable = "".join(character if character.isprintable() else " " for character in text)
     return unicodedata.normalize("NFC", " ".join(printable.split()))
 
@@ -380,7 +326,7 @@ def _quoted(text: str) -> str:
 
 
 def _structure_names(wanted: Mapping[_Key, str]) -> dict[_Key, str]:
-    """Each name as it is written, in quotes unless it is a plain word."""
+    """Choose a distinct name for each component and block, in quotes unless it is a plain word."""
     names = _distinct_names(wanted, lambda name: _quotable(name) or "_", ["all"])
     return {
         key: name if _identifier(name) == name and name.lower() not in _KEYWORDS else _quoted(name)
@@ -389,16 +335,18 @@ def _structure_names(wanted: Mapping[_Key, str]) -> dict[_Key, str]:
 
 
 def _param_names(wanted: Mapping[_Key, str], taken: Iterable[str]) -> dict[_Key, str]:
-    """A param cannot be in quotes, so `pump-rate` becomes `pump_rate`."""
+    """Choose a distinct name for each param. None can be quoted, so `a-b` becomes `a_b`."""
     words = (x for x in map(_identifier, wanted.values()) if x.lower() in keywords.VALUES)
     return _distinct_names(wanted, _identifier, [*taken, *_RESERVED_FOR_PARAMS, *words])
 
 
 def _quotable(text: str) -> str:
+    """Return a text that can stand between double quotes."""
     return re.sub('["“”„]', "'", clean_text(_one_line(text)))
 
 
 def _identifier(name: str) -> str:
+    """Turn a name into an identifier, with `_` for each character that cannot be in one."""
     kept = "".join(c if c.isalpha() or c in "0123456789" else "_" for c in _one_line(name))
     kept = kept.replace("ⁿ", "_")
     return kept if kept and not kept[0].isdigit() else f"_{kept}"
@@ -407,8 +355,13 @@ def _identifier(name: str) -> str:
 def _distinct_names(
     wanted: Mapping[_Key, str], spell: Callable[[str], str], reserved: Iterable[str]
 ) -> dict[_Key, str]:
-    """Names that need no change are served first. One that is taken gets a number."""
-    names, taken, last = {}, set(reserved), dict[str, int]()
+    """Spell each wanted name, and add a number to any that is reserved or taken.
+
+    Names that need no change are served first.
+    """
+    names = {}
+    taken = set(reserved)
+    last: dict[str, int] = {}
     for key in sorted(wanted, key=lambda key: spell(wanted[key]) != wanted[key]):
         name = stem = spell(wanted[key])
         while name in taken:

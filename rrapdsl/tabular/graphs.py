@@ -177,7 +177,7 @@ class Graph:
         return replace(table, is_graph=True, notes=(*self.notes, *notes))
 
     def _drawing_attributes(self, rows: Sequence[Attributes]) -> Iterator[str]:
-        """Yield the attributes that Gephi wrote for its drawing: colours, sizes and weights of 1."""
+        """Yield the attributes that Gephi wrote for drawing: colours, sizes and weights of 1."""
         if is_coloured(rows):
             yield from ("g", "b", "size")
         is_from_gephi = is_coloured([node.attributes for node in self.nodes.values()])

@@ -231,7 +231,7 @@ def _data_rows(
 
 
 def _check_widths(rows: Grid, width: int, named_width: int, delimiter: str | None) -> None:
-    """Refuse rows that spill past the header's `width`, or end before its last `named_width` column.
+    """Refuse rows that spill past the header's `width`, or end before its last named column.
 
     Empty cells past the header are forgiven. But a decimal comma pushes a last, empty cell out too,
     so with commas every row must have them.

@@ -22,8 +22,8 @@ from rrapdsl.model.expression import (
     Leaf,
     N,
     Number,
-    Operation,
     R,
+    fold,
     substitute,
 )
 from rrapdsl.model.operators import UndefinedError
@@ -65,12 +65,12 @@ def _evaluate(expression: Expression, n: int) -> Fraction | None:
 
 def _is_multiple_of_n(expression: Expression) -> bool:
     """Say whether a formula is a multiple of n by its form alone, which is quick to see."""
-    if not isinstance(expression, Operation):
-        return expression == N
-    found = map(_is_multiple_of_n, expression.operands)
-    if expression.operator == "*":
-        return any(found)
-    return expression.operator == "+" and all(found)
+    return fold(
+        expression,
+        lambda leaf: leaf == N,
+        lambda node, found: any(found) if node.operator == "*" else all(found),
+        stop_at=lambda node: node.operator not in ("*", "+"),
+    )
 
 
 class _Addend:

@@ -376,7 +376,7 @@ class _TotalFinder:
         return sum([is_round, not is_last, self._has_own_probability(numbers)]) >= 2
 
     def _has_own_probability(self, numbers: dict[int, float]) -> bool:
-        """Say whether a row has an r or q that is neither the sum nor the product of those above."""
+        """Say whether a row has an r or q that is not the sum or the product of those above."""
         for index, name in self._columns.items():
             if name in ("r", "q") and (number := numbers[index]):
                 runs = [run for run in (self._section[index], self._overall[index]) if run.count]

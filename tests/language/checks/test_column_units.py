@@ -144,7 +144,7 @@ def test_a_nil_chance_of_every_life(life, sound, hopeless):
 def test_sound_lives_are_checked_without_scipy():
     texts = [ALONE % (life % sound) for life, sound, _ in LIVES]
     script = f"""import sys, rrapdsl
-from rrapdsl.problem.hopeless import hopeless_warnings
+from rrapdsl.problem.warnings import hopeless_warnings
 for text in {texts}: list(hopeless_warnings(rrapdsl.parse(text)))
 print("scipy" in sys.modules)"""
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
