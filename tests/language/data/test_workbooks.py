@@ -1,4 +1,4 @@
-"""Workbooks whose stored cells are not what their reader sees."""
+"""Workbooks whose stored cells are not what their reader sees, or are written with escapes."""
 
 from datetime import date
 
@@ -13,6 +13,7 @@ from tests.language.data.samples import (
     only_warning,
     prices,
     refused,
+    reliability,
     rewritten,
     workbook,
 )
@@ -139,3 +140,26 @@ def test_entities_are_refused(load):
 def test_an_error_names_the_sheet_and_the_cell(load, title, cell):
     content = workbook(**{title: [[], ["name", "r", "price"], ["feed pump", 0.9, "tbd"]]})
     assert f"table:{cell}: " in refused(load, content, PARTS)
+
+
+# As version 0.2 gives it.
+DIGEST = "e3253d644f816a04f3e60ad0c8b07d84dc64308b85aa07ab380c38df99ef1f1e"
+
+
+def test_a_corrected_name_gets_a_note(load):
+    content = workbook([["name", "r"], ["pump_x000D_", 0.9]])
+    model = load(content, "components from FILE¶system series(all)")
+    assert names(model) == ["pump"] and "`pump_x000D_` is read as `pump`" in only_warning(model)
+
+
+def test_a_column_that_is_not_read_changes_nothing(load):
+    content = workbook([["name", "r", "about_x000D_"], ["a", 0.9, "two_x000D_\nlines"]])
+    model = load(content, "components from FILE¶system a", "t.xlsx")
+    assert (model.digest, model.warnings) == (DIGEST, ())
+
+
+def test_a_model_may_spell_the_escapes(load):
+    content = workbook(a_x0020_b=[["Plant"], ["Part_x000D_", "R_x000D_\nnew"], ["p_x000D_", 0.9]])
+    braces = '{ name = "Part_x000D_", r = "R_x000D_ new" }'
+    model = load(content, f'components from FILE sheet "a_x0020_b" {braces}¶system "p_x000D_"')
+    assert (reliability(model), model.warnings) == (0.9, ())

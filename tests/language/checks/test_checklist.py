@@ -1,4 +1,7 @@
-"""Our own models give no cause for a warning."""
+"""Our own models give no cause for a warning, and the checks import only what they use."""
+
+import subprocess
+import sys
 
 import pytest
 
@@ -36,3 +39,14 @@ def test_the_manuals_way_to_pin_an_option_works():
     pinned, free = (rrapdsl.parse(each) for each in (text, text.replace("== 0", "<= 4")))
     assert_warns(pinned, None)
     assert [rrapdsl.solve(model).objective for model in (pinned, free)] == [10, 6]
+
+
+def test_a_model_without_data_files_imports_no_reader_of_them():
+    script = """import sys
+from rrapdsl.language.reader import parse_model
+parse_model("component a { r = 0.9 }\\nsystem a")
+print(*sys.modules)"""
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    readers = ("language.data", "tabular.reader", "tabular.graphs", "tabular.units", "openpsa")
+    assert "rrapdsl.language.checks.checklist" in loaded
+    assert not {"networkx", *(f"rrapdsl.{name}" for name in readers)} & set(loaded)

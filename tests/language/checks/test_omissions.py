@@ -1,4 +1,4 @@
-"""Each slip gets its warning, and a model that is meant gets none."""
+"""Each omission gets its warning, and a model that is meant gets none."""
 
 import pytest
 

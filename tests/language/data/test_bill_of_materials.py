@@ -1,4 +1,4 @@
-"""Bills of materials: every doubt holds with a mapping and without, and its hint is right."""
+"""Bills of materials: each warning holds with a mapping and without, and its hint is right."""
 
 import math
 import re
