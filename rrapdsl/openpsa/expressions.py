@@ -11,26 +11,31 @@ from itertools import pairwise
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
-from rrapdsl.language.keywords import UNARY
+from rrapdsl.model.operators import OPERATORS
 from rrapdsl.openpsa.definitions import Definitions, shown_tag
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
 
 # How tightly a formula binds, from the loosest.
 _SUM, _PRODUCT, _POWER, _ATOM = range(4)
-_OPERATORS = {
+_INFIX = {
     "add": ("+", _SUM),
     "sub": ("-", _SUM),
     "mul": ("*", _PRODUCT),
     "div": ("/", _PRODUCT),
 }
-_FUNCTIONS = {"log" if name == "ln" else name: name for name in UNARY}
+# The format calls the language's functions of one operand by their own names, except `ln`.
+_FUNCTIONS = {
+    "log" if name == "ln" else name: name
+    for name, operator in OPERATORS.items()
+    if operator.is_function and len(operator.operands) == 1
+}
 # How many arguments each element takes. None is one or more.
 _ARITIES: dict[str, int | None] = {
     **dict.fromkeys(("float", "int", "parameter", "system-mission-time", "pi"), 0),
     **dict.fromkeys(("neg", *_FUNCTIONS), 1),
     **dict.fromkeys(("pow", "exponential"), 2),
-    **dict.fromkeys(("min", "max", "mean", *_OPERATORS)),
+    **dict.fromkeys(("min", "max", "mean", *_INFIX)),
 }
 _LONGEST_LAW = 100_000
 _NUMBER = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -306,8 +311,8 @@ def _operation(name: str, arguments: list[_Text]) -> _Text:
         return _operation("div", [_operation("add", arguments), _Text(str(len(arguments)))])
     if name not in _FUNCTIONS and not others:
         return first
-    if name in _OPERATORS:
-        sign, binding = _OPERATORS[name]
+    if name in _INFIX:
+        sign, binding = _INFIX[name]
         terms = [
             first.bracketed_for(binding),
             *(each.bracketed_for(binding + 1) for each in others),
