@@ -1,4 +1,4 @@
-"""Minimal paths and cuts, reliability polynomials and importance measures."""
+"""Analyse a system: minimal paths and cuts, reliability polynomials and importance measures."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -32,8 +32,8 @@ from rrapdsl.tasks.results.analysis import Analysis
 
 
 @dataclass
-class _Sets:
-    """As much as can be had of the minimal paths, or cuts."""
+class _PathsOrCuts:
+    """The minimal paths, or cuts, which are counted, and listed if they are not too many."""
 
     kind: SetKind
     count: int | None = None
@@ -42,7 +42,9 @@ class _Sets:
 
 
 @dataclass
-class _Written:
+class _PolynomialText:
+    """A polynomial as text and as LaTeX. Both are None if it is too large."""
+
     text: str | None = None
     latex: str | None = None
 
@@ -58,10 +60,49 @@ def analyze(
     method: Method = "decomposition",
     expand: bool = False,
 ) -> Analysis:
-    """The system's minimal paths and cuts, and its polynomial by `method`, factored or expanded.
+    """Compute a system's minimal paths and cuts and its reliability polynomial.
 
-    Given a design (a result, or `n`, `r`, `units` and `choices`), or if the model has no
-    decisions, also its reliability and each part's importance. Raises `ModelError`.
+    Given a design, or if the model has no decisions, this also computes the reliability, its two
+    estimates, the mean time to failure and each part's importance.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, the path of its file, or the name of a built-in model.
+    design : Solution, dict or path, optional
+        A result, a design's dict, or the path of a saved result. Give this, or the next four.
+    n : list, dict or str, optional
+        Each component's number of units, in the model's order or by name.
+    r : list, dict or str, optional
+        Each component's unit reliability, in the model's order or by name.
+    units : dict or list of str, optional
+        The units of each option, such as `{"pump": {"A": 2, "B": 1}}`.
+    choices : dict or list of str, optional
+        Any other decisions, such as `{"station": {"copies": 3}}`.
+    method : {"decomposition", "paths", "cuts"}, default "decomposition"
+        How the polynomial reckons reliability: exactly, by the upper estimate from the minimal
+        paths, or by the lower one from the minimal cuts.
+    expand : bool, default False
+        Write the polynomial as a sum of products, and not factored.
+
+    Returns
+    -------
+    Analysis
+        What is too large to compute is None there, and its `notes` say why.
+
+    Raises
+    ------
+    ModelError
+        If the model, the design or an argument is bad.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> analysis = rrapdsl.analyze("bridge", n=[1] * 5, r=[0.9] * 5)
+    >>> analysis.path_count, analysis.cut_count
+    (4, 4)
+    >>> round(analysis.reliability, 5)
+    0.97848
     """
     check_choice("--method", method, METHODS)
     problem = Problem(as_model(model))
@@ -72,12 +113,12 @@ def analyze(
         notes.append(
             f"in the paths, cuts, polynomials and importance, one part each: {listing(whole)}"
         )
-    paths, cuts = (_sets(model, exact, kind, notes) for kind in ("paths", "cuts"))
+    paths, cuts = (_find_minimal_sets(model, exact, kind, notes) for kind in ("paths", "cuts"))
     bdd: SystemBDD | None = exact
     if method != "decomposition":
         sets = (paths if method == "paths" else cuts).levels
         bdd = None if sets is None else estimate_bdd(exact, sets, method)
-    general, alike, symbols = _polynomials(model, bdd, method, expand, notes)
+    general, identical, symbols = _write_polynomials(model, bdd, method, expand, notes)
     analysis = Analysis(
         model=model.source,
         title=model.title,
@@ -89,8 +130,8 @@ def analyze(
         minimal_cuts=cuts.names,
         polynomial=general.text,
         polynomial_latex=general.latex,
-        homogeneous=alike.text,
-        homogeneous_latex=alike.latex,
+        homogeneous=identical.text,
+        homogeneous_latex=identical.latex,
         symbols=symbols,
         notes=notes,
         warnings=[str(warning) for warning in model_warnings(model)],
@@ -100,17 +141,20 @@ def analyze(
 
 
 @contextmanager
-def _unless_too_large(notes: list[str], loss: str) -> Iterator[None]:
+def _noting_if_too_large(notes: list[str], missing: str) -> Iterator[None]:
+    """Turn a `TooLargeError` into a note that says what is `missing`, and go on."""
     try:
         yield
     except TooLargeError as error:
-        notes.append(f"{loss}: {error}")
+        notes.append(f"{missing}: {error}")
 
 
-def _sets(model: Model, exact: SystemBDD, kind: SetKind, notes: list[str]) -> _Sets:
-    """Shortest first, and otherwise in the order in which the parts are declared."""
-    found = _Sets(kind)
-    with _unless_too_large(notes, f"no list of {kind}, and no estimate from them"):
+def _find_minimal_sets(
+    model: Model, exact: SystemBDD, kind: SetKind, notes: list[str]
+) -> _PathsOrCuts:
+    """Count and list the minimal paths or cuts, the shortest first, then in declared order."""
+    found = _PathsOrCuts(kind)
+    with _noting_if_too_large(notes, f"no list of {kind}, and no estimate from them"):
         sets = MinimalSets(exact.layers, kind)
         found.count = sets.count
         found.levels = listed = sets.listed()
@@ -122,30 +166,37 @@ def _sets(model: Model, exact: SystemBDD, kind: SetKind, notes: list[str]) -> _S
     return found
 
 
-def _polynomials(
+def _write_polynomials(
     model: Model, bdd: SystemBDD | None, method: Method, expand: bool, notes: list[str]
-) -> tuple[_Written, _Written, dict[str, str]]:
-    general, alike, meanings = _Written(), _Written(), dict[str, str]()
+) -> tuple[_PolynomialText, _PolynomialText, dict[str, str]]:
+    """Write the reliability polynomial, and the one for identical parts.
+
+    The third result maps each symbol to the part that it stands for.
+    """
+    general = identical = _PolynomialText()
+    meanings: dict[str, str] = {}
     if bdd is None:
         notes.append(f"no polynomials: --method {method} needs the list of {method}")
-        return general, alike, meanings
-    with _unless_too_large(notes, "no polynomial"):
+        return general, identical, meanings
+    with _noting_if_too_large(notes, "no polynomial"):
         symbols = part_symbols(model.owners)
-        formula = (polynomial.expanded if expand else polynomial.factored)(bdd, symbols)
-        general = _Written(polynomial_text(formula), polynomial_latex(formula, symbols))
+        build = polynomial.expanded if expand else polynomial.factored
+        formula = build(bdd, symbols)
+        general = _PolynomialText(polynomial_text(formula), polynomial_latex(formula, symbols))
         meanings = {symbol.name: part for part, symbol in symbols.items()}
-    with _unless_too_large(notes, "no homogeneous polynomial"):
+    with _noting_if_too_large(notes, "no homogeneous polynomial"):
         formula = polynomial.homogeneous(bdd, COMMON_RELIABILITY)
-        alike = _Written(polynomial_text(formula), polynomial_latex(formula, {}))
-    return general, alike, meanings
+        identical = _PolynomialText(polynomial_text(formula), polynomial_latex(formula, {}))
+    return general, identical, meanings
 
 
 def _with_design(
-    analysis: Analysis, problem: Problem, design: Design, paths: _Sets, cuts: _Sets
+    analysis: Analysis, problem: Problem, design: Design, paths: _PathsOrCuts, cuts: _PathsOrCuts
 ) -> Analysis:
+    """Add to an analysis what needs a design: reliability, estimates, lifetime and importance."""
     evaluation = problem.assess(design)
-    unreliability_by_cuts, lower = _bound(problem.system.bdd, cuts, evaluation)
-    unreliability_by_paths, upper = _bound(problem.system.bdd, paths, evaluation)
+    unreliability_by_cuts, lower = _estimate_from_sets(problem.system.bdd, cuts, evaluation)
+    unreliability_by_paths, upper = _estimate_from_sets(problem.system.bdd, paths, evaluation)
     notes = list(analysis.notes)
     if not evaluation.feasible:
         notes.append("this design is not feasible; `rrapdsl verify` says why")
@@ -166,10 +217,10 @@ def _with_design(
     )
 
 
-def _bound(
-    exact: SystemBDD, sets: _Sets, at: Evaluation
+def _estimate_from_sets(
+    exact: SystemBDD, sets: _PathsOrCuts, at: Evaluation
 ) -> tuple[float, float] | tuple[None, None]:
-    """The estimate's unreliability and reliability."""
+    """Estimate a design's unreliability and reliability from the minimal paths or cuts."""
     if sets.levels is None:
         return None, None
     q, p = estimate(exact, sets.levels, sets.kind, at.q, at.p)

@@ -14,8 +14,35 @@ from rrapdsl.tasks.results.proof import Audit
 
 
 def audit_certificate(model: ModelSource, file: str | os.PathLike[str]) -> Audit:
-    """What `rrapdsl audit` finds. Raises `ModelError` if the file is no certificate."""
-    loaded, certificate, reason = as_model(model), read_certificate(Path(file)), None
+    """Check that a certificate proves its bound for a model, without trusting the provers.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, the path of its file, or the name of a built-in model.
+    file : str or path
+        The certificate, as `certificate=` of `solve`, `bound` or `verify` wrote it.
+
+    Returns
+    -------
+    Audit
+        Whether the claim is `proven` and, if not, the `reason`.
+
+    Raises
+    ------
+    ModelError
+        If the model is bad, or the file is no certificate.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> solution = rrapdsl.bound("life_support_1", gap=0.01, certificate="proof.json")
+    >>> rrapdsl.audit_certificate("life_support_1", "proof.json").proven
+    True
+    """
+    loaded = as_model(model)
+    certificate = read_certificate(Path(file))
+    reason = None
     try:
         check(loaded, certificate)
     except NotProvenError as error:

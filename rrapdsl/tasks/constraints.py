@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""How a design stands against each constraint: its value and limit, and whether it binds."""
 
 import re
 from collections.abc import Iterator
@@ -14,16 +14,19 @@ from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import evaluated_steps
 from rrapdsl.tasks.formatting import WIDE, exact_value, number_text, shortfall_text, to_decimal
 
-# § A constraint's two sides for one design, with what varies as the value.
-
-
+_AT_LIMIT = 1e-6
+# A comparison sign that is not inside a quoted name.
 _RELATION = re.compile(r'(?:<=|>=|==|[≤≥⩽⩾])(?=(?:[^"]*"[^"]*")*[^"]*$)')
-_PADDING = re.compile(r"\.0+(?=e|$)|(\.\d*[1-9])0+(?=e|$)")
+# The zeros that end a number's decimals.
+_TRAILING_ZEROS = re.compile(r"\.0+(?=e|$)|(\.\d*[1-9])0+(?=e|$)")
 
 
 @dataclass(frozen=True)
 class ConstraintSides:
-    """`perfect` is the value for a system that never fails, if only reliability moves it."""
+    """A constraint's varying side, by its name and its value for one design, and its limit.
+
+    `perfect` is the value for a system that never fails, if only reliability moves it.
+    """
 
     name: str
     value: Decimal
@@ -31,30 +34,31 @@ class ConstraintSides:
     perfect: Decimal | None
 
     def texts(self) -> tuple[str, str]:
+        """Format the value and the limit, with more digits where they are close to perfect."""
         if self.perfect is None:
             return number_text(self.value), number_text(self.limit)
-        limit = _PADDING.sub(r"\1", shortfall_text(self.perfect, self.limit))
+        limit = _TRAILING_ZEROS.sub(r"\1", shortfall_text(self.perfect, self.limit))
         return shortfall_text(self.perfect, self.value), limit
 
 
 def constraint_sides(
-    constraint: CrispConstraint, standing: ConstraintStatus, design: Evaluation
+    constraint: CrispConstraint, status: ConstraintStatus, design: Evaluation
 ) -> ConstraintSides:
+    """Work out a constraint's value and limit for a design, whichever side each is written on."""
     names = [part.strip() for part in _RELATION.split(constraint.source.text)]
-    turned = _is_constant(constraint.left) and not _is_constant(constraint.right)
-    name = names[-1 if turned else 0]
-    varying = constraint.right if turned else constraint.left
+    limit_first = _is_constant(constraint.left) and not _is_constant(constraint.right)
+    name = names[-1 if limit_first else 0]
+    varying = constraint.right if limit_first else constraint.left
     if constraint.source.fault_tolerance:
-        return ConstraintSides(
-            names[0], to_decimal(standing.value), to_decimal(standing.limit), None
-        )
+        return ConstraintSides(names[0], to_decimal(status.value), to_decimal(status.limit), None)
     if constraint.row.sums or varying.sums or not varying.weight:
-        pair = to_decimal(standing.value), to_decimal(standing.limit)
-        return ConstraintSides(name, pair[turned], pair[not turned], None)
+        left, right = to_decimal(status.value), to_decimal(status.limit)
+        value, limit = (right, left) if limit_first else (left, right)
+        return ConstraintSides(name, value, limit, None)
     # A floor such as 1 - 1e-20 keeps its digits only in the row, as a limit on unreliability.
-    value, over = (exact_value(x, *design.chances(x)) for x in (varying, constraint.row))
-    at_least = (constraint.source.relation == ">=") != turned
-    limit = WIDE.add(value, over) if at_least else WIDE.subtract(value, over)
+    value, excess = (exact_value(x, *design.chances(x)) for x in (varying, constraint.row))
+    at_least = (constraint.source.relation == ">=") != limit_first
+    limit = WIDE.add(value, excess) if at_least else WIDE.subtract(value, excess)
     return ConstraintSides(name, value, limit, exact_value(varying, 0.0, 1.0))
 
 
@@ -62,37 +66,37 @@ def _is_constant(row: Row) -> bool:
     return not row.weight and not row.sums
 
 
-# § Which constraints hold a design back.
-
-
-_AT_LIMIT = 1e-6
-
-
 def binding_constraints(
     problem: Problem, design: Evaluation, optimal: bool, stop: Stop
 ) -> set[int]:
-    """Those that are at their limit, or that alone forbid a better design one step away.
+    """Find the constraints that hold a design back, by their indices.
 
-    Whole units seldom use a budget up. So if an `optimal` design has no such constraint, it is
-    those that forbid a better step together.
+    One does if it is at its limit, or if it alone forbids a better design one step away. Whole
+    units seldom use a budget up, so if an `optimal` design has no such constraint, those are
+    returned that forbid a better step together.
     """
     alone = {i for i in range(len(problem.constraints)) if is_at_limit(problem, design, i)}
     together: set[int] = set()
     for broken in _broken_by_better_steps(problem, design, stop):
-        (alone if len(broken) == 1 else together).update(broken)
+        if len(broken) == 1:
+            alone |= broken
+        else:
+            together |= broken
     return alone or (together if optimal else set())
 
 
 def is_at_limit(problem: Problem, design: Evaluation, index: int) -> bool:
-    row, standing = problem.constraints[index].row, design.constraints[index]
+    """Say whether a design is within a millionth of the limit of the constraint at `index`."""
+    row, status = problem.constraints[index].row, design.constraints[index]
     if row.sums or problem.constraints[index].source.fault_tolerance:
-        size = max(abs(standing.value), abs(standing.limit))
+        size = max(abs(status.value), abs(status.limit))
     else:
         size = abs(row.weight) * min(design.chances(row))
-    return abs(standing.slack) <= _AT_LIMIT * size < np.inf
+    return abs(status.slack) <= _AT_LIMIT * size < np.inf
 
 
 def _broken_by_better_steps(problem: Problem, design: Evaluation, stop: Stop) -> Iterator[set[int]]:
+    """Yield, for each better design one step away, the constraints that it breaks."""
     for _, batch in evaluated_steps(problem, design.design):
         if stop.due:
             return

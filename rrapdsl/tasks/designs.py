@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Describe a design: its entries, its exact measures, and the designs one step away."""
 
 import math
 from collections.abc import Iterator
@@ -22,27 +22,33 @@ from rrapdsl.tasks.results.design import (
     plain_value,
 )
 
-# § A design in the form that results give it, and that `verify` takes back.
+# The methods that do not give the exact reliability.
+ESTIMATES = {"paths": "an upper estimate", "cuts": "a lower estimate"}
+# The numbers in one batch of neighbouring designs, and in all the batches together.
+_BATCH_VALUES = 200_000
+_MAX_VALUES = 10_000_000
 
 
 def design_dict(problem: Problem, design: Design) -> DesignDict:
+    """Convert a design to the dict that results give, with an entry for each component."""
     model = problem.model
     result = DesignWithBlocks(
         (component.name, component_entry(problem, index, design[index]))
         for index, component in enumerate(model.components)
     )
     pairs = zip(model.assemblies, design[len(model.components) :], strict=True)
-    result.blocks = {x.name: _block(x, own) for x, own in pairs if x.kind != "standby"}
+    result.blocks = {x.name: _block_entry(x, own) for x, own in pairs if x.kind != "standby"}
     return result if result.blocks else dict(result)
 
 
 def slot_in_use(problem: Problem, component: int, counts: tuple[int, ...]) -> int | None:
-    """The slot that gives the component its r: its only one, or its only one with units."""
+    """Find the slot that gives a component its r: its only one, or its only one with units."""
     used = [variant for variant, count in enumerate(counts) if count or len(counts) == 1]
     return int(problem.slots.first[component]) + used[0] if len(used) == 1 else None
 
 
-def _block(assembly: Assembly, allocation: Allocation) -> dict[str, Value | None]:
+def _block_entry(assembly: Assembly, allocation: Allocation) -> dict[str, Value | None]:
+    """Describe how a `repeat` or a `one_of` is built, as an entry of a design's `blocks`."""
     variant = assembly.variants[int(np.argmax(allocation.counts))]
     if assembly.kind == "one_of":
         return {"chosen": variant.option if allocation.n else None}
@@ -52,12 +58,15 @@ def _block(assembly: Assembly, allocation: Allocation) -> dict[str, Value | None
 def component_entry(
     problem: Problem, index: int, allocation: Allocation, as_given: bool = False
 ) -> Choice:
-    """Unless it is wanted `as_given`, a decision that cannot matter has its first value."""
+    """Describe one component's allocation as an entry of a design's dict.
+
+    Unless it is wanted `as_given`, a decision that makes no difference is shown at its first value.
+    """
     component, slots = problem.model.components[index], problem.declared
     choice: Choice = {"n": allocation.n, "r": None, "q": None}
     # A standby depends on its members' whole lives, and not only on their chances.
     if component.decisions and allocation.n and not (as_given or problem.model.stands_by(index)):
-        allocation = _with_first_values(problem, index, allocation)
+        allocation = _reset_idle_decisions(problem, index, allocation)
     slot = slot_in_use(problem, index, allocation.counts)
     # The model gives a fixed r, and the top of a range, with more digits of q than 1 - r has.
     if slot is not None and (not slots.free[slot] or allocation.r == slots.r_high[slot]):
@@ -68,15 +77,15 @@ def component_entry(
     if component.options:
         choice["units"] = {str(variant.option): count for variant, count in used}
     if component.decisions:
-        values = (
-            used[0][0].choices if used else component.variants[0].choices + component.absent_choices
-        )
+        values = component.variants[0].choices + component.absent_choices
+        if used:
+            values = used[0][0].choices
         choice["choices"] = {name: plain_value(value) for name, value in values}
     return choice
 
 
-def _with_first_values(problem: Problem, index: int, allocation: Allocation) -> Allocation:
-    """The same design, with the first value of each decision that makes no difference to it."""
+def _reset_idle_decisions(problem: Problem, index: int, allocation: Allocation) -> Allocation:
+    """Move each decision that makes no difference to an allocation to its first value."""
     component = problem.model.components[index]
     variants = component.variants
     own = next(x for x in component.groups if any(allocation.counts[j] for j in x))
@@ -93,20 +102,25 @@ def _with_first_values(problem: Problem, index: int, allocation: Allocation) -> 
         if first != own:
             moved = dict(zip(first, units, strict=True))
             other = Allocation(tuple(moved.get(j, 0) for j in range(len(variants))), allocation.r)
-            if _same_effect(problem, index, allocation, other):
+            if _have_same_effect(problem, index, allocation, other):
                 own, allocation = first, other
     return allocation
 
 
-def _same_effect(problem: Problem, index: int, one: Allocation, other: Allocation) -> bool:
+def _have_same_effect(problem: Problem, index: int, one: Allocation, other: Allocation) -> bool:
+    """Say whether two allocations of a component give the same sums, chances and range of r."""
+
     def effects(allocation: Allocation) -> list[float]:
         counts = np.array(allocation.counts)
-        slot, n = problem.slots.first[index] + np.flatnonzero(counts), counts[counts > 0]
+        slot = problem.slots.first[index] + np.flatnonzero(counts)
+        n = counts[counts > 0]
         r = np.full(len(n), 0.5 if allocation.r is None else allocation.r)
         found = [float(formulas.values(slot, n, r).sum()) for formulas in problem.sums]
         for slots in {measure.slots: None for measure in problem.all_measures}:
-            mixes = problem.model.components[index].mixing
-            ln_q = slots.ln_q_mixed(index, counts[:, None]) if mixes else slots.ln_q(slot, n, r)
+            if problem.model.components[index].mixing:
+                ln_q = slots.ln_q_mixed(index, counts[:, None])
+            else:
+                ln_q = slots.ln_q(slot, n, r)
             found += [float(np.exp(ln_q[0])), float(np.expm1(ln_q[0]))]
         free = slot[problem.slots.free[slot]]
         return [*found, problem.slots.r_low[free].sum(), problem.slots.r_high[free].sum()]
@@ -115,10 +129,8 @@ def _same_effect(problem: Problem, index: int, one: Allocation, other: Allocatio
     return all(math.isclose(a, b, rel_tol=TOLERANCE) for a, b in pairs)
 
 
-# § What each measure that a model names comes to, for one design.
-
-
 def measure_values(problem: Problem, design: Evaluation | None) -> tuple[MeasureValue, ...]:
+    """List the value of each measure that the model names, for one design."""
     if design is None:
         return ()
     outcomes = dict(zip((x.source for x in problem.all_measures), design.measures, strict=True))
@@ -128,64 +140,55 @@ def measure_values(problem: Problem, design: Evaluation | None) -> tuple[Measure
     )
 
 
-# § The exact reliability of a design that was chosen by an estimate.
-
-
-ESTIMATES = {"paths": "an upper estimate", "cuts": "a lower estimate"}
-
-
 def exact_evaluation(problem: Problem, design: Evaluation) -> Evaluation:
+    """Evaluate a design by the exact method, if the problem evaluates it by an estimate."""
     if problem.method not in ESTIMATES:
         return design
     return Problem(problem.model).assess(design.design)
 
 
 def estimate_warnings(problem: Problem, design: Evaluation | None) -> list[str]:
-    """One for each constraint that holds by the estimate alone."""
+    """Warn of each constraint that a design meets by the estimate, but not exactly."""
     if design is None:
         return []
     exact = exact_evaluation(problem, design)
     reliability = reliability_text(exact.unreliability, exact.reliability)
-    standings = zip(problem.model.constraints, design.constraints, exact.constraints, strict=True)
+    statuses = zip(problem.model.constraints, design.constraints, exact.constraints, strict=True)
     return [
         f"the exact reliability, {reliability}, breaks `{constraint.text}`, "
         f"which holds only by the estimate from {problem.method}"
-        for constraint, estimated, true in standings
+        for constraint, estimated, true in statuses
         if estimated.holds and not true.holds
     ]
 
 
-# § The designs that are one step from a design, evaluated in batches.
-
-
-_BATCH_VALUES = 200_000
-_MOST_VALUES = 10_000_000
-
-
 def max_steps(problem: Problem) -> int:
-    """How many are looked at."""
-    return _MOST_VALUES // len(problem.slots)
+    """Return how many of a design's neighbours are looked at, which falls as the model grows."""
+    return _MAX_VALUES // len(problem.slots)
 
 
 def evaluated_steps(
     problem: Problem, design: Design
 ) -> Iterator[tuple[list[tuple[int, Allocation]], Batch]]:
-    """Some steps, each a component and what it has instead, and a batch with a column for each."""
-    for some, counts, r in step_arrays(problem, design):
-        yield some, problem.evaluator(counts, r)
+    """Evaluate the designs that are one step from a design, in batches.
+
+    Yields the steps, each a component and its new allocation, and a batch with a column for each.
+    """
+    for batch, counts, r in step_arrays(problem, design):
+        yield batch, problem.evaluator(counts, r)
 
 
 def step_arrays(
     problem: Problem, design: Design
 ) -> Iterator[tuple[list[tuple[int, Allocation]], Ints, Floats]]:
-    """The same steps, with the counts and r of their designs."""
+    """Yield the steps from a design in batches, with the counts and r of the designs they reach."""
     counts, r = problem.slots.arrays([design])
     steps = islice(neighbours(problem, design), max_steps(problem))
-    while some := list(islice(steps, max(1, _BATCH_VALUES // len(counts)))):
-        moved, moved_r = counts.repeat(len(some), axis=1), r.repeat(len(some), axis=1)
-        for column, (index, allocation) in enumerate(some):
+    while batch := list(islice(steps, max(1, _BATCH_VALUES // len(counts)))):
+        moved, moved_r = counts.repeat(len(batch), axis=1), r.repeat(len(batch), axis=1)
+        for column, (index, allocation) in enumerate(batch):
             own = problem.slots.of(index)
             moved[own, column] = allocation.counts
             if allocation.r is not None:
                 moved_r[own.start + np.flatnonzero(allocation.counts), column] = allocation.r
-        yield some, moved, moved_r
+        yield batch, moved, moved_r

@@ -9,7 +9,7 @@ from rrapdsl.model.expression import crisp_value
 from rrapdsl.numerics.probability import chances_from_ln_q
 from rrapdsl.numerics.quadrature import ln_integrals
 from rrapdsl.problem.problem import Problem
-from rrapdsl.problem.subsystems import kinds as registry
+from rrapdsl.problem.subsystems import kinds
 from rrapdsl.problem.subsystems.distributions import Times
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import ModelError
@@ -21,7 +21,10 @@ _LN_NEGLIGIBLE = -28.0
 
 
 def mean_time_to_failure(problem: Problem, design: Design, notes: list[str]) -> float | None:
-    """None where there is no such time. If the design has lives, a note then says why."""
+    """Compute a design's mean time to failure, or return None if it has none.
+
+    If the design has lives and yet no such time, the reason is added to `notes`.
+    """
     lifetime = Lifetime(problem, design)
     if not lifetime.has_lives:
         return None
@@ -39,44 +42,51 @@ def mean_time_to_failure(problem: Problem, design: Design, notes: list[str]) -> 
 
 
 class Lifetime:
-    """The system, at the params as declared.
+    """The reliability of one design as a function of time, at the params as declared.
 
-    `timeless` names the components in the design that have no life without repair. Unless there
-    is none, `mission` is None and there is no curve.
+    `timeless` names the components in the design that have no life without repair. If there is any,
+    `mission` is None and there is no curve.
     """
 
     def __init__(self, problem: Problem, design: Design) -> None:
-        self._problem, slots = problem, problem.declared
+        self._problem = problem
+        slots = problem.declared
         counts = slots.arrays([design])[0]
         self._counts = problem.assemblies.built(counts) if problem.assemblies else counts
         parts = slots.first[len(problem.model.components)]
         self._used = np.flatnonzero(self._counts[:parts, 0]).tolist()
-        missions, timeless = set[float](), dict[str, None]()
+        missions: set[float] = set()
+        timeless: dict[str, None] = {}
         for slot in self._used:
             life = slots.subsystems[slot].r
             if isinstance(life, Life) and life.mission and crisp_value(life.mission):
                 missions.add(float(crisp_value(life.mission)))
             else:
                 timeless[slots.components[slots.owner[slot]].name] = None
-        self.timeless, self.has_lives = list(timeless), bool(missions)
+        self.timeless = list(timeless)
+        self.has_lives = bool(missions)
         self.mission = missions.pop() if len(missions) == 1 and not timeless else None
 
     def chances(self, times: Floats) -> tuple[Floats, Floats]:
-        """Q and R at these positive times, in the mission's unit. Raises `ModelError`."""
+        """Compute the system's Q and R at positive times, in the mission's unit.
+
+        Raises `ModelError` if an integral does not converge.
+        """
         assert self.mission is not None
         problem, slots = self._problem, self._problem.declared
         shares: Times = tuple((times / self.mission).tolist())
         counts = self._counts.repeat(len(shares), axis=1)
-        ln_q, units = np.zeros((len(slots.components), len(shares))), np.zeros((2, *counts.shape))
+        ln_q = np.zeros((len(slots.components), len(shares)))
+        units = np.zeros((2, *counts.shape))
         mixtures = set()
         with np.errstate(all="ignore"):
             for slot in self._used:
                 subsystem, owner = slots.subsystems[slot], int(slots.owner[slot])
                 if slots.components[owner].mixing:
-                    units[:, slot] = registry.unit_logarithms(subsystem.r, shares)
+                    units[:, slot] = kinds.unit_logarithms(subsystem.r, shares)
                     mixtures.add(owner)
                 else:
-                    ln_q[owner] = registry.ln_q(subsystem, self._counts[slot], shares)[0]
+                    ln_q[owner] = kinds.ln_q(subsystem, self._counts[slot], shares)[0]
             for owner in mixtures:
                 own = slots.of(owner)
                 ln_q[owner] = slots.ln_q_mixed(owner, counts[own], units[:, own])
@@ -86,7 +96,7 @@ class Lifetime:
             return problem.system.bdd.unreliability(q, p), problem.system.bdd.reliability(q, p)
 
     def mean(self) -> float:
-        """The mean time to failure: inf if the integral reaches past the scan."""
+        """Integrate R(t) for the mean time to failure, which is inf if R does not fall off."""
         mission = self.mission
         assert mission is not None
 
@@ -102,5 +112,5 @@ class Lifetime:
         if counted[-1] == len(_SCAN) - 1:
             return math.inf
         edges = np.linspace(_SCAN[scanned.argmax()] + _LN_NEGLIGIBLE, _SCAN[counted[-1] + 1], 13)
-        with np.errstate(all="ignore"), registry.refuse_unconverged():
+        with np.errstate(all="ignore"), kinds.refuse_unconverged():
             return mission * math.exp(ln_integrals(ln_integrand, edges, np.array([1e-10]))[0])

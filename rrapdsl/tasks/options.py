@@ -24,6 +24,14 @@ DEFAULT_SOLVER = "highs"
 PROOF_SECONDS = 60.0
 """What a proof gets when there is no time limit."""
 
+ValueLists = Mapping[str, object] | Iterable[str]
+"""Values by name, or texts such as `T=1000:5000:1000`."""
+MAX_VALUES = 10_000
+# A comma inside parentheses belongs to a formula, such as tri(1, 2, 3).
+_COMMA = re.compile(r",(?![^()]*\))")
+# The language's own range, and a number with a comma between its thousands.
+_NOT_A_LIST = re.compile(r"\.\.|[0-9],0[0-9]{2}(?![0-9])")
+
 
 class Option(NamedTuple):
     """One option of a task, as the command line shows and reads it.
@@ -207,16 +215,6 @@ def split_names(flag: str, given: str | Iterable[str]) -> list[str]:
     if not found:
         raise refusal(f"{flag} names nothing", "give a name, or several with commas between")
     return found
-
-
-ValueLists = Mapping[str, object] | Iterable[str]
-"""Values by name, or texts such as `T=1000:5000:1000`."""
-
-MAX_VALUES = 10_000
-# A comma inside parentheses belongs to a formula, such as tri(1, 2, 3).
-_COMMA = re.compile(r",(?![^()]*\))")
-# The language's own range, and a number with a comma between its thousands.
-_NOT_A_LIST = re.compile(r"\.\.|[0-9],0[0-9]{2}(?![0-9])")
 
 
 def named_lists(given: ValueLists, form: str) -> list[tuple[str, list[str]]]:

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Describe models without solving them: what `check` and `models` do."""
 
 import csv
 
@@ -9,12 +9,11 @@ from rrapdsl.support.wording import code, suggestion
 from rrapdsl.tasks.loading import builtin_folder, builtin_paths, load, model_warnings
 from rrapdsl.tasks.results.outline import BuiltinModel, Entry, Library, Outline
 
-# § Read and validate a model, without solving it.
-
 
 def check(model: Model) -> Outline:
-    """Raises `ModelError` for whatever would keep the model from being evaluated."""
-    integer, objective = Problem(model).decisions.integer, model.objective
+    """Summarise a model, or raise `ModelError` for whatever would keep it from being evaluated."""
+    integer = Problem(model).decisions.integer
+    objective = model.objective
     return Outline(
         model=model.source,
         title=model.title,
@@ -28,30 +27,34 @@ def check(model: Model) -> Outline:
     )
 
 
-# § The built-in models, for listing. Nothing that solves a model reads their optima.
-
-
 def library() -> Library:
-    optima = _optima()
-    return Library(tuple(_entry(name, optima[name]) for name in builtin_paths()))
+    """List the built-in models, each with its recorded optimum."""
+    optima = _recorded_optima()
+    return Library(tuple(_describe_builtin(name, optima[name]) for name in builtin_paths()))
 
 
 def builtin_model(name: str) -> BuiltinModel:
+    """Describe one built-in model and give its text, or refuse an unknown name."""
     paths = builtin_paths()
     if name not in paths:
         hint = suggestion(name, paths, "`rrapdsl models` lists them")
         raise refusal(f"there is no built-in model {code(name)}", hint)
-    return BuiltinModel(**vars(_entry(name, _optima()[name])), text=paths[name].read_text("utf-8"))
+    return BuiltinModel(
+        **vars(_describe_builtin(name, _recorded_optima()[name])),
+        text=paths[name].read_text("utf-8"),
+    )
 
 
-def _entry(name: str, optimum: float) -> Entry:
+def _describe_builtin(name: str, optimum: float) -> Entry:
+    """Load a built-in model, and make its line of the list."""
     model = load(builtin_paths()[name])
     assert model.objective is not None
     objective = f"{model.objective.sense} {model.objective.text}"
     return Entry(name, model.title, len(model.components), objective, optimum)
 
 
-def _optima() -> dict[str, float]:
+def _recorded_optima() -> dict[str, float]:
+    """Read each built-in model's exact optimum, for listing. Nothing that solves reads these."""
     with (builtin_folder() / "optima.csv").open(encoding="utf-8", newline="") as file:
         rows = [row for row in csv.DictReader(file) if row["method"] == "decomposition"]
     return {row["model"]: float(row["objective"]) for row in rows}

@@ -32,15 +32,47 @@ def sweep(
     time_limit: float | None = None,
     jobs: int | None = None,
 ) -> Sweep:
-    """Solve every combination of `vary`, which is like `{"load": [400, 800]}`.
+    """Solve a model at every combination of some params' values.
 
-    `time_limit` is for each case. Raises `ModelError` if no case is a valid model.
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, the path of its file, or the name of a built-in model.
+    vary : dict or list of str
+        The values of each param, such as `{"T": [500, 1000]}` or `["T=500:2000:500"]`.
+    gap : float, optional
+        The relative gap to the bound within which a design counts as optimal. The default is 1e-6.
+    time_limit : float, optional
+        Seconds for each case. The default is 60.
+    jobs : int, optional
+        The processes that share the cases.
+
+    Returns
+    -------
+    Sweep
+        One of `cases` for each combination, with the last param changing fastest.
+
+    Raises
+    ------
+    ModelError
+        If an argument is bad, or no case is a valid model.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> short, long = rrapdsl.sweep("series", {"T": [500, 1000]}).cases
+    >>> long.overrides, round(long.reliability, 5)
+    ({'T': '1000'}, 0.93168)
     """
     return SweepPlan(model, {}, vary, SolvePlan(gap=gap, time_limit=time_limit), jobs).solve(Stop())
 
 
 class SweepPlan:
-    """A sweep that has been checked. `fixed` are the overrides that every case has."""
+    """The cases of a sweep, checked and ready to solve.
+
+    `fixed` are the overrides that every case has, and `plan` is how each is solved. `base` is the
+    model of the first valid case, if there is one.
+    """
 
     def __init__(
         self,
@@ -51,18 +83,21 @@ class SweepPlan:
         jobs: int | None,
     ) -> None:
         check_whole("--jobs", jobs, 1)
-        self._read, self._plan, self._jobs = reader_of(source), plan, jobs
-        self._varied = _axes(vary, fixed)
+        self._read = reader_of(source)
+        self._plan = plan
+        self._jobs = jobs
+        self._varied = _read_varied(vary, fixed)
         fixed = {**(source.overrides if isinstance(source, Model) else {}), **fixed}
         self._overrides = [
             fixed | dict(zip(self._varied, values, strict=True))
             for values in product(*self._varied.values())
         ]
-        self.base = self._first_valid()
+        self.base = self._first_valid_model()
         self._source = self.base.source if self.base else str(getattr(source, "source", source))
 
     def solve(self, stop: Stop, progress: ProgressCallback = no_progress) -> Sweep:
-        work = [partial(_solve, self._read, each, self._plan) for each in self._overrides]
+        """Solve every case, or as many as there is time for before `stop`."""
+        work = [partial(_solve_case, self._read, each, self._plan) for each in self._overrides]
         done: dict[int, SweepCase] = {}
         progress(f"0 of {len(work):,} cases", 0.0)
         with closing(run_jobs(work, process_count(self._jobs), stop)) as results:
@@ -80,8 +115,12 @@ class SweepPlan:
             base=self.base,
         )
 
-    def _first_valid(self) -> Model | None:
-        """A fault that every case has is the model's or the command's, and no case's own."""
+    def _first_valid_model(self) -> Model | None:
+        """Read the first case that is a valid model.
+
+        If none is, the fault is the model's or the command's and is raised, unless it only means
+        that some case has no design.
+        """
         errors: list[ModelError] = []
         for overrides in self._overrides:
             try:
@@ -91,12 +130,13 @@ class SweepPlan:
             else:
                 check_objective(model)
                 return model
-        if not any(map(_has_no_design, errors)):
+        if not any(map(_means_infeasible, errors)):
             raise errors[0]
         return None
 
 
-def _axes(vary: ValueLists, fixed: dict[str, str]) -> dict[str, list[str]]:
+def _read_varied(vary: ValueLists, fixed: dict[str, str]) -> dict[str, list[str]]:
+    """Read `--vary` into the values of each param, refusing repeats and too many cases."""
     axes: dict[str, list[str]] = {}
     at = Location("--vary")
     for name, values in named_lists(vary, _FORM):
@@ -111,19 +151,22 @@ def _axes(vary: ValueLists, fixed: dict[str, str]) -> dict[str, list[str]]:
     return axes
 
 
-def _has_no_design(error: ModelError) -> bool:
+def _means_infeasible(error: ModelError) -> bool:
+    """Say whether an error only says that the model has no feasible design."""
     return all(each.no_design for each in error.errors)
 
 
-def _solve(
+def _solve_case(
     read: Reader, overrides: dict[str, str], plan: SolvePlan, stop: Stop
 ) -> Iterator[SweepCase]:
-    """Yields nothing for a case that Ctrl-C cut short."""
+    """Solve one case and yield its outcome, or nothing if Ctrl-C cut it short."""
     try:
         found = run_solve(read(overrides), plan, stop.within(plan.time_limit))
     except ModelError as error:
         reason = "; ".join(each.message for each in error.errors)
-        status: Literal["infeasible", "error"] = "infeasible" if _has_no_design(error) else "error"
+        status: Literal["infeasible", "error"] = (
+            "infeasible" if _means_infeasible(error) else "error"
+        )
         yield SweepCase(overrides=overrides, status=status, reason=reason)
         return
     best, goal = found.details.best, found.details.problem.goal

@@ -1,1 +1,1 @@
-"""Designs that a user gives: typed, named or saved."""
+"""Read a design that a user gives: typed as lists, named in a mapping, or saved as JSON."""

@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""Read the parts of a given design that go by name: components, their units and their choices.
+
+Units are written as `pump=A:2,B:1`, and choices as `pump.k=2`, `station.copies=3` or
+`supply.chosen=ring`. Each can also be a mapping.
+"""
 
 import math
 import re
@@ -17,10 +21,17 @@ from rrapdsl.tabular.table import clean_text
 from rrapdsl.tasks.given.numbers import read_whole
 from rrapdsl.tasks.results.design import Value
 
-# § The components and options that a given design names.
-
-
 _NAMED_IN_FULL = 12
+
+
+Units = dict[int, dict[int, int | None]]
+"""By component, then by option: the count, or None for all of the component's units."""
+ChoicesArgument = Iterable[str] | Mapping[Any, Any]
+"""Texts such as `pump.k=2`, or a mapping such as `{"pump": {"k": 2}}`."""
+Chosen = dict[str, Value]
+"""The value that was given for each of one component's decisions."""
+
+_CHOICES_HINT = "write it as pump.k=2, station.copies=3 or supply.chosen=ring"
 
 
 def as_read_from_csv(text: str) -> str:
@@ -39,6 +50,7 @@ def spellings(names: Collection[str]) -> dict[str, str]:
 
 
 def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:
+    """Make the error for a design that gives a twin decisions of its own."""
     original = code(model.all_components[twin.component].name)
     message = f"{code(twin.name)} is a twin, so it has the decisions of {original}"
     return refusal(message, "leave it out", at)
@@ -47,7 +59,7 @@ def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:
 def by_component(
     model: Model, by_name: Mapping[Any, Any], at: Location
 ) -> Iterator[tuple[int, Any]]:
-    """Each value, with the index of the component that its key names."""
+    """Yield each value of a mapping with the index of the component that its key names."""
     for twin in model.twins:
         if twin.name in by_name:
             raise twin_refusal(model, twin, at)
@@ -57,12 +69,13 @@ def by_component(
 
 
 def in_order(model: Model, by_name: Mapping[Any, object], at: Location) -> list[object]:
-    """A value for each component, with None for those that are not named."""
+    """Turn a mapping by name into a value for each component, with None for those not named."""
     given = dict(by_component(model, by_name, at))
     return [given.get(i) for i in range(len(model.components))]
 
 
 def look_up(name: str, index: Mapping[str, int], missing: str, at: Location) -> int:
+    """Return a name's index, or refuse it with the message `missing` and the nearest name."""
     if name not in index:
         hint = suggestion(name, index, f"choose from {named(list(index))}")
         raise refusal(f"{missing} {code(name)}", hint, at)
@@ -70,52 +83,50 @@ def look_up(name: str, index: Mapping[str, int], missing: str, at: Location) -> 
 
 
 def named(names: Sequence[str]) -> str:
+    """List names for a message, leaving out the middle of a long list."""
     if len(names) > _NAMED_IN_FULL:
         return f"{', '.join(map(code, names[:3]))}, ... {code(names[-1])}"
     return ", ".join([*map(code, names[:-2]), listing(names[-2:])])
 
 
-# § A given design's units of each option: `pump=A:2,B:1`, or the same as a mapping.
-
-
-Units = dict[int, dict[int, int | None]]
-"""By component, then by option: the count, or None for all of the component's units."""
-
-
 def mapped_units(model: Model, by_name: Mapping[Any, object], at: Location) -> Units:
-    """Read `{"pump": {"A": 2, "B": 1}, "valve": "X"}`."""
+    """Read units given as a mapping, such as `{"pump": {"A": 2, "B": 1}, "valve": "X"}`."""
     units: Units = {}
     for i, given in enumerate(in_order(model, by_name, at)):
         if isinstance(given, str):
-            units[i] = _listed_units(model.components[i], given, at)
+            units[i] = _read_option_counts(model.components[i], given, at)
         elif given is not None:
             units[i] = named_units(model.components[i], given, at)
     return units
 
 
 def read_units(model: Model, texts: Iterable[str], at: Location) -> Units:
-    """Read `pump=A:2,B:1`, several to a text if need be. Names may hold spaces and signs."""
+    """Read units given as text, such as `pump=A:2,B:1`.
+
+    One text may hold several components, and names may hold spaces and signs.
+    """
     text = " ".join(map(str, texts)).strip()
     index = {component.name: i for i, component in enumerate(model.components)}
-    meant = spellings(index)
-    heading = re.compile(rf'(?:^|[\s,;]+)"?({_any_of(meant)})"?\s*=') if text else None
+    name_of = spellings(index)
+    heading = re.compile(rf'(?:^|[\s,;]+)"?({_regex_of_any(name_of)})"?\s*=') if text else None
     stray, *parts = heading.split(text) if heading else [""]
     if stray:
         if "=" in stray:
             look_up(stray.partition("=")[0].strip(), index, "the model has no component", at)
         raise refusal(f"{code(stray)} names no component", "write it as pump=A:2,B:1", at)
     units: Units = {}
-    for name, body in zip(map(meant.__getitem__, parts[::2]), parts[1::2], strict=True):
+    for name, body in zip(map(name_of.__getitem__, parts[::2]), parts[1::2], strict=True):
         if index[name] in units:
             raise refusal(f"the units of {code(name)} are given twice", "keep one", at)
-        units[index[name]] = _listed_units(model.components[index[name]], body, at)
+        units[index[name]] = _read_option_counts(model.components[index[name]], body, at)
     return units
 
 
-def _listed_units(component: Component, body: str, at: Location) -> dict[int, int | None]:
-    names = _option_names(component, at)
-    meant = spellings(names)
-    known = _any_of(meant)
+def _read_option_counts(component: Component, body: str, at: Location) -> dict[int, int | None]:
+    """Read one component's `A:2,B:1` into a count for each option's index."""
+    names = _option_indices(component, at)
+    name_of = spellings(names)
+    known = _regex_of_any(name_of)
     # A quote opens the entry, unless the option's own name starts with it.
     entry = re.compile(
         rf'(?:(?={known})|"?)({known}|[^\s,;:]+?)"?(?:\s*:\s*([^\s,;]+))?(?:[\s,;]+|$)'
@@ -126,7 +137,7 @@ def _listed_units(component: Component, body: str, at: Location) -> dict[int, in
         found = entry.match(rest)
         if found is None:
             raise refusal(f"{code(rest)} is no option and count", "write it as pump=A:2,B:1", at)
-        name = meant.get(found[1], found[1])
+        name = name_of.get(found[1], found[1])
         option = look_up(name, names, f"{code(component.name)} has no option", at)
         if option in counts:
             raise refusal(f"the option {code(found[1])} is given twice", "keep one", at)
@@ -139,36 +150,29 @@ def _listed_units(component: Component, body: str, at: Location) -> dict[int, in
 
 
 def named_units(component: Component, given: object, at: Location) -> dict[int, int | None]:
+    """Read one component's `{"A": 2, "B": 1}` into a count for each option's index."""
     if not isinstance(given, Mapping):
         message = f"the units of {code(component.name)} are not counts by option"
         raise refusal(message, 'write them as {"A": 2, "B": 1}', at)
-    names, missing = _option_names(component, at), f"{code(component.name)} has no option"
+    names, missing = _option_indices(component, at), f"{code(component.name)} has no option"
     return {look_up(str(name), names, missing, at): read_whole(n, at) for name, n in given.items()}
 
 
-def _option_names(component: Component, at: Location) -> dict[str, int]:
+def _option_indices(component: Component, at: Location) -> dict[str, int]:
+    """Map a component's options to their indices, or refuse one that has no options."""
     if not component.options:
         raise refusal(f"{code(component.name)} has no options", "give only its n", at)
     return {option: j for j, option in enumerate(component.options)}
 
 
-def _any_of(names: Iterable[str]) -> str:
+def _regex_of_any(names: Iterable[str]) -> str:
+    """Make a pattern that matches any of the names, trying the longest first."""
     return "|".join(map(re.escape, sorted(names, key=len, reverse=True)))
 
 
-# § A given design's other decisions: `pump.k=2`, `station.copies=3` and `supply.chosen=ring`.
-
-
-ChoicesArgument = Iterable[str] | Mapping[Any, Any]
-"""Texts such as `pump.k=2`, or a mapping such as `{"pump": {"k": 2}}`."""
-Chosen = dict[str, Value]
-
-_FORM = "write it as pump.k=2, station.copies=3 or supply.chosen=ring"
-
-
 def read_choices(model: Model, given: ChoicesArgument, at: Location) -> dict[int, Chosen]:
-    """By index into `Model.all_components`."""
-    by_name = given if isinstance(given, Mapping) else _split(model, given, at)
+    """Read a design's other decisions, from text or a mapping, by index into `all_components`."""
+    by_name = given if isinstance(given, Mapping) else _split_choices(model, given, at)
     index = {component.name: i for i, component in enumerate(model.all_components)}
     found = {}
     for name, values in by_name.items():
@@ -178,6 +182,7 @@ def read_choices(model: Model, given: ChoicesArgument, at: Location) -> dict[int
 
 
 def component_choices(component: Component, values: object, at: Location) -> Chosen:
+    """Read one component's decisions from a mapping, refusing any that it does not have."""
     if not isinstance(values, Mapping):
         message = f"the choices of {code(component.name)} are not values by name"
         raise refusal(message, 'write them as {"k": 2}', at)
@@ -189,16 +194,21 @@ def component_choices(component: Component, values: object, at: Location) -> Cho
             raise refusal(message, "give only its n, r and units", at)
         look_up(str(name), known, f"{code(component.name)} has no decision", at)
         if value is not None:
-            chosen[str(name)] = value if isinstance(value, str) else _number(value, name, at)
+            chosen[str(name)] = (
+                value if isinstance(value, str) else _choice_as_number(value, name, at)
+            )
     return chosen
 
 
 def has_values(variant: Variant, chosen: Chosen) -> bool:
-    """Whether the variant agrees with all that was chosen. Another option's decisions are none."""
-    return all(_same(value, chosen[name]) for name, value in variant.choices if name in chosen)
+    """Say whether a variant agrees with each chosen decision that it has."""
+    return all(
+        _is_same_value(value, chosen[name]) for name, value in variant.choices if name in chosen
+    )
 
 
-def _same(value: Fraction | str, given: Value) -> bool:
+def _is_same_value(value: Fraction | str, given: Value) -> bool:
+    """Say whether a given word or number is this value of a decision."""
     if isinstance(value, str):
         return value == str(given).lower()
     with suppress(ValueError, OverflowError):
@@ -206,7 +216,8 @@ def _same(value: Fraction | str, given: Value) -> bool:
     return False
 
 
-def _number(value: Any, name: object, at: Location) -> Value:
+def _choice_as_number(value: Any, name: object, at: Location) -> Value:
+    """Convert a decision's given value to a finite number, or refuse it."""
     with suppress(TypeError, ValueError, OverflowError):
         if not isinstance(value, bool) and math.isfinite(number := float(value)):
             return int(number) if number.is_integer() else number
@@ -214,24 +225,28 @@ def _number(value: Any, name: object, at: Location) -> Value:
 
 
 def _decision_names(component: Component) -> list[str]:
+    """List the decisions of a component or a block that a design may choose by name."""
     if isinstance(component, Assembly):
         return {"repeat": ["copies", "k"], "one_of": ["chosen"], "standby": []}[component.kind]
     return list(component.decisions)
 
 
-def _split(model: Model, texts: Iterable[str], at: Location) -> dict[str, dict[str, str]]:
-    """Several may stand in one text. Names may hold spaces and signs."""
+def _split_choices(model: Model, texts: Iterable[str], at: Location) -> dict[str, dict[str, str]]:
+    """Split texts such as `pump.k=2` into each component's decisions and their values.
+
+    One text may hold several, and names may hold spaces and signs.
+    """
     text = " ".join(map(str, [texts] if isinstance(texts, str) else texts)).strip()
-    meant = spellings([x.name for x in model.all_components])
+    name_of = spellings([x.name for x in model.all_components])
     members = spellings([name for block in model.assemblies for name in block.options])
-    names = sorted(meant, key=len, reverse=True)
+    names = sorted(name_of, key=len, reverse=True)
     owner = "|".join([*map(re.escape, names), r"[^\s,;=]+?"])
     stray, *parts = re.split(rf'(?:^|[\s,;]+)"?({owner})"?\.(\w+)\s*=(?!(?<!chosen=)=)', text)
     if stray:
-        raise refusal(f"{code(stray)} names no decision", _FORM, at)
+        raise refusal(f"{code(stray)} names no decision", _CHOICES_HINT, at)
     found: dict[str, dict[str, str]] = {}
     for spelt, decision, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
-        name = meant.get(spelt, spelt)
+        name = name_of.get(spelt, spelt)
         if decision in found.setdefault(name, {}):
             raise refusal(f"{code(f'{name}.{decision}')} is given twice", "keep one", at)
         bare = value.strip(' ,;"')

@@ -1,4 +1,4 @@
-"""A proposed design against the ranges of its model."""
+"""Check a given design against the ranges of its model, allowing for the rounding of its r."""
 
 import math
 from collections.abc import Iterator
@@ -18,10 +18,10 @@ from rrapdsl.tasks.results.verification import Violation
 
 @dataclass(frozen=True)
 class Placed:
-    """The designs within both the ranges and the typed rounding. `design` is the nearest of them.
+    """The designs within both the ranges and the typed rounding.
 
-    `spans` has the least and the most r of each component whose r is decided. If a range is left
-    by more than the rounding explains, there is no such design.
+    `design` is the nearest of them to the typed one, or None if a range is left by more than the
+    rounding explains. `spans` has the least and the most r of each component whose r is decided.
     """
 
     design: Design | None
@@ -30,18 +30,25 @@ class Placed:
 
 
 def place(problem: Problem, given: GivenDesign) -> Placed:
+    """Move a given design into the model's ranges, and list each range that it breaks as typed."""
     model, slots = problem.model, problem.declared
     violations: list[Violation] = []
     spans: dict[int, tuple[float, float]] = {}
-    allocations, possible, blocks = [], True, dict(enumerate(given.counts))
+    allocations = []
+    possible = True
+    blocks = dict(enumerate(given.counts))
     for index, component in enumerate(model.all_components):
-        by_option, figure, r = given.counts[index], given.r[index], None
-        counts, faults = (0,) * len(component.variants), list[Violation]()
+        by_option, figure = given.counts[index], given.r[index]
+        r = None
+        counts = (0,) * len(component.variants)
+        broken: list[Violation] = []
         if is_built(model, blocks, index):
-            counts, faults = _configuration(component, by_option, given.choices[index])
+            counts, broken = _counts_by_variant(component, by_option, given.choices[index])
         elif any(by_option):
             allowed = "0, as the block that it stands in is not built"
-            faults = [_outside(component, _count_name(component), sum(by_option), 0, allowed)]
+            broken = [
+                _range_violation(component, _count_name(component), sum(by_option), 0, allowed)
+            ]
         slot = slot_in_use(problem, index, counts)
         if figure and slot is not None and sum(counts) > 0:
             if slots.free[slot]:
@@ -51,23 +58,29 @@ def place(problem: Problem, given: GivenDesign) -> Placed:
                 possible &= spans[index][0] <= spans[index][1]
                 if r != float(figure.value):
                     allowed = f"in {number_text(low, 17)} .. {number_text(high, 17)}"
-                    violations.append(_outside(component, "r", float(figure.value), r, allowed))
+                    violations.append(
+                        _range_violation(component, "r", float(figure.value), r, allowed)
+                    )
             else:
-                faults += _fixed_r_faults(problem, slot, figure)
-        possible &= not faults
-        violations += faults
+                broken += _fixed_r_violations(problem, slot, figure)
+        possible &= not broken
+        violations += broken
         allocations.append(Allocation(counts, r))
     return Placed(tuple(allocations) if possible else None, spans, tuple(violations))
 
 
-def _configuration(
+def _counts_by_variant(
     component: Component, by_option: tuple[int, ...], chosen: Chosen
 ) -> tuple[tuple[int, ...], list[Violation]]:
-    """The units of each variant, or why the model has no such configuration."""
-    n, counts = sum(by_option), [0] * len(component.variants)
-    faults = list(_count_faults(component, by_option))
-    if faults or not n:
-        return tuple(counts), faults
+    """Convert a component's units of each option to units of each variant.
+
+    If the model has no such configuration, the second result says why.
+    """
+    n = sum(by_option)
+    counts = [0] * len(component.variants)
+    broken = list(_count_violations(component, by_option))
+    if broken or not n:
+        return tuple(counts), broken
     groups = fitting_groups(component, by_option, chosen)
     firsts = {group: component.variants[group[0]] for group in groups}
     if "k" in chosen and isinstance(component, Assembly):
@@ -77,40 +90,54 @@ def _configuration(
             for index, count in zip(group, by_option if component.mixing else [n], strict=True):
                 counts[index] = count
             return tuple(counts), []
-    told = [f"{name} = {value}" for name, value in chosen.items() if name != "copies"]
-    told += [option for option, count in zip(component.options, by_option, strict=False) if count]
+    conditions = [f"{name} = {value}" for name, value in chosen.items() if name != "copies"]
+    conditions += [
+        option for option, count in zip(component.options, by_option, strict=False) if count
+    ]
     levels = sorted({n for x in firsts.values() for n in range(x.n_min, x.n_max + 1)})
     if not levels:
-        text = f"{component.name} cannot have {' with '.join(told)}"
+        text = f"{component.name} cannot have {' with '.join(conditions)}"
         return tuple(counts), [
             Violation(f"the choices of {component.name}", None, None, None, text)
         ]
-    allowed = f"one of {', '.join(map(str, levels))} with {' and '.join(told)}"
+    allowed = f"one of {', '.join(map(str, levels))} with {' and '.join(conditions)}"
     nearest = min(levels, key=lambda level: abs(level - n))
-    return tuple(counts), [_outside(component, _count_name(component), n, nearest, allowed)]
+    return tuple(counts), [_range_violation(component, _count_name(component), n, nearest, allowed)]
 
 
-def _count_faults(component: Component, counts: tuple[int, ...]) -> Iterator[Violation]:
-    n, low, high = sum(counts), component.n_min, component.n_max
+def _count_violations(component: Component, counts: tuple[int, ...]) -> Iterator[Violation]:
+    """Yield each way in which a component's counts break its range of n or its rule on mixing."""
+    n = sum(counts)
+    low, high = component.n_min, component.n_max
     least = min(variant.n_min for variant in component.variants)
     if min(counts) < 0 and len(counts) > 1:
-        yield _outside(component, "a count", min(counts), 0, "at least 0")
+        yield _range_violation(component, "a count", min(counts), 0, "at least 0")
     elif not low <= n <= high:
         allowed = str(low) if low == high else f"in {low} .. {high}"
-        yield _outside(component, _count_name(component), n, min(max(n, low), high), allowed)
+        yield _range_violation(
+            component, _count_name(component), n, min(max(n, low), high), allowed
+        )
     elif 0 < n < least:
-        yield _outside(component, _count_name(component), n, least, f"0 or at least k = {least}")
+        yield _range_violation(
+            component, _count_name(component), n, least, f"0 or at least k = {least}"
+        )
     kinds = sum(count > 0 for count in counts)
     if kinds > 1 and not component.mixing:
-        yield _outside(component, "the number of options", kinds, 1, "1, as mixing is not allowed")
+        yield _range_violation(
+            component, "the number of options", kinds, 1, "1, as mixing is not allowed"
+        )
 
 
 def _count_name(component: Component) -> str:
+    """Return what a message calls the component's count: n, or a block's number of copies."""
     return "the number of copies" if isinstance(component, Assembly) else "n"
 
 
-def _fixed_r_faults(problem: Problem, slot: int, figure: RoundedNumber) -> Iterator[Violation]:
-    """A fuzzy r may be given as its mode, or as the crisp value that results show."""
+def _fixed_r_violations(problem: Problem, slot: int, figure: RoundedNumber) -> Iterator[Violation]:
+    """Yield a violation if a typed r is not the one that the model fixes.
+
+    A fuzzy r may be given as its mode, or as the crisp value that results show.
+    """
     owner = int(problem.slots.owner[slot])
     component = problem.model.components[owner]
     given = component.variants[slot - problem.slots.first[owner]].subsystem.r
@@ -121,12 +148,13 @@ def _fixed_r_faults(problem: Problem, slot: int, figure: RoundedNumber) -> Itera
         or math.isclose(r, figure.value, rel_tol=TOLERANCE)
         for r in (crisp, mode)
     ):
-        yield _outside(component, "r", float(figure.value), crisp, number_text(crisp, 12))
+        yield _range_violation(component, "r", float(figure.value), crisp, number_text(crisp, 12))
 
 
-def _outside(
+def _range_violation(
     component: Component, what: str, value: float, limit: float, allowed: str
 ) -> Violation:
+    """Describe a value of a component that lies outside what is `allowed`."""
     subject = f"{what} of {component.name}"
     message = f"{subject} is {number_text(value, 17)}, but must be {allowed}"
     return Violation(f"{subject} is {allowed}", value, limit, abs(value - limit), message)

@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""Open a saved result, and settle which design a task was told to look at.
+
+Every format of result that was ever written must keep opening.
+"""
 
 import json
 import os
@@ -19,7 +22,8 @@ from rrapdsl.tasks.given.ranges import place
 from rrapdsl.tasks.options import METHODS
 from rrapdsl.tasks.results.base import FORMAT, Result
 
-# § Results that were saved as JSON. Every format that was ever written must keep opening.
+DesignSource = Result | Mapping[str, Any] | str | os.PathLike[str]
+"""A result, its dict, a design's dict, or the path of a saved result."""
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,14 @@ class Saved:
     blocks: object = None
 
     def changed(self, model: Model) -> bool:
+        """Say whether the model differs from the one for which the result was saved."""
         return self.digest not in (None, model.digest)
 
     def given(self, model: Model) -> GivenDesign:
-        """In a model that has changed, an r that is no decision is the model's new one."""
+        """Read the saved design for a model.
+
+        If the model has changed, an r that is no decision is dropped, in favour of the model's own.
+        """
         if not self.changed(model):
             return from_mapping(model, self.design, self.blocks, self.at)
         try:
@@ -52,14 +60,11 @@ class Saved:
         return replace(given, r=tuple(r if needs_r(c, n, x) else None for c, n, x, r in rows))
 
 
-def read_saved(path: Path) -> Saved:
-    return parse_saved(read_text(path), str(path))
-
-
 def parse_saved(text: str, file: str) -> Saved:
+    """Read a saved result or a bare design from JSON text."""
     hint = "save a result with `rrapdsl solve MODEL --output FILE.json`"
 
-    def each_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    def refusing_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         for name, times in Counter(name for name, _ in pairs).items():
             if times > 1:
                 raise refusal(f"{code(name)} is given twice", "keep one", Location(file))
@@ -67,7 +72,7 @@ def parse_saved(text: str, file: str) -> Saved:
 
     try:
         document = json.loads(
-            text, parse_int=lambda digits: int(digits[:300]), object_pairs_hook=each_once
+            text, parse_int=lambda digits: int(digits[:300]), object_pairs_hook=refusing_repeats
         )
     except json.JSONDecodeError as error:
         at = Location(file, error.lineno, error.colno, text.split("\n")[error.lineno - 1])
@@ -80,7 +85,10 @@ def parse_saved(text: str, file: str) -> Saved:
 
 
 def as_saved(document: Mapping[str, Any], at: Location) -> Saved:
-    """A whole result, or a bare design. A component may itself be named `design` or `format`."""
+    """Read a whole result or a bare design from its dict, telling which it is.
+
+    A component may itself be named `design` or `format`.
+    """
     inner = document.get("design")
     nested = isinstance(inner, Mapping) and all(isinstance(x, Mapping) for x in inner.values())
     if all(isinstance(value, Mapping) for value in document.values()) and not (nested and inner):
@@ -99,18 +107,9 @@ def as_saved(document: Mapping[str, Any], at: Location) -> Saved:
     if method not in (None, *METHODS) or not isinstance(overrides, Mapping):
         raise refusal("this result's `method` or `overrides` is damaged", "save it again", at)
     texts = {str(name): str(value) for name, value in overrides.items()}
-    objective, blocks = (
-        document.get("objective"),
-        document.get("blocks", getattr(inner, "blocks", None)),
-    )
+    objective = document.get("objective")
+    blocks = document.get("blocks", getattr(inner, "blocks", None))
     return Saved(at, inner, objective, method, digest and str(digest), texts, blocks)
-
-
-# § The one design that a task is told to look at.
-
-
-DesignSource = Result | Mapping[str, Any] | str | os.PathLike[str]
-"""A result, its dict, a design's dict, or the path of a saved result."""
 
 
 def resolve_design(
@@ -119,9 +118,10 @@ def resolve_design(
     lists: DesignLists,
     notes: list[str] | None = None,
 ) -> Design | None:
-    """The design that was given, or else the model's only one, or else None.
+    """Return the design that was given, or else the model's only design, or else None.
 
-    It is within the model's ranges, but may break constraints. `notes` is told of a changed model.
+    It is within the model's ranges, but may break constraints. If the model has changed since a
+    result was saved, that is added to `notes`.
     """
     model = problem.model
     if design is not None:
@@ -130,21 +130,23 @@ def resolve_design(
         saved = open_design(design)
         if saved.changed(model) and notes is not None:
             notes.append("the model or its --set values changed since this result was saved")
-        return _within_ranges(problem, saved.given(model))
+        return _require_within_ranges(problem, saved.given(model))
     if lists or not len(problem.decisions):
-        return _within_ranges(problem, from_lists(model, lists))
+        return _require_within_ranges(problem, from_lists(model, lists))
     return None
 
 
 def open_design(source: DesignSource) -> Saved:
+    """Open a design that is given as a result, a dict or the path of a JSON file."""
     if isinstance(source, Result):
         return as_saved(source.to_dict(), Location("result"))
     if isinstance(source, Mapping):
         return as_saved(source, Location("design"))
-    return read_saved(Path(source))
+    return parse_saved(read_text(Path(source)), str(Path(source)))
 
 
-def _within_ranges(problem: Problem, given: GivenDesign) -> Design:
+def _require_within_ranges(problem: Problem, given: GivenDesign) -> Design:
+    """Convert a given design to a `Design`, or refuse it with each range that it breaks."""
     placed = place(problem, given)
     if placed.design is None:
         hint = "change the design, or the model's range"

@@ -1,1 +1,1 @@
-"""The front of reliability against resources, each point with its proof."""
+"""Prove the front of reliability against resources. `run` is the way in."""

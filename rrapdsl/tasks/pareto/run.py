@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Compute the Pareto front of reliability against resources, and what each nine costs."""
 
 import math
 import re
@@ -29,13 +29,14 @@ from rrapdsl.tasks.options import (
     check_whole,
     split_names,
 )
-from rrapdsl.tasks.pareto.front import Candidate, Front, Questions
+from rrapdsl.tasks.pareto.front import Candidate, Front, Subproblems
 from rrapdsl.tasks.pareto.spread import SpreadPoints, find_ends
-from rrapdsl.tasks.pareto.walk import walk
+from rrapdsl.tasks.pareto.walk import enumerate_front
 from rrapdsl.tasks.progress import ProgressCallback, no_progress
 from rrapdsl.tasks.results.pareto import Nine, ParetoResult, Point
 
-# § Trade reliability against resources.
+_MEASURE = re.compile(r"(?:(?:un)?(?:reli|avail)ability|pfd)(?:\((.*)\))?", re.DOTALL)
+_MAX_NINES = 12
 
 
 def pareto(
@@ -47,10 +48,48 @@ def pareto(
     time_limit: float | None = None,
     measure: str | None = None,
 ) -> ParetoResult:
-    """Up to so many non-dominated designs of reliability against the resources in `over`.
+    """Compute the Pareto front of reliability against resources.
 
-    `measure` takes the system's place: a block, a measure, or a resource such as a demand curve.
-    The model's constraints hold, and its objective is set aside. Raises `ModelError`.
+    The model's constraints hold, and its objective is set aside. Each point comes with a proof.
+
+    Parameters
+    ----------
+    model : Model, str or path
+        A model, the path of its file, or the name of a built-in model.
+    over : str or list of str
+        The resources to trade reliability against, such as `"cost"` or `["cost", "weight"]`.
+    points : int, default 20
+        The most points to give. They are spread over the whole front.
+    method : {"decomposition", "paths", "cuts"}, default "decomposition"
+        How reliability is reckoned: exactly, by the upper estimate from the minimal paths, or by
+        the lower one from the minimal cuts.
+    time_limit : float, optional
+        Seconds for the whole call. Without it, each proof gets 60 s.
+    measure : str, optional
+        What is traded in place of the system's reliability: a block, a measure, or a resource such
+        as a demand curve.
+
+    Returns
+    -------
+    ParetoResult
+        The `points`, from the least reliable to the most, and what each of the `nines` costs.
+
+    Raises
+    ------
+    ModelError
+        If the model or an argument is bad, or names no resource of the model.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> text = '''
+    ... component pump { r = 0.9, n in 1 .. 3 }
+    ... system pump
+    ... resource cost = sum(5 * n)
+    ... '''
+    >>> front = rrapdsl.pareto(rrapdsl.parse(text), "cost")
+    >>> [(point.resources["cost"], round(point.reliability, 6)) for point in front.points]
+    [(5.0, 0.9), (10.0, 0.99), (15.0, 0.999)]
     """
     check_time_limit("--time-limit", time_limit)
     stop = Stop().within(time_limit)
@@ -66,19 +105,20 @@ def run_pareto(
     progress: ProgressCallback,
     measure: str | None = None,
 ) -> ParetoResult:
+    """Compute a front of at most `points` points. `stop` must already include any time limit."""
     check_whole("--points", points, 1)
     check_choice("--method", method, METHODS)
     resources = tuple(split_names("--over", over))
-    questions = Questions(model, resources, method, traded_measure(model, measure))
-    front = Front(questions, stop, lambda n: progress(f"points found: {n}", min(n / points, 1.0)))
+    subproblems = Subproblems(model, resources, method, traded_measure(model, measure))
+    front = Front(subproblems, stop, lambda n: progress(f"points found: {n}", min(n / points, 1.0)))
     top = front.within(front.unlimited)
     infeasible = top.point is None and top.exact
-    chosen, complete = _explore(front, points) if top.point else ([], infeasible)
+    chosen, complete = _find_points(front, points) if top.point else ([], infeasible)
     progress("pricing the nines", None)
     nines = tuple(price_nines(front, resources[0], complete))
-    exact = questions.problem if method == "decomposition" else Problem(questions.problem.model)
+    exact = subproblems.problem if method == "decomposition" else Problem(subproblems.problem.model)
     ordered = sorted(chosen, key=lambda point: (-point.loss, *point.use))
-    found = tuple(_point(front, exact, point) for point in ordered)
+    found = tuple(_describe_point(front, exact, point) for point in ordered)
     return ParetoResult(
         model=model.source,
         title=model.title,
@@ -90,30 +130,34 @@ def run_pareto(
         complete=complete,
         infeasible=infeasible,
         nines=nines,
-        stopped=_stopped(front, complete),
+        stopped=_stop_reason(front, complete),
         warnings=tuple(_warnings(front, exact, ordered, found)),
         base=model,
     )
 
 
-def _explore(front: Front, points: int) -> tuple[list[Candidate], bool]:
-    """Spread points first, so that a front cut short by time is still a fair picture."""
+def _find_points(front: Front, points: int) -> tuple[list[Candidate], bool]:
+    """Choose up to `points` points of the front, and say whether they are provably all of it.
+
+    Well-spread points are found first, so that a front cut short by time is still a fair picture.
+    """
     spread = SpreadPoints(front, find_ends(front))
     if len(front.unlimited) > 1:
-        spread.seek_flanks()
-    if front.questions.discrete:
+        spread.search_rims()
+    if front.subproblems.discrete:
         # One point too many shows that the front cannot be complete, with no need to walk it.
         spread.grow(points + 1, patient=False)
-        if walk(front, points):
+        if enumerate_front(front, points):
             return front.points, True
     spread.grow(points, patient=True)
     return spread.chosen[:points], False
 
 
-def _point(front: Front, exact: Problem, point: Candidate) -> Point:
-    problem, design = front.questions.problem, point.evaluation.design
-    truth = point.evaluation if exact is problem else exact.assess(design)
-    unreliability, reliability = truth.chances(problem.goal.row)
+def _describe_point(front: Front, exact: Problem, point: Candidate) -> Point:
+    """Describe a point for the result, with its exact reliability and its proven gap."""
+    problem, design = front.subproblems.problem, point.evaluation.design
+    exact_evaluation = point.evaluation if exact is problem else exact.assess(design)
+    unreliability, reliability = exact_evaluation.chances(problem.goal.row)
     gap = problem.goal.gap(point.loss, min(front.bounds.get(point, -math.inf), point.loss))
     return Point(
         reliability=reliability,
@@ -125,7 +169,8 @@ def _point(front: Front, exact: Problem, point: Candidate) -> Point:
     )
 
 
-def _stopped(front: Front, complete: bool) -> StopReason:
+def _stop_reason(front: Front, complete: bool) -> StopReason:
+    """Say whether the front was finished, ran out of time, or was interrupted."""
     if complete:
         return "finished"
     return "time limit" if front.cut_short and not front.stop.due else front.stop.reason
@@ -134,7 +179,8 @@ def _stopped(front: Front, complete: bool) -> StopReason:
 def _warnings(
     front: Front, exact: Problem, chosen: Sequence[Candidate], points: Sequence[Point]
 ) -> Iterator[str]:
-    problem = front.questions.problem
+    """Warn of a front that rests on an estimate, or has points whose proofs did not close."""
+    problem = front.subproblems.problem
     if estimate := ESTIMATES.get(problem.method):
         yield (
             f"The front and the nines are by {problem.method}, {estimate}; "
@@ -146,17 +192,15 @@ def _warnings(
         yield f"For {unproven} of the points the proof did not close, and a better one may exist."
 
 
-# § The measure that a front trades against resources.
-
-
-_WORD = re.compile(r"(?:(?:un)?(?:reli|avail)ability|pfd)(?:\((.*)\))?", re.DOTALL)
-
-
 def traded_measure(model: Model, text: str | None) -> Linear:
-    """Its chance of failure: one measure's, or the weighted mean of those in a resource."""
+    """Return the chance of failure that `--measure` names, by default the system's.
+
+    It is one measure's, or the weighted mean of the measures in a resource.
+    """
     if text is None:
         return Linear(measures=((ONE, SYSTEM),))
-    at, resources = Location("--measure"), {x.name: x.amount for x in model.resources}
+    at = Location("--measure")
+    resources = {x.name: x.amount for x in model.resources}
     if text in resources:
         amount = Scenario({}).amount(model, resources[text])
         weights = [weight.value for weight, _ in amount.measures if isinstance(weight, Number)]
@@ -167,9 +211,8 @@ def traded_measure(model: Model, text: str | None) -> Linear:
         return Linear(measures=tuple((apply("/", w, total), x) for w, x in amount.measures))
     known = {"": SYSTEM} | {name: Measure(Part(name)) for name in model.owners}
     known |= {block.name: Measure(block) for block in model.blocks}
-    known = {_measure_subject(name): x for name, x in known.items()} | {
-        _measure_subject(x.text): x for x in model.measures
-    }
+    known = {_measure_subject(name): x for name, x in known.items()}
+    known |= {_measure_subject(x.text): x for x in model.measures}
     if _measure_subject(text) not in known:
         choices = [*(x.text for x in model.measures), *(x.name for x in model.blocks)]
         remedy = "name a block, a component or a measure of the model; declare any other first"
@@ -181,22 +224,21 @@ def traded_measure(model: Model, text: str | None) -> Linear:
 
 
 def _measure_subject(text: str) -> str:
-    """What a measure is of, whichever word it uses and however it is spaced."""
-    found = _WORD.fullmatch(bare := re.sub(r'[\s"]', "", text))
+    """Return what a measure is of, whichever word it uses and however it is spaced."""
+    bare = re.sub(r'[\s"]', "", text)
+    found = _MEASURE.fullmatch(bare)
     return (found[1] or "") if found else bare
 
 
-# § What each nine of reliability costs, in the first of the traded resources.
-
-
-_MOST_NINES = 12
-
-
 def price_nines(front: Front, name: str, complete: bool) -> Iterator[Nine]:
-    """A complete front already holds each answer. Otherwise each gets a proof of its own."""
-    questions, prices = front.questions, np.eye(len(front.unlimited))[0]
+    """Yield the least of the resource `name` that reaches each nine: 0.9, 0.99 and so on.
+
+    A complete front already holds each answer. Otherwise each gets a proof of its own.
+    """
+    subproblems = front.subproblems
+    prices = np.eye(len(front.unlimited))[0]
     before = None
-    for nines in islice(count(_free_nines(front.cheapest_known(prices, None))), _MOST_NINES):
+    for nines in islice(count(_nines_of_cheapest(front.cheapest_known(prices, None))), _MAX_NINES):
         target = Fraction(1, 10**nines)
         point = front.cheapest_known(prices, target)
         if point is None:
@@ -205,21 +247,23 @@ def price_nines(front: Front, name: str, complete: bool) -> Iterator[Nine]:
         if not complete and not front.stop.due:
             proof = front.cheapest(prices, front.unlimited, target, DEFAULT_GAP, point)
             least = proof.bound
-            point = questions.candidate(proof.best.design) if proof.best else point
+            point = subproblems.candidate(proof.best.design) if proof.best else point
         amount = point.evaluation.resources[name]
         yield Nine(
             nines=nines,
             amount=amount,
             extra=None if before is None else amount - before,
-            bound=min(least + float(questions.constants[0]), amount) if least > -math.inf else None,
-            design=design_dict(questions.problem, point.evaluation.design),
+            bound=min(least + float(subproblems.constants[0]), amount)
+            if least > -math.inf
+            else None,
+            design=design_dict(subproblems.problem, point.evaluation.design),
         )
         before = amount
         if not point.unreliability:
             return
 
 
-def _free_nines(cheapest: Candidate | None) -> int:
-    """The nines that even the cheapest design has, and at least one."""
+def _nines_of_cheapest(cheapest: Candidate | None) -> int:
+    """Count the nines of reliability that even the cheapest design has, and at least one."""
     unreliability = cheapest.unreliability if cheapest else 0.0
     return max(1, math.floor(TOLERANCE - math.log10(unreliability))) if unreliability else 1

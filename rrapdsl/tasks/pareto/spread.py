@@ -16,65 +16,81 @@ from rrapdsl.tasks.pareto.front import Candidate, Front, unit_prices
 
 Edge = tuple[Candidate, Candidate]
 
+# A resource whose most is this many times its least is spaced by its logarithm.
 _WIDE_RANGE = 100
-_PATIENCE = 3
+# Searches that may find nothing new, beyond one for each point that is known.
+_SPARE_MISSES = 3
 
 
 class SpreadPoints:
-    """`chosen` is in the order of choice, so any first few of it are well spread too."""
+    """A growing choice of well-spread points of a front.
+
+    A queue holds the points that could be chosen next, and the pairs between which to search, by
+    the distance that each promises to gain.
+    """
 
     def __init__(self, front: Front, ends: Sequence[Candidate]) -> None:
-        self._front, self._chart = front, _Chart(ends)
+        self._front = front
+        self._axes = _Axes(ends)
         self._chosen: list[Candidate] = []
         self._places = np.zeros((0, len(front.unlimited) + 1))
         self._queue: list[tuple[float, int, Candidate | Edge]] = []
-        self._ticket = count()
-        self._offered = set(ends)
+        self._tie_breaker = count()
+        self._queued = set(ends)
         self._misses = 0
         for end in ends:
             self._choose(end)
 
     @property
     def chosen(self) -> list[Candidate]:
-        standing = set(self._front.points)
-        return [point for point in self._chosen if point in standing]
+        """The points that are still undominated, in the order in which they were chosen."""
+        undominated = set(self._front.points)
+        return [point for point in self._chosen if point in undominated]
 
     def grow(self, wanted: int, *, patient: bool) -> None:
-        """Unless `patient`, stop once most searches find nothing new: the front is nearly known."""
-        self._offer_new_points()
+        """Choose points until there are as many as `wanted`, searching for new ones as needed.
+
+        Unless `patient`, it stops once most searches find nothing new, as the front is then nearly
+        known.
+        """
+        self._queue_new_points()
         while self._queue and len(self.chosen) < wanted:
-            if not patient and self._misses > len(self._front.points) + _PATIENCE:
+            if not patient and self._misses > len(self._front.points) + _SPARE_MISSES:
                 return
             gain, _, item = heapq.heappop(self._queue)
             if isinstance(item, tuple):
                 self._search_between(*item)
-            elif self._clearance(item) < -gain:
-                self._push(self._clearance(item), item)
+            elif self._distance_to_chosen(item) < -gain:
+                self._push(self._distance_to_chosen(item), item)
             else:
                 self._choose(item)
 
-    def seek_flanks(self) -> None:
-        """With several resources, the front's rims are where only one of them is scarce."""
+    def search_rims(self) -> None:
+        """Find points where only one of several resources is scarce, which are the front's rims."""
         for share in (1 / 3, 2 / 3):
             for scarce in np.eye(len(self._front.unlimited), dtype=bool):
-                limits = self._chart.use(np.full(len(scarce), share))
+                limits = self._axes.use(np.full(len(scarce), share))
                 if not self._front.stop.due:
                     self._front.within(np.where(scarce, limits, math.inf))
 
     def _push(self, gain: float, item: Candidate | Edge) -> None:
-        heapq.heappush(self._queue, (-gain, next(self._ticket), item))
+        """Queue a point to choose, or a pair to search between, with the largest gain first."""
+        heapq.heappush(self._queue, (-gain, next(self._tie_breaker), item))
 
-    def _offer_new_points(self) -> None:
+    def _queue_new_points(self) -> None:
+        """Queue each point that the front has gained since this was last called."""
         for point in self._front.points:
-            if point not in self._offered:
-                self._offered.add(point)
-                self._push(self._clearance(point), point)
+            if point not in self._queued:
+                self._queued.add(point)
+                self._push(self._distance_to_chosen(point), point)
 
-    def _clearance(self, point: Candidate) -> float:
-        return float(np.linalg.norm(self._places - self._chart.place(point), axis=1).min())
+    def _distance_to_chosen(self, point: Candidate) -> float:
+        """Measure the distance from a point to the nearest chosen one."""
+        return float(np.linalg.norm(self._places - self._axes.place(point), axis=1).min())
 
     def _choose(self, point: Candidate) -> None:
-        place = self._chart.place(point)
+        """Choose a point, and queue a search between it and each of its neighbours."""
+        place = self._axes.place(point)
         for index in self._neighbours(place):
             # A point found between two is seldom dead centre, so it gains less than half.
             self._push(math.dist(place, self._places[index]) / 3, (point, self._chosen[index]))
@@ -82,7 +98,7 @@ class SpreadPoints:
         self._places = np.vstack([self._places, place])
 
     def _neighbours(self, place: Floats) -> Iterator[int]:
-        """The chosen points that no nearer one stands in front of."""
+        """Yield the indices of the chosen points that no nearer one hides from a place."""
         left = np.argsort(np.linalg.norm(self._places - place, axis=1), kind="stable")
         while left.size:
             yield int(left[0])
@@ -90,46 +106,47 @@ class SpreadPoints:
             left = left[(self._places[left] - nearest) @ (place - nearest) > 0]
 
     def _search_between(self, first: Candidate, second: Candidate) -> None:
-        one, other = self._chart.place(first), self._chart.place(second)
+        """Search for a point between two chosen ones, until one is found well clear of both."""
+        one, other = self._axes.place(first), self._axes.place(second)
         if (((self._places - one) * (self._places - other)).sum(axis=1) < 0).any():
             return  # A point has since been chosen between them.
         for search in self._searches(*sorted((first, second), key=lambda point: -point.loss)):
             if self._front.stop.due:
                 return
             found = search()
-            self._misses += found is None or found in self._offered
-            self._offer_new_points()
-            if found is not None and self._clearance(found) > math.dist(one, other) / 4:
+            self._misses += found is None or found in self._queued
+            self._queue_new_points()
+            if found is not None and self._distance_to_chosen(found) > math.dist(one, other) / 4:
                 return
 
     def _searches(self, low: Candidate, high: Candidate) -> list[Callable[[], Candidate | None]]:
-        """Ways to find a point between two, the likeliest first. `high` is the more reliable."""
-        front, chart = self._front, self._chart
-        start, span = chart.place(low), chart.place(high) - chart.place(low)
+        """List the ways to find a point between two, the likeliest first. `high` fails less."""
+        front, axes = self._front, self._axes
+        start, span = axes.place(low), axes.place(high) - axes.place(low)
 
         def by_use(share: float = 0.5) -> Candidate | None:
-            return front.within(chart.use((start + share * span)[1:])).point
+            return front.within(axes.use((start + share * span)[1:])).point
 
         def by_reliability() -> Candidate | None:
-            chance = chart.chance(start[0] + span[0] / 2)
+            chance = axes.chance(start[0] + span[0] / 2)
             return front.reaching(chance, unit_prices(high), np.maximum(low.use, high.use))
 
         searches: list[Callable[[], Candidate | None]] = [by_use, by_reliability]
         if span[0] > np.abs(span[1:]).max():
             searches.reverse()
         # Both miss a point deep in a hollow. On a discrete model, the walk finds those.
-        return searches if front.questions.discrete else [*searches, lambda: by_use(0.999)]
+        return searches if front.subproblems.discrete else [*searches, lambda: by_use(0.999)]
 
 
 def find_ends(front: Front) -> list[Candidate]:
-    """The most reliable point, and the one that uses least of each resource."""
+    """Find the point that uses least of each resource, and return all the points so far."""
     for prices in np.eye(len(front.unlimited)):
         if not front.stop.due:
             front.reaching(None, prices, front.unlimited)
     return list(front.points)
 
 
-class _Chart:
+class _Axes:
     """Coordinates in which the ends span 0 to 1: first the odds of working, then each resource."""
 
     def __init__(self, ends: Sequence[Candidate]) -> None:
@@ -143,29 +160,33 @@ class _Chart:
             min(min(finite) - 3, 0.0) if -math.inf in odds else -800.0,
             max(max(finite) + 3, 20.0) if math.inf in odds else 800.0,
         )
-        raw = np.array([self._raw(end) for end in ends])
+        raw = np.array([self._unscaled(end) for end in ends])
         self._origin, extent = raw.min(axis=0), np.ptp(raw, axis=0)
         self._extent = np.where(extent > 0, extent, 1.0)
 
     def place(self, point: Candidate) -> Floats:
-        place: Floats = (self._raw(point) - self._origin) / self._extent
+        """Return a point's coordinates."""
+        place: Floats = (self._unscaled(point) - self._origin) / self._extent
         return place
 
     def chance(self, coordinate: float) -> float:
-        """The unreliability at a first coordinate."""
+        """Convert a first coordinate back to an unreliability."""
         return float(np.exp(-np.logaddexp(0, self._origin[0] + coordinate * self._extent[0])))
 
     def use(self, coordinates: Floats) -> Floats:
+        """Convert the resources' coordinates back to amounts."""
         raw = self._origin[1:] + coordinates * self._extent[1:]
         use: Floats = np.exp(raw, out=raw, where=self._logarithmic)
         return use
 
-    def _raw(self, point: Candidate) -> Floats:
+    def _unscaled(self, point: Candidate) -> Floats:
+        """Return a point's log odds and its use, as logarithms where that is the axis's scale."""
         logarithm = np.log(np.maximum(point.use, 1e-300))
         use = np.where(self._logarithmic, logarithm, point.use)
         return np.array([np.clip(_log_odds(point), *self._odds_range), *use])
 
 
 def _log_odds(point: Candidate) -> float:
+    """Compute ln(R / Q) for a point."""
     with np.errstate(divide="ignore"):
         return float(np.log(point.reliability) - np.log(point.unreliability))

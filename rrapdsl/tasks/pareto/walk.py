@@ -1,4 +1,4 @@
-"""Every non-dominated point of a discrete model, from the most reliable down.
+"""Find every non-dominated point of a discrete model, from the most reliable down.
 
 A design that is no more reliable than the points so far, and that none of them dominates, uses
 less than each of them of some resource. Those designs fill a few boxes of limits, and the most
@@ -14,14 +14,17 @@ from rrapdsl.tasks.pareto.front import Candidate, Front
 Limits = tuple[float, ...]
 
 
-def walk(front: Front, most: int) -> bool:
-    """Whether the front is now provably complete. Gives up once it has more than `most` points."""
+def enumerate_front(front: Front, max_points: int) -> bool:
+    """Find every point of a discrete front, and say whether it is proven complete.
+
+    It gives up once there are more than `max_points`, or time is up.
+    """
     boxes: dict[Limits, Candidate] = {}
     empty: list[Limits] = []
     fresh: list[Limits] = [tuple(front.unlimited.tolist())]
     while True:
         for limits in fresh:
-            if len(front.points) > most or front.stop.due:
+            if len(front.points) > max_points or front.stop.due:
                 return False
             answer = front.within(np.array(limits), gap=0.0)
             if not answer.exact:
@@ -31,36 +34,36 @@ def walk(front: Front, most: int) -> bool:
             else:
                 boxes[limits] = answer.point
         if not boxes:
-            return len(front.points) <= most
-        fresh = _outermost(_split(boxes), [*boxes, *empty])
+            return len(front.points) <= max_points
+        fresh = _outermost(_split_boxes(boxes), [*boxes, *empty])
 
 
-def _split(boxes: dict[Limits, Candidate]) -> list[Limits]:
+def _split_boxes(boxes: dict[Limits, Candidate]) -> list[Limits]:
     """Take out the boxes that hold the next point, and return what is left of them without it."""
     point = min(boxes.values(), key=lambda candidate: candidate.loss)
     holding = [box for box, best in boxes.items() if best is point or (point.use <= box).all()]
-    under = _just_under(point).tolist()
+    under = _limits_excluding(point).tolist()
     for box in holding:
         del boxes[box]
     return [
-        (*box[:i], min(limit, _next_down(box[i], point, i)), *box[i + 1 :])
+        (*box[:i], min(limit, _lowered_limit(box[i], point, i)), *box[i + 1 :])
         for box in holding
         for i, limit in enumerate(under)
     ]
 
 
-def _just_under(point: Candidate) -> Floats:
-    """Limits that shut the point out, although a limit may be exceeded by rounding."""
+def _limits_excluding(point: Candidate) -> Floats:
+    """Return limits just under a point's use, which exclude it despite the tolerance on limits."""
     return point.use - np.maximum(2 * TOLERANCE * point.size, 1e-290)
 
 
-def _next_down(limit: float, point: Candidate, resource: int) -> float:
-    """A limit that already let the point in only by rounding must still fall."""
+def _lowered_limit(limit: float, point: Candidate, resource: int) -> float:
+    """Lower a limit by more than its tolerance, in case it let the point in only by rounding."""
     return limit - 2 * TOLERANCE * float(point.size[resource])
 
 
 def _outermost(parts: list[Limits], known: list[Limits]) -> list[Limits]:
-    """Those of the parts that lie in no other part, and in no box that is known."""
+    """Keep those of the boxes `parts` that lie in no other part, and in no known box."""
     parts = list(dict.fromkeys(parts))
     every = np.array([*parts, *known])
     return [part for part in parts if (every >= part).all(axis=1).sum() == 1]

@@ -7,14 +7,32 @@ from typing import NotRequired, TypedDict
 from rrapdsl.model.component import Component, Variant
 
 Value = int | float | str
-
-
 Blocks = dict[str, dict[str, Value | None]]
 """`copies` and `k` for each repeat, and `chosen` for each `one_of`: None if it is not built."""
 
 
 class Choice(TypedDict):
-    """`r` and `q` are one unit's. They are None if no unit is chosen, or several kinds are."""
+    """One component's entry in a design, which is a plain dict.
+
+    Attributes
+    ----------
+    n : int
+        The number of units. Inside a `repeat`, it is that of one copy.
+    r, q : float or None
+        One unit's reliability and unreliability. They are None where they depend on a choice and no
+        unit, or several kinds, are chosen.
+    units : dict
+        The units of each option. Only a component with options has this.
+    choices : dict
+        The value of each other decision. Only a component with such decisions has this.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> entry = rrapdsl.solve("series").design["c1"]
+    >>> entry["n"], round(entry["r"], 2)
+    (3, 0.78)
+    """
 
     n: int
     r: float | None
@@ -28,18 +46,21 @@ DesignDict = dict[str, Choice]
 
 
 class DesignWithBlocks(DesignDict):
-    """Any other design is a plain dict, since some serialisers, such as YAML's, take no other."""
+    """A design's dict that also carries how its blocks are built.
+
+    A design without blocks is a plain dict, since some serialisers, such as YAML's, take no other.
+    """
 
     blocks: Blocks
 
 
 def blocks_of(design: DesignDict) -> Blocks:
-    """What a design carries beside its components, and JSON puts beside it."""
+    """Return how a design's `repeat` and `one_of` blocks are built, which JSON puts beside it."""
     return design.blocks if isinstance(design, DesignWithBlocks) else {}
 
 
 def variants_of(component: Component, choice: Choice | None) -> list[Variant]:
-    """Those that a design's entry uses; all of them if there is no entry, or it has no units."""
+    """List the variants that a design's entry uses, or all if there is no entry or no unit."""
     if not choice or not choice["n"]:
         return list(component.variants)
     values = choice.get("choices", {})
@@ -53,6 +74,7 @@ def variants_of(component: Component, choice: Choice | None) -> list[Variant]:
 
 
 def plain_value(value: Fraction | str) -> Value:
+    """Convert a decision's value to what JSON holds: a word, a whole number or a float."""
     if isinstance(value, str):
         return value
     return value.numerator if value.denominator == 1 else float(value)
@@ -60,7 +82,22 @@ def plain_value(value: Fraction | str) -> Value:
 
 @dataclass(frozen=True)
 class MeasureValue:
-    """`text` is the measure as the model first writes it, in whichever of its words."""
+    """The exact value, for one design, of a measure that the model names.
+
+    Attributes
+    ----------
+    text : str
+        The measure as the model first writes it.
+    reliability, unreliability : float
+        Its chances of working and of failing.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> measure = rrapdsl.solve("series").measures[0]
+    >>> measure.text, round(measure.unreliability, 4)
+    ('reliability', 0.0683)
+    """
 
     text: str
     reliability: float

@@ -22,6 +22,8 @@ class Outline(Result):
 
 @dataclass(frozen=True)
 class Entry:
+    """One built-in model as `rrapdsl models` lists it, with its number of components."""
+
     name: str
     title: str
     components: int
@@ -31,9 +33,13 @@ class Entry:
 
 @dataclass(frozen=True)
 class Library(Result):
+    """The list of built-in models."""
+
     models: tuple[Entry, ...]
 
 
 @dataclass(frozen=True)
 class BuiltinModel(Entry, Result):
+    """One built-in model's entry, with its text."""
+
     text: str

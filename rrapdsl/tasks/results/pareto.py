@@ -1,4 +1,4 @@
-"""A front of reliability against resources."""
+"""What `pareto` returns."""
 
 from dataclasses import dataclass, field
 
@@ -10,10 +10,29 @@ from rrapdsl.tasks.results.design import DesignDict
 
 @dataclass(frozen=True)
 class Point:
-    """No design that uses no more of each resource is more reliable, by more than `gap`.
+    """A design on the front: none that uses no more of each resource is more reliable.
 
-    `reliability` and `unreliability` are exact; `estimate` is the unreliability by the method.
-    `resources` holds every resource of the model. `gap` is None where nothing is proven.
+    Attributes
+    ----------
+    reliability, unreliability : float
+        The exact chances of the measure that is traded.
+    estimate : float
+        The unreliability by the front's method.
+    resources : dict
+        The total of every resource of the model.
+    design : dict
+        A `Choice` for each component.
+    gap : float or None
+        The share by which a design that uses no more could still be better. It is None where
+        nothing is proven.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> front = rrapdsl.pareto("ten_unit", "g1", points=2)
+    >>> cheapest, best = front.points
+    >>> cheapest.resources["g1"] < best.resources["g1"]
+    True
     """
 
     reliability: float
@@ -26,9 +45,27 @@ class Point:
 
 @dataclass(frozen=True)
 class Nine:
-    """The least of the resource that reaches so many nines: 3 stands for 0.999.
+    """The least of the first traded resource that reaches so many nines of reliability.
 
-    `extra` is what that adds to the nine before. No design reaches it for less than `bound`.
+    Attributes
+    ----------
+    nines : int
+        The number of nines: 3 stands for 0.999.
+    amount : float
+        How much of the resource `design` uses.
+    extra : float or None
+        What that adds to the nine before.
+    bound : float or None
+        No design reaches these nines for less than this.
+    design : dict
+        A `Choice` for each component.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> front = rrapdsl.pareto("ten_unit", "g1", points=2)
+    >>> front.nines[1].extra == front.nines[1].amount - front.nines[0].amount
+    True
     """
 
     nines: int
@@ -40,10 +77,41 @@ class Nine:
 
 @dataclass(frozen=True, repr=False)
 class ParetoResult(Result):
-    """`points` go from the least reliable to the most. `complete`: provably there are no others.
+    """What `pareto` returns: a front of reliability against resources.
 
-    `nines` prices each nine in the first resource of `over`. `infeasible`: provably no design.
-    `measure` says what the points' reliability is of. `base` is for reports, and is not stable.
+    Attributes
+    ----------
+    model, title : str
+        The model's path or name, and its title.
+    method : str
+        How reliability was reckoned.
+    version : str
+        The release of rrapdsl.
+    measure : str
+        What the points' reliability is of.
+    over : tuple of str
+        The resources that it is traded against.
+    points : tuple of Point
+        The points, from the least reliable to the most.
+    complete : bool
+        Whether it is proven that there are no other points.
+    infeasible : bool
+        Whether it is proven that no design is feasible.
+    nines : tuple of Nine
+        What each nine costs in the first resource of `over`.
+    stopped : {"finished", "time limit", "interrupted"}
+        Why the work ended.
+    warnings : tuple of str
+        What is doubtful in the model or the result.
+    base
+        For rrapdsl's own reports, and not stable.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> front = rrapdsl.pareto("ten_unit", "g1", points=2)
+    >>> len(front.points), front.complete
+    (2, False)
     """
 
     model: str

@@ -1,20 +1,41 @@
-"""What `solve` and `bound` return. docs/reference/json.md gives the meaning of each field."""
+"""What `solve` and `bound` return."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.proof.kernel import ProverName
-from rrapdsl.search.records import Run
 from rrapdsl.support.stopping import StopReason
 from rrapdsl.tasks.results.base import Result
 from rrapdsl.tasks.results.design import Blocks, DesignDict, MeasureValue
 from rrapdsl.tasks.results.proof import Certification, CrossCheck, Status
 
+if TYPE_CHECKING:
+    from rrapdsl.search.records import Run
+
 
 @dataclass(frozen=True)
 class ConstraintUse:
-    """`credibility` is the level at which the design meets a fuzzy constraint, else None."""
+    """How much of one constraint a design uses.
+
+    Attributes
+    ----------
+    text : str
+        The constraint as the model writes it.
+    value, limit, slack : float
+        Its varying side, its limit, and the room between them. They are crisp if it is fuzzy.
+    binding : bool
+        Whether it is at its limit, or rules out a better design one unit or option away.
+    credibility : float or None
+        The level at which the design meets it, if it is fuzzy.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> cost = rrapdsl.solve("series").constraints[1]
+    >>> cost.text, cost.binding
+    ('cost <= 175', True)
+    """
 
     text: str
     value: float
@@ -26,7 +47,28 @@ class ConstraintUse:
 
 @dataclass(frozen=True)
 class RunOutcome:
-    """`before_polish` is the search's own objective, if the run was polished."""
+    """How one run of a metaheuristic ended.
+
+    Attributes
+    ----------
+    objective : float or None
+        The objective of its best feasible design.
+    feasible : bool
+        Whether it found a feasible design.
+    evaluations : int
+        The number of designs that it evaluated.
+    best_iteration : int or None
+        The iteration in which it found its best design.
+    before_polish : float or None
+        The search's own objective, if the run was polished.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> solution = rrapdsl.solve("series", "ga", runs=3, iterations=20, bound=False)
+    >>> [run.feasible for run in solution.runs]
+    [True, True, True]
+    """
 
     objective: float | None
     feasible: bool
@@ -37,7 +79,24 @@ class RunOutcome:
 
 @dataclass(frozen=True)
 class Statistics:
-    """The objective over the runs that found a feasible design. One run has no `deviation`."""
+    """The objective over the runs that found a feasible design.
+
+    Attributes
+    ----------
+    feasible : int
+        The number of those runs.
+    best, worst, mean, median : float
+        The statistics of their objectives.
+    deviation : float or None
+        The sample standard deviation. One run has none.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> solution = rrapdsl.solve("series", "ga", runs=3, iterations=20, bound=False)
+    >>> solution.statistics.best == solution.objective
+    True
+    """
 
     feasible: int
     best: float
@@ -47,8 +106,7 @@ class Statistics:
     deviation: float | None
 
 
-@dataclass(frozen=True)
-class Nearest:
+class Nearest(NamedTuple):
     """Of the designs that meet the constraints `within`, the one nearest to meeting another."""
 
     constraint: int
@@ -58,14 +116,28 @@ class Nearest:
 
 @dataclass(frozen=True)
 class Alternative:
-    """One of the best designs that differ in their discrete decisions."""
+    """One of the best designs that differ in their discrete decisions.
+
+    Attributes
+    ----------
+    objective : float
+        Its objective.
+    design : dict
+        A `Choice` for each component.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> first, second = rrapdsl.solve("series", top=2).alternatives
+    >>> first.objective > second.objective
+    True
+    """
 
     objective: float
     design: DesignDict
 
 
-@dataclass(frozen=True)
-class Ranking:
+class Ranking(NamedTuple):
     """The best `designs` in order. It is `complete` if it has all that were asked for or exist."""
 
     designs: tuple[Evaluation, ...]
@@ -86,7 +158,7 @@ class SolutionDetails:
     better: Evaluation | None
     bound: float
     statistics: Statistics | None = None
-    searches: tuple[Run, ...] = ()
+    searches: "tuple[Run, ...]" = ()
     proof_history: tuple[tuple[float, float], ...] = ()
     program: str = ""
     nearest: Nearest | None = None
@@ -95,7 +167,77 @@ class SolutionDetails:
 
 @dataclass(frozen=True, kw_only=True)
 class Solution(Result):
-    """The best design that was found, and how far from the optimum it can be."""
+    """What `solve` and `bound` return: the best design found, and how good any can be.
+
+    Attributes
+    ----------
+    status : {"optimal", "feasible", "infeasible", "unknown"}
+        `"optimal"` if the design is within the gap of the bound, `"feasible"` if it is not,
+        `"infeasible"` if it is proven that there is no design, and `"unknown"` if none was found.
+    stopped : {"finished", "time limit", "interrupted"}
+        Why the work ended.
+    objective : float or None
+        The design's objective, by `method`.
+    bound : float or None
+        No feasible design has a better objective than this.
+    unreliability_bound : float or None
+        The bound as an unreliability, with all its digits, if the objective is reliability alone.
+    gap : float or None
+        The relative distance between the objective and the bound.
+    reliability, unreliability : float or None
+        The system's, which are exact whatever the method.
+    design : dict or None
+        A `Choice` for each component, by name.
+    blocks : dict
+        How each `repeat` and `one_of` is built.
+    measures : tuple of MeasureValue
+        The value of each measure that the model names.
+    resources : dict
+        Each resource's total, with fuzzy numbers at their modes.
+    constraints : tuple of ConstraintUse
+        How much of each constraint the design uses.
+    prover : {"milp", "boxes"} or None
+        The prover that gave the bound.
+    cross_check : CrossCheck or None
+        The second proof, if one was asked for.
+    certificate : Certification or None
+        The certificate, if one was asked for.
+    conflict : tuple of str
+        For an infeasible model, constraints that cannot hold together.
+    better_objective, better_design : float and dict, or None
+        The prover's design, if the metaheuristic found none, or a worse one that is not optimal.
+    alternatives : tuple of Alternative
+        With `top`, the best designs in order.
+    statistics : Statistics or None
+        The statistics of a metaheuristic's runs.
+    runs : tuple of RunOutcome
+        How each run of a metaheuristic ended.
+    warnings : tuple of str
+        What is doubtful in the model or the result.
+    model, title : str
+        The model's path or name, and its title.
+    digest : str
+        A hash of the model's text, data and overrides.
+    overrides : dict
+        The params that were replaced, as text.
+    algorithm, method, seed, settings
+        The arguments with which `solve` repeats this result. `settings` is a dict of keywords.
+    version : str
+        The release of rrapdsl.
+    seconds : dict
+        The time that the `search` and the `bound` took.
+    details
+        For rrapdsl's own reports, and not stable.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> first = rrapdsl.solve("series", "cs", iterations=20, bound=False)
+    >>> first.status, first.bound
+    ('feasible', None)
+    >>> first == rrapdsl.solve("series", first.algorithm, seed=first.seed, **first.settings)
+    True
+    """
 
     status: Status
     stopped: StopReason

@@ -1,4 +1,4 @@
-"""What `sweep` returns. docs/reference/json.md gives the meaning of each field."""
+"""What `sweep` returns."""
 
 from dataclasses import dataclass, field
 from typing import Literal
@@ -12,9 +12,27 @@ from rrapdsl.tasks.results.proof import Status
 
 @dataclass(frozen=True, kw_only=True)
 class SweepCase:
-    """One combination of values. A model that they make invalid has the status `error`.
+    """The optimum at one combination of the params' values.
 
-    `reason` says why a case has no design. `objective_text` is for reports, and is not stable.
+    Attributes
+    ----------
+    overrides : dict
+        The values, as text.
+    status : str
+        As in a `Solution`, or `"error"` if these values make the model invalid.
+    objective, bound, gap, reliability, unreliability, design, resources, measures, warnings
+        As in a `Solution`.
+    reason : str or None
+        Why the case has no design, if that is known.
+    objective_text
+        For rrapdsl's own reports, and not stable.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> result = rrapdsl.sweep("series", ["T=500:1000:500"])
+    >>> result.cases[0].overrides, result.cases[0].status
+    ({'T': '500'}, 'optimal')
     """
 
     overrides: dict[str, str]
@@ -34,9 +52,31 @@ class SweepCase:
 
 @dataclass(frozen=True, kw_only=True)
 class Sweep(Result):
-    """The finished `cases`, of the `planned` ones, with the last of `varied` changing fastest.
+    """What `sweep` returns: the optimum at each combination of some params' values.
 
-    `base` is the model of the first valid case, if any. It is for reports, and is not stable.
+    Attributes
+    ----------
+    model, title : str
+        The model's path or name, and its title.
+    version : str
+        The release of rrapdsl.
+    varied : tuple of str
+        The params that were varied.
+    planned : int
+        The number of combinations.
+    cases : tuple of SweepCase
+        Those that were finished, with the last of `varied` changing fastest.
+    stopped : {"finished", "time limit", "interrupted"}
+        Why the work ended.
+    base
+        For rrapdsl's own reports, and not stable.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> result = rrapdsl.sweep("series", ["T=500:1000:500"])
+    >>> result.varied, result.planned
+    (('T',), 2)
     """
 
     model: str
@@ -46,4 +86,5 @@ class Sweep(Result):
     planned: int
     cases: tuple[SweepCase, ...]
     stopped: StopReason
+    # The model of the first valid case.
     base: Model | None = field(repr=False, compare=False)

@@ -1,1 +1,1 @@
-"""`solve` and `bound`."""
+"""Find the best design, with a proven bound. `run` is the way in."""

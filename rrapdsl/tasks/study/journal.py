@@ -1,4 +1,12 @@
-"""§ Say what this file is for."""
+"""A study's journal: one file that only grows, and is locked while the study runs.
+
+Every other file in the folder is made from the journal, so a crash can cost nothing but the lines
+that were being written.
+
+The lines are in format 1, which every later release must read. The first says what the study is,
+and each other is a proof or a run. Each has a checksum. A loss is as `Goal` defines it, and null
+stands for no design, or for no bound.
+"""
 
 import errno
 import json
@@ -18,17 +26,19 @@ from rrapdsl.problem.rows import Goal
 from rrapdsl.search.options import Settings
 from rrapdsl.support.diagnostics import Location, ModelError, refusal
 from rrapdsl.support.version import __version__
+from rrapdsl.tasks.formatting import finite_or_none
 from rrapdsl.tasks.study.plan import StudyPlan
 
-# § What a study keeps of a proof and of a run. Everything else is worked out from these.
-
-
+FORMAT = 1
+OPENING = b'{"kind":"rrapdsl study",'
+NAME = "journal.jsonl"
+_IGNORED_FILES = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
 PROOF_GAP = 1e-6
 
 
 @dataclass(frozen=True)
 class Reference:
-    """The proof that an experiment's gaps rest on. It was given `allowed_seconds`."""
+    """The proof of an optimum, to which runs' gaps are measured. It was given `allowed_seconds`."""
 
     design: Design | None
     loss: float
@@ -36,10 +46,14 @@ class Reference:
     allowed_seconds: float
 
     def closed(self, goal: Goal) -> bool:
+        """Say whether the proof closed its gap, so that its design is the proven optimum."""
         return goal.gap(self.loss, self.bound) <= PROOF_GAP
 
     def gap(self, goal: Goal, loss: float) -> float | None:
-        """From a loss to the proven optimum or, failing that, to the bound. None if infinite."""
+        """Compute a loss's gap to the proven optimum or, failing that, to the bound.
+
+        Returns None if that is infinite.
+        """
         target = min(loss, self.loss) if self.closed(goal) else min(loss, self.bound)
         gap = goal.gap(loss, target)
         return gap if math.isfinite(gap) and math.isfinite(loss) else None
@@ -65,24 +79,17 @@ class RunRecord:
 
 
 def checkpoints(evaluations: int) -> list[int]:
-    """The counts at which a history is exact: three to each doubling, and the last."""
+    """List the evaluations at which a history is kept: three to each doubling, and the last."""
     steps = range(math.ceil(3 * math.log2(evaluations)))
     return sorted({round(2 ** (step / 3)) for step in steps} | {evaluations})
 
 
-# § The lines of a study's journal, in format 1, which every later release must read.
-# §
-# § The first line says what the study is. Each other line is a proof or a run, with a checksum. A
-# § loss is as `problem.goal` defines it, and null stands for no design, or for no bound.
-
-
-FORMAT = 1
-OPENING = b'{"kind":"rrapdsl study",'
-
-
 def header_line(plan: StudyPlan) -> bytes:
-    """`resolved` has each setting's defaults filled in, so that a later release can keep them."""
-    return _line(
+    """Encode the journal's first line, which says what the study is.
+
+    `resolved` has each setting's defaults filled in, so that a later release can keep them.
+    """
+    return _checksummed_line(
         {
             "kind": "rrapdsl study",
             "format": FORMAT,
@@ -94,28 +101,30 @@ def header_line(plan: StudyPlan) -> bytes:
 
 
 def proof_line(experiment: int, reference: Reference) -> bytes:
-    return _line(
+    """Encode the proof of one experiment's optimum as a line of the journal."""
+    return _checksummed_line(
         {
             "kind": "proof",
             "experiment": experiment,
-            "design": _design_fields(reference.design),
-            "loss": _finite(reference.loss),
-            "bound": _finite(reference.bound),
+            "design": _encode_design(reference.design),
+            "loss": finite_or_none(reference.loss),
+            "bound": finite_or_none(reference.bound),
             "infeasible": reference.bound == math.inf,
-            "allowed_seconds": _finite(reference.allowed_seconds),
+            "allowed_seconds": finite_or_none(reference.allowed_seconds),
         }
     )
 
 
 def run_line(record: RunRecord) -> bytes:
-    return _line(
+    """Encode a finished run as a line of the journal."""
+    return _checksummed_line(
         {
             "kind": "run",
             "experiment": record.experiment,
             "setting": record.setting,
             "run": record.run,
-            "design": _design_fields(record.design),
-            "loss": _finite(record.loss),
+            "design": _encode_design(record.design),
+            "loss": finite_or_none(record.loss),
             "evaluations": record.evaluations,
             "best_iteration": record.best_iteration,
             "seconds": record.seconds,
@@ -125,7 +134,7 @@ def run_line(record: RunRecord) -> bytes:
 
 
 def read_line(line: bytes) -> dict[str, Any] | None:
-    """The line's fields, or None if it is torn or damaged."""
+    """Decode a line of the journal into its fields, or return None if it is torn or damaged."""
     body, _, check = line.rstrip().rpartition(b',"crc":')
     if not body or check != b"%d}" % zlib.crc32(body):
         return None
@@ -133,22 +142,24 @@ def read_line(line: bytes) -> dict[str, Any] | None:
     return fields
 
 
-def reference_of(fields: Mapping[str, Any]) -> Reference:
+def decode_reference(fields: Mapping[str, Any]) -> Reference:
+    """Make a `Reference` from the fields of a proof's line."""
     return Reference(
-        _design_of(fields["design"]),
-        _or(fields["loss"], math.inf),
-        _or(fields["bound"], math.inf if fields["infeasible"] else -math.inf),
-        _or(fields["allowed_seconds"], math.inf),
+        _decode_design(fields["design"]),
+        _or_default(fields["loss"], math.inf),
+        _or_default(fields["bound"], math.inf if fields["infeasible"] else -math.inf),
+        _or_default(fields["allowed_seconds"], math.inf),
     )
 
 
-def record_of(fields: Mapping[str, Any]) -> RunRecord:
+def decode_record(fields: Mapping[str, Any]) -> RunRecord:
+    """Make a `RunRecord` from the fields of a run's line."""
     return RunRecord(
         fields["experiment"],
         fields["setting"],
         fields["run"],
-        _design_of(fields["design"]),
-        _or(fields["loss"], math.inf),
+        _decode_design(fields["design"]),
+        _or_default(fields["loss"], math.inf),
         fields["evaluations"],
         fields["best_iteration"],
         fields["seconds"],
@@ -156,94 +167,91 @@ def record_of(fields: Mapping[str, Any]) -> RunRecord:
     )
 
 
-def _line(fields: Mapping[str, Any]) -> bytes:
+def _checksummed_line(fields: Mapping[str, Any]) -> bytes:
+    """Encode fields as one line of JSON that ends in its own CRC."""
     body = json.dumps(fields, separators=(",", ":"), allow_nan=False).encode()[:-1]
     return b'%s,"crc":%d}\n' % (body, zlib.crc32(body))
 
 
-def _design_fields(design: Design | None) -> list[tuple[Sequence[int], float | None]] | None:
+def _encode_design(design: Design | None) -> list[tuple[Sequence[int], float | None]] | None:
     return None if design is None else [(part.counts, part.r) for part in design]
 
 
-def _design_of(fields: Sequence[tuple[Sequence[int], float | None]] | None) -> Design | None:
+def _decode_design(fields: Sequence[tuple[Sequence[int], float | None]] | None) -> Design | None:
     return None if fields is None else tuple(Allocation(tuple(counts), r) for counts, r in fields)
 
 
-def _finite(value: float) -> float | None:
-    return value if math.isfinite(value) else None
-
-
-def _or(value: float | None, missing: float) -> float:
-    return missing if value is None else value
-
-
-# § A study's folder as a store: one file that only grows, locked while the study runs.
-# §
-# § Every other file in the folder is made from the journal, so a crash can cost nothing but the lines
-# § that were being written.
-
-
-NAME = "journal.jsonl"
-_FILE_MANAGER_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini", "lost+found"}
+def _or_default(value: float | None, default: float) -> float:
+    return default if value is None else value
 
 
 class Journal:
-    """Made by `open_journal`. `plan` has the defaults of `version`, which began the study."""
+    """An open journal, with its proofs and runs in memory. It is made by `open_journal`.
+
+    `plan` has the defaults of `version`, the release that began the study.
+    """
 
     def __init__(self, file: FileIO, folder: Path, plan: StudyPlan) -> None:
         self._file = file
-        self.folder, self.plan, self.version = folder, plan, __version__
+        self.folder = folder
+        self.plan = plan
+        self.version = __version__
         self.references: dict[int, Reference] = {}
         self.records: dict[tuple[int, int, int], RunRecord] = {}
         with storage_errors(folder):
             self._read()
 
     def add_reference(self, experiment: int, reference: Reference) -> None:
+        """Store the proof of an experiment's optimum."""
         self._append(proof_line(experiment, reference))
         self.references[experiment] = reference
 
     def add_records(self, records: Sequence[RunRecord]) -> None:
+        """Store some finished runs."""
         self._append(b"".join(map(run_line, records)))
         for record in records:
-            self._keep(record)
+            self._index_record(record)
 
-    def _keep(self, record: RunRecord) -> None:
+    def _index_record(self, record: RunRecord) -> None:
+        """Keep a run in memory, under its experiment, setting and number."""
         self.records[record.experiment, record.setting, record.run] = record
 
     def _append(self, data: bytes) -> None:
+        """Write bytes to the end of the file, and wait until they are on the disk."""
         with storage_errors(self.folder):
             while data:
                 data = data[self._file.write(data) :]
             os.fsync(self._file.fileno())
 
     def _read(self) -> None:
+        """Load the stored proofs and runs. Skip damaged lines, and cut off a torn last one."""
         self._file.seek(0)
         *lines, torn = self._file.readall().split(b"\n")
         if not lines:
             self._begin(torn)
             return
-        self._adopt(read_line(lines[0]))
+        self._resume(read_line(lines[0]))
         for fields in filter(None, map(read_line, lines[1:])):
             if fields["kind"] == "proof":
-                self.references[fields["experiment"]] = reference_of(fields)
+                self.references[fields["experiment"]] = decode_reference(fields)
             elif fields["kind"] == "run":
-                self._keep(record_of(fields))
+                self._index_record(decode_record(fields))
         if torn:
             self._file.truncate(self._file.tell() - len(torn))
 
     def _begin(self, torn: bytes) -> None:
-        """Nothing is stored yet, or the first line was cut short."""
-        if _contents(self.folder) != {NAME} or not OPENING.startswith(
-            torn[: len(OPENING)].rstrip(b"\0")
-        ):
-            raise _not_a_study(self.folder)
+        """Write the first line of a journal that is empty, or whose first line was cut short."""
+        begun_by_us = OPENING.startswith(torn[: len(OPENING)].rstrip(b"\0"))
+        if _file_names(self.folder) != {NAME} or not begun_by_us:
+            raise _not_a_study_error(self.folder)
         self._file.truncate(0)
         self._append(header_line(self.plan))
 
-    def _adopt(self, header: Mapping[str, Any] | None) -> None:
+    def _resume(self, header: Mapping[str, Any] | None) -> None:
+        """Check that the stored study is this one, and take the defaults that it began with."""
         place = Location(str(self.folder))
         if header is None or header["kind"] != "rrapdsl study":
-            raise _not_a_study(self.folder)
+            raise _not_a_study_error(self.folder)
         if header["format"] > FORMAT:
             message = f"this study was begun by rrapdsl {header['version']}, in a newer format"
             raise refusal(message, "upgrade rrapdsl, or name another folder", place)
@@ -265,9 +273,9 @@ def open_journal(folder: Path, plan: StudyPlan) -> Iterator[Journal]:
         if folder.exists() and not folder.is_dir():
             raise refusal("this is a file, not a folder", "name a folder", Location(str(folder)))
         folder.mkdir(parents=True, exist_ok=True)
-        contents = _contents(folder)
+        contents = _file_names(folder)
         if contents and NAME not in contents:
-            raise _not_a_study(folder)
+            raise _not_a_study_error(folder)
         file = FileIO(folder / NAME, "a+")
     with file:
         _lock(file, folder)
@@ -291,7 +299,10 @@ def storage_errors(folder: Path) -> Iterator[None]:
 
 
 def _lock(file: FileIO, folder: Path) -> None:
-    """The system drops the lock when its holder dies, so none is ever left over."""
+    """Lock the journal against other processes, or refuse if one has it.
+
+    The system drops the lock when its holder dies, so none is ever left over.
+    """
     try:
         if sys.platform == "win32":
             import msvcrt
@@ -310,11 +321,13 @@ def _lock(file: FileIO, folder: Path) -> None:
         raise refusal(message, "name a folder on another disk", Location(str(folder))) from None
 
 
-def _contents(folder: Path) -> set[str]:
-    return {path.name for path in folder.iterdir()} - _FILE_MANAGER_LITTER
+def _file_names(folder: Path) -> set[str]:
+    """List what a folder holds, apart from the files that systems leave everywhere."""
+    return {path.name for path in folder.iterdir()} - _IGNORED_FILES
 
 
-def _not_a_study(folder: Path) -> ModelError:
+def _not_a_study_error(folder: Path) -> ModelError:
+    """Make the error for a folder that holds something other than a study."""
     return refusal(
         f"this folder is not empty, and has no readable {NAME} to show that it holds a study",
         "name a new or empty folder",

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Plan a study: expand its grid into settings, and check everything before anything is written."""
 
 import math
 from collections import Counter
@@ -18,20 +18,20 @@ from rrapdsl.support.limits import MAX_RUNS
 from rrapdsl.tasks.loading import check_objective
 from rrapdsl.tasks.options import METHODS, ValueLists, check_choice, named_lists, split_names
 
-# § From `fa.alpha=0.1:1:0.1` and the like to every setting of every algorithm.
-
-
 Grid = ValueLists
 Budget = Mapping[str, int | None]
 """The population, iterations and evaluations that were asked for."""
 
 MAX_SETTINGS = 10_000
-_EXAMPLES = "write it as fa.alpha=0.1:1:0.1 (first:last:step) or fa.gamma=0.01,0.1,1"
+_GRID_HINT = "write it as fa.alpha=0.1:1:0.1 (first:last:step) or fa.gamma=0.01,0.1,1"
 
 
 @dataclass(frozen=True)
 class Setting:
-    """`chosen` is this point of the grid, and `search` the same with every default filled in."""
+    """One algorithm at one point of the grid.
+
+    `chosen` has the values that the grid gives, and `search` the same with every default filled in.
+    """
 
     chosen: Mapping[str, str]
     search: Settings
@@ -42,37 +42,40 @@ class Setting:
 
     @property
     def name(self) -> str:
+        """The grid's values as text, such as `alpha=0.1 gamma=1`, or `default`."""
         return " ".join(f"{option}={value}" for option, value in self.chosen.items()) or "default"
 
 
-def expand(algorithms: Sequence[str], grid: Grid, budget: Budget) -> list[Setting]:
-    """Every combination of each algorithm's values, checked."""
+def expand_grid(algorithms: Sequence[str], grid: Grid, budget: Budget) -> list[Setting]:
+    """List every combination of each algorithm's values in a grid, checked and each once."""
     for algorithm in algorithms:
         configure(algorithm)
     axes: dict[str, dict[str, list[str]]] = {algorithm: {} for algorithm in algorithms}
-    for key, values in named_lists(grid, _EXAMPLES):
+    for key, values in named_lists(grid, _GRID_HINT):
         prefix, _, option = key.strip().lower().rpartition(".")
-        for algorithm in _addressees(prefix, option, algorithms, budget):
+        for algorithm in _algorithms_for_entry(prefix, option, algorithms, budget):
             if option in axes[algorithm]:
                 raise refusal(
                     f"the grid gives `{algorithm}.{option}` twice",
                     "list all its values in one place, as in fa.gamma=0.01,0.1,1",
                 )
             axes[algorithm][option] = values
-    _check_count(sum(math.prod(map(len, own.values())) for own in axes.values()))
+    _check_setting_count(sum(math.prod(map(len, own.values())) for own in axes.values()))
     settings = (
-        _setting(algorithm, dict(zip(own, values, strict=True)), budget)
+        _make_setting(algorithm, dict(zip(own, values, strict=True)), budget)
         for algorithm, own in axes.items()
         for values in product(*own.values())
     )
     return list({(setting.algorithm, setting.name): setting for setting in settings}.values())
 
 
-def _addressees(prefix: str, option: str, algorithms: Sequence[str], budget: Budget) -> list[str]:
-    """The algorithms that an entry is for. Without a prefix, it is for all that have the option."""
+def _algorithms_for_entry(
+    prefix: str, option: str, algorithms: Sequence[str], budget: Budget
+) -> list[str]:
+    """List the algorithms that a grid's entry is for: the one it names, or all with the option."""
     if not prefix:
-        takers = [name for name in algorithms if option in ALGORITHMS[name].options.rules()]
-        return list(algorithms) if option in budget or not takers else takers
+        having_it = [name for name in algorithms if option in ALGORITHMS[name].options.rules()]
+        return list(algorithms) if option in budget or not having_it else having_it
     if prefix not in algorithms:
         raise refusal(
             f"the grid names `{prefix}`, which the study does not run",
@@ -81,7 +84,7 @@ def _addressees(prefix: str, option: str, algorithms: Sequence[str], budget: Bud
     return [prefix]
 
 
-def _check_count(count: int) -> None:
+def _check_setting_count(count: int) -> None:
     if count > MAX_SETTINGS:
         raise refusal(
             f"the grid has {count:,.6g} settings, over the limit of {MAX_SETTINGS:,}",
@@ -89,22 +92,21 @@ def _check_count(count: int) -> None:
         )
 
 
-def _setting(algorithm: str, given: Mapping[str, str], budget: Budget) -> Setting:
+def _make_setting(algorithm: str, given: Mapping[str, str], budget: Budget) -> Setting:
+    """Make one setting from a point of the grid, whose sizes take the place of the budget's."""
     options = {name: value for name, value in given.items() if name not in budget}
-    sizes = {name: _whole(name, value) for name, value in given.items() if name in budget}
+    sizes = {name: _read_whole(name, value) for name, value in given.items() if name in budget}
     search = configure(algorithm, options, **{**budget, **sizes})
     values = {**search.options, **sizes}
     return Setting({name: str(values[name]).removesuffix(".0") for name in given}, search)
 
 
-def _whole(name: str, text: str) -> int:
+def _read_whole(name: str, text: str) -> int:
+    """Read a population, iterations or evaluations from the grid, or refuse it."""
     try:
         return int(text)
     except ValueError:
         raise refusal(f"the grid's `{name}` cannot be `{text}`", "give whole numbers") from None
-
-
-# § What a study is to run, checked before anything is written.
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,7 @@ class Subject:
 
 @dataclass(frozen=True)
 class StudyPlan:
-    """Every setting is run `runs` times on every subject."""
+    """What a study is to run: every setting, `runs` times, on every subject."""
 
     subjects: tuple[Subject, ...]
     settings: tuple[Setting, ...]
@@ -127,10 +129,11 @@ class StudyPlan:
 
     @property
     def size(self) -> int:
+        """The number of runs in the whole study."""
         return len(self.subjects) * len(self.settings) * self.runs
 
     def identity(self) -> dict[str, Any]:
-        """What was asked for. Two plans are the same study if this is equal."""
+        """Describe the plan as plain data. Two plans are the same study if this is equal."""
         models = {subject.name: subject.problem.model.digest for subject in self.subjects}
         return {
             "models": [{"name": name, "digest": digest} for name, digest in models.items()],
@@ -143,7 +146,7 @@ class StudyPlan:
         }
 
     def differences(self, stored: Mapping[str, Any]) -> Iterator[str]:
-        """In words, how a stored identity is not this plan's."""
+        """Say in words each way in which a stored identity differs from this plan's."""
         for key, own in self.identity().items():
             other = stored[key]
             if key == "models" and own != other:
@@ -152,7 +155,7 @@ class StudyPlan:
                 if stored["algorithms"] == self.identity()["algorithms"]:
                     yield "another grid"
             elif own != other:
-                yield f"{key} {_shown(other)}, not {_shown(own)}"
+                yield f"{key} {_value_text(other)}, not {_value_text(own)}"
 
 
 def plan_study(
@@ -164,9 +167,10 @@ def plan_study(
     runs: int,
     seed: int,
 ) -> StudyPlan:
+    """Check a study's models, algorithms, grid and budget, and make its plan."""
     if not models:
         raise refusal("the study has no model", "name at least one")
-    settings = expand(split_names("--algo", algorithms), grid, budget)
+    settings = expand_grid(split_names("--algo", algorithms), grid, budget)
     chosen = split_names("--method", methods)
     for method in chosen:
         check_choice("--method", method, METHODS)
@@ -174,7 +178,7 @@ def plan_study(
         check_objective(model)
     subjects = tuple(
         Subject(name, Problem(model, cast(Method, method)))
-        for name, model in _named(models).items()
+        for name, model in _name_models(models).items()
         for method in chosen
     )
     largest = max((setting.search for setting in settings), key=lambda each: each.population)
@@ -192,11 +196,11 @@ def plan_study(
     return plan
 
 
-def _named(models: Sequence[Model]) -> dict[str, Model]:
-    """Each model by its file's name, numbered where two share one. A repeat counts once."""
+def _name_models(models: Sequence[Model]) -> dict[str, Model]:
+    """Name each model by its file, numbered where two share a name. A repeat counts once."""
     named: dict[str, Model] = {}
     seen: Counter[str] = Counter()
-    for (stem, _), model in {(_stem(model), model.digest): model for model in models}.items():
+    for (stem, _), model in {(_short_name(model), model.digest): model for model in models}.items():
         name = stem
         while name in named:
             seen[stem] += 1
@@ -205,19 +209,22 @@ def _named(models: Sequence[Model]) -> dict[str, Model]:
     return named
 
 
-def _stem(model: Model) -> str:
+def _short_name(model: Model) -> str:
+    """Return a model's file name without its ending, or its title if it has no file."""
     return model.title if model.source == "<text>" else PurePath(model.source).stem
 
 
 def _model_difference(stored: list[dict[str, str]], own: list[dict[str, str]]) -> str:
+    """Say in words how the stored study's models differ from this plan's."""
     before, now = ([model["name"] for model in models] for models in (stored, own))
     if before != now:
-        return f"models {_shown(before)}, not {_shown(now)}"
+        return f"models {_value_text(before)}, not {_value_text(now)}"
     changed = [model["name"] for model in own if model not in stored]
-    return f"other text, data or --set values in {_shown(changed)}"
+    return f"other text, data or --set values in {_value_text(changed)}"
 
 
-def _shown(value: object) -> str:
+def _value_text(value: object) -> str:
+    """Write a value of a plan's identity for a message."""
     if isinstance(value, list):
         return ",".join(value)
     return "unset" if value is None else str(value)

@@ -16,7 +16,7 @@ from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.options import PROOF_SECONDS, check_whole
 from rrapdsl.tasks.progress import ProgressCallback
 from rrapdsl.tasks.study.journal import PROOF_GAP, Journal, Reference, RunRecord
-from rrapdsl.tasks.study.workers import Cluster, connect, perform, remaining_batches
+from rrapdsl.tasks.study.workers import Cluster, connect, remaining_batches, run_batch
 
 
 @dataclass(frozen=True)
@@ -40,6 +40,7 @@ class ExecutionOptions:
             raise refusal(f"--success-gap cannot be `{self.success_gap}`", hint)
 
     def connection(self) -> AbstractContextManager[Cluster | None]:
+        """Return a context that gives the cluster, or None if the runs stay on this machine."""
         return nullcontext() if self.cluster is None else connect(self.cluster)
 
 
@@ -47,7 +48,8 @@ def prove_optima(journal: Journal, seconds: float, stop: Stop, progress: Progres
     """Prove each optimum that is not stored. One left open is tried again only with more time."""
     subjects = journal.plan.subjects
     for index, subject in enumerate(subjects):
-        problem, known = subject.problem, journal.references.get(index)
+        problem = subject.problem
+        known = journal.references.get(index)
         if known and (known.closed(problem.goal) or known.allowed_seconds >= seconds):
             continue
         progress(f"proving the optimum of {subject.name} ({index + 1} of {len(subjects)})", None)
@@ -67,12 +69,12 @@ def run_remaining(
     stop: Stop,
     progress: ProgressCallback,
 ) -> Generator[list[RunRecord], None, None]:
-    """Do the runs that are not stored, and yield each batch of them once it is."""
+    """Do the runs that the journal lacks, and yield each batch once it is stored."""
     total, before = journal.plan.size, len(journal.records)
     if before == total or stop.due:
         return
     progress(f"{before:,} of {total:,} runs", 0.0)
-    with closing(_results(journal, jobs, cluster, stop)) as results:
+    with closing(_run_batches(journal, jobs, cluster, stop)) as results:
         for records in results:
             _check_against_bound(journal, records)
             journal.add_records(records)
@@ -81,9 +83,10 @@ def run_remaining(
             yield records
 
 
-def _results(
+def _run_batches(
     journal: Journal, jobs: int | None, cluster: Cluster | None, stop: Stop
 ) -> Generator[list[RunRecord], None, None]:
+    """Yield the records of each batch that is still to do, from the cluster or from processes."""
     problems = [subject.problem for subject in journal.plan.subjects]
     if cluster is not None:
         batches = remaining_batches(journal.plan, journal.records, max(cluster.threads(), 1))
@@ -92,12 +95,13 @@ def _results(
     processes = process_count(jobs)
     batches = remaining_batches(journal.plan, journal.records, processes)
     sent = [pickle.dumps(problem) if processes > 1 else problem for problem in problems]
-    work = [partial(perform, sent[batch.experiment], batch) for batch in batches]
+    work = [partial(run_batch, sent[batch.experiment], batch) for batch in batches]
     with closing(run_jobs(work, processes, stop)) as results:
         yield from (records for _, records in results)
 
 
 def _check_against_bound(journal: Journal, records: Sequence[RunRecord]) -> None:
+    """Raise `InternalError` if the best of some runs beats the proven bound."""
     best = min(records, key=lambda record: record.loss, default=None)
     if best is not None and best.design is not None:
         problem = journal.plan.subjects[best.experiment].problem

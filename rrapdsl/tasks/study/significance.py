@@ -1,6 +1,6 @@
-"""Whether settings differ, by the gaps of their runs. Where a test has no answer, a note says why.
+"""Test whether settings differ, by the gaps of their runs.
 
-A gap is None where a run found no feasible design.
+A gap is None where a run found no feasible design. Where a test has no answer, a note says why.
 """
 
 import math
@@ -24,14 +24,15 @@ _TABLE_SIZE = 48
 _NEGLIGIBLE = 1e-9
 
 
-def alike(values: Sequence[float] | Floats) -> bool:
+def are_equal(values: Sequence[float] | Floats) -> bool:
+    """Say whether some gaps differ by rounding alone."""
     return bool(np.ptp(values) <= RESOLUTION)
 
 
 def anova(gaps: Gaps) -> Significance:
-    """One-way analysis of variance, over the feasible runs."""
-    groups = list(_measured(gaps).values())
-    if obstacle := _obstacle(gaps, groups):
+    """Run a one-way analysis of variance over the feasible runs."""
+    groups = list(_feasible_gaps(gaps).values())
+    if obstacle := _why_untestable(gaps, groups):
         return Significance(None, None, obstacle)
     from scipy.stats import f_oneway
 
@@ -40,10 +41,10 @@ def anova(gaps: Gaps) -> Significance:
 
 
 def kruskal(gaps: Gaps) -> Significance:
-    """The Kruskal-Wallis rank test, in which runs without a feasible design tie for last."""
-    measured = list(_measured(gaps).values())
+    """Run the Kruskal-Wallis rank test, in which runs without a feasible design tie for last."""
+    measured = list(_feasible_gaps(gaps).values())
     if len(gaps) < 2 or not measured:
-        return Significance(None, None, _obstacle(gaps, measured))
+        return Significance(None, None, _why_untestable(gaps, measured))
     groups = [
         [math.inf if gap is None else round(gap / RESOLUTION) for gap in own]
         for own in gaps.values()
@@ -58,9 +59,10 @@ def kruskal(gaps: Gaps) -> Significance:
 
 
 def pearson(first: Sequence[float], second: Sequence[float]) -> Significance:
+    """Compute Pearson's correlation between the settings' mean gaps on two models."""
     if len(first) < 3:
         return Significance(None, None, "fewer than three settings have a gap on both models")
-    if alike(first) or alike(second):
+    if are_equal(first) or are_equal(second):
         return Significance(None, None, "on one model, all settings are identical")
     from scipy.stats import pearsonr
 
@@ -69,14 +71,14 @@ def pearson(first: Sequence[float], second: Sequence[float]) -> Significance:
 
 
 def tukey(gaps: Gaps) -> Tukey:
-    """Tukey's HSD over the feasible runs, in Kramer's form, which allows unequal counts.
+    """Run Tukey's HSD test over the feasible runs, in Kramer's form, which allows unequal counts.
 
     A pair's statistic is |mean_i - mean_j| / sqrt(s²/2 · (1/n_i + 1/n_j)), with s² the pooled
     variance, and follows the studentized range.
     """
-    measured = _measured(gaps)
+    measured = _feasible_gaps(gaps)
     names, groups = list(measured), list(measured.values())
-    obstacle = _obstacle(gaps, groups)
+    obstacle = _why_untestable(gaps, groups)
     if len(groups) > MAX_TUKEY_SETTINGS:
         obstacle = f"there are more than {MAX_TUKEY_SETTINGS:,} settings"
     if obstacle:
@@ -100,30 +102,31 @@ def tukey(gaps: Gaps) -> Tukey:
     return Tukey(listed, int((p < LEVEL).sum()), names[best], rivals, every_pair=pairs)
 
 
-def _measured(gaps: Gaps) -> dict[str, Floats]:
+def _feasible_gaps(gaps: Gaps) -> dict[str, Floats]:
+    """Keep the gaps of the feasible runs, and only the settings that have any."""
     found = {name: [gap for gap in own if gap is not None] for name, own in gaps.items()}
     return {name: np.array(own) for name, own in found.items() if own}
 
 
-def _obstacle(gaps: Gaps, groups: Sequence[Floats]) -> str:
-    """Why variances cannot be compared, if they cannot."""
+def _why_untestable(gaps: Gaps, groups: Sequence[Floats]) -> str:
+    """Say why variances cannot be compared, or return an empty text if they can."""
     if len(gaps) < 2:
         return "there is only one setting"
     if not groups:
         return "no run has a gap to compare"
     if len(groups) < 2:
         return "only one setting found a feasible design"
-    if alike(np.concatenate(groups)):
+    if are_equal(np.concatenate(groups)):
         return "all feasible runs are identical"
     if all(len(group) == 1 for group in groups):
         return "no setting has two feasible runs"
-    if all(alike(group) for group in groups):
+    if all(are_equal(group) for group in groups):
         return "the runs of each setting are identical"
     return ""
 
 
 def _studentized_range(q: Floats, groups: int, freedom: int) -> tuple[Floats, float]:
-    """The chance of exceeding each q, and the critical value.
+    """Compute the chance that the studentized range exceeds each q, and its critical value.
 
     Each value costs scipy a double integral, and 300 settings make 44,850 pairs. But all pairs
     share one smooth distribution, so many are read from a spline through a table of it.
@@ -138,7 +141,7 @@ def _studentized_range(q: Floats, groups: int, freedom: int) -> tuple[Floats, fl
         critical = float(studentized_range.isf(LEVEL, groups, freedom))
         if len(q) <= _TABLE_SIZE:
             return studentized_range.sf(q, groups, freedom), critical
-        table = _walk(critical, groups, freedom)
+        table = _tabulate_tail(critical, groups, freedom)
     at = sorted(table)
     spline = CubicSpline(at, norm.isf([table[x] for x in at]))
     x = np.log(np.maximum(q, 1e-300))
@@ -146,8 +149,8 @@ def _studentized_range(q: Floats, groups: int, freedom: int) -> tuple[Floats, fl
     return np.select([x < at[0], x > at[-1]], [1.0, 0.0], inside), critical
 
 
-def _walk(start: float, groups: int, freedom: int) -> dict[float, float]:
-    """The tail's chance by ln q, in both directions until it is as good as 0 or 1."""
+def _tabulate_tail(start: float, groups: int, freedom: int) -> dict[float, float]:
+    """Tabulate the studentized range's tail by ln q, both ways until it is as good as 0 or 1."""
     from scipy.stats import studentized_range
 
     # About a third of the standard deviation of ln q.

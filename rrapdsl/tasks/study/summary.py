@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""Work out a study's result from its journal: each run, each setting, and their comparisons."""
 
 import math
 import statistics
@@ -15,6 +15,7 @@ from rrapdsl.support.stopping import StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.tasks.designs import ESTIMATES, design_dict
 from rrapdsl.tasks.formatting import bound_text, gap_text, objective_text
+from rrapdsl.tasks.results.proof import Status
 from rrapdsl.tasks.results.study import (
     Contrast,
     Convergence,
@@ -32,21 +33,23 @@ from rrapdsl.tasks.study.journal import Journal, Reference, RunRecord, checkpoin
 from rrapdsl.tasks.study.plan import Setting
 from rrapdsl.tasks.study.significance import pearson
 
-# § From a journal to a study's result: each run as a row, and each setting's statistics.
+Cells = Sequence[tuple[Mapping[str, str], float]]
+"""Points of one algorithm's grid, each with its mean gap."""
 
-
+_MAX_SLICES = 6
 _NO_PROOF = Reference(None, math.inf, -math.inf, 0.0)
 
 
 def summarize(
     journal: Journal, success_gap: float, stopped: StopReason, resumed: int
 ) -> StudyResult:
+    """Build a study's result from all that its journal holds. `resumed` runs were stored before."""
     plan = journal.plan
     grouped: dict[int, dict[int, list[RunRecord]]] = defaultdict(lambda: defaultdict(list))
     for (experiment, setting, _), record in sorted(journal.records.items()):
         grouped[experiment][setting].append(record)
     experiments = tuple(
-        _experiment(journal, index, grouped[index], success_gap)
+        _summarize_experiment(journal, index, grouped[index], success_gap)
         for index in range(len(plan.subjects))
     )
     settings = [{"setting": each.name, **asdict(each.search)} for each in plan.settings]
@@ -60,7 +63,7 @@ def summarize(
         success_gap=success_gap,
         experiments=experiments,
         correlations=tuple(correlations(experiments)),
-        warnings=_warnings(journal, resumed),
+        warnings=_version_warnings(journal, resumed),
         folder=str(journal.folder),
         resumed_runs=resumed,
         runs=run_rows(journal),
@@ -69,12 +72,15 @@ def summarize(
 
 
 def run_rows(journal: Journal) -> tuple[Run, ...]:
+    """List every stored run as a row of runs.csv, in order."""
     return tuple(run_row(journal, record) for _, record in sorted(journal.records.items()))
 
 
 def run_row(journal: Journal, record: RunRecord) -> Run:
+    """Convert a stored run to its row of runs.csv, with its objective and its gap."""
     subject = journal.plan.subjects[record.experiment]
-    setting, goal = journal.plan.settings[record.setting], subject.problem.goal
+    setting = journal.plan.settings[record.setting]
+    goal = subject.problem.goal
     return Run(
         model=subject.name,
         algorithm=setting.algorithm,
@@ -90,27 +96,33 @@ def run_row(journal: Journal, record: RunRecord) -> Run:
     )
 
 
-def _warnings(journal: Journal, resumed: int) -> tuple[str, ...]:
+def _version_warnings(journal: Journal, resumed: int) -> tuple[str, ...]:
+    """Warn if this release has added runs to a study that another release began."""
     if journal.version == __version__ or resumed == len(journal.records):
         return ()
     return (f"rrapdsl {journal.version} began this study, and {__version__} has added runs to it.",)
 
 
-def _experiment(
+def _summarize_experiment(
     journal: Journal, index: int, records: Mapping[int, Sequence[RunRecord]], success_gap: float
 ) -> Experiment:
+    """Summarise one model under one method: rank its settings, and test their differences."""
     subject, settings = journal.plan.subjects[index], journal.plan.settings
-    problem, reference = subject.problem, journal.references.get(index, _NO_PROOF)
+    problem = subject.problem
+    reference = journal.references.get(index, _NO_PROOF)
     summaries = {
-        setting: _setting(problem, reference, settings[setting], own, success_gap)
+        setting: _summarize_setting(problem, reference, settings[setting], own, success_gap)
         for setting, own in records.items()
     }
-    ranked = sorted(summaries, key=lambda setting: _rank(summaries[setting], records[setting]))
+    ranked = sorted(
+        summaries, key=lambda setting: _ranking_key(summaries[setting], records[setting])
+    )
     gaps = {summary.label: summary.gaps for summary in summaries.values()}
     by_algorithm: dict[str, list[RunRecord]] = defaultdict(list)
     for setting, own in records.items():
         by_algorithm[settings[setting].algorithm] += own
-    optimum, objective = _optimum(problem, reference), problem.model.objective
+    optimum = _describe_optimum(problem, reference)
+    objective = problem.model.objective
     return Experiment(
         model=subject.name,
         title=problem.model.title,
@@ -123,24 +135,28 @@ def _experiment(
         tukey=significance.tukey(gaps),
         contrasts=tuple(contrasts(problem, reference, by_algorithm)),
         heatmaps=tuple(heatmaps(settings, summaries)),
-        notes=_notes(problem, optimum, list(summaries.values())),
+        notes=_experiment_notes(problem, optimum, list(summaries.values())),
     )
 
 
-def _rank(summary: SettingSummary, records: Sequence[RunRecord]) -> tuple[float, float]:
-    """The larger share of feasible runs wins, then the smaller mean gap."""
+def _ranking_key(summary: SettingSummary, records: Sequence[RunRecord]) -> tuple[float, float]:
+    """Order settings by the larger share of feasible runs, and then by the smaller mean gap."""
     losses = [record.loss for record in records if record.feasible] or [0.0]
     score = summary.gap.mean if summary.gap else statistics.fmean(losses)
     return -summary.feasible / summary.runs, score
 
 
-def _optimum(problem: Problem, reference: Reference) -> Optimum:
-    goal, design, loss, bound = problem.goal, reference.design, reference.loss, reference.bound
-    gap, bounded = goal.gap(loss, bound), math.isfinite(bound)
+def _describe_optimum(problem: Problem, reference: Reference) -> Optimum:
+    """Describe what the proof knows of the optimum, in the objective's units."""
+    goal = problem.goal
+    design, loss, bound = reference.design, reference.loss, reference.bound
+    gap = goal.gap(loss, bound)
+    bounded = math.isfinite(bound)
+    status: Status = "feasible" if design else "unknown"
+    if reference.closed(goal):
+        status = "optimal" if design else "infeasible"
     return Optimum(
-        status=("optimal" if design else "infeasible")
-        if reference.closed(goal)
-        else ("feasible" if design else "unknown"),
+        status=status,
         objective=goal.objective(loss) if design else None,
         bound=goal.objective(bound) if bounded else None,
         gap=gap if design and math.isfinite(gap) else None,
@@ -150,13 +166,14 @@ def _optimum(problem: Problem, reference: Reference) -> Optimum:
     )
 
 
-def _setting(
+def _summarize_setting(
     problem: Problem,
     reference: Reference,
     setting: Setting,
     records: Sequence[RunRecord],
     success_gap: float,
 ) -> SettingSummary:
+    """Compute the statistics of one setting's runs on one problem."""
     goal = problem.goal
     gaps = tuple(reference.gap(goal, record.loss) for record in records)
     measured = sorted(gap for gap in gaps if gap is not None)
@@ -165,6 +182,7 @@ def _setting(
     reached = [record.best_iteration for record in records if record.best_iteration is not None]
     successes = bisect_right(measured, success_gap + significance.RESOLUTION)
     design = feasible[0].design if feasible else None
+    all_feasible = len(feasible) == len(records) > 1
     return SettingSummary(
         algorithm=setting.algorithm,
         setting=setting.name,
@@ -172,8 +190,7 @@ def _setting(
         feasible=len(feasible),
         successes=successes,
         success_rate=successes / len(records),
-        identical=len(feasible) == len(records) > 1
-        and goal.gap(losses[-1], losses[0]) <= significance.RESOLUTION,
+        identical=all_feasible and goal.gap(losses[-1], losses[0]) <= significance.RESOLUTION,
         objective=_objective_spread(goal, losses),
         unreliability=_spread([q for x in losses if (q := goal.unreliability(x)) is not None]),
         gap=_spread(measured),
@@ -187,7 +204,7 @@ def _setting(
 
 
 def _spread(values: Sequence[float]) -> Spread | None:
-    """`values` go from the best to the worst."""
+    """Compute the statistics of values that go from the best to the worst, if there are any."""
     if not values:
         return None
     deviation = statistics.stdev(values) if len(values) > 1 else None
@@ -196,6 +213,7 @@ def _spread(values: Sequence[float]) -> Spread | None:
 
 
 def _objective_spread(goal: Goal, losses: Sequence[float]) -> Spread | None:
+    """Compute the statistics of the objective at some sorted losses."""
     spread = _spread([goal.objective(loss) for loss in losses])
     if spread and goal.reliability_alone and len(losses) > 1 and losses[-1] <= 0.5:
         # A reliability next to 1 has lost the digits in which the runs differ.
@@ -204,24 +222,30 @@ def _objective_spread(goal: Goal, losses: Sequence[float]) -> Spread | None:
 
 
 def _convergence(goal: Goal, reference: Reference, records: Sequence[RunRecord]) -> Convergence:
+    """Compute the median run's gap at each checkpoint, from the first feasible design on."""
     counts = checkpoints(max(record.evaluations for record in records))
-    counts = [count for count in counts if count >= min(counts[-1], _first_count(records))]
+    counts = [
+        count for count in counts if count >= min(counts[-1], _first_feasible_evaluation(records))
+    ]
     medians = (statistics.median_high(_loss_at(record, n) for record in records) for n in counts)
     return Convergence(tuple(counts), tuple(reference.gap(goal, loss) for loss in medians))
 
 
-def _first_count(records: Sequence[RunRecord]) -> int:
+def _first_feasible_evaluation(records: Sequence[RunRecord]) -> int:
+    """Return the fewest evaluations after which any run's history has a design."""
     return min((record.history[0][0] for record in records if record.history), default=1)
 
 
 def _loss_at(record: RunRecord, evaluations: int) -> float:
+    """Return a run's best loss after so many evaluations, or inf if it had no design yet."""
     reached = bisect_right(record.history, (evaluations, math.inf))
     return record.history[reached - 1][1] if reached else math.inf
 
 
-def _notes(
+def _experiment_notes(
     problem: Problem, optimum: Optimum, summaries: Sequence[SettingSummary]
 ) -> tuple[str, ...]:
+    """Note what limits an experiment's figures: an estimate, an open proof or unequal budgets."""
     notes = []
     if estimate := ESTIMATES.get(problem.method):
         notes.append(f"Reliability by {problem.method} is {estimate}, for the optimum too.")
@@ -242,19 +266,10 @@ def _notes(
     return tuple(notes)
 
 
-# § Results side by side: two best designs, two swept options, or one algorithm on two models.
-
-
-Cells = Sequence[tuple[Mapping[str, str], float]]
-"""Points of one algorithm's grid, each with its mean gap."""
-
-_MOST_SLICES = 6
-
-
 def contrasts(
     problem: Problem, reference: Reference, records: Mapping[str, Sequence[RunRecord]]
 ) -> Iterator[Contrast]:
-    """Every pair among the proven optimum and the best design of each algorithm."""
+    """Compare every pair among the proven optimum and the best design of each algorithm."""
     best = {name: min(own, key=lambda record: record.loss) for name, own in records.items()}
     ranked = sorted(best, key=lambda name: best[name].loss)
     designs = {"optimum": reference.design if reference.closed(problem.goal) else None}
@@ -265,6 +280,7 @@ def contrasts(
 
 
 def _mpi(new: Evaluation, old: Evaluation) -> float | None:
+    """Compute the maximum possible improvement, (R_new - R_old) / (1 - R_old)."""
     if old.unreliability > 0.5:
         return (new.reliability - old.reliability) / old.unreliability
     gain = old.unreliability - new.unreliability
@@ -272,7 +288,10 @@ def _mpi(new: Evaluation, old: Evaluation) -> float | None:
 
 
 def _distances(problem: Problem, first: Design, second: Design) -> tuple[float, float]:
-    """Between the vectors of r and of n. A component with no single r in both adds none."""
+    """Measure the Euclidean distances between two designs' vectors of r and of n.
+
+    A component adds to the first only if it has a single r in both designs.
+    """
     one, other = (design_dict(problem, design).values() for design in (first, second))
     pairs = list(zip(one, other, strict=True))
     r = (a["r"] - b["r"] for a, b in pairs if a["r"] is not None and b["r"] is not None)
@@ -282,7 +301,7 @@ def _distances(problem: Problem, first: Design, second: Design) -> tuple[float, 
 def heatmaps(
     settings: Sequence[Setting], summaries: Mapping[int, SettingSummary]
 ) -> Iterator[Heatmap]:
-    """For each algorithm with two or more swept options."""
+    """Tabulate the mean gap against two options, for each algorithm that sweeps two or more."""
     for algorithm in dict.fromkeys(setting.algorithm for setting in settings):
         own = {i: s.chosen for i, s in enumerate(settings) if s.algorithm == algorithm}
         values = {
@@ -292,24 +311,29 @@ def heatmaps(
         swept = {option: each for option, each in values.items() if len(each) > 1}
         cells = [(own[i], s.gap.mean) for i, s in summaries.items() if i in own and s.gap]
         if cells and len(swept) > 1:
-            for x, y, held in _views(swept):
-                matrix = _matrix(cells, x, y, swept, held)
+            for x, y, held in _heatmap_axes(swept):
+                matrix = _mean_gap_matrix(cells, x, y, swept, held)
                 yield Heatmap(algorithm, x, y, swept[x], swept[y], held, matrix)
 
 
-def _views(swept: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str, dict[str, str]]]:
-    """The two longest axes, at each value of the rest. If that makes too many: each pair."""
+def _heatmap_axes(swept: Mapping[str, Sequence[str]]) -> Iterator[tuple[str, str, dict[str, str]]]:
+    """Choose each heatmap's two options, and the values at which the others are held.
+
+    They are the two longest axes, at each value of the rest. If that makes too many, they are each
+    pair of options, with none held.
+    """
     x, y, *rest = sorted(swept, key=lambda option: -len(swept[option]))
     slices = list(product(*(swept[option] for option in rest)))
-    if len(slices) <= _MOST_SLICES:
+    if len(slices) <= _MAX_SLICES:
         yield from ((x, y, dict(zip(rest, values, strict=True))) for values in slices)
     else:
         yield from ((x, y, {}) for x, y in combinations(swept, 2))
 
 
-def _matrix(
+def _mean_gap_matrix(
     cells: Cells, x: str, y: str, swept: Mapping[str, Sequence[str]], held: Mapping[str, str]
 ) -> tuple[tuple[float | None, ...], ...]:
+    """Average the gaps for each value of option `y` and of option `x`, at the `held` values."""
     gaps: dict[tuple[str, str], list[float]] = defaultdict(list)
     for chosen, gap in cells:
         if held.items() <= chosen.items():
@@ -319,7 +343,7 @@ def _matrix(
 
 
 def correlations(experiments: Sequence[Experiment]) -> Iterator[Correlation]:
-    """Do the settings that suit one model suit another? For algorithms with a grid."""
+    """Correlate each algorithm's mean gaps over its settings, between each pair of models."""
     for first, second in combinations(experiments, 2):
         if first.method != second.method:
             continue
@@ -334,6 +358,7 @@ def correlations(experiments: Sequence[Experiment]) -> Iterator[Correlation]:
 
 
 def _mean_gaps(experiment: Experiment, algorithm: str) -> dict[str, float]:
+    """Map each of an algorithm's settings to its mean gap in one experiment, where it has one."""
     return {
         summary.setting: summary.gap.mean
         for summary in experiment.settings

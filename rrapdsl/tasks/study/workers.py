@@ -1,6 +1,10 @@
-"""§ Say what this file is for."""
+"""Split a study's runs into batches, and run them here or on the workers of a Dask cluster.
+
+A cluster's workers get all that they need over the network.
+"""
 
 import logging
+import math
 import pickle
 import queue
 import time
@@ -23,16 +27,20 @@ from rrapdsl.support.version import __version__
 from rrapdsl.tasks.study.journal import RunRecord, checkpoints
 from rrapdsl.tasks.study.plan import StudyPlan
 
-# § The unit of work: some runs of one setting, which go through the engine together.
-
-
 # More runs at once are hardly faster, and all of them are lost if the study is killed.
-_EVALUATIONS = 750_000
-_FEWEST_RUNS, _MOST_RUNS = 10, 50
+_BATCH_EVALUATIONS = 750_000
+_MIN_RUNS, _MAX_RUNS = 10, 50
+
+CONNECT_SECONDS = 10.0
+PATIENCE_SECONDS = 60.0
+_POLL_SECONDS = 0.25
+_RESUME_HINT = "finished runs are kept, and the same command continues"
 
 
 @dataclass(frozen=True)
 class RunBatch:
+    """Some runs of one setting on one experiment, which go through the engine together."""
+
     experiment: int
     setting: int
     search: Settings
@@ -43,30 +51,32 @@ class RunBatch:
 def remaining_batches(
     plan: StudyPlan, done: Container[tuple[int, int, int]], workers: int
 ) -> list[RunBatch]:
-    """The runs that are not done, in at least a batch for each worker."""
+    """Split the runs that are not `done` into batches, at least one for each worker."""
     missing = {
         (experiment, setting): runs
         for experiment in range(len(plan.subjects))
         for setting in range(len(plan.settings))
         if (runs := [run for run in range(plan.runs) if (experiment, setting, run) not in done])
     }
-    return [
-        RunBatch(experiment, setting, plan.settings[setting].search, plan.seed, share)
-        for (experiment, setting), runs in missing.items()
-        for share in _shares(runs, plan.settings[setting].search, -(-workers // len(missing)))
-    ]
+    batches = []
+    for (experiment, setting), runs in missing.items():
+        settings = plan.settings[setting].search
+        for share in _split_runs(runs, settings, math.ceil(workers / len(missing))):
+            batches.append(RunBatch(experiment, setting, settings, plan.seed, share))
+    return batches
 
 
-def _shares(runs: list[int], settings: Settings, fewest: int) -> Iterator[tuple[int, ...]]:
+def _split_runs(runs: list[int], settings: Settings, fewest: int) -> Iterator[tuple[int, ...]]:
+    """Split one setting's runs into even batches of a good size, and at least `fewest` of them."""
     length = settings.evaluations or settings.population * (settings.iterations or 1)
-    size = min(max(_EVALUATIONS // length, _FEWEST_RUNS), _MOST_RUNS)
-    count = min(max(-(-len(runs) // size), fewest), len(runs))
+    size = min(max(_BATCH_EVALUATIONS // length, _MIN_RUNS), _MAX_RUNS)
+    count = min(max(math.ceil(len(runs) / size), fewest), len(runs))
     for share in range(count):
         yield tuple(runs[len(runs) * share // count : len(runs) * (share + 1) // count])
 
 
-def perform(problem: Problem | bytes, batch: RunBatch, stop: Stop) -> Iterator[list[RunRecord]]:
-    """The batch's runs as one result, without any that `stop` cut short.
+def run_batch(problem: Problem | bytes, batch: RunBatch, stop: Stop) -> Iterator[list[RunRecord]]:
+    """Do a batch's runs, and yield one list of their records, less any that `stop` cut short.
 
     A worker gets the problem pickled, and prepares it once for all its batches.
     """
@@ -82,7 +92,7 @@ def perform(problem: Problem | bytes, batch: RunBatch, stop: Stop) -> Iterator[l
             run.evaluations,
             run.best_iteration,
             run.seconds,
-            _history(run),
+            _history_at_checkpoints(run),
         )
         for run in outcome.runs
         if run.finished
@@ -95,37 +105,33 @@ def _unpickle(pickled: bytes) -> Problem:
     return problem
 
 
-def _history(run: Run) -> tuple[tuple[int, float], ...]:
-    """The last improvement before each checkpoint."""
+def _history_at_checkpoints(run: Run) -> tuple[tuple[int, float], ...]:
+    """Thin a run's history to the last improvement before each checkpoint."""
     spent, losses = run.history.evaluations, run.history.losses
     kept = np.unique(np.searchsorted(spent, checkpoints(run.evaluations), side="right")) - 1
     return tuple((int(spent[index]), float(losses[index])) for index in kept if index >= 0)
-
-
-# § Batches shared among the workers of a Dask cluster, which get all they need over the network.
-
-
-CONNECT_SECONDS = 10.0
-PATIENCE_SECONDS = 60.0
-_POLL_SECONDS = 0.25
-_RESUME = "finished runs are kept, and the same command continues"
 
 
 class Cluster:
     """A connection to a scheduler. Made by `connect`."""
 
     def __init__(self, client: Any, address: str) -> None:
-        self._client, self._address = client, address
+        self._client = client
+        self._address = address
         # Dask cancels a task once nothing refers to its future.
         self._futures: set[Any] = set()
 
     def threads(self) -> int:
+        """Count the threads of all the workers that are connected."""
         return int(sum(self._client.nthreads().values()))
 
     def run(
         self, problems: Sequence[Problem], batches: Sequence[RunBatch], stop: Stop
     ) -> Generator[list[RunRecord], None, None]:
-        """Each batch's records as it ends, until `stop`. Dask repeats what a lost worker held."""
+        """Run batches on the cluster, and yield each one's records as it ends, until `stop`.
+
+        Dask repeats what a lost worker held.
+        """
         try:
             yield from self._results(self._submit(problems, batches), len(batches), stop)
         except ModelError:
@@ -136,17 +142,18 @@ class Cluster:
             raise refusal(
                 f"the cluster at {self._address} failed: {cause}",
                 f"its scheduler and workers must be running, with rrapdsl {__version__} "
-                f"installed; {_RESUME}",
+                f"installed; {_RESUME_HINT}",
             ) from error
 
     def _submit(
         self, problems: Sequence[Problem], batches: Sequence[RunBatch]
     ) -> queue.SimpleQueue[Any]:
+        """Send the batches to the scheduler, and return a queue that gets each one as it ends."""
         # Data made by a task can be made again; scattered data dies with its worker.
         shared = [self._client.submit(bytes, pickle.dumps(problem)) for problem in problems]
         self._futures = set(
             self._client.map(
-                _perform,
+                _run_on_worker,
                 [__version__] * len(batches),
                 [shared[batch.experiment] for batch in batches],
                 batches,
@@ -161,31 +168,34 @@ class Cluster:
     def _results(
         self, ended: queue.SimpleQueue[Any], count: int, stop: Stop
     ) -> Iterator[list[RunRecord]]:
-        staffed = time.monotonic()
+        """Yield the records of `count` batches as they end. Give up if no worker comes."""
+        last_worker_seen = time.monotonic()
         while count and not stop.due:
             try:
                 future = ended.get(timeout=_POLL_SECONDS)
                 records = future.result(timeout=CONNECT_SECONDS)
             except queue.Empty:
                 if self.threads():
-                    staffed = time.monotonic()
-                elif time.monotonic() > staffed + PATIENCE_SECONDS:
+                    last_worker_seen = time.monotonic()
+                elif time.monotonic() > last_worker_seen + PATIENCE_SECONDS:
                     raise refusal(
                         f"the cluster at {self._address} has had no worker for "
                         f"{PATIENCE_SECONDS:g} s",
-                        f"start one with `dask worker {self._address}`; {_RESUME}",
+                        f"start one with `dask worker {self._address}`; {_RESUME_HINT}",
                     ) from None
             except TimeoutError:
                 # Its worker died before handing the result over, so it is being done again.
                 future.add_done_callback(ended.put)
             else:
                 self._futures.discard(future)
-                count, staffed = count - 1, time.monotonic()
+                count -= 1
+                last_worker_seen = time.monotonic()
                 yield records
 
 
 @contextmanager
 def connect(address: str) -> Iterator[Cluster]:
+    """Connect to a Dask scheduler for the length of a `with` block."""
     try:
         from distributed.utils import silence_logging_cmgr
     except ImportError:
@@ -194,11 +204,12 @@ def connect(address: str) -> Iterator[Cluster]:
             "install rrapdsl with its `cluster` extra, or use --jobs for this machine's cores",
         ) from None
     # Dask logs tracebacks of the faults that we report in a line.
-    with silence_logging_cmgr(logging.CRITICAL), _client(address) as client:
+    with silence_logging_cmgr(logging.CRITICAL), _make_client(address) as client:
         yield Cluster(client, address)
 
 
-def _client(address: str) -> Any:
+def _make_client(address: str) -> Any:
+    """Make a Dask client for a scheduler's address, or refuse if none answers there."""
     from distributed import Client
     from distributed.comm import get_address_host_port
 
@@ -215,7 +226,8 @@ def _client(address: str) -> Any:
         ) from error
 
 
-def _perform(version: str, problem: bytes, batch: RunBatch) -> list[RunRecord]:
+def _run_on_worker(version: str, problem: bytes, batch: RunBatch) -> list[RunRecord]:
+    """Run a batch on a Dask worker, after checking that it has the same release of rrapdsl."""
     if version != __version__:
         raise RuntimeError(f"a worker has rrapdsl {__version__}")
-    return next(perform(problem, batch, Stop()))
+    return next(run_batch(problem, batch, Stop()))

@@ -1,1 +1,1 @@
-"""`verify`."""
+"""Judge designs and claimed values against a proof. `run` is the way in."""

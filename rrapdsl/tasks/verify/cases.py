@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""Read what `verify` is asked to judge: a typed design, a claim, a saved result or a table.
+
+All of it is read and checked before any proof starts.
+"""
 
 import codecs
 import csv
@@ -24,22 +27,25 @@ from rrapdsl.tasks.given.saved import DesignSource, Saved, open_design, parse_sa
 from rrapdsl.tasks.loading import ModelSource, builtin_paths, check_objective, load
 from rrapdsl.tasks.options import METHODS, check_choice
 
-# § One thing to verify: a design, a claimed objective, or both.
+Row = dict[str, Cell]
+_GENERAL_COLUMNS = ("label", "claim", "n", "r", "units", "choices", "method", "model")
+_DECISION_COLUMN = re.compile(r"[nr][ _]?[0-9]+", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Case:
+    """One thing to verify: a design, a claimed objective, or both."""
+
     label: str
     method: Method
     given: GivenDesign | None
     claim: RoundedNumber | None
 
 
-# § Everything that one `verify` is asked to judge, read and checked before any proof starts.
-
-
 @dataclass(frozen=True)
 class VerifyInput:
+    """The model, the cases to judge on it, and notes on how they were read."""
+
     model: Model
     cases: tuple[Case, ...]
     notes: tuple[str, ...]
@@ -47,6 +53,8 @@ class VerifyInput:
 
 @dataclass(frozen=True)
 class _TableFile:
+    """The bytes and the name of a table of cases, which cannot be read until the model is."""
+
     data: bytes
     name: str
 
@@ -59,13 +67,14 @@ def read_input(
     claim: str | float | None,
     method: Method | None,
 ) -> VerifyInput:
+    """Load the model, and read the cases from whichever of a file, lists and a claim is given."""
     check_choice("--method", method or "decomposition", METHODS)
     if design is not None and lists:
         raise refusal("a design is given twice", "give a file, or --n, --r and --units")
     figure = None if claim is None else read_figure(claim, Location("--claim"))
-    given = None if design is None else _open(design)
+    given = None if design is None else _open_design_or_table(design)
     notes: list[str] = []
-    model = _model(source, overrides, given, notes)
+    model = _load_with_saved_overrides(source, overrides, given, notes)
     check_objective(model)
     if isinstance(given, _TableFile):
         if figure is not None:
@@ -77,12 +86,12 @@ def read_input(
         typed = from_lists(model, lists) if lists else None
         cases = [Case("design" if lists else "claim", method or "decomposition", typed, figure)]
     else:
-        cases = [_only_design(model, method or "decomposition")]
+        cases = [_case_of_only_design(model, method or "decomposition")]
     return VerifyInput(model, tuple(cases), tuple(notes))
 
 
-def _open(design: DesignSource) -> Saved | _TableFile:
-    """A file's kind is told by what it holds, so that a pipe will do."""
+def _open_design_or_table(design: DesignSource) -> Saved | _TableFile:
+    """Open a result, a design or a table. A file's kind is told by its content, as for a pipe."""
     if not isinstance(design, str | os.PathLike):
         return open_design(design)
     path = Path(design)
@@ -92,10 +101,10 @@ def _open(design: DesignSource) -> Saved | _TableFile:
     return _TableFile(data, str(path))
 
 
-def _model(
+def _load_with_saved_overrides(
     source: ModelSource, overrides: Mapping[str, str], given: object, notes: list[str]
 ) -> Model:
-    """A saved result's `--set` values apply again, unless they are set anew."""
+    """Load the model, applying a saved result's `--set` values again unless they are set anew."""
     if isinstance(source, Model):
         return source
     saved = given.overrides if isinstance(given, Saved) else {}
@@ -112,7 +121,10 @@ def _model(
 def _saved_case(
     model: Model, saved: Saved, claim: RoundedNumber | None, method: Method | None, notes: list[str]
 ) -> Case:
-    """The saved objective is a claim only about the model and method that gave it."""
+    """Make the case for a saved result.
+
+    Its objective is the claim, but only for the model and the method that gave it.
+    """
     method = method or saved.method or "decomposition"
     was = "" if saved.objective is None else f" (its objective was {saved.objective})"
     if saved.changed(model):
@@ -125,7 +137,8 @@ def _saved_case(
     return Case(saved.at.file, method, saved.given(model), claim)
 
 
-def _only_design(model: Model, method: Method) -> Case:
+def _case_of_only_design(model: Model, method: Method) -> Case:
+    """Make the case for a model that has no decisions, or refuse because nothing was given."""
     try:
         return Case("design", method, from_lists(model, DesignLists()), None)
     except ModelError:
@@ -133,24 +146,18 @@ def _only_design(model: Model, method: Method) -> Case:
         raise refusal("there is nothing to verify", hint) from None
 
 
-# § A table of designs and claims, a row each.
-
-
-Row = dict[str, Cell]
-
-_GENERAL = ("label", "claim", "n", "r", "units", "choices", "method", "model")
-_DECISION = re.compile(r"[nr][ _]?[0-9]+", re.IGNORECASE)
-
-
 def read_cases(
     model: Model, data: bytes, file: str, method: Method | None, notes: list[str]
 ) -> list[Case]:
-    """`method` is the one that was asked for, if any. `notes` is told what was left out."""
+    """Read a table of designs and claims into a case for each row.
+
+    `method` is the one that was asked for, if any. What was left out is added to `notes`.
+    """
     # In other models, a column of this name is the user's own.
-    decided = model.assemblies or any(component.decisions for component in model.components)
-    general = [name for name in _GENERAL if decided or name != "choices"]
+    has_choices = model.assemblies or any(component.decisions for component in model.components)
+    general = [name for name in _GENERAL_COLUMNS if has_choices or name != "choices"]
     names = [*general, *(name for pair in _decision_columns(model) for name in pair)]
-    table = _with_plain_header(model, parse_table(_evened(data), file, names), names)
+    table = _with_plain_header(model, parse_table(_pad_old_front(data), file, names), names)
     remarks = list(table.notes)
     columns = table.columns(set(names), remarks)
     notes += [remark.message for remark in remarks]
@@ -167,9 +174,9 @@ def read_cases(
     )
     cases = []
     errors: list[Diagnostic] = []
-    for row in _about(model, rows, notes):
+    for row in _rows_about_model(model, rows, notes):
         try:
-            cases.append(_case(model, row, method, mark))
+            cases.append(_read_row(model, row, method, mark))
         except ModelError as error:
             errors += error.errors
     if errors:
@@ -179,10 +186,11 @@ def read_cases(
     return cases
 
 
-def _evened(data: bytes) -> bytes:
-    """Mend a front from version 0.2, where a row without `choices` has no cell for them.
+def _pad_old_front(data: bytes) -> bytes:
+    """Add the `choices` cells that a front's CSV file from version 0.2 leaves out.
 
-    If that row is the first, the header has none either.
+    A row without choices has no cell for them there. If it is the first, the header has none
+    either.
     """
     if not data.removeprefix(codecs.BOM_UTF8).startswith(b"reliability,unreliability,"):
         return data
@@ -202,21 +210,23 @@ def _evened(data: bytes) -> bytes:
 
 def _with_plain_header(model: Model, table: Table, names: Sequence[str]) -> Table:
     """Undo the escapes in a header, and pass over a front's resources that look like decisions."""
-    meant = spellings([component.name for component in model.components])
+    name_of = spellings([component.name for component in model.components])
     texts = [cell.text for cell in table.header]
     is_front = texts[:2] == ["reliability", "unreliability"] and "gap" in texts
     resources = range(texts.index("gap") if is_front else 0)
     folded, header = {*map(normalize_name, names)}, list(table.header)
     for index, text in enumerate(texts):
-        if index in resources and (normalize_name(text) in folded or _DECISION.fullmatch(text)):
+        if index in resources and (
+            normalize_name(text) in folded or _DECISION_COLUMN.fullmatch(text)
+        ):
             header[index] = replace(header[index], text="")
-        elif text[:2] in ("n_", "r_") and text[2:] in meant:
-            header[index] = replace(header[index], text=text[:2] + meant[text[2:]])
+        elif text[:2] in ("n_", "r_") and text[2:] in name_of:
+            header[index] = replace(header[index], text=text[:2] + name_of[text[2:]])
     return replace(table, header=tuple(header))
 
 
 def _decision_columns(model: Model) -> Iterator[tuple[str, ...]]:
-    """The two names of each component's n column, then of its r column."""
+    """Yield the two possible names of each component's n column, and then of its r column."""
     for kind in "nr":
         for place, component in enumerate(model.components, start=1):
             yield f"{kind}{place}", f"{kind}_{component.name}"
@@ -225,12 +235,13 @@ def _decision_columns(model: Model) -> Iterator[tuple[str, ...]]:
 def _check_header(
     model: Model, header: Sequence[Cell], columns: dict[str, int], notes: list[str]
 ) -> None:
+    """Refuse columns that give nothing, clash or fit no component, and note those not read."""
     if not columns.keys() - {"label", "method", "model"}:
         hint = "name the columns label, claim, n and r, or n1, r1, n2, r2 and so on"
         raise refusal("no column holds a design or a claim", hint, header[0].location)
     others = [cell for i, cell in enumerate(header) if cell.text and i not in columns.values()]
     for cell in others:
-        if _DECISION.fullmatch(cell.text):
+        if _DECISION_COLUMN.fullmatch(cell.text):
             count = len(model.components)
             message = f"there is a column {code(cell.text)}, but the components are 1 to {count}"
             raise refusal(message, "check that the table is for this model", cell.location)
@@ -247,12 +258,13 @@ def _check_header(
             raise refusal(message, hint, header[columns[found[1]]].location)
     if others:
         unread = f"columns that were not read: {listing([cell.text for cell in others])}"
-        advice = "; no claim was checked, as no column is called `claim`"
-        notes.append(unread + advice * ("claim" not in columns))
+        if "claim" not in columns:
+            unread += "; no claim was checked, as no column is called `claim`"
+        notes.append(unread)
 
 
-def _about(model: Model, rows: list[Row], notes: list[str]) -> list[Row]:
-    """Where a `model` column names several models, the rows that are about this one."""
+def _rows_about_model(model: Model, rows: list[Row], notes: list[str]) -> list[Row]:
+    """Keep the rows that are about this model, where a `model` column names several."""
     named = {row["model"].text for row in rows if "model" in row} - {""}
     stem = Path(model.source).stem
     own = {
@@ -269,28 +281,30 @@ def _about(model: Model, rows: list[Row], notes: list[str]) -> list[Row]:
     return kept
 
 
-def _case(model: Model, row: Row, method: Method | None, mark: DecimalMark) -> Case:
+def _read_row(model: Model, row: Row, method: Method | None, mark: DecimalMark) -> Case:
+    """Read one row of a table into a case."""
     start = min(row.values(), key=lambda cell: cell.location.column or 0).location
     filled = {name: cell for name, cell in row.items() if cell.text not in ("", BLANK)}
     for cell in (cell for name, cell in row.items() if name != "label"):
         check_cell_value(cell)
     claim = filled.get("claim")
-    figure = (
-        read_figure(claim.text, claim.location, "." if claim.stored else mark) if claim else None
-    )
+    figure = None
+    if claim:
+        figure = read_figure(claim.text, claim.location, "." if claim.stored else mark)
     given = None
     if filled.keys() - {"label", "claim", "method", "model"}:
         places = (
             row[name].location if name in row else start for name in ("n", "r", "units", "choices")
         )
-        given = _given(model, filled, Places(*places))
+        given = _read_row_design(model, filled, Places(*places))
     elif figure is None:
         raise refusal("this row has no design and no claim", "fill it in or remove it", start)
     label = filled["label"].text if "label" in filled else f"line {start.line}"
-    return Case(label, _method(filled.get("method"), method), given, figure)
+    return Case(label, _read_row_method(filled.get("method"), method), given, figure)
 
 
-def _given(model: Model, row: Row, at: Places) -> GivenDesign:
+def _read_row_design(model: Model, row: Row, at: Places) -> GivenDesign:
+    """Read the design from a row's filled cells, whether as lists or as a column each."""
     units, choices = ([row[name].text] if name in row else [] for name in ("units", "choices"))
     cells = [row.get(first) or row.get(second) for first, second in _decision_columns(model)]
     count = len(model.components)
@@ -302,7 +316,8 @@ def _given(model: Model, row: Row, at: Places) -> GivenDesign:
     return from_lists(model, DesignLists(n, r, units, choices), at)
 
 
-def _method(cell: Cell | None, asked: Method | None) -> Method:
+def _read_row_method(cell: Cell | None, asked: Method | None) -> Method:
+    """Read a row's method, which must agree with any that was `asked` for."""
     if cell is None:
         return asked or "decomposition"
     for method in METHODS:

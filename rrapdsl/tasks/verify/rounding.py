@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""Decide what the designs within a typed design's rounding can and cannot reach.
+
+A span is the least and the most r that a component's typed digits can stand for.
+"""
 
 import math
 from collections.abc import Iterator
@@ -25,28 +28,29 @@ from rrapdsl.tasks.given.numbers import RoundedNumber
 from rrapdsl.tasks.given.ranges import place
 from rrapdsl.tasks.results.verification import Violation
 
-# § What the designs within a typed design's rounding can and cannot reach.
-
-
 Span = tuple[float, float]
 
 _Component = TypeVar("_Component", bound=Component)
 
+# The range of each r is cut into this many cells, to enclose a formula over it.
 _CELLS = 8
 _DOUBLE_DIGITS = 17
 
 
 @dataclass(frozen=True)
-class Reach:
-    """Within the rounding, every loss is in `losses`, and no design meets a `broken` constraint."""
+class Enclosure:
+    """Bounds over a rounding: every loss is in `losses`, and no design meets what is `broken`."""
 
     losses: Span
     broken: frozenset[int]
 
 
-def reach(problem: Problem, design: Design, spans: dict[int, Span]) -> Reach:
-    """Q falls as any r rises, so two corners bound it. Each sum is bounded term by term."""
-    corners = [problem.assess(moved(design, spans, r)) for r in (math.inf, -math.inf)]
+def enclose_rounding(problem: Problem, design: Design, spans: dict[int, Span]) -> Enclosure:
+    """Bound the loss over a design's rounding, and find the constraints that all of it breaks.
+
+    Q falls as any r rises, so two corners bound it. Each sum is bounded term by term.
+    """
+    corners = [problem.assess(move_toward(design, spans, r)) for r in (math.inf, -math.inf)]
     states = [
         ([x.unreliability for x in c.measures], [x.reliability for x in c.measures])
         for c in corners
@@ -69,11 +73,11 @@ def reach(problem: Problem, design: Design, spans: dict[int, Span]) -> Reach:
         low, high = (float(reliability_loss(*np.array(c.chances(row)))) for c in corners)
     else:
         low, high = lowest(row) - TOLERANCE * scale(row), TOLERANCE * scale(row) - lowest(-row)
-    return Reach((low, high), frozenset(problem.row_constraint[broken].tolist()))
+    return Enclosure((low, high), frozenset(problem.row_constraint[broken].tolist()))
 
 
-def moved(design: Design, spans: dict[int, Span], toward: Design | float) -> Design:
-    """The design with each r as near to another design's, or to a number, as its span allows."""
+def move_toward(design: Design, spans: dict[int, Span], toward: Design | float) -> Design:
+    """Move each r of a design as near to another design's, or to a number, as its span allows."""
     result = list(design)
     for index, (low, high) in spans.items():
         wanted = toward[index].r if isinstance(toward, tuple) else toward
@@ -83,13 +87,13 @@ def moved(design: Design, spans: dict[int, Span], toward: Design | float) -> Des
 
 
 def narrowed(problem: Problem, design: Design, spans: dict[int, Span]) -> Problem:
-    """The problem whose only designs are those within the rounding."""
+    """Build the problem whose only designs are those within a design's rounding."""
     model = problem.model
     components = tuple(
-        _narrowed(x, design[i], spans.get(i)) for i, x in enumerate(model.components)
+        _pin_component(x, design[i], spans.get(i)) for i, x in enumerate(model.components)
     )
     blocks = zip(model.assemblies, design[len(components) :], strict=True)
-    assemblies = tuple(_narrowed(x, allocation, None) for x, allocation in blocks)
+    assemblies = tuple(_pin_component(x, allocation, None) for x, allocation in blocks)
     # With each n fixed, Σ min(count, wanted) reaches Σ wanted only at the wanted counts.
     wanted = {
         (i, j): Fraction(count)
@@ -107,7 +111,7 @@ def narrowed(problem: Problem, design: Design, spans: dict[int, Span]) -> Proble
 
 
 def claimed_losses(problem: Problem, claim: RoundedNumber) -> Span:
-    """The least and the most loss that a claimed objective can stand for."""
+    """Return the least and the most loss that a claimed objective can stand for."""
     row = problem.goal.row
     # Whoever worked in doubles made an error of about a last bit for each component.
     in_doubles = len(claim.value.as_tuple().digits) <= _DOUBLE_DIGITS or len(repr(row.weight)) > 15
@@ -119,6 +123,7 @@ def claimed_losses(problem: Problem, claim: RoundedNumber) -> Span:
 
 
 def objective_to_loss(problem: Problem, objective: Decimal) -> float:
+    """Convert a value of the objective to a loss, keeping the digits of a reliability near 1."""
     goal, row = problem.goal, problem.goal.row
     with localcontext(WIDE):
         signed = goal.sign * objective
@@ -132,8 +137,8 @@ def objective_to_loss(problem: Problem, objective: Decimal) -> float:
 def _enclose_sums(
     problem: Problem, design: Design, spans: dict[int, Span]
 ) -> tuple[Floats, Floats, Floats]:
-    """Each sum's least and greatest total, and the most that its terms' magnitudes add up to."""
-    ends = [moved(design, spans, r) for r in (-math.inf, math.inf)]
+    """Bound each sum over a rounding: its least and greatest total, and its terms' magnitudes."""
+    ends = [move_toward(design, spans, r) for r in (-math.inf, math.inf)]
     counts, r = problem.slots.arrays(ends)
     used = np.flatnonzero(counts[:, 0])
     copies = problem.copies(counts)[used, 0]
@@ -150,7 +155,8 @@ def _enclose_sums(
     return totals[0], totals[1], totals[2]
 
 
-def _narrowed(component: _Component, allocation: Allocation, span: Span | None) -> _Component:
+def _pin_component(component: _Component, allocation: Allocation, span: Span | None) -> _Component:
+    """Restrict a component to one allocation, with its r free only within the span."""
     n = allocation.n
     used = next((x for x in component.groups if any(allocation.counts[j] for j in x)), ())
     variants = [replace(x, n_max=0) for x in component.variants]
@@ -168,14 +174,12 @@ def _narrowed(component: _Component, allocation: Allocation, span: Span | None) 
     return replace(component, variants=tuple(variants), optional=not n)
 
 
-# § One typed design, and the best feasible design that its rounding allows.
-
-
 class RoundingCheck:
-    """`typed` is the design as given, moved into range; None if its rounding cannot reach that.
+    """The search for the best feasible design within one typed design's rounding.
 
-    `witness` is the best feasible design found within the rounding. `least` bounds the loss of
-    any such design, and is inf once it is proven that there is none.
+    `typed` is the design as given, moved into range, or None if its rounding cannot reach that.
+    `witness` is the best feasible design found within the rounding. `least` bounds the loss of any
+    such design, and is inf once it is proven that there is none.
     """
 
     def __init__(self, problem: Problem, given: GivenDesign) -> None:
@@ -186,20 +190,23 @@ class RoundingCheck:
         self.violations = self.beyond_rounding = placed.violations
         self.typed: Evaluation | None = None
         self.witness: Evaluation | None = None
-        self.reach = Reach((math.inf, math.inf), frozenset())
+        self.enclosure = Enclosure((math.inf, math.inf), frozenset())
         self.least = math.inf
         self.searched = not self.rounded
         if placed.design is not None:
-            self._assess(placed.design)
+            self._assess_typed(placed.design)
 
     @property
     def infeasible(self) -> bool:
+        """Whether it is proven that no design within the rounding is feasible."""
         return self.witness is None and self.least == math.inf
 
     def try_toward(self, target: Design | float) -> None:
         """Try the design within the rounding that is nearest to this one, or to this r."""
         if self.typed is not None and self.rounded:
-            self._offer(self._problem.assess(moved(self.typed.design, self._spans, target)))
+            self._keep_if_better(
+                self._problem.assess(move_toward(self.typed.design, self._spans, target))
+            )
 
     def search(self, gap: float, stop: Stop) -> None:
         """Prove what the best design within the rounding is, or that none is feasible."""
@@ -214,51 +221,52 @@ class RoundingCheck:
         self.least = max(self.least, proof.bound)
         self.searched = proof.stopped == "finished"
 
-    def _assess(self, design: Design) -> None:
+    def _assess_typed(self, design: Design) -> None:
+        """Evaluate the typed design, and settle what can be settled without a proof."""
         self.typed = typed = self._problem.assess(design)
-        broken = dict(_broken(self._problem, typed))
+        broken = dict(_constraint_violations(self._problem, typed))
         self.violations += tuple(broken.values())
-        self._offer(typed)
-        self.reach = reach(self._problem, design, self._spans)
+        self._keep_if_better(typed)
+        self.enclosure = enclose_rounding(self._problem, design, self._spans)
         if not self.rounded:
-            self.least, self.beyond_rounding = (
-                typed.loss if typed.feasible else math.inf,
-                self.violations,
-            )
+            self.least = typed.loss if typed.feasible else math.inf
+            self.beyond_rounding = self.violations
             return
-        self.beyond_rounding = tuple(x for i, x in broken.items() if i in self.reach.broken)
-        if not self.reach.broken:
-            self.least = self.reach.losses[0]
-            for corner in (-math.inf, math.inf) if self.witness is None else ():
-                self.try_toward(corner)
+        self.beyond_rounding = tuple(x for i, x in broken.items() if i in self.enclosure.broken)
+        if not self.enclosure.broken:
+            self.least = self.enclosure.losses[0]
+            if self.witness is None:
+                self.try_toward(-math.inf)
+                self.try_toward(math.inf)
 
-    def _offer(self, found: Evaluation) -> None:
+    def _keep_if_better(self, found: Evaluation) -> None:
+        """Make a design the witness, if it is feasible and beats the present one."""
         if found.feasible and (self.witness is None or found.loss < self.witness.loss):
             self.witness = found
 
 
-def _broken(problem: Problem, design: Evaluation) -> Iterator[tuple[int, Violation]]:
-    """By the constraint's index, or by -1 for a quantity that has no value."""
+def _constraint_violations(problem: Problem, design: Evaluation) -> Iterator[tuple[int, Violation]]:
+    """Yield each constraint that a design breaks, with its index, or -1 for an undefined sum."""
     if design.violation == math.inf:
         names = [name for name, total in design.resources.items() if not math.isfinite(total)]
         name = names[0] if names else "a sum"
         message = f"{name} is undefined or infinite"
         yield -1, Violation(f"{name} is finite", None, None, None, message)
-    for index, standing in enumerate(design.constraints):
-        if standing.holds or not math.isfinite(standing.slack):
+    for index, status in enumerate(design.constraints):
+        if status.holds or not math.isfinite(status.slack):
             continue
         constraint = problem.constraints[index]
-        both = constraint_sides(constraint, standing, design)
-        value, limit = distinct_texts(both.value, both.limit, 5)
+        sides = constraint_sides(constraint, status, design)
+        value, limit = distinct_texts(sides.value, sides.limit, 5)
         level = constraint.source.credibility or problem.model.credibility
         fuzzy = (
             f" at credibility {number_text(float(level))}" if constraint.trends and level else ""
         )
         rule = "it must be" if constraint.source.relation == "==" else "the limit is"
-        message = f"{both.name}{fuzzy} is {value}, {rule} {limit}"
+        message = f"{sides.name}{fuzzy} is {value}, {rule} {limit}"
         figures = (
-            finite_or_none(float(both.value)),
-            finite_or_none(float(both.limit)),
-            -standing.slack,
+            finite_or_none(float(sides.value)),
+            finite_or_none(float(sides.limit)),
+            -status.slack,
         )
         yield index, Violation(constraint.source.text, *figures, message)

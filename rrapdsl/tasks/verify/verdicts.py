@@ -1,4 +1,4 @@
-"""The verdict on one case, from what is known: the first of the six that applies."""
+"""Give one case its verdict, from what is known: the first of the six verdicts that applies."""
 
 import math
 from dataclasses import dataclass
@@ -22,31 +22,41 @@ from rrapdsl.tasks.verify.cases import Case
 from rrapdsl.tasks.verify.rounding import RoundingCheck, claimed_losses, objective_to_loss
 
 Ruling = tuple[Verdict, str]
+"""A verdict and its reason."""
 
 
 @dataclass(frozen=True)
 class VerdictRules:
-    """`proof.best` is the best feasible design known. Within `gap` of the bound is optimal."""
+    """The rules by which cases are judged against one proof.
+
+    `proof.best` is the best feasible design known. A loss within `gap` of the bound is optimal.
+    """
 
     problem: Problem
     proof: Proof
     gap: float
 
     def finding(self, case: Case, rounding: RoundingCheck | None) -> Finding:
+        """Judge a case, and put its verdict, its reason and its figures in a `Finding`."""
         goal, best = self.problem.goal, self.proof.best
-        verdict, reason = (
-            self._on_claim(case) if rounding is None else self._on_design(case, rounding)
-        )
+        if rounding is None:
+            verdict, reason = self._judge_claim(case)
+        else:
+            verdict, reason = self._judge_design(case, rounding)
         typed = rounding.typed if rounding else None
         by_rounding = bool(rounding and rounding.violations and rounding.witness)
         if rounding and by_rounding:
-            misses = (f"{x.message}{_by(x.excess)}" for x in rounding.violations)
+            misses = (f"{x.message}{_miss_text(x.excess)}" for x in rounding.violations)
             reason += f"; it holds within rounding (as typed, {'; '.join(misses)})"
         only_rounded = False
-        if case.claim and verdict in HOLDING and self._overstates(case.claim, rounding is not None):
-            reason = f"{self._overstated(case.claim)}; {reason}"
+        if (
+            case.claim
+            and verdict in HOLDING
+            and self._beats_bound_as_typed(case.claim, rounding is not None)
+        ):
+            reason = f"{self._describe_overstatement(case.claim)}; {reason}"
             only_rounded = rounding is None and verdict == "optimal"
-        loss = self._standing(case, rounding, verdict)
+        loss = self._reported_loss(case, rounding, verdict)
         beaten = verdict == "suboptimal" and best is not None
         return Finding(
             label=case.label,
@@ -54,9 +64,9 @@ class VerdictRules:
             reason=reason,
             method=case.method,
             claim=case.claim.text if case.claim else None,
-            objective=self._objective(case, rounding),
+            objective=self._reported_objective(case, rounding),
             bound=bound_figures(goal, self.proof.bound)[0],
-            gap=None if loss is None else finite_or_none(self._gap(loss)),
+            gap=None if loss is None else finite_or_none(self._gap_to_bound(loss)),
             mpi=self._mpi(loss) if beaten and loss is not None else None,
             within_rounding=by_rounding,
             violations=rounding.violations if rounding else (),
@@ -67,101 +77,125 @@ class VerdictRules:
         )
 
     def is_optimal(self, loss: float) -> bool:
-        return self._gap(loss) <= self.gap
+        """Say whether a loss is within the gap of the proven bound."""
+        return self._gap_to_bound(loss) <= self.gap
 
     def rivals_best(self, loss: float) -> bool:
-        """Whether no design is known that is better than this by more than the gap."""
+        """Say whether no known design is better than this loss by more than the gap."""
         best = self.proof.best
         return (
             best is None or loss <= best.loss or self.problem.goal.gap(loss, best.loss) <= self.gap
         )
 
-    def _on_claim(self, case: Case) -> Ruling:
+    def _judge_claim(self, case: Case) -> Ruling:
+        """Give the verdict on a claimed objective that comes without a design."""
         assert case.claim is not None
         least, most = claimed_losses(self.problem, case.claim)
-        best, typed = self.proof.best, objective_to_loss(self.problem, case.claim.value)
+        best = self.proof.best
+        typed = objective_to_loss(self.problem, case.claim.value)
         if most < self.proof.bound:
             return self._impossible(case.claim)
         # Only a design shows that a value so near the bound can be had.
         if best is not None and self.is_optimal(best.loss) and self.is_optimal(least):
             claim = f"the claim, give or take {number_text(case.claim.unit)},"
-            return "optimal", f"{claim} is within the gap of the optimum, {self._text(best.loss)}"
+            return (
+                "optimal",
+                f"{claim} is within the gap of the optimum, {self._objective_text(best.loss)}",
+            )
         if best is not None and self._beats(best, least):
-            return "suboptimal", self._better(best, typed)
-        return "undecided", self._undecided()
+            return "suboptimal", self._describe_better(best, typed)
+        return "undecided", self._why_undecided()
 
-    def _on_design(self, case: Case, rounding: RoundingCheck) -> Ruling:
+    def _judge_design(self, case: Case, rounding: RoundingCheck) -> Ruling:
+        """Give the verdict on a design, and on any objective that is claimed for it."""
         if rounding.infeasible or rounding.typed is None:
-            return "infeasible", _infeasible(rounding)
+            return "infeasible", _why_infeasible(rounding)
         if case.claim is not None:
             least, most = claimed_losses(self.problem, case.claim)
-            if most < rounding.reach.losses[0] or least > rounding.reach.losses[1]:
+            if most < rounding.enclosure.losses[0] or least > rounding.enclosure.losses[1]:
                 return self._misreported(case.claim, rounding.typed)
-            if most < min(
-                self.proof.bound, rounding.witness.loss if rounding.witness else math.inf
-            ):
+            attained = rounding.witness.loss if rounding.witness else math.inf
+            if most < min(self.proof.bound, attained):
                 return self._impossible(case.claim)
         witness, best = rounding.witness, self.proof.best
         if witness is None:
             misses = "; ".join(violation.message for violation in rounding.violations)
             return "undecided", f"as typed, {misses}; it is not known if rounding explains that"
         if self.is_optimal(witness.loss):
-            which = "the design" if self._as_typed(rounding) else "a design within its rounding"
-            gap = gap_text(self._gap(witness.loss))
-            return "optimal", f"{which} gives {self._text(witness.loss)}, with a gap of {gap}"
+            which = (
+                "the design"
+                if self._is_optimal_as_typed(rounding)
+                else "a design within its rounding"
+            )
+            gap = gap_text(self._gap_to_bound(witness.loss))
+            return (
+                "optimal",
+                f"{which} gives {self._objective_text(witness.loss)}, with a gap of {gap}",
+            )
         settled = rounding.searched or not self.rivals_best(rounding.least)
         if best is not None and settled and self._beats(best, witness.loss):
             loss = self._design_loss(rounding, optimal=False)
             assert loss is not None
-            value = self._text(loss, best.loss)
-            return "suboptimal", f"the design gives {value}; {self._better(best, loss)}"
-        return "undecided", f"the design gives {self._text(witness.loss)}; {self._undecided()}"
+            value = self._objective_text(loss, best.loss)
+            return "suboptimal", f"the design gives {value}; {self._describe_better(best, loss)}"
+        return (
+            "undecided",
+            f"the design gives {self._objective_text(witness.loss)}; {self._why_undecided()}",
+        )
 
-    def _as_typed(self, rounding: RoundingCheck) -> bool:
+    def _is_optimal_as_typed(self, rounding: RoundingCheck) -> bool:
+        """Say whether a design is feasible and optimal without the help of its rounding."""
         return bool(
             rounding.typed and not rounding.violations and self.is_optimal(rounding.typed.loss)
         )
 
     def _beats(self, best: Evaluation, loss: float) -> bool:
-        """Until the proof ends, a design that is better by less than the gap settles nothing."""
+        """Say whether the best known design shows a loss to be suboptimal.
+
+        Until the proof ends, a design that is better by less than the gap settles nothing.
+        """
         return best.loss < loss and (self.proof.stopped == "finished" or not self.rivals_best(loss))
 
-    def _standing(
+    def _reported_loss(
         self, case: Case, rounding: RoundingCheck | None, verdict: Verdict
     ) -> float | None:
-        """The loss that the gap and the MPI are given for: as typed, if that bears the verdict."""
+        """Return the loss for which a finding gives its gap and its MPI, if it has one.
+
+        That is the loss as typed, if it bears out the verdict.
+        """
         if verdict in ("infeasible", "impossible"):
             return None
         if rounding is not None:
             return self._design_loss(rounding, verdict == "optimal")
         assert case.claim is not None
-        typed, best = objective_to_loss(self.problem, case.claim.value), self.proof.best
+        best = self.proof.best
+        typed = objective_to_loss(self.problem, case.claim.value)
         return best.loss if best and verdict == "optimal" and not self.is_optimal(typed) else typed
 
     def _design_loss(self, rounding: RoundingCheck, optimal: bool) -> float | None:
+        """Choose the loss to report for a design: as typed, or the best within its rounding."""
         typed, witness = rounding.typed, rounding.witness
         if typed is None or witness is None:
             return None
         if optimal:
-            return typed.loss if self._as_typed(rounding) else witness.loss
-        telling = typed.feasible or (typed.loss < math.inf and not self.rivals_best(typed.loss))
-        return typed.loss if telling else witness.loss
+            return typed.loss if self._is_optimal_as_typed(rounding) else witness.loss
+        use_typed = typed.feasible or (typed.loss < math.inf and not self.rivals_best(typed.loss))
+        return typed.loss if use_typed else witness.loss
 
-    def _objective(self, case: Case, rounding: RoundingCheck | None) -> float | None:
+    def _reported_objective(self, case: Case, rounding: RoundingCheck | None) -> float | None:
+        """Return the typed design's objective, or the claim's value if there is no design."""
         if rounding is None:
             return float(case.claim.value) if case.claim else None
-        return (
-            finite_or_none(rounding.typed.objective)
-            if rounding.typed and rounding.typed.loss < math.inf
-            else None
-        )
+        if rounding.typed and rounding.typed.loss < math.inf:
+            return finite_or_none(rounding.typed.objective)
+        return None
 
-    def _gap(self, loss: float) -> float:
+    def _gap_to_bound(self, loss: float) -> float:
         bound = self.proof.bound
         return self.problem.goal.gap(max(loss, bound), bound)
 
     def _mpi(self, loss: float) -> float | None:
-        """(R_new - R_old) / (1 - R_old): the share of the possible improvement that is made."""
+        """Compute the best design's maximum possible improvement, (R_new - R_old) / (1 - R_old)."""
         if not self.problem.goal.reliability_alone or self.proof.best is None:
             return None
         (q_old, p_old), (q_new, p_new) = (
@@ -170,20 +204,23 @@ class VerdictRules:
         )
         return (q_old - q_new if q_old <= 0.5 else p_new - p_old) / q_old
 
-    def _better(self, best: Evaluation, loss: float) -> str:
+    def _describe_better(self, best: Evaluation, loss: float) -> str:
+        """Say in words what the best design gives, and by how much it beats a loss."""
         mpi = self._mpi(loss)
         if mpi is None:
             margin = f"better by {number_text(100 * self.problem.goal.gap(loss, best.loss), 3)}%"
         else:
             margin = f"MPI {number_text(100 * mpi, 3)}%"
         which = "the optimum is" if self.is_optimal(best.loss) else "a feasible design gives"
-        return f"{which} {self._text(best.loss, loss)} ({margin})"
+        return f"{which} {self._objective_text(best.loss, loss)} ({margin})"
 
     def _misreported(self, claim: RoundedNumber, typed: Evaluation) -> Ruling:
-        value = self._text(typed.loss, objective_to_loss(self.problem, claim.value))
+        """Rule that a design does not give the objective that is claimed for it."""
+        value = self._objective_text(typed.loss, objective_to_loss(self.problem, claim.value))
         return "misreported", f"the design gives {value}, not {claim.text}"
 
     def _impossible(self, claim: RoundedNumber) -> Ruling:
+        """Rule that a claim is better than any feasible design can be."""
         if self.proof.infeasible:
             return "impossible", "the model has no feasible design"
         bound = bound_text(
@@ -191,18 +228,21 @@ class VerdictRules:
         )
         return "impossible", f"the claim {claim.text} is better than the proven bound, {bound}"
 
-    def _overstates(self, claim: RoundedNumber, with_design: bool) -> bool:
-        """Whether a rounded claim beats the bound as typed.
+    def _beats_bound_as_typed(self, claim: RoundedNumber, with_design: bool) -> bool:
+        """Say whether a rounded claim beats the bound if its digits are taken as exact.
 
-        Beside its design it must beat the bound as printed, so what `solve` prints passes quietly.
+        Beside its design it must beat the bound as printed, so that what `solve` prints passes
+        quietly.
         """
-        typed, bound = objective_to_loss(self.problem, claim.value), self.proof.bound
+        typed = objective_to_loss(self.problem, claim.value)
+        bound = self.proof.bound
         if with_design and math.isfinite(bound):
             printed = read_figure(bound_text(self.problem.goal, bound), Location("bound"))
             bound = objective_to_loss(self.problem, printed.value)
         return bool(claim.unit) and typed + TOLERANCE * abs(typed) < bound
 
-    def _overstated(self, claim: RoundedNumber) -> str:
+    def _describe_overstatement(self, claim: RoundedNumber) -> str:
+        """Say in words that a claim is beyond the bound unless it is rounded."""
         bound = bound_text(
             self.problem.goal, self.proof.bound, objective_to_loss(self.problem, claim.value)
         )
@@ -211,23 +251,26 @@ class VerdictRules:
             "and more digits are needed to tell if it is only rounded"
         )
 
-    def _undecided(self) -> str:
+    def _why_undecided(self) -> str:
+        """Say in words why the proof ended before it could settle a case."""
         return {
             "finished": "the proof could not close the gap that far",
             "time limit": "time ran out before the proof could settle it",
             "interrupted": "the proof was interrupted before it could settle it",
         }[self.proof.stopped]
 
-    def _text(self, loss: float, beside: float | None = None) -> str:
+    def _objective_text(self, loss: float, beside: float | None = None) -> str:
         return objective_text(self.problem.goal, loss, beside)
 
 
-def _infeasible(rounding: RoundingCheck) -> str:
+def _why_infeasible(rounding: RoundingCheck) -> str:
+    """Say in words which limits a design breaks by more than its rounding explains."""
     if rounding.beyond_rounding:
         return "; ".join(violation.message for violation in rounding.beyond_rounding)
     misses = "; ".join(violation.message for violation in rounding.violations)
     return f"{misses}, and no design within its rounding meets every constraint"
 
 
-def _by(excess: float | None) -> str:
+def _miss_text(excess: float | None) -> str:
+    """Word the amount by which a limit is missed, or nothing if that is unknown."""
     return "" if excess is None else f", a miss of {number_text(excess, 3)}"
