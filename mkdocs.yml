@@ -25,6 +25,23 @@ extra_css:
 hooks:
   - scripts/site_files.py
 
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [.]
+          options:
+            docstring_style: numpy
+            docstring_section_style: list
+            heading_level: 3
+            members: false
+            separate_signature: true
+            show_bases: false
+            show_root_heading: true
+            show_root_full_path: false
+            show_source: false
+
 markdown_extensions:
   - pymdownx.highlight
   - pymdownx.superfences

@@ -317,8 +317,8 @@ def from_pyomo(solved: Any) -> DesignDict:
     row = problem.goal.row
     if row.weight and found.chances(row)[0] > _MAX_FAILURE_RATIO * typical.chances(row)[0] > 0:
         warnings.warn(
-            f"this design fails over {_MAX_FAILURE_RATIO:,.0f} times as often as the model's own optimum, "
-            "for which the objective is scaled, so it may not be the best",
+            f"this design fails over {_MAX_FAILURE_RATIO:,.0f} times as often as the model's own "
+            "optimum, for which the objective is scaled, so it may not be the best",
             stacklevel=2,
         )
     return design_dict(problem, found.design)

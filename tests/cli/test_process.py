@@ -39,6 +39,10 @@ def test_the_version():
     [
         (["--help"], {"numpy", "pyomo", "scipy", "sympy", "matplotlib"}),
         (["check", "bridge_fuzzy"], {"pyomo", "scipy", "sympy", "matplotlib"}),
+        (
+            ["solve", "series"],
+            {"rrapdsl.search.engine", "rrapdsl.audit.certificate", "rrapdsl.openpsa.reader"},
+        ),
         (["solve", "series", "--algo", "fa", "--polish"], {"scipy", "sympy", "matplotlib"}),
     ],
 )

@@ -31,7 +31,8 @@ def records_in(kind):
 
 
 def methods_of(kind):
-    return [x for name, x in vars(kind).items() if inspect.isfunction(x) and name[0] != "_"]
+    functions = (x for x in vars(kind).values() if inspect.isfunction(x))
+    return [function for function in functions if function.__name__[0].isalpha()]
 
 
 RESULTS = [x for x in PUBLIC.values() if inspect.isclass(x) and issubclass(x, Result)]
