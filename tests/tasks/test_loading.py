@@ -37,6 +37,6 @@ def test_a_model_that_is_not_there_gets_a_hint(tmp_path, monkeypatch, source, wo
 
 def test_every_public_name_can_be_imported_and_no_other():
     assert all(getattr(rrapdsl, name) for name in dir(rrapdsl))
-    assert set(rrapdsl._HOMES) < set(rrapdsl.__all__)
+    assert set(rrapdsl._MODULE_OF) < set(rrapdsl.__all__)
     with pytest.raises(AttributeError):
         _ = rrapdsl.sovle

@@ -1,17 +1,17 @@
 import pytest
 
 from rrapdsl import ModelError
-from rrapdsl.tasks.study.plan import expand
+from rrapdsl.tasks.study.plan import expand_grid
 
 BUDGET = {"population": None, "iterations": None, "evaluations": None}
 
 
 def labels(algorithms, grid):
-    return [f"{each.algorithm} {each.name}" for each in expand(algorithms, grid, BUDGET)]
+    return [f"{each.algorithm} {each.name}" for each in expand_grid(algorithms, grid, BUDGET)]
 
 
 def test_a_range_is_exact_and_includes_its_end():
-    settings = expand(["fa"], ["fa.alpha=0.1:1:0.1"], BUDGET)
+    settings = expand_grid(["fa"], ["fa.alpha=0.1:1:0.1"], BUDGET)
     assert [each.search.options["alpha"] for each in settings] == [i / 10 for i in range(1, 11)]
 
 
@@ -32,7 +32,7 @@ def test_spelling_does_not_make_another_setting():
 
 
 def test_without_a_prefix_an_entry_is_for_all_that_have_it():
-    settings = expand(["fa", "cs"], ["pa=0.3", "population=8"], BUDGET)
+    settings = expand_grid(["fa", "cs"], ["pa=0.3", "population=8"], BUDGET)
     assert [each.name for each in settings] == ["population=8", "pa=0.3 population=8"]
     assert [each.search.population for each in settings] == [8, 8]
 
@@ -58,4 +58,4 @@ def test_without_a_prefix_an_entry_is_for_all_that_have_it():
 )
 def test_refusals(entries, words):
     with pytest.raises(ModelError, match=words):
-        expand(["fa"], entries, BUDGET)
+        expand_grid(["fa"], entries, BUDGET)
