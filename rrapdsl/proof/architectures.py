@@ -15,19 +15,19 @@ from itertools import islice
 
 import numpy as np
 
-from rrapdsl.model.component import Design
-from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.problem.slots import SlotGrid
 from rrapdsl.proof.flattening import Aggregates, Aggregation, Architecture, Flattening
-from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName
+from rrapdsl.proof.kernel import Incumbent, Proof, ProofRequest, ProverName
 from rrapdsl.support.diagnostics import refusal
-from rrapdsl.support.stopping import Stop
+from rrapdsl.support.stopping import Stop, StopReason
 
 MAX_ARCHITECTURES = 20_000
 _FIRST_GAP = 0.05
 """Each architecture is first solved only this well, to find where the good designs are."""
 _FIRST_SECONDS, _GROWTH = 1.0, 4.0
+_GAP_SHARE = 0.999
 
 Prove = Callable[[Problem, ProofRequest], Proof]
 
@@ -36,26 +36,27 @@ def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Pr
     """`prove` is given only plain problems."""
     aggregates = _aggregates(problem, request.stop)
     search = _BestFirst(problem, request, prove)
+    incumbent = search.incumbent
     floor = _least_loss(problem)
     if request.stop.due:
         # An aggregation that was cut short says nothing of how many architectures there are.
-        return Proof(search.best, floor, request.stop.reason, search.prover)
+        return search.proof(floor, request.stop.reason)
     architectures = _listed(aggregates)
     waiting = [(floor, 0, 0, place) for place in range(len(architectures))]
     closed = math.inf
-    while waiting and waiting[0][0] < search.sufficient and not request.stop.due:
+    while waiting and waiting[0][0] < incumbent.cutoff and not request.stop.due:
         bound, visits, _, place = heapq.heappop(waiting)
         others = min(closed, waiting[0][0]) if waiting else closed
-        last = not waiting or (visits > 0 and waiting[0][0] >= search.sufficient)
+        last = not waiting or (visits > 0 and waiting[0][0] >= incumbent.cutoff)
         seconds = None if last else _FIRST_SECONDS * _GROWTH**visits
         gap = request.gap if last or visits else max(request.gap, _FIRST_GAP)
-        flattening, before = Flattening(aggregates, architectures[place]), search.loss
+        flattening, before = Flattening(aggregates, architectures[place]), incumbent.loss
         proof = search.solve(flattening, gap, seconds, bound, others)
         if proof.stopped == "finished" and gap == request.gap:
             closed = min(closed, proof.bound)
         else:
             heapq.heappush(waiting, (proof.bound, visits + 1, 0, place))
-        if search.loss < before:
+        if incumbent.loss < before:
             # Of those not yet tried, the ones most like the best come first.
             best = architectures[place].items()
             waiting = [
@@ -63,9 +64,9 @@ def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Pr
             ]
             heapq.heapify(waiting)
     bound = min(closed, waiting[0][0] if waiting else math.inf)
-    finished = not waiting or waiting[0][0] >= search.sufficient
+    finished = not waiting or waiting[0][0] >= incumbent.cutoff
     stopped = "finished" if finished else request.stop.reason
-    return Proof(search.best, min(bound, search.loss), stopped, search.prover, search.steps)
+    return search.proof(min(bound, incumbent.loss), stopped)
 
 
 def only_flattening(problem: Problem, stop: Stop, purpose: str) -> Flattening:
@@ -84,20 +85,6 @@ def only_flattening(problem: Problem, stop: Stop, purpose: str) -> Flattening:
             assembly.location,
         )
     return Flattening(aggregates, architectures[0])
-
-
-def flattening_of(problem: Problem, design: Design) -> Flattening:
-    """The plain problem of this design's architecture, in which its standbys are as they are."""
-    aggregation = Aggregation(problem)
-    aggregation.fix(problem.slots.columns(design)[0])
-    architecture = {
-        index: (allocation.counts.index(allocation.n), allocation.n)
-        for index, allocation in enumerate(design)
-        if index >= len(problem.model.components)
-        and allocation.n
-        and index not in aggregation.designs
-    }
-    return Flattening(Aggregates(problem, aggregation), architecture)
 
 
 def _least_loss(problem: Problem) -> float:
@@ -161,7 +148,7 @@ def _architectures(aggregates: Aggregates) -> Iterator[Architecture]:
             pending += ((index, {**chosen, index: (j, n)}) for n in levels)
 
 
-class _Cutoff(threading.Event):
+class _LinkedEvent(threading.Event):
     """Ends one architecture's proof, as Ctrl-C ends them all."""
 
     def __init__(self, interrupt: threading.Event) -> None:
@@ -173,48 +160,47 @@ class _Cutoff(threading.Event):
 
 
 class _BestFirst:
-    """The best design of any architecture so far."""
+    """Proves one architecture at a time, and keeps the `incumbent` of them all."""
 
     def __init__(self, problem: Problem, request: ProofRequest, prove: Prove) -> None:
         self._problem, self._request, self._prove = problem, request, prove
-        self.best: Evaluation | None = None
-        self.loss, self.steps = math.inf, 0
-        self.prover: ProverName = "boxes"
-        if request.start:
-            self._offer(request.start)
-
-    @property
-    def sufficient(self) -> float:
-        """A bound that is good enough, with a little to spare for rounding."""
-        return self._problem.goal.sufficient_bound(self.loss, 0.999 * min(self._request.gap, 0.5))
+        self.incumbent = Incumbent(problem.goal, _GAP_SHARE * min(request.gap, 0.5), request.start)
+        self._steps = 0
+        self._prover: ProverName = "boxes"
+        self._methods = dict.fromkeys(["architecture search"])
 
     def solve(
         self, plain: Flattening, gap: float, seconds: float | None, known: float, others: float
     ) -> Proof:
-        """`known` is this architecture's bound so far, and `others` the least of the rest."""
-        cutoff, enough = _Cutoff(self._request.stop.interrupt), self.sufficient
+        """Prove one architecture until `gap`, `seconds` or the incumbent's cutoff is reached.
+
+        `known` is this architecture's bound so far, and `others` the least of the rest.
+        """
+        incumbent, request = self.incumbent, self._request
+        pruned = _LinkedEvent(request.stop.interrupt)
 
         def progress(loss: float, bound: float) -> None:
-            self._request.progress(min(loss, self.loss), min(max(bound, known), others, self.loss))
-            if bound >= enough:
-                cutoff.set()
+            overall = min(max(bound, known), others, incumbent.loss)
+            request.progress(min(loss, incumbent.loss), overall)
+            if bound >= incumbent.cutoff:
+                pruned.set()
 
-        stop = Stop(self._request.stop.deadline, cutoff).within(seconds)
-        proof = self._prove(
-            plain.problem, ProofRequest(gap, stop, None, progress, self._request.solver)
-        )
-        self.steps += proof.steps
+        stop = Stop(request.stop.deadline, pruned).within(seconds)
+        proof = self._prove(plain.problem, ProofRequest(gap, stop, None, progress, request.solver))
+        self._steps += proof.steps
+        self._methods |= dict.fromkeys(proof.methods)
         if proof.prover == "milp":
-            self.prover = "milp"  # The whole bound then rests on HiGHS.
+            self._prover = "milp"  # The whole bound then rests on HiGHS.
         bound = max(proof.bound, known)
         if proof.best:
             found = self._problem.assess(plain.lift(proof.best.design))
-            self._offer(found)
+            incumbent.offer(found)
             # The two problems add their terms in different orders.
             if found.feasible and proof.bound >= proof.best.loss:
                 bound = found.loss
         return replace(proof, bound=bound)
 
-    def _offer(self, found: Evaluation) -> None:
-        if found.feasible and found.loss < self.loss:
-            self.best, self.loss = found, found.loss
+    def proof(self, bound: float, stopped: StopReason) -> Proof:
+        """Return the proof of the whole problem, given the least bound of any architecture."""
+        best, methods = self.incumbent.best, tuple(self._methods)
+        return Proof(best, bound, stopped, self._prover, self._steps, methods)

@@ -478,5 +478,19 @@ class Flattening:
         return KOutOfN(2, (vote, Part(original))) if max(needed) > n else vote
 
 
+def flattening_of(problem: Problem, design: Design) -> Flattening:
+    """Build the plain problem of a design's architecture, with its standbys fixed as they are."""
+    aggregation = Aggregation(problem)
+    aggregation.fix(problem.slots.columns(design)[0])
+    architecture = {
+        index: (allocation.counts.index(allocation.n), allocation.n)
+        for index, allocation in enumerate(design)
+        if index >= len(problem.model.components)
+        and allocation.n
+        and index not in aggregation.designs
+    }
+    return Flattening(Aggregates(problem, aggregation), architecture)
+
+
 def _with_chances(q: float, p: float) -> Subsystem:
     return Subsystem(Number(1 - Fraction(q) if q <= p else Fraction(p)))

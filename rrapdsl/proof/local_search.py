@@ -11,7 +11,8 @@ from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.polish import polish
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows, measures_alone, rigid_rows
-from rrapdsl.proof.scales import from_logit, logit
+from rrapdsl.proof.scales import finite_hazard, from_logit, logit
+from rrapdsl.proof.segments import NO_LOGARITHMS, SegmentTable
 from rrapdsl.structure.bdd import FAILS
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
@@ -50,38 +51,28 @@ class Grid:
     """
 
     def __init__(self, rows: RelaxedRows, domains: Sequence[Configurations], stop: Stop) -> None:
-        self.stop = stop
-        self.rows, slots, measures = rows, rows.problem.slots, len(rows.measures)
+        self.rows, self.stop = rows, stop
+        self.rigid, self._alone = rigid_rows(rows), measures_alone(rows)
+        slots, measures = rows.problem.slots, len(rows.measures)
         width = min(max(map(len, domains)), _MOST_CONFIGURATIONS)
         self._domains = [
             x.take(np.linspace(0, len(x) - 1, min(len(x), width)).astype(int)) for x in domains
         ]
+        flat = SegmentTable(rows, self._domains, dict.fromkeys(range(measures), NO_LOGARITHMS))
+        configuration = np.arange(len(flat.owner)).repeat(_POINTS)
+        slot = flat.slot[configuration]
+        r = np.where(flat.open[configuration], _grid_of_r(slots.r_low[slot], slots.r_high[slot]), 0)
+        ln_q, activity = flat.values(configuration, r)
+        values = np.vstack([np.exp(ln_q), activity]).reshape(measures + len(rows), -1, _POINTS)
+        defined = (np.abs(values) < 1e100).all(axis=0)
+
         self.r = np.zeros((len(domains), width, _POINTS))
         self.table = np.zeros((len(domains), width, measures + len(rows), _POINTS))
         self.barred = np.full(self.r.shape, np.inf)
-        owner = np.repeat(np.arange(len(domains)), list(map(len, self._domains)))
-        place = np.arange(len(owner)) - np.searchsorted(owner, owner)
-        fixed = np.hstack([np.vstack([x.ln_q, x.activity]) for x in self._domains])
-        values = fixed[..., None].repeat(_POINTS, axis=2)
-        opened = np.concatenate([x.open for x in self._domains])
-        variant = np.concatenate([x.counts.argmax(axis=1) for x in self._domains])
-        slot = (slots.first[owner] + variant)[opened].repeat(_POINTS)
-        n = np.concatenate([x.counts.sum(axis=1) for x in self._domains])[opened].repeat(_POINTS)
-        low, high = slots.r_low[slot], slots.r_high[slot]
-        first, last = (
-            np.arcsinh(logit(x).clip(-_WIDEST_LOGIT / 4, _WIDEST_LOGIT)) for x in (low, high)
-        )
-        share = np.resize(np.linspace(0, 1, _POINTS), len(slot))
-        r = from_logit(np.sinh(first + share * (last - first))).clip(low, high)
-        r = np.where(share == 0, low, np.where(share == 1, high, r))
-        found = [*(x.slots.ln_q(slot, n, r) for x in rows.measures), *rows.activity(slot, n, r)]
-        values[:, opened] = np.reshape(found, (len(values), -1, _POINTS))
-        values[:measures] = np.exp(values[:measures])
-        defined = (np.abs(values) < 1e100).all(axis=0)
-        self.r[owner[opened], place[opened]] = r.reshape(-1, _POINTS)
-        self.table[owner, place] = np.where(defined, values, 0.0).transpose(1, 0, 2)
-        self.barred[owner, place] = np.where(defined, 0.0, np.inf)
-        self.rigid, self._alone = rigid_rows(rows), measures_alone(rows)
+        at = flat.owner, np.arange(len(flat.owner)) - flat.first[flat.owner]
+        self.r[at] = r.reshape(-1, _POINTS)
+        self.table[at] = np.where(defined, values, 0.0).transpose(1, 0, 2)
+        self.barred[at] = np.where(defined, 0.0, np.inf)
 
     def design(self, configuration: Ints, r: Floats) -> Design:
         own = configuration.tolist()
@@ -99,8 +90,8 @@ class Grid:
             slopes.append(measure.bdd.by_component(found.failed - found.working))
         weighted, total = (rows.weights @ np.array(failures)).T, rows.weights.sum(axis=1)
         mean, most = ((x / total).clip(_TINY, 1 - 1e-15) for x in (weighted, rows.limits))
-        hazard = -np.log1p(-mean)
-        excess = np.log(hazard) - np.append(0.0, np.log(-np.log1p(-most[1:])))
+        hazard = finite_hazard(mean)
+        excess = np.log(hazard) - np.append(0.0, np.log(finite_hazard(most[1:])))
         rate = np.where(self._alone, 1 / (total * hazard * (1 - mean)), 1.0)
         by_row = (rate[..., None] * rows.weights)[:, None] * np.array(slopes).T[:, :, None]
         return np.where(self._alone, excess, weighted - rows.limits), by_row
@@ -193,6 +184,16 @@ _PARENTS, _MOVES = 4, 48
 _ROUNDS, _PATIENCE = 20, 2
 # The grid cannot tell close patterns apart, so a few are polished if that is quick.
 _POLISHED, _QUICK_POLISH = 3, 60
+
+
+def _grid_of_r(low: Floats, high: Floats) -> Floats:
+    """Space points evenly in asinh(logit r) over ranges, each of which is given `_POINTS` times."""
+    first, last = (
+        np.arcsinh(logit(end).clip(-_WIDEST_LOGIT / 4, _WIDEST_LOGIT)) for end in (low, high)
+    )
+    share = np.resize(np.linspace(0, 1, _POINTS), len(low))
+    r = from_logit(np.sinh(first + share * (last - first))).clip(low, high)
+    return np.where(share == 0, low, np.where(share == 1, high, r))
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from rrapdsl.model.component import Design
 from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.problem.measures import CompiledMeasure
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.proof.architectures import flattening_of
-from rrapdsl.proof.scales import from_logit, logit
+from rrapdsl.proof.scales import chances_from_hazard, from_logit, hazards_from_chances, logit
+from rrapdsl.proof.sections import is_separable
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
@@ -121,14 +121,14 @@ class NlpSubproblem:
         (measure,), weights = self._problem.measures, self._problem.weights[:, 0]
         copies, (q, p) = measure.bdd.series, self._chances[measure.slots]
         assert copies is not None
-        hazard = np.where(q < 0.5, -np.log1p(-q), -np.log(p))[:, 0]
+        hazard = hazards_from_chances(q, p)[:, 0]
         own = -ln_complement(self._ln_q(measure, r)) * copies[self._owner]
         own[:, copies[self._owner] == 0] = hazard[self._owner] = 0.0
         total = float(np.where(copies > 0, hazard, 0) @ copies + own[0].sum())
         most_q, least_r = self._limits / weights, self._complements / weights
-        most = np.where(most_q < 0.5, -np.log1p(-most_q), -np.log(np.maximum(least_r, 1e-300)))
+        most = hazards_from_chances(most_q, np.maximum(least_r, 1e-300))
         most[0] = 0.0
-        mixed = self._with_measures(np.array([[-math.expm1(-total), math.exp(-total)]]))
+        mixed = self._with_measures(np.array([chances_from_hazard(total)]))
         rates = np.where(self._alone, 1.0, weights * math.exp(-total))[:, None]
         return np.where(self._alone, total - most, mixed), rates, _parabola(own, offsets)[None]
 
@@ -150,11 +150,6 @@ class NlpSubproblem:
         failure = float(found.unreliability[0])
         success = 1 - failure if failure <= 0.5 else float(bdd.reliability(q[:, :1], p[:, :1])[0])
         return np.array([failure, success]), birnbaum[:, 0] * rates, (coupling + coupling.T) / 2
-
-
-def is_separable(problem: Problem) -> bool:
-    """Whether the one measure is a series of components."""
-    return len(problem.measures) == 1 and problem.bdd.series is not None
 
 
 def _parabola(values: Floats, offsets: Floats) -> Floats:
@@ -310,6 +305,8 @@ _MOST_COUPLED = 1200
 def polish(problem: Problem, design: Design, stop: Stop) -> Evaluation | None:
     """A feasible design that is no worse than the one given, or None if none was found."""
     if problem.assemblies:
+        from rrapdsl.proof.flattening import flattening_of
+
         plain = flattening_of(problem, design)
         inner = polish(plain.problem, plain.lower(design), stop)
         whole = problem.assess(plain.lift(inner.design) if inner else design)

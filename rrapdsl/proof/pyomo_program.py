@@ -18,6 +18,7 @@ from rrapdsl.problem.rows import Row
 from rrapdsl.problem.slots import Slots
 from rrapdsl.problem.subsystems import kinds as registry
 from rrapdsl.problem.subsystems.weighted import units_needed
+from rrapdsl.proof.scales import hazard_from_chances
 from rrapdsl.structure.bdd import FAILS, WORKS
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.diagnostics import refusal
@@ -287,7 +288,7 @@ class PyomoProgram:
         m.constraint = pyomo.ConstraintList()
         for row in problem.rows:
             if self._is_series(row) and 0 < row.limit < row.weight:
-                most = _hazard(row.limit / row.weight, row.complement / row.weight)
+                most = hazard_from_chances(row.limit / row.weight, row.complement / row.weight)
                 m.constraint.add(
                     _SIZE * self._hazard(row.weights[0][0], most, 2.0) + m.zero <= _SIZE
                 )
@@ -295,7 +296,7 @@ class PyomoProgram:
                 m.constraint.add(_SIZE / self._size(row) * self._value(row) + m.zero <= 0)
         goal, row = problem.goal, problem.goal.row
         if self._is_series(row):
-            scale = _hazard(*self._typical.chances(row)) or 1e-300
+            scale = hazard_from_chances(*self._typical.chances(row)) or 1e-300
             aim, sense = (
                 _SIZE * self._hazard(row.weights[0][0], min(scale, 1.0), _PAST_TYPICAL),
                 pyomo.minimize,
@@ -348,12 +349,8 @@ class PyomoProgram:
         return min(most, typical) if exact and typical else most
 
 
-def _hazard(q: float, p: float) -> float:
-    return -math.log1p(-q) if q < 0.5 else -math.log(p) if p > 0 else math.inf
-
-
 def _scaled_hazard(q: Any, p: Any, scale: float, cap: float) -> Any:
     if isinstance(q, float):
-        hazard = _hazard(q, p) / scale
+        hazard = hazard_from_chances(q, p) / scale
         return min(hazard, cap) if hazard > NEGLIGIBLE else 0.0
     return -pyomo.log(p) / scale

@@ -1,20 +1,28 @@
-"""Piecewise-linear underestimators of a subsystem's ln q, ln p and -ln p, over segments of r.
+"""Segments, the piecewise-linear underestimators (Falk and Soland 1969) of every function of r.
 
-They are chords, lowered by an interval bound on their error as those of the rows are. p rises with
-r, so its values at a segment's ends enclose it, and the subsystem's model encloses its derivatives.
+A *segment* is a configuration and an interval of its r. Over it each function of r lies above a
+line: each row's activity, and each measure's ln q, ln p and -ln p. So a design has at least the
+values of some convex combination of its segment's two ends.
+
+The lines are chords, lowered by an interval bound on their error, so no term need be concave. p
+rises with r, so its values at a segment's ends enclose it, and the subsystem's model encloses its
+derivatives.
 """
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from rrapdsl.model.component import Design
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
 from rrapdsl.numerics.jet import Jet
 from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.problem.slots import Slots
-from rrapdsl.proof.presolve.rows import line_under
-from rrapdsl.support.arrays import Floats, Ints
+from rrapdsl.proof.presolve.configurations import Configurations
+from rrapdsl.proof.presolve.rows import RelaxedRows, line_under
+from rrapdsl.support.arrays import Bools, Floats, Ints
 
 # Below e^-700 doubles begin to lose digits, so a smaller chance may as well be 0.
 LN_TINY = -700.0
@@ -52,8 +60,10 @@ class Logarithms:
     def at(self, ln_q: Floats) -> Floats:
         """Their values, never overstated, along a new first axis."""
         failed, working = enclose_logarithms(ln_q)
-        hazard, chances = [-working.high], [failed.low, working.low]
-        return np.stack(hazard * self.cumulative_hazard + chances * self.chances)
+        values = [-working.high] if self.cumulative_hazard else []
+        if self.chances:
+            values += [failed.low, working.low]
+        return np.stack(values)
 
     def over(self, slots: Slots, slot: Ints, n: Ints, r: Floats) -> LogLines:
         """Their lines over segments, whose `r` is (segments, 2)."""
@@ -70,6 +80,106 @@ class Logarithms:
         with np.errstate(invalid="ignore"):
             error = np.fmax(ends - lines, 0).max(axis=2)
         return LogLines(ln_q, lines.swapaxes(0, 1), error.T)
+
+
+NO_LOGARITHMS = Logarithms(cumulative_hazard=False, chances=False)
+
+
+@dataclass(frozen=True)
+class Segments:
+    """Some segments, as arrays whose first axis is the segment.
+
+    `r` is given at both ends, and so is the true `ln_q`, as (segments, measures, 2). `lines` is
+    (segments, functions, 2): the relaxed rows, then each measure's logarithms. `error` is how far
+    under its function each line may lie at an end. A *piece* is a run of segments of one
+    configuration, and a design lies in one piece of each component.
+    """
+
+    configuration: Ints
+    piece: Ints
+    r: Floats
+    ln_q: Floats
+    lines: Floats
+    error: Floats
+
+    def __len__(self) -> int:
+        return len(self.configuration)
+
+    def __getitem__(self, index: Bools | Ints) -> "Segments":
+        return Segments(*(array[index] for array in vars(self).values()))
+
+
+class SegmentTable:
+    """The configurations of all components in one flat table, from which segments are made.
+
+    Component i has the configurations from `first[i]` up to `first[i + 1]`. Each has its `owner`
+    component, its `slot` and its `n`, and is `open` if its r is still to be decided.
+
+    `logarithms` says which of the rows' measures are wanted, and which logarithms of each. They are
+    numbered in its order.
+    """
+
+    def __init__(
+        self,
+        rows: RelaxedRows,
+        domains: Sequence[Configurations],
+        logarithms: Mapping[int, Logarithms],
+    ) -> None:
+        self.rows, self.domains = rows, domains
+        self._wanted = [(rows.measures[i].slots, x) for i, x in logarithms.items()]
+        self._columns = np.cumsum([len(rows), *map(len, logarithms.values())])
+        sizes = [len(domain) for domain in domains]
+        self.first = np.cumsum([0, *sizes])
+        self.owner = np.repeat(np.arange(len(domains)), sizes)
+        variant = np.concatenate([domain.counts.argmax(axis=1) for domain in domains])
+        self.slot = rows.problem.slots.first[self.owner] + variant
+        self.n = np.concatenate([domain.counts.sum(axis=1) for domain in domains])
+        self.open = np.concatenate([domain.open for domain in domains])
+        self._ln_q = np.hstack([domain.ln_q for domain in domains])[list(logarithms)]
+        self._activity = np.hstack([domain.activity for domain in domains])
+
+    def design(self, configuration: Ints, r: Floats) -> Design:
+        """Build the design with these configurations, and these r where they are open."""
+        own = (configuration - self.first[:-1]).tolist()
+        return tuple(map(Configurations.allocation, self.domains, own, r.tolist()))
+
+    def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
+        """Compute ln q as (measures, points) and activity as (rows, points) at some points.
+
+        A configuration that is not open takes no notice of its r.
+        """
+        ln_q, activity = self._ln_q[:, configuration], self._activity[:, configuration]
+        if (at := np.flatnonzero(self.open[configuration])).size:
+            points = self.slot[configuration[at]], self.n[configuration[at]], r[at]
+            activity[:, at] = self.rows.activity(*points)
+            for own, (slots, _) in zip(ln_q, self._wanted, strict=True):
+                own[at] = slots.ln_q(*points)
+        return ln_q, activity
+
+    def points(self, configuration: Ints, piece: Ints, r: Floats) -> tuple[Segments, Bools]:
+        """Make segments that hold one r each, and say at which every resource is defined."""
+        ln_q, activity = self.values(configuration, r)
+        logarithms = (x.at(own).T for own, (_, x) in zip(ln_q, self._wanted, strict=True))
+        values = np.hstack([activity.T, *logarithms])
+        r, ln_q, lines = (np.stack([x, x], axis=-1) for x in (r, ln_q.T, values))
+        segments = Segments(configuration, piece, r, ln_q, lines, np.zeros_like(values))
+        return segments, np.isfinite(activity[0])
+
+    def intervals(self, configuration: Ints, piece: Ints, r: Floats) -> tuple[Segments, Bools]:
+        """Make segments over (segments, 2) intervals of r, and say which may hold a design."""
+        slot, n = self.slot[configuration], self.n[configuration]
+        chords = self.rows.chords(slot, n, r[:, 0], r[:, 1])
+        found = {(slots, x): x.over(slots, slot, n, r) for slots, x in set(self._wanted)}
+        each = [found[key] for key in self._wanted]
+        ln_q = np.reshape([x.ln_q for x in each], (len(each), len(r), 2)).swapaxes(0, 1)
+        lines = np.hstack([chords.ends.swapaxes(0, 1), *(x.lines for x in each)])
+        error = np.hstack([chords.error.T, *(x.error for x in each)])
+        return Segments(configuration, piece, r, ln_q, lines, error), ~chords.undefined
+
+    def log_lines(self, segments: Segments, measure: int) -> LogLines:
+        """Pick one measure's logarithms out of some segments."""
+        own = slice(*self._columns[measure : measure + 2])
+        return LogLines(segments.ln_q[:, measure], segments.lines[:, own], segments.error[:, own])
 
 
 def enclose_logarithms(ln_q: Floats) -> tuple[Interval, Interval]:

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import rrapdsl
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.kernel import ProofRequest
-from rrapdsl.proof.polish import is_separable
 from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.proof.prove import prove
 from rrapdsl.proof.relaxation.node import prove_by_relaxation
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
+from rrapdsl.proof.sections import is_separable
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.results.design import blocks_of
-from tests.proof.decomposition.cross_check import check_decomposition
+from tests.proof.lagrangian.cross_check import check_lagrangian
 from tests.proof.random_free_systems import RandomSystem
 from tests.proof.random_models import best_by_trial, random_problem
 from tests.proof.random_series import RandomSeries
@@ -68,13 +68,13 @@ def check_system(seed, seconds=120):
 
 
 def check_modules(seed, seconds=120):
-    """The decomposition alone, which passes where it steps aside."""
-    wrong, closed = check_decomposition(seed, seconds) or (False, True)
-    return Verdict(["decomposition"] * bool(wrong), ["decomposition"] * (not closed), False, False)
+    """The Lagrangian methods alone, which pass where they do not apply."""
+    wrong, closed = check_lagrangian(seed, seconds) or (False, True)
+    return Verdict(["lagrangian"] if wrong else [], [] if closed else ["lagrangian"], False, False)
 
 
 CHECKS = {
-    "decomposition": check_modules,
+    "lagrangian": check_modules,
     "free": check_model,
     "series": check_series,
     "free-systems": check_system,

@@ -9,8 +9,8 @@ import numpy as np
 from rrapdsl.proof.discrete import branch_and_reduce
 from rrapdsl.proof.discrete import domains as modular_decomposition
 from rrapdsl.proof.discrete import dynamic_program as lagrangian_dp
+from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
 from rrapdsl.proof.discrete.domains import Domains
-from rrapdsl.proof.discrete.incumbent import Incumbent
 from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import prove
 from rrapdsl.support.stopping import Stop
@@ -51,8 +51,8 @@ def faults_of_each_method(problem, seed, optimum, rounding):
         domains = Domains(rows, configurations, Stop())
         methods = {branch_and_reduce.BranchAndReduce: [], lagrangian_dp.LagrangianDP: [Stop()]}
         for method, more in methods.items():
-            incumbent = Incumbent(rows, domains, None)
-            search = method(rows, domains, incumbent, *more)
+            better = CutoffRows(rows, domains, None)
+            search, incumbent = method(rows, domains, better, *more), better.incumbent
             bounds = [incumbent.proven(search.bound) for _ in search.run()]
             found = math.isclose(incumbent.loss, optimum, rel_tol=0, abs_tol=rounding)
             sound = all(bound <= optimum + rounding for bound in bounds)

@@ -8,7 +8,7 @@ import pytest
 from rrapdsl.proof.milp.integer_program import BendersMaster
 from rrapdsl.proof.presolve import rows as relaxed_rows
 from rrapdsl.proof.relaxation import linear_program as lagrangian
-from rrapdsl.proof.relaxation.partition import Partition
+from rrapdsl.proof.segments import SegmentTable
 from rrapdsl.support.diagnostics import InternalError
 from tests.proof.cross_check import check_model, check_series, check_system
 
@@ -61,6 +61,6 @@ def test_the_check_fails_without_the_error_shift(monkeypatch):
 
 
 def test_the_check_fails_if_every_measure_has_the_first_one_s_chances(monkeypatch):
-    own = Partition.log_lines
-    monkeypatch.setattr(Partition, "log_lines", lambda self, segments, _: own(self, segments, 0))
+    own = SegmentTable.log_lines
+    monkeypatch.setattr(SegmentTable, "log_lines", lambda self, segments, _: own(self, segments, 0))
     assert any(is_caught(check_system, seed) for seed in SYSTEM_SEEDS)

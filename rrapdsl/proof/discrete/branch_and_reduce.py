@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
 from rrapdsl.proof.discrete.domains import CALL, Domains, Working
-from rrapdsl.proof.discrete.incumbent import Incumbent
+from rrapdsl.proof.kernel import trivial_bound
 from rrapdsl.proof.presolve.reductions import Slopes
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.support.arrays import Bools, Floats, Ints
@@ -90,8 +91,8 @@ class OpenBoxes:
 
 
 class RangeReduction:
-    def __init__(self, domains: Domains, incumbent: Incumbent) -> None:
-        self._domains, self._incumbent = domains, incumbent
+    def __init__(self, domains: Domains, better: CutoffRows) -> None:
+        self._domains, self._better = domains, better
         self._slopes = [Slopes(bdd, domains.rounding) for bdd in domains.bdds]
 
     def reduce(self, boxes: Boxes) -> Boxes:
@@ -102,7 +103,7 @@ class RangeReduction:
         minima = self._domains.activity_minima
         least = minima.least(boxes.low, boxes.high)
         never_failing = np.zeros((len(self._slopes), 1))
-        most = least + self._incumbent.slack(least.sum(axis=1), never_failing)[:, None]
+        most = least + self._better.slack(least.sum(axis=1), never_failing)[:, None]
         minima.trim(boxes.high, boxes.low, -1, most)
         if not minima.rising:
             minima.trim(boxes.low, boxes.high, 1, most)
@@ -110,19 +111,19 @@ class RangeReduction:
         return self._reduce_at_corners(boxes) if len(boxes) else boxes
 
     def _reduce_at_corners(self, boxes: Boxes) -> Boxes:
-        domains, incumbent, low, high = self._domains, self._incumbent, boxes.low, boxes.high
+        domains, better, low, high = self._domains, self._better, boxes.low, boxes.high
         q, p = domains.best_chances(low, high)
         unreliability, slopes = np.empty((len(q), len(boxes))), np.empty(q.shape)
         for measure, each in enumerate(self._slopes):
             unreliability[measure], slopes[measure] = each.at(q[measure], p[measure])
-        incumbent.offer(high, unreliability if domains.ordered else domains.unreliability(high))
+        better.offer(high, unreliability if domains.ordered else domains.unreliability(high))
         totals = domains.activity_minima.least(low, high).sum(axis=1)
-        loss = incumbent.measure_loss(unreliability, low, high) + totals[0]
+        loss = better.measure_loss(unreliability, low, high) + totals[0]
         np.maximum(boxes.bound, loss, out=boxes.bound)
-        slack = incumbent.slack(totals, unreliability)
-        kept = (boxes.bound < incumbent.cutoff) & (slack[1:] >= 0).all(axis=0)
-        kept &= (low < high).any(axis=0) & incumbent.reliable_enough(low, high)
-        most_q = q + incumbent.unreliability_slack(slack)[:, None] / slopes
+        slack = better.slack(totals, unreliability)
+        kept = (boxes.bound < better.incumbent.cutoff) & (slack[1:] >= 0).all(axis=0)
+        kept &= (low < high).any(axis=0) & better.reliable_enough(low, high)
+        most_q = q + better.unreliability_slack(slack)[:, None] / slopes
         most_q *= 1 + domains.rounding
         domains.q_minima.trim(low, high, 1, most_q)
         if not domains.ordered:
@@ -145,10 +146,10 @@ _MOST_HELD = 2**28
 class BranchAndReduce:
     """`bound` is a lower bound on the loss of any design that beats the incumbent's cutoff."""
 
-    def __init__(self, relaxed_rows: RelaxedRows, domains: Domains, incumbent: Incumbent) -> None:
-        self._domains, self._incumbent = domains, incumbent
-        self._reduction, self._open = RangeReduction(domains, incumbent), OpenBoxes(domains)
-        bound = 0.0 if relaxed_rows.problem.goal.reliability_alone else -np.inf
+    def __init__(self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows) -> None:
+        self._domains, self._better = domains, better
+        self._reduction, self._open = RangeReduction(domains, better), OpenBoxes(domains)
+        bound = trivial_bound(relaxed_rows.problem.goal)
         self._open.add(Boxes(domains.first[:, None], domains.last[:, None], np.full(1, bound)))
         spans = np.ptp(domains.activity, axis=1, keepdims=True)
         self._shares = domains.activity / np.where(spans > 0, spans, 1)
@@ -179,7 +180,7 @@ class BranchAndReduce:
         """With thousands of components, the first box to hold a design is a long way down."""
         domains = self._domains
         design = np.lexsort((self._shares[1:].sum(axis=0), domains.owner))[domains.first, None]
-        self._incumbent.offer(design, domains.unreliability(design))
+        self._better.offer(design, domains.unreliability(design))
 
     def _bisect(self, boxes: Boxes) -> Boxes:
         """Split the range that spans most of the rows. The most reliable halves come first."""

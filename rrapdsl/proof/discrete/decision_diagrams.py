@@ -7,8 +7,8 @@ from itertools import takewhile
 
 import numpy as np
 
+from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
 from rrapdsl.proof.discrete.domains import CALL, Domains, Working
-from rrapdsl.proof.discrete.incumbent import Incumbent
 from rrapdsl.proof.discrete.multipliers import Multipliers
 from rrapdsl.proof.presolve.dominance import coarse, undominated
 from rrapdsl.structure.bdd import FAILS
@@ -361,9 +361,9 @@ class BeamSearch:
     """
 
     def __init__(
-        self, stages: list[Stage], domains: Domains, incumbent: Incumbent, stop: Stop
+        self, stages: list[Stage], domains: Domains, better: CutoffRows, stop: Stop
     ) -> None:
-        self._stages, self._domains, self._incumbent, self._stop = stages, domains, incumbent, stop
+        self._stages, self._domains, self._better, self._stop = stages, domains, better, stop
         shared = [stage.component for stage in stages if stage.first and stage.copies > 1]
         self._column = {component: column for column, component in enumerate(shared)}
         least = np.minimum.reduceat(domains.activity, domains.first, axis=1)
@@ -433,7 +433,7 @@ class BeamSearch:
             kept = shared[:, self._column[stage.component]] == chosen
         if threshold is not None:
             least_activity, best_suffixes = self._rest[place]
-            slack = self._incumbent.slack((activity + least_activity).T, best_suffixes @ prefix.T)
+            slack = self._better.slack((activity + least_activity).T, best_suffixes @ prefix.T)
             kept &= (slack >= 0).all(axis=0)
         yield 50 * CALL + 8 * len(parent) * self.numbers_each(stage)
         parent, chosen, prefix = parent[kept], chosen[kept], prefix[kept]

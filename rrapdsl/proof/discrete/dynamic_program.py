@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
 from rrapdsl.proof.discrete.decision_diagrams import (
     BeamSearch,
     CompletionBounds,
@@ -17,7 +18,6 @@ from rrapdsl.proof.discrete.decision_diagrams import (
     list_stages,
 )
 from rrapdsl.proof.discrete.domains import CALL, Domains, Working
-from rrapdsl.proof.discrete.incumbent import Incumbent
 from rrapdsl.proof.discrete.multipliers import Lagrangian, Multipliers, MultiplierSearch
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.support.arrays import Ints
@@ -40,25 +40,25 @@ class LagrangianDP:
     """`bound` is a lower bound on the loss of any design that beats the incumbent's cutoff."""
 
     def __init__(
-        self, relaxed_rows: RelaxedRows, domains: Domains, incumbent: Incumbent, stop: Stop
+        self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows, stop: Stop
     ) -> None:
         self._relaxed_rows, self._domains = relaxed_rows, domains
-        self._incumbent, self._stop = incumbent, stop
+        self._better, self._stop = better, stop
         self.bound = -math.inf
 
     def run(self) -> Working[None]:
         """Ends with a bound of inf, or when more width would take too much memory."""
-        domains, incumbent = self._domains, self._incumbent
+        domains, better = self._domains, self._better
         stages = yield from list_stages(domains.bdds)
         if stages is None:
             return
         # A product of a prefix and a suffix takes at most this many roundings.
         roundings = sum(2 * len(stage.after) + len(self._relaxed_rows) + 16 for stage in stages)
         rounding = roundings * float(np.finfo(float).eps)
-        rows = Lagrangian(self._relaxed_rows, domains, incumbent, rounding)
-        dual = MultiplierSearch(domains, rows, incumbent)
+        rows = Lagrangian(self._relaxed_rows, domains, better, rounding)
+        dual = MultiplierSearch(domains, rows, better)
         yield from dual.explore()
-        beam = BeamSearch(stages, domains, incumbent, self._stop)
+        beam = BeamSearch(stages, domains, better, self._stop)
         candidates = np.split(np.arange(len(domains)), domains.first[1:])
         # Partial designs are cheap in a narrow BDD, where it is mostly the beam that falls short.
         ratio = max(2, _NUMBERS_PER_STATE * len(stages) / sum(map(beam.numbers_each, stages)))
@@ -100,9 +100,9 @@ class LagrangianDP:
         dual.add_cuts(sample.designs, sample.unreliability)
         likely = bool(rows.most_unreliability.max() <= 0.9)
         found = yield from beam.run(bounds, width, rows.threshold(bounds.multipliers), likely)
-        for start in range(0, found.designs.shape[1], self._incumbent.batch):
-            part = slice(start, start + self._incumbent.batch)
-            self._incumbent.offer(found.designs[:, part], found.unreliability[:, part])
+        for start in range(0, found.designs.shape[1], self._better.batch):
+            part = slice(start, start + self._better.batch)
+            self._better.offer(found.designs[:, part], found.unreliability[:, part])
             yield 20 * CALL + 10 * found.designs[:, part].size
         best = slice(_SAMPLED_DESIGNS)
         dual.add_cuts(found.designs[:, best], found.unreliability[:, best])

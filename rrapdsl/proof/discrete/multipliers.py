@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.problem.rows import chances_from_loss, reliability_loss
+from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
 from rrapdsl.proof.discrete.domains import CALL, Domains, Working
-from rrapdsl.proof.discrete.incumbent import Incumbent
 from rrapdsl.proof.presolve.rows import RelaxedRows
+from rrapdsl.proof.scales import finite_hazard
 from rrapdsl.support.arrays import Floats, Ints
 
 # § The Lagrangian relaxation of all rows (Fisher, 1981), as a question about reliability alone.
@@ -44,12 +45,12 @@ class Lagrangian:
     """
 
     def __init__(
-        self, relaxed_rows: RelaxedRows, domains: Domains, incumbent: Incumbent, rounding: float
+        self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows, rounding: float
     ) -> None:
-        self._relaxed_rows, self._incumbent, self._rounding = relaxed_rows, incumbent, rounding
+        self._relaxed_rows, self._better, self._rounding = relaxed_rows, better, rounding
         self.reliability_alone = relaxed_rows.problem.goal.reliability_alone
         self.in_hazard = self.reliability_alone and len(domains.bdds) == 1
-        self.weights = incumbent.weights
+        self.weights = better.weights
         self._row_weights = self.weights.sum(axis=1)
         least = np.minimum.reduceat(domains.activity, domains.first, axis=1)
         self._least = least.sum(axis=1, keepdims=True)
@@ -60,7 +61,7 @@ class Lagrangian:
     def most_unreliability(self) -> Floats:
         """For each row, the largest mean of its measures that a better design can have."""
         slack = self._slack_at_least()
-        each = np.clip(self._incumbent.unreliability_slack(slack)[:, 0], 0, 1)
+        each = np.clip(self._better.unreliability_slack(slack)[:, 0], 0, 1)
         most = np.fmin(self.weights @ each, np.maximum(slack[:, 0], 0))
         weights = np.where(self._row_weights > 0, self._row_weights, 1)
         means: Floats = np.minimum(most / weights * (1 + self._rounding), 1)
@@ -90,7 +91,7 @@ class Lagrangian:
         elif (most := self.most_unreliability[0]) <= 0.5:
             slack[0] = -math.log1p(-most)
         else:
-            slack[0] = -np.log(max(1 - most, chances_from_loss(self._incumbent.cutoff)[1]))
+            slack[0] = -np.log(max(1 - most, chances_from_loss(self._better.incumbent.cutoff)[1]))
         return slack
 
     def multipliers(self, y: Floats) -> Multipliers:
@@ -120,7 +121,7 @@ class Lagrangian:
         return float(reliability_loss(least, 1 - least) if self.reliability_alone else least)
 
     def _slack_at_least(self) -> Floats:
-        return self._incumbent.slack(self._least, np.zeros((self.weights.shape[1], 1)))
+        return self._better.slack(self._least, np.zeros((self.weights.shape[1], 1)))
 
 
 # § Randomized block coordinate descent on the Lagrangian. It guides the proof, but bounds nothing.
@@ -131,12 +132,6 @@ class Lagrangian:
 
 
 _MOST_STEPS = 24
-
-
-def finite_hazard(unreliability: Floats) -> Floats:
-    """-ln(1 - Q), kept finite."""
-    result: Floats = -np.log1p(-np.clip(unreliability, 0, 1 - 1e-15))
-    return result
 
 
 def descend(
@@ -204,8 +199,8 @@ _LARGEST_HAZARD = 10.0
 class MultiplierSearch:
     """Holds the multipliers `y`, and a cut for each design that was good under earlier ones."""
 
-    def __init__(self, domains: Domains, rows: Lagrangian, incumbent: Incumbent) -> None:
-        self._domains, self._rows, self._incumbent = domains, rows, incumbent
+    def __init__(self, domains: Domains, rows: Lagrangian, better: CutoffRows) -> None:
+        self._domains, self._rows, self._better = domains, rows, better
         self._unreliability = np.zeros((len(domains.bdds), 0))
         self._excess = np.zeros((len(rows.excess), 0))
         size = max(len(domains), *(bdd.size for bdd in domains.bdds))
@@ -219,7 +214,7 @@ class MultiplierSearch:
         self.y = sizes[0] / sizes
 
     def add_cuts(self, designs: Ints, unreliability: Floats) -> None:
-        self._incumbent.offer(designs, unreliability)
+        self._better.offer(designs, unreliability)
         self._unreliability = np.hstack([unreliability, self._unreliability])[:, :_MOST_CUTS]
         excess = self._rows.excess.take(designs, axis=1).sum(axis=1)
         self._excess = np.hstack([excess, self._excess])[:, :_MOST_CUTS]
@@ -282,7 +277,7 @@ class MultiplierSearch:
         """For each row, a typical size of the part that can be changed."""
         rows, slack = self._rows, self._rows.slack
         sizes: Floats = np.maximum(slack, 1e-6 * rows.most_excess)
-        if rows.reliability_alone and self._incumbent.best is None:
+        if rows.reliability_alone and self._better.incumbent.best is None:
             typical = np.median(finite_hazard(rows.weights[0] @ self._unreliability))
             sizes[0] = min(sizes[0], typical)
         if rows.reliability_alone:

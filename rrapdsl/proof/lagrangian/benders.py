@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from rrapdsl.problem.problem import Evaluation
-from rrapdsl.proof.lagrangian.incumbent import Progress, StalledError
-from rrapdsl.proof.lagrangian.pricing import Patterns, Pricing, SeriesBlock, generate_columns
+from rrapdsl.proof.kernel import Proof, ProofRequest
+from rrapdsl.proof.lagrangian.branch_and_reduce import kinds
+from rrapdsl.proof.lagrangian.pricing import Patterns, Pricing, generate_columns
 from rrapdsl.proof.lagrangian.segment_tree import ROUNDING, SegmentTree
+from rrapdsl.proof.lagrangian.tracker import LagrangianTracker, StalledError
 from rrapdsl.proof.polish import lagrange_multipliers
 from rrapdsl.proof.presolve.rows import rigid_rows
+from rrapdsl.proof.sections import Section
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
@@ -138,6 +142,17 @@ _MOST_CUTS, _MOST_REPEATS = 25, 2
 _FIRST_WIDTH, _MOST_WIDTH, _MOST_STATES = 500, 300_000, 20_000_000
 
 
+def prove_by_benders(
+    tree: SegmentTree, sections: Sequence[Section], request: ProofRequest
+) -> Proof:
+    """Prove a series of small sections. The proof may be `finished` and still have a gap."""
+    with np.errstate(all="ignore"):
+        tracker = LagrangianTracker(tree.rows, request, in_hazard=True)
+        with suppress(StalledError):
+            SeriesOfBlocks(tree, sections, kinds(tree.rows, tree.domains), tracker).prove()
+        return tracker.proof(tracker.steps)
+
+
 @dataclass(frozen=True)
 class _Cut:
     """At `multipliers`, no design of a pattern costs less than its column less the `tolerance`."""
@@ -148,32 +163,32 @@ class _Cut:
 
 
 class SeriesOfBlocks:
-    """`progress` works in H = -ln R."""
+    """`tracker` works in H = -ln R."""
 
     def __init__(
-        self, tree: SegmentTree, blocks: Sequence[SeriesBlock], kind: Ints, progress: Progress
+        self, tree: SegmentTree, blocks: Sequence[Section], kind: Ints, tracker: LagrangianTracker
     ) -> None:
-        self._tree, self._blocks, self._progress = tree, blocks, progress
-        self._pricing = Pricing(tree, blocks, kind, progress)
+        self._tree, self._blocks, self._tracker = tree, blocks, tracker
+        self._pricing = Pricing(tree, blocks, kind, tracker)
         self._rigid = rigid_rows(tree.rows)
         self._rigid[0] = False
         self._polished: dict[bytes, Evaluation | None] = {}
 
     def prove(self) -> None:
         """Raise the bound until the gap closes or the stop comes."""
-        progress, pricing, count = self._progress, self._pricing, len(self._blocks)
-        usual = progress.first_multipliers()
-        first = np.where(self._rigid, usual, self._multipliers(progress.best))
-        multipliers, bound, known = generate_columns(pricing, progress, first)
-        if progress.over:
+        tracker, pricing, count = self._tracker, self._pricing, len(self._blocks)
+        usual = tracker.first_multipliers()
+        first = np.where(self._rigid, usual, self._multipliers(tracker.best))
+        multipliers, bound, known = generate_columns(pricing, tracker, first)
+        if tracker.over:
             return
         # The gap decides how many patterns must be listed, so first narrow it from above.
         master = self._master([_Cut(known, multipliers, 0.0)], known)
-        if choice := master.solve(progress.cutoff, self._tolerance, _FIRST_WIDTH, progress.stop)[1]:
+        if choice := master.solve(tracker.cutoff, self._tolerance, _FIRST_WIDTH, tracker.stop)[1]:
             self._polish(known, choice)
-        widest = progress.sizes[0] / count
-        while not progress.over:
-            window = min(max(progress.cutoff - bound, 0.0), widest)
+        widest = tracker.sizes[0] / count
+        while not tracker.over:
+            window = min(max(tracker.cutoff - bound, 0.0), widest)
             tolerance = max(window / (16 * count), self._tolerance)
             window += 2 * count * tolerance
             if found := pricing.search(multipliers, tolerance, window):
@@ -183,25 +198,25 @@ class SeriesOfBlocks:
     @property
     def _tolerance(self) -> float:
         """What each block may lose, once to its pricing and once to the joining of states."""
-        return (self._progress.upper - self._progress.cutoff) / (3 * len(self._blocks))
+        return (self._tracker.upper - self._tracker.cutoff) / (3 * len(self._blocks))
 
     def _benders(self, first: _Cut, window: float) -> None:
         """Search the designs whose patterns `first` lists: any other is a `window` worse."""
-        progress, patterns, cuts = self._progress, first.patterns, [first]
+        tracker, patterns, cuts = self._tracker, first.patterns, [first]
         bound = self._pricing.bound(patterns, first.multipliers, first.tolerance)
-        progress.raise_bound(bound)
+        tracker.raise_bound(bound)
         least = [min(x.cost for x in own.values()) for own in patterns]
         width, repeats, cut_off = _FIRST_WIDTH, 0, set[bytes]()
-        while not progress.over:
-            cutoff = min(progress.cutoff, bound + window)
+        while not tracker.over:
+            cutoff = min(tracker.cutoff, bound + window)
             patterns = [
                 {key: x for key, x in own.items() if listed[key].cost - low <= cutoff - bound}
                 for own, listed, low in zip(patterns, first.patterns, least, strict=True)
             ]
             master = self._master(cuts, patterns)
-            lowest, choice = master.solve(cutoff, self._tolerance, width, progress.stop)
-            progress.raise_bound(lowest)
-            if lowest >= cutoff or progress.over:
+            lowest, choice = master.solve(cutoff, self._tolerance, width, tracker.stop)
+            tracker.raise_bound(lowest)
+            if lowest >= cutoff or tracker.over:
                 return
             is_new = choice is not None and self._key(patterns, choice) not in cut_off
             if choice is None or (not is_new and lowest < choice.value):
@@ -218,10 +233,10 @@ class SeriesOfBlocks:
                 multipliers = self._multipliers(found) * ~self._rigid
             else:
                 # No r meets the rows, which a cut with large multipliers shows.
-                steeper = 4 * np.maximum(cuts[-1].multipliers, progress.first_multipliers())
+                steeper = 4 * np.maximum(cuts[-1].multipliers, tracker.first_multipliers())
                 multipliers = np.append(1.0, steeper[1:]) * ~self._rigid
                 cut_off.clear()
-            if not progress.over and (
+            if not tracker.over and (
                 repriced := self._pricing.reprice(patterns, multipliers, self._tolerance)
             ):
                 patterns = repriced
@@ -229,7 +244,7 @@ class SeriesOfBlocks:
 
     def _master(self, cuts: list[_Cut], patterns: Patterns) -> Master:
         """The rigid rows are taken out of the cuts, and stay as constraints."""
-        rigid, limits = self._rigid, self._progress.limits
+        rigid, limits = self._rigid, self._tracker.limits
         multipliers = np.array([cut.multipliers * ~rigid for cut in cuts])
 
         def entries(block: int, key: bytes) -> list[float]:
@@ -258,14 +273,14 @@ class SeriesOfBlocks:
                 column = list(own.values())[at]
                 configuration[block.components] = column.configuration
                 r[block.components] = column.r
-            self._polished[key] = self._progress.polish(self._tree.design(configuration, r))
+            self._polished[key] = self._tracker.polish(self._tree.table.design(configuration, r))
         return self._polished[key]
 
     def _multipliers(self, design: Evaluation) -> Floats:
         """Those of a polished design, for the rows as they are written here: dQ = R dH."""
-        rows, progress = self._tree.rows, self._progress
-        reliability = design.measures[progress.measure].reliability
-        rate = np.where(progress.alone, rows.weights[:, 0] * reliability, 1.0)
+        rows, tracker = self._tree.rows, self._tracker
+        reliability = design.measures[tracker.measure].reliability
+        rate = np.where(tracker.alone, rows.weights[:, 0] * reliability, 1.0)
         multipliers: Floats = lagrange_multipliers(rows.problem, design.design) * rate / rate[0]
         # A design with R = 0 has none, and any multipliers give a valid cut.
-        return multipliers if np.isfinite(multipliers).all() else progress.first_multipliers()
+        return multipliers if np.isfinite(multipliers).all() else tracker.first_multipliers()

@@ -7,7 +7,6 @@ import numpy as np
 
 from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.proof.lagrangian.dual_ascent import Dual, DualAscent, LogRows
-from rrapdsl.proof.lagrangian.incumbent import StalledError
 from rrapdsl.proof.lagrangian.minorant import FAILED, LEAST_HAZARD, Minorant
 from rrapdsl.proof.lagrangian.segment_tree import (
     CHILDREN,
@@ -17,9 +16,10 @@ from rrapdsl.proof.lagrangian.segment_tree import (
     LOGARITHMS,
     ROUNDING,
     Nodes,
-    Segments,
+    SegmentLists,
     SegmentTree,
 )
+from rrapdsl.proof.lagrangian.tracker import StalledError
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.structure.bdd import BDD, FIRST
@@ -106,12 +106,12 @@ def reduced(
     return replace(nodes, segments=segments, ranges=ranges)[holds]
 
 
-def _floors(tree: SegmentTree, function: int, segments: Segments) -> Floats:
+def _floors(tree: SegmentTree, function: int, segments: SegmentLists) -> Floats:
     ends = tree.lines[function].take(segments, axis=0)
     return np.where(segments > 0, np.minimum(ends[..., 0], ends[..., 1]), np.inf)
 
 
-def _packed(segments: Segments) -> Segments:
+def _packed(segments: SegmentLists) -> SegmentLists:
     """The same lists, no longer than the longest needs."""
     return -np.sort(-segments, axis=2)[..., : (segments > 0).sum(axis=2).max(initial=1)]
 
@@ -149,7 +149,7 @@ def divisions(
     ascent: DualAscent,
     nodes: Nodes,
     dual: Dual,
-    kept: Segments,
+    kept: SegmentLists,
     coarseness: Floats,
     lacking: Floats,
     enumerated: Bools,
@@ -275,7 +275,9 @@ class LagrangianBranchAndReduce:
         components, length = minorant.bdd.components, tree.roots.shape[1]
         self.batch = max(8, _ENDS_AT_ONCE // (2 * components * max(length, 2 * components)))
 
-    def roots(self, block: Ints, segments: Segments, ln_q: Floats, multipliers: Floats) -> Nodes:
+    def roots(
+        self, block: Ints, segments: SegmentLists, ln_q: Floats, multipliers: Floats
+    ) -> Nodes:
         """Nodes that start their ascent from these (nodes, components) ln q."""
         ln_q = ln_q.clip(LN_FLOOR, -1e-3)
         ln_p = ln_complement(ln_q)
@@ -351,7 +353,7 @@ class LagrangianBranchAndReduce:
         urgency = error[parent] / np.maximum(reduced_cost / 2, share[:, None, None])
         return replace(new, segments=self._refined(new.segments, urgency))
 
-    def _refined(self, segments: Segments, urgency: Floats) -> Segments:
+    def _refined(self, segments: SegmentLists, urgency: Floats) -> SegmentLists:
         """The most urgent segments give way to their children, as far as the lists have room."""
         tree, length = self._tree, self._tree.roots.shape[1]
         lists = segments.reshape(-1, segments.shape[2])

@@ -12,12 +12,14 @@ component's ln q, ln p and H = -ln p, taken as independent, and it rises with al
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import count, pairwise
+from itertools import count
 
 import numpy as np
 
 from rrapdsl.proof.lagrangian.segment_tree import HAZARD, LN_P, LN_Q, ROUNDING
-from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS, Module, ModuleFinder, contract_modules
+from rrapdsl.proof.scales import hazards_from_chances, ln_q_from_hazard
+from rrapdsl.proof.sections import is_parallel, member_levels, sub_diagram
+from rrapdsl.structure.bdd import BDD, FAILS, WORKS, Module, ModuleFinder, contract_modules
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 
@@ -52,11 +54,6 @@ def hazard_of(ln_q: Floats) -> tuple[Floats, Floats]:
     inside = np.minimum(ln_q, _NEARLY_CERTAIN)
     slope = 1 / np.expm1(-inside)
     return -np.log1p(-np.exp(inside)) + slope * (ln_q - inside), slope
-
-
-def _ln_q_of(hazard: Floats) -> Floats:
-    ln_q: Floats = np.log(-np.expm1(-hazard))
-    return ln_q
 
 
 class Minorant:
@@ -101,11 +98,11 @@ class _Gate:
     def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
         modules = _long_series(layers)
         contracted = contract_modules(layers, modules)
-        if not _is_parallel(contracted):
+        if not is_parallel(contracted):
             # Such a gate needs each input's ln p too, which only a series of components has.
             modules = [x for x in modules if x.own.opens_member.all()]
             contracted = contract_modules(layers, modules)
-        self._parallel = _is_parallel(contracted)
+        self._parallel = is_parallel(contracted)
         self.series = [_Series(x.own, owner[x.levels][x.own.variables], numbers) for x in modules]
         own = ~np.isin(contracted.variables, [x.levels.start for x in modules])
         self._leaves, leaf = np.unique(owner[contracted.variables[own]], return_inverse=True)
@@ -160,11 +157,11 @@ class _Series:
 
     def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
         self._number = next(numbers)
-        spans = members(layers)
+        spans = member_levels(layers)
         self.leaves = owner[[span.start for span in spans if span.stop == span.start + 1]]
         self._copies = np.bincount(self.leaves)[:, None]
         self.gates = [
-            _Gate(part(layers, span), owner[span], numbers)
+            _Gate(sub_diagram(layers, span), owner[span], numbers)
             for span in spans
             if span.stop > span.start + 1
         ]
@@ -177,14 +174,14 @@ class _Series:
         # The rise is ln(q(high) / q(low)), written so that nothing cancels.
         rise = np.log1p(-np.expm1(low - high) / np.expm1(low))
         slope = np.where(high > low, rise / (high - low), 0.0)
-        start = _ln_q_of(low)
+        start = ln_q_from_hazard(low)
         value = start + slope * (hazard - low) - ROUNDING * (1 - start + slope * (hazard + low))
 
         def adjoint(tangent: Tangent, rate: Floats) -> None:
             tangent.hazard[self._number] = hazard
             within = hazard.clip(low, high)
             tangent.secant_error[self._number] = rate * (
-                _ln_q_of(within) - start - slope * (within - low)
+                ln_q_from_hazard(within) - start - slope * (within - low)
             )
             tangent.gradient[HAZARD, : len(self._copies)] += self._copies * (rate * slope)
             for (_, own), (_, steepness) in zip(inner, terms, strict=True):
@@ -196,32 +193,9 @@ class _Series:
         inner = [gate.chances(q, p, hazards) for gate in self.gates]
         own_q = np.vstack([q[self.leaves], *(x for x, _ in inner)])
         own_p = np.vstack([p[self.leaves], *(x for _, x in inner)])
-        total: Floats = np.where(own_q < 0.5, -np.log1p(-own_q), -np.log(own_p)).sum(axis=0)
+        total: Floats = hazards_from_chances(own_q, own_p).sum(axis=0)
         hazards[self._number] = total
         return total
-
-
-def members(layers: BDD) -> list[slice]:
-    """The levels of each member of the outermost series."""
-    breaks = [*np.flatnonzero(layers.opens_member).tolist(), len(layers.variables)]
-    return [slice(first, last) for first, last in pairwise(breaks)]
-
-
-def part(layers: BDD, levels: slice) -> BDD:
-    """The diagram of some neighbouring members of the outermost series."""
-    starts = layers.starts[levels.start : levels.stop + 1]
-
-    def renumbered(nodes: Ints) -> Ints:
-        own = nodes[starts[0] : starts[-1]]
-        inner = np.where((own == WORKS) | (own == starts[-1]), WORKS, own - starts[0] + FIRST)
-        return np.concatenate([nodes[:FIRST], np.where(own == FAILS, FAILS, inner)])
-
-    low, high = renumbered(layers.low), renumbered(layers.high)
-    return BDD(np.arange(len(starts) - 1), starts - starts[0] + FIRST, low, high, FIRST)
-
-
-def _is_parallel(layers: BDD) -> bool:
-    return bool((layers.high[FIRST:] == WORKS).all())
 
 
 def _long_series(layers: BDD) -> list[Module]:
@@ -229,7 +203,7 @@ def _long_series(layers: BDD) -> list[Module]:
     levels = len(layers.variables)
     if layers.opens_member.sum() >= _LONG_SERIES:
         whole = slice(0, levels)
-        return [Module(whole, part(layers, whole), np.array([[FAILS], [WORKS]]))]
+        return [Module(whole, sub_diagram(layers, whole), np.array([[FAILS], [WORKS]]))]
     modules, found, start = ModuleFinder(layers), list[Module](), 0
     while start <= levels - _LONG_SERIES:
         long = [

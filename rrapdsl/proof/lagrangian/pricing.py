@@ -8,11 +8,11 @@ import numpy as np
 from rrapdsl.proof import highs
 from rrapdsl.proof.lagrangian.branch_and_reduce import LagrangianBranchAndReduce, interchangeable
 from rrapdsl.proof.lagrangian.dual_ascent import LogRows
-from rrapdsl.proof.lagrangian.incumbent import Progress
-from rrapdsl.proof.lagrangian.minorant import Minorant, members, part
+from rrapdsl.proof.lagrangian.minorant import Minorant
 from rrapdsl.proof.lagrangian.segment_tree import ROUNDING, NodeQueue, Nodes, SegmentTree
+from rrapdsl.proof.lagrangian.tracker import LagrangianTracker
 from rrapdsl.proof.scales import from_logit, logit
-from rrapdsl.structure.evaluation import SystemBDD
+from rrapdsl.proof.sections import Section
 from rrapdsl.support.arrays import Floats, Ints
 
 # § The pricing problems of a series of blocks: each block's least Lagrangian, pattern by pattern.
@@ -23,14 +23,6 @@ from rrapdsl.support.arrays import Floats, Ints
 
 
 _SHIFTS = np.array([-0.3, -0.1, -0.03, 0.0, 0.03, 0.1, 0.3])
-
-
-@dataclass(frozen=True)
-class SeriesBlock:
-    """`bdd` numbers the components as `components` does."""
-
-    components: Ints
-    bdd: SystemBDD
 
 
 @dataclass(frozen=True)
@@ -47,33 +39,15 @@ Patterns = list[dict[bytes, Column]]
 """For each block, the cheapest known design of some of its patterns."""
 
 
-def blocks_of(bdd: SystemBDD) -> list[SeriesBlock]:
-    """The members of the outermost series, joined where they share a component.
-
-    The components that the diagram does not hold are dealt out among the blocks.
-    """
-    last = np.zeros(bdd.components, dtype=np.intp)
-    last[bdd.owner] = np.arange(len(bdd.owner))
-    reach = np.maximum.accumulate(last[bdd.owner])
-    ends = [span.stop for span in members(bdd.layers) if reach[span.stop - 1] < span.stop]
-    idle, blocks = np.setdiff1d(np.arange(bdd.components), bdd.owner), []
-    for place, levels in enumerate(map(slice, [0, *ends], ends)):
-        own = [*dict.fromkeys(bdd.owner[levels].tolist()), *idle[place :: len(ends)].tolist()]
-        owner = np.array([own.index(component) for component in bdd.owner[levels]])
-        inner = SystemBDD(part(bdd.layers, levels), bdd.parts[levels], owner, len(own))
-        blocks.append(SeriesBlock(np.array(own), inner))
-    return blocks
-
-
 class Pricing:
     """A row that holds Q alone is a sum of the blocks' H, and no other row may hold Q."""
 
     def __init__(
-        self, tree: SegmentTree, blocks: Sequence[SeriesBlock], kind: Ints, progress: Progress
+        self, tree: SegmentTree, blocks: Sequence[Section], kind: Ints, tracker: LagrangianTracker
     ) -> None:
-        self._tree, self.blocks, self._progress = tree, blocks, progress
-        none = np.zeros(len(progress.alone))
-        rows = LogRows(none, none, progress.alone.astype(float), none, np.zeros(0, dtype=np.intp))
+        self._tree, self.blocks, self._tracker = tree, blocks, tracker
+        none = np.zeros(len(tracker.alone))
+        rows = LogRows(none, none, tracker.alone.astype(float), none, np.zeros(0, dtype=np.intp))
         shapes: dict[tuple[bytes, ...], tuple[LagrangianBranchAndReduce, list[int]]] = {}
         for index, block in enumerate(blocks):
             bdd, layers = block.bdd, block.bdd.layers
@@ -94,10 +68,10 @@ class Pricing:
         found: Patterns = [{} for _ in self.blocks]
         for search, blocks in self._shapes:
             components = np.array([self.blocks[index].components for index in blocks])
-            segments, ln_q = self._tree.roots[components], self._progress.ln_q[components]
+            segments, ln_q = self._tree.roots[components], self._tracker.ln_q[components]
             roots = search.roots(np.array(blocks), segments, ln_q, multipliers)
             self._branch(search, roots, found, tolerance, window)
-        return None if self._progress.stop.due else found
+        return None if self._tracker.stop.due else found
 
     def reprice(self, patterns: Patterns, multipliers: Floats, tolerance: float) -> Patterns | None:
         """The same patterns, none of whose designs costs less than its own less the tolerance."""
@@ -112,12 +86,12 @@ class Pricing:
             segments *= tree.configuration[segments] == configuration[..., None]
             roots = search.roots(block, segments, tree.values(configuration, r)[0], multipliers)
             self._branch(search, roots, found, tolerance, np.inf)
-        return None if self._progress.stop.due else found
+        return None if self._tracker.stop.due else found
 
     def bound(self, found: Patterns, multipliers: Floats, tolerance: float) -> float:
         """The Lagrangian bound that a `search` proves."""
         least = [min(x.cost for x in own.values()) - tolerance for own in found]
-        terms = np.append(least, -multipliers * self._progress.limits)
+        terms = np.append(least, -multipliers * self._tracker.limits)
         return float(terms.sum() - ROUNDING * np.abs(terms).sum())
 
     def shifted(self, patterns: Patterns) -> tuple[Ints, Floats]:
@@ -159,13 +133,13 @@ class Pricing:
 
         # The best design's own blocks give every search a cutoff from the start.
         if window < np.inf:
-            configuration, r = self._tree.point(self._progress.best.design)
+            configuration, r = self._tree.point(self._tracker.best.design)
             at = np.array([self.blocks[index].components for index in roots.block])
             note(roots.block, configuration[at], r[at], search.values(configuration[at], r[at]))
         queue = NodeQueue(roots)
-        while len(queue) and not self._progress.stop.due:
+        while len(queue) and not self._tracker.stop.due:
             nodes = search.reduced(queue.pop(search.batch))
-            self._progress.steps += len(nodes)
+            self._tracker.steps += len(nodes)
             if bounded := search.bounded(nodes, cutoffs(nodes)):
                 note(bounded.nodes.block, bounded.configuration, bounded.r, bounded.values)
                 cutoff = cutoffs(bounded.nodes)
@@ -194,25 +168,25 @@ _COLUMNS = 8000
 
 
 def generate_columns(
-    pricing: Pricing, progress: Progress, multipliers: Floats
+    pricing: Pricing, tracker: LagrangianTracker, multipliers: Floats
 ) -> tuple[Floats, float, Patterns]:
     """The best multipliers that were tried, their bound, and all the patterns that were met."""
-    count, usual = len(pricing.blocks), progress.first_multipliers()
-    unit = progress.sizes[0] / count
+    count, usual = len(pricing.blocks), tracker.first_multipliers()
+    unit = tracker.sizes[0] / count
     best, bound = multipliers, -np.inf
     known: Patterns = [{} for _ in range(count)]
     owners: Ints = np.zeros(0, dtype=np.intp)
     values: Floats = np.zeros((0, len(usual)))
     for step in range(_MOST_ROUNDS):
-        tolerance = min(progress.upper - bound, unit) / (20 * count)
+        tolerance = min(tracker.upper - bound, unit) / (20 * count)
         found = pricing.search(multipliers, tolerance, 0.0)
         if found is None:
             break
         if (value := pricing.bound(found, multipliers, tolerance)) > bound:
             best, bound = multipliers, value
-        progress.raise_bound(bound)
+        tracker.raise_bound(bound)
         known = [old | new for old, new in zip(known, found, strict=True)]
-        if progress.over or len(usual) == 1:
+        if tracker.over or len(usual) == 1:
             break
         more_owners, more_values = pricing.shifted(found)
         owners, values = np.append(owners, more_owners), np.vstack([values, more_values])
@@ -221,10 +195,10 @@ def generate_columns(
             : min(max(_COLUMNS, 8 * count), (reduced_cost < 10 * unit).sum())
         ]
         low, high = best / _BOX * (step < 2), np.maximum(best * _BOX, usual / _BOX)
-        multipliers = _restricted_master(owners[near], values[near], unit, low, high, progress)
-        hoped = _least(owners, values @ multipliers).sum() - multipliers @ progress.limits
+        multipliers = _restricted_master(owners[near], values[near], unit, low, high, tracker)
+        hoped = _least(owners, values @ multipliers).sum() - multipliers @ tracker.limits
         if step and hoped - bound < max(
-            min(progress.upper - bound, unit) / 8, 2 * count * tolerance
+            min(tracker.upper - bound, unit) / 8, 2 * count * tolerance
         ):
             break
     return best, bound, known
@@ -237,7 +211,7 @@ def _least(owners: Ints, costs: Floats) -> Floats:
 
 
 def _restricted_master(
-    owners: Ints, values: Floats, unit: float, low: Floats, high: Floats, progress: Progress
+    owners: Ints, values: Floats, unit: float, low: Floats, high: Floats, tracker: LagrangianTracker
 ) -> Floats:
     """The multipliers, from `low` to `high`, that are best for these columns alone.
 
@@ -247,7 +221,7 @@ def _restricted_master(
     low, high, ones = low[1:], high[1:], np.ones(rows)
     scaled = (values[:, 1:] * high / unit).clip(-1e12, 1e12)
     column, row = np.nonzero(np.abs(scaled) > 1e-8)
-    sides = np.append(np.ones(blocks), progress.limits[1:] * high / unit)
+    sides = np.append(np.ones(blocks), tracker.limits[1:] * high / unit)
     matrix = highs.Matrix(
         np.concatenate([values[:, 0] / unit, ones, -low / high]),
         np.concatenate([owners, blocks + row, blocks + np.tile(np.arange(rows), 2)]),
@@ -257,7 +231,7 @@ def _restricted_master(
         sides,
         np.zeros(columns + 2 * rows, dtype=bool),
     )
-    solver = highs.load(matrix, {}, progress.stop)
+    solver = highs.load(matrix, {}, tracker.stop)
     solver.run()
     duals = np.resize(np.nan_to_num(solver.getSolution().row_dual[blocks:]), rows)
     return np.append(1.0, (-duals * high).clip(low, high))

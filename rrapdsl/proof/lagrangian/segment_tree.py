@@ -11,13 +11,17 @@ from rrapdsl.model.component import Design
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.proof.scales import LARGEST_R, SMALLEST_R, from_logit, logit
-from rrapdsl.proof.segments import enclose_logarithms, hazard_lines, logarithm_lines
+from rrapdsl.proof.segments import (
+    Logarithms,
+    SegmentTable,
+    enclose_logarithms,
+)
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 # § Nodes of a branch-and-bound tree as arrays, and the queue in which they wait.
 
 
-Segments = NDArray[np.int32]
+SegmentLists = NDArray[np.int32]
 """Lists of segments, along the last axis. They are most of a node's memory."""
 _MOST_BYTES = 2**27
 
@@ -33,7 +37,7 @@ class Nodes:
     """
 
     block: Ints
-    segments: Segments
+    segments: SegmentLists
     ranges: Floats
     point: Floats
     multipliers: Floats
@@ -118,15 +122,11 @@ class SegmentTree:
 
     def __init__(self, rows: RelaxedRows, domains: Sequence[Configurations]) -> None:
         self.rows, self.domains, self._slots = rows, domains, rows.measures[0].slots
-        sizes = [len(domain) for domain in domains]
-        self._first = np.cumsum([0, *sizes])
-        owner = np.repeat(np.arange(len(domains)), sizes)
-        variant = np.concatenate([domain.counts.argmax(axis=1) for domain in domains])
-        self._slot = self._slots.first[owner] + variant
-        self._n = np.concatenate([domain.counts.sum(axis=1) for domain in domains])
-        self._open = np.concatenate([domain.open for domain in domains])
-        self._ln_q = np.concatenate([domain.ln_q[0] for domain in domains])
-        self._activity = np.hstack([domain.activity for domain in domains])
+        self.table = SegmentTable(
+            rows, domains, {0: Logarithms(cumulative_hazard=True, chances=True)}
+        )
+        # Where each function is among the table's, which are the rows, -ln p, ln q and ln p.
+        self._functions = np.array([len(rows) + 1, len(rows) + 2, len(rows), *range(len(rows))])
         self.size = 1
         self.configuration, self._child = np.full(1, -1), np.zeros(1, dtype=np.intp)
         self.divisible = np.zeros(1, dtype=bool)
@@ -134,7 +134,9 @@ class SegmentTree:
         self.lines = np.zeros((LOGARITHMS + len(rows), 1, 2))
         self.error = np.zeros((1, len(self.lines)))
 
-        length = _LIST_LENGTH * max(2, int(np.bincount(owner, self._open).max())) + max(sizes)
+        owner = self.table.owner
+        most_open = int(np.bincount(owner, self.table.open).max())
+        length = _LIST_LENGTH * max(2, most_open) + max(map(len, domains))
         first = self._first_segments()
         first = first[np.argsort(self.configuration[first], kind="stable")]
         holder = owner[self.configuration[first]]
@@ -147,16 +149,12 @@ class SegmentTree:
         """Whether every component has a segment, and no row has a pole that goes down."""
         return bool(self.roots[:, 0].all() and self.lines.min() > -_HUGE)
 
-    def design(self, configuration: Ints, r: Floats) -> Design:
-        own = (configuration - self._first[:-1]).tolist()
-        return tuple(map(Configurations.allocation, self.domains, own, r.tolist()))
-
-    def extremes(self, segments: Segments) -> tuple[Ints, Ints]:
+    def extremes(self, segments: SegmentLists) -> tuple[Ints, Ints]:
         """Each list's first and last configuration."""
         own = self.configuration[segments]
-        return np.where(segments > 0, own, len(self._slot)).min(axis=-1), own.max(axis=-1)
+        return np.where(segments > 0, own, len(self.table.slot)).min(axis=-1), own.max(axis=-1)
 
-    def ends(self, functions: Ints, segments: Segments) -> Floats:
+    def ends(self, functions: Ints, segments: SegmentLists) -> Floats:
         """The lines' ends, as (nodes, components, functions, 2 · segments)."""
         ends = np.empty((len(functions), *segments.shape, 2))
         for own, function in zip(ends, functions, strict=True):
@@ -165,30 +163,26 @@ class SegmentTree:
 
     def inside(self, configuration: Ints, r: Floats) -> Floats:
         """Each r, moved into its range."""
-        slot = self._slot[configuration]
+        slot = self.table.slot[configuration]
         inside: Floats = np.fmin(np.fmax(r, self._slots.r_low[slot]), self._slots.r_high[slot])
         return inside
 
     def first_configuration(self, configuration: Ints) -> Ints:
         """That of the same component."""
-        return self._first[np.searchsorted(self._first, configuration, side="right") - 1]
+        return self.table.first[np.searchsorted(self.table.first, configuration, side="right") - 1]
 
     def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
-        """The true ln q and activities at points. The rows are a new first axis."""
-        flat, at = configuration.ravel(), np.flatnonzero(self._open[configuration])
-        ln_q, activity = self._ln_q[flat], self._activity[:, flat]
-        slot, n = self._slot[flat[at]], self._n[flat[at]]
-        inside = self.inside(flat[at], r.ravel()[at])
-        ln_q[at] = self._slots.ln_q(slot, n, inside)
-        activity[:, at] = self.rows.activity(slot, n, inside)
+        """Compute the true ln q and activities at points. The rows are a new first axis."""
+        flat = configuration.ravel()
+        ln_q, activity = self.table.values(flat, self.inside(flat, r.ravel()))
         return ln_q.reshape(r.shape), activity.reshape(-1, *r.shape)
 
     def point(self, design: Design) -> tuple[Ints, Floats]:
         """A design's configurations and r. One that presolve dropped is replaced by the best."""
-        configuration = self._first[1:] - 1
+        configuration = self.table.first[1:] - 1
         for index, (domain, own) in enumerate(zip(self.domains, design, strict=True)):
             for place in np.flatnonzero((domain.counts == own.counts).all(axis=1)):
-                configuration[index] = self._first[index] + place
+                configuration[index] = self.table.first[index] + place
         return configuration, self.inside(configuration, np.array([x.r or 0.0 for x in design]))
 
     def children(self, segments: Ints) -> Ints:
@@ -206,34 +200,30 @@ class SegmentTree:
 
     def _first_segments(self) -> Ints:
         """The top of a range has its own digits, and r = 0 has no logarithm: each is a point."""
-        opened = np.flatnonzero(self._open)
-        low, high = (end[self._slot] for end in (self._slots.r_low, self._slots.r_high))
+        opened = np.flatnonzero(self.table.open)
+        low, high = (end[self.table.slot] for end in (self._slots.r_low, self._slots.r_high))
         zero = opened[low[opened] == 0]
         at, r = np.append(np.arange(len(low)), zero), np.append(high, low[zero])
-        ln_q, activity = self.values(at, r)
-        with np.errstate(all="ignore"):
-            lines = np.vstack([_logarithms(ln_q), activity])[..., None].repeat(2, axis=2)
-        defined = np.where(np.isfinite(activity[0]), at, -1)
-        points = self._add(defined, np.stack([r, r], axis=1), lines, np.zeros(lines.shape[:2]))
+        made, defined = self.table.points(at, at, r)
+        lines = made.lines.swapaxes(0, 1)[self._functions]
+        points = self._add(np.where(defined, at, -1), made.r, lines, np.zeros(lines.shape[:2]))
         ends = np.stack([low, np.maximum(np.nextafter(high, 0), low)], axis=1)[opened]
         intervals = self._add_intervals(opened.repeat(6), _divided(ends.clip(SMALLEST_R), 6))
         every = np.append(points, intervals)
         return every[self.configuration[every] >= 0]
 
     def _add_intervals(self, configuration: Ints, r: Floats) -> Ints:
-        slots, slot, n = self._slots, self._slot[configuration], self._n[configuration]
-        chords = self.rows.chords(slot, n, r[:, 0], r[:, 1])
-        ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel(), smooth=True).reshape(-1, 2)
-        chances, hazard = (f(slots, slot, n, r, ln_q) for f in (logarithm_lines, hazard_lines))
-        logarithms = np.concatenate([chances, hazard[None]])
-        with np.errstate(all="ignore"):
-            shift = np.fmax(_logarithms(ln_q) - logarithms.clip(LN_FLOOR), 0).max(axis=2)
-        lines, error = np.concatenate([logarithms, chords.ends]), np.vstack([shift, chords.error])
+        """Add segments over (segments, 2) intervals of r, and return their numbers."""
+        made, defined = self.table.intervals(configuration, configuration, r)
+        lines, error = made.lines.swapaxes(0, 1)[self._functions], made.error.T[self._functions]
         middle, activity = self.values(configuration, r.mean(axis=1))
         with np.errstate(all="ignore"):
+            # Below the floor, a logarithm's line has no error that refining would mend.
+            shift = _logarithms(made.ln_q[:, 0]) - lines[:LOGARITHMS].clip(LN_FLOOR)
+            error[:LOGARITHMS] = np.fmax(shift, 0).max(axis=2)
             bulge = np.vstack([_logarithms(middle), activity]) - lines.mean(axis=2)
         error += _BULGE * np.fmax(bulge, 0)
-        return self._add(np.where(chords.undefined, -1, configuration), r, lines, error)
+        return self._add(np.where(defined, configuration, -1), r, lines, error)
 
     def _add(self, configuration: Ints, r: Floats, lines: Floats, error: Floats) -> Ints:
         at = np.arange(self.size, self.size + len(r))

@@ -20,8 +20,8 @@ from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.highs import Matrix
 from rrapdsl.proof.milp.integer_program import integer_matrix
 from rrapdsl.proof.milp.pyomo_solvers import matrix_model
-from rrapdsl.proof.relaxation.formulation import BoundTracker
-from rrapdsl.proof.relaxation.node import Attempt, Relaxation, Snapshot
+from rrapdsl.proof.relaxation.formulation import RelaxationTracker
+from rrapdsl.proof.relaxation.node import Relaxation, RelaxationProof, Snapshot
 from rrapdsl.support.diagnostics import refusal
 
 _ROOM = 0.01
@@ -57,12 +57,12 @@ class _Reading:
         )
 
 
-def export(problem: Problem, attempt: Attempt | None, suffix: str) -> str:
+def export(problem: Problem, solved: RelaxationProof | None, suffix: str) -> str:
     """LP or MPS text, under a comment that says what its optimum bounds.
 
-    The `attempt` may be at a flattening of the problem, which has its loss but not its sign.
+    The `solved` may be at a flattening of the problem, which has its loss but not its sign.
     """
-    found = attempt and _final_program(attempt.relaxation, attempt.tracker, problem.goal.sign)
+    found = solved and _final_program(solved.relaxation, solved.tracker, problem.goal.sign)
     model, note = found or (
         _infeasible(),
         "No design is feasible, as the least uses break a limit.",
@@ -85,7 +85,7 @@ def _meaning(problem: Problem) -> list[str]:
 
 
 def _final_program(
-    relaxation: Relaxation, tracker: BoundTracker, sign: float
+    relaxation: Relaxation, tracker: RelaxationTracker, sign: float
 ) -> tuple[Any, str] | None:
     if tracker.best:
         # With the best design back in, the program's optimum is the bound.
@@ -116,7 +116,7 @@ def _with_room(upper: float, relaxation: Relaxation) -> float:
 
 
 def _reading(
-    relaxation: Relaxation, tracker: BoundTracker, snapshot: Snapshot, sign: float
+    relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, sign: float
 ) -> _Reading:
     program, formulation = snapshot.program, relaxation.formulation
     if formulation.objective is None:

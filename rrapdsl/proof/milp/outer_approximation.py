@@ -7,9 +7,8 @@ from itertools import islice
 import numpy as np
 
 from rrapdsl.proof.kernel import Proof
-from rrapdsl.proof.local_search import local_search
 from rrapdsl.proof.milp.integer_program import hidden_cost, solve_integer
-from rrapdsl.proof.relaxation.formulation import BoundTracker
+from rrapdsl.proof.relaxation.formulation import RelaxationTracker
 from rrapdsl.proof.relaxation.linear_program import SPAN, starts_of
 from rrapdsl.proof.relaxation.node import Region, Relaxation, Snapshot
 from rrapdsl.proof.relaxation.refinement import (
@@ -39,11 +38,9 @@ _FEW_COMPONENTS, _MANY_COMPONENTS = 6, 30
 
 
 class MilpRefinement:
-    def __init__(
-        self, relaxation: Relaxation, tracker: BoundTracker, solver: str | None = None
-    ) -> None:
-        self._solver = solver
+    def __init__(self, relaxation: Relaxation, tracker: RelaxationTracker) -> None:
         self._relaxation, self._tracker = relaxation, tracker
+        self._solver = tracker.request.solver
         self._core = _FIRST_CORE
         self._improving = self._may_use_master = True
 
@@ -55,13 +52,15 @@ class MilpRefinement:
             self._round()
             rounds += 1
             idle = idle + 1 if self._state == before else 0
-        return tracker.proof("milp", rounds)
+        return tracker.proof(rounds)
 
     def _start(self) -> None:
         """Rounding the relaxation of a larger network gives poor designs, and a useless cutoff."""
         relaxation, tracker = self._relaxation, self._tracker
         network = any(x.cuts.logarithms.chances for x in relaxation.epigraphs)
         if network and relaxation.components > _FEW_COMPONENTS and not tracker.best:
+            from rrapdsl.proof.local_search import local_search
+
             rows = relaxation.formulation.relaxed_rows
             found = local_search(rows, relaxation.domains, tracker.stop)
             if found.best:
@@ -154,7 +153,7 @@ _MOST_WINDOWS = 40
 _SPLITS_A_ROUND = 4
 
 
-def exclude_or_refine(relaxation: Relaxation, tracker: BoundTracker, region: Region) -> None:
+def exclude_or_refine(relaxation: Relaxation, tracker: RelaxationTracker, region: Region) -> None:
     """Exclude a region that holds nothing better, or else refine it where it is loose."""
     parts, least = [region], tracker.upper
     for _ in range(_MOST_WINDOWS):
@@ -182,7 +181,7 @@ def exclude_or_refine(relaxation: Relaxation, tracker: BoundTracker, region: Reg
 
 
 def _loose_chord(
-    solved: Solved, tracker: BoundTracker, measure: int
+    solved: Solved, tracker: RelaxationTracker, measure: int
 ) -> tuple[float, int, float] | None:
     """A chord's error, the measure and where to branch, if that error is much of the gap."""
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
@@ -231,7 +230,7 @@ _MOST_STEPS = 40
 
 
 def probe_z(
-    relaxation: Relaxation, tracker: BoundTracker, snapshot: Snapshot, measure: int
+    relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, measure: int
 ) -> bool:
     """Step in from each end towards the best design. Say whether most of the range went."""
     epigraph = relaxation.epigraphs[measure]
@@ -265,7 +264,7 @@ def _width(one: float, other: float) -> float:
     return abs(math.expm1(-one) - math.expm1(-other))
 
 
-def _holds_nothing(part: Relaxation, tracker: BoundTracker) -> bool:
+def _holds_nothing(part: Relaxation, tracker: RelaxationTracker) -> bool:
     solved = refine(part, tracker, _PROBING_PASSES)
     if solved and solved.value < tracker.cutoff:
         if not tracker.stop.due:

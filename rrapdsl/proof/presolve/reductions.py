@@ -104,6 +104,11 @@ class Presolved(NamedTuple):
     rows: RelaxedRows
     domains: list[Configurations]
 
+    @property
+    def infeasible(self) -> bool:
+        """Whether some component has no configuration left."""
+        return not all(map(len, self.domains))
+
 
 def presolve(problem: Problem, stop: Stop) -> Presolved | None:
     """None if `stop` came first."""

@@ -10,7 +10,7 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from rrapdsl.numerics.probability import chances_from_ln_q, ln_complement
-from rrapdsl.proof.relaxation.linear_program import SegmentTable
+from rrapdsl.proof.relaxation.linear_program import GroupTable
 from rrapdsl.proof.segments import LN_TINY, Logarithms, LogLines, enclose_logarithms
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
@@ -48,6 +48,8 @@ class CutPool(Generic[Cut]):
 # § each is a sum of one nonlinear term for each component.
 
 
+UNLIKELY = 0.5
+"""Under this reliability, Hölder's cuts bound a section better than Jensen's do."""
 DEPTH = 30.0
 """z = ln Q is followed this far under the largest value of use. Below that, Q counts as 0."""
 
@@ -64,7 +66,7 @@ class CutRows:
     error: Floats
     limits: Floats
     has_z: Bools
-    auxiliaries: SegmentTable | None = None
+    auxiliaries: GroupTable | None = None
 
 
 @dataclass(frozen=True)
@@ -290,7 +292,7 @@ class ParallelCuts(NetworkCuts):
         y = np.tile([most_z - DEPTH - 1, 0.0], (len(group), 1))
         signs = np.hstack([np.ones((len(group), 1)), -np.eye(len(group)).repeat(self._counts, 1)])
         lines = signs[:, :, None] * y[:, None]
-        variables = SegmentTable(group, group, y, lines, np.zeros(signs.shape), found.limits)
+        variables = GroupTable(group, group, y, lines, np.zeros(signs.shape), found.limits)
         return CutRows(found.lines, found.error, found.limits, np.arange(len(cuts)) == 0, variables)
 
     def add_at(self, ln_q: Floats) -> None:

@@ -8,16 +8,17 @@ import numpy as np
 from rrapdsl.problem.measures import MeasureChances
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.problem.rows import chances_from_loss, reliability_loss
-from rrapdsl.proof.kernel import Proof, ProofRequest, ProverName
+from rrapdsl.proof.kernel import BoundTracker, ProofRequest, is_within_gap
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN, RelaxedRows
-from rrapdsl.proof.relaxation.cuts import DEPTH, NetworkCuts, ParallelCuts, ReliabilityCuts
-from rrapdsl.proof.relaxation.linear_program import SegmentTable
-from rrapdsl.proof.relaxation.series_cuts import (
+from rrapdsl.proof.relaxation.cuts import (
+    DEPTH,
     UNLIKELY,
-    SeriesCuts,
-    parallel_of_blocks,
-    series_of_blocks,
+    NetworkCuts,
+    ParallelCuts,
+    ReliabilityCuts,
 )
+from rrapdsl.proof.relaxation.linear_program import GroupTable
+from rrapdsl.proof.sections import parallel_branches, series_sections
 from rrapdsl.proof.segments import LN_NOTHING, LN_TINY
 from rrapdsl.support.arrays import Floats, Ints
 
@@ -111,12 +112,14 @@ class Formulation:
 
     def _cuts(self, index: int, in_r: bool) -> ReliabilityCuts:
         bdd = self.measures[index].bdd
-        singles, blocks = series_of_blocks(bdd)
+        singles, blocks = series_sections(bdd)
         unlikely = any(self.outcomes(x)[index].reliability < UNLIKELY for x in self.designs)
         if singles.any() or len(blocks) != 1 or unlikely or in_r:
+            from rrapdsl.proof.relaxation.series_cuts import SeriesCuts
+
             return SeriesCuts(singles, blocks)
         # With a free r, the auxiliaries' wide ranges would cost the last digits of the bound.
-        if self._discrete and len((parallel := parallel_of_blocks(bdd))[1]) > 1:
+        if self._discrete and len((parallel := parallel_branches(bdd))[1]) > 1:
             return ParallelCuts(bdd, *parallel)
         return NetworkCuts(bdd)
 
@@ -217,7 +220,7 @@ class Epigraph:
                 allowed = min(allowed, self.cuts.z(q, r))
         return allowed + _slack(allowed)
 
-    def table(self, low: float, high: float, exact: bool) -> SegmentTable:
+    def table(self, low: float, high: float, exact: bool) -> GroupTable:
         """The segments of z as one group, with what they add to the relaxed rows."""
         z, weights = self._segments(low, high), self._shared
         lines, error = np.zeros((len(z), len(weights), 2)), np.zeros((len(z), len(weights)))
@@ -235,7 +238,7 @@ class Epigraph:
         # Where Q is concave its segments must not be combined, so each is a piece.
         piece = np.arange(len(z)) * self.has_chords
         group = np.zeros(len(z), dtype=np.intp)
-        return SegmentTable(group, piece, z, lines, error, np.zeros(0))
+        return GroupTable(group, piece, z, lines, error, np.zeros(0))
 
     def _segments(self, low: float, high: float) -> Floats:
         if self._shared.any():
@@ -261,78 +264,56 @@ def _slack(z: float) -> float:
 # The cutoff lies at this share of the gap that was asked for.
 _GAP_SHARE = 0.2
 _EARLY_REPORTS = 8
-LEAST_GAP = 1e-8
-"""Rounding and tolerances keep the relaxation from closing a smaller gap."""
 
 
-class BoundTracker:
-    """`upper` is the best design's value. Designs no better than `cutoff` need no closer look.
-
-    `known` is a bound on the loss that has already been proven.
-    """
+class RelaxationTracker(BoundTracker):
+    """The incumbent and the bound on a formulation's scale. `known` is a bound on the loss."""
 
     def __init__(
         self, formulation: Formulation, request: ProofRequest, known: float | None
     ) -> None:
-        self.problem, self.stop = formulation.relaxed_rows.problem, request.stop
-        self._formulation, self._request = formulation, request
-        self._value, self._loss = formulation.value, formulation.loss
-        self._gap = min(max(request.gap, LEAST_GAP), 1.0)
-        self.best: Evaluation | None = None
-        self.upper = self.cutoff = math.inf
-        self.bound = -math.inf if known is None else self._value(known)
-        self._pruned, self._reports = math.inf, 0
-        if request.start:
-            self.offer(request.start)
+        self.problem, self._formulation = formulation.relaxed_rows.problem, formulation
+        self._reports = 0
+        super().__init__(self.problem.goal, request, _GAP_SHARE)
+        if known is not None:
+            self.bound = self.to_value(known)
+
+    def to_value(self, loss: float) -> float:
+        return self._formulation.value(loss)
+
+    def to_loss(self, value: float) -> float:
+        return self._formulation.loss(value)
 
     @property
     def closed(self) -> bool:
-        loss, bound = self._best_loss, self._loss(self.bound)
-        return bound >= loss or self.problem.goal.gap(loss, bound) <= self._gap
+        """Whether the bound is within the requested gap, which it may be short of the cutoff."""
+        bound = self.to_loss(self.bound)
+        return is_within_gap(self.problem.goal, self.loss, bound, self.request.attainable_gap)
 
     @property
     def sufficient(self) -> float:
         """A bound that closes the gap with little to spare."""
         if self.best is None:
             return math.inf
-        return self._value(self.problem.goal.sufficient_bound(self.best.loss, 0.9 * self._gap))
+        gap = 0.9 * self.request.attainable_gap
+        return self.to_value(self.problem.goal.sufficient_bound(self.loss, gap))
 
     @property
     def over(self) -> bool:
-        return self.closed or self.stop.due or self._is_unsuited
+        """Whether the search should end, or start again with a formulation that suits better."""
+        if super().over:
+            return True
+        # The first incumbents are too rough to judge the formulation by.
+        settled = self._reports > _EARLY_REPORTS
+        return settled and self.best is not None and not self._formulation.suits(self.best)
 
-    @property
-    def _is_unsuited(self) -> bool:
-        """Whether the formulation does not suit the incumbent, once the rough ones are past."""
-        past = self._reports > _EARLY_REPORTS
-        return past and self.best is not None and not self._formulation.suits(self.best)
-
-    def offer(self, design: Evaluation) -> None:
-        if design.feasible and design.loss < self._best_loss:
-            self.best = design
-            self.upper = self._value(design.loss)
-            self.cutoff = self._value(
-                self.problem.goal.sufficient_bound(design.loss, _GAP_SHARE * self._gap)
-            )
-            goal = self.problem.goal
-            if goal.reliability_alone and not design.chances(goal.row)[1]:
-                # Its own z may lie beyond its value, and so outside every snapshot.
-                self.prune(self.upper)
-
-    def prune(self, value: float) -> None:
-        """Note that designs which are no better than `value` have been dropped."""
-        self._pruned = min(self._pruned, value)
+    def offer(self, design: Evaluation | None) -> bool:
+        kept, goal = super().offer(design), self.problem.goal
+        if kept and design and goal.reliability_alone and not design.chances(goal.row)[1]:
+            # The z of a design that never works may lie beyond its value, outside every snapshot.
+            self.prune(self.upper)
+        return kept
 
     def raise_bound(self, value: float) -> None:
-        """Note that every design not yet dropped is no better than `value`."""
-        self.bound = max(self.bound, min(value, self._pruned))
         self._reports += 1
-        self._request.progress(self._best_loss, self._loss(self.bound))
-
-    def proof(self, prover: ProverName, steps: int) -> Proof:
-        stopped = "finished" if self.closed else self.stop.reason
-        return Proof(self.best, self._loss(self.bound), stopped, prover, steps)
-
-    @property
-    def _best_loss(self) -> float:
-        return self.best.loss if self.best else math.inf
+        super().raise_bound(value)

@@ -31,7 +31,7 @@ _ROUNDING = 4e-15
 
 
 @dataclass(frozen=True)
-class SegmentTable:
+class GroupTable:
     """Segments in order of group. Row 0 is the objective, and its limit is the best design's value.
 
     `position` is (segments, 2), `lines` (segments, rows, 2) and `error` (segments, rows).
@@ -44,20 +44,20 @@ class SegmentTable:
     error: Floats
     limits: Floats
 
-    def widened(self, first: int, rows: int) -> "SegmentTable":
+    def widened(self, first: int, rows: int) -> "GroupTable":
         """Its rows in their place among more, from `first` on."""
         lines, error = np.zeros((len(self.group), rows, 2)), np.zeros((len(self.group), rows))
         own = slice(first, first + self.lines.shape[1])
         lines[:, own], error[:, own] = self.lines, self.error
         return replace(self, lines=lines, error=error)
 
-    def above(self, *others: "SegmentTable") -> "SegmentTable":
+    def above(self, *others: "GroupTable") -> "GroupTable":
         """Followed by the segments of other tables, whose groups and pieces count from 0."""
         groups, pieces, tables = [self.group], [self.piece], (self, *others)
         for other in others:
             groups.append(groups[-1][-1] + 1 + other.group)
             pieces.append(min(pieces[-1][-1], 0) - 1 - other.piece)
-        return SegmentTable(
+        return GroupTable(
             np.concatenate(groups),
             np.concatenate(pieces),
             np.concatenate([table.position for table in tables]),
@@ -119,7 +119,7 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
     return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
 
 
-def build_program(table: SegmentTable, groups: int) -> LinearProgram | None:
+def build_program(table: GroupTable, groups: int) -> LinearProgram | None:
     """The program, or None if no configuration of segments can meet the limits."""
     if len(starts_of(table.group)) < groups or not len(table.group):
         return None
@@ -167,7 +167,7 @@ def build_program(table: SegmentTable, groups: int) -> LinearProgram | None:
     )
 
 
-def _without_infinities(table: SegmentTable) -> tuple[Floats, Floats, bool]:
+def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
     """Raise the segments that satisfy a row whatever the others do, to the value that just does.
 
     That is how a segment with an infinite logarithm voids the cuts that weigh it.

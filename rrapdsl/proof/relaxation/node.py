@@ -15,14 +15,15 @@ from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
-from rrapdsl.proof.relaxation.formulation import BoundTracker, Epigraph, Formulation
+from rrapdsl.proof.relaxation.formulation import Epigraph, Formulation, RelaxationTracker
 from rrapdsl.proof.relaxation.linear_program import (
+    GroupTable,
     LinearProgram,
-    SegmentTable,
     build_program,
     starts_of,
 )
-from rrapdsl.proof.relaxation.partition import Partition, Segments
+from rrapdsl.proof.relaxation.partition import Partition
+from rrapdsl.proof.segments import Segments, SegmentTable
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 
@@ -40,7 +41,7 @@ class Snapshot:
 
     program: LinearProgram
     source: Ints
-    table: SegmentTable
+    table: GroupTable
     configuration: Ints
     position: Floats
     ln_q: Floats
@@ -116,7 +117,7 @@ class Relaxation:
         logarithms = {
             i: x.logarithms for i, x in zip(formulation.used, formulation.cuts, strict=True)
         }
-        self.partition = Partition(self._relaxed_rows, domains, logarithms)
+        self.partition = Partition(SegmentTable(self._relaxed_rows, domains, logarithms))
         self.partition.subdivide_poles(stop)
         self.epigraphs = [Epigraph(formulation, index) for index in range(len(formulation))]
         self.no_goods: list[Region] = []
@@ -151,7 +152,7 @@ class Relaxation:
         """Drop the no-good cuts on this design's configurations."""
 
         def is_other(region: Region) -> bool:
-            there = self.partition.design(region.configuration, region.r[:, 0])
+            there = self.partition.table.design(region.configuration, region.r[:, 0])
             return any(a.counts != b.counts for a, b in zip(there, design, strict=True))
 
         self.no_goods = list(filter(is_other, self.no_goods))
@@ -219,7 +220,7 @@ class Relaxation:
             epigraph.add_breakpoints(np.array([epigraph.cuts.z(x.unreliability, x.reliability)]))
 
     def _spans(
-        self, segments: Segments, table: SegmentTable, best: float, bound: float
+        self, segments: Segments, table: GroupTable, best: float, bound: float
     ) -> list[_Span]:
         """Bound tightening: each z may fill what the least activities of all else leave."""
         starts, rows = starts_of(table.group), len(self._relaxed_rows)
@@ -236,11 +237,13 @@ class Relaxation:
         return spans
 
     def _with_epigraphs(
-        self, table: SegmentTable, segments: Segments, spans: list[_Span]
-    ) -> tuple[SegmentTable, list[int], list[int]]:
+        self, table: GroupTable, segments: Segments, spans: list[_Span]
+    ) -> tuple[GroupTable, list[int], list[int]]:
         """The table with each measure's cuts and variables, each z's group, and each first cut."""
         cuts = [
-            epigraph.cuts.rows(self.partition.log_lines(segments, index), table.group, span[1])
+            epigraph.cuts.rows(
+                self.partition.table.log_lines(segments, index), table.group, span[1]
+            )
             for index, (epigraph, span) in enumerate(zip(self.epigraphs, spans, strict=True))
         ]
         first_cuts = list(accumulate((len(x.limits) for x in cuts), initial=len(table.limits)))
@@ -265,7 +268,7 @@ class Relaxation:
 
     def _components(
         self, segments: Segments, owner: Ints, best: float, no_goods: Sequence[Region]
-    ) -> SegmentTable:
+    ) -> GroupTable:
         rows = len(self._relaxed_rows)
         # A design may lie in an excluded region for all components but one.
         inside = np.array([region.holds(segments, owner) for region in no_goods], dtype=float)
@@ -275,7 +278,7 @@ class Relaxation:
         lines[owner == 0, 0] += self.formulation.constant
         limits[0] = best + 1e-11 * abs(best) if math.isfinite(best) else best
         error = np.concatenate([segments.error[:, :rows], np.zeros_like(inside)], axis=1)
-        return SegmentTable(owner, segments.piece, segments.r, lines, error, limits)
+        return GroupTable(owner, segments.piece, segments.r, lines, error, limits)
 
 
 # § Build the relaxation and search it, starting again if its formulation proves not to suit.
@@ -286,26 +289,26 @@ class Search(Protocol):
 
 
 @dataclass(frozen=True)
-class Attempt:
+class RelaxationProof:
     proof: Proof
     relaxation: Relaxation
-    tracker: BoundTracker
+    tracker: RelaxationTracker
 
 
 def prove_by_relaxation(
-    search: Callable[[Relaxation, BoundTracker], Search],
+    search: Callable[[Relaxation, RelaxationTracker], Search],
     relaxed_rows: RelaxedRows,
     domains: Sequence[Configurations],
     request: ProofRequest,
-) -> Attempt:
+) -> RelaxationProof:
     discrete = not any(domain.open.any() for domain in domains)
     formulation, known = Formulation(relaxed_rows, discrete), None
     while True:
         relaxation = Relaxation(formulation, domains, request.stop)
-        tracker = BoundTracker(formulation, request, known)
+        tracker = RelaxationTracker(formulation, request, known)
         proof = search(relaxation, tracker).prove()
         if tracker.closed or request.stop.due or not proof.best or formulation.suits(proof.best):
-            return Attempt(proof, relaxation, tracker)
+            return RelaxationProof(proof, relaxation, tracker)
         # A formulation suits all of its designs, so each measure causes one new start at most.
         formulation = Formulation(relaxed_rows, discrete, (*formulation.designs, proof.best))
         request, known = replace(request, start=proof.best), proof.bound

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrapdsl.proof.polish import polish
 from rrapdsl.proof.relaxation.cuts import FractionalSolution
-from rrapdsl.proof.relaxation.formulation import BoundTracker
+from rrapdsl.proof.relaxation.formulation import RelaxationTracker
 from rrapdsl.proof.relaxation.linear_program import (
     NEARLY_MET,
     ROW_EASING,
@@ -47,7 +47,7 @@ class Solved:
 
 
 def refine(
-    relaxation: Relaxation, tracker: BoundTracker, passes: int, region: Region | None = None
+    relaxation: Relaxation, tracker: RelaxationTracker, passes: int, region: Region | None = None
 ) -> Solved | None:
     """The last pass over the relaxation or a region of it. None if it holds no better design.
 
@@ -71,7 +71,7 @@ def refine(
 
 
 def reduce_node(
-    relaxation: Relaxation, solved: Solved, tracker: BoundTracker, refine_used: bool
+    relaxation: Relaxation, solved: Solved, tracker: RelaxationTracker, refine_used: bool
 ) -> bool:
     """Drop the segments and cuts that the whole node's solution shows to be of no use."""
     snapshot, program, dual = solved.snapshot, solved.snapshot.program, solved.dual
@@ -85,7 +85,7 @@ def reduce_node(
     return bool(coarse.any()) or separated
 
 
-def fix_by_reduced_cost(relaxation: Relaxation, solved: Solved, tracker: BoundTracker) -> None:
+def fix_by_reduced_cost(relaxation: Relaxation, solved: Solved, tracker: RelaxationTracker) -> None:
     none = np.zeros(0, dtype=np.intp)
     relaxation.subdivide(solved.snapshot, none, none, _useful_segments(solved, tracker))
 
@@ -104,7 +104,7 @@ def _inexact_and_used(solved: Solved) -> Bools:
     return used & inexact & solved.snapshot.divisible
 
 
-def _useful_segments(solved: Solved, tracker: BoundTracker) -> Bools:
+def _useful_segments(solved: Solved, tracker: RelaxationTracker) -> Bools:
     """Which segments of the snapshot's table can be part of a design as good as the best."""
     program, dual = solved.snapshot.program, solved.dual
     upper = solved.snapshot.cost(tracker.upper + program.resolution)
@@ -114,7 +114,7 @@ def _useful_segments(solved: Solved, tracker: BoundTracker) -> Bools:
 
 
 def _refine_once(
-    relaxation: Relaxation, tracker: BoundTracker, solved: Solved, may_drop: bool
+    relaxation: Relaxation, tracker: RelaxationTracker, solved: Solved, may_drop: bool
 ) -> bool:
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
     upper, cutoff = snapshot.cost(tracker.upper), snapshot.cost(tracker.cutoff)
@@ -227,13 +227,13 @@ def improved(program: LinearProgram, dual: LagrangianBound, chosen: Ints, movabl
 
 
 def try_design(
-    relaxation: Relaxation, tracker: BoundTracker, snapshot: Snapshot, weights: Floats
+    relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, weights: Floats
 ) -> Region:
     """Polish and offer the design of each component's heaviest piece. Gives those pieces."""
     return _offer(relaxation, tracker, snapshot, weights, heaviest(snapshot.program, weights))
 
 
-def try_rounding(relaxation: Relaxation, tracker: BoundTracker, solved: Solved) -> None:
+def try_rounding(relaxation: Relaxation, tracker: RelaxationTracker, solved: Solved) -> None:
     """Polish and offer a design near a solution that mixes pieces."""
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
     chosen = improved(program, dual, heaviest(program, dual.weights), relaxation.components)
@@ -248,7 +248,11 @@ def try_rounding(relaxation: Relaxation, tracker: BoundTracker, solved: Solved) 
 
 
 def _offer(
-    relaxation: Relaxation, tracker: BoundTracker, snapshot: Snapshot, weights: Floats, chosen: Ints
+    relaxation: Relaxation,
+    tracker: RelaxationTracker,
+    snapshot: Snapshot,
+    weights: Floats,
+    chosen: Ints,
 ) -> Region:
     first, chosen = starts_of(snapshot.program.piece), chosen[: relaxation.components]
     ends = np.stack(
@@ -258,7 +262,7 @@ def _offer(
     r = np.clip(total / np.maximum(share, 1e-300), ends[:, 0], ends[:, 1])[chosen]
     region = Region(snapshot.configuration[first[chosen]], ends[chosen])
 
-    design = relaxation.partition.design(region.configuration, r)
+    design = relaxation.partition.table.design(region.configuration, r)
     found = polish(tracker.problem, design, tracker.stop) or tracker.problem.assess(design)
     tracker.offer(found)
     relaxation.make_exact_at(found)

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from rrapdsl.numerics.probability import chances_from_ln_q, ln_complement
 from rrapdsl.proof.relaxation.cuts import (
     LEAST_CHANCE,
+    UNLIKELY,
     CutPool,
     CutRows,
     FractionalSolution,
@@ -17,86 +17,15 @@ from rrapdsl.proof.relaxation.cuts import (
     jensen_cut,
     jensen_rows,
 )
-from rrapdsl.proof.relaxation.linear_program import SegmentTable, spread
+from rrapdsl.proof.relaxation.linear_program import GroupTable, spread
+from rrapdsl.proof.scales import chances_from_hazard, hazard_from_chances, hazard_from_ln_q
+from rrapdsl.proof.sections import Section, is_parallel
 from rrapdsl.proof.segments import LN_NOTHING, LN_TINY, Logarithms, LogLines, enclose_logarithms
-from rrapdsl.structure.bdd import BDD, FAILS, FIRST, WORKS
-from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 # § Series decomposition: a system as single parts and blocks, no two of which share a part.
 # §
 # § A level of the BDD that every working path enters at one node is where two of them meet.
-
-
-UNLIKELY = 0.5
-"""Under this reliability, Hölder's cuts bound a block better than Jensen's do."""
-# Each block adds rows to a dense table, so past this many, neighbours are joined.
-_MOST_BLOCKS = 64
-
-
-@dataclass(frozen=True)
-class SeriesBlock:
-    """Its BDDs number the components as `members` does. `complement` fails when it works.
-
-    `numbering` gives each component of the model its number here, or -1.
-    """
-
-    members: Ints
-    numbering: Ints
-    bdd: SystemBDD
-    complement: SystemBDD
-
-    @property
-    def is_parallel(self) -> bool:
-        return bool((self.bdd.layers.high[FIRST:] == WORKS).all())
-
-
-def series_of_blocks(bdd: SystemBDD) -> tuple[Ints, list[SeriesBlock]]:
-    """How many single parts each component owns, and the blocks."""
-    breaks = [*np.flatnonzero(bdd.layers.opens_member).tolist(), len(bdd.parts)]
-    spans = list(pairwise(breaks))
-    wide = [first for first, last in spans if last > first + 1]
-    if len(wide) > _MOST_BLOCKS:
-        spans = list(pairwise([0, *wide[:: 1 + len(wide) // _MOST_BLOCKS][1:], breaks[-1]]))
-    singles = bdd.owner[[first for first, last in spans if last == first + 1]]
-    blocks = [_block(bdd, first, last) for first, last in spans if last > first + 1]
-    return np.bincount(singles, minlength=bdd.components), blocks
-
-
-def parallel_of_blocks(bdd: SystemBDD) -> tuple[Ints, list[SystemBDD]]:
-    """The same for parts and blocks in parallel, which are in series in the dual structure."""
-    singles, blocks = series_of_blocks(_dual(bdd, bdd.owner, bdd.components))
-    return singles, [_dual(x.bdd, x.members[x.bdd.owner], bdd.components) for x in blocks]
-
-
-def _dual(bdd: SystemBDD, owner: Ints, components: int) -> SystemBDD:
-    """With working and failing exchanged, in the parts and in the whole."""
-    layers, swap = bdd.layers, np.arange(len(bdd.layers.low))
-    swap[[FAILS, WORKS]] = WORKS, FAILS
-    low, high = (np.append(layers.low[:FIRST], swap[x[FIRST:]]) for x in (layers.high, layers.low))
-    own = BDD(np.arange(len(bdd.parts)), layers.starts, low, high, int(swap[layers.root]))
-    return SystemBDD(own, bdd.parts, owner, components)
-
-
-def _block(bdd: SystemBDD, first: int, last: int) -> SeriesBlock:
-    layers = bdd.layers
-    starts = layers.starts[first : last + 1]
-    members, owner = np.unique(bdd.owner[first:last], return_inverse=True)
-
-    def answering(fails: int, works: int) -> SystemBDD:
-        def renumbered(nodes: Ints) -> Ints:
-            own = nodes[starts[0] : starts[-1]]
-            leaves = (own == WORKS) | (own == starts[-1])
-            inner = np.where(leaves, works, own - starts[0] + FIRST)
-            return np.concatenate([nodes[:FIRST], np.where(own == FAILS, fails, inner)])
-
-        low, high = renumbered(layers.low), renumbered(layers.high)
-        own = BDD(np.arange(last - first), starts - starts[0] + FIRST, low, high, FIRST)
-        return SystemBDD(own, bdd.parts[first:last], owner, len(members))
-
-    numbering = np.full(bdd.components, -1)
-    numbering[members] = np.arange(len(members))
-    return SeriesBlock(members, numbering, answering(FAILS, WORKS), answering(WORKS, FAILS))
 
 
 # § Hölder's cut: a separable function under -ln R that is exact at one point.
@@ -156,7 +85,7 @@ def joined(many: Sequence[HoelderTerms]) -> HoelderTerms:
     return HoelderTerms(owner, np.hstack([np.zeros((7, 0)), *(terms.numbers for terms in many)]))
 
 
-def hoelder_cut(block: SeriesBlock, point: Floats) -> tuple[HoelderTerms, float] | None:
+def hoelder_cut(block: Section, point: Floats) -> tuple[HoelderTerms, float] | None:
     """Terms, and a constant to add to them, where the block's members have these ln q."""
     ln_q = np.clip(point, *_LN_Q_RANGE)
     q, p = chances_from_ln_q(ln_q[:, None])
@@ -179,7 +108,7 @@ def hoelder_cut(block: SeriesBlock, point: Floats) -> tuple[HoelderTerms, float]
         origin = -ln_complement(ln_q)[owner]
     numbers = np.array([origin, weight, odds, *np.log([alpha, beta, gamma]), lowest])
     margin = 1e-11 * (1 + float(origin.sum()))
-    return HoelderTerms(block.members[owner], numbers), -math.log(reliability) - margin
+    return HoelderTerms(block.components[owner], numbers), -math.log(reliability) - margin
 
 
 # § Outer approximation, by tangents, of a block's cumulative hazard h(y) = -ln(1 - e^y), y = ln Q.
@@ -193,11 +122,6 @@ _FINE_DEPTH = 8.0
 # Tangents that touch closer than this would meet at a point that is mostly rounding.
 _APART = 1e-5
 _MOST_TANGENTS = 10
-
-
-def hazard_from_ln_q(y: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        return -ln_complement(np.minimum(y, 0.0))
 
 
 def with_tangent(tangents: Floats, y: float) -> Floats:
@@ -251,7 +175,7 @@ class SeriesCuts:
 
     concave = True
 
-    def __init__(self, singles: Ints, blocks: list[SeriesBlock]) -> None:
+    def __init__(self, singles: Ints, blocks: list[Section]) -> None:
         self._singles, self._blocks = singles, blocks
         self.logarithms = Logarithms(cumulative_hazard=True, chances=bool(blocks))
         self._plain = _SumCut(np.zeros(len(blocks), dtype=bool), joined([]), 0.0)
@@ -261,19 +185,17 @@ class SeriesCuts:
         self._counts = [0]
 
     def z(self, unreliability: float, reliability: float) -> float:
-        if unreliability < 0.5:
-            return -math.log1p(-unreliability)
-        return -math.log(reliability) if reliability > 0 else math.inf
+        return hazard_from_chances(unreliability, reliability)
 
     def chances(self, z: float) -> tuple[float, float]:
-        return -math.expm1(-max(z, 0)), math.exp(-max(z, 0))
+        return chances_from_hazard(z)
 
     def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
         ln_q = np.stack([least, most], axis=1)
         low, high = (self._singles @ -enclose_logarithms(ln_q)[1].high).tolist()
         q, p = chances_from_ln_q(ln_q)
         for block in self._blocks:
-            own = q[block.members], p[block.members]
+            own = q[block.components], p[block.components]
             failing, working = block.bdd.unreliability(*own), block.bdd.reliability(*own)
             low += self.z(failing[0], max(working[0], LEAST_CHANCE)) if working[0] else -LN_NOTHING
             # No cut asks for more than this of a block that may never work.
@@ -320,7 +242,7 @@ class SeriesCuts:
         tangents, jensen = list(self._tangents), list(self._jensen)
         for index in np.flatnonzero(~unlikely):
             block = self._blocks[index]
-            point = ln_q[block.members]
+            point = ln_q[block.components]
             if found := jensen_cut(block.bdd, point):
                 tangents[index] = with_tangent(tangents[index], found[1])
                 jensen[index] = _with_cut(jensen[index], found[0], point, block)
@@ -334,7 +256,7 @@ class SeriesCuts:
         held = solution.auxiliaries.copy()
         for index in np.flatnonzero(~unlikely):
             block = self._blocks[index]
-            point, local = solution.mean[block.members], block.numbering[solution.owner]
+            point, local = solution.mean[block.components], block.numbering[solution.owner]
             if found := jensen_cut(block.bdd, point):
                 own = local >= 0
                 y = found[0].over(local[own], solution.ln_q[own], solution.weights[own])
@@ -361,23 +283,23 @@ class SeriesCuts:
         sums, *each = np.split(kept[1:], np.cumsum(self._counts)[:-1])
         self._sums = self._sums.only(sums)
         self._jensen = tuple(
-            cuts if block.is_parallel else cuts.only(own)
+            cuts if is_parallel(block.bdd.layers) else cuts.only(own)
             for block, cuts, own in zip(self._blocks, self._jensen, each, strict=True)
         )
 
     def _unlikely(self, ln_q: Floats) -> Bools:
         q, p = chances_from_ln_q(ln_q[:, None])
-        working = [b.bdd.reliability(q[b.members], p[b.members])[0] for b in self._blocks]
+        working = [b.bdd.reliability(q[b.components], p[b.components])[0] for b in self._blocks]
         return np.array(working) < UNLIKELY
 
     def _sum_cut(self, replaced: Bools, ln_q: Floats) -> _SumCut:
         blocks = (self._blocks[index] for index in np.flatnonzero(replaced))
-        found = [cut for block in blocks if (cut := hoelder_cut(block, ln_q[block.members]))]
+        found = [cut for block in blocks if (cut := hoelder_cut(block, ln_q[block.components]))]
         return _SumCut(replaced, joined([cut[0] for cut in found]), sum(cut[1] for cut in found))
 
     def _auxiliaries(
         self, sums: tuple[_SumCut, ...], starts: Ints, limits: Floats, most_z: float
-    ) -> SegmentTable:
+    ) -> GroupTable:
         """The segments of each block's ln Q, whose cuts are the rows from its start to the next."""
         top = min(float(-hazard_from_ln_q(np.array(-most_z))), 0.0)
         top = max(top * (1 - 1e-12), LN_TINY)
@@ -391,15 +313,17 @@ class SeriesCuts:
             lines.append(own)
         group = np.repeat(np.arange(len(lines)), [len(own) for own in lines])
         error = np.zeros((len(group), len(limits)))
-        return SegmentTable(
+        return GroupTable(
             group, group, np.concatenate(positions), np.concatenate(lines), error, limits
         )
 
 
 def _with_cut(
-    cuts: CutPool[JensenCut], cut: JensenCut, point: Floats, block: SeriesBlock
+    cuts: CutPool[JensenCut], cut: JensenCut, point: Floats, block: Section
 ) -> CutPool[JensenCut]:
     # A parallel block's ln Q is a sum, so its one cut is exact everywhere.
     return (
-        cuts if cuts.has(point) or (block.is_parallel and cuts.members) else cuts.plus(cut, point)
+        cuts
+        if cuts.has(point) or (is_parallel(block.bdd.layers) and cuts.members)
+        else cuts.plus(cut, point)
     )

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrapdsl.proof.kernel import Proof
-from rrapdsl.proof.relaxation.formulation import BoundTracker
+from rrapdsl.proof.relaxation.formulation import RelaxationTracker
 from rrapdsl.proof.relaxation.linear_program import starts_of
 from rrapdsl.proof.relaxation.node import Relaxation
 from rrapdsl.proof.relaxation.refinement import (
@@ -36,7 +36,7 @@ _LEAST_GAIN = 1e-3
 
 
 class SpatialBranchAndBound:
-    def __init__(self, relaxation: Relaxation, tracker: BoundTracker) -> None:
+    def __init__(self, relaxation: Relaxation, tracker: RelaxationTracker) -> None:
         self._tracker = tracker
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, int, Relaxation]] = []
@@ -58,7 +58,7 @@ class SpatialBranchAndBound:
                 tracker.prune(value)
             lowest = self._waiting[0][0] if self._waiting else math.inf
             tracker.raise_bound(min([lowest, *(entry[0] for entry in self._diving)]))
-        return tracker.proof("boxes", self._visited)
+        return tracker.proof(self._visited)
 
     def _visit(self, node: Relaxation, value: float, depth: int) -> None:
         tracker = self._tracker

@@ -65,10 +65,11 @@ IN_ASSEMBLY = rrapdsl.parse(
 )
 def test_the_two_proofs_are_by_different_methods(task, model, given, first, monkeypatch):
     ran = []
-    for name, function in (("milp", "_by_milp"), ("boxes", "_in_boxes")):
-        real = getattr(prove, function)
-        spy = lambda *rest, name=name, real=real: ran.append(name) or real(*rest)  # noqa: E731
-        monkeypatch.setattr(prove, function, spy)
+
+    def watched(method):
+        return method._replace(run=lambda job: ran.append(method.prover) or method.run(job))
+
+    monkeypatch.setattr(prove, "METHODS", list(map(watched, prove.METHODS)))
     result = task(model, cross_check=True, **given)
     (second,) = {"milp", "boxes"} - {first}
     assert (result.prover, result.cross_check.prover) == (first, second)

@@ -9,7 +9,9 @@ import rrapdsl
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.relaxation import series_cuts as outer_approximation
 from rrapdsl.proof.relaxation.cuts import jensen_cut
-from rrapdsl.proof.relaxation.series_cuts import hoelder_cut, parallel_of_blocks, series_of_blocks
+from rrapdsl.proof.relaxation.series_cuts import hoelder_cut
+from rrapdsl.proof.scales import hazard_from_ln_q
+from rrapdsl.proof.sections import is_parallel, parallel_branches, series_sections
 from tests.proof.random_models import structure
 
 SEEDS = range(40)
@@ -44,11 +46,11 @@ def logarithm(small, other):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_blocks_and_single_parts_multiply_to_the_system(seed):
     bdd = random_bdd(seed)
-    singles, blocks = series_of_blocks(bdd)
+    singles, blocks = series_sections(bdd)
     q, p = states(seed, 20, 6)
     product = (p ** singles[:, None]).prod(axis=0)
     for block in blocks:
-        own = q[block.members], p[block.members]
+        own = q[block.components], p[block.components]
         product *= block.bdd.reliability(*own)
         working = block.bdd.reliability(*own)
         assert block.complement.unreliability(*own) == pytest.approx(working, rel=1e-12, abs=0)
@@ -58,24 +60,24 @@ def test_blocks_and_single_parts_multiply_to_the_system(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_in_parallel_they_multiply_to_its_chance_of_failure(seed):
     bdd = random_bdd(seed)
-    singles, blocks = parallel_of_blocks(bdd)
+    singles, blocks = parallel_branches(bdd)
     q, p = states(seed, 20, 6)
     factors = [*(q ** singles[:, None]), *(block.unreliability(q, p) for block in blocks)]
     assert np.prod(factors, axis=0) == pytest.approx(bdd.unreliability(q, p), rel=1e-12, abs=0)
 
 
 def test_each_path_set_is_a_block_in_parallel():
-    singles, blocks = parallel_of_blocks(bdd_of("paths({c0}, {c1, c2}, {c2, c3})", 4, "paths"))
+    singles, blocks = parallel_branches(bdd_of("paths({c0}, {c1, c2}, {c2, c3})", 4, "paths"))
     assert singles.tolist() == [1, 0, 0, 0]
     assert sorted(sorted(block.owner) for block in blocks) == [[1, 2], [2, 3]]
 
 
 def test_a_series_is_parted_wherever_it_can_be():
-    singles, blocks = series_of_blocks(
+    singles, blocks = series_sections(
         bdd_of("series(c0, parallel(c1, c2), kofn(2, c3, c4, c5), c6)", 7)
     )
     assert singles.tolist() == [1, 0, 0, 0, 0, 0, 1]
-    assert sorted((b.members.tolist(), b.is_parallel) for b in blocks) == [
+    assert sorted((b.components.tolist(), is_parallel(b.bdd.layers)) for b in blocks) == [
         ([1, 2], True),
         ([3, 4, 5], False),
     ]
@@ -83,9 +85,9 @@ def test_a_series_is_parted_wherever_it_can_be():
 
 def test_very_many_blocks_are_joined():
     pairs = ", ".join(f"parallel(c{2 * i}, c{2 * i + 1})" for i in range(150))
-    singles, blocks = series_of_blocks(bdd_of(f"series({pairs})", 300))
+    singles, blocks = series_sections(bdd_of(f"series({pairs})", 300))
     assert len(blocks) <= 64 and not singles.any()
-    assert sorted(np.concatenate([block.members for block in blocks])) == list(range(300))
+    assert sorted(np.concatenate([block.components for block in blocks])) == list(range(300))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -103,12 +105,12 @@ def test_jensen_s_cut_is_under_ln_q(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_hoelder_s_cut_is_under_the_cumulative_hazard(seed):
-    blocks = series_of_blocks(random_bdd(seed))[1]
+    blocks = series_sections(random_bdd(seed))[1]
     q, p = states(seed, 40, 6)
-    for block in blocks or series_of_blocks(bdd_of("kofn(2, c0, c1, c2)", 6))[1]:
-        true = -np.log(block.bdd.reliability(q[block.members], p[block.members]))
+    for block in blocks or series_sections(bdd_of("kofn(2, c0, c1, c2)", 6))[1]:
+        true = -np.log(block.bdd.reliability(q[block.components], p[block.components]))
         for at in range(4):
-            terms, constant = hoelder_cut(block, logarithm(q, p)[block.members, at])
+            terms, constant = hoelder_cut(block, logarithm(q, p)[block.components, at])
             held = terms.at(np.arange(6), -logarithm(p, q)).sum(axis=0) + constant
             assert (held <= true).all()
             assert held[at] == pytest.approx(true[at], abs=1e-7)
@@ -120,7 +122,7 @@ def test_the_polygon_is_under_the_cumulative_hazard_and_touches_it(top):
     y, h = outer_approximation.polygon(outer_approximation.with_tangent(np.zeros(0), touch), top)
     assert y[-1] == top and (np.diff(y) >= 0).all() and h[0] <= 0
     sample = np.linspace(top - 12, top - 1e-9, 2000)
-    assert (np.interp(sample, y, h) <= outer_approximation.hazard_from_ln_q(sample)).all()
+    assert (np.interp(sample, y, h) <= hazard_from_ln_q(sample)).all()
     assert np.interp(touch, y, h) == pytest.approx(
-        outer_approximation.hazard_from_ln_q(np.array(touch)), rel=1e-10, abs=1e-300
+        hazard_from_ln_q(np.array(touch)), rel=1e-10, abs=1e-300
     )

@@ -1,4 +1,4 @@
-"""The decomposition against sampled designs and the other prover, and that this check can fail."""
+"""The Lagrangian methods against sampled designs and the other prover, and that this check can fail."""
 
 import numpy as np
 import pytest
@@ -6,27 +6,22 @@ import pytest
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.kernel import ProofRequest
-from rrapdsl.proof.lagrangian import branch_and_bound as attempt
-from rrapdsl.proof.lagrangian import branch_and_reduce as range_reduction
-from rrapdsl.proof.lagrangian import minorant, pricing
-from rrapdsl.proof.lagrangian.branch_and_bound import prove_by_decomposition
-from rrapdsl.proof.presolve.reductions import presolve
-from rrapdsl.support.stopping import Stop
-from tests.proof.decomposition.cross_check import check_decomposition
+from rrapdsl.proof.lagrangian import benders, branch_and_bound, branch_and_reduce, minorant, pricing
+from tests.proof.lagrangian.cross_check import check_lagrangian, prove_by_lagrangian_methods
 
 SEEDS = [1, 2, 14, 20, 36, 47]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_design_beats_the_bound_and_the_gap_closes(seed):
-    wrong, closed = check_decomposition(seed, 120, beside_other=seed % 2)
+    wrong, closed = check_lagrangian(seed, 120, beside_other=seed % 2)
     assert not wrong
     assert closed
 
 
 @pytest.mark.parametrize("seed", [59, 67, 381], ids=["R = 0", "Q = 0", "Q = 0 unseen"])
 def test_designs_that_are_certain_to_fail_or_to_work_leave_the_bound_valid(seed):
-    assert not check_decomposition(seed, 120, beside_other=False)[0]
+    assert not check_lagrangian(seed, 120, beside_other=False)[0]
 
 
 def test_a_fault_tolerance_alone_is_left_to_the_other_prover():
@@ -37,13 +32,13 @@ def test_a_fault_tolerance_alone_is_left_to_the_other_prover():
     text += "minimize sum(n * (1 + (r - 0.8)^2))\nsubject to { fault_tolerance >= 3 }"
     problem = Problem(parse_model(text))
     start = problem.assess(problem.decisions.design(problem.decisions.upper))
-    proof = prove_by_decomposition(*presolve(problem, Stop()), ProofRequest(start=start))
+    proof = prove_by_lagrangian_methods(problem, ProofRequest(start=start))
     assert proof is None
 
 
 def secants_too_high(monkeypatch):
-    true = minorant._ln_q_of
-    monkeypatch.setattr(minorant, "_ln_q_of", lambda hazard: true(hazard) + 0.3)
+    true = minorant.ln_q_from_hazard
+    monkeypatch.setattr(minorant, "ln_q_from_hazard", lambda hazard: true(hazard) + 0.3)
 
 
 def patterns_left_out(monkeypatch):
@@ -57,11 +52,14 @@ def patterns_left_out(monkeypatch):
 
 
 def unlike_components_ordered(monkeypatch):
-    monkeypatch.setattr(attempt, "kinds", lambda rows, domains: np.array(list(map(len, domains))))
+    for module in (benders, branch_and_bound):
+        monkeypatch.setattr(
+            module, "kinds", lambda rows, domains: np.array(list(map(len, domains)))
+        )
 
 
 def rows_too_tight(monkeypatch):
-    monkeypatch.setattr(range_reduction, "ROUNDING", -0.1)
+    monkeypatch.setattr(branch_and_reduce, "ROUNDING", -0.1)
 
 
 @pytest.mark.parametrize(
@@ -75,4 +73,4 @@ def rows_too_tight(monkeypatch):
 )
 def test_the_check_fails_when_a_step_is_unsound(monkeypatch, mutate, seed):
     mutate(monkeypatch)
-    assert check_decomposition(seed, 120, beside_other=False)[0]
+    assert check_lagrangian(seed, 120, beside_other=False)[0]

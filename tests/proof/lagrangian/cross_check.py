@@ -1,4 +1,4 @@
-"""Random models with modules, and the check of the decomposition against all else.
+"""Random models with modules, and the check of the Lagrangian methods against all else.
 
 The search starts from a poor design on purpose. A bound that is too high then prunes the better
 designs, where from the optimum it would only end the proof sooner. It is also run blind, so that
@@ -15,9 +15,9 @@ import numpy as np
 
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
+from rrapdsl.proof import methods, prove
 from rrapdsl.proof.kernel import ProofRequest
-from rrapdsl.proof.lagrangian.branch_and_bound import prove_by_decomposition
-from rrapdsl.proof.lagrangian.incumbent import Progress
+from rrapdsl.proof.lagrangian.tracker import LagrangianTracker
 from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.proof.relaxation.node import prove_by_relaxation
 from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
@@ -71,20 +71,31 @@ def modular_problem(seed):
     return Problem(parse_model(text)), text
 
 
-def _blind_bound(presolved, request):
-    """The bound after some batches, when no better design is ever taken up."""
-    stop, reports = Stop(request.stop.deadline), itertools.count()
+def prove_by_lagrangian_methods(problem, request):
+    """Run the two methods alone, on models of any size. Return None if neither applies."""
+    names = "Benders cuts", "Lagrangian branch and bound"
+    with (
+        mock.patch.object(prove, "METHODS", [x for x in methods.METHODS if x.name in names]),
+        mock.patch.object(methods, "_suits_local_search", lambda job: job.has_free_r),
+    ):
+        proof = prove._prove_plain(problem, request, "boxes")
+    return proof if set(names) & set(proof.methods) else None
+
+
+def _blind_bound(problem, request):
+    """The bound after some batches, when no design but the first is ever taken up."""
+    stop, reports, offer = Stop(request.stop.deadline), itertools.count(), LagrangianTracker.offer
 
     def progress(loss, bound):
         if next(reports) == 16:
             stop.interrupt.set()
 
-    with mock.patch.object(Progress, "offer", lambda self, found: found):
+    with mock.patch.object(LagrangianTracker, "offer", lambda x, y: not x.best and offer(x, y)):
         blind = replace(request, stop=stop, progress=progress)
-        return prove_by_decomposition(*presolved, blind).bound
+        return prove_by_lagrangian_methods(problem, blind).bound
 
 
-def check_decomposition(seed, seconds=20, beside_other=True):
+def check_lagrangian(seed, seconds=20, beside_other=True):
     """Even seeds are modular models, and odd ones those that the other provers are checked on.
 
     Gives whether a bound was wrong and whether the gap closed, or None if the method stepped aside.
@@ -99,7 +110,7 @@ def check_decomposition(seed, seconds=20, beside_other=True):
     poor = feasible[np.argsort(batch.loss[feasible])[len(feasible) // 10]]
     start = problem.assess(problem.decisions.design(points[:, poor]))
     request = ProofRequest(stop=Stop().within(seconds), start=start)
-    proof = prove_by_decomposition(*presolved, request)
+    proof = prove_by_lagrangian_methods(problem, request)
     if proof is None:
         return None
     known, lowest = min(best_by_trial(problem, seed)[0], proof.best.loss), -math.inf
@@ -107,5 +118,5 @@ def check_decomposition(seed, seconds=20, beside_other=True):
         afresh = ProofRequest(stop=Stop().within(seconds))
         other = prove_by_relaxation(SpatialBranchAndBound, *presolved, afresh).proof
         known, lowest = min(known, other.best.loss if other.best else math.inf), other.bound
-    wrong = max(proof.bound, lowest, _blind_bound(presolved, request)) > known + 1e-13 * abs(known)
+    wrong = max(proof.bound, lowest, _blind_bound(problem, request)) > known + 1e-13 * abs(known)
     return wrong, problem.goal.gap(proof.best.loss, proof.bound) <= 1e-6

@@ -1,4 +1,4 @@
-"""The incumbent, which is the best design so far, and the rows that a better design must meet."""
+"""The rows that a design must meet to beat the incumbent, tested on whole batches of designs."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.discrete.domains import Domains
+from rrapdsl.proof.kernel import Incumbent
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN, RelaxedRows
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
@@ -14,14 +15,12 @@ _JUDGED_AT_ONCE = 2**20
 _LOW_FLOOR = 1e-3
 
 
-class Incumbent:
-    """A design is *better* if it is feasible and its loss is under the `cutoff`.
+class CutoffRows:
+    """The relaxed rows, with the objective held under the `incumbent`'s cutoff.
 
-    That is a little below the best loss, so that designs which differ from the best only by
-    rounding count as ties and are not listed one by one. `batch` designs can be offered at once.
-    `weights` are the rows', which add up to 1 in an objective that is reliability alone.
-
-    `rejected` says that the evaluator has turned down a design which the relaxed rows allow.
+    A design is *better* if it is feasible and its loss is under that cutoff. `batch` designs can be
+    offered at once. `weights` are the rows', which add up to 1 in an objective that is reliability
+    alone. `rejected` says that the evaluator has turned down a design which the relaxed rows allow.
     """
 
     def __init__(
@@ -29,9 +28,8 @@ class Incumbent:
     ) -> None:
         self._relaxed_rows, self._domains = relaxed_rows, domains
         self._problem = relaxed_rows.problem
-        self.best: Evaluation | None = None
-        self.loss = self.cutoff = math.inf
-        self._gap, self.rejected = 0.0, False
+        self.incumbent = Incumbent(self._problem.goal, 0.0, start, self._tie)
+        self.rejected = False
         self.weights = relaxed_rows.weights.copy()
         if self._problem.goal.reliability_alone:
             self.weights[0] /= self.weights[0].sum()
@@ -42,26 +40,18 @@ class Incumbent:
         ]
         numbers = len(self._problem.slots) + sum(x.bdd.size for x in relaxed_rows.measures)
         self.batch = max(1, _JUDGED_AT_ONCE // numbers)
-        if start is not None:
-            self._consider(start)
-
-    def proven(self, bound: float) -> float:
-        """A lower bound on every design's loss, given one for the better designs."""
-        dropped = self._problem.goal.sufficient_bound(self.loss, self._gap)
-        return dropped if bound >= self.cutoff else bound
-
-    def settle_for(self, gap: float) -> None:
-        """From now on, pass over the designs that cannot gain more than `gap`."""
-        self._gap = 0.99 * min(gap, 0.5)
-        self.cutoff = min(self.cutoff, self.proven(math.inf))
 
     def slack(self, totals: Floats, unreliability: Floats) -> Floats:
         """What each row has left, never understated. Row 0 is measured against the cutoff."""
         limits, rounding = self._relaxed_rows.limits.copy(), self._domains.rounding
         if self._problem.goal.reliability_alone:
-            limits[0] = chances_from_loss(self.cutoff)[0] if self.cutoff < math.inf else math.inf
+            limits[0] = (
+                chances_from_loss(self.incumbent.cutoff)[0]
+                if self.incumbent.cutoff < math.inf
+                else math.inf
+            )
         else:
-            limits[0] += self.cutoff + rounding * abs(limits[0])
+            limits[0] += self.incumbent.cutoff + rounding * abs(limits[0])
         limits += rounding * np.abs(limits)
         slack: Floats = limits[:, None] - totals - self.weights.dot(unreliability) * (1 - rounding)
         return slack
@@ -98,14 +88,16 @@ class Incumbent:
         at = np.flatnonzero((rows[1:] <= relaxed_rows.limits[1:, None]).all(axis=0))
         designs = designs[:, at]
         loss = self.measure_loss(unreliability[:, at], designs, designs) + totals[0, at]
-        hopeful = np.flatnonzero((loss < self.cutoff) & self.reliable_enough(designs, designs))
+        hopeful = np.flatnonzero(
+            (loss < self.incumbent.cutoff) & self.reliable_enough(designs, designs)
+        )
         hopeful = hopeful[np.argsort(loss[hopeful], kind="stable")]
         # The first nearly always holds, and leaves no hope for the rest.
         count = 1
         while len(hopeful):
             self._judge(designs[:, hopeful[:count]])
             hopeful, count = hopeful[count:], self.batch
-            hopeful = hopeful[loss[hopeful] < self.cutoff]
+            hopeful = hopeful[loss[hopeful] < self.incumbent.cutoff]
 
     def reliable_enough(self, low: Ints, high: Ints) -> Bools:
         """Whether boxes may meet the floors on reliability that are too low to show in Q."""
@@ -125,12 +117,7 @@ class Incumbent:
             best = int(np.where(batch.violation == 0, batch.loss, np.inf).argmin())
         found = problem.assess(self._domains.design(designs[:, best]))
         self.rejected |= not found.feasible
-        self._consider(found)
-
-    def _consider(self, found: Evaluation) -> None:
-        if found.feasible and found.loss < self.loss:
-            self.best, self.loss = found, found.loss
-            self.cutoff = min(self.loss - self._tie(found), self.proven(math.inf))
+        self.incumbent.offer(found)
 
     def _tie(self, found: Evaluation) -> float:
         """How far rounding can carry a bound below the loss of a design like this one."""
