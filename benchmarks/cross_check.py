@@ -7,7 +7,7 @@
 The last two kinds are enumerated, and each discrete method is also run alone on them.
 `free-systems` have such constructs beside a free r, and are judged by a second evaluator too.
 `series` are long, and are checked against a dynamic program.
-`decomposition` runs that method alone, from a poor design, on models with modules.
+`lagrangian` runs those methods alone, from a poor design, on models with modules.
 """
 
 import argparse

@@ -33,17 +33,17 @@ def flat(slopes, q, p, true=Slopes.at):
     return true(slopes, q, p)[0], np.zeros(q.shape)
 
 
-SEARCH = "multiplier_search.MultiplierSearch"
+SEARCH = "multipliers.MultiplierSearch"
 WITHOUT = {
     "nothing": {},
     "the dynamic program": {"portfolio._HEAD_START": math.inf},
     "branch and reduce": {"portfolio._HEAD_START": -math.inf},
-    "modules": {"modular_decomposition._MOST_TRIED": 0},
-    "reduction by slopes": {"range_reduction.Slopes.at": flat},
-    "merged states": {"completion_bounds.CompletionBounds.tighten": nothing},
-    "working up to a width": {"lagrangian_dp._CATCH_UP": 10**9},
-    "a wide beam": {"lagrangian_dp._widest_beam": lambda *_: 1},
-    "dominance in the beam": {"beam_search._FEW_KEYS": -1},
+    "modules": {"domains._MOST_TRIED": 0},
+    "reduction by slopes": {"branch_and_reduce.Slopes.at": flat},
+    "merged states": {"decision_diagrams.CompletionBounds.tighten": nothing},
+    "working up to a width": {"dynamic_program._CATCH_UP": 10**9},
+    "a wide beam": {"dynamic_program._widest_beam": lambda *_: 1},
+    "dominance in the beam": {"decision_diagrams._FEW_KEYS": -1},
     "new multipliers": {f"{SEARCH}.update": nothing},
     "descents": {f"{SEARCH}.explore": nothing},
 }

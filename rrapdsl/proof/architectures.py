@@ -33,15 +33,15 @@ Prove = Callable[[Problem, ProofRequest], Proof]
 
 
 def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Proof:
-    """`prove` is given only plain problems."""
+    """Prove a problem with assemblies, by giving `prove` one plain problem at a time."""
     aggregates = _aggregates(problem, request.stop)
-    search = _BestFirst(problem, request, prove)
+    search = _ArchitectureProver(problem, request, prove)
     incumbent = search.incumbent
     floor = _least_loss(problem)
     if request.stop.due:
         # An aggregation that was cut short says nothing of how many architectures there are.
         return search.proof(floor, request.stop.reason)
-    architectures = _listed(aggregates)
+    architectures = _list_architectures(aggregates)
     waiting = [(floor, 0, 0, place) for place in range(len(architectures))]
     closed = math.inf
     while waiting and waiting[0][0] < incumbent.cutoff and not request.stop.due:
@@ -70,7 +70,10 @@ def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Pr
 
 
 def only_flattening(problem: Problem, stop: Stop, purpose: str) -> Flattening:
-    """The one plain problem that has all the model's designs. `purpose` is for the refusal."""
+    """Return the one plain problem that has all the model's designs.
+
+    If there is none, refuse the feature that `purpose` names.
+    """
     aggregates = _aggregates(problem, stop)
     architectures = list(islice(_architectures(aggregates), 2))
     if len(architectures) != 1:
@@ -88,7 +91,7 @@ def only_flattening(problem: Problem, stop: Stop, purpose: str) -> Flattening:
 
 
 def _least_loss(problem: Problem) -> float:
-    """A bound for every architecture: nothing fails, and each term is at its least or absent."""
+    """Bound the loss of every architecture: nothing fails, and each term is least or absent."""
     if problem.goal.reliability_alone:
         return 0.0
     slots, row = problem.slots, problem.goal.row
@@ -106,12 +109,14 @@ def _least_loss(problem: Problem) -> float:
 
 
 def _aggregates(problem: Problem, stop: Stop) -> Aggregates:
+    """Turn each assembly that is discrete and small enough into one component."""
     aggregation = Aggregation(problem)
     aggregation.aggregate(stop)
     return Aggregates(problem, aggregation)
 
 
-def _listed(aggregates: Aggregates) -> list[Architecture]:
+def _list_architectures(aggregates: Aggregates) -> list[Architecture]:
+    """List every architecture, or refuse the model if it has too many."""
     every = _architectures(aggregates)
     architectures = list(islice(every, MAX_ARCHITECTURES + 1))
     if len(architectures) > MAX_ARCHITECTURES:
@@ -125,7 +130,7 @@ def _listed(aggregates: Aggregates) -> list[Architecture]:
 
 
 def _architectures(aggregates: Aggregates) -> Iterator[Architecture]:
-    """The outermost assemblies come last in a model, and are decided first."""
+    """Generate every architecture. The outermost assemblies, which come last, go first."""
     model = aggregates.problem.model
     pending: list[tuple[int, Architecture]] = [(len(model.all_components), {})]
     while pending:
@@ -140,16 +145,18 @@ def _architectures(aggregates: Aggregates) -> Iterator[Architecture]:
         )
         if not built or index in aggregates.designs:
             # An aggregated assembly has no design if each leaves a resource undefined.
-            pending += [(index, chosen)] * (not built or len(aggregates.designs[index]) > 0)
+            if not built or len(aggregates.designs[index]):
+                pending.append((index, chosen))
             continue
-        pending += [(index, chosen)] * assembly.optional
+        if assembly.optional:
+            pending.append((index, chosen))
         for j, variant in enumerate(assembly.variants):
             levels = range(variant.n_min, variant.n_max + 1)
             pending += ((index, {**chosen, index: (j, n)}) for n in levels)
 
 
 class _LinkedEvent(threading.Event):
-    """Ends one architecture's proof, as Ctrl-C ends them all."""
+    """An event that also counts as set once `interrupt` is, so that Ctrl-C still gets through."""
 
     def __init__(self, interrupt: threading.Event) -> None:
         super().__init__()
@@ -159,7 +166,7 @@ class _LinkedEvent(threading.Event):
         return super().is_set() or self._interrupt.is_set()
 
 
-class _BestFirst:
+class _ArchitectureProver:
     """Proves one architecture at a time, and keeps the `incumbent` of them all."""
 
     def __init__(self, problem: Problem, request: ProofRequest, prove: Prove) -> None:

@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""Write a certificate: a branch and bound that records its steps, for `rrapdsl audit` to check.
+
+Doubles and a linear program choose each step, and the checker's own functions carry it out. So
+nothing here has to be trusted, and a search that ends has left a certificate that passes.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,9 +26,6 @@ from rrapdsl.problem.problem import Problem
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § The linear relaxation of one box, which suggests multipliers. Nothing here has to be trusted.
-
-
 _OPTIONS = {
     "output_flag": False,
     "presolve": "off",
@@ -47,12 +48,12 @@ class Lines:
     owner: Ints
 
     def reduced_costs(self, ends: Floats, constants: Floats) -> tuple[Floats, Floats]:
-        """For some rows like `self.ends`: the least of each, and what each end adds to that."""
+        """Compute the least value of rows shaped like `ends`, and what each end adds to it."""
         least = np.minimum.reduceat(ends.min(axis=2), self.starts, axis=1)
         return constants + least.sum(axis=1), ends - least[:, self.owner, None]
 
     def combined(self, multipliers: Floats) -> tuple[float, Floats]:
-        """`reduced_costs` of the Lagrangian."""
+        """Compute the least value of the Lagrangian, and what each end of each cell adds to it."""
         used = np.flatnonzero(multipliers)
         y = multipliers[used]
         ends = np.tensordot(y, self.ends[used], 1)[None]
@@ -61,7 +62,10 @@ class Lines:
 
 
 class MultiplierProgram:
-    """Mix the ends of each variable's cells so that the worst row is as low as it can be."""
+    """The linear program of one box, which suggests multipliers.
+
+    It mixes the ends of each variable's cells so that the worst row is as low as it can be.
+    """
 
     def __init__(self) -> None:
         self._solver = highspy.Highs()
@@ -69,7 +73,7 @@ class MultiplierProgram:
             self._solver.setOptionValue(name, value)
 
     def solve(self, lines: Lines, equalities: Sequence[int]) -> tuple[Floats, Floats]:
-        """A multiplier for each row, and a weight for each end of each cell.
+        """Find a multiplier for each row, and a weight for each end of each cell.
 
         The rows of `equalities` cannot all be below 0, so they are just kept at 0 if they can be.
         """
@@ -96,6 +100,7 @@ class MultiplierProgram:
         return multipliers, np.where(weights > 1e-11, weights, 0).reshape(-1, 2)
 
     def _run(self, lines: Lines, entries: Floats, limits: Floats, lowered: Bools) -> bool:
+        """Minimise the level of the `lowered` rows in HiGHS, and say whether it was solved."""
         rows, ends = entries.shape
         variables = len(lines.starts)
         # A column for each end: its entries, then a 1 in its variable's row. Last comes the level.
@@ -128,12 +133,6 @@ class MultiplierProgram:
         return bool(self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal)
 
 
-# § A branch and bound that records its steps.
-# §
-# § Doubles and a linear program choose each step, and the checker's own functions carry it out, so a
-# § search that ends has left a certificate that passes.
-
-
 # Cells are halved, or a cut is added, if that may win this share of what the box's bound lacks.
 _WORTH_REFINING, _WORTH_A_CUT = 0.3, 0.1
 # A step that drops less than this share of a box's cells is not worth its place in the file.
@@ -150,6 +149,7 @@ class NoCertificateError(Exception):
 
 
 def check_time(stop: Stop) -> None:
+    """Raise `NoCertificateError` if the time is up or the user has interrupted."""
     if stop.due:
         late = "the time ran out (a longer --time-limit or a wider --gap may help)"
         raise NoCertificateError("it was interrupted" if stop.interrupt.is_set() else late)
@@ -157,7 +157,10 @@ def check_time(stop: Stop) -> None:
 
 @dataclass(eq=False)
 class _Cut:
-    """`number` is its row's, once a step has used it."""
+    """A cut as the certificate writes it, and as a row.
+
+    `number` is its row's, once a step uses it.
+    """
 
     written: Cut
     row: Row
@@ -190,13 +193,17 @@ class CertificateSearch:
         self._lines: dict[Cell, Floats] = {}
         self._points: dict[Cell, float | None] = {}
         constraints = statement.model.constraints
-        equal = [x.relation == "==" for x in constraints for _ in range(1 + (x.relation == "=="))]
+        equal = []
+        for constraint in constraints:
+            # An equality has two rows.
+            equal += [True, True] if constraint.relation == "==" else [False]
         self._equalities = [row for row, is_equality in enumerate(equal, 1) if is_equality]
         self._bytes = 0
         self._box: Box = statement.box
         self._cuts: list[_Cut] = []
 
     def run(self) -> Certificate:
+        """Search depth first until every box is closed, and return the certificate."""
         self._limit_chances()
         pending, done = [(self._box, self._cuts, 1.0)], 0.0
         while pending:
@@ -226,18 +233,19 @@ class CertificateSearch:
                 self._box = checker.prune(self._box, [(row, 1.0)], statement.rows[0])
 
     def _close_or_branch(self) -> Branch | None:
+        """Work on the current box until it is empty, or return a branch for it."""
         if not all(self._box):
             self._record("leaf", [])
             return None
         for _ in range(_MOST_ROUNDS):
             check_time(self._stop)
             cells, lines = self._tabulate()
-            unbounded, separable = self._unbounded(cells, lines)
+            unbounded, separable = self._unbounded_cells(cells, lines)
             wide = [x for x in unbounded if x.high - x.low > _NARROW]
             few = [x for x in wide if len(self._box[x.variable]) < _MANY_CELLS]
             if not self._prune_by_one_row(cells, lines) and not self._refine(few):
                 if separable:
-                    return self._apart(separable[0])
+                    return self._branch_around(separable[0])
                 if branch := self._tighten(self._relax(cells, lines)):
                     return branch
             if not all(self._box):
@@ -251,7 +259,7 @@ class CertificateSearch:
             self._prune(relaxed.multipliers)
         if not all(self._box):
             return None
-        coarse = self._coarse(relaxed)
+        coarse = self._coarse_cells(relaxed)
         cuts = self._new_cuts(relaxed)
         fixed = len(self._statement.rows)
         prices = relaxed.multipliers[fixed:]
@@ -270,12 +278,13 @@ class CertificateSearch:
             return None
         for cells in self._box:
             if len(cells) > 1:
-                return self._apart(next((x for x in used if x in cells), cells[0]))
+                return self._branch_around(next((x for x in used if x in cells), cells[0]))
         raise NoCertificateError("the checker's arithmetic cannot tell a design from the bound")
 
     # The box in doubles
 
     def _tabulate(self) -> tuple[list[Cell], Lines]:
+        """List the box's cells, and every row's lines on them in doubles."""
         cells = [cell for each in self._box for cell in each]
         sizes = np.array([len(each) for each in self._box])
         rows = [*self._statement.rows, *(cut.row for cut in self._cuts)]
@@ -284,7 +293,7 @@ class CertificateSearch:
         return cells, Lines(self._ends(cells), constants, np.cumsum(sizes) - sizes, owner)
 
     def _ends(self, cells: Sequence[Cell], cuts: Sequence[_Cut] | None = None) -> Floats:
-        """As `Lines.ends`, for the model's rows and the box's cuts, or for these `cuts` alone."""
+        """Compute lines on cells, for the model's rows and the box's cuts or for `cuts` alone."""
         found = []
         if cuts is None:
             for cell in cells:
@@ -298,6 +307,7 @@ class CertificateSearch:
         return np.concatenate(found)
 
     def _relax(self, cells: list[Cell], lines: Lines) -> _Relaxation:
+        """Solve the box's linear program, with multipliers rounded as they are written."""
         multipliers, weights = self._program.solve(lines, self._equalities)
         multipliers = np.array([float(f"{y:.10g}") for y in multipliers])
         least, reduced_costs = lines.combined(multipliers)
@@ -310,6 +320,7 @@ class CertificateSearch:
     # Pruning
 
     def _prune_by_one_row(self, cells: list[Cell], lines: Lines) -> bool:
+        """Prune by the single row that drops most cells, and say whether that paid."""
         least, added = lines.reduced_costs(lines.ends, lines.constants)
         excess = least[:, None] + added.min(axis=2)
         dropped = excess > 0
@@ -320,7 +331,7 @@ class CertificateSearch:
         return shares[best] >= _WORTH_PRUNING and self._prune(np.eye(len(least))[best])
 
     def _prune(self, multipliers: Floats) -> bool:
-        """Whether any cell was dropped."""
+        """Drop the cells that these multipliers rule out, and say whether there were any."""
         rows, claim = self._statement.rows, self._statement.claim
         used = [(j, float(y)) for j, y in enumerate(multipliers) if y]
         every = [*rows, *(cut.row for cut in self._cuts)]
@@ -340,6 +351,7 @@ class CertificateSearch:
         return True
 
     def _record(self, *step: object) -> None:
+        """Add a step to the certificate, or give up if that makes it too large."""
         self._statement.claim.steps.append(step)
         self._bytes += len(str(step)) + 2
         if self._bytes > MOST_BYTES * 0.99:
@@ -347,22 +359,23 @@ class CertificateSearch:
 
     # Refining
 
-    def _point(self, cell: Cell) -> float | None:
+    def _halving_point(self, cell: Cell) -> float | None:
+        """Return the point at which to halve a cell, or None if it cannot be halved."""
         if cell not in self._points:
             self._points[cell] = _middle(cell.low, cell.high)
         return self._points[cell]
 
     def _refine(self, cells: Sequence[Cell]) -> bool:
-        """Whether any of them could be halved."""
+        """Halve these cells, and say whether any could be halved."""
         before = self._box
         for cell in cells:
-            if (r := self._point(cell)) is not None and cell in self._box[cell.variable]:
+            if (r := self._halving_point(cell)) is not None and cell in self._box[cell.variable]:
                 self._record("refine", cell.variable, cell.configuration, r)
                 self._box = self._statement.refine(self._box, cell.variable, cell.configuration, r)
         return self._box is not before
 
-    def _coarse(self, relaxed: _Relaxation) -> list[Cell]:
-        """The cells to halve, if their lines' errors are much of the deficit."""
+    def _coarse_cells(self, relaxed: _Relaxation) -> list[Cell]:
+        """List the cells to halve, if their lines' errors are much of the deficit."""
         in_use = relaxed.weights.any(axis=1)
         errors = self._errors(relaxed, np.flatnonzero(in_use).tolist())
         total = float(errors @ relaxed.weights.sum(axis=1))
@@ -376,10 +389,10 @@ class CertificateSearch:
         return [relaxed.cells[i] for i in np.flatnonzero(errors > np.maximum(costs, small))]
 
     def _errors(self, relaxed: _Relaxation, chosen: list[int]) -> Floats:
-        """For the chosen cells, the most by which halving raises the Lagrangian's line."""
+        """Compute how much halving each chosen cell can raise the Lagrangian's line."""
         errors, places, halves, shares = np.zeros(len(relaxed.cells)), [], [], []
         for i in chosen:
-            if (r := self._point(cell := relaxed.cells[i])) is None:
+            if (r := self._halving_point(cell := relaxed.cells[i])) is None:
                 continue
             if len(both := self._statement.halves(cell, r)) < 2:
                 errors[i] = 1e100
@@ -400,7 +413,7 @@ class CertificateSearch:
     # Cutting
 
     def _new_cuts(self, relaxed: _Relaxation) -> list[tuple[_Cut, float]]:
-        """Each module's cut at the solution, if that breaks it, with what it may gain."""
+        """Find each module's cut that the solution breaks, with what it may gain."""
         in_use = np.flatnonzero(relaxed.weights.any(axis=1))
         cells, weights = [relaxed.cells[i] for i in in_use], relaxed.weights[in_use]
         prices = relaxed.multipliers[len(self._statement.rows) :]
@@ -427,9 +440,11 @@ class CertificateSearch:
 
     # Branching
 
-    def _unbounded(self, cells: list[Cell], lines: Lines) -> list[list[Cell]]:
-        """Cells on which some row or a new cut has no lower bound, and those of them whose variable
-        has other cells on which it has one."""
+    def _unbounded_cells(self, cells: list[Cell], lines: Lines) -> list[list[Cell]]:
+        """List the cells on which some row or a new cut has no lower bound.
+
+        A second list has those of them whose variable has other cells on which it has one.
+        """
         blind = np.isneginf(lines.ends).any(axis=2)
         for module in self._statement.modules:
             owners = set(module.owners)
@@ -439,16 +454,16 @@ class CertificateSearch:
         masks = blind.any(axis=0), (blind & ~everywhere).any(axis=0)
         return [[cells[i] for i in np.flatnonzero(mask)] for mask in masks]
 
-    def _apart(self, cell: Cell) -> Branch:
-        """A branch that parts the cell from some other of its variable."""
+    def _branch_around(self, cell: Cell) -> Branch:
+        """Choose a branch that separates a cell from some other cell of its variable."""
         v, cells = cell.variable, self._box[cell.variable]
         same = [x for x in cells if x.configuration == cell.configuration]
         if lower := [x.low for x in same if x.low < cell.low]:
-            return v, sorted({x.configuration for x in cells}), _at_or_above(max(lower))
-        return v, [cell.configuration], _at_or_above(cell.low) if len(same) > 1 else 1.0
+            return v, sorted({x.configuration for x in cells}), _round_up(max(lower))
+        return v, [cell.configuration], _round_up(cell.low) if len(same) > 1 else 1.0
 
     def _branch(self, relaxed: _Relaxation) -> Branch | None:
-        """Part the variable whose mixture is furthest from anything that it could really be."""
+        """Choose a branch on the variable whose mixture is furthest from any real value."""
         lines, best, found = relaxed.lines, 0.0, None
         used = np.flatnonzero(relaxed.multipliers)
         in_use = np.flatnonzero(relaxed.weights.any(axis=1))
@@ -461,15 +476,19 @@ class CertificateSearch:
                 ends = lines.ends[used][:, own] * relaxed.multipliers[used, None, None]
                 mean = (ends * weights).sum(axis=(1, 2), keepdims=True)
                 score = float((np.abs(ends - mean) * weights).sum()) + 1e-300
-                branch = self._between_configurations(cells, weights.sum(axis=1))
+                branch = self._branch_between_configurations(cells, weights.sum(axis=1))
             else:
-                score, branch = self._between_cells(relaxed, cells, weights)
+                score, branch = self._branch_between_cells(relaxed, cells, weights)
             if score > best:
                 best, found = score, branch
         return found
 
-    def _between_configurations(self, used: list[Cell], weights: Floats) -> Branch:
-        """In the order of q if they are all fixed, so that each side is a range of reliability."""
+    def _branch_between_configurations(self, used: list[Cell], weights: Floats) -> Branch:
+        """Choose a branch between the configurations that the solution mixes.
+
+        They go in the order of q if they are all fixed, so that each side is a range of
+        reliability.
+        """
         v = used[0].variable
         fixed = all(cell.low == cell.high for cell in self._box[v])
 
@@ -482,10 +501,13 @@ class CertificateSearch:
         last = min(max(int(weights @ ranks), min(ranks)), max(ranks) - 1)
         return v, sorted(order[: last + 1]), 1.0
 
-    def _between_cells(
+    def _branch_between_cells(
         self, relaxed: _Relaxation, used: list[Cell], weights: Floats
     ) -> tuple[float, Branch]:
-        """At the edge nearest their mean. It is worth the most reduced cost that lies between."""
+        """Score and choose a branch between the mixed cells of one configuration.
+
+        It is at the edge nearest their mean, and is worth the most reduced cost that lies between.
+        """
         v, c, first, last = used[0].variable, used[0].configuration, used[0], used[-1]
         mean = float((np.array([[x.low, x.high] for x in used], dtype=float) * weights).sum())
         left = [x for x in self._box[v] if x.configuration == c and first.low <= x.low < last.low]
@@ -496,22 +518,24 @@ class CertificateSearch:
         worth = relaxed.deficit if hole else min(float(costs.max()), relaxed.deficit)
         share = 2 * min(weights[0].sum(), weights[-1].sum())
         score = worth * share if worth > 0.01 * relaxed.deficit else 0
-        return score, (v, [c], _at_or_above(edge.low))
+        return score, (v, [c], _round_up(edge.low))
 
 
 def _line(row: Row, cell: Cell) -> tuple[float, float]:
+    """Compute the two ends of a row's line on a cell, as doubles."""
     if (term := row.terms.get(cell.variable)) is None:
         return 0.0, 0.0
     left, right = map(float, term(cell))
     return min(left, 1e200), min(right, 1e200)
 
 
-def _at_or_above(x: Fraction | float) -> float:
+def _round_up(x: Fraction | float) -> float:
+    """Round a chance up to a double."""
     return float(x) if float(x) >= x else math.nextafter(x, 1)
 
 
 def _short_chance(ln_q: float) -> float:
-    """Seven digits of q, or of 1 - q if that is less."""
+    """Round the q of this ln q to seven digits, or to seven of 1 - q if that is less."""
     if ln_q < -math.log(2):
         return float(f"{math.exp(ln_q):.7g}")
     p = -math.expm1(min(ln_q, 0))
@@ -519,7 +543,7 @@ def _short_chance(ln_q: float) -> float:
 
 
 def _middle(low: Fraction | float, high: Fraction | float) -> float | None:
-    """A short decimal near the middle on the logit scale, or None if no double lies between."""
+    """Find a short decimal near the middle on the logit scale, or None if no double is between."""
     if low == high:
         return None
     a, b = (math.log(x) - math.log(1 - x) if 0 < x < 1 else math.nan for x in (low, high))
@@ -535,11 +559,8 @@ def _middle(low: Fraction | float, high: Fraction | float) -> float | None:
     return next((x for x in inside if near <= x <= far), inside[-1] if inside else None)
 
 
-# § A certificate for a bound on a problem's loss.
-
-
 class _TimedStatement(Statement):
-    """The first box alone can have enough cells to outlast a time limit."""
+    """A statement that heeds the time limit, which the first box's cells alone can outlast."""
 
     def __init__(self, model: Model, claim: Certificate, stop: Stop) -> None:
         self._stop = stop
@@ -556,7 +577,9 @@ def write_certificate(
     stop: Stop,
     progress: Callable[[float], None] = lambda share: None,
 ) -> Certificate:
-    """Why no feasible design beats `bound`, in the objective's units, or why there is none.
+    """Build a certificate that no feasible design beats `bound`, or that there is none.
+
+    `bound` is in the objective's units.
 
     Raises `NoCertificateError`, or `UnsupportedError` for a model that the checker does not take.
     """
@@ -566,7 +589,7 @@ def write_certificate(
 
 
 def fuzzy_low(problem: Problem) -> list[list[str]]:
-    """For each row, the fuzzy numbers that are worse for it when they are low."""
+    """List, for each row, the fuzzy numbers that are worse for it when they are low."""
     objective = problem.model.objective
     assert objective is not None
     loss = (

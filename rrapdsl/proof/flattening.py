@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""Reduce repeats, alternatives and standbys to plain problems, which any proof method can take.
+
+An assembly that is discrete and small enough is *aggregated* into one component. The rest are
+*flattened* for one architecture at a time.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -35,15 +39,6 @@ from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop
 from rrapdsl.support.wording import code
 
-# § A discrete assembly as one component, whose configurations are its undominated designs.
-# §
-# § This is dynamic programming over a tree of modules, with Kettelle's dominating sequences: the
-# § designs of two parts are combined in every way, and a combination is dropped if another fails no
-# § more often under any setting and has no greater activity in any row. That is sound where the rest
-# § of the model sees the parts only as one, which works or fails. A measure wholly inside them is
-# § compared as well; one that lies partly inside forbids the step.
-
-
 MAX_COMBINED = 200_000
 """Designs that one step compares."""
 MAX_KEPT = 5_000
@@ -67,6 +62,7 @@ class Designs:
         return int(self.counts.shape[1])
 
     def __mul__(self, other: "Designs") -> "Designs":
+        """Combine each of these designs with each design of some other components."""
         if len(self) * len(other) > MAX_COMBINED:
             raise _TooManyError
         counts = [self.counts.repeat(len(other), axis=1), np.tile(other.counts, len(self))]
@@ -76,7 +72,7 @@ class Designs:
 
 @dataclass(frozen=True)
 class Figures:
-    """What designs come to, with one copy of everything around them.
+    """The chances and the sums of some designs, with one copy of every assembly around them.
 
     `q` and `p` have a row for each BDD and setting that was asked about. `totals` is (2, 2, sums,
     designs): the components' terms and then the assemblies' own, each split into the positive and
@@ -89,7 +85,16 @@ class Figures:
 
 
 class Aggregation:
-    """`designs` has those of each outermost assembly that is discrete and small enough."""
+    """Turns a discrete assembly into one component, configured by its undominated designs.
+
+    This is dynamic programming over a tree of modules, with Kettelle's dominating sequences: the
+    designs of two parts are combined in every way, and a combination is dropped if another fails no
+    more often under any setting and has no greater activity in any row. That is sound where the
+    rest of the model sees the parts only as one, which works or fails. A measure wholly inside them
+    is compared as well; one that lies partly inside forbids the step.
+
+    `designs` has those of each outermost assembly that is discrete and small enough.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, self._model, self._slots = problem, problem.model, problem.slots
@@ -99,13 +104,16 @@ class Aggregation:
         self.designs: dict[int, Designs] = {}
 
     def aggregate(self, stop: Stop) -> None:
-        """Raises `ModelError` for a standby that is too large, as it has no other plain form."""
+        """Fill in `designs`, from the innermost assemblies out.
+
+        Raises `ModelError` for a standby that is too large, as it has no other plain form.
+        """
         self._stop = stop
         for index, assembly in enumerate(self._model.assemblies, len(self._model.components)):
             if stop.due and assembly.kind != "standby":
                 continue
             try:
-                self.designs[index] = self._assembly(index)
+                self.designs[index] = self._assembly_designs(index)
             except _TooManyError:
                 if assembly.kind == "standby":
                     raise refusal(
@@ -125,19 +133,22 @@ class Aggregation:
                 self.designs[index] = Designs(inside, slots, counts[slots, None])
 
     def inside(self, index: int) -> frozenset[int]:
-        """All that an assembly encloses, however deep."""
+        """Return the components and assemblies that an assembly encloses, however deep."""
         members = self._model.assemblies[index - len(self._model.components)].members
-        return frozenset().union(*(self._under(member) for member in members))
+        return frozenset().union(*(self._components_in(member) for member in members))
 
     def inner_measures(self, components: frozenset[int]) -> list[int]:
-        """The problem's measures that have parts among these components, and no others."""
+        """List the problem's measures whose parts all lie among these components."""
         owners = (set(measure.bdd.owner.tolist()) for measure in self._problem.measures)
         return [m for m, parts in enumerate(owners) if parts and parts <= components]
 
     def figures(
         self, designs: Designs, top: int, asked: Sequence[tuple[SystemBDD, int]]
     ) -> Figures:
-        """`top` is an outermost one of the components, and `asked` pairs BDDs with measures."""
+        """Evaluate the chances and the sums of some designs.
+
+        `top` is an outermost one of their components, and `asked` pairs BDDs with measures.
+        """
         problem, slots = self._problem, self._slots
         grid = SlotGrid(slots, np.sort(designs.slots))
         terms = [x.values(grid.slot, grid.n, slots.r_high[grid.slot]) for x in problem.sums]
@@ -164,7 +175,8 @@ class Aggregation:
                     totals[kind, 1, :, at] = np.minimum(part, 0).sum(axis=1)
         return Figures(q, p, totals)
 
-    def _assembly(self, index: int) -> Designs:
+    def _assembly_designs(self, index: int) -> Designs:
+        """List the undominated designs of one assembly and all that it encloses."""
         assembly = self._model.assemblies[index - len(self._model.components)]
         own = self._configurations(index)
         present = own.counts.any(axis=0)
@@ -175,7 +187,7 @@ class Aggregation:
             # A member's q does not say how long it lasts, so none can be dropped on its own.
             insides = [reduce(Designs.__mul__, map(self._configurations, self.inside(index)))]
         else:
-            insides = [self._structure(member) for member in assembly.members]
+            insides = [self._structure_designs(member) for member in assembly.members]
         for member, inside in enumerate(insides):
             builds = own.counts[member] > 0 if assembly.kind == "one_of" else present
             whole = Designs(own.components, own.slots, own.counts[:, builds]) * inside
@@ -186,16 +198,16 @@ class Aggregation:
             raise _TooManyError
         return found
 
-    def _structure(self, node: Structure, depth: int = 0) -> Designs:
-        """The designs of a module, less some that are dominated."""
+    def _structure_designs(self, node: Structure, depth: int = 0) -> Designs:
+        """List the designs of a module, less some that are dominated."""
         if depth > limits.DEPTH:
             raise _TooManyError
         while isinstance(node, Block):
             node = node.body
         if isinstance(node, KOutOfN) and self._are_disjoint(node.members):
-            found = self._structure(node.members[0], depth + 1)
+            found = self._structure_designs(node.members[0], depth + 1)
             for count, member in enumerate(node.members[1:], 2):
-                found *= self._structure(member, depth + 1)
+                found *= self._structure_designs(member, depth + 1)
                 if node.k in (1, len(node.members)) and count < len(node.members):
                     so_far = KOutOfN(min(node.k, count), node.members[:count])
                     found = self._undominated(found, so_far)
@@ -204,6 +216,7 @@ class Aggregation:
         return self._undominated(reduce(Designs.__mul__, map(self._component, owners)), node)
 
     def _component(self, index: int) -> Designs:
+        """List the undominated designs of a component, or of an aggregated assembly."""
         if index < len(self._model.components):
             part = Part(self._model.components[index].name)
             return self._undominated(self._configurations(index), part)
@@ -212,6 +225,7 @@ class Aggregation:
         return self.designs[index]
 
     def _configurations(self, index: int) -> Designs:
+        """List every configuration of one component, if it is discrete and small."""
         component, own = self._slots.components[index], self._slots.of(index)
         count = count_configurations(component)
         numbers = count * len(component.variants)
@@ -222,7 +236,7 @@ class Aggregation:
         )
 
     def _undominated(self, designs: Designs, node: Structure) -> Designs:
-        """Less those that another beats, or that leave a resource undefined."""
+        """Drop the designs of `node` that another beats, or that leave a sum undefined."""
         measures = self._problem.measures
         if not len(designs):
             return designs
@@ -245,7 +259,10 @@ class Aggregation:
         return Designs(designs.components, designs.slots, designs.counts[:, kept])
 
     def _activities(self, totals: Floats, top: int) -> Iterator[Floats]:
-        """Each row's, with the fewest and the most copies, and with its margin where signs mix."""
+        """Generate the activities on which designs are compared for dominance.
+
+        Each row's comes with the fewest and the most copies, and with its margin where signs mix.
+        """
         for copies in {1, max(1, self._model.most_copies(top))}:
             signed = copies * totals[0] + totals[1]
             for row in (self._problem.goal.row, *self._problem.rows):
@@ -256,6 +273,7 @@ class Aggregation:
                         yield terms.sum(axis=0) - FEASIBILITY_MARGIN * np.abs(terms).sum(axis=0)
 
     def _one_copy_around(self, index: int) -> Ints:
+        """Return slot counts that build one copy of each assembly around a component."""
         counts = np.zeros((len(self._slots), 1), dtype=np.intp)
         while index in self._model.enclosing:
             index, member = self._model.enclosing[index]
@@ -263,24 +281,20 @@ class Aggregation:
             counts[own.start + member % (own.stop - own.start)] = 1
         return counts
 
-    def _under(self, node: Structure) -> frozenset[int]:
+    def _components_in(self, node: Structure) -> frozenset[int]:
+        """Return the components and assemblies in a structure, however deep."""
         owners = frozenset(self._owners[name] for name in part_names(node))
         return owners.union(*(self.inside(x) for x in owners if x >= len(self._model.components)))
 
     def _are_disjoint(self, members: Sequence[Structure]) -> bool:
+        """Say whether each of these structures has components, and no two share one."""
         owners = [{self._owners[name] for name in part_names(member)} for member in members]
         return all(owners) and sum(map(len, owners)) == len(set().union(*owners))
 
     def _keep_outermost(self) -> None:
+        """Forget the designs of assemblies that lie inside another aggregated one."""
         inner = {x for index in self.designs for x in self.inside(index)}
         self.designs = {index: x for index, x in self.designs.items() if index not in inner}
-
-
-# § The plain problem of one architecture: a model with no assembly, and the way back from it.
-# §
-# § Every component keeps its index. An aggregated assembly has a variant for each of its designs, and
-# § stands for all that is inside it. Any other is written out: its copies become twins, and what is
-# § not built is absent.
 
 
 Architecture = Mapping[int, tuple[int, int]]
@@ -314,14 +328,21 @@ class Aggregates:
             rows = {setting: row for row, setting in enumerate(asked)}
             order = [rows.get(own, rows.get(like, 0)) for own, like in enumerate(self.settings)]
             self.variants[top] = tuple(
-                Variant(str(j), tuple(map(_with_chances, q[order], p[order])))
+                Variant(str(j), tuple(map(_subsystem_with_chances, q[order], p[order])))
                 for j, (q, p) in enumerate(zip(found.q.T, found.p.T, strict=True))
             )
             self.totals[top] = found.totals
 
 
 class Flattening:
-    """`problem` has the same designs, losses and feasibility as the architecture has."""
+    """The plain problem of one architecture, which has no assembly, and the way back from it.
+
+    Every component keeps its index. An aggregated assembly has a variant for each of its designs,
+    and stands for all that is inside it. Any other is written out: its copies become twins, and
+    what is not built is absent.
+
+    `problem` has the same designs, losses and feasibility as the architecture has.
+    """
 
     def __init__(self, aggregates: Aggregates, architecture: Architecture) -> None:
         self._aggregates, self._architecture = aggregates, architecture
@@ -355,7 +376,7 @@ class Flattening:
         self.problem = Problem(model)
 
     def lift(self, design: Design) -> Design:
-        """The source problem's design."""
+        """Convert a design of the plain problem to one of the source problem."""
         slots = self._source.slots
         counts = np.zeros(len(slots), dtype=np.intp)
         for index, allocation in enumerate(design):
@@ -369,7 +390,10 @@ class Flattening:
         )
 
     def lower(self, design: Design) -> Design:
-        """The plain design, where each aggregated assembly has only the one that it has there."""
+        """Convert a design of the source problem to one of the plain problem.
+
+        Each aggregated assembly must have only the one design that it has there.
+        """
         return tuple(
             Allocation((int(bool(self._copies[i])),))
             if i in self._aggregates.designs or not self._copies[i]
@@ -378,6 +402,7 @@ class Flattening:
         )
 
     def _copies_of(self, index: int) -> int:
+        """Count the copies of a component that this architecture builds."""
         if index in self._aggregates.absorbed:
             return 0
         if index not in self._model.enclosing:
@@ -388,6 +413,7 @@ class Flattening:
         return 0 if alternatives and variant != member else n * self._copies_of(around)
 
     def _component(self, index: int) -> Component:
+        """Build the plain problem's component for a component or an assembly."""
         source, like = self._source.slots.components[index], self._aggregates.settings
         if not self._copies[index]:
             absent = Variant(None, (Subsystem(ZERO),) * len(like), n_max=0)
@@ -406,7 +432,7 @@ class Flattening:
         return Component(source.name, tuple(fixed), not n, location=source.location)
 
     def _sum(self, index: int) -> list[Sum]:
-        """Its terms, and apart from them any negative ones of aggregated assemblies.
+        """Rewrite one sum, with any negative terms of aggregated assemblies as a second sum.
 
         Feasibility is judged beside the terms' magnitudes, so the two must not cancel.
         """
@@ -425,9 +451,10 @@ class Flattening:
                     part += (
                         Term(top, j, Number(Fraction(x))) for j, x in enumerate(values.tolist())
                     )
-        return [Sum(tuple(terms))] + [Sum(tuple(negative))] * bool(negative)
+        return [Sum(tuple(terms)), Sum(tuple(negative))] if negative else [Sum(tuple(terms))]
 
     def _linear(self, row: Row) -> Linear:
+        """Rewrite a row in the plain problem's measures and sums."""
         weights = tuple((Number(Fraction(w)), self._measures[m]) for m, w in row.weights)
         # The constant comes from whichever of the row's two ends has more digits.
         constant = -Fraction(row.limit)
@@ -437,17 +464,18 @@ class Flattening:
         return Linear(Number(constant), weights, sums)
 
     def _measure(self, source: Measure) -> Measure:
+        """Rewrite a measure with its assemblies written out."""
         written = self._write(source.structure or self._model.system, "")
         return Measure(
             under_setting(written, self._aggregates.settings[source.setting]), source.setting
         )
 
     def _write(self, node: Structure, copy: str) -> Structure:
-        """The structure of one copy, whose parts have `copy` after their names."""
+        """Write out the structure of one copy, whose parts have `copy` after their names."""
         written = self._written.setdefault(copy, {})
         for each in bottom_up(node, written):
             if isinstance(each, Part):
-                written[each] = self._written_out(each, copy)
+                written[each] = self._write_part(each, copy)
             elif isinstance(each, KOutOfN):
                 # A measure's own votes are already as its setting has them.
                 written[each] = KOutOfN(each.k, tuple(written[x] for x in each.members))
@@ -455,7 +483,8 @@ class Flattening:
                 written[each] = with_members(each, written.__getitem__)
         return written[node]
 
-    def _written_out(self, node: Part, copy: str) -> Structure:
+    def _write_part(self, node: Part, copy: str) -> Structure:
+        """Write out one part as itself, as a twin, or as the members of its assembly."""
         index = self._owners[node.name]
         original = self._source.slots.components[index].name
         if index not in self._architecture:
@@ -492,5 +521,6 @@ def flattening_of(problem: Problem, design: Design) -> Flattening:
     return Flattening(Aggregates(problem, aggregation), architecture)
 
 
-def _with_chances(q: float, p: float) -> Subsystem:
+def _subsystem_with_chances(q: float, p: float) -> Subsystem:
+    """Make a subsystem of one unit that fails with the chance q and works with the chance p."""
     return Subsystem(Number(1 - Fraction(q) if q <= p else Fraction(p)))

@@ -1,9 +1,8 @@
 """HiGHS, set up so that what it says can be relied on."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -24,9 +23,10 @@ _OPTIONS = {
 MIP_TOLERANCE = {"mip_feasibility_tolerance": 1e-8}
 
 
-@dataclass(frozen=True)
-class Matrix:
-    """Minimise cost · x over x >= 0, with lower <= A x <= upper. A is given entry by entry.
+class Matrix(NamedTuple):
+    """A linear or mixed-integer program, as arrays.
+
+    Minimise cost · x over x >= 0, with lower <= A x <= upper. A is given entry by entry.
 
     The last few columns are `aggregates`, which take any whole value.
     """
@@ -42,8 +42,8 @@ class Matrix:
 
 
 @cache
-def cheap_nodes() -> dict[str, object]:
-    """Options without strong branching or cuts below the root, as far as this HiGHS has them.
+def cheap_node_options() -> dict[str, object]:
+    """Return the options that turn off strong branching and cuts below the root, if they exist.
 
     Among dense reliability cuts neither saves many nodes, and they take several times as long.
     """
@@ -54,7 +54,7 @@ def cheap_nodes() -> dict[str, object]:
 
 
 def load(matrix: Matrix, options: Mapping[str, object], stop: Stop) -> Solver:
-    """A solver that holds the whole matrix, and that winds up when `stop` comes."""
+    """Load a program into a new HiGHS solver, whose time limit is that of `stop`."""
     solver = highspy.Highs()
     for name, value in {**_OPTIONS, **options, "time_limit": stop.remaining}.items():
         if solver.setOptionValue(name, value) != highspy.HighsStatus.kOk:

@@ -1,4 +1,10 @@
-"""§ Say what this file is for."""
+"""Multi-start local search over the configurations, which gives a prover its first design.
+
+Best responses from random starts, most with much of the structure given up, are rounded to one
+configuration for each component. The best patterns so far are then changed in one or two components
+at a time (a 2-exchange, as in heuristics for the multiple-choice knapsack problem). Ours ranks
+exchanges by their Lagrangian cost, and lets every r respond before it judges one.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -18,14 +24,6 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § A Lagrangian heuristic (Fisher 1981) with deterministic annealing, for many starts at once.
-# §
-# § Q is linear in each component's q, with Birnbaum's importance as the slope. So at given multipliers
-# § each component has a best response among a grid of its configurations and r. Responses are softened
-# § by a temperature, all components move part of the way to theirs, and a Newton step in the
-# § multipliers keeps the rows met. Which local optimum is reached depends on the start.
-
-
 _POINTS = 32
 _MOST_CONFIGURATIONS = 24
 _WIDEST_LOGIT = 16.0
@@ -34,7 +32,7 @@ _TINY = 1e-300
 
 @dataclass(frozen=True)
 class States:
-    """`q` is (starts, measures, components), `multipliers` (starts, rows)."""
+    """Each start's `q` as (starts, measures, components), and `multipliers` as (starts, rows)."""
 
     q: Floats
     multipliers: Floats
@@ -44,7 +42,17 @@ class States:
 
 
 class Grid:
-    """`table` is (components, configurations, measures + rows, points): each q, then activities.
+    """A grid of each component's configurations and r, on which it picks its best response.
+
+    A Lagrangian heuristic (Fisher 1981) with deterministic annealing, for many starts at once.
+
+    Q is linear in each component's q, with Birnbaum's importance as the slope. So at given
+    multipliers each component has a best response among a grid of its configurations and r.
+    Responses are softened by a temperature, all components move part of the way to theirs, and a
+    Newton step in the multipliers keeps the rows met. Which local optimum is reached depends on the
+    start.
+
+    `table` is (components, configurations, measures + rows, points): each q, then activities.
 
     `barred` is inf at the points that are no design, and 0 elsewhere. The `rigid` rows hold neither
     a measure nor a free r.
@@ -75,11 +83,12 @@ class Grid:
         self.barred[at] = np.where(defined, 0.0, np.inf)
 
     def design(self, configuration: Ints, r: Floats) -> Design:
+        """Build the design with these configurations of the grid, and these r."""
         own = configuration.tolist()
         return tuple(map(Configurations.allocation, self._domains, own, r.tolist()))
 
     def linearised(self, q: Floats) -> tuple[Floats, Floats]:
-        """The rows without their sums, and slopes as (starts, components, rows, measures).
+        """Compute the rows without their sums, and slopes as (starts, components, rows, measures).
 
         A row that holds measures alone is written in ln(-ln R), which suits any size of R.
         """
@@ -97,12 +106,12 @@ class Grid:
         return np.where(self._alone, excess, weighted - rows.limits), by_row
 
     def sizes(self, activity: Floats, excess: Floats) -> Floats:
-        """How large each row is, from activities that are (starts, components, rows)."""
+        """Estimate how large each row is, from activities that are (starts, components, rows)."""
         size = np.abs(activity).sum(axis=1) + np.abs(excess + self.rows.limits)
         return np.where(self._alone | (size == 0), 1.0, size)
 
     def costs(self, slopes: Floats, multipliers: Floats, table: Floats) -> Floats:
-        """Each point's Lagrangian, for a table (starts or 1, components, functions, points)."""
+        """Compute the Lagrangian at a table of (starts or 1, components, functions, points)."""
         by_q = np.einsum("sijm,sj->sim", slopes, multipliers)
         by_row = np.broadcast_to(multipliers[:, None], (*by_q.shape[:2], len(self.rows)))
         cost: Floats = (np.concatenate([by_q, by_row], axis=2)[:, :, None] @ table)[:, :, 0]
@@ -111,7 +120,11 @@ class Grid:
     def respond(
         self, states: States, table: Floats, barred: Floats, priced: Bools, temperatures: Floats
     ) -> tuple[States, Floats, Floats]:
-        """A step at each temperature. Also the last weights on the points, and their Lagrangian."""
+        """Move every start towards its best responses, one step at each temperature.
+
+        Return the new states, the last weights on the points, and their Lagrangian. Only the
+        `priced` rows have multipliers.
+        """
         q, y, measures = states.q, states.multipliers.copy(), len(self.rows.measures)
         free = 1 + np.flatnonzero(priced[1:])
         y[:, 1:] *= priced[1:]
@@ -131,13 +144,8 @@ class Grid:
             mean = (table @ weights[..., None])[..., 0]
             response = mean[..., :measures].transpose(0, 2, 1)
             # The rows as lines in each component's functions.
-            lines = np.concatenate(
-                [
-                    slopes,
-                    np.broadcast_to(np.eye(len(self.rows)), (*slopes.shape[:3], len(self.rows))),
-                ],
-                axis=3,
-            )
+            identity = np.broadcast_to(np.eye(len(self.rows)), (*slopes.shape[:3], len(self.rows)))
+            lines = np.concatenate([slopes, identity], axis=3)
             expected = (
                 excess
                 + np.einsum("sijf,sif->sj", lines, mean)
@@ -146,35 +154,13 @@ class Grid:
             value = (expected * y).sum(axis=1)
             second = (table * weights[:, :, None]) @ table.swapaxes(2, 3)
             own = lines[:, :, free]
-            spread = (own @ (second - mean[..., None] * mean[:, :, None]) @ own.swapaxes(2, 3)).sum(
-                axis=1
-            )
-            slack = tau[:, None] / y[:, free]
-            give = np.maximum(slack, -expected[:, free]) / y[:, free]
-            system = np.nan_to_num(
-                spread / tau[:, None, None] + give[..., None] * np.eye(len(free))
-            )
-            step = (
-                np.linalg.pinv(system * y[:, free, None] * y[:, None, free], hermitian=True)
-                @ ((expected[:, free] + slack) * y[:, free])[..., None]
-            )[..., 0]
-            y[:, free] *= np.exp(
-                np.nan_to_num(
-                    step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True, initial=0) / 0.7)
-                )
-            )
+            covariance = second - mean[..., None] * mean[:, :, None]
+            spread = (own @ covariance @ own.swapaxes(2, 3)).sum(axis=1)
+            y[:, free] *= _multiplier_factors(y[:, free], expected[:, free], spread, tau)
             q = np.sqrt(q * response.clip(_TINY, 1))
             if self.stop.due:
                 break
         return States(q, y), weights, np.nan_to_num(value, nan=np.inf)
-
-
-# § Multi-start local search over the configurations, which gives a prover its first design.
-# §
-# § Best responses from random starts, most with much of the structure given up, are rounded
-# § to one configuration for each component. The best patterns so far are then changed in one or two
-# § components at a time (a 2-exchange, as in heuristics for the multiple-choice knapsack problem). Ours
-# § ranks exchanges by their Lagrangian cost, and lets every r respond before it judges one.
 
 
 _COOLING = np.geomspace(0.3, 0.01, 20)
@@ -184,6 +170,21 @@ _PARENTS, _MOVES = 4, 48
 _ROUNDS, _PATIENCE = 20, 2
 # The grid cannot tell close patterns apart, so a few are polished if that is quick.
 _POLISHED, _QUICK_POLISH = 3, 60
+
+
+def _multiplier_factors(y: Floats, excess: Floats, covariance: Floats, tau: Floats) -> Floats:
+    """Take a damped Newton step in ln y towards meeting the rows, and return it as factors on y.
+
+    `excess` and `covariance` are the rows' under the responses at the temperature `tau`.
+    """
+    slack = tau[:, None] / y
+    give = np.maximum(slack, -excess) / y
+    system = np.nan_to_num(covariance / tau[:, None, None] + give[..., None] * np.eye(y.shape[1]))
+    inverse = np.linalg.pinv(system * y[:, :, None] * y[:, None, :], hermitian=True)
+    step = (inverse @ ((excess + slack) * y)[..., None])[..., 0]
+    damping = np.maximum(1, np.abs(step).max(axis=1, keepdims=True, initial=0) / 0.7)
+    factors: Floats = np.exp(np.nan_to_num(step / damping))
+    return factors
 
 
 def _grid_of_r(low: Floats, high: Floats) -> Floats:
@@ -198,7 +199,10 @@ def _grid_of_r(low: Floats, high: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Pattern:
-    """`rank` is how far it breaks the rigid rows, and then its Lagrangian."""
+    """A configuration for each component.
+
+    `rank` is its excess on rigid rows, then its Lagrangian.
+    """
 
     rank: tuple[float, float]
     configuration: Ints
@@ -217,7 +221,7 @@ class LocalOptima:
 def local_search(
     rows: RelaxedRows, domains: Sequence[Configurations], stop: Stop, seed: int = 0
 ) -> LocalOptima:
-    """The same seed always gives the same designs."""
+    """Search for good designs from random starts. The same seed gives the same designs."""
     if stop.due:
         return LocalOptima()
     with np.errstate(all="ignore"):
@@ -237,9 +241,11 @@ def local_search(
 
 
 class _Search:
+    """One run of the search over patterns."""
+
     def __init__(self, grid: Grid, rng: np.random.Generator) -> None:
-        self._rng = rng
-        self._grid, (components, width, functions, points) = grid, grid.table.shape
+        self._grid, self._rng = grid, rng
+        components, width, functions, points = grid.table.shape
         self._components = np.arange(components)
         self._whole = grid.table.transpose(0, 2, 1, 3).reshape(1, components, functions, -1)
         self._starts = int(
@@ -259,7 +265,7 @@ class _Search:
         self._seen: set[bytes] = set()
 
     def run(self) -> list[_Pattern]:
-        """Every pattern that was tried, best first."""
+        """Round the annealed starts, make exchanges, and list all the patterns, best first."""
         grid, count = self._grid, len(self._components)
         barred, every = grid.barred.reshape(count, -1), np.ones(len(grid.rows), dtype=bool)
         states, weights, value = grid.respond(
@@ -282,6 +288,7 @@ class _Search:
         return sorted(tried, key=lambda x: x.rank)
 
     def _first_states(self) -> States:
+        """Draw a random q for each component of each start, and guess multipliers."""
         grid, rng, count = self._grid, self._rng, len(self._components)
         measures = len(grid.rows.measures)
         q = np.where(grid.barred[:, :, None] == 0, grid.table[:, :, :measures], np.nan)
@@ -307,6 +314,7 @@ class _Search:
         return States(q, sizes[:, :1] / sizes)
 
     def _unseen(self, configurations: Ints, most: int) -> Ints:
+        """Return the places of up to `most` patterns not met before, and mark them as met."""
         fresh: list[int] = []
         for place, configuration in enumerate(configurations):
             if len(fresh) < most and configuration.tobytes() not in self._seen:
@@ -315,10 +323,12 @@ class _Search:
         return np.array(fresh, dtype=np.intp)
 
     def _violation(self, activity: Floats) -> Floats:
+        """Compute by how much these totals break the rigid rows, relative to their sizes."""
         excess: Floats = ((activity - self._limits) / self._scale).clip(0).sum(axis=-1)
         return excess
 
     def _settled(self, configurations: Ints, states: States) -> list[_Pattern]:
+        """Let every r respond while the configurations stay fixed, and rank the patterns."""
         grid, at = self._grid, (self._components, configurations)
         states, weights, value = grid.respond(
             states, grid.table[at], grid.barred[at], ~grid.rigid, _SETTLING
@@ -331,13 +341,10 @@ class _Search:
         ]
 
     def _exchanged(self, parents: list[_Pattern]) -> list[_Pattern]:
+        """Try new patterns that differ from their parents in one or two components."""
         grid, each = self._grid, max(2, self._children // len(parents))
-        states = States(
-            *(
-                np.concatenate([getattr(x.state, name) for x in parents])
-                for name in ("q", "multipliers")
-            )
-        )
+        q = np.concatenate([x.state.q for x in parents])
+        states = States(q, np.concatenate([x.state.multipliers for x in parents]))
         costs = grid.costs(grid.linearised(states.q)[1], states.multipliers, self._whole)
         costs = (costs.reshape(-1, *grid.barred.shape) + grid.barred).min(axis=3)
         children = []
@@ -363,7 +370,7 @@ class _Search:
 
 
 def _random_paths(bdd: SystemBDD, count: int, rng: np.random.Generator) -> Bools:
-    """The components that work on random ways down the diagram that end in success."""
+    """Draw random ways down the BDD that end in success, and mark the components that work."""
     layers, works = bdd.layers, np.zeros((count, bdd.components), dtype=bool)
     node = np.full(count, layers.root)
     for owner, span in zip(bdd.owner, layers.spans, strict=True):

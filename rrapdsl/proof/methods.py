@@ -163,6 +163,7 @@ def solve_milps(job: ProofJob) -> "RelaxationProof":
 
 
 def _run_discrete_portfolio(job: ProofJob) -> Proof:
+    """Prove a problem with no free r, by branch and reduce and dynamic programming."""
     from rrapdsl.proof.discrete.portfolio import prove_discrete
 
     return prove_discrete(job.rows, job.domains, job.request)
@@ -183,18 +184,21 @@ def _run_local_search(job: ProofJob) -> Proof:
 
 
 def _run_benders(job: ProofJob) -> Proof:
+    """Prove a series of small sections, by Benders cuts on their patterns."""
     from rrapdsl.proof.lagrangian.benders import prove_by_benders
 
     return prove_by_benders(job.segment_tree, job.sections, job.request)
 
 
 def _run_lagrangian_search(job: ProofJob) -> Proof:
+    """Prove by Lagrangian branch and bound over the whole system."""
     from rrapdsl.proof.lagrangian.branch_and_bound import prove_by_lagrangian_search
 
     return prove_by_lagrangian_search(job.segment_tree, job.request)
 
 
 def _run_spatial_search(job: ProofJob) -> Proof:
+    """Prove by spatial branch and bound, which takes any problem with a free r."""
     from rrapdsl.proof.relaxation.node import prove_by_relaxation
     from rrapdsl.proof.relaxation.spatial_branch_and_bound import SpatialBranchAndBound
 

@@ -1,8 +1,13 @@
-"""§ Say what this file is for."""
+"""The sub-NLP heuristic: fix a design's configurations, and find a local optimum of its r.
+
+Ours also puts an r that nears an end of its range exactly on it, and tries steps of every size in
+one r at a time, since a cost may have kinks. Only the evaluator says what is feasible.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,18 +20,11 @@ from rrapdsl.proof.sections import is_separable
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § The NLP subproblem of a design: its configurations are fixed, and its free r are the variables.
-# §
-# § This is the subproblem of outer approximation (Duran and Grossmann 1986). Here it only suggests
-# § designs, so its derivatives may come from differences, and need no enclosure.
+_DIFFERENCE_STEP = 1e-4
 
 
-_STEP = 1e-4
-
-
-@dataclass(frozen=True)
-class Expansion:
-    """To second order. Row 0 is the objective, and each other row is kept at or below 0.
+class Expansion(NamedTuple):
+    """The rows to second order. Row 0 is the objective, and each other is kept at or below 0.
 
     `slope` and `curvature` are (rows, variables). Row j's Hessian also has `weights[j, m]` times
     `coupling[m]` for each measure m. `coupling` is None where the rows are separable.
@@ -40,7 +38,13 @@ class Expansion:
 
 
 class NlpSubproblem:
-    """The variables are t = logit(r) of the slots in `moving`. `counts` and `r` are by slot."""
+    """The nonlinear program (NLP) in a design's free r, with its configurations fixed.
+
+    This is the subproblem of outer approximation (Duran and Grossmann 1986). Here it only suggests
+    designs, so its derivatives may come from differences, and need no enclosure.
+
+    The variables are t = logit(r) of the slots in `moving`. `counts` and `r` are by slot.
+    """
 
     def __init__(self, problem: Problem, counts: Ints, r: Floats, moving: Ints) -> None:
         self._problem, self._moving, self._counts, self._r = problem, moving, counts, r
@@ -65,13 +69,14 @@ class NlpSubproblem:
         self._fixed = self._activity(still, r[still]).sum(axis=1)
 
     def r(self, t: Floats) -> Floats:
+        """Convert the variables to r, within their ranges."""
         return np.clip(from_logit(t), self._r_low, self._r_high)
 
     def expand(self, t: Floats, coupled: bool = False) -> Expansion:
-        """Values and derivatives, from a parabola through each variable and two points nearby."""
+        """Compute the rows and their derivatives at t, from parabolas through nearby points."""
         problem, weights = self._problem, self._problem.weights
         room = (self.high - self.low) / 4
-        step = np.minimum(np.maximum(_STEP, 1e-14 * np.exp(np.maximum(t, 0))), room)
+        step = np.minimum(np.maximum(_DIFFERENCE_STEP, 1e-14 * np.exp(np.maximum(t, 0))), room)
         near = np.where(t + step > self.high, -2, 1), np.where(t - step < self.low, 2, -1)
         r = self.r(np.stack([t, t + near[0] * step, t + near[1] * step]))
         offsets = logit(r[1:]) - logit(r[0])
@@ -82,9 +87,11 @@ class NlpSubproblem:
             return Expansion(value - self._limits, slope, curvature, weights, None)
         coupling = None
         if is_separable(problem) and not coupled:
-            added, weights, own = self._series(r, offsets)
+            added, weights, own = self._expand_series(r, offsets)
         else:
-            found = zip(*(self._measure(x, r, offsets) for x in problem.measures), strict=True)
+            found = zip(
+                *(self._expand_measure(x, r, offsets) for x in problem.measures), strict=True
+            )
             chances, own, coupling = map(np.array, found)
             added = self._with_measures(chances)
         slope += weights @ own[:, 0]
@@ -92,23 +99,25 @@ class NlpSubproblem:
         return Expansion(value + added, slope, curvature, weights, coupling)
 
     def first_order(self, t: Floats) -> tuple[Floats, Floats]:
-        """The rows' values and slopes, with every measure in Q."""
+        """Compute the rows' values and slopes, with every measure in Q."""
         here = self.expand(t, coupled=True)
         return here.value, here.slope
 
     def _activity(self, slots: Ints, r: Floats) -> Floats:
+        """Compute what these slots add to each row at these r."""
         n = self._counts[slots]
         sums = [formulas.values(slots, n, r) for formulas in self._problem.sums]
         activity: Floats = self._coefficients @ np.reshape(sums, (len(sums), len(slots)))
         return activity
 
     def _ln_q(self, measure: CompiledMeasure, r: Floats) -> Floats:
+        """Compute the moving slots' ln q under a measure, at three r each."""
         slots = np.tile(self._moving, 3)
         ln_q = measure.slots.ln_q(slots, self._counts[slots], r.ravel(), smooth=True)
         return np.reshape(ln_q, (3, -1))
 
     def _with_measures(self, chances: Floats) -> Floats:
-        """The rows without their sums, from each measure's Q and R: whichever has more digits."""
+        """Compute the rows without their sums, from each Q or R, whichever has more digits."""
         failing, working = (self._problem.weights @ chances).T
         by_q, by_r = failing - self._limits, self._complements - working
         rows: Floats = np.where(failing <= working, by_q, by_r)
@@ -116,8 +125,12 @@ class NlpSubproblem:
             rows[0] = failing[0] if failing[0] <= working[0] else -working[0]
         return rows
 
-    def _series(self, r: Floats, offsets: Floats) -> tuple[Floats, Floats, Floats]:
-        """By H = -ln R, which is a sum. A row that is Q alone is written in H itself."""
+    def _expand_series(self, r: Floats, offsets: Floats) -> tuple[Floats, Floats, Floats]:
+        """Expand a series by its hazard H = -ln R, which is a sum over its components.
+
+        Return the rows without their sums, their slopes in H, and H's derivatives. A row that is Q
+        alone is written in H itself.
+        """
         (measure,), weights = self._problem.measures, self._problem.weights[:, 0]
         copies, (q, p) = measure.bdd.series, self._chances[measure.slots]
         assert copies is not None
@@ -132,10 +145,10 @@ class NlpSubproblem:
         rates = np.where(self._alone, 1.0, weights * math.exp(-total))[:, None]
         return np.where(self._alone, total - most, mixed), rates, _parabola(own, offsets)[None]
 
-    def _measure(
+    def _expand_measure(
         self, measure: CompiledMeasure, r: Floats, offsets: Floats
     ) -> tuple[Floats, Floats, Floats]:
-        """Q and R, Q's slope and curvature, and its coupling, from Birnbaum's importances."""
+        """Compute a measure's Q and R, and Q's derivatives, from Birnbaum's importances."""
         bdd, owner, count = measure.bdd, self._owner, len(self._owner)
         ln_q = self._ln_q(measure, r)
         own_q, own_p = np.exp(ln_q), -np.expm1(ln_q)
@@ -153,18 +166,10 @@ class NlpSubproblem:
 
 
 def _parabola(values: Floats, offsets: Floats) -> Floats:
-    """The slope and curvature at 0, from values (..., 3, variables) at 0 and at two offsets."""
+    """Fit the slope and curvature at 0 to values (..., 3, variables) at 0 and at two offsets."""
     rates = (values[..., 1:, :] - values[..., :1, :]) / offsets
     half = (rates[..., 0, :] - rates[..., 1, :]) / (offsets[0] - offsets[1])
     return np.array([rates[..., 0, :] - half * offsets[0], 2 * half])
-
-
-# § A primal-dual interior-point method (Nocedal and Wright 1999) for the NLP subproblem.
-# §
-# § Ours has no line search, and no step is longer than a fixed length: it only suggests points, and the
-# § evaluator keeps the best. scipy's SLSQP reaches the same optima, but takes 1.5 times as long for 5
-# § variables and 9 times for a series of 300, and its import alone is half a second, which is longer
-# § than most proofs. It also tends to end just outside the limits, where ours ends just inside.
 
 
 _MOST_STEPS = 40
@@ -175,8 +180,19 @@ _LONGEST_STEP = 1.5
 _HOPELESS = 1e9
 
 
-def descend(nlp: NlpSubproblem, start: Floats, stop: Stop) -> Iterator[Floats]:
-    """Points that approach a local optimum. Call it under `np.errstate(all="ignore")`."""
+def _interior_point_steps(nlp: NlpSubproblem, start: Floats, stop: Stop) -> Iterator[Floats]:
+    """Generate points that approach a local optimum.
+
+    A primal-dual interior-point method (Nocedal and Wright 1999) for the NLP subproblem.
+
+    Ours has no line search, and no step is longer than a fixed length: it only suggests points, and
+    the evaluator keeps the best. scipy's SLSQP reaches the same optima, but takes 1.5 times as long
+    for 5 variables and 9 times for a series of 300, and its import alone is half a second, which is
+    longer than most proofs. It also tends to end just outside the limits, where ours ends just
+    inside.
+
+    Call it under `np.errstate(all="ignore")`.
+    """
     margin = np.minimum((nlp.high - nlp.low) / 20, 0.02)
     t = np.clip(start, nlp.low + margin, nlp.high - margin)
     here = nlp.expand(t)
@@ -201,9 +217,11 @@ def descend(nlp: NlpSubproblem, start: Floats, stop: Stop) -> Iterator[Floats]:
         dual_steps = (barrier - duals * gap_steps) / gaps - duals
         if stop.due or not np.isfinite(dual_steps).all() or duals.max() > _HOPELESS:
             return
-        length = min(_inside(gaps, gap_steps), _LONGEST_STEP / max(np.abs(step).max(), 1e-300))
+        length = min(
+            _step_to_boundary(gaps, gap_steps), _LONGEST_STEP / max(np.abs(step).max(), 1e-300)
+        )
         t, gaps = t + length * step, gaps + length * gap_steps
-        duals = duals + _inside(duals, dual_steps) * dual_steps
+        duals = duals + _step_to_boundary(duals, dual_steps) * dual_steps
         yield t
         moved = length * np.abs(step).max()
         if barrier == _LAST_BARRIER and length > 0.9 and moved < 1e-7:
@@ -214,7 +232,7 @@ def descend(nlp: NlpSubproblem, start: Floats, stop: Stop) -> Iterator[Floats]:
 
 
 def _first_multipliers(here: Expansion, size: Floats, rows: Ints, slack: Floats) -> Floats:
-    """Multipliers that roughly balance the objective's slope, on the rows that are nearly met."""
+    """Guess multipliers that balance the objective's slope, on the rows nearly met."""
     slopes = here.slope / size[:, None]
     near = slopes[rows] * (slack < 0.1 * slopes.shape[1])[:, None]
     multipliers: Floats = np.linalg.lstsq(near.T, -slopes[0], rcond=1e-6)[0]
@@ -224,7 +242,7 @@ def _first_multipliers(here: Expansion, size: Floats, rows: Ints, slack: Floats)
 def _newton_step(
     here: Expansion, size: Floats, rows: Ints, gaps: Floats, duals: Floats, barrier: float
 ) -> tuple[Floats, Floats]:
-    """The step in the variables and in the slacks."""
+    """Compute the interior-point method's Newton step in the variables and in the slacks."""
     count = here.slope.shape[1]
     low, high, slack = gaps[:count], gaps[count : 2 * count], gaps[2 * count :]
     multipliers = duals[2 * count :]
@@ -254,6 +272,7 @@ def _newton_step(
 def _solve_diagonal(
     diagonal: Floats, jacobian: Floats, give: Floats, gradient: Floats, excess: Floats
 ) -> tuple[Floats, Floats]:
+    """Solve the Newton system for a diagonal Hessian, by its Schur complement."""
     eased = jacobian / diagonal
     multiplier_step = np.linalg.solve(eased @ jacobian.T + np.diag(give), excess - eased @ gradient)
     return -gradient / diagonal - multiplier_step @ eased, np.asarray(multiplier_step, dtype=float)
@@ -262,7 +281,7 @@ def _solve_diagonal(
 def _solve_dense(
     hessian: Floats, jacobian: Floats, give: Floats, gradient: Floats, excess: Floats
 ) -> tuple[Floats, Floats]:
-    """The curvature is raised until it is positive along the rows that are met."""
+    """Solve the Newton system, with the Hessian raised until it is positive along tight rows."""
     count = len(gradient)
     stiff = hessian + jacobian.T @ (jacobian / np.maximum(give, 1e-4)[:, None])
     scale = 1 / np.sqrt(np.maximum(np.diag(hessian), 1.0))
@@ -274,7 +293,10 @@ def _solve_dense(
 
 
 def _least_eigenvalue(matrix: Floats) -> float:
-    """Or 0 if it is positive, which a Cholesky factorisation shows in a tenth of the time."""
+    """Compute a symmetric matrix's least eigenvalue, or return 0 if that is positive.
+
+    A Cholesky factorisation shows the latter in a tenth of the time.
+    """
     try:
         np.linalg.cholesky(matrix)
     except np.linalg.LinAlgError:
@@ -282,16 +304,10 @@ def _least_eigenvalue(matrix: Floats) -> float:
     return 0.0
 
 
-def _inside(values: Floats, steps: Floats) -> float:
-    """The share of a step, at most 1, that leaves every value positive."""
+def _step_to_boundary(values: Floats, steps: Floats) -> float:
+    """Find the share of a step, at most 1, that leaves every value positive."""
     fastest = float((-steps / values).max())
     return min(1.0, 0.9999 / fastest) if fastest > 0 else 1.0
-
-
-# § The sub-NLP heuristic: fix a design's configurations, and find a local optimum of its r.
-# §
-# § Ours also puts an r that nears an end of its range exactly on it, and tries steps of every size in
-# § one r at a time, since a cost may have kinks. Only the evaluator says what is feasible.
 
 
 # Within this of the end of its range, on the logit scale, an r is taken to belong there.
@@ -303,7 +319,10 @@ _MOST_COUPLED = 1200
 
 
 def polish(problem: Problem, design: Design, stop: Stop) -> Evaluation | None:
-    """A feasible design that is no worse than the one given, or None if none was found."""
+    """Optimise a design's free r locally, and keep its configurations.
+
+    Return a feasible design that is no worse than the one given, or None if none was found.
+    """
     if problem.assemblies:
         from rrapdsl.proof.flattening import flattening_of
 
@@ -317,7 +336,7 @@ def polish(problem: Problem, design: Design, stop: Stop) -> Evaluation | None:
     if moving.size:
         with np.errstate(all="ignore"):
             points = [*_descents(problem, counts, r, moving, stop)][::-1]
-        r = _best(problem, counts, np.column_stack([*points, r, _nudged(problem, r, moving)]))
+        r = _best_point(problem, counts, np.column_stack([*points, r, _nudged(problem, r, moving)]))
         chosen = dict(zip(slots.owner[moving].tolist(), r[moving].tolist(), strict=True))
         design = tuple(replace(part, r=chosen.get(i)) for i, part in enumerate(design))
     found = problem.assess(design)
@@ -325,7 +344,7 @@ def polish(problem: Problem, design: Design, stop: Stop) -> Evaluation | None:
 
 
 def lagrange_multipliers(problem: Problem, design: Design) -> Floats:
-    """1 for the objective, and for each row what best balances the slopes at a polished design."""
+    """Estimate each row's multiplier at a polished design, with 1 for the objective."""
     slots, multipliers = problem.slots, np.append(1.0, np.zeros(len(problem.rows)))
     counts, r = slots.columns(design)
     inner = np.flatnonzero(slots.free & (counts > 0) & (slots.r_low < r) & (r < slots.r_high))
@@ -343,14 +362,14 @@ def lagrange_multipliers(problem: Problem, design: Design) -> Floats:
 def _descents(
     problem: Problem, counts: Ints, r: Floats, moving: Ints, stop: Stop
 ) -> Iterator[Floats]:
-    """Descend, put the r that reach an end of their range on it, and descend with the others."""
+    """Generate the r of a descent, then of one in which those at an end of their range stay."""
     slots = problem.slots
     if not is_separable(problem) and len(moving) > _MOST_COUPLED:
         return
     for _ in range(2):
         nlp = NlpSubproblem(problem, counts, r, moving)
         t = logit(r[moving])
-        for point in descend(nlp, t, stop):
+        for point in _interior_point_steps(nlp, t, stop):
             t, r = point, r.copy()
             r[moving] = nlp.r(t)
             yield r
@@ -366,7 +385,7 @@ def _descents(
 
 
 def _nudged(problem: Problem, r: Floats, moving: Ints) -> Floats:
-    """The design with one r moved, by steps of every size and to each end, as kinks need."""
+    """Build points with one r moved, by steps of every size and to each end, as kinks need."""
     slots = problem.slots
     some = moving[:: 1 + (len(moving) - 1) // _MOST_NUDGED].repeat(len(_NUDGES))
     points = r[:, None].repeat(len(some), axis=1)
@@ -379,8 +398,8 @@ def _nudged(problem: Problem, r: Floats, moving: Ints) -> Floats:
     return np.hstack([points, together])
 
 
-def _best(problem: Problem, counts: Ints, points: Floats) -> Floats:
-    """The first of the best feasible points, where gains that are only rounding do not count."""
+def _best_point(problem: Problem, counts: Ints, points: Floats) -> Floats:
+    """Pick the first of the best feasible points, ignoring gains that are only rounding."""
     batch = problem.evaluator(counts[:, None].repeat(points.shape[1], axis=1), points)
     loss = np.where(batch.violation == 0, batch.loss, np.inf)
     least = loss.min()

@@ -1,4 +1,4 @@
-"""§ Say what this file is for."""
+"""A model as one mixed-integer Pyomo program, in the steps of docs/theory/pyomo.md."""
 
 import math
 import operator
@@ -23,17 +23,6 @@ from rrapdsl.structure.bdd import FAILS, WORKS
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.diagnostics import refusal
 
-# § The chance of failure of any structure as a linear program: a chain of probabilities.
-# §
-# § One unit of probability enters the BDD at its root. At each node it takes the chosen configuration
-# § of that node's component, and splits into q along the failed branch and p along the other. What
-# § reaches the answer "fails" is Q. docs/theory/pyomo.md has the rows.
-# §
-# § A solver lets a millionth of a variable's range slip, and a node may be reached with a chance of
-# § 0.1 in one design and 1e-9 in another. So a node has a *state* for each power of ten, with a flow of
-# § its own, and each flow is a share of the most that its state can hold.
-
-
 MAX_FLOWS = 300_000
 # A flow or a hazard under this share of the Q that matters is left out. Its coefficient would be
 # within a solver's tolerances, and presolve then cuts off good designs.
@@ -46,7 +35,17 @@ Level = tuple[Sequence[Any], Sequence[float], Sequence[float]]
 def probability_chain(
     block: Any, bdd: SystemBDD, levels: Sequence[Level], scale: float, cap: float
 ) -> Any:
-    """Q / `scale`, as a linear expression in variables and rows that are added to `block`.
+    """Write a structure's Q / `scale` as a linear expression: a chain of probabilities.
+
+    One unit of probability enters the BDD at its root. At each node it takes the chosen
+    configuration of that node's component, and splits into q along the failed branch and p along
+    the other. What reaches the answer "fails" is Q. docs/theory/pyomo.md has the rows.
+
+    A solver lets a millionth of a variable's range slip, and a node may be reached with a chance of
+    0.1 in one design and 1e-9 in another. So a node has a *state* for each power of ten, with a
+    flow of its own, and each flow is a share of the most that its state can hold.
+
+    Its variables and rows are added to the Pyomo `block`.
 
     No flow counts for more than `cap` times the scale.
     """
@@ -82,9 +81,6 @@ def probability_chain(
     return pyomo.quicksum(min(x / scale, cap) * flow for x, flow in failing)
 
 
-# § What each configuration adds to each sum, and its chances: numbers, or expressions in its r.
-
-
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -101,7 +97,9 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 class Coefficients:
-    """One component's configurations at which every sum has a value.
+    """The sums and chances of one component's configurations: numbers, or expressions in its r.
+
+    Only the configurations at which every sum has a value are kept.
 
     `ranges` has the range of r of each configuration that leaves it free, and None for the others.
     Methods take `r`, a Pyomo expression for each configuration that has a range.
@@ -127,10 +125,11 @@ class Coefficients:
 
     @property
     def _pairs(self) -> list[tuple[int, int]]:
+        """The slot and the n of each configuration."""
         return list(zip(self._slot.tolist(), self.n.tolist(), strict=True))
 
     def allocation(self, i: int, r: float | None = None) -> Allocation:
-        """With r moved into the configuration's range, if it has one."""
+        """Return configuration i as part of a design, with r moved into any range it has."""
         span = self.ranges[i]
         value = (
             None if span is None or r is None else min(max(r, float(span.low)), float(span.high))
@@ -138,9 +137,11 @@ class Coefficients:
         return Allocation(tuple(self._counts[:, i].tolist()), value)
 
     def largest(self, total: int) -> float:
+        """Return the largest magnitude that any configuration adds to the sum `total`."""
         return float(np.abs(self._terms[total]).max(initial=0))
 
     def terms(self, total: int, r: dict[int, Any]) -> list[Any]:
+        """List what each configuration adds to the sum `total`."""
         found: list[Any] = self._terms[total].tolist()
         formulas, pairs = self._problem.sums[total].terms, self._pairs
         for i, own in r.items():
@@ -149,7 +150,7 @@ class Coefficients:
         return found
 
     def chances(self, slots: Slots, r: dict[int, Any]) -> tuple[list[Any], list[Any]]:
-        """q and p under the setting of `slots`."""
+        """List each configuration's q and p under the setting of `slots`."""
         if slots.components[self._index].mixing:
             ln_q = slots.ln_q_mixed(self._index, self._counts)
         else:
@@ -162,13 +163,14 @@ class Coefficients:
 
 
 def _expression(formula: Expression, r: Any) -> Any:
+    """Translate a formula of r into a Pyomo expression."""
     if isinstance(formula, Operation):
         return _FUNCTIONS[formula.operator](*(_expression(x, r) for x in formula.operands))
     return float(formula.value) if isinstance(formula, Number) else r
 
 
 def _chances(subsystem: Subsystem, n: int, r: Any) -> tuple[Any, Any]:
-    """The death process of problem/subsystems/death_process.py, in plain algebra."""
+    """Write a subsystem's q and p as plain algebra in r, by the evaluator's death process."""
     k, d = units_needed(subsystem), registry.dormancy(subsystem)
     ccf, switch = float(crisp_value(subsystem.ccf)), float(crisp_value(subsystem.switch))
     assert d is not None
@@ -184,9 +186,6 @@ def _chances(subsystem: Subsystem, n: int, r: Any) -> tuple[Any, Any]:
     return 1 - p, p
 
 
-# § A model as one mixed-integer program. docs/theory/pyomo.md follows this file step by step.
-
-
 # Rows and a small objective are scaled to this size, where a tolerance of 1e-6 is harmless.
 _SIZE = 1000.0
 # Solvers go wrong where coefficients span many powers of ten. So one that is this many times a
@@ -195,7 +194,7 @@ _PAST_FLOOR, _PAST_TYPICAL = 1e3, 1e7
 
 
 class PyomoProgram:
-    """`model` is the Pyomo model. `typical` is a good design, which only sets the scales."""
+    """Builds the Pyomo `model` of a problem. `typical` is a good design, which only sets scales."""
 
     def __init__(self, problem: Problem, typical: Evaluation) -> None:
         self.problem, self._typical = problem, typical
@@ -205,7 +204,7 @@ class PyomoProgram:
         self._chances: dict[int, Any] = {}
         self._configurations()
         self._reliabilities()
-        # 3. Each sum is linear in the binaries.
+        # Step 3. Each sum is linear in the binaries.
         self._sums = [
             sum(self._chosen(c, x.terms(index, self._r[c])) for c, x in enumerate(self.data))
             for index in range(len(problem.sums))
@@ -217,7 +216,7 @@ class PyomoProgram:
         self._rows()
 
     def _configurations(self) -> None:
-        """1. Each component has exactly one configuration, which gives its n."""
+        """Step 1. Give each component exactly one configuration, which sets its n."""
         m, pairs = self.model, list(zip(self.names, self.data, strict=True))
         m.choose = pyomo.Var([(c, i) for c, x in pairs for i in range(len(x))], domain=pyomo.Binary)
         m.n = pyomo.Var(self.names, domain=pyomo.NonNegativeIntegers)
@@ -230,7 +229,7 @@ class PyomoProgram:
             m.units[name] = m.n[name] == self._chosen(c, data.n.tolist())
 
     def _reliabilities(self) -> None:
-        """2. A free r lies in the range of the configuration that is chosen."""
+        """Step 2. Keep each free r in the range of the configuration that is chosen."""
         m = self.model
         m.r = pyomo.Var([c for c, x in zip(self.names, self.data, strict=True) if any(x.ranges)])
         m.in_range = pyomo.ConstraintList()
@@ -250,7 +249,7 @@ class PyomoProgram:
                 m.in_range.add(m.r[name] <= 1 - (1 - high) * chosen)
 
     def _hazard(self, index: int, scale: float, cap: float) -> Any:
-        """4. In a series, H = -ln R is the sum of the components' -ln p. This is H / `scale`."""
+        """Step 4. Write a series' H / `scale`, where H = -ln R is the sum of each -ln p."""
         measure, total = self.problem.all_measures[index], 0.0
         assert measure.bdd.series is not None
         for c, copies in enumerate(measure.bdd.series.tolist()):
@@ -260,14 +259,14 @@ class PyomoProgram:
         return total
 
     def _unreliability(self, index: int) -> Any:
-        """5. Any other Q comes from the BDD: by a chain, or node by node where an r is free."""
+        """Step 5. Write any other Q from its BDD: by a chain, or by nodes if an r is free."""
         if index not in self._chances:
             measure, block = self.problem.all_measures[index], self.model.measure[index]
             bdd, scale = measure.bdd, self._scale(index)
             chances = {c: self.data[c].chances(measure.slots, self._r[c]) for c in set(bdd.owner)}
             if all(isinstance(x, float) for q, _ in chances.values() for x in q):
                 levels = [(self._choose[c], chances[c][0], chances[c][1]) for c in bdd.owner]
-                cap = min(_PAST_TYPICAL, _PAST_FLOOR * self._most(index) / scale)
+                cap = min(_PAST_TYPICAL, _PAST_FLOOR * self._most_unreliability(index) / scale)
                 self._chances[index] = scale * probability_chain(block, bdd, levels, scale, cap)
             else:
                 q = {c: self._chosen(c, own[0]) for c, own in chances.items()}
@@ -283,7 +282,7 @@ class PyomoProgram:
         return self._chances[index]
 
     def _rows(self) -> None:
-        """6. The constraints and the objective, each scaled."""
+        """Step 6. Add the constraints and the objective, each scaled."""
         m, problem = self.model, self.problem
         m.constraint = pyomo.ConstraintList()
         for row in problem.rows:
@@ -297,59 +296,63 @@ class PyomoProgram:
         goal, row = problem.goal, problem.goal.row
         if self._is_series(row):
             scale = hazard_from_chances(*self._typical.chances(row)) or 1e-300
-            aim, sense = (
-                _SIZE * self._hazard(row.weights[0][0], min(scale, 1.0), _PAST_TYPICAL),
-                pyomo.minimize,
-            )
+            aim = _SIZE * self._hazard(row.weights[0][0], min(scale, 1.0), _PAST_TYPICAL)
+            sense = pyomo.minimize
         elif goal.reliability_alone:
             scale = row.weight * (self._typical.chances(row)[0] or self._scale(row.weights[0][0]))
-            aim, sense = _SIZE / scale * self._weighed(row), pyomo.minimize
+            aim, sense = _SIZE / scale * self._weighted_unreliability(row), pyomo.minimize
         else:
             size = abs(self._typical.loss) if 0 < abs(self._typical.loss) < 0.1 else _SIZE
             factor = goal.sign * 10.0 ** round(math.log10(_SIZE / size))
-            aim, sense = (
-                factor * self._value(row),
-                pyomo.minimize if goal.sign > 0 else pyomo.maximize,
-            )
+            aim = factor * self._value(row)
+            sense = pyomo.minimize if goal.sign > 0 else pyomo.maximize
         m.objective = pyomo.Objective(expr=aim + m.zero, sense=sense)
 
     def _chosen(self, component: int, values: Sequence[Any]) -> Any:
-        """The value of the configuration that is chosen."""
+        """Write the value of whichever of a component's configurations is chosen."""
         return pyomo.quicksum(x * y for x, y in zip(values, self._choose[component], strict=True))
 
-    def _weighed(self, row: Row) -> Any:
+    def _weighted_unreliability(self, row: Row) -> Any:
+        """Write the weighted sum of a row's chances of failure."""
         return sum(weight * self._unreliability(index) for index, weight in row.weights)
 
     def _value(self, row: Row) -> Any:
-        return self._weighed(row) + sum(x * self._sums[index] for index, x in row.sums) - row.limit
+        """Write a row's value less its limit."""
+        return (
+            self._weighted_unreliability(row)
+            + sum(x * self._sums[index] for index, x in row.sums)
+            - row.limit
+        )
 
     def _is_series(self, row: Row) -> bool:
+        """Say whether a row holds nothing but the Q of one series of components."""
         alone = len(row.weights) == 1 and not row.sums and row.weight > 0
         return alone and self.problem.measures[row.weights[0][0]].bdd.series is not None
 
     def _size(self, row: Row) -> float:
-        """Its limit, or for want of one the largest of its terms."""
+        """Return a row's scale: its limit, or for want of one the largest of its terms."""
         terms = [
             abs(x) * self.data[c].largest(i) for i, x in row.sums for c in range(len(self.data))
         ]
         return abs(row.limit) or max([*terms, abs(row.weight) * 1e-9], default=0.0) or 1.0
 
-    def _most(self, index: int) -> float:
-        """The most Q that the floors allow a measure."""
+    def _most_unreliability(self, index: int) -> float:
+        """Return the greatest Q that the floors on reliability allow a measure."""
         floors = (row for row in self.problem.rows if not row.sums and row.limit > 0)
         return min(
             [1.0, *(x.limit / w for x in floors for i, w in x.weights if i == index and w > 0)]
         )
 
     def _scale(self, index: int) -> float:
-        """The least Q of a measure that matters."""
-        most, typical = self._most(index), self._typical.measures[index].unreliability
+        """Return the least Q of a measure that matters."""
+        most, typical = self._most_unreliability(index), self._typical.measures[index].unreliability
         weighed = [self.problem.goal.row, *(row for row in self.problem.rows if row.sums)]
         exact = most == 1 or any(index in dict(row.weights) for row in weighed)
         return min(most, typical) if exact and typical else most
 
 
 def _scaled_hazard(q: Any, p: Any, scale: float, cap: float) -> Any:
+    """Write -ln p / `scale`. A number is capped, or taken as 0 if it is negligible."""
     if isinstance(q, float):
         hazard = hazard_from_chances(q, p) / scale
         return min(hazard, cap) if hazard > NEGLIGIBLE else 0.0

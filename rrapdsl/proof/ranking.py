@@ -23,7 +23,7 @@ Describe = Callable[[Design], object]
 def next_best(
     problem: Problem, best: Design, request: ProofRequest, prover: ProverOption, describe: Describe
 ) -> Iterator[Proof]:
-    """A proof for each rank after `best`. They end with the first that finds no design.
+    """Generate a proof for each rank after `best`, ending with the first that finds no design.
 
     Designs differ in their discrete decisions, and each has the best r for those.
     """
@@ -39,7 +39,7 @@ def next_best(
 
 
 def no_good(model: Model, design: Design, describe: Describe) -> Constraint:
-    """A constraint that only this design breaks, whatever its r.
+    """Build a constraint that only this design breaks, whatever its r.
 
     Each variant in use scores 1 if it has the design's count, so a component's score is greatest
     just where it is configured as in the design. A sum counts every copy. So the assemblies, which
@@ -65,7 +65,7 @@ def no_good(model: Model, design: Design, describe: Describe) -> Constraint:
 def _matching_counts(
     component: Component, design: Design, index: int, describe: Describe
 ) -> dict[int, int]:
-    """The units of each variant in use, and of those that differ by a decision without effect."""
+    """Map each variant in use to its units, and likewise those that `describe` takes for it."""
     own, variants = design[index], component.variants
     units = {variants[j].option: count for j, count in enumerate(own.counts) if count}
     matching: dict[int, int] = {}
@@ -81,7 +81,7 @@ def _matching_counts(
 
 
 def _copies(model: Model, design: Design, index: int) -> int:
-    """Of a component that has units, and so is built."""
+    """Count the copies that a design builds of a component that has units."""
     copies = 1
     while index in model.enclosing:
         index = model.enclosing[index][0]
@@ -90,5 +90,6 @@ def _copies(model: Model, design: Design, index: int) -> int:
 
 
 def _if_n_is(count: int, score: int) -> Expression:
+    """Build the formula `if n == count then score else 0`."""
     matches = Operation("==", (N, Number(Fraction(count))))
     return Operation("if", (matches, Number(Fraction(score)), ZERO))

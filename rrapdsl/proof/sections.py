@@ -68,6 +68,7 @@ def sub_diagram(layers: BDD, levels: slice, fails: int = FAILS, works: int = WOR
     starts = layers.starts[levels.start : levels.stop + 1]
 
     def renumbered(nodes: Ints) -> Ints:
+        """Renumber the branches of these levels' nodes as those of the new diagram."""
         own = nodes[starts[0] : starts[-1]]
         inner = np.where((own == WORKS) | (own == starts[-1]), works, own - starts[0] + FIRST)
         return np.concatenate([nodes[:FIRST], np.where(own == FAILS, fails, inner)])

@@ -49,7 +49,7 @@ class LogLines:
 
 @dataclass(frozen=True)
 class Logarithms:
-    """Which have lines: -ln p if `cumulative_hazard`, then ln q and ln p if `chances`."""
+    """Which logarithms have lines: -ln p if `cumulative_hazard`; ln q and ln p if `chances`."""
 
     cumulative_hazard: bool
     chances: bool
@@ -58,7 +58,7 @@ class Logarithms:
         return self.cumulative_hazard + 2 * self.chances
 
     def at(self, ln_q: Floats) -> Floats:
-        """Their values, never overstated, along a new first axis."""
+        """Compute them from ln q, never overstated, along a new first axis."""
         failed, working = enclose_logarithms(ln_q)
         values = [-working.high] if self.cumulative_hazard else []
         if self.chances:
@@ -66,7 +66,7 @@ class Logarithms:
         return np.stack(values)
 
     def over(self, slots: Slots, slot: Ints, n: Ints, r: Floats) -> LogLines:
-        """Their lines over segments, whose `r` is (segments, 2)."""
+        """Compute their lines over segments, whose `r` is (segments, 2)."""
         ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel(), smooth=True).reshape(-1, 2)
         ends = self.at(ln_q)
         lines = ends.copy()
@@ -183,9 +183,10 @@ class SegmentTable:
 
 
 def enclose_logarithms(ln_q: Floats) -> tuple[Interval, Interval]:
-    """ln q and ln p, from the evaluator's ln q."""
+    """Enclose the true ln q and ln p in intervals, given the evaluator's ln q."""
 
     def around(value: Floats) -> Interval:
+        """Widen a logarithm by the evaluator's error and by underflow."""
         low = np.where(value < LN_TINY, -np.inf, value * (1 + _ERROR))
         return Interval(low, np.maximum(value * (1 - _ERROR), LN_TINY))
 
@@ -195,7 +196,10 @@ def enclose_logarithms(ln_q: Floats) -> tuple[Interval, Interval]:
 
 
 def hazard_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) -> Floats:
-    """Lines under -ln p. The segments' `r`, their `ln_q` and the result are (segments, 2)."""
+    """Compute lines under -ln p.
+
+    The segments' `r`, their `ln_q` and the result are (segments, 2).
+    """
     with np.errstate(all="ignore"):
         _, ln_p = enclose_logarithms(ln_q)
         over_segment = Interval(ln_p.low[:, 0], ln_p.high[:, 1])
@@ -204,7 +208,7 @@ def hazard_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) -> 
 
 
 def logarithm_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) -> Floats:
-    """Lines under ln q and under ln p, as (2, segments, 2)."""
+    """Compute lines under ln q and under ln p, as (2, segments, 2)."""
     failed, working = enclose_logarithms(ln_q)
     lines = np.stack([failed.low, working.low])
     # Where p and q are log-concave in r, their chords need no shift.
@@ -220,7 +224,7 @@ def logarithm_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) 
 
 
 def _logarithm(ln_x: Interval, slope: Interval, curvature: Interval) -> Jet:
-    """The jet of ln x from the derivatives of x: (ln x)'' = x''/x - (x'/x)²."""
+    """Compute the jet of ln x from the derivatives of x: (ln x)'' = x''/x - (x'/x)²."""
     inverse = iv.exp(-ln_x)
     rate = slope * inverse
     return Jet(ln_x, rate, curvature * inverse - iv.square(rate))

@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""Branch and reduce (Ryoo and Sahinidis, 1996): reduce a box's ranges, then bisect one of them.
+
+Our bounds come from the best corner instead of a convex relaxation. They are weak but cheap, so a
+batch of up to a thousand boxes is handled at once, depth first.
+"""
 
 import math
 from dataclasses import dataclass
@@ -11,8 +15,6 @@ from rrapdsl.proof.kernel import trivial_bound
 from rrapdsl.proof.presolve.reductions import Slopes
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.support.arrays import Bools, Floats, Ints
-
-# § The open nodes of the branching tree, as a stack for a depth-first search.
 
 
 @dataclass(frozen=True)
@@ -27,13 +29,16 @@ class Boxes:
         return len(self.bound)
 
     def take(self, at: Ints) -> "Boxes":
+        """Return the boxes at these places."""
         return Boxes(self.low.take(at, axis=1), self.high.take(at, axis=1), self.bound.take(at))
 
     def where(self, kept: Bools) -> "Boxes":
+        """Return the boxes that are `kept`."""
         return self if kept.all() else self.take(np.flatnonzero(kept))
 
 
 def concatenate(parts: list[Boxes]) -> Boxes:
+    """Join batches of boxes into one."""
     return Boxes(
         np.hstack([part.low for part in parts]),
         np.hstack([part.high for part in parts]),
@@ -42,7 +47,7 @@ def concatenate(parts: list[Boxes]) -> Boxes:
 
 
 class OpenBoxes:
-    """A stack of batches, which keeps each range in as few bytes as it needs."""
+    """The open boxes: a stack of batches, with each range in as few bytes as it needs."""
 
     def __init__(self, domains: Domains) -> None:
         self._first = domains.first[:, None]
@@ -57,15 +62,17 @@ class OpenBoxes:
 
     @property
     def bound(self) -> float:
+        """The least bound of any open box."""
         return self._totals[-1][0]
 
     def add(self, boxes: Boxes) -> None:
-        """The first of these will be taken first."""
+        """Push boxes on the stack, so that the first of them will be taken first."""
         if len(boxes):
             low, high = ((end - self._first).astype(self._type) for end in (boxes.low, boxes.high))
             self._push(Boxes(low, high, boxes.bound))
 
     def take(self, count: int) -> Boxes:
+        """Pop up to `count` boxes."""
         parts = []
         while count and self._stack:
             part = self._stack.pop()
@@ -79,24 +86,25 @@ class OpenBoxes:
         return Boxes(taken.low + self._first, taken.high + self._first, taken.bound)
 
     def _push(self, boxes: Boxes) -> None:
+        """Push a batch that is already packed, and update the running totals."""
         self._stack.append(boxes)
         self._totals.append((min(self.bound, float(boxes.bound.min())), len(self) + len(boxes)))
 
 
-# § Range reduction from a box's best corner: every q and every activity at its least.
-# §
-# § Each measure rises with each q, so the corner bounds the box, as in monotonic optimization (Tuy,
-# § 2000). We also use that a measure is linear in one part's q: its Birnbaum importance at the corner
-# § says how far that q can rise before some row breaks, which halves the work on a network.
-
-
 class RangeReduction:
+    """Range reduction from a box's best corner: every q and every activity at its least.
+
+    Each measure rises with each q, so the corner bounds the box, as in monotonic optimization (Tuy,
+    2000). We also use that a measure is linear in one part's q: its Birnbaum importance at the
+    corner says how far that q can rise before some row breaks, which halves the work on a network.
+    """
+
     def __init__(self, domains: Domains, better: CutoffRows) -> None:
         self._domains, self._better = domains, better
         self._slopes = [Slopes(bdd, domains.rounding) for bdd in domains.bdds]
 
     def reduce(self, boxes: Boxes) -> Boxes:
-        """The boxes without the configurations that cannot be part of a better design.
+        """Drop from each box the configurations that cannot be part of a better design.
 
         One pass is made. A second removes fewer boxes than would pay for it.
         """
@@ -111,6 +119,7 @@ class RangeReduction:
         return self._reduce_at_corners(boxes) if len(boxes) else boxes
 
     def _reduce_at_corners(self, boxes: Boxes) -> Boxes:
+        """Bound each box by its best corner, and trim the q that would break a row."""
         domains, better, low, high = self._domains, self._better, boxes.low, boxes.high
         q, p = domains.best_chances(low, high)
         unreliability, slopes = np.empty((len(q), len(boxes))), np.empty(q.shape)
@@ -131,12 +140,6 @@ class RangeReduction:
         return boxes.where(kept & (low <= high).all(axis=0))
 
 
-# § Branch and reduce (Ryoo and Sahinidis, 1996): reduce a box's ranges, then bisect one of them.
-# §
-# § Our bounds come from the best corner instead of a convex relaxation. They are weak but cheap, so a
-# § batch of up to a thousand boxes is handled at once, depth first.
-
-
 _BATCH_COST = 2 * 10**7
 _LARGEST_BATCH = 1024
 _MOST_HELD = 2**28
@@ -144,7 +147,7 @@ _MOST_HELD = 2**28
 
 
 class BranchAndReduce:
-    """`bound` is a lower bound on the loss of any design that beats the incumbent's cutoff."""
+    """A depth-first search over boxes. `bound` holds for any design under the cutoff."""
 
     def __init__(self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows) -> None:
         self._domains, self._better = domains, better
@@ -160,7 +163,7 @@ class BranchAndReduce:
         return self._open.bound
 
     def run(self) -> Working[None]:
-        """Ends with a bound of inf, or when the open boxes take too much memory."""
+        """Search until the bound is inf, or the open boxes take too much memory."""
         domains, bdds = self._domains, self._domains.bdds
         self._offer_cheapest()
         numbers = len(domains.first) * (len(domains.activity) + 2 * len(bdds))
@@ -177,7 +180,10 @@ class BranchAndReduce:
             yield calls * CALL + each * len(boxes)
 
     def _offer_cheapest(self) -> None:
-        """With thousands of components, the first box to hold a design is a long way down."""
+        """Offer the design of least activity as a first incumbent.
+
+        With thousands of components, the first box to hold a design is a long way down.
+        """
         domains = self._domains
         design = np.lexsort((self._shares[1:].sum(axis=0), domains.owner))[domains.first, None]
         self._better.offer(design, domains.unreliability(design))

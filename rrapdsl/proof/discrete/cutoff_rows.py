@@ -42,7 +42,10 @@ class CutoffRows:
         self.batch = max(1, _JUDGED_AT_ONCE // numbers)
 
     def slack(self, totals: Floats, unreliability: Floats) -> Floats:
-        """What each row has left, never understated. Row 0 is measured against the cutoff."""
+        """Compute what each row has left, never understated.
+
+        Row 0 is measured against the cutoff.
+        """
         limits, rounding = self._relaxed_rows.limits.copy(), self._domains.rounding
         if self._problem.goal.reliability_alone:
             limits[0] = (
@@ -57,12 +60,12 @@ class CutoffRows:
         return slack
 
     def unreliability_slack(self, slack: Floats) -> Floats:
-        """How much each measure's Q alone could grow before some row has no slack."""
+        """Compute how much each measure's Q alone could grow before a row has no slack."""
         each = [slack[column > 0] / column[column > 0, None] for column in self.weights.T]
         return np.array([rows.min(axis=0, initial=np.inf) for rows in each])
 
     def measure_loss(self, unreliability: Floats, low: Ints, high: Ints) -> Floats:
-        """The part of the loss that is not activity, from the Q at each box's best corner.
+        """Compute the part of the loss that is not activity, from Q at each box's best corner.
 
         It is never overstated. Where Q is above 1/2, it is worked out from 1 - Q.
         """
@@ -81,7 +84,7 @@ class CutoffRows:
         return loss
 
     def offer(self, designs: Ints, unreliability: Floats) -> None:
-        """Let the evaluator judge those designs that seem to be better."""
+        """Have the evaluator judge those designs that seem better, and update the incumbent."""
         relaxed_rows = self._relaxed_rows
         totals = self._domains.activity.take(designs, axis=1).sum(axis=1)
         rows = totals + relaxed_rows.weights.dot(unreliability) * (1 - self._domains.rounding)
@@ -100,7 +103,7 @@ class CutoffRows:
             hopeful = hopeful[loss[hopeful] < self.incumbent.cutoff]
 
     def reliable_enough(self, low: Ints, high: Ints) -> Bools:
-        """Whether boxes may meet the floors on reliability that are too low to show in Q."""
+        """Say whether boxes may meet the floors on reliability too low to show in Q."""
         if not (low.size and self._low_floors):
             return np.ones(low.shape[1], dtype=bool)
         margin = 1 + self._domains.rounding + FEASIBILITY_MARGIN
@@ -109,6 +112,7 @@ class CutoffRows:
         return met
 
     def _judge(self, designs: Ints) -> None:
+        """Evaluate a batch of designs exactly, and offer the best feasible one to the incumbent."""
         problem, best = self._problem, 0
         if (count := designs.shape[1]) > 1:
             r = problem.slots.r_high[:, None].repeat(count, axis=1)
@@ -120,7 +124,7 @@ class CutoffRows:
         self.incumbent.offer(found)
 
     def _tie(self, found: Evaluation) -> float:
-        """How far rounding can carry a bound below the loss of a design like this one."""
+        """Compute how far rounding can carry a bound below the loss of a design like this one."""
         problem = self._problem
         size = abs(found.loss)
         if not problem.goal.reliability_alone:

@@ -1,4 +1,10 @@
-"""§ Say what this file is for."""
+"""The dynamic program's relaxed and restricted decision diagrams, and the stages they share.
+
+Between two stages lie the nodes that the stages before can lead to, for one measure after another.
+Those stages give a *prefix*: the chance of reaching each node. The stages after give a *suffix*:
+the chance of failing from each node. Over one measure's nodes, prefix · suffix is its Q, wherever
+the chain is cut. A BDD in another order than the stages is followed by Shannon's expansion.
+"""
 
 import math
 from collections import Counter
@@ -16,19 +22,11 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § The measures' BDDs as the stages of one dynamic program. A stage configures one component.
-# §
-# § Between two stages lie the nodes that the stages before can lead to, for one measure after another.
-# § Those stages give a *prefix*: the chance of reaching each node. The stages after give a *suffix*:
-# § the chance of failing from each node. Over one measure's nodes, prefix · suffix is its Q, wherever
-# § the chain is cut. A BDD in another order than the stages is followed by Shannon's expansion.
-
-
 _MOST_NODES = 2**22
 
 
 @dataclass(frozen=True)
-class Cut:
+class Frontier:
     """The nodes between two stages. `measure` says whose each is.
 
     Each measure's nodes begin with the one at which it `fails`. Its `safest` is reached if
@@ -43,19 +41,21 @@ class Cut:
         return len(self.measure)
 
     def unit(self, nodes: Ints, values: Floats | float = 1.0) -> Floats:
-        """A batch of one vector, which is 0 except at these nodes."""
+        """Build a batch of one vector, which is 0 except at these nodes."""
         vector = np.zeros((1, len(self)))
         vector[0, nodes] = values
         return vector
 
     def by_node(self, chances: Floats) -> Floats:
-        """(measures, configurations), to be broadcast as (configurations, vectors, nodes)."""
+        """Reshape (measures, configurations) to broadcast as (configurations, vectors, nodes)."""
         return (chances if len(chances) == 1 else chances[self.measure]).T[:, None]
 
 
 @dataclass(frozen=True)
 class Stage:
-    """`low` and `high` say where each node `before` the stage leads, among those `after` it.
+    """One step of the dynamic program, which configures one component.
+
+    `low` and `high` say where each node `before` the stage leads, among those `after` it.
 
     The component has `copies` stages, of which this may be the `first`.
     """
@@ -65,11 +65,11 @@ class Stage:
     first: bool
     low: Ints
     high: Ints
-    before: Cut
-    after: Cut
+    before: Frontier
+    after: Frontier
 
     def forward(self, prefixes: Floats, q: Floats, p: Floats) -> Floats:
-        """Prefixes followed by each configuration, as (configurations, prefixes, nodes)."""
+        """Extend prefixes by each configuration, as (configurations, prefixes, nodes)."""
         count, width = len(prefixes), len(self.after)
         starts = np.arange(count)[:, None] * width
         failed, working = (
@@ -79,13 +79,13 @@ class Stage:
         return self.after.by_node(q) * failed + self.after.by_node(p) * working
 
     def backward(self, suffixes: Floats, q: Floats, p: Floats) -> Floats:
-        """Each configuration followed by suffixes, as (configurations, suffixes, nodes)."""
+        """Put each configuration before the suffixes, as (configurations, suffixes, nodes)."""
         failed, working = suffixes.take(self.low, axis=1), suffixes.take(self.high, axis=1)
         return self.before.by_node(q) * failed + self.before.by_node(p) * working
 
 
 def list_stages(bdds: list[SystemBDD]) -> Working[list[Stage] | None]:
-    """The stages in the order of the largest BDD, or None if they are too wide.
+    """List the stages in the order of the largest BDD, or return None if they are too wide.
 
     A component that cannot matter has one too. Measures are never multiplied together, so a
     component's j-th level in one BDD may share a stage with its j-th in any other.
@@ -95,21 +95,25 @@ def list_stages(bdds: list[SystemBDD]) -> Working[list[Stage] | None]:
     copies = Counter(component for component, _ in order)
     order = [(i, 0) for i in range(bdds[0].components) if i not in copies] + order
     measures = [walks[bdd] for bdd in bdds]
-    stages, cut, held = [], _cut(measures), 0
+    stages, frontier, held = [], _frontier(measures), 0
     for component, copy in order:
         onward = {walk: walk.take((component, copy)) for walk in walks.values()}
-        before, cut = cut, _cut(measures)
-        low, high = np.hstack([onward[x] + at for x, at in zip(measures, cut.fails, strict=True)])
-        stages.append(Stage(component, copies[component] or 1, not copy, low, high, before, cut))
-        held += len(cut)
+        before, frontier = frontier, _frontier(measures)
+        low, high = np.hstack(
+            [onward[x] + at for x, at in zip(measures, frontier.fails, strict=True)]
+        )
+        stages.append(
+            Stage(component, copies[component] or 1, not copy, low, high, before, frontier)
+        )
+        held += len(frontier)
         if max(held, sum(walk.made for walk in walks.values())) > _MOST_NODES:
             return None
-        yield 25 * CALL * len(walks) + 100 * len(cut)
+        yield 25 * CALL * len(walks) + 100 * len(frontier)
     return stages
 
 
 def best_partners(vectors: Floats, others: Floats) -> Working[tuple[Floats, Ints]]:
-    """For each prefix or suffix, the least product with one from the other side, and which."""
+    """Find each prefix's or suffix's least product with one from the other side, and which."""
     least, partner = np.empty(len(vectors)), np.empty(len(vectors), dtype=np.intp)
     step = max(32, 2**17 // len(others))
     for start in range(0, len(vectors), step):
@@ -135,7 +139,7 @@ class _Expansion:
         self.made = len(layers.low)
 
     def take(self, key: tuple[int, int]) -> Ints:
-        """Where each node leads among the next `nodes`, if that part fails and if it works."""
+        """Take one level out, and return where each node leads if that part fails or works."""
         onward = np.stack([self.nodes, self.nodes])
         if key in self.level_of:
             level = self.level_of[key]
@@ -152,7 +156,10 @@ class _Expansion:
         return places
 
     def _cofactors(self, start: int, children: Ints, above: list[int]) -> Ints:
-        """What each node becomes if a deeper level fails or works. The levels above are rebuilt."""
+        """Compute what each node becomes if a deeper level fails or works.
+
+        The levels above it are rebuilt.
+        """
         image = np.tile(np.arange(self.made), (2, 1))
         image[:, start : start + children.shape[1]] = children
         for level in reversed(above):
@@ -167,24 +174,22 @@ class _Expansion:
         return image
 
 
-def _cut(measures: list[_Expansion]) -> Cut:
+def _frontier(measures: list[_Expansion]) -> Frontier:
+    """Collect the nodes that all the measures have now reached."""
     widths = np.array([len(walk.nodes) for walk in measures])
     fails = widths.cumsum() - widths
     safest = fails + [walk.safest for walk in measures]
-    return Cut(np.arange(len(widths)).repeat(widths), fails, safest)
+    return Frontier(np.arange(len(widths)).repeat(widths), fails, safest)
 
 
-# § The merge operator of the relaxed decision diagram: a few states that lie under many.
-# §
-# § The usual rule merges the least promising states into one. Ours starts from a single group and
-# § splits it top down, like a k-d tree, where the bound loses most.
-
-
-_GROWTH = 0.3
+_SPLIT_SHARE = 0.3
 
 
 def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Working[Floats]:
-    """The least entries of each of at most `most` groups of the states.
+    """Merge states into at most `most` that lie under them: the least entries of each group.
+
+    The usual rule merges the least promising states into one. Ours starts from a single group and
+    splits it top down, like a k-d tree, where the bound loses most.
 
     Any grouping is valid. A state's bound is `margins` short of ruling it out, and falls by
     `weights` for each unit that an entry is lowered. Starting from one group, those in which a
@@ -201,7 +206,7 @@ def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Workin
         worst = np.lexsort((-harm, group))[starts]
         entry = ((states[worst] - least) * weights[worst]).argmax(axis=1)
         split = np.argsort(-harm[worst], kind="stable")[
-            : min(most - len(starts), 1 + int(_GROWTH * (len(starts) - 1)))
+            : min(most - len(starts), 1 + int(_SPLIT_SHARE * (len(starts) - 1)))
         ]
         split = split[loss[worst[split]] > 1e-12 * margins[worst[split]]]
         cut = np.full(len(starts), np.inf)
@@ -216,16 +221,16 @@ def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Workin
         yield 40 * CALL + 10 * states.size + 150 * count
 
 
-# § Completion bounds from a relaxed decision diagram (Bergman, Cire, van Hoeve and Hooker, 2016).
-# §
-# § A pass extends prefixes, or suffixes, a stage at a time and with their penalties, and merges them
-# § into a few states that are at least as good. Our passes alternate in direction: each drops the
-# § states that are over the threshold even with their best partner from the last, and so tightens the
-# § next. Suffixes carry the measures' shares, so prefix · suffix is the penalized mean of the measures.
-
-
 class CompletionBounds:
-    """Every better design's penalized suffix from stage s is at or above one of `suffixes[s]`.
+    """Completion bounds from a relaxed decision diagram (Bergman and others, 2016).
+
+    A pass extends prefixes, or suffixes, a stage at a time and with their penalties, and merges
+    them into a few states that are at least as good. Our passes alternate in direction: each drops
+    the states that are over the threshold even with their best partner from the last, and so
+    tightens the next. Suffixes carry the measures' shares, so prefix · suffix is the penalized mean
+    of the measures.
+
+    Every better design's penalized suffix from stage s is at or above one of `suffixes[s]`.
 
     With its penalties it fails with a chance of at least `failure`, and each of its configurations
     is among the `candidates`. The copies of a component share its penalty, but may differ.
@@ -268,6 +273,7 @@ class CompletionBounds:
                 return
 
     def _extend(self, stage: Stage, states: Floats, forward: bool) -> Floats:
+        """Extend prefixes or suffixes by each candidate of a stage, with its penalty."""
         candidates = self.candidates[stage.component]
         penalties = self.multipliers.penalties[candidates] / stage.copies
         spared, lost = np.exp(-penalties), -np.expm1(-penalties)[:, None, None]
@@ -284,6 +290,7 @@ class CompletionBounds:
     def _step(
         self, stage: Stage, states: Floats, others: Floats, threshold: float, forward: bool
     ) -> Working[Floats]:
+        """Extend states over a stage, drop the hopeless ones, and merge the rest."""
         longer = self._extend(stage, states, forward)
         yield 25 * CALL + 6 * longer.size
         longer = longer.reshape(-1, longer.shape[2])
@@ -297,22 +304,17 @@ class CompletionBounds:
             self.failure = math.inf
         if len(longer) <= self.width:
             return longer
-        weights, failure, cut = others[partner[hopeful]], failure[hopeful], stage.after
+        weights, failure, frontier = others[partner[hopeful]], failure[hopeful], stage.after
         if forward:
-            weights = np.maximum(weights - cut.by_node(weights[:, cut.safest].T)[:, 0], 0)
+            weights = np.maximum(weights - frontier.by_node(weights[:, frontier.safest].T)[:, 0], 0)
         limit = max(min(threshold, 2 * failure.max()), 1e-300)
         merged = yield from merge(longer, weights / limit, 1 - failure / limit, self.width)
         if forward:
             # The chance that merging took away goes where it can do least harm.
-            merged[:, cut.safest] += np.maximum(1 - np.add.reduceat(merged, cut.fails, axis=1), 0)
+            merged[:, frontier.safest] += np.maximum(
+                1 - np.add.reduceat(merged, frontier.fails, axis=1), 0
+            )
         return merged
-
-
-# § Beam search (Ow and Morton, 1988) over partial designs, ranked by their completion bounds.
-# §
-# § It is the restricted counterpart of the relaxed decision diagram. Ours also drops dominated partial
-# § designs, and remembers the best bound that it has discarded for lack of width. That bounds every
-# § design it has not met, and if it has discarded none, it has met every better design.
 
 
 _AT_ONCE = 2**18
@@ -321,7 +323,9 @@ _FEW_KEYS = 8
 
 @dataclass(frozen=True)
 class PartialDesigns:
-    """One a row. The `prefix` has no penalties, and `failure` is a lower bound with all of them.
+    """Designs of the first stages, one a row.
+
+    The `prefix` has no penalties, and `failure` is a lower bound with all of them.
 
     `shared` holds the configurations of the components that have several stages.
     """
@@ -338,6 +342,7 @@ class PartialDesigns:
         return len(self.penalty)
 
     def take(self, at: Ints) -> "PartialDesigns":
+        """Return the partial designs at these places."""
         return PartialDesigns(*(getattr(self, field.name)[at] for field in fields(self)))
 
     def __add__(self, other: "PartialDesigns") -> "PartialDesigns":
@@ -346,7 +351,7 @@ class PartialDesigns:
 
 
 @dataclass(frozen=True)
-class Found:
+class BeamResult:
     """Whole designs, each measure's Q for them, and the least `failure` that was `discarded`."""
 
     designs: Ints
@@ -355,7 +360,14 @@ class Found:
 
 
 class BeamSearch:
-    """With a `threshold`, only partial designs that could lead to a better one are kept.
+    """Beam search (Ow and Morton, 1988) over partial designs, ranked by their completion bounds.
+
+    It is the restricted counterpart of the relaxed decision diagram. Ours also drops dominated
+    partial designs, and remembers the best bound that it has discarded for lack of width. That
+    bounds every design it has not met, and if it has discarded none, it has met every better
+    design.
+
+    With a `threshold`, only partial designs that could lead to a better one are kept.
 
     Without one, it looks for the designs that are best with their penalties, feasible or not.
     """
@@ -380,8 +392,11 @@ class BeamSearch:
 
     def run(
         self, bounds: CompletionBounds, width: int, threshold: float | None, likely: bool
-    ) -> Working[Found]:
-        """`likely` says that in each row, every better design has a mean Q well below 1."""
+    ) -> Working[BeamResult]:
+        """Search with at most `width` partial designs a stage, and return the whole designs found.
+
+        `likely` says that in each row, every better design has a mean Q well below 1.
+        """
         none, root = np.zeros(1, dtype=np.intp), self._stages[0].before
         shared = np.zeros((1, len(self._column)), dtype=np.intp)
         activity, zero = np.zeros((1, len(self._domains.activity))), np.zeros(1)
@@ -404,10 +419,10 @@ class BeamSearch:
         at = np.arange(len(beam))
         for component, parent, configuration in reversed(trail):
             designs[component], at = configuration[at], parent[at]
-        return Found(designs, np.minimum(beam.prefix[:, stage.after.fails].T, 1), discarded)
+        return BeamResult(designs, np.minimum(beam.prefix[:, stage.after.fails].T, 1), discarded)
 
     def numbers_each(self, stage: Stage) -> int:
-        """The size of a partial design."""
+        """Count the numbers that describe one partial design after a stage."""
         return len(stage.after) + len(self._domains.activity) + len(self._column) + 4
 
     def _extend(
@@ -418,6 +433,7 @@ class BeamSearch:
         at: Ints,
         threshold: float | None,
     ) -> Working[PartialDesigns]:
+        """Extend the partial designs `at` by each candidate, and drop the hopeless ones."""
         stage, domains = self._stages[place], self._domains
         candidates = bounds.candidates[stage.component]
         prefix = stage.forward(beam.prefix[at], *domains.best_chances(candidates, candidates))
@@ -448,7 +464,7 @@ class BeamSearch:
     def _select(
         self, beam: PartialDesigns, stage: Stage, width: int, threshold: float | None, likely: bool
     ) -> Working[tuple[PartialDesigns, float]]:
-        """The best partial designs that differ, and the least `failure` of those discarded."""
+        """Keep the best partial designs that differ, and return the least `failure` discarded."""
         if len(beam) <= min(width, 32):
             return beam, math.inf
         order = np.argsort(beam.failure, kind="stable")
@@ -468,13 +484,18 @@ class BeamSearch:
 
 
 def _keys(beam: PartialDesigns, stage: Stage, likely: bool) -> Floats:
-    """A partial design that is no greater than another in any key is as good, whatever follows.
+    """Build the keys on which one partial design dominates another, whatever follows.
 
     A measure's chances add up to 1, so less at every other node means more at its safest. That
     holds only to the rounding of 1, so where 1 - Q may be tiny the other chances must be equal.
     """
-    cut = stage.after
-    parts = [np.delete(beam.prefix, cut.safest, axis=1), beam.activity, beam.shared, -beam.shared]
+    frontier = stage.after
+    parts = [
+        np.delete(beam.prefix, frontier.safest, axis=1),
+        beam.activity,
+        beam.shared,
+        -beam.shared,
+    ]
     if not likely:
-        parts.append(-np.delete(beam.prefix, cut.fails, axis=1))
+        parts.append(-np.delete(beam.prefix, frontier.fails, axis=1))
     return coarse(np.hstack(parts))

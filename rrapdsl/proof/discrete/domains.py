@@ -1,10 +1,13 @@
-"""§ Say what this file is for."""
+"""The configurations of all components in flat arrays, where a range is a pair of indexes.
+
+Small modules are first joined into single components, which leaves the searches fewer to decide.
+"""
 
 import math
 from collections.abc import Generator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,25 +21,25 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § Long jobs that take turns, by an account of work that does not depend on the clock.
-
-
 _Result = TypeVar("_Result")
 
 Working = Generator[float, None, _Result]
-"""A job that pauses often, each time giving the rough cost of what it did, in nanoseconds."""
+"""A job that pauses often, each time giving the rough cost of what it did, in nanoseconds.
+
+Jobs take turns by this account, so that their order does not depend on the clock.
+"""
 
 CALL = 2_000
 """The cost of a numpy call on a small array."""
 
 
-# § Range minimum queries by a sparse table (Bender and Farach-Colton, 2000).
-# §
-# § Ours answers for several rows and many ranges at once, and builds no table for monotone rows.
-
-
 class RangeMinima:
-    """`values` is (rows, entries). The entries come in runs of `sizes`, which no range crosses."""
+    """Range minimum queries by a sparse table (Bender and Farach-Colton, 2000).
+
+    Ours answers for several rows and many ranges at once, and builds no table for monotone rows.
+
+    `values` is (rows, entries). The entries come in runs of `sizes`, which no range crosses.
+    """
 
     def __init__(self, values: Floats, sizes: Ints) -> None:
         self._values = values
@@ -54,7 +57,7 @@ class RangeMinima:
                 np.minimum(short[:, :-half], short[:, half:], out=long[:, :-half])
 
     def least(self, low: Ints, high: Ints) -> Floats:
-        """Each row's least value from `low` to `high`."""
+        """Return each row's least value from `low` to `high`."""
         if self.rising or self.falling:
             return self._values.take(low if self.rising else high, axis=1)
         power = self._power.take(high - low)
@@ -82,7 +85,10 @@ class RangeMinima:
         end.put(at, moved)
 
     def _window(self, start: Ints, power: Ints | int) -> Floats:
-        """The least of 2^power entries. It means nothing for a window that leaves its run."""
+        """Return the least of 2^power entries.
+
+        It means nothing for a window that leaves its run.
+        """
         if self.rising:
             values, at = self._values, start
         elif self.falling:
@@ -91,17 +97,6 @@ class RangeMinima:
             values, at = self._table, start + power * self._values.shape[1]
         least: Floats = values.take(at, axis=1, mode="clip")
         return least
-
-
-# § Modular decomposition: a module becomes one component, configured by its undominated designs.
-# §
-# § The rest of a structure sees only whether a module works. So a design of it that fails no less often
-# § than another under any measure, and adds no less to any row, is never needed. With several measures
-# § a group of components must be a module in every structure that holds any of them.
-# §
-# § Dutuit and Rauzy (1996) find modules in a fault tree. We find them in the BDD, so networks have them
-# § too, and keep a Pareto set for each as Nemhauser and Ullmann (1969) do for a knapsack. That
-# § changes little on a mesh, but a series of 20 bridges is not proven without it.
 
 
 _LONGEST = 12
@@ -135,8 +130,7 @@ class Domain:
         return len(self.q[0])
 
 
-@dataclass(frozen=True)
-class _Joined:
+class _Joined(NamedTuple):
     """The `domain` that replaces the `members`, and their module in each BDD that has one."""
 
     members: Ints
@@ -147,7 +141,16 @@ class _Joined:
 def join_modules(
     bdds: list[SystemBDD], domains: list[Domain], stop: Stop
 ) -> tuple[list[SystemBDD], list[Domain]]:
-    """The same problem in fewer domains, joined from the innermost out while they stay small."""
+    """Replace modules by single domains, from the innermost out, while they stay small.
+
+    The rest of a structure sees only whether a module works. So a design of it that fails no less
+    often than another under any measure, and adds no less to any row, is never needed. With several
+    measures a group of components must be a module in every structure that holds any of them.
+
+    Dutuit and Rauzy (1996) find modules in a fault tree. We find them in the BDD, so networks have
+    them too, and keep a Pareto set for each as Nemhauser and Ullmann (1969) do for a knapsack. That
+    changes little on a mesh, but a series of 20 bridges is not proven without it.
+    """
     joiner = _Joiner(domains, stop)
     while joined := joiner.join(bdds, domains):
         kept = np.setdiff1d(np.arange(len(domains)), np.concatenate([x.members for x in joined]))
@@ -169,6 +172,8 @@ def join_modules(
 
 
 class _Joiner:
+    """Finds the modules that are worth joining, within a budget of work and memory."""
+
     def __init__(self, domains: list[Domain], stop: Stop) -> None:
         self._stop, self._work = stop, 0
         self._too_large: set[tuple[Domain, ...]] = set()
@@ -179,7 +184,7 @@ class _Joiner:
         self._share = _MOST_IN_ALL // (len(domains) * (rows + measures - 1))
 
     def join(self, bdds: list[SystemBDD], domains: list[Domain]) -> list[_Joined]:
-        """Modules that do not overlap."""
+        """Join as many modules as can be joined at once without overlapping."""
         if all(bdd.series is not None for bdd in bdds):
             return []
         finders = {bdd: ModuleFinder(bdd.layers) for bdd in dict.fromkeys(bdds)}
@@ -214,6 +219,7 @@ class _Joiner:
         bdds: list[SystemBDD],
         domains: list[Domain],
     ) -> Domain | None:
+        """List a module's undominated designs as one domain, or None if there are too many."""
         members = tuple(domains[i] for i in indexes)
         if members in self._too_large:
             return None
@@ -254,7 +260,10 @@ class _Joiner:
 def _in_every_structure(
     members: Ints, found: dict[SystemBDD, Module], finders: dict[SystemBDD, ModuleFinder]
 ) -> dict[SystemBDD, Module] | None:
-    """The members' module in each BDD where they own several levels, unless one has none."""
+    """Find the members' module in each BDD where they own several levels.
+
+    Return None if in one of them they form no module.
+    """
     for bdd, finder in finders.items():
         if bdd not in found and len(levels := np.flatnonzero(np.isin(bdd.owner, members))) > 1:
             run = slice(int(levels[0]), int(levels[0]) + len(levels))
@@ -267,11 +276,10 @@ def _in_every_structure(
     return found
 
 
-# § The configurations of all components in flat arrays, where a range is a pair of indexes.
-
-
 class Domains:
-    """Component i has the configurations `first[i]` to `last[i]`. It may be a whole module.
+    """Every component's configurations, one component after another.
+
+    Component i has the configurations `first[i]` to `last[i]`. It may be a whole module.
 
     Each measure has an entry in `bdds`, and a row in `q` and `p`. If the domains are `ordered`,
     they rise in reliability under every measure. A batch of designs is (components, designs).
@@ -308,38 +316,40 @@ class Domains:
         return len(self.owner)
 
     def _domain(self, component: int, listed: Configurations) -> Domain:
+        """Convert one component's presolved configurations to chances and lowered activities."""
         # A constant keeps the domain ordered under a measure that does not depend on it.
         q, p = chances_from_ln_q(np.where(self._holds[:, component, None], listed.ln_q, 0.0))
         activity = listed.activity - self.rounding * np.abs(listed.activity)
         return Domain([component], np.arange(len(listed))[None], q, p, activity)
 
     def best_chances(self, low: Ints, high: Ints) -> tuple[Floats, Floats]:
-        """The least q and the greatest p in each range, as (measures, components, boxes)."""
+        """Return the least q and the greatest p in each range, as (measures, components, boxes)."""
         if self.ordered or low is high:
             return self.q.take(high, axis=1), self.p.take(high, axis=1)
         return self.q_minima.least(low, high), -self._minus_p_minima.least(low, high)
 
     def unreliability(self, designs: Ints) -> Floats:
-        """Each measure's Q, as (measures, designs)."""
+        """Compute each measure's Q, as (measures, designs)."""
         each = zip(self.bdds, *self.best_chances(designs, designs), strict=True)
         return np.array([bdd.unreliability(q, p) for bdd, q, p in each])
 
     def best_reliability(self, low: Ints, high: Ints) -> Floats:
-        """Each measure's 1 - Q at the best corner of each box, with its own digits."""
+        """Compute each measure's 1 - Q at the best corner of each box, with its own digits."""
         each = zip(self.bdds, *self.best_chances(low, high), strict=True)
         return np.array([bdd.reliability(q, p) for bdd, q, p in each])
 
     def design(self, chosen: Ints) -> Design:
+        """Convert one configuration for each domain to a design of the model."""
         places = self._places(chosen[:, None])[:, 0].tolist()
         return tuple(x.allocation(j) for x, j in zip(self._configurations, places, strict=True))
 
     def counts(self, designs: Ints) -> Ints:
-        """The units in each of the model's slots, as (slots, designs)."""
+        """Return the units in each of the model's slots, as (slots, designs)."""
         each = zip(self._configurations, self._places(designs), strict=True)
         return np.vstack([listed.counts[at].T for listed, at in each])
 
     def _places(self, designs: Ints) -> Ints:
-        """Where each of the model's own components stands in its `Configurations`."""
+        """Find where each of the model's own components stands in its `Configurations`."""
         places = np.empty((len(self._configurations), designs.shape[1]), dtype=np.intp)
         own = designs - self.first[:, None]
         for (components, picks), at in zip(self._members, own, strict=True):

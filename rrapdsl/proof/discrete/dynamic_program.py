@@ -1,6 +1,6 @@
 """Dynamic programming over the BDDs' levels, bounded by the Lagrangian relaxation.
 
-It pairs a relaxed decision diagram (`completion_bounds`) with a restricted one (`beam_search`), as
+It pairs a relaxed decision diagram (`CompletionBounds`) with a restricted one (`BeamSearch`), as
 Bergman, Cire, van Hoeve and Hooker (2016) do. They branch where the two disagree. We widen both
 instead, and improve the multipliers between rounds, until the beam discards nothing.
 On 57 links each of the three is needed: with any one held fixed, the gap stays open.
@@ -37,7 +37,7 @@ _IN_ALL_STAGES = 2**24
 
 
 class LagrangianDP:
-    """`bound` is a lower bound on the loss of any design that beats the incumbent's cutoff."""
+    """Runs rounds of the two diagrams. `bound` holds for any design under the cutoff."""
 
     def __init__(
         self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows, stop: Stop
@@ -47,7 +47,7 @@ class LagrangianDP:
         self.bound = -math.inf
 
     def run(self) -> Working[None]:
-        """Ends with a bound of inf, or when more width would take too much memory."""
+        """Widen the diagrams until the bound is inf, or more width would take too much memory."""
         domains, better = self._domains, self._better
         stages = yield from list_stages(domains.bdds)
         if stages is None:
@@ -80,7 +80,7 @@ class LagrangianDP:
                 effort *= 2
 
     def _tighten(self, rows: Lagrangian, bounds: CompletionBounds, width: int) -> Working[None]:
-        """Pass with this many states a stage, working up to it if the bounds are new."""
+        """Tighten the completion bounds at this width, working up to it if they are new."""
         self._raise_bound(rows, bounds.multipliers, bounds.failure)
         if width > _FIRST_WIDTH and width > _CATCH_UP * bounds.width:
             yield from self._tighten(rows, bounds, width // _CATCH_UP)
@@ -96,6 +96,7 @@ class LagrangianDP:
         dual: MultiplierSearch,
         width: int,
     ) -> Working[None]:
+        """Run the beam, offer its designs, and raise the bound to the best that it discarded."""
         sample = yield from beam.run(bounds, _SAMPLED_DESIGNS, None, likely=True)
         dual.add_cuts(sample.designs, sample.unreliability)
         likely = bool(rows.most_unreliability.max() <= 0.9)
@@ -109,6 +110,7 @@ class LagrangianDP:
         self._raise_bound(rows, bounds.multipliers, found.discarded)
 
     def _raise_bound(self, rows: Lagrangian, multipliers: Multipliers, failure: float) -> None:
+        """Raise the bound, given that no better design fails less often with penalties."""
         if failure == math.inf or failure > rows.threshold(multipliers):
             self.bound = math.inf
         else:
@@ -116,10 +118,12 @@ class LagrangianDP:
 
 
 def _widest_beam(stages: list[Stage], beam: BeamSearch) -> int:
+    """Compute the widest beam that fits in memory."""
     in_one = _IN_ONE_STAGE // 2 // max(map(beam.numbers_each, stages))
     return max(1, min(in_one, _IN_ALL_STAGES // len(stages)))
 
 
 def _most_states(stages: list[Stage], candidates: list[Ints]) -> int:
+    """Compute the most states a stage that the completion bounds have memory for."""
     extended = max(len(candidates[s.component]) * max(len(s.before), len(s.after)) for s in stages)
     return min(_IN_ONE_STAGE // extended, _IN_ALL_STAGES // sum(len(s.after) for s in stages))

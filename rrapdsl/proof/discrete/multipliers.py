@@ -1,4 +1,18 @@
-"""§ Say what this file is for."""
+"""The Lagrangian relaxation of all rows (Fisher, 1981), as a question about reliability alone.
+
+Each row of a better design reads W · Q + excess <= slack. Q has an entry for each measure, and
+`excess` is the activity beyond every component's least. Adding the rows with multipliers y >= 0,
+y[0] = 1, leaves one chance of failure: the mean M of the measures, weighted by y · W.
+
+The usual relaxation stops there, at a sum that does not separate over the components. We go on to
+the cumulative hazard H = -ln(1 - M). M is concave in H, so it lies above its chord from 0 to the
+largest M that a better design can have. With `slopes` for each row's weight times that chord,
+
+    H + Σ penalty <= y · slack / rate,  with rate = y · slopes and penalty = y · excess / rate.
+
+A penalty acts as one more part in series, of reliability exp(-penalty). So a better design, with
+its penalties, fails with a chance of at most 1 - exp(-y · slack / rate): the `threshold`.
+"""
 
 import math
 from dataclasses import dataclass
@@ -12,21 +26,6 @@ from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.proof.scales import finite_hazard
 from rrapdsl.support.arrays import Floats, Ints
 
-# § The Lagrangian relaxation of all rows (Fisher, 1981), as a question about reliability alone.
-# §
-# § Each row of a better design reads W · Q + excess <= slack. Q has an entry for each measure, and
-# § `excess` is the activity beyond every component's least. Adding the rows with multipliers y >= 0,
-# § y[0] = 1, leaves one chance of failure: the mean M of the measures, weighted by y · W.
-# §
-# § The usual relaxation stops there, at a sum that does not separate over the components. We go on to
-# § the cumulative hazard H = -ln(1 - M). M is concave in H, so it lies above its chord from 0 to the
-# § largest M that a better design can have. With `slopes` for each row's weight times that chord,
-# §
-# §     H + Σ penalty <= y · slack / rate,  with rate = y · slopes and penalty = y · excess / rate.
-# §
-# § A penalty acts as one more part in series, of reliability exp(-penalty). So a better design, with
-# § its penalties, fails with a chance of at most 1 - exp(-y · slack / rate): the `threshold`.
-
 
 @dataclass(frozen=True)
 class Multipliers:
@@ -39,7 +38,9 @@ class Multipliers:
 
 
 class Lagrangian:
-    """The rows in that form. They tighten as the incumbent improves; old multipliers stay valid.
+    """The rows in the form above.
+
+    They tighten as the incumbent improves, and old multipliers stay valid.
 
     Where the objective is the only measure, row 0 is stated `in_hazard` and needs no chord.
     """
@@ -68,12 +69,13 @@ class Lagrangian:
         return means
 
     def shares(self, y: Floats) -> Floats:
-        """The measures' shares of the mean, for one y or for a column each."""
+        """Compute the measures' shares of the mean, for one y or for a column each."""
         weights = self.weights.T @ y
         total = weights.sum(axis=0)
         return np.where(total > 0, weights / total, 1 / len(weights))
 
     def slopes(self, y: Floats) -> Floats:
+        """Compute each row's slope in H: its weight times the chord under the mean Q."""
         weights = y * self._row_weights
         mean = float(weights / weights.sum() @ self.most_unreliability) * (1 + self._rounding)
         chord = mean / -math.log1p(-mean) if 0 < mean < 1 else float(mean == 0)
@@ -84,6 +86,7 @@ class Lagrangian:
 
     @property
     def slack(self) -> Floats:
+        """What each row leaves for Q and excess together, in a better design."""
         slack = self._slack_at_least()[:, 0]
         if not self.in_hazard:
             worst = (self.most_excess[0] + self._row_weights[0]) * (1 + self._rounding)
@@ -95,6 +98,7 @@ class Lagrangian:
         return slack
 
     def multipliers(self, y: Floats) -> Multipliers:
+        """Compute the rate, the shares and the penalties that follow from y."""
         rate, shares = float(y @ self.slopes(y)), self.shares(y)
         penalties = y @ self.excess / rate
         if not np.isfinite(penalties.sum() + rate + shares.sum()):
@@ -103,6 +107,7 @@ class Lagrangian:
         return Multipliers(y, rate, shares, penalties)
 
     def threshold(self, multipliers: Multipliers) -> float:
+        """Compute the most that a better design can fail, with its penalties."""
         terms = multipliers.y * self.slack
         if not multipliers.rate or math.isnan(terms.sum()):
             return math.inf
@@ -110,7 +115,7 @@ class Lagrangian:
         return -math.expm1(-max(hazard, 0)) * (1 + self._rounding)
 
     def bound(self, multipliers: Multipliers, failure: float) -> float:
-        """A lower bound on the loss of better designs, if with penalties none fails less often."""
+        """Bound the loss of better designs, given the least chance that any fails with penalties."""
         hazard = -math.log1p(-min(failure, 1) * (1 - self._rounding))
         terms = np.r_[multipliers.rate * hazard, -multipliers.y[1:] * self.slack[1:]]
         if not self.reliability_alone:
@@ -121,23 +126,24 @@ class Lagrangian:
         return float(reliability_loss(least, 1 - least) if self.reliability_alone else least)
 
     def _slack_at_least(self) -> Floats:
+        """Compute each row's slack with every activity at its least and no failure."""
         return self._better.slack(self._least, np.zeros((self.weights.shape[1], 1)))
 
 
-# § Randomized block coordinate descent on the Lagrangian. It guides the proof, but bounds nothing.
-# §
-# § At each step a share of the components take the configuration that would be best if the others kept
-# § theirs, which their Birnbaum importances tell at once. A step that does harm is taken back, and the
-# § share is halved.
+_MOST_DESCENT_STEPS = 24
 
 
-_MOST_STEPS = 24
-
-
-def descend(
+def _coordinate_descent(
     domains: Domains, start: Ints, rates: Floats, shares: Floats, costs: Floats
 ) -> Working[tuple[Ints, Floats]]:
-    """Designs with a low rate · H(shares · Q) + costs, and their Q: one for each column given."""
+    """Find designs with a low rate · H(shares · Q) + costs, and their Q, for each column given.
+
+    Randomized block coordinate descent on the Lagrangian. It guides the proof, but bounds nothing.
+
+    At each step a share of the components take the configuration that would be best if the others
+    kept theirs, which their Birnbaum importances tell at once. A step that does harm is taken back,
+    and the share is halved.
+    """
     rng, columns, owner = np.random.default_rng(0), np.arange(len(rates)), domains.owner
     designs, trial = start, start
     value, moving = np.full(len(rates), np.inf), np.full(len(rates), 0.4)
@@ -146,7 +152,7 @@ def descend(
         (60 + 8 * len(bdd.parts)) * CALL + (10 * bdd.size + 40 * len(owner)) * len(rates)
         for bdd in domains.bdds
     )
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_DESCENT_STEPS):
         trial_unreliability, trial_slopes = _with_slopes(domains, trial)
         mean = (shares * trial_unreliability).sum(axis=0)
         trial_value = rates * finite_hazard(mean) + costs[trial, columns].sum(axis=0)
@@ -170,7 +176,7 @@ def descend(
 
 
 def _with_slopes(domains: Domains, designs: Ints) -> tuple[Floats, Floats]:
-    """Each measure's Q, and its derivative in each component's q."""
+    """Compute each measure's Q, and its derivative in each component's q."""
     q, p = domains.best_chances(designs, designs)
     unreliability, slopes = np.empty((len(q), designs.shape[1])), np.zeros(q.shape)
     for measure, bdd in enumerate(domains.bdds):
@@ -178,13 +184,6 @@ def _with_slopes(domains: Domains, designs: Ints) -> tuple[Floats, Floats]:
         unreliability[measure] = at.unreliability
         np.add.at(slopes[measure], bdd.owner, at.failed - at.working)
     return unreliability, slopes
-
-
-# § Kelley's (1960) cutting planes for the Lagrangian dual, within a box around the last point.
-# §
-# § That is the boxstep method of Marsten, Hogan and Blankenship (1975). Our box is a ratio, and our
-# § cuts come from any good design, not only from exact minima. Any multipliers give a valid bound, so
-# § nothing here is trusted.
 
 
 _STEP = 8.0
@@ -197,7 +196,14 @@ _LARGEST_HAZARD = 10.0
 
 
 class MultiplierSearch:
-    """Holds the multipliers `y`, and a cut for each design that was good under earlier ones."""
+    """Improves the multipliers by Kelley's (1960) cutting planes, in a box around the last.
+
+    That is the boxstep method of Marsten, Hogan and Blankenship (1975). Our box is a ratio, and our
+    cuts come from any good design, not only from exact minima. Any multipliers give a valid bound,
+    so nothing here is trusted.
+
+    It holds the multipliers `y`, and a cut for each design that was good under earlier ones.
+    """
 
     def __init__(self, domains: Domains, rows: Lagrangian, better: CutoffRows) -> None:
         self._domains, self._rows, self._better = domains, rows, better
@@ -214,6 +220,7 @@ class MultiplierSearch:
         self.y = sizes[0] / sizes
 
     def add_cuts(self, designs: Ints, unreliability: Floats) -> None:
+        """Offer designs to the incumbent, and keep each as a cut on the dual."""
         self._better.offer(designs, unreliability)
         self._unreliability = np.hstack([unreliability, self._unreliability])[:, :_MOST_CUTS]
         excess = self._rows.excess.take(designs, axis=1).sum(axis=1)
@@ -234,7 +241,9 @@ class MultiplierSearch:
             start = self._start.repeat(count, axis=1)
             start[:, 1::2] = domains.last[:, None]
             rates, costs = rows.slopes(self.y) @ y, rows.excess.T @ y
-            found, unreliability = yield from descend(domains, start, rates, rows.shares(y), costs)
+            found, unreliability = yield from _coordinate_descent(
+                domains, start, rates, rows.shares(y), costs
+            )
             self.add_cuts(found, unreliability)
             self._start, before = found[:, [count // 2]], self.y
             if not (yield from self.update(_EXPLORATION_GAIN)) and spread < 0.5:
@@ -256,7 +265,10 @@ class MultiplierSearch:
         return True
 
     def _cuts(self) -> Floats:
-        """Each design's value in each row. At the present y, they add up to its Lagrangian."""
+        """Compute each design's value in each row.
+
+        At the present y they add up to its Lagrangian.
+        """
         rows = self._rows
         mean = rows.shares(self.y) @ self._unreliability
         own_means = rows.shares(np.eye(len(self.y))).T @ self._unreliability
@@ -265,7 +277,7 @@ class MultiplierSearch:
         return cuts
 
     def _unsaturated(self, y: Floats) -> Floats:
-        """A floor that does not bind still needs a multiplier, to keep the penalties small."""
+        """Raise the multiplier of a floor that does not bind, to keep penalties small."""
         slopes = self._rows.slopes(y)
         missing = y @ self._rows.slack / _LARGEST_HAZARD - y @ slopes
         tightest = int((slopes / self._sizes()).argmax())
@@ -274,7 +286,7 @@ class MultiplierSearch:
         return y
 
     def _sizes(self) -> Floats:
-        """For each row, a typical size of the part that can be changed."""
+        """Estimate, for each row, the size of the part that can be changed."""
         rows, slack = self._rows, self._rows.slack
         sizes: Floats = np.maximum(slack, 1e-6 * rows.most_excess)
         if rows.reliability_alone and self._better.incumbent.best is None:
@@ -286,7 +298,7 @@ class MultiplierSearch:
 
 
 def _best_factors(cuts: Floats) -> Floats:
-    """The x within a step of 1, with x[0] = 1, that makes the least of x · cuts largest."""
+    """Find the x within a step of 1, with x[0] = 1, that makes the least of x · cuts largest."""
     import highspy
 
     count, designs = cuts.shape

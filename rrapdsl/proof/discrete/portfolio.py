@@ -63,6 +63,7 @@ def _take_turns(
     searches: list[BranchAndReduce | LagrangianDP] = [tree]
 
     def run_dp() -> Working[None]:
+        """Start the dynamic program and run it, as a job that pauses."""
         # A small model is proven before this job's first turn, and so never imports it.
         from rrapdsl.proof.discrete import dynamic_program
 

@@ -1,4 +1,9 @@
-"""§ Say what this file is for."""
+"""A series of small sections, by generalised Benders decomposition (Geoffrion 1972).
+
+The master picks a pattern for each section. Its choice is polished, and the multipliers of that
+design give the next cut. Ours first finds multipliers for all the rows by column generation, and
+gives the master only the patterns whose reduced cost at those is within the gap.
+"""
 
 import math
 from collections.abc import Sequence
@@ -19,21 +24,13 @@ from rrapdsl.proof.sections import Section
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § The master problem: one pattern for each block, within the rigid rows, under the highest cut.
-# §
-# § This is the master of generalised Benders decomposition (Geoffrion 1972). It is a multiple-choice
-# § knapsack problem, and ours is solved by dynamic programming over the blocks, with Lagrangian bounds
-# § on what the later blocks can add. So it trusts no solver, and like blocks, whose partial choices
-# § coincide, cost little.
-
-
 _FACTORS = (0.0, 0.6, 0.85, 0.95, 1.05, 1.15, 1.5, 3.0)
 _AT_ONCE = 2**21
 
 
 @dataclass(frozen=True)
 class MasterSolution:
-    """A row of each block's table, and its value."""
+    """A choice of one pattern from each section's table, and its value."""
 
     patterns: Ints
     value: float
@@ -41,7 +38,14 @@ class MasterSolution:
 
 @dataclass(frozen=True)
 class Master:
-    """Each block's table is (patterns, cuts + rigid rows), and `limits` has the same columns.
+    """The choice of one pattern for each section, within the rigid rows, under the highest cut.
+
+    This is the master of generalised Benders decomposition (Geoffrion 1972). It is a
+    multiple-choice knapsack problem, and ours is solved by dynamic programming over the sections,
+    with Lagrangian bounds on what the later sections can add. So it trusts no solver, and like
+    sections, whose partial choices coincide, cost little.
+
+    Each section's table is (patterns, cuts + rigid rows), and `limits` has the same columns.
 
     A choice has the value max over the cuts of (total - limit), and must keep the other totals
     within their limits. `multipliers` of the rigid rows help to bound it, and may be any >= 0.
@@ -54,19 +58,20 @@ class Master:
     def solve(
         self, cutoff: float, tie: float, width: int, stop: Stop
     ) -> tuple[float, MasterSolution | None]:
-        """A bound, which is at most the cutoff, and the best choice under the cutoff.
+        """Return a bound, which is at most the cutoff, and the best choice under the cutoff.
 
-        Values that differ by `tie` count as the lesser. At most `width` states go on from a block.
+        Values that differ by `tie` count as the lesser. At most `width` states go on from a
+        section.
         """
-        cuts, fan = len(self.limits) - len(self.multipliers), self._fan()
+        cuts, directions = len(self.limits) - len(self.multipliers), self._bounding_directions()
         size = sum(np.abs(table).max(axis=0) for table in self.tables) + np.abs(self.limits)
-        # The blocks whose choice is clearest come first, while they add no states.
+        # The sections whose choice is clearest come first, while they add no states.
         order = np.argsort(
-            [-_second_gap(table @ fan[:, 0]) for table in self.tables], kind="stable"
+            [-_second_gap(table @ directions[:, 0]) for table in self.tables], kind="stable"
         )
         tables = [self.tables[index] for index in order]
         # Beside each bound on the value stands each rigid row's total, which must stay under 0.
-        tests = np.hstack([fan, np.eye(len(self.limits))[:, cuts:]])
+        tests = np.hstack([directions, np.eye(len(self.limits))[:, cuts:]])
         rest = np.cumsum([(table @ tests).min(axis=0) for table in tables[::-1]], axis=0)[::-1]
         rest = np.vstack([rest[1:], 0 * rest[0]]) - (self.limits + ROUNDING / 10 * size) @ tests
         states, trail, bound = np.zeros((1, len(self.limits))), [], cutoff
@@ -76,8 +81,8 @@ class Master:
             before, value = states @ tests + later, np.empty((len(table), len(states)))
             for own, added in zip(value, table @ tests, strict=True):
                 total = before + added
-                fits = (total[:, fan.shape[1] :] <= 0).all(axis=1)
-                own[:] = np.where(fits, total[:, : fan.shape[1]].max(axis=1), np.inf)
+                fits = (total[:, directions.shape[1] :] <= 0).all(axis=1)
+                own[:] = np.where(fits, total[:, : directions.shape[1]].max(axis=1), np.inf)
             pattern, parent = np.nonzero(value < cutoff)
             if not len(parent):
                 return bound, None
@@ -92,12 +97,12 @@ class Master:
                 (pattern[kept[best]].astype(np.int32), parent[kept[best]].astype(np.int32))
             )
         state, choice = 0, np.empty(len(tables), dtype=np.intp)
-        for block, (chosen, parents) in zip(order[::-1], trail[::-1], strict=True):
-            choice[block], state = chosen[state], parents[state]
+        for section, (chosen, parents) in zip(order[::-1], trail[::-1], strict=True):
+            choice[section], state = chosen[state], parents[state]
         return min(bound, float(value[0])), MasterSolution(choice, float(value[0]))
 
-    def _fan(self) -> Floats:
-        """Each cut with each of some multipliers near the given ones, as (columns, bounds)."""
+    def _bounding_directions(self) -> Floats:
+        """Pair each cut with some multipliers near the given ones, as (columns, bounds)."""
         rigid = len(self.multipliers)
         cuts = len(self.limits) - rigid
         directions = [np.ones(rigid), *np.eye(rigid)[:4]]
@@ -107,6 +112,7 @@ class Master:
 
 
 def _second_gap(costs: Floats) -> float:
+    """Return how much dearer the second cheapest is than the cheapest, or inf if there is one."""
     return float(np.diff(np.sort(costs)[:2]).min(initial=np.inf))
 
 
@@ -131,13 +137,6 @@ def _merged(
     )
 
 
-# § A series of small blocks, by generalised Benders decomposition (Geoffrion 1972).
-# §
-# § The master picks a pattern for each block. Its choice is polished, and the multipliers of that
-# § design give the next cut. Ours first finds multipliers for all the rows by column generation, and
-# § gives the master only the patterns whose reduced cost at those is within the gap.
-
-
 _MOST_CUTS, _MOST_REPEATS = 25, 2
 _FIRST_WIDTH, _MOST_WIDTH, _MOST_STATES = 500, 300_000, 20_000_000
 
@@ -149,7 +148,7 @@ def prove_by_benders(
     with np.errstate(all="ignore"):
         tracker = LagrangianTracker(tree.rows, request, in_hazard=True)
         with suppress(StalledError):
-            SeriesOfBlocks(tree, sections, kinds(tree.rows, tree.domains), tracker).prove()
+            _BendersSearch(tree, sections, kinds(tree.rows, tree.domains), tracker).prove()
         return tracker.proof(tracker.steps)
 
 
@@ -162,21 +161,21 @@ class _Cut:
     tolerance: float
 
 
-class SeriesOfBlocks:
-    """`tracker` works in H = -ln R."""
+class _BendersSearch:
+    """The Benders loop over a series of sections. The `tracker` must work in H = -ln R."""
 
     def __init__(
-        self, tree: SegmentTree, blocks: Sequence[Section], kind: Ints, tracker: LagrangianTracker
+        self, tree: SegmentTree, sections: Sequence[Section], kind: Ints, tracker: LagrangianTracker
     ) -> None:
-        self._tree, self._blocks, self._tracker = tree, blocks, tracker
-        self._pricing = Pricing(tree, blocks, kind, tracker)
+        self._tree, self._sections, self._tracker = tree, sections, tracker
+        self._pricing = Pricing(tree, sections, kind, tracker)
         self._rigid = rigid_rows(tree.rows)
         self._rigid[0] = False
         self._polished: dict[bytes, Evaluation | None] = {}
 
     def prove(self) -> None:
         """Raise the bound until the gap closes or the stop comes."""
-        tracker, pricing, count = self._tracker, self._pricing, len(self._blocks)
+        tracker, pricing, count = self._tracker, self._pricing, len(self._sections)
         usual = tracker.first_multipliers()
         first = np.where(self._rigid, usual, self._multipliers(tracker.best))
         multipliers, bound, known = generate_columns(pricing, tracker, first)
@@ -197,8 +196,8 @@ class SeriesOfBlocks:
 
     @property
     def _tolerance(self) -> float:
-        """What each block may lose, once to its pricing and once to the joining of states."""
-        return (self._tracker.upper - self._tracker.cutoff) / (3 * len(self._blocks))
+        """What each section may lose, once to its pricing and once to the joining of states."""
+        return (self._tracker.upper - self._tracker.cutoff) / (3 * len(self._sections))
 
     def _benders(self, first: _Cut, window: float) -> None:
         """Search the designs whose patterns `first` lists: any other is a `window` worse."""
@@ -243,14 +242,15 @@ class SeriesOfBlocks:
                 cuts.append(_Cut(patterns, multipliers, self._tolerance))
 
     def _master(self, cuts: list[_Cut], patterns: Patterns) -> Master:
-        """The rigid rows are taken out of the cuts, and stay as constraints."""
+        """Build the master problem. The rigid rows leave the cuts, and stay as constraints."""
         rigid, limits = self._rigid, self._tracker.limits
         multipliers = np.array([cut.multipliers * ~rigid for cut in cuts])
 
-        def entries(block: int, key: bytes) -> list[float]:
+        def entries(section: int, key: bytes) -> list[float]:
+            """List what one pattern adds to each cut, and then to each rigid row."""
             pairs = zip(cuts, multipliers, strict=True)
-            costs = (cut.patterns[block][key].values @ y - cut.tolerance for cut, y in pairs)
-            return [*costs, *patterns[block][key].values[rigid]]
+            costs = (cut.patterns[section][key].values @ y - cut.tolerance for cut, y in pairs)
+            return [*costs, *patterns[section][key].values[rigid]]
 
         tables = [np.array([entries(i, key) for key in own]) for i, own in enumerate(patterns)]
         sides = np.append(multipliers @ limits, limits[rigid])
@@ -260,24 +260,26 @@ class SeriesOfBlocks:
         return Master(tables, sides, cuts[0].multipliers[rigid])
 
     def _key(self, patterns: Patterns, choice: MasterSolution) -> bytes:
+        """Return bytes that identify the patterns of a choice."""
         return b"".join(list(own)[at] for own, at in zip(patterns, choice.patterns, strict=True))
 
     def _polish(
         self, patterns: Patterns, choice: MasterSolution, again: bool = False
     ) -> Evaluation | None:
+        """Optimise the r of the master's choice, unless that is done and not wanted `again`."""
         key = self._key(patterns, choice)
         if again or key not in self._polished:
             size = len(self._tree.roots)
             configuration, r = np.zeros(size, dtype=np.intp), np.zeros(size)
-            for block, own, at in zip(self._blocks, patterns, choice.patterns, strict=True):
+            for section, own, at in zip(self._sections, patterns, choice.patterns, strict=True):
                 column = list(own.values())[at]
-                configuration[block.components] = column.configuration
-                r[block.components] = column.r
+                configuration[section.components] = column.configuration
+                r[section.components] = column.r
             self._polished[key] = self._tracker.polish(self._tree.table.design(configuration, r))
         return self._polished[key]
 
     def _multipliers(self, design: Evaluation) -> Floats:
-        """Those of a polished design, for the rows as they are written here: dQ = R dH."""
+        """Estimate a polished design's multipliers, for the rows in H: dQ = R dH."""
         rows, tracker = self._tree.rows, self._tracker
         reliability = design.measures[tracker.measure].reliability
         rate = np.where(tracker.alone, rows.weights[:, 0] * reliability, 1.0)

@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""Lagrangian branch and bound (Fisher 1981) over the whole system, best bound first.
+
+Ours takes the open nodes a batch at a time, and polishes the most promising design of each batch.
+"""
 
 from contextlib import suppress
 
@@ -18,11 +21,6 @@ from rrapdsl.proof.lagrangian.tracker import LagrangianTracker, StalledError
 from rrapdsl.proof.local_search import local_search
 from rrapdsl.proof.presolve.rows import rigid_rows
 from rrapdsl.support.arrays import Bools, Ints
-
-# § Lagrangian branch and bound (Fisher 1981) over the whole system, best bound first.
-# §
-# § Ours takes the open nodes a batch at a time, and polishes the most promising design of each batch.
-
 
 _NEARLY_MET = 0.05
 # The local search starts afresh after this many full batches, and then ever less often.
@@ -44,8 +42,8 @@ def _branch_and_bound(tree: SegmentTree, kind: Ints, tracker: LagrangianTracker)
     alone, weights, dualised = tracker.alone, rows.weights[:, 0], np.arange(1, len(rows))
     log_rows = LogRows(alone.astype(float), weights * ~alone, 0 * weights, tracker.limits, dualised)
     search = LagrangianBranchAndReduce(tree, Minorant(bdd), log_rows, interchangeable(bdd, kind))
-    block, multipliers = np.zeros(1, dtype=np.intp), tracker.first_multipliers()
-    queue = NodeQueue(search.roots(block, tree.roots[None], tracker.ln_q[None], multipliers))
+    section, multipliers = np.zeros(1, dtype=np.intp), tracker.first_multipliers()
+    queue = NodeQueue(search.roots(section, tree.roots[None], tracker.ln_q[None], multipliers))
     rigid, batches = rigid_rows(rows), 0
     # A pattern is polished again only after twice as many batches, from what is then a better r.
     due: dict[bytes, int] = {}
@@ -68,7 +66,7 @@ def _branch_and_bound(tree: SegmentTree, kind: Ints, tracker: LagrangianTracker)
 
 
 def _promising(found: Bounded, rigid: Bools, tracker: LagrangianTracker) -> Ints:
-    """The designs that may beat the best, best first, once r makes up for what the rows lack."""
+    """Rank the designs that may beat the best, once r makes up for what the rows lack."""
     charged = np.append(True, ~rigid[1:])
     estimate = (found.values * found.dual.multipliers)[:, charged].sum(axis=1)
     excess = (found.values - _NEARLY_MET * tracker.sizes * ~rigid)[:, 1:].max(axis=1, initial=0)

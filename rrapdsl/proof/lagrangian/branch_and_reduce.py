@@ -1,4 +1,9 @@
-"""§ Say what this file is for."""
+"""One step of spatial branch and reduce (Ryoo and Sahinidis 1996), for a whole batch of nodes.
+
+Each node is bounded, loses the segments that its reduced costs rule out, has its coarse segments
+refined, and is divided where its relaxation gains most. Ours solves no linear program: a node's
+bound is Lagrangian, so that a hundred nodes take the same few array operations as one.
+"""
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
@@ -26,14 +31,9 @@ from rrapdsl.structure.bdd import BDD, FIRST
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# § Components that can trade places, so that only designs with them in order need be searched.
-# §
-# § These are the usual ordering constraints against symmetry (Margot 2010). Ours come from neighbouring
-# § levels of the diagram, which covers the members of a series, a parallel and a vote.
-
 
 def kinds(rows: RelaxedRows, domains: Sequence[Configurations]) -> Ints:
-    """A number for each component, the same only where subsystems, terms and domains all are."""
+    """Number the components, with one number only where subsystems, terms and domains all match."""
     slots = rows.measures[0].slots
     terms: list[list[Hashable]] = [[subsystem] for subsystem in slots.subsystems]
     for index, formulas in enumerate(rows.problem.sums):
@@ -50,7 +50,11 @@ def kinds(rows: RelaxedRows, domains: Sequence[Configurations]) -> Ints:
 
 
 def interchangeable(bdd: SystemBDD, kind: Ints) -> list[Ints]:
-    """Sets of two or more components, any two of which can trade their decisions."""
+    """Find sets of two or more components, any two of which can trade their decisions.
+
+    These are the usual ordering constraints against symmetry (Margot 2010). Ours come from
+    neighbouring levels of the diagram, which covers the members of a series, a parallel and a vote.
+    """
     run = np.cumsum([0, *(not swaps for swaps in _swaps(bdd.layers))])
     alone = np.bincount(bdd.owner)[bdd.owner] == 1
     sets: dict[tuple[int, int], list[int]] = {}
@@ -60,7 +64,7 @@ def interchangeable(bdd: SystemBDD, kind: Ints) -> list[Ints]:
 
 
 def _swaps(layers: BDD) -> list[bool]:
-    """For each level but the last, whether the function stays the same if it and the next swap."""
+    """Say, for each level but the last, whether swapping it and the next changes nothing."""
     levels, found = layers.node_levels, []
     earliest_parent = np.full(len(layers.variables) + 1, len(levels))
     for children in (layers.low, layers.high):
@@ -73,13 +77,13 @@ def _swaps(layers: BDD) -> list[bool]:
     return found
 
 
-# § Feasibility-based bound tightening (Belotti and others 2009), on lists of segments.
-
-
-def reduced(
+def _tighten_bounds(
     tree: SegmentTree, minorant: Minorant, rows: LogRows, ordered: list[Ints], nodes: Nodes
 ) -> Nodes:
-    """The nodes that still hold a design, less the segments that break the order or a row."""
+    """Drop the segments that break the order or a row, and the nodes then left with no design.
+
+    This is feasibility-based bound tightening (Belotti and others 2009).
+    """
     segments, ranges = _packed(nodes.segments), nodes.ranges
     for members in ordered:
         own = segments[:, members]
@@ -107,33 +111,30 @@ def reduced(
 
 
 def _floors(tree: SegmentTree, function: int, segments: SegmentLists) -> Floats:
+    """Return one function's least value on each listed segment, and inf for an empty place."""
     ends = tree.lines[function].take(segments, axis=0)
     return np.where(segments > 0, np.minimum(ends[..., 0], ends[..., 1]), np.inf)
 
 
 def _packed(segments: SegmentLists) -> SegmentLists:
-    """The same lists, no longer than the longest needs."""
+    """Move each list's segments to its front, and cut the lists to the longest."""
     return -np.sort(-segments, axis=2)[..., : (segments > 0).sum(axis=2).max(initial=1)]
 
 
-# § Where to divide a node: wherever its relaxation gains most from mixing unlike designs.
-# §
-# § It is violation-based branching (Belotti and others 2009). Ours weighs a mixture by how much the
-# § Lagrangian bends across it. No bound depends on the choice.
-
-
 # These weights gave the fewest nodes on trains, grids and backbone networks.
-_ROWS = 8
-_CONFIGURATIONS = 1.5
-_CHANCES = 0.05
-_SECANTS = 0.6
-_UNEXPLAINED = 0.15
-_WIDE = 0.25
+_WEIGHT_OF_ROWS = 8
+_WEIGHT_OF_CONFIGURATIONS = 1.5
+_WEIGHT_OF_CHANCES = 0.05
+_WEIGHT_OF_SECANTS = 0.6
+_UNEXPLAINED_SHARE = 0.15
+_WIDE_SHARE = 0.25
 
 
 @dataclass(frozen=True)
-class Divisions:
-    """`gain` is (nodes, components + long series): what each division may add to the bound.
+class Branchings:
+    """The ways in which each node could be branched.
+
+    `gain` is (nodes, components + long series): what each division may add to the bound.
 
     It is 0 where there is nothing to divide. `side` says which half each segment would be in, and
     `hazard` where each range of H would be divided.
@@ -144,7 +145,7 @@ class Divisions:
     hazard: Floats
 
 
-def divisions(
+def _score_branchings(
     tree: SegmentTree,
     ascent: DualAscent,
     nodes: Nodes,
@@ -153,8 +154,14 @@ def divisions(
     coarseness: Floats,
     lacking: Floats,
     enumerated: Bools,
-) -> Divisions:
-    """`kept` are the nodes' segments that remain. `enumerated` nodes divide only configurations."""
+) -> Branchings:
+    """Score each way to branch each node, by what its relaxation gains from mixing designs.
+
+    It is violation-based branching (Belotti and others 2009). Ours weighs a mixture by how much the
+    Lagrangian bends across it. No bound depends on the choice.
+
+    `kept` are the nodes' segments that remain. `enumerated` nodes divide only configurations.
+    """
     used, dualised = ascent.minorant.used, ascent.rows.dualised
     logs, weights = len(used), dual.weights[..., ::2] + dual.weights[..., 1::2]
     # A row bends the Lagrangian as the other components make up for it.
@@ -163,6 +170,7 @@ def divisions(
     )
 
     def curvature(covariance: Floats, of_rows: float) -> Floats:
+        """Compute how much the Lagrangian bends across a mixture with this covariance."""
         own = (covariance[..., :logs, :logs] * dual.stiffness).sum(axis=(2, 3))
         rows = covariance[..., logs + dualised, logs + dualised] * bend[:, None]
         total: Floats = np.abs(own + of_rows * rows.sum(axis=2))
@@ -178,7 +186,8 @@ def divisions(
     between = (dual.ends @ upper[..., None])[..., 0] - share * dual.mean
     between /= np.sqrt(np.abs(share * (1 - share)) + 1e-9)
     mixing = (
-        _CONFIGURATIONS * curvature(between[..., None] * between[:, :, None], _ROWS)
+        _WEIGHT_OF_CONFIGURATIONS
+        * curvature(between[..., None] * between[:, :, None], _WEIGHT_OF_ROWS)
         + coarseness / 4
     )
     mixing = (np.nan_to_num(mixing) + 1e-200) * (first < last)
@@ -190,7 +199,7 @@ def divisions(
     by_chance = (
         centre > np.fmin(np.fmax(mean_ln_q, lowest), np.nextafter(highest, -np.inf))[..., None]
     )
-    spread = _CHANCES * curvature(dual.covariance, 1.0) + coarseness / 8
+    spread = _WEIGHT_OF_CHANCES * curvature(dual.covariance, 1.0) + coarseness / 8
     if LN_P in used:
         # ln p is concave in ln q, so a mixture's two chances add up to less than 1.
         at = int(np.searchsorted(used, LN_P))
@@ -201,23 +210,23 @@ def divisions(
     secants, hazard = _secants(ascent, nodes, dual, lacking)
     if ascent.minorant.is_nested:
         # Under a steep secant the gains of modules are overstated, so wide secants come first.
-        secants = secants * np.where(secants.sum(axis=1) > _WIDE * lacking, 1e3, 1.0)[:, None]
+        secants = secants * np.where(secants.sum(axis=1) > _WIDE_SHARE * lacking, 1e3, 1.0)[:, None]
     gain = np.hstack([np.maximum(mixing, spread), secants])
     # Where no mixture explains the gap, a trace of another configuration makes a rigid row hold.
-    discrete = (enumerated | (gain.max(axis=1) < _UNEXPLAINED * lacking)) & (first < last).any(
-        axis=1
-    )
+    discrete = (enumerated | (gain.max(axis=1) < _UNEXPLAINED_SHARE * lacking)) & (
+        first < last
+    ).any(axis=1)
     gain[discrete] = np.hstack([mixing, 0 * secants])[discrete]
     side = np.where(
         ((mixing >= spread) | discrete[:, None])[..., None], by_configuration, by_chance
     )
-    return Divisions(gain, side, hazard)
+    return Branchings(gain, side, hazard)
 
 
 def _secants(
     ascent: DualAscent, nodes: Nodes, dual: Dual, lacking: Floats
 ) -> tuple[Floats, Floats]:
-    """Each secant's error at the mixture, and the mixture's H kept clear of the range's ends."""
+    """Score branching on each long series' H, and choose a point clear of its range's ends."""
     if not ascent.minorant.series:
         return nodes.ranges[..., 0], nodes.ranges[..., 0]
     tangent = ascent.tangent(dual.mean[..., : len(ascent.minorant.used)], nodes.ranges)
@@ -232,14 +241,9 @@ def _secants(
     hazard = np.exp(
         np.fmin(np.fmax(np.log(tangent.hazard.T + LEAST_HAZARD), low + quarter), high - quarter)
     )
-    return np.nan_to_num(_SECANTS * tangent.secant_error * rate).T * (quarter > 1e-9), hazard
-
-
-# § One step of spatial branch and reduce (Ryoo and Sahinidis 1996), for a whole batch of nodes.
-# §
-# § Each node is bounded, loses the segments that its reduced costs rule out, has its coarse segments
-# § refined, and is divided where its relaxation gains most. Ours solves no linear program: a node's
-# § bound is Lagrangian, so that a hundred nodes take the same few array operations as one.
+    return np.nan_to_num(_WEIGHT_OF_SECANTS * tangent.secant_error * rate).T * (
+        quarter > 1e-9
+    ), hazard
 
 
 _ENDS_AT_ONCE = 2**18
@@ -264,7 +268,10 @@ class Bounded:
 
 
 class LagrangianBranchAndReduce:
-    """For blocks of one structure. Each set in `ordered` keeps its configurations in order."""
+    """Bounds and branches batches of nodes, for sections of one structure.
+
+    Each set in `ordered` keeps its configurations in order.
+    """
 
     def __init__(
         self, tree: SegmentTree, minorant: Minorant, rows: LogRows, ordered: list[Ints]
@@ -276,22 +283,23 @@ class LagrangianBranchAndReduce:
         self.batch = max(8, _ENDS_AT_ONCE // (2 * components * max(length, 2 * components)))
 
     def roots(
-        self, block: Ints, segments: SegmentLists, ln_q: Floats, multipliers: Floats
+        self, section: Ints, segments: SegmentLists, ln_q: Floats, multipliers: Floats
     ) -> Nodes:
-        """Nodes that start their ascent from these (nodes, components) ln q."""
+        """Make root nodes that start their ascent from these (nodes, components) ln q."""
         ln_q = ln_q.clip(LN_FLOOR, -1e-3)
         ln_p = ln_complement(ln_q)
         point = np.stack([ln_q, ln_p, -ln_p], axis=2)[..., self._minorant.used]
-        ranges = np.tile([LEAST_HAZARD, np.inf], (len(block), self._minorant.series, 1))
-        bound, visits = np.full(len(block), -np.inf), np.zeros(len(block), dtype=np.intp)
-        y = np.tile(multipliers, (len(block), 1))
-        return Nodes(block, segments.copy(), ranges, point, y, bound, visits)
+        ranges = np.tile([LEAST_HAZARD, np.inf], (len(section), self._minorant.series, 1))
+        bound, visits = np.full(len(section), -np.inf), np.zeros(len(section), dtype=np.intp)
+        y = np.tile(multipliers, (len(section), 1))
+        return Nodes(section, segments.copy(), ranges, point, y, bound, visits)
 
     def reduced(self, nodes: Nodes) -> Nodes:
-        return reduced(self._tree, self._minorant, self._rows, self._ordered, nodes)
+        """Drop the segments and nodes that symmetry or a single row rules out."""
+        return _tighten_bounds(self._tree, self._minorant, self._rows, self._ordered, nodes)
 
     def bounded(self, nodes: Nodes, cutoff: Floats) -> Bounded | None:
-        """Those of the `reduced` nodes that stay under their cutoffs, if any do."""
+        """Bound `reduced` nodes, and return those that stay under their cutoffs, if any."""
         nodes, cutoff = nodes[nodes.bound < cutoff], cutoff[nodes.bound < cutoff]
         if not len(nodes):
             return None
@@ -306,11 +314,11 @@ class LagrangianBranchAndReduce:
         heaviest = np.take_along_axis(own, dual.weights.argmax(axis=2)[..., None], axis=2)
         weights, ends = dual.weights * (own == heaviest), self._tree.r.take(nodes.segments, axis=0)
         r = (weights * ends.reshape(own.shape)).sum(axis=2) / weights.sum(axis=2)
-        r = self._tree.inside(heaviest[..., 0], r)
+        r = self._tree.clip_r(heaviest[..., 0], r)
         return Bounded(nodes, dual, heaviest[..., 0], r, self.values(heaviest[..., 0], r))
 
     def values(self, configuration: Ints, r: Floats) -> Floats:
-        """Each row's value less its limit, as (designs, rows)."""
+        """Compute each row's true value less its limit, as (designs, rows)."""
         ln_q, activity = self._tree.values(configuration, r)
         unreliability = self._minorant.bdd.unreliability(np.exp(ln_q.T), -np.expm1(ln_q.T))
         terms, _ = self._rows.terms(np.log(unreliability + 1e-300))
@@ -318,7 +326,7 @@ class LagrangianBranchAndReduce:
         return values
 
     def children(self, found: Bounded, cutoff: Floats, enumerated: Bools) -> Nodes:
-        """Nodes that hold every design of these that is under its cutoff.
+        """Branch or refine nodes, keeping every design that is under its cutoff.
 
         Those to be `enumerated` are divided by configuration if they can be.
         """
@@ -331,7 +339,9 @@ class LagrangianBranchAndReduce:
             tree.error.take(kept, axis=0)[..., self._functions] @ dual.coefficients[..., None]
         )[..., 0]
         coarseness = (error * (dual.weights[..., ::2] + dual.weights[..., 1::2])).sum(axis=2)
-        options = divisions(tree, self._ascent, nodes, dual, kept, coarseness, lacking, enumerated)
+        options = _score_branchings(
+            tree, self._ascent, nodes, dual, kept, coarseness, lacking, enumerated
+        )
         # A node is bounded again undivided while more ascent, or finer segments, would gain most.
         gain = options.gain.max(axis=1)
         again = (dual.bound - nodes.bound > 2 * lacking) & (gain < lacking / 10)
@@ -343,7 +353,7 @@ class LagrangianBranchAndReduce:
         whole, halved = (np.flatnonzero(x & (lacking > 0)) for x in (again, ~again))
         parent = np.concatenate([whole, halved, halved])
         visits = np.where(again, nodes.visits + 1, 0)
-        new = Nodes(nodes.block, kept, nodes.ranges, dual.point, dual.multipliers, bound, visits)[
+        new = Nodes(nodes.section, kept, nodes.ranges, dual.point, dual.multipliers, bound, visits)[
             parent
         ]
         _halve(new, len(whole), halved, options)
@@ -354,7 +364,7 @@ class LagrangianBranchAndReduce:
         return replace(new, segments=self._refined(new.segments, urgency))
 
     def _refined(self, segments: SegmentLists, urgency: Floats) -> SegmentLists:
-        """The most urgent segments give way to their children, as far as the lists have room."""
+        """Replace the most urgent segments by their children, as far as there is room."""
         tree, length = self._tree, self._tree.roots.shape[1]
         lists = segments.reshape(-1, segments.shape[2])
         urgency = urgency.reshape(lists.shape)
@@ -374,8 +384,8 @@ class LagrangianBranchAndReduce:
         return refined.reshape(*segments.shape[:2], length)
 
 
-def _halve(new: Nodes, start: int, halved: Ints, options: Divisions) -> None:
-    """From `start` on, `new` holds the `halved` nodes twice. Make each copy one half."""
+def _halve(new: Nodes, start: int, halved: Ints, options: Branchings) -> None:
+    """Restrict the two copies of each `halved` node, from `start` on in `new`, to a half each."""
     choice, components = options.gain[halved].argmax(axis=1), new.segments.shape[1]
     own = choice < components
     component, series = choice[own], choice[~own] - components

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.proof.lagrangian.minorant import Minorant, Tangent, hazard_of
+from rrapdsl.proof.lagrangian.minorant import Minorant, Tangent, convex_hazard
 from rrapdsl.proof.lagrangian.segment_tree import HAZARD, LN_FLOOR, LOGARITHMS, ROUNDING, Nodes
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
@@ -32,7 +32,9 @@ otherwise get a huge multiplier, and the margins for rounding grow with that."""
 
 @dataclass(frozen=True)
 class LogRows:
-    """T_j(x) = linear · x + exponential · e^x - hazard · ln(1 - e^x). Arrays are by row.
+    """The rows as functions of x = ln Q. Arrays are by row.
+
+    T_j(x) = linear · x + exponential · e^x - hazard · ln(1 - e^x).
 
     Only the multipliers of the `dualised` rows are sought. The others are as the nodes have them.
     """
@@ -44,10 +46,10 @@ class LogRows:
     dualised: Ints
 
     def terms(self, ln_q: Floats) -> tuple[Floats, Floats]:
-        """T and its slope, as (points, rows)."""
+        """Compute T and its slope, as (points, rows)."""
         x = ln_q[:, None]
         # Past 0, where no true ln Q lies, e^x goes on along its tangent.
-        q, (hazard, steepness) = np.exp(np.minimum(x, 0)), hazard_of(x)
+        q, (hazard, steepness) = np.exp(np.minimum(x, 0)), convex_hazard(x)
         chance = q * (1 + np.maximum(x, 0)) - 1e-35
         value = self.linear * x + self.exponential * chance + self.hazard * hazard
         return value, self.linear + self.exponential * q + self.hazard * steepness
@@ -55,7 +57,7 @@ class LogRows:
 
 @dataclass(frozen=True)
 class Dual:
-    """For the `open` nodes, whose `bound` is under their cutoff.
+    """The result of an ascent, for the `open` nodes, whose `bound` is under their cutoff.
 
     It comes from the `coefficients`, which are (nodes, components, functions), and `reduced_cost`
     is what each segment would add to it. `weights` is the softened mixture of the `ends`, at
@@ -79,7 +81,10 @@ class Dual:
 
 
 class DualAscent:
-    """A point is (nodes, components, logarithms), with only those that the minorant uses."""
+    """Raises the Lagrangian bounds of a batch of nodes.
+
+    A point is (nodes, components, logarithms), with only those that the minorant uses.
+    """
 
     def __init__(self, minorant: Minorant, rows: LogRows) -> None:
         self.minorant, self.rows = minorant, rows
@@ -87,12 +92,16 @@ class DualAscent:
         self._is_linear = minorant.is_linear and not (rows.exponential + rows.hazard).any()
 
     def tangent(self, point: Floats, ranges: Floats) -> Tangent:
+        """Compute the minorant's tangent at each node's point."""
         whole = np.zeros((LOGARITHMS, point.shape[1], len(point)))
         whole[self.minorant.used] = point.T
         return self.minorant.tangent(whole, ranges.transpose(1, 2, 0))
 
     def __call__(self, nodes: Nodes, ends: Floats, cutoff: Floats) -> Dual:
-        """`ends` is (nodes, components, functions, 2 · segments): logarithms, and then rows."""
+        """Take Newton steps from each node's point and multipliers, and keep its best bound.
+
+        `ends` is (nodes, components, functions, 2 · segments): logarithms, and then rows.
+        """
         count, free = len(nodes), self.rows.dualised
         absent = np.where(nodes.segments == 0, np.inf, 0.0).repeat(2, axis=2)
         hessian = self._hessian(nodes)
@@ -154,6 +163,7 @@ class DualAscent:
         )
 
     def _cut(self, point: Floats, y: Floats, ranges: Floats) -> "_Cut":
+        """Linearise the Lagrangian at a point and multipliers, lowered for rounding."""
         tangent = self.tangent(point, ranges)
         gradient = tangent.gradient[self.minorant.used].T
         terms, slopes = self.rows.terms(tangent.value)
@@ -169,7 +179,7 @@ class DualAscent:
         )
 
     def _hessian(self, nodes: Nodes) -> Floats:
-        """Of Σ y_j T_j(minorant), by differences. It steers, and no bound rests on it."""
+        """Estimate the Hessian of Σ y_j T_j(minorant) by differences. No bound rests on it."""
         count, size = len(nodes), nodes.point[0].size
         if self._is_linear:
             return np.zeros((count, size, size))
@@ -185,7 +195,7 @@ class DualAscent:
     def _newton_step(
         self, cut: "_Cut", mean: Floats, covariance: Floats, hessian: Floats, tau: Floats
     ) -> tuple[Floats, Floats]:
-        """The step in the point and the multipliers, and its gain to first order.
+        """Compute the step in the point and the multipliers, and its gain to first order.
 
         A change d in the coefficients moves a component's mean by -covariance · d / τ.
         """
@@ -235,7 +245,7 @@ class _Cut:
 
 
 def _softened(cost: Floats, least: Floats, tau: Floats) -> tuple[Floats, Floats]:
-    """The weights exp(-cost / τ), in the place of `cost`, and what softening takes from the sum."""
+    """Overwrite `cost` with the weights exp(-cost / τ), and return them with the sum's loss."""
     cost -= least[..., None]
     cost *= (-1 / tau)[:, None, None]
     weights = np.exp(np.maximum(cost, -60, out=cost), out=cost)
@@ -246,7 +256,7 @@ def _softened(cost: Floats, least: Floats, tau: Floats) -> tuple[Floats, Floats]
 
 
 def _moments(ends: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The mean and covariance of each component's functions under a mixture of its ends."""
+    """Compute the mean and covariance of each component's functions under a mixture of its ends."""
     mean = ends @ weights[..., None]
     second = (ends * weights[:, :, None]) @ ends.swapaxes(2, 3)
     return mean[..., 0], second - mean * mean.swapaxes(2, 3)

@@ -49,15 +49,17 @@ class Tangent:
 _Adjoint = Callable[[Tangent, Floats], None]
 
 
-def hazard_of(ln_q: Floats) -> tuple[Floats, Floats]:
-    """-ln(1 - q) and its slope in ln q. Near q = 1 and beyond, it goes on along its tangent."""
+def convex_hazard(ln_q: Floats) -> tuple[Floats, Floats]:
+    """Compute -ln(1 - q) and its slope in ln q. From near q = 1 on, it follows its tangent."""
     inside = np.minimum(ln_q, _NEARLY_CERTAIN)
     slope = 1 / np.expm1(-inside)
     return -np.log1p(-np.exp(inside)) + slope * (ln_q - inside), slope
 
 
 class Minorant:
-    """`used` lists the logarithms that it depends on. `series` counts its long series.
+    """The convex function under a structure's ln Q.
+
+    `used` lists the logarithms that it depends on. `series` counts its long series.
 
     It `is_nested` if one of them has a module among its members.
     """
@@ -75,7 +77,9 @@ class Minorant:
         self.used = np.flatnonzero(probe.gradient.any(axis=(1, 2)))
 
     def tangent(self, point: Floats, ranges: Floats) -> Tangent:
-        """At (LOGARITHMS, components, points), for ranges of H that are (series, 2, points).
+        """Compute the tangent at (LOGARITHMS, components, points).
+
+        `ranges` of H are (series, 2, points).
 
         A range may end at infinity.
         """
@@ -86,7 +90,10 @@ class Minorant:
         return tangent
 
     def hazards(self, ln_q: Floats) -> Floats:
-        """Each long series' true H, from the components' ln q. It rises with each of them."""
+        """Compute each long series' true H from the components' ln q.
+
+        It rises with each of them.
+        """
         found = np.zeros((self.series, ln_q.shape[1]))
         self._root.chances(np.exp(ln_q), -np.expm1(ln_q), found)
         return found
@@ -111,15 +118,13 @@ class _Gate:
         self._bdd = SystemBDD(contracted, ("",) * len(own), inputs, int(inputs.max()) + 1)
 
     def ln_q(self, point: Floats, ranges: Floats) -> tuple[Floats, _Adjoint]:
+        """Compute the minorant of this gate's ln Q, and the function that adds its gradient."""
         bdd, leaves = self._bdd, self._leaves
         inner = [series.ln_q(point, ranges) for series in self.series]
         ln_q = np.vstack([point[LN_Q, leaves], *(value for value, _ in inner)])
         if self._parallel:
-            value, failed, working = (
-                ln_q[bdd.owner].sum(axis=0),
-                np.bincount(bdd.owner)[:, None].astype(float),
-                None,
-            )
+            value = ln_q[bdd.owner].sum(axis=0)
+            failed, working = np.bincount(bdd.owner)[:, None].astype(float), None
         else:
             ln_p = [point[LN_P, series.leaves].sum(axis=0) for series in self.series]
             # A secant can run far past 0. The tangent is then taken at 0, where nothing overflows.
@@ -133,6 +138,7 @@ class _Gate:
             value = np.log(total) - ROUNDING + (failed * beyond).sum(axis=0) * (1 - ROUNDING)
 
         def adjoint(tangent: Tangent, rate: Floats) -> None:
+            """Pass the whole's derivative in this gate on to its inputs."""
             by_q = failed * rate
             tangent.gradient[LN_Q, leaves] += by_q[: len(leaves)]
             for (_, own), share in zip(inner, by_q[len(leaves) :], strict=True):
@@ -146,6 +152,7 @@ class _Gate:
         return value, adjoint
 
     def chances(self, q: Floats, p: Floats, hazards: Floats) -> tuple[Floats, Floats]:
+        """Compute the gate's true Q and R, and fill in `hazards` for the long series inside it."""
         inner = [series.hazard(q, p, hazards) for series in self.series]
         own_q = np.vstack([q[self._leaves], *(-np.expm1(-x) for x in inner)])
         own_p = np.vstack([p[self._leaves], *(np.exp(-x) for x in inner)])
@@ -153,7 +160,7 @@ class _Gate:
 
 
 class _Series:
-    """`leaves` are the members that are components. A twin is listed again."""
+    """A long series. `leaves` are the members that are components, with a twin listed again."""
 
     def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
         self._number = next(numbers)
@@ -167,8 +174,9 @@ class _Series:
         ]
 
     def ln_q(self, point: Floats, ranges: Floats) -> tuple[Floats, _Adjoint]:
+        """Compute the secant under this series' ln Q, and the function that adds its gradient."""
         inner = [gate.ln_q(point, ranges) for gate in self.gates]
-        terms = [hazard_of(value) for value, _ in inner]
+        terms = [convex_hazard(value) for value, _ in inner]
         hazard = point[HAZARD, self.leaves].sum(axis=0) + sum(value for value, _ in terms)
         low, high = ranges[self._number]
         # The rise is ln(q(high) / q(low)), written so that nothing cancels.
@@ -178,6 +186,7 @@ class _Series:
         value = start + slope * (hazard - low) - ROUNDING * (1 - start + slope * (hazard + low))
 
         def adjoint(tangent: Tangent, rate: Floats) -> None:
+            """Pass the whole's derivative in this series on to its members."""
             tangent.hazard[self._number] = hazard
             within = hazard.clip(low, high)
             tangent.secant_error[self._number] = rate * (
@@ -190,6 +199,7 @@ class _Series:
         return value, adjoint
 
     def hazard(self, q: Floats, p: Floats, hazards: Floats) -> Floats:
+        """Compute the series' true H, and record it in `hazards`."""
         inner = [gate.chances(q, p, hazards) for gate in self.gates]
         own_q = np.vstack([q[self.leaves], *(x for x, _ in inner)])
         own_p = np.vstack([p[self.leaves], *(x for _, x in inner)])
@@ -199,7 +209,7 @@ class _Series:
 
 
 def _long_series(layers: BDD) -> list[Module]:
-    """The outermost modules that are long series."""
+    """Find the outermost modules that are long series."""
     levels = len(layers.variables)
     if layers.opens_member.sum() >= _LONG_SERIES:
         whole = slice(0, levels)

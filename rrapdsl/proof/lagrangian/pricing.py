@@ -1,4 +1,9 @@
-"""§ Say what this file is for."""
+"""The pricing problems of a series: each section's least Lagrangian, pattern by pattern.
+
+A *pattern* is one configuration for each component of a section. At fixed multipliers the sections
+have nothing to do with each other, so each is a small global minimisation, done by branch and
+bound. Sections of one structure share their batches.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -15,19 +20,12 @@ from rrapdsl.proof.scales import from_logit, logit
 from rrapdsl.proof.sections import Section
 from rrapdsl.support.arrays import Floats, Ints
 
-# § The pricing problems of a series of blocks: each block's least Lagrangian, pattern by pattern.
-# §
-# § A *pattern* is one configuration for each component of a block. At fixed multipliers the blocks have
-# § nothing to do with each other, so each is a small global minimisation, done by branch and bound.
-# § Blocks of one structure share their batches.
-
-
 _SHIFTS = np.array([-0.3, -0.1, -0.03, 0.0, 0.03, 0.1, 0.3])
 
 
 @dataclass(frozen=True)
 class Column:
-    """A design of a block. `values` is what it adds to each row, and `cost` its Lagrangian."""
+    """A design of a section. `values` is what it adds to each row, and `cost` its Lagrangian."""
 
     configuration: Ints
     r: Floats
@@ -36,22 +34,25 @@ class Column:
 
 
 Patterns = list[dict[bytes, Column]]
-"""For each block, the cheapest known design of some of its patterns."""
+"""For each section, the cheapest known design of some of its patterns."""
 
 
 class Pricing:
-    """A row that holds Q alone is a sum of the blocks' H, and no other row may hold Q."""
+    """Minimises each section's Lagrangian at given multipliers.
+
+    A row that holds Q alone is a sum of the sections' H, and no other row may hold Q.
+    """
 
     def __init__(
-        self, tree: SegmentTree, blocks: Sequence[Section], kind: Ints, tracker: LagrangianTracker
+        self, tree: SegmentTree, sections: Sequence[Section], kind: Ints, tracker: LagrangianTracker
     ) -> None:
-        self._tree, self.blocks, self._tracker = tree, blocks, tracker
+        self._tree, self.sections, self._tracker = tree, sections, tracker
         none = np.zeros(len(tracker.alone))
         rows = LogRows(none, none, tracker.alone.astype(float), none, np.zeros(0, dtype=np.intp))
         shapes: dict[tuple[bytes, ...], tuple[LagrangianBranchAndReduce, list[int]]] = {}
-        for index, block in enumerate(blocks):
-            bdd, layers = block.bdd, block.bdd.layers
-            ordered = interchangeable(bdd, kind[block.components])
+        for index, section in enumerate(sections):
+            bdd, layers = section.bdd, section.bdd.layers
+            ordered = interchangeable(bdd, kind[section.components])
             arrays = (layers.starts, layers.low, layers.high, bdd.owner, *ordered)
             key = (bytes(bdd.components), *(x.tobytes() for x in arrays))
             if key not in shapes:
@@ -60,48 +61,52 @@ class Pricing:
         self._shapes = list(shapes.values())
 
     def search(self, multipliers: Floats, tolerance: float, window: float) -> Patterns | None:
-        """Patterns such that no design of a block costs less than the lesser of two figures.
+        """List each section's patterns that cost within `window` of its least, or None if stopped.
 
-        One is its block's least cost, less the tolerance, plus the window. The other, if its
-        pattern is listed, is that one's cost less the tolerance. None if the stop came first.
+        No design of a section costs less than the lesser of two figures. One is its section's least
+        cost, less the tolerance, plus the window. The other, if its pattern is listed, is that
+        one's cost less the tolerance.
         """
-        found: Patterns = [{} for _ in self.blocks]
-        for search, blocks in self._shapes:
-            components = np.array([self.blocks[index].components for index in blocks])
+        found: Patterns = [{} for _ in self.sections]
+        for search, sections in self._shapes:
+            components = np.array([self.sections[index].components for index in sections])
             segments, ln_q = self._tree.roots[components], self._tracker.ln_q[components]
-            roots = search.roots(np.array(blocks), segments, ln_q, multipliers)
+            roots = search.roots(np.array(sections), segments, ln_q, multipliers)
             self._branch(search, roots, found, tolerance, window)
         return None if self._tracker.stop.due else found
 
     def reprice(self, patterns: Patterns, multipliers: Floats, tolerance: float) -> Patterns | None:
-        """The same patterns, none of whose designs costs less than its own less the tolerance."""
+        """Minimise the same patterns again at new multipliers, or return None if stopped.
+
+        No design of a pattern then costs less than its column less the tolerance.
+        """
         tree = self._tree
         found = [
             {key: replace(x, cost=float(x.values @ multipliers)) for key, x in own.items()}
             for own in patterns
         ]
-        for search, blocks in self._shapes:
-            block, configuration, r = _stacked(patterns, blocks)
-            segments = tree.roots[np.array([self.blocks[index].components for index in block])]
+        for search, sections in self._shapes:
+            section, configuration, r = _stacked(patterns, sections)
+            segments = tree.roots[np.array([self.sections[index].components for index in section])]
             segments *= tree.configuration[segments] == configuration[..., None]
-            roots = search.roots(block, segments, tree.values(configuration, r)[0], multipliers)
+            roots = search.roots(section, segments, tree.values(configuration, r)[0], multipliers)
             self._branch(search, roots, found, tolerance, np.inf)
         return None if self._tracker.stop.due else found
 
     def bound(self, found: Patterns, multipliers: Floats, tolerance: float) -> float:
-        """The Lagrangian bound that a `search` proves."""
+        """Compute the Lagrangian bound that a `search` proves."""
         least = [min(x.cost for x in own.values()) - tolerance for own in found]
         terms = np.append(least, -multipliers * self._tracker.limits)
         return float(terms.sum() - ROUNDING * np.abs(terms).sum())
 
     def shifted(self, patterns: Patterns) -> tuple[Ints, Floats]:
-        """The blocks and the values of the patterns' designs, with their r moved a little."""
+        """Evaluate the patterns' designs with their r moved a little, and say whose each is."""
         owners, values = [], []
-        for search, blocks in self._shapes:
-            block, configuration, r = _stacked(patterns, blocks)
-            at = np.arange(len(block)).repeat(len(_SHIFTS))
+        for search, sections in self._shapes:
+            section, configuration, r = _stacked(patterns, sections)
+            at = np.arange(len(section)).repeat(len(_SHIFTS))
             moved = from_logit(logit(r[at]) + np.resize(_SHIFTS, len(at))[:, None])
-            owners.append(block[at])
+            owners.append(section[at])
             values.append(search.values(configuration[at], moved))
         return np.concatenate(owners), np.concatenate(values)
 
@@ -113,65 +118,71 @@ class Pricing:
         tolerance: float,
         window: float,
     ) -> None:
+        """Search from these roots, and record the cheapest design of each pattern in `found`."""
         least = np.array([min((x.cost for x in own.values()), default=np.inf) for own in found])
 
         def cutoffs(nodes: Nodes) -> Floats:
+            """Compute each node's cutoff, from its section's least cost and its pattern's."""
             first, last = self._tree.extremes(nodes.segments)
-            cutoff: Floats = least[nodes.block] + window
+            cutoff: Floats = least[nodes.section] + window
             for at in np.flatnonzero((first == last).all(axis=1)).tolist():
-                if known := found[nodes.block[at]].get(first[at].tobytes()):
+                if known := found[nodes.section[at]].get(first[at].tobytes()):
                     cutoff[at] = min(cutoff[at], known.cost)
             return cutoff - tolerance
 
-        def note(block: Ints, configuration: Ints, r: Floats, values: Floats) -> None:
+        def record(section: Ints, configuration: Ints, r: Floats, values: Floats) -> None:
+            """Record the designs that are the cheapest so far of their patterns."""
             costs = values @ roots.multipliers[0]
             for at in np.flatnonzero(np.isfinite(costs)).tolist():
-                own, key = found[block[at]], configuration[at].tobytes()
+                own, key = found[section[at]], configuration[at].tobytes()
                 if key not in own or costs[at] < own[key].cost:
                     own[key] = Column(configuration[at], r[at], values[at], float(costs[at]))
-            np.fmin.at(least, block, costs)
+            np.fmin.at(least, section, costs)
 
-        # The best design's own blocks give every search a cutoff from the start.
+        # The best design's own sections give every search a cutoff from the start.
         if window < np.inf:
             configuration, r = self._tree.point(self._tracker.best.design)
-            at = np.array([self.blocks[index].components for index in roots.block])
-            note(roots.block, configuration[at], r[at], search.values(configuration[at], r[at]))
+            at = np.array([self.sections[index].components for index in roots.section])
+            record(roots.section, configuration[at], r[at], search.values(configuration[at], r[at]))
         queue = NodeQueue(roots)
         while len(queue) and not self._tracker.stop.due:
             nodes = search.reduced(queue.pop(search.batch))
             self._tracker.steps += len(nodes)
             if bounded := search.bounded(nodes, cutoffs(nodes)):
-                note(bounded.nodes.block, bounded.configuration, bounded.r, bounded.values)
+                record(bounded.nodes.section, bounded.configuration, bounded.r, bounded.values)
                 cutoff = cutoffs(bounded.nodes)
                 # A node with a design inside the window must come down to that one pattern.
                 listed = bounded.values @ roots.multipliers[0] < cutoff
                 queue.push(search.children(bounded, cutoff, listed))
 
 
-def _stacked(patterns: Patterns, blocks: list[int]) -> tuple[Ints, Ints, Floats]:
-    columns = [(index, x.configuration, x.r) for index in blocks for x in patterns[index].values()]
-    block, configuration, r = map(np.array, zip(*columns, strict=True))
-    return block, configuration, r
-
-
-# § Multipliers for a series of blocks, by column generation (Dantzig and Wolfe 1960).
-# §
-# § A column is a design of one block. The restricted master is solved within a box around the best
-# § multipliers so far (Marsten, Hogan and Blankenship 1975). Ours adds each column again with its r
-# § moved a little, which shows the program how the costs bend. HiGHS only suggests multipliers: every
-# § bound comes from `Pricing`.
+def _stacked(patterns: Patterns, sections: list[int]) -> tuple[Ints, Ints, Floats]:
+    """Stack the columns of these sections into arrays of section, configuration and r."""
+    columns = [
+        (index, x.configuration, x.r) for index in sections for x in patterns[index].values()
+    ]
+    section, configuration, r = map(np.array, zip(*columns, strict=True))
+    return section, configuration, r
 
 
 _MOST_ROUNDS = 15
-_BOX = 3.0
-_COLUMNS = 8000
+_BOX_RATIO = 3.0
+_MOST_COLUMNS = 8000
 
 
 def generate_columns(
     pricing: Pricing, tracker: LagrangianTracker, multipliers: Floats
 ) -> tuple[Floats, float, Patterns]:
-    """The best multipliers that were tried, their bound, and all the patterns that were met."""
-    count, usual = len(pricing.blocks), tracker.first_multipliers()
+    """Find multipliers by column generation (Dantzig and Wolfe 1960).
+
+    A column is a design of one section. The restricted master is solved within a box around the
+    best multipliers so far (Marsten, Hogan and Blankenship 1975). Ours adds each column again with
+    its r moved a little, which shows the program how the costs bend. HiGHS only suggests
+    multipliers: every bound comes from `Pricing`.
+
+    Return the best that were tried, their bound, and all the patterns that were met.
+    """
+    count, usual = len(pricing.sections), tracker.first_multipliers()
     unit = tracker.sizes[0] / count
     best, bound = multipliers, -np.inf
     known: Patterns = [{} for _ in range(count)]
@@ -190,13 +201,16 @@ def generate_columns(
             break
         more_owners, more_values = pricing.shifted(found)
         owners, values = np.append(owners, more_owners), np.vstack([values, more_values])
-        reduced_cost = values @ best - _least(owners, values @ best)[owners]
+        reduced_cost = values @ best - _least_by_section(owners, values @ best)[owners]
         near = np.argsort(reduced_cost)[
-            : min(max(_COLUMNS, 8 * count), (reduced_cost < 10 * unit).sum())
+            : min(max(_MOST_COLUMNS, 8 * count), (reduced_cost < 10 * unit).sum())
         ]
-        low, high = best / _BOX * (step < 2), np.maximum(best * _BOX, usual / _BOX)
+        low, high = (
+            best / _BOX_RATIO * (step < 2),
+            np.maximum(best * _BOX_RATIO, usual / _BOX_RATIO),
+        )
         multipliers = _restricted_master(owners[near], values[near], unit, low, high, tracker)
-        hoped = _least(owners, values @ multipliers).sum() - multipliers @ tracker.limits
+        hoped = _least_by_section(owners, values @ multipliers).sum() - multipliers @ tracker.limits
         if step and hoped - bound < max(
             min(tracker.upper - bound, unit) / 8, 2 * count * tolerance
         ):
@@ -204,7 +218,8 @@ def generate_columns(
     return best, bound, known
 
 
-def _least(owners: Ints, costs: Floats) -> Floats:
+def _least_by_section(owners: Ints, costs: Floats) -> Floats:
+    """Return the least cost of each section's columns."""
     least = np.full(owners.max() + 1, np.inf)
     np.fmin.at(least, owners, costs)
     return least
@@ -213,18 +228,18 @@ def _least(owners: Ints, costs: Floats) -> Floats:
 def _restricted_master(
     owners: Ints, values: Floats, unit: float, low: Floats, high: Floats, tracker: LagrangianTracker
 ) -> Floats:
-    """The multipliers, from `low` to `high`, that are best for these columns alone.
+    """Find the multipliers, from `low` to `high`, that are best for these columns alone.
 
     Each row can be exceeded at its `high` and earns its `low` for slack, which is the box.
     """
-    blocks, columns, rows = int(owners.max()) + 1, len(owners), len(low) - 1
+    sections, columns, rows = int(owners.max()) + 1, len(owners), len(low) - 1
     low, high, ones = low[1:], high[1:], np.ones(rows)
     scaled = (values[:, 1:] * high / unit).clip(-1e12, 1e12)
     column, row = np.nonzero(np.abs(scaled) > 1e-8)
-    sides = np.append(np.ones(blocks), tracker.limits[1:] * high / unit)
+    sides = np.append(np.ones(sections), tracker.limits[1:] * high / unit)
     matrix = highs.Matrix(
         np.concatenate([values[:, 0] / unit, ones, -low / high]),
-        np.concatenate([owners, blocks + row, blocks + np.tile(np.arange(rows), 2)]),
+        np.concatenate([owners, sections + row, sections + np.tile(np.arange(rows), 2)]),
         np.concatenate([np.arange(columns), column, columns + np.arange(2 * rows)]),
         np.concatenate([np.ones(columns), scaled[column, row], -ones, ones]),
         sides,
@@ -233,5 +248,5 @@ def _restricted_master(
     )
     solver = highs.load(matrix, {}, tracker.stop)
     solver.run()
-    duals = np.resize(np.nan_to_num(solver.getSolution().row_dual[blocks:]), rows)
+    duals = np.resize(np.nan_to_num(solver.getSolution().row_dual[sections:]), rows)
     return np.append(1.0, (-duals * high).clip(low, high))

@@ -1,4 +1,8 @@
-"""§ Say what this file is for."""
+"""The segments that all the nodes of a Lagrangian search share, and the nodes that list them.
+
+Segments are never changed or removed: a node lists those that it still holds, and refines one by
+listing its children in its place.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
@@ -18,9 +22,6 @@ from rrapdsl.proof.segments import (
 )
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# § Nodes of a branch-and-bound tree as arrays, and the queue in which they wait.
-
-
 SegmentLists = NDArray[np.int32]
 """Lists of segments, along the last axis. They are most of a node's memory."""
 _MOST_BYTES = 2**27
@@ -28,15 +29,15 @@ _MOST_BYTES = 2**27
 
 @dataclass(frozen=True)
 class Nodes:
-    """The first axis of each array is the node.
+    """A batch of branch-and-bound nodes, as arrays whose first axis is the node.
 
-    A node holds the designs of its `block` that lie in one of its `segments` for each component,
+    A node holds the designs of its `section` that lie in one of its `segments` for each component,
     and whose long series have an H within `ranges`. None is better than `bound`. `point` and
     `multipliers` are where its dual ascent goes on from. `visits` counts the times that it has been
     bounded since it was made by branching.
     """
 
-    block: Ints
+    section: Ints
     segments: SegmentLists
     ranges: Floats
     point: Floats
@@ -56,7 +57,7 @@ class Nodes:
 
 
 class NodeQueue:
-    """Best bound first. Once it is full it is worst first, which ends branches and frees room."""
+    """The open nodes, best bound first. Once full it is worst first, which ends branches."""
 
     def __init__(self, nodes: Nodes) -> None:
         self._store, self._waiting = nodes, np.ones(len(nodes), dtype=bool)
@@ -67,9 +68,11 @@ class NodeQueue:
 
     @property
     def bound(self) -> float:
+        """The least bound of any waiting node."""
         return float(self._store.bound.min(where=self._waiting, initial=np.inf))
 
     def push(self, nodes: Nodes) -> None:
+        """Add nodes, growing the store if they do not fit."""
         held = len(self._waiting)
         if len(self) + len(nodes) > held:
             more = len(nodes) + held // 2
@@ -81,19 +84,13 @@ class NodeQueue:
         self._waiting[free] = True
 
     def pop(self, most: int) -> Nodes:
+        """Remove and return up to `most` nodes."""
         at = np.flatnonzero(self._waiting)
         if len(at) > most:
             key = self._store.bound[at] * (1 if len(at) < self._most else -1)
             at = at[np.argpartition(key, most)[:most]]
         self._waiting[at] = False
         return self._store[at]
-
-
-# § Piecewise-linear underestimators (Falk and Soland 1969) that all the nodes of a search share.
-# §
-# § A *segment* is a configuration and an interval of its r, with a line under each function of r. Ours
-# § are never changed or removed: a node lists the segments that it still holds, and refines one by
-# § listing its children in its place.
 
 
 LN_Q, LN_P, HAZARD = range(3)
@@ -113,7 +110,7 @@ _NARROWEST = 1e-10
 
 
 class SegmentTree:
-    """Arrays by segment. Segment 0 stands for none, and fills up a node's lists.
+    """Every segment made so far, as arrays. Segment 0 stands for none, and pads a node's lists.
 
     `configuration` counts through those of all the components in turn. `lines` is
     (functions, segments, 2), and `error` is (segments, functions): about how low the lines are.
@@ -150,43 +147,43 @@ class SegmentTree:
         return bool(self.roots[:, 0].all() and self.lines.min() > -_HUGE)
 
     def extremes(self, segments: SegmentLists) -> tuple[Ints, Ints]:
-        """Each list's first and last configuration."""
+        """Return each list's first and last configuration."""
         own = self.configuration[segments]
         return np.where(segments > 0, own, len(self.table.slot)).min(axis=-1), own.max(axis=-1)
 
     def ends(self, functions: Ints, segments: SegmentLists) -> Floats:
-        """The lines' ends, as (nodes, components, functions, 2 · segments)."""
+        """Gather the lines' ends, as (nodes, components, functions, 2 · segments)."""
         ends = np.empty((len(functions), *segments.shape, 2))
         for own, function in zip(ends, functions, strict=True):
             self.lines[function].take(segments, axis=0, out=own, mode="clip")
         return ends.reshape(*ends.shape[:3], -1).transpose(1, 2, 0, 3)
 
-    def inside(self, configuration: Ints, r: Floats) -> Floats:
-        """Each r, moved into its range."""
+    def clip_r(self, configuration: Ints, r: Floats) -> Floats:
+        """Move each r into the range of its configuration."""
         slot = self.table.slot[configuration]
         inside: Floats = np.fmin(np.fmax(r, self._slots.r_low[slot]), self._slots.r_high[slot])
         return inside
 
     def first_configuration(self, configuration: Ints) -> Ints:
-        """That of the same component."""
+        """Return the first configuration of the component that owns each of these."""
         return self.table.first[np.searchsorted(self.table.first, configuration, side="right") - 1]
 
     def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
         """Compute the true ln q and activities at points. The rows are a new first axis."""
         flat = configuration.ravel()
-        ln_q, activity = self.table.values(flat, self.inside(flat, r.ravel()))
+        ln_q, activity = self.table.values(flat, self.clip_r(flat, r.ravel()))
         return ln_q.reshape(r.shape), activity.reshape(-1, *r.shape)
 
     def point(self, design: Design) -> tuple[Ints, Floats]:
-        """A design's configurations and r. One that presolve dropped is replaced by the best."""
+        """Return a design's configurations and r. For one that presolve dropped, give the best."""
         configuration = self.table.first[1:] - 1
         for index, (domain, own) in enumerate(zip(self.domains, design, strict=True)):
             for place in np.flatnonzero((domain.counts == own.counts).all(axis=1)):
                 configuration[index] = self.table.first[index] + place
-        return configuration, self.inside(configuration, np.array([x.r or 0.0 for x in design]))
+        return configuration, self.clip_r(configuration, np.array([x.r or 0.0 for x in design]))
 
     def children(self, segments: Ints) -> Ints:
-        """(segments, CHILDREN) for divisible segments. A child that holds no design is 0."""
+        """Subdivide segments, and return (segments, CHILDREN). A child with no design is 0."""
         new = np.unique(segments[self._child[segments] == 0])
         if new.size:
             parent = new.repeat(CHILDREN)
@@ -199,7 +196,10 @@ class SegmentTree:
         return np.where(self.configuration[children] < 0, 0, children)
 
     def _first_segments(self) -> Ints:
-        """The top of a range has its own digits, and r = 0 has no logarithm: each is a point."""
+        """Add segments that cover every configuration and r, and return their numbers.
+
+        The top of a range has its own digits, and r = 0 has no logarithm, so each is a point.
+        """
         opened = np.flatnonzero(self.table.open)
         low, high = (end[self.table.slot] for end in (self._slots.r_low, self._slots.r_high))
         zero = opened[low[opened] == 0]
@@ -226,6 +226,7 @@ class SegmentTree:
         return self._add(np.where(defined, configuration, -1), r, lines, error)
 
     def _add(self, configuration: Ints, r: Floats, lines: Floats, error: Floats) -> Ints:
+        """Store new segments, with their lines floored and lowered, and return their numbers."""
         at = np.arange(self.size, self.size + len(r))
         self.size += len(r)
         if self.size > len(self.r):
@@ -249,12 +250,13 @@ class SegmentTree:
 
 
 def _logarithms(ln_q: Floats) -> Floats:
+    """Compute ln q, ln p and -ln p, never overstated, along a new first axis."""
     failed, working = enclose_logarithms(ln_q)
     return np.stack([failed.low, working.low, -working.high])
 
 
 def _divided(r: Floats, parts: int) -> Floats:
-    """Each interval as parts of equal width in asinh(logit r), as (intervals · parts, 2)."""
+    """Divide intervals into parts of equal width in asinh(logit r), as (intervals · parts, 2)."""
     warped = np.arcsinh(logit(r))
     steps = warped[:, :1] + np.linspace(0, 1, parts + 1) * (warped[:, 1:] - warped[:, :1])
     cuts = np.sort(from_logit(np.sinh(steps)).clip(r[:, :1], r[:, 1:].clip(max=LARGEST_R)), axis=1)
@@ -263,5 +265,6 @@ def _divided(r: Floats, parts: int) -> Floats:
 
 
 def _padded(array: NDArray[Any], axis: int, length: int) -> NDArray[Any]:
+    """Pad an array with zeros to this length along one axis."""
     widths = [(0, (length - array.shape[axis]) * (i == axis)) for i in range(array.ndim)]
     return np.pad(array, widths)

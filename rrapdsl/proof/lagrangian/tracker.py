@@ -1,4 +1,4 @@
-"""The incumbent and the bound of the Lagrangian methods, and the scale on which their rows are."""
+"""The incumbent and the bound of the Lagrangian methods, on the scale in which rows are relaxed."""
 
 import math
 
@@ -19,14 +19,15 @@ _CERTAIN_HAZARD = 1e4
 
 
 class StalledError(Exception):
-    """The bound can be raised no further, so another prover must take over."""
+    """The bound can be raised no further, so another method must take over."""
 
 
 class LagrangianTracker(BoundTracker):
     """The incumbent and the bound, on the scale of the Lagrangian's rows.
 
     A row that holds Q `alone` is written in ln Q, or if `in_hazard` in H = -ln(1 - Q). `limits` are
-    the rows' on that scale, and `steps` counts nodes. The request must start from a feasible design.
+    the rows' on that scale, and `steps` counts nodes. The request must start from a feasible
+    design.
     """
 
     best: Evaluation

@@ -30,8 +30,11 @@ _LONGEST_TITLE = 200
 
 
 @dataclass(frozen=True)
-class _Reading:
-    """origin + slope · cost bounds 10^digits times `quantity`, negated if that is maximised."""
+class _ObjectiveScale:
+    """How to read the exported program's optimum as a bound.
+
+    origin + slope · cost bounds 10^digits times `quantity`, negated if that is maximised.
+    """
 
     quantity: str
     maximize: bool
@@ -39,8 +42,8 @@ class _Reading:
     slope: float
     digits: int = 0
 
-    def readable(self, bound: float) -> "_Reading":
-        """Solvers have absolute tolerances, of 1e-5 in CBC, so a small objective is scaled up."""
+    def readable(self, bound: float) -> "_ObjectiveScale":
+        """Rescale by a power of ten, as solvers have absolute tolerances, of 1e-5 in CBC."""
         if bound == 0 or 100 <= abs(bound) <= 1e7:
             return self
         digits = min(2 - math.floor(math.log10(abs(bound))), 300)
@@ -49,7 +52,10 @@ class _Reading:
 
     @property
     def note(self) -> str:
-        factor = "-" * self.maximize + (f"1e{-self.digits}" if self.digits else "1")
+        """The sentence that tells the file's reader what the optimum bounds."""
+        factor = f"1e{-self.digits}" if self.digits else "1"
+        if self.maximize:
+            factor = f"-{factor}"
         scale = "" if factor == "1" else f" * {factor}"
         relation = "<=" if self.maximize else ">="
         return (
@@ -58,9 +64,9 @@ class _Reading:
 
 
 def export(problem: Problem, solved: RelaxationProof | None, suffix: str) -> str:
-    """LP or MPS text, under a comment that says what its optimum bounds.
+    """Write the last integer program as LP or MPS text, under a comment on what its optimum bounds.
 
-    The `solved` may be at a flattening of the problem, which has its loss but not its sign.
+    `solved` may be of a flattening of the problem, which has its loss but not its sign.
     """
     found = solved and _final_program(solved.relaxation, solved.tracker, problem.goal.sign)
     model, note = found or (
@@ -78,6 +84,7 @@ def export(problem: Problem, solved: RelaxationProof | None, suffix: str) -> str
 
 
 def _meaning(problem: Problem) -> list[str]:
+    """Return the comment that explains an objective over measures other than the system, if any."""
     measures = [problem.measures[index].source for index, _ in problem.goal.row.weights]
     if not problem.goal.reliability_alone or measures == [SYSTEM]:
         return []
@@ -87,6 +94,7 @@ def _meaning(problem: Problem) -> list[str]:
 def _final_program(
     relaxation: Relaxation, tracker: RelaxationTracker, sign: float
 ) -> tuple[Any, str] | None:
+    """Build the last relaxation's Pyomo model and its note, or None if it holds no design."""
     if tracker.best:
         # With the best design back in, the program's optimum is the bound.
         relaxation.readmit(tracker.best.design)
@@ -104,30 +112,34 @@ def _final_program(
             "there is no relaxation to write, as no finite bound was found",
             "allow more time, or narrow r so that the objective has no pole",
         )
-    reading = _reading(relaxation, tracker, snapshot, sign)
+    units = _objective_scale(relaxation, tracker, snapshot, sign)
     matrix = integer_matrix(snapshot.program, np.arange(len(snapshot.program.cost)))
-    return _pyomo_model(matrix, reading), reading.note
+    return _pyomo_model(matrix, units), units.note
 
 
 def _with_room(upper: float, relaxation: Relaxation) -> float:
-    """A value worse than the incumbent's. Cut off at its own, the program is barely feasible."""
+    """Return a value a little worse than the incumbent's, for use as the program's cutoff.
+
+    Cut off at the incumbent's own value, the program would be barely feasible.
+    """
     size = min(abs(upper), 1.0) if relaxation.formulation.objective is not None else abs(upper)
     return upper + _ROOM * size if math.isfinite(upper) else math.inf
 
 
-def _reading(
+def _objective_scale(
     relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, sign: float
-) -> _Reading:
+) -> _ObjectiveScale:
+    """Work out how the program's cost translates into a bound on the objective."""
     program, formulation = snapshot.program, relaxation.formulation
     if formulation.objective is None:
         quantity, maximize = "objective", sign < 0
         if formulation.is_mean:
             maximize = formulation.counts_r
             quantity = "reliability" if maximize else "unreliability"
-        reading = _Reading(quantity, maximize, program.offset, program.unit)
-        return reading.readable(tracker.bound if math.isfinite(tracker.bound) else 0.0)
+        units = _ObjectiveScale(quantity, maximize, program.offset, program.unit)
+        return units.readable(tracker.bound if math.isfinite(tracker.bound) else 0.0)
     if tracker.bound <= snapshot.least_valid:
-        return _Reading("unreliability", False, 0.0, 0.0)
+        return _ObjectiveScale("unreliability", False, 0.0, 0.0)
     # From the bound on, Q is above its tangent if it is convex in z, and its chord if concave.
     cuts = formulation.cuts[formulation.objective]
     z = snapshot.position[program.group == snapshot.z_groups[formulation.objective]]
@@ -139,24 +151,28 @@ def _reading(
         rate = reliability * (-math.expm1(-span) / span if span else 1.0)
     slope, at = rate * program.unit, program.scaled(start)
     if unreliability <= 0.5:
-        reading = _Reading("unreliability", False, unreliability - slope * at, slope)
-        return reading.readable(unreliability)
-    return _Reading("reliability", True, -reliability - slope * at, slope).readable(reliability)
+        units = _ObjectiveScale("unreliability", False, unreliability - slope * at, slope)
+        return units.readable(unreliability)
+    return _ObjectiveScale("reliability", True, -reliability - slope * at, slope).readable(
+        reliability
+    )
 
 
-def _pyomo_model(matrix: Matrix, reading: _Reading) -> Any:
+def _pyomo_model(matrix: Matrix, units: _ObjectiveScale) -> Any:
+    """Build a Pyomo model of the matrix, whose objective is in these `units`."""
     model = matrix_model(matrix)
-    costs = (reading.slope * c * model.x[i] for i, c in enumerate(matrix.cost.tolist()))
+    costs = (units.slope * c * model.x[i] for i, c in enumerate(matrix.cost.tolist()))
     # The constant rides on a variable, which both formats and every solver take.
     model.one = pyomo.Var(bounds=(1, 1))
     # Pyomo warns on standard output of an objective with no terms.
     model.objective = pyomo.Objective(
-        expr=pyomo.quicksum(costs) + reading.origin * model.one + model.zero
+        expr=pyomo.quicksum(costs) + units.origin * model.one + model.zero
     )
     return model
 
 
 def _infeasible() -> Any:
+    """Build a small Pyomo model that has no solution."""
     model = pyomo.ConcreteModel("relaxation")
     model.design = pyomo.Var(domain=pyomo.Binary)
     model.row = pyomo.Constraint(expr=model.design >= 2)
@@ -165,6 +181,7 @@ def _infeasible() -> Any:
 
 
 def _text(model: Any, suffix: str) -> str:
+    """Write a Pyomo model as LP or MPS text."""
     writer = LPWriter() if suffix == ".lp" else ProblemWriter_mps()
     options = {"symbolic_solver_labels": True}
     if suffix != ".lp":

@@ -1,8 +1,12 @@
-"""§ Say what this file is for."""
+"""The linear program with a binary for each piece, solved by HiGHS's branch and cut.
+
+It is the disaggregated convex combination model (Vielma, Ahmed and Nemhauser 2010), but that one
+binary serves a whole run of segments, until a solution shows that the run is not convex.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import highspy
 import numpy as np
@@ -21,24 +25,24 @@ from rrapdsl.proof.relaxation.linear_program import (
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § A Benders master problem (Geoffrion 1972) for a long series: the binaries alone, and the cost.
-# §
-# § At any multipliers y >= 0, a choice of pieces costs at least
-# §
-# §     Σ_pieces min(cost + y · rows) - y · limits,
-# §
-# § which is a Benders cut. In a long series no one piece moves the multipliers far, so we do not
-# § iterate: cuts at a spread of multipliers around the root's are nearly exact. Rows that do not vary
-# § within a piece need no multiplier, and stay as they are. It makes a series of 20 to 200 subsystems
-# § over three times as quick to prove.
-
-
-_LONG = 12
-_STEPS = np.outer([-1, 1], 0.5 ** np.arange(1, 16)).ravel()
+_LONG_SERIES = 12
+_MULTIPLIER_STEPS = np.outer([-1, 1], 0.5 ** np.arange(1, 16)).ravel()
 
 
 class BendersMaster:
-    """Its columns are the pieces that share their group with another, and then the cost."""
+    """A Benders master problem (Geoffrion 1972) for a long series: the binaries, and the cost.
+
+    At any multipliers y >= 0, a choice of pieces costs at least
+
+        Σ_pieces min(cost + y · rows) - y · limits,
+
+    which is a Benders cut. In a long series no one piece moves the multipliers far, so we do not
+    iterate: cuts at a spread of multipliers around the root's are nearly exact. Rows that do not
+    vary within a piece need no multiplier, and stay as they are. It makes a series of 20 to 200
+    subsystems over three times as quick to prove.
+
+    Its columns are the pieces that share their group with another, and then the cost.
+    """
 
     def __init__(self, program: LinearProgram, vertices: Ints, dual: LagrangianBound) -> None:
         self._program, self._vertices, self._dual = program, vertices, dual
@@ -55,9 +59,10 @@ class BendersMaster:
         program, dual = self._program, self._dual
         slack = program.slack(dual.weights)
         clear = (dual.multipliers > 0) | (slack > NEARLY_MET) | ~self._varies
-        return len(program.starts) > _LONG and self._varies.sum() <= 4 and bool(clear.all())
+        return len(program.starts) > _LONG_SERIES and self._varies.sum() <= 4 and bool(clear.all())
 
     def matrix(self, cutoff: float) -> highs.Matrix:
+        """Build the master problem, with cuts that suit the gap up to `cutoff`."""
         program, starts = self._program, starts_of(self._group)
         multipliers = np.array([*self._cut_multipliers(cutoff)])
         penalized = program.cost[self._vertices] + multipliers @ self._rows
@@ -81,7 +86,7 @@ class BendersMaster:
         )
 
     def weights(self, columns: Floats) -> Floats:
-        """All of each group's weight on the cheapest vertex of its chosen piece."""
+        """Convert a solution to weights, all on the cheapest vertex of each chosen piece."""
         chosen = ~self._contested
         chosen[self._contested] = columns[:-1] > 0.5
         sizes = np.diff(self._first, append=len(self._vertices))
@@ -93,7 +98,7 @@ class BendersMaster:
         return weights
 
     def _cut_multipliers(self, cutoff: float) -> Iterator[Floats]:
-        """The root's multipliers, and changes to one that lose a telling share of the gap."""
+        """Generate the root's multipliers, and changes that lose a telling share of the gap."""
         program, dual = self._program, self._dual
         multipliers = dual.multipliers * self._varies
         yield multipliers
@@ -106,21 +111,13 @@ class BendersMaster:
         chords = (program.piece[self._vertices] < -1).any()
         most = np.inf if chords else 4 * gap
         for row in np.flatnonzero(multipliers):
-            for step in _STEPS * multipliers[row]:
+            for step in _MULTIPLIER_STEPS * multipliers[row]:
                 total = np.minimum.reduceat(reduced_cost + step * self._rows[row], starts).sum()
                 if gap / 200 < step * program.limits[row] - total < most:
                     yield multipliers + step * (np.arange(len(multipliers)) == row)
 
 
-# § Aggregate integer variables for HiGHS to branch on: branching on a general disjunction.
-# §
-# § Where many of a row's coefficients are whole multiples of one unit, as in Σ w n exp(n/4) with whole
-# § w, so is their sum, and the linear program gains by filling the row to a fraction of that unit.
-# § No branch on one binary stops it, since another takes its place. One branch on the sum does, and
-# § proves a series of 200 subsystems in under half the time.
-
-
-_FEW = 6
+_FEWEST_MULTIPLES = 6
 _MOST_AGGREGATES = 8
 _DIVISORS = np.arange(1, 41)
 _LARGEST_MULTIPLE = 400
@@ -131,14 +128,22 @@ _EXTRA_SLACK = 1e-4
 
 
 def with_aggregates(matrix: Matrix) -> Matrix:
-    """The same program, or a very slightly weaker one, with a last column for each total."""
+    """Add an integer column for each total of whole multiples in a row, to branch on.
+
+    Where many of a row's coefficients are whole multiples of one unit, as in Σ w n exp(n/4) with
+    whole w, so is their sum, and the linear program gains by filling the row to a fraction of that
+    unit. No branch on one binary stops it, since another takes its place. One branch on the sum
+    does, and proves a series of 200 subsystems in under half the time.
+
+    The program stays the same, or becomes very slightly weaker.
+    """
     row, value = matrix.row.copy(), matrix.value.copy()
     first_row, first_column = len(matrix.lower), len(matrix.cost)
     continuous = np.bincount(row, ~matrix.binary[matrix.column], first_row)
     aggregates: list[tuple[int, float]] = []
     for number in np.flatnonzero((matrix.lower == -np.inf) & (continuous == 0)):
         entries = np.flatnonzero((matrix.row == number) & (matrix.value > 0))
-        for members, unit in _classes(matrix.value[entries]):
+        for members, unit in _common_units(matrix.value[entries]):
             at = entries[members]
             row[at], value[at] = first_row + len(aggregates), np.rint(value[at] / unit)
             aggregates.append((int(number), unit * (1 - _CLOSE)))
@@ -146,8 +151,7 @@ def with_aggregates(matrix: Matrix) -> Matrix:
         return matrix
     rows, units = zip(*aggregates, strict=True)
     each, zeros = np.arange(len(aggregates)), np.zeros(len(aggregates))
-    return replace(
-        matrix,
+    return matrix._replace(
         cost=np.append(matrix.cost, zeros),
         row=np.concatenate([row, rows, first_row + each]),
         column=np.concatenate([matrix.column, first_column + each, first_column + each]),
@@ -159,11 +163,11 @@ def with_aggregates(matrix: Matrix) -> Matrix:
     )
 
 
-def _classes(values: Floats) -> Iterator[tuple[Ints, float]]:
-    """Sets of values that are multiples of a unit, each found from the commonest value left."""
+def _common_units(values: Floats) -> Iterator[tuple[Ints, float]]:
+    """Generate sets of values that are multiples of a unit, each from the commonest value left."""
     left = np.arange(len(values))
     for _ in range(_MOST_AGGREGATES):
-        if len(left) < _FEW:
+        if len(left) < _FEWEST_MULTIPLES:
             return
         kinds, counts = np.unique(values[left].astype(np.float32), return_counts=True)
         seed = values[left][np.abs(values[left] - kinds[counts.argmax()]).argmin()]
@@ -174,15 +178,9 @@ def _classes(values: Floats) -> Iterator[tuple[Ints, float]]:
         sizes = whole.sum(axis=1)
         best = int(np.argmax(sizes >= 0.8 * sizes.max()))
         unit = float(seed / _DIVISORS[best])
-        if sizes[best] >= _FEW and unit > 1e-6:
+        if sizes[best] >= _FEWEST_MULTIPLES and unit > 1e-6:
             yield left[whole[best]], unit
         left = left[~whole[best]]
-
-
-# § The linear program with a binary for each piece, solved by HiGHS's branch and cut.
-# §
-# § It is the disaggregated convex combination model (Vielma, Ahmed and Nemhauser 2010), but that one
-# § binary serves a whole run of segments, until a solution shows that the run is not convex.
 
 
 _STATUS = highspy.HighsModelStatus
@@ -203,16 +201,18 @@ _OPTIONS: dict[str, object] = {
 }
 
 
-@dataclass(frozen=True)
-class MilpOutcome:
-    """No solution costs less than `bound`. `solutions` are weights on the vertices, best first."""
+class MilpOutcome(NamedTuple):
+    """The result of one integer program.
+
+    No solution costs less than `bound`. `solutions` are weights on the vertices, best first.
+    """
 
     bound: float
     solutions: list[Floats]
 
 
 def integer_matrix(program: LinearProgram, vertices: Ints) -> highs.Matrix:
-    """The program on some of its vertices. Their weights come first, and then the indicators.
+    """Build the integer program on some vertices: their weights first, and then indicators.
 
     A piece with one vertex is its own indicator, and the only piece of its group needs none.
     """
@@ -267,7 +267,7 @@ def solve_integer(
         solutions = list(map(master.weights, found))
     else:
         matrix, dense = integer_matrix(program, vertices), len(program.limits) > _MANY_ROWS
-        options = highs.cheap_nodes() if dense else {}
+        options = highs.cheap_node_options() if dense else {}
         bound, found = _search(matrix, cutoff, gap, stop, solver, options)
         count = len(program.cost)
         solutions = [np.bincount(vertices, x[: len(vertices)], count).astype(float) for x in found]
@@ -282,7 +282,10 @@ def _search(
     name: str | None,
     extra: dict[str, object],
 ) -> tuple[float, list[Floats]]:
-    """HiGHS's bound, never its best solution's cost, and the solutions under the cutoff."""
+    """Solve with HiGHS or the solver `name`, for a bound and the solutions under the cutoff.
+
+    The bound is the solver's own, and never its best solution's cost.
+    """
     # Pyomo's way to HiGHS takes over the output of the whole process, other threads included.
     if name not in (None, "highs"):
         from rrapdsl.proof.milp.pyomo_solvers import search
@@ -310,5 +313,5 @@ def _search(
 
 
 def hidden_cost(program: LinearProgram) -> float:
-    """Ten times the cost that reduced costs within tolerance could hide from HiGHS."""
+    """Return ten times the cost that reduced costs within tolerance could hide from HiGHS."""
     return 1e-8 * (2 * (int(program.group[-1]) + 1) + SPAN)

@@ -1,7 +1,11 @@
-"""§ Say what this file is for."""
+"""Outer approximation by a sequence of MILP relaxations (Duran and Grossmann 1986).
+
+Each round solves the MILP, optimises r at its solution, and cuts that solution off. The problem is
+not convex, so in place of tangents the segments there are refined, or a no-good cut is added. Only
+a core of the pieces goes to HiGHS (Balas and Zemel 1980): reduced costs bound the others.
+"""
 
 import math
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -21,13 +25,6 @@ from rrapdsl.proof.relaxation.refinement import (
 )
 from rrapdsl.support.arrays import Floats
 
-# § Outer approximation by a sequence of MILP relaxations (Duran and Grossmann 1986).
-# §
-# § Each round solves the MILP, optimises r at its solution, and cuts that solution off. The problem is
-# § not convex, so in place of tangents the segments there are refined, or a no-good cut is added. Only
-# § a core of the pieces goes to HiGHS (Balas and Zemel 1980): reduced costs bound the others.
-
-
 _FIRST_PASSES = 3
 _PASSES = 12
 _FIRST_CORE = 100
@@ -38,6 +35,8 @@ _FEW_COMPONENTS, _MANY_COMPONENTS = 6, 30
 
 
 class MilpRefinement:
+    """Solves integer programs on a relaxation, and tightens it after each."""
+
     def __init__(self, relaxation: Relaxation, tracker: RelaxationTracker) -> None:
         self._relaxation, self._tracker = relaxation, tracker
         self._solver = tracker.request.solver
@@ -45,6 +44,7 @@ class MilpRefinement:
         self._improving = self._may_use_master = True
 
     def prove(self) -> Proof:
+        """Run rounds until the gap closes, the stop comes, or they make no more headway."""
         tracker, rounds, idle = self._tracker, 0, 0
         self._start()
         while not tracker.over and idle < _PATIENCE:
@@ -55,7 +55,10 @@ class MilpRefinement:
         return tracker.proof(rounds)
 
     def _start(self) -> None:
-        """Rounding the relaxation of a larger network gives poor designs, and a useless cutoff."""
+        """Seed a larger network with the designs of a local search, and cuts at them.
+
+        Rounding its relaxation would give poor designs, and a useless cutoff.
+        """
         relaxation, tracker = self._relaxation, self._tracker
         network = any(x.cuts.logarithms.chances for x in relaxation.epigraphs)
         if network and relaxation.components > _FEW_COMPONENTS and not tracker.best:
@@ -72,9 +75,11 @@ class MilpRefinement:
 
     @property
     def _state(self) -> tuple[float, float, int, int]:
+        """All that a round can improve, so that one which changes nothing is noticed."""
         return self._tracker.bound, self._tracker.upper, len(self._relaxation.no_goods), self._core
 
     def _round(self) -> None:
+        """Refine the linear program, solve the integer one, and cut off its solutions."""
         relaxation, tracker = self._relaxation, self._tracker
         root = refine(relaxation, tracker, _FIRST_PASSES if self._improving else _PASSES)
         tracker.raise_bound(root.value if root else math.inf)
@@ -141,20 +146,19 @@ class MilpRefinement:
         return outcome.solutions
 
 
-# § No-good cuts (Balas and Jeroslow 1972) on the pieces of a solution that hold nothing better.
-# §
-# § The textbook's cut follows an exact subproblem. Ours follows a Lagrangian bound on those pieces
-# § alone, and where that falls short they are split instead. Splitting alone, or no
-# § branching on z here, takes four times as long on a series of 50 under a weighted objective.
-
-
 _REGION_PASSES = 12
 _MOST_WINDOWS = 40
 _SPLITS_A_ROUND = 4
 
 
 def exclude_or_refine(relaxation: Relaxation, tracker: RelaxationTracker, region: Region) -> None:
-    """Exclude a region that holds nothing better, or else refine it where it is loose."""
+    """Exclude a region by a no-good cut if it holds nothing better, or else refine it.
+
+    The textbook's cut (Balas and Jeroslow 1972) follows an exact subproblem. Ours follows a
+    Lagrangian bound on those pieces alone, and where that falls short they are split instead.
+    Splitting alone, or no branching on z here, takes four times as long on a series of 50 under a
+    weighted objective.
+    """
     parts, least = [region], tracker.upper
     for _ in range(_MOST_WINDOWS):
         part = parts.pop()
@@ -171,7 +175,7 @@ def exclude_or_refine(relaxation: Relaxation, tracker: RelaxationTracker, region
             _, measure, z = max(chords)
             relaxation.epigraphs[measure].add_breakpoints(np.array([z]))
             for window in ((measure, -math.inf, z), (measure, z, math.inf)):
-                parts.append(replace(part, windows=(*part.windows, window)))
+                parts.append(part._replace(windows=(*part.windows, window)))
         elif solved and not region.is_one_design:
             least = min(least, solved.value)
         if not parts:
@@ -183,7 +187,7 @@ def exclude_or_refine(relaxation: Relaxation, tracker: RelaxationTracker, region
 def _loose_chord(
     solved: Solved, tracker: RelaxationTracker, measure: int
 ) -> tuple[float, int, float] | None:
-    """A chord's error, the measure and where to branch, if that error is much of the gap."""
+    """Return the error of a measure's chord, the measure and a z to branch at, if it is loose."""
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
     group = snapshot.z_groups[measure]
     low, high = (float(x[group]) for x in snapshot.extent(dual.weights, snapshot.position))
@@ -199,7 +203,7 @@ def _loose_chord(
 
 
 def _split(relaxation: Relaxation, solved: Solved) -> None:
-    """Part the pieces whose distant ends a solution mixes."""
+    """Split the pieces whose distant ends a solution mixes."""
     snapshot, weights = solved.snapshot, solved.dual.weights
     refine_used_segments(relaxation, solved)
     middle = snapshot.mean(weights, snapshot.position)
@@ -216,35 +220,37 @@ def _split(relaxation: Relaxation, solved: Solved) -> None:
             epigraph.add_breakpoints(middle[group : group + 1])
 
 
-# § Bound tightening of z by probing (Belotti and others 2009), where Q is concave in z.
-# §
-# § The linear program sees only the chord of Q over z's whole range, which is far under Q if the range
-# § is long. So an end of the range is bounded by itself, and dropped if it holds nothing better.
-# § That costs time on 20 subsystems, but 50 under a weighted objective take over three times as long
-# § without it. With several such z it pays only on a long series, and is used only there.
-
-
 _PROBING_PASSES = 8
 _MOST_MISSES = 3
-_MOST_STEPS = 40
+_MOST_PROBES = 40
 
 
 def probe_z(
     relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, measure: int
 ) -> bool:
-    """Step in from each end towards the best design. Say whether most of the range went."""
+    """Narrow a measure's range of z by probing, and say whether most of the range went.
+
+    This is bound tightening (Belotti and others 2009) where Q is concave in z.
+    The linear program sees only the chord of Q over z's whole range, which is far under Q if the
+    range is long. So an end of the range is bounded by itself, and dropped if it holds nothing
+    better. That costs time on 20 subsystems, but 50 under a weighted objective take over three
+    times as long without it. With several such z it pays only on a long series, and is used only
+    there.
+
+    It steps in from each end towards the best design.
+    """
     epigraph = relaxation.epigraphs[measure]
     ends = snapshot.table.position[snapshot.table.group == snapshot.z_groups[measure]]
     edges = [float(ends.min()), float(ends.max())]
-    before = _width(*edges)
+    before = _width_in_q(*edges)
     for side in (0, 1):
         share, misses = 0.5, 0
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MOST_PROBES):
             if tracker.best is None or tracker.over or misses == _MOST_MISSES:
                 break
             best = relaxation.formulation.outcomes(tracker.best)[measure]
             z = epigraph.cuts.z(best.unreliability, best.reliability)
-            if not edges[0] <= z <= edges[1] or _width(z, edges[side]) < 1e-3 * min(z, 1):
+            if not edges[0] <= z <= edges[1] or _width_in_q(z, edges[side]) < 1e-3 * min(z, 1):
                 break
             # Steps are even in R, as the chord's error is. Beyond the best z they are kept short.
             far = min(edges[side], 11 * z + 1)
@@ -257,14 +263,16 @@ def probe_z(
                 epigraph.keep(*edges)
             elif not tracker.upper < upper - (upper - tracker.bound) / 100:
                 share, misses = share / 3, misses + 1
-    return _width(*edges) < before / 2
+    return _width_in_q(*edges) < before / 2
 
 
-def _width(one: float, other: float) -> float:
+def _width_in_q(one: float, other: float) -> float:
+    """Compute the difference in Q between two hazards."""
     return abs(math.expm1(-one) - math.expm1(-other))
 
 
 def _holds_nothing(part: Relaxation, tracker: RelaxationTracker) -> bool:
+    """Say whether part of a relaxation holds no better design, and prune it if so."""
     solved = refine(part, tracker, _PROBING_PASSES)
     if solved and solved.value < tracker.cutoff:
         if not tracker.stop.due:

@@ -57,7 +57,7 @@ def check_solver(name: str) -> None:
 
 
 def matrix_model(matrix: Matrix) -> Any:
-    """The matrix's columns as `x` and its rows as `row`, with no objective."""
+    """Build a Pyomo model with the matrix's columns as `x`, its rows as `row`, and no objective."""
     model, columns = pyomo.ConcreteModel("relaxation"), len(matrix.cost)
     domains = [pyomo.Binary if binary else pyomo.NonNegativeReals for binary in matrix.binary]
     domains[columns - matrix.aggregates :] = [pyomo.NonNegativeIntegers] * matrix.aggregates
@@ -75,7 +75,10 @@ def matrix_model(matrix: Matrix) -> Any:
 
 
 def search(name: str, matrix: Matrix, cutoff: float, stop: Stop) -> tuple[float, list[Floats]]:
-    """A bound, and any solution up to the cutoff. Only a finished search gives a bound."""
+    """Solve an integer program with a named solver, for a bound and any solution to the cutoff.
+
+    Only a finished search gives a bound.
+    """
     model = matrix_model(matrix)
     cost = pyomo.quicksum(c * model.x[i] for i, c in enumerate(matrix.cost.tolist())) + model.zero
     model.objective = pyomo.Objective(expr=cost)
@@ -108,6 +111,7 @@ def _solve(name: str, model: Any, stop: Stop) -> Any:
 
 
 def _run(name: str, model: Any, stop: Stop) -> Any:
+    """Call the solver with the time that is left, and report its failure to the user."""
     seconds = math.ceil(min(stop.remaining, 1e6)) or 1
     options = dict(_EXACT.get(name, {}))
     options |= {word: seconds for solver, word in _TIME_LIMITS.items() if solver in name}
@@ -132,7 +136,7 @@ def _run(name: str, model: Any, stop: Stop) -> Any:
 
 @cache
 def _interface(name: str) -> str | None:
-    """Pyomo's name for a way to the solver that works here. A path to a program is none."""
+    """Find Pyomo's name for a way to the solver that works here. A path to a program is none."""
     for each in _INTERFACES.get(name, (name,)):
         # An interface whose library is missing may raise anything.
         with _quiet(), suppress(Exception):

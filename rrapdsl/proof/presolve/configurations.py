@@ -1,6 +1,7 @@
-"""§ Say what this file is for."""
+"""List each component's configurations that fit the rows' limits and that no other dominates."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,6 @@ from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.diagnostics import ModelError, refusal
 from rrapdsl.support.stopping import Stop
 
-# § The mixtures of a component's variants that fit the rows' limits.
-# §
-# § They are listed as in a bounded knapsack, a variant at a time. Where any one unit suffices, ln q
-# § adds up over the variants, and dominated partial mixtures are dropped as Nemhauser and Ullmann
-# § (1969) do. A vote or a capacity has no such sum, so there every mixture that fits is listed.
-
-
 MAX_MIXTURES = 1_000_000
 """Mixtures of one component that fit the budgets and are held at once."""
 
@@ -30,7 +24,14 @@ _CHANCES_AT_ONCE = 2**22
 
 
 class Mixtures:
-    """Of one component. `least` is a lower bound on each row's activity for any of them."""
+    """The mixtures of one component's variants.
+
+    They are listed as in a bounded knapsack, a variant at a time. Where any one unit suffices, ln q
+    adds up over the variants, and dominated partial mixtures are dropped as Nemhauser and Ullmann
+    (1969) do. A vote or a capacity has no such sum, so there every mixture that fits is listed.
+
+    `least` is a lower bound on each row's activity for any of them.
+    """
 
     def __init__(self, rows: RelaxedRows, index: int) -> None:
         slots = rows.problem.slots
@@ -56,7 +57,7 @@ class Mixtures:
         self.least: Floats = np.min([absent, *(x.least[: len(rows)] for x in self._groups)], axis=0)
 
     def fitting(self, most: Floats, stop: Stop) -> tuple[Ints, Floats, Floats] | None:
-        """The counts, ln q and activity of the mixtures that add at most this to each row."""
+        """List the counts, ln q and activity of the mixtures that add at most this to each row."""
         component = self._component
         absent = int(component.optional and (most >= 0).all())
         most = np.append(most, np.full(self._compared - len(most), np.inf))
@@ -67,7 +68,7 @@ class Mixtures:
             if (found := group.fitting(most, stop)) is None:
                 return None
             if sum(map(len, all_counts)) + len(found[0]) > limit:
-                raise _too_many(component, limit)
+                raise _too_many_mixtures(component, limit)
             all_counts.append(np.zeros((len(found[0]), len(component.variants)), dtype=np.intp))
             all_counts[-1][:, group.variants] = found[0]
             all_activity.append(found[1])
@@ -78,6 +79,7 @@ class Mixtures:
         return counts, np.array([ln_q[x.slots] for x in measures]), np.hstack(all_activity)
 
     def _ln_q(self, slots: Slots, counts: Ints, stop: Stop) -> Floats:
+        """Compute each mixture's ln q under the setting of `slots`, a batch at a time."""
         ln_q = np.zeros(len(counts))
         # A vote is worked out a unit at a time, with k chances for each mixture.
         k = max(subsystem.k for subsystem in slots.subsystems[slots.of(self._index)])
@@ -104,6 +106,7 @@ class _Group:
         self.least: Floats = self._rest[0][:, self._n_min]
 
     def fitting(self, most: Floats, stop: Stop) -> tuple[Ints, Floats] | None:
+        """List the counts and activity of this group's mixtures that fit under `most`."""
         counts = np.zeros((1, 0), dtype=np.intp)
         totals = np.zeros((self._tables.shape[1], 1))
         for place, table in enumerate(self._tables):
@@ -116,12 +119,12 @@ class _Group:
                 kept = self._undominated(place, units[parent] + added, totals, stop)
                 parent, added, totals = parent[kept], added[kept], totals[:, kept]
             if len(parent) * (place + 1) > MAX_COUNTS:
-                raise _too_many(self._component, MAX_COUNTS // (place + 1))
+                raise _too_many_mixtures(self._component, MAX_COUNTS // (place + 1))
             counts = np.column_stack([counts[parent], added])
         return counts, totals[: self._rows]
 
     def _least_still_to_come(self) -> list[Floats]:
-        """Entry [v][row, j] is the least activity of at least j units of the variants from v on."""
+        """Tabulate [v][row, j], the least activity of j or more units from variant v on."""
         short = np.arange(self._n_min + 1)
         rest = [np.tile(np.where(short > 0, np.inf, 0.0), (self._rows, 1))]
         for table in self._tables[::-1, : self._rows]:
@@ -136,7 +139,7 @@ class _Group:
     def _extensions(
         self, place: int, units: Ints, totals: Floats, most: Floats, stop: Stop
     ) -> tuple[Ints, Ints]:
-        """Each pair of a mixture and a count of this variant that could still be completed."""
+        """List each pair of a mixture and a count of this variant that could be completed."""
         table, rest = self._tables[place, : self._rows], self._rest[place + 1]
         most = np.minimum(most, np.finfo(float).max)[:, None]
         cheapest = totals.min(axis=1, keepdims=True, initial=np.inf)
@@ -149,28 +152,26 @@ class _Group:
             added.append(np.full(len(parents[-1]), count))
             found += len(parents[-1])
             if found > limit:
-                raise _too_many(self._component, limit)
+                raise _too_many_mixtures(self._component, limit)
             if stop.due:
                 break
         return np.concatenate(parents), np.concatenate(added)
 
     def _undominated(self, place: int, units: Ints, totals: Floats, stop: Stop) -> Ints:
-        """A partial mixture is dropped for a better one only if that can be completed as it can."""
+        """Return the partial mixtures that no other beats which can be completed as they can."""
         if place + 1 < len(self._tables):
             totals = np.vstack([totals, units, -np.minimum(units, self._n_min)])
         return np.sort(undominated(totals, stop))
 
 
-def _too_many(component: Component, limit: int) -> ModelError:
+def _too_many_mixtures(component: Component, limit: int) -> ModelError:
+    """Build the error for a component that has more mixtures than the limit."""
     return refusal(
         f"`{component.name}` has more than {limit:,} mixtures of its options that fit "
         "the constraints, which is the limit for a proof",
         "lower the top of its `n`, list fewer options, add a budget, or set `mixing = false`",
         component.location,
     )
-
-
-# § Each component's configurations that fit the rows' limits and that no other dominates.
 
 
 MAX_CHOICES = 5_000_000
@@ -203,23 +204,23 @@ class Configurations:
         return len(self.r)
 
     def allocation(self, configuration: int, r: float | None = None) -> Allocation:
-        """The configuration as part of a design, with `r` if it is open."""
+        """Return a configuration as part of a design, with `r` if it is open."""
         top = float(self.r[configuration])
         value = r if self.open[configuration] else None if np.isnan(top) else top
         return Allocation(tuple(self.counts[configuration].tolist()), value)
 
     def take(self, at: Ints) -> "Configurations":
+        """Return the configurations at these places."""
         return Configurations(
             self.counts[at], self.r[at], self.open[at], self.ln_q[:, at], self.activity[:, at]
         )
 
     def undominated(self, held_by: Bools, stop: Stop) -> "Configurations":
-        """`held_by` says which measures depend on the component."""
+        """Drop those that are dominated. `held_by` marks the measures that hold them."""
         return self.take(_undominated(self.ln_q, self.activity, self.open, held_by, stop))
 
 
-@dataclass(frozen=True)
-class _Unmixed:
+class _Unmixed(NamedTuple):
     """Every pair of a variant and an n, of all the components that do not mix, in order."""
 
     slot: Ints
@@ -230,7 +231,10 @@ class _Unmixed:
 
 
 def list_configurations(rows: RelaxedRows, stop: Stop) -> list[Configurations] | None:
-    """None if `stop` came first. Each `activity` ends with some rows again, unrelaxed."""
+    """List each component's configurations, or return None if `stop` came first.
+
+    Each `activity` ends with some rows again, unrelaxed.
+    """
     slots = rows.problem.slots
     unmixed = _list_unmixed(rows, stop)
     if unmixed is None:
@@ -255,7 +259,8 @@ def list_configurations(rows: RelaxedRows, stop: Stop) -> list[Configurations] |
             return None
         domains.append(domain)
         held += len(domain) * (len(rows) + len(rows.measures) - 1)
-        held += domain.counts.size * component.mixing
+        if component.mixing:
+            held += domain.counts.size
         if held > 2 * MAX_ENTRIES:
             raise refusal(
                 "the components' mixtures together take more than "
@@ -267,6 +272,7 @@ def list_configurations(rows: RelaxedRows, stop: Stop) -> list[Configurations] |
 
 
 def _list_unmixed(rows: RelaxedRows, stop: Stop) -> _Unmixed | None:
+    """Tabulate every variant and n of the components that do not mix, unless `stop` comes."""
     slots, cancelling = rows.problem.slots, rows.of_several_sums
     _check_size(slots.components, len(rows) + len(rows.measures) - 1)
     slot, n = np.hstack([_pairs(c, slots.first[i]) for i, c in enumerate(slots.components)])
@@ -289,6 +295,7 @@ def _list_unmixed(rows: RelaxedRows, stop: Stop) -> _Unmixed | None:
 
 
 def _check_size(components: tuple[Component, ...], rows: int) -> None:
+    """Refuse a model whose components have too many choices to tabulate for these rows."""
     sizes = [
         sum(x.n_max + 1 - (0 if c.mixing or c.optional else x.n_min) for x in c.variants)
         for c in components
@@ -304,7 +311,7 @@ def _check_size(components: tuple[Component, ...], rows: int) -> None:
 
 
 def _pairs(component: Component, first: int) -> Ints:
-    """The slots and the n of a component that does not mix. Absence is listed once."""
+    """List the slots and the n of a component that does not mix. Absence is listed once."""
     if component.mixing:
         return np.zeros((2, 0), dtype=np.intp)
     levels = [np.arange(max(x.n_min, 1), x.n_max + 1) for x in component.variants]
@@ -314,7 +321,10 @@ def _pairs(component: Component, first: int) -> Ints:
 
 
 def _propagate(rows: RelaxedRows, unmixed: _Unmixed, least: Floats) -> tuple[Ints, Floats]:
-    """The pairs that fit, and each component's most activity. `least` holds the mixtures'."""
+    """Tighten bounds on activity, and return the pairs that fit and each component's most.
+
+    `least` comes with the mixtures' least activities, and is filled in for the other components.
+    """
     slots = rows.problem.slots
     owner = slots.owner[unmixed.slot]
     not_mixing = [not component.mixing for component in slots.components]
@@ -335,7 +345,10 @@ def _propagate(rows: RelaxedRows, unmixed: _Unmixed, least: Floats) -> tuple[Int
 def _undominated(
     ln_q: Floats, activity: Floats, is_open: Bools, held_by: Bools, stop: Stop
 ) -> Ints:
-    """An open configuration is at its best in no two respects at once, so it dominates none."""
+    """Return the places of the configurations that no other dominates.
+
+    An open configuration is at its best in no two respects at once, so it dominates none.
+    """
     risks = ln_q if len(ln_q) == 1 else ln_q[held_by]
     return undominated_configurations(risks, activity, stop, ~is_open)
 
@@ -343,6 +356,7 @@ def _undominated(
 def _unmixed_domain(
     rows: RelaxedRows, index: int, unmixed: _Unmixed, at: Ints, stop: Stop
 ) -> Configurations:
+    """Build the undominated configurations of one component from its pairs `at`."""
     slots, ln_q, activity = rows.problem.slots, unmixed.ln_q, unmixed.activity
     at = at[
         _undominated(ln_q[:, at], activity[:, at], unmixed.open[at], rows.holds[:, index], stop)
@@ -357,6 +371,7 @@ def _unmixed_domain(
 def _mixed_domain(
     mixtures: Mixtures, most: Floats, held_by: Bools, stop: Stop
 ) -> Configurations | None:
+    """Build the undominated mixtures that fit under `most`, or None if `stop` came first."""
     found = mixtures.fitting(most, stop)
     if found is None:
         return None

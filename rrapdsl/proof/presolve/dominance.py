@@ -15,7 +15,7 @@ _LAST_BITS = 15
 
 
 def coarse(values: Floats) -> Floats:
-    """The values without their last bits, so that sums in another order mostly come out equal."""
+    """Drop the values' last bits, so that sums in another order mostly come out equal."""
     return (np.ascontiguousarray(values).view(np.int64) & ~_LAST_BITS).view(float)
 
 
@@ -26,7 +26,9 @@ def undominated_configurations(
     may_dominate: Bools | None = None,
     most: float = np.inf,
 ) -> Ints:
-    """The columns to keep, least reliable first. Each row of `risks` rises with one measure's q.
+    """Return the columns that no other beats, least reliable first.
+
+    Each row of `risks` rises with one measure's q.
 
     Several measures give no single order, so the columns then go by the sum of their ranks.
     """
@@ -39,7 +41,7 @@ def undominated_configurations(
 def undominated(
     points: Floats, stop: Stop, may_dominate: Bools | None = None, most: float = np.inf
 ) -> Ints:
-    """The columns to keep, in rising order of the first row. Less is better in every row.
+    """Return the columns that no other beats, in rising order of the first row. Less is better.
 
     Of equal columns the first is kept. Keeping too many is harmless, so that is what happens
     when `stop` comes, when more than `most` are kept, or when comparing them would take seconds.
@@ -72,7 +74,7 @@ def undominated(
 
 
 def _at_most(first: Floats, second: Floats) -> Bools:
-    """For each column of `first` and each of `second`, whether it is no greater in any row."""
+    """Say, for each column of `first` and each of `second`, whether it is no greater in any row."""
     result = np.ones((first.shape[1], second.shape[1]), dtype=bool)
     for mine, theirs in zip(first, second, strict=True):
         result &= mine[:, None] <= theirs

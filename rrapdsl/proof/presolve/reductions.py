@@ -1,4 +1,9 @@
-"""§ Say what this file is for."""
+"""Presolve: list each component's configurations, and drop those that no optimal design needs.
+
+The reductions are those of integer programming (Savelsbergh, 1994): bounds on each row's activity,
+dominance, probing, and the removal of redundant rows. Ours act on a component's whole list of
+configurations, where the textbook's act on one variable's bounds.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,13 +18,6 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.stopping import Stop
 
-# § Probing (Savelsbergh, 1994): try a configuration with all other components at their best.
-# §
-# § If a row still breaks, the configuration is dropped. One pass over a BDD serves every configuration,
-# § since a measure is linear in one part's q. The opposite corner then shows which floors can no longer
-# § be broken. In a series, that turns a floor on fault tolerance into a mere cut of the domains.
-
-
 _PASSES = 3
 
 
@@ -32,7 +30,7 @@ class Slopes:
         self._owners, self._starts = np.unique(bdd.owner[self._by_owner], return_index=True)
 
     def at(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
-        """Q, and a rate at which it rises with each component's q, whatever else rises too.
+        """Compute Q, and a rate at which it rises with each component's q, whatever else rises too.
 
         A component with several parts gets the steepest of their slopes.
         """
@@ -47,7 +45,13 @@ class Slopes:
 
 
 def probe(rows: RelaxedRows, domains: list[Configurations]) -> list[Configurations]:
-    """The configurations that break no row while every other component is at its best."""
+    """Keep the configurations that break no row while every other component is at its best.
+
+    If a row still breaks, the configuration is dropped. One pass over a BDD serves every
+    configuration, since a measure is linear in one part's q. The opposite corner then shows which
+    floors can no longer be broken. In a series, that turns a floor on fault tolerance into a mere
+    cut of the domains.
+    """
     finders = [Slopes(measure.bdd, rows.rounding) for measure in rows.measures]
     for _ in range(_PASSES):
         if not all(map(len, domains)):
@@ -68,7 +72,7 @@ def probe(rows: RelaxedRows, domains: list[Configurations]) -> list[Configuratio
 
 
 def redundant_floors(rows: RelaxedRows, domains: list[Configurations]) -> list[int]:
-    """The rows of measures alone that hold even with every component at its worst."""
+    """List the rows of measures alone that hold even with every component at its worst."""
     worst = np.array([_worst_ln_q(rows, i, domain) for i, domain in enumerate(domains)])
     corner = zip(rows.measures, *chances_from_ln_q(worst.T[:, :, None]), strict=True)
     unreliability = [float(measure.bdd.unreliability(q, p)[0]) for measure, q, p in corner]
@@ -82,6 +86,7 @@ def redundant_floors(rows: RelaxedRows, domains: list[Configurations]) -> list[i
 
 
 def _worst_ln_q(rows: RelaxedRows, component: int, domain: Configurations) -> Floats:
+    """Compute a component's greatest ln q under each measure, over its domain and its r."""
     worst: Floats = domain.ln_q.max(axis=1)
     if domain.open.any():
         slots, counts = rows.problem.slots, domain.counts[domain.open]
@@ -89,13 +94,6 @@ def _worst_ln_q(rows: RelaxedRows, component: int, domain: Configurations) -> Fl
         at_lowest_r = rows.ln_q(slot, counts.sum(axis=1), slots.r_low[slot])
         worst = np.maximum(worst, at_lowest_r.max(axis=1))
     return worst
-
-
-# § Presolve: list each component's configurations, and drop those that no optimal design needs.
-# §
-# § The reductions are those of integer programming (Savelsbergh, 1994): bounds on each row's activity,
-# § dominance, probing, and the removal of redundant rows. Ours act on a component's whole list of
-# § configurations, where the textbook's act on one variable's bounds.
 
 
 class Presolved(NamedTuple):
@@ -111,7 +109,7 @@ class Presolved(NamedTuple):
 
 
 def presolve(problem: Problem, stop: Stop) -> Presolved | None:
-    """None if `stop` came first."""
+    """Relax the rows and list the configurations worth searching, or None if `stop` came first."""
     rows = RelaxedRows(problem)
     domains = list_configurations(rows, stop)
     if domains is None:

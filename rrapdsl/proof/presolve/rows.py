@@ -1,8 +1,17 @@
-"""§ Say what this file is for."""
+"""The objective and the constraints as rows that add up over the components, never overstated.
+
+Row 0 is the objective and the rest are the constraints. What a configuration adds to a row is its
+*activity*. With Q for the measures' chances of failure, every feasible design has
+
+    weights[j] · Q + Σ activity[j] <= limits[j]  for j >= 1,
+
+because each constraint is relaxed by a margin wider than the evaluator's tolerance. Unless the
+objective is reliability alone, a design's loss is weights[0] · Q + Σ activity[0] - limits[0].
+"""
 
 import copy
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +23,10 @@ from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# § The objective and the constraints as rows that add up over the components, never overstated.
-# §
-# § Row 0 is the objective and the rest are the constraints. What a configuration adds to a row is its
-# § *activity*. With Q for the measures' chances of failure, every feasible design has
-# §
-# §     weights[j] · Q + Σ activity[j] <= limits[j]  for j >= 1,
-# §
-# § because each constraint is relaxed by a margin wider than the evaluator's tolerance. Unless the
-# § objective is reliability alone, a design's loss is weights[0] · Q + Σ activity[0] - limits[0].
-
-
 FEASIBILITY_MARGIN = 3 * TOLERANCE
 
 
-@dataclass(frozen=True)
-class Chords:
+class Chords(NamedTuple):
     """Lines under each row over cells of r: `ends` is (rows, cells, 2), for the low and high end.
 
     `error` is how far below the true values the ends may be, and `least` is a lower bound for the
@@ -43,7 +40,9 @@ class Chords:
 
 
 def line_under(values: Floats, jet: Jet) -> Floats:
-    """The ends, as (cells, 2), of a line under a function whose end `values` are not overstated.
+    """Compute the ends, as (cells, 2), of a line under a function, from its jet on each cell.
+
+    Its `values` at the ends must not be overstated.
 
     On s in 0..1, a function lies at most max f'' / 8 below its chord, and at most
     (max f' - min f') / 4. Where both are infinite or poor, the function's enclosure is the line.
@@ -57,7 +56,9 @@ def line_under(values: Floats, jet: Jet) -> Floats:
 
 
 class RelaxedRows:
-    """Methods take parallel arrays with an entry for each (slot, n, r) that is asked about.
+    """A problem's rows, relaxed by a margin so that they hold every feasible design.
+
+    Methods take parallel arrays with an entry for each (slot, n, r) that is asked about.
 
     `measures` are the problem's that are still needed, and there is at least one. `weights`
     is (rows, measures). `holds` is (measures, components), and says whose q a measure depends on.
@@ -89,7 +90,7 @@ class RelaxedRows:
         return [number for number, row in enumerate(self.problem.rows, 1) if len(row.sums) > 1]
 
     def without_measures_in(self, rows: list[int]) -> tuple["RelaxedRows", Bools]:
-        """A relaxation in which these rows have no weights, and which measures it needs."""
+        """Return a copy in which these rows have no weights, and the measures it needs."""
         relaxed, weights = copy.copy(self), self.weights.copy()
         weights[rows] = 0
         kept = weights.any(axis=0)
@@ -99,12 +100,12 @@ class RelaxedRows:
         return relaxed, kept
 
     def ln_q(self, slots: Ints, n: Ints, r: Floats) -> Floats:
-        """(measures, entries), each under its measure's setting."""
+        """Compute ln q as (measures, entries), each under its measure's setting."""
         settings = {x: x.ln_q(slots, n, r) for x in {measure.slots for measure in self.measures}}
         return np.maximum([settings[measure.slots] for measure in self.measures], LN_ZERO)
 
     def activity(self, slots: Ints, n: Ints, r: Floats, unrelaxed: Sequence[int] = ()) -> Floats:
-        """(rows, entries) at points. A column is inf where any resource is undefined there.
+        """Compute activities as (rows, entries). A column is inf if a resource is undefined.
 
         The `unrelaxed` rows follow once more, without their margin, for dominance to compare too.
         The margin grows with the terms, so large ones that cancel can look smaller than they are.
@@ -125,7 +126,7 @@ class RelaxedRows:
         return activity
 
     def most_activity(self, least: Floats) -> Floats:
-        """The most that each component may add to each row, if the others add their `least`."""
+        """Compute the most that each component may add to each row, given each one's `least`."""
         if (least == np.inf).any():
             return np.full(least.shape, -np.inf)
         # Rounding is allowed for, and no total is taken apart again, as a least can be -inf.
@@ -139,7 +140,7 @@ class RelaxedRows:
         return np.fmin(most, np.inf)
 
     def chords(self, slots: Ints, n: Ints, low: Floats, high: Floats) -> Chords:
-        """Lines under each row, in r, from `low` to `high`. They may be -inf."""
+        """Compute lines under each row, in r, from `low` to `high`. They may be -inf."""
         ends = np.zeros((len(self), len(slots), 2))
         error, least = np.zeros((2, len(self), len(slots)))
         undefined = np.zeros(len(slots), dtype=bool)
@@ -158,10 +159,12 @@ class RelaxedRows:
                     ends[row] += self._relaxed(row, size * line)
                     least[row] += self._relaxed(row, size * signed.value.low)
                     error[row] += size * (values.high - line).max(axis=1)
-        return Chords(_or_less(ends), np.fmin(error, np.inf), _or_less(least), undefined)
+        return Chords(
+            _without_overflow(ends), np.fmin(error, np.inf), _without_overflow(least), undefined
+        )
 
     def best_at_top(self, slots: Ints, n: Ints) -> Bools:
-        """Whether a free slot's r can be fixed at the top of its range, as no row grows with it."""
+        """Say whether a free r can be fixed at the top of its range, as no row grows with it."""
         low, high = self.problem.slots.r_low[slots], self.problem.slots.r_high[slots]
         best: Bools = np.isfinite(self.activity(slots, n, high)[0])
         for formulas, entries in zip(self.problem.sums, self._entries, strict=True):
@@ -172,6 +175,7 @@ class RelaxedRows:
         return best
 
     def _relaxed(self, row: int, values: Floats) -> Floats:
+        """Lower a row's terms by its margin."""
         relaxed: Floats = values * (1 - self._margins[row] * np.sign(values))
         return relaxed
 
@@ -179,7 +183,7 @@ class RelaxedRows:
 def _enclose(
     formulas: CrispSum, slots: Ints, n: Ints, low: Floats, high: Floats
 ) -> tuple[Jet, iv.Interval]:
-    """A sum's terms over cells, and at their two ends as (cells, 2)."""
+    """Enclose a sum's terms over cells, and at their two ends as (cells, 2)."""
     count = len(slots)
     if not formulas.slots_using_r().size:
         values = formulas.values(slots, n, low)
@@ -195,23 +199,20 @@ def _enclose(
     return Jet(value, slope, curvature, whole.undefined[:count]), at_ends
 
 
-def _or_less(values: Floats) -> Floats:
-    """Finite stand-ins for sums that overflowed upward, and -inf for inf - inf."""
+def _without_overflow(values: Floats) -> Floats:
+    """Replace sums that overflowed upward by a finite number, and inf - inf by -inf."""
     return np.minimum(np.fmax(values, -np.inf), 1e300)
 
 
-# § Masks over the relaxed rows, objective first: those with measures alone, and the rigid ones.
-
-
 def measures_alone(rows: RelaxedRows) -> Bools:
-    """The rows that hold measures and no sum."""
+    """Mark the rows, objective first, that hold measures and no sum."""
     every = [rows.problem.goal.row, *rows.problem.rows]
     alone: Bools = rows.weights.any(axis=1) & np.array([not row.sums for row in every])
     return alone
 
 
 def rigid_rows(rows: RelaxedRows) -> Bools:
-    """The rows that the configurations decide, as they hold neither a measure nor a free r."""
+    """Mark the rows that the configurations decide, as they hold neither a measure nor a free r."""
     problem = rows.problem
     moving = [problem.slots.free[formulas.slots_using_r()].any() for formulas in problem.sums]
     holds_r = [any(moving[i] for i, _ in row.sums) for row in (problem.goal.row, *problem.rows)]

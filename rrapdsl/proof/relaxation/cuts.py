@@ -1,11 +1,16 @@
-"""§ Say what this file is for."""
+"""Cutting planes that bound the epigraph variable z by the components' chances of failing.
+
+Each cut is a row that every design satisfies at its own z. As in Kelley's method (1960), a new one
+is taken where the relaxation's solution lies. Ours are not tangent planes, since Q is not convex:
+each is a sum of one nonlinear term for each component.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -15,37 +20,31 @@ from rrapdsl.proof.segments import LN_TINY, Logarithms, LogLines, enclose_logari
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# § A cut pool, which also keeps the point of each cut, so that none is generated twice.
-
-
 Cut = TypeVar("Cut")
 
 
 @dataclass(frozen=True)
 class CutPool(Generic[Cut]):
+    """Some cuts and the point of each, so that none is generated twice."""
+
     members: tuple[Cut, ...] = ()
     points: tuple[Floats, ...] = ()
 
     def has(self, point: Floats) -> bool:
+        """Say whether a cut has been taken at this point, or very near it."""
         points = np.reshape(self.points, (-1, len(point)))
         with np.errstate(invalid="ignore"):
             close = (points == point) | (np.abs(points - point) < 1e-7 * np.abs(point))
         return bool(close.all(axis=1).any())
 
     def plus(self, cut: Cut, point: Floats) -> "CutPool[Cut]":
+        """Return a pool with one more cut."""
         return CutPool((*self.members, cut), (*self.points, point))
 
     def only(self, kept: Bools) -> "CutPool[Cut]":
-        """Those of the first cuts that are `kept`, and all that came after them."""
+        """Return a pool of the cuts that are `kept`, and of all that came after those marks."""
         flags = [*kept, *[True] * (len(self.members) - len(kept))]
         return CutPool(tuple(compress(self.members, flags)), tuple(compress(self.points, flags)))
-
-
-# § Cutting planes that bound the epigraph variable z by the components' chances of failing.
-# §
-# § Each cut is a row that every design satisfies at its own z. As in Kelley's method (1960), a new one
-# § is taken where the relaxation's solution lies. Ours are not tangent planes, since Q is not convex:
-# § each is a sum of one nonlinear term for each component.
 
 
 UNLIKELY = 0.5
@@ -54,8 +53,7 @@ DEPTH = 30.0
 """z = ln Q is followed this far under the largest value of use. Below that, Q counts as 0."""
 
 
-@dataclass(frozen=True)
-class CutRows:
+class CutRows(NamedTuple):
     """The rows Σ lines - z <= limits, where z is left out of those that are not `has_z`.
 
     `lines` is (segments, cuts, 2) and `error` is (segments, cuts). `auxiliaries` has the
@@ -69,8 +67,7 @@ class CutRows:
     auxiliaries: GroupTable | None = None
 
 
-@dataclass(frozen=True)
-class FractionalSolution:
+class FractionalSolution(NamedTuple):
     """A solution: weights on some states of each component, which add up to 1 for each.
 
     `mean` is each component's mean ln q, and `auxiliaries` each further variable's value.
@@ -85,25 +82,30 @@ class FractionalSolution:
 
 
 class ReliabilityCuts(Protocol):
-    """What it holds is replaced and never changed, so a shallow copy is independent."""
+    """The cuts that bound one measure's z from below.
+
+    What it holds is replaced and never changed, so a shallow copy is independent.
+    """
 
     concave: bool
     """Whether Q is concave in z."""
     logarithms: Logarithms
     """What its cuts need to know of each segment."""
 
-    def z(self, unreliability: float, reliability: float) -> float: ...
+    def z(self, unreliability: float, reliability: float) -> float:
+        """Convert an unreliability and its reliability to z."""
 
     def chances(self, z: float) -> tuple[float, float]:
-        """The unreliability and the reliability at z."""
+        """Convert z to an unreliability and a reliability."""
 
     def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
-        """The values that z may need to take, if each component's ln q lies between these."""
+        """Compute the range that z may need, if each component's ln q lies between these."""
 
     def under_unreliability(self, z: Floats) -> Floats:
-        """Lines under Q over intervals of z, as (segments, 2)."""
+        """Compute lines under Q over intervals of z, as (segments, 2)."""
 
-    def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows: ...
+    def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
+        """Write the cuts as rows over these segments, for z up to `most_z`."""
 
     def add_at(self, ln_q: Floats) -> None:
         """Make the cuts exact where the components have these ln q."""
@@ -115,26 +117,26 @@ class ReliabilityCuts(Protocol):
         """Drop those of the cuts that it last gave which are not `kept`."""
 
 
-# § Jensen's cut: a separable function under ln Q that is exact at one point.
-# §
-# § The BDD writes Q as a sum of products, so by Jensen's inequality
-# §
-# §     ln Q >= ln Q0 + Σ α (ln q - ln q0) + β (ln p - ln p0),
-# §
-# § where α and β are the shares of Q0 in which a component has failed and works. Q only grows with q,
-# § so past the peak of its term, at q = α / (α + β), a component keeps the peak's value.
-# §
-# § The first step is the monomial approximation of a posynomial, from geometric programming (Boyd and
-# § others 2007). We then tie p to 1 - q, so a term is a function of one component's decisions.
-
-
 LEAST_CHANCE = 1e-280
 """Shares of a smaller chance may have lost digits to underflow."""
 
 
 @dataclass(frozen=True)
 class JensenCut:
-    """Σ term - limit <= ln Q. Arrays are by component."""
+    """Jensen's cut, a separable function under ln Q that is exact at one point.
+
+    The BDD writes Q as a sum of products, so by Jensen's inequality
+
+        ln Q >= ln Q0 + Σ α (ln q - ln q0) + β (ln p - ln p0),
+
+    where α and β are the shares of Q0 in which a component has failed and works. Q only grows with
+    q, so past the peak of its term, at q = α / (α + β), a component keeps the peak's value.
+
+    The first step is the monomial approximation of a posynomial, from geometric programming (Boyd
+    and others 2007). We then tie p to 1 - q, so a term is a function of one component's decisions.
+
+    It reads Σ term - limit <= ln Q. Arrays are by component.
+    """
 
     alpha: Floats
     beta: Floats
@@ -149,7 +151,7 @@ class JensenCut:
             return ln_peak, _term(alpha, beta, ln_peak, -np.log1p(alpha / beta))
 
     def over(self, owner: Ints, ln_q: Floats, weights: Floats) -> float:
-        """How high it holds ln Q at a convex combination of the components' states."""
+        """Compute how high the cut holds ln Q at a convex combination of the components' states."""
         capped = np.minimum(ln_q, self.peaks[0][owner])
         with np.errstate(all="ignore"):
             terms = _term(self.alpha[owner], self.beta[owner], capped, ln_complement(capped))
@@ -157,7 +159,7 @@ class JensenCut:
 
 
 def jensen_cut(bdd: SystemBDD, point: Floats) -> tuple[JensenCut, float] | None:
-    """The cut under ln Q where the components' ln q are `point`, and ln Q there."""
+    """Build the cut that is exact where the components' ln q are `point`, and give ln Q there."""
     ln_q = np.where(point < LN_TINY, -np.inf, point)
     q, p = chances_from_ln_q(ln_q[:, None])
     found = bdd.sensitivity(q, p)
@@ -176,7 +178,7 @@ def jensen_cut(bdd: SystemBDD, point: Floats) -> tuple[JensenCut, float] | None:
 
 
 def jensen_rows(cuts: Sequence[JensenCut], segments: LogLines, owner: Ints) -> CutRows:
-    """The cuts over segments that have lines under ln q and ln p."""
+    """Write Jensen's cuts as rows over segments that have lines under ln q and ln p."""
     shape = len(cuts), 4, int(owner[-1]) + 1
     stacked = np.reshape([(cut.alpha, cut.beta, *cut.peaks) for cut in cuts], shape)
     alpha, beta, ln_peak, peak = stacked.transpose(1, 2, 0)[:, owner]
@@ -202,23 +204,25 @@ def jensen_rows(cuts: Sequence[JensenCut], segments: LogLines, owner: Ints) -> C
 
 
 def ln_unreliability(bdd: SystemBDD, q: Floats, p: Floats, unreliability: float) -> float:
+    """Compute ln Q, from the system's reliability where that has more digits."""
     if unreliability <= 0.5:
         return math.log(unreliability) if unreliability > 0 else -math.inf
     return math.log1p(-min(float(bdd.reliability(q, p)[0]), 0.5))
 
 
 def _term(alpha: Floats, beta: Floats, ln_q: Floats, ln_p: Floats) -> Floats:
-    """α ln q + β ln p, where a share of 0 takes no notice of an infinite logarithm."""
+    """Compute α ln q + β ln p, where a share of 0 takes no notice of an infinite logarithm."""
     return np.where(alpha > 0, alpha * ln_q, 0.0) + np.where(beta > 0, beta * ln_p, 0.0)
 
 
-# § Reliability cuts for a system that is all one block: z = ln Q, under Jensen's cuts.
-# §
-# § The cuts for a series would serve too, but here Q is convex in z and needs no auxiliary variable,
-# § which saves about a quarter of the time on the built-in bridges and series-parallel systems.
-
-
 class NetworkCuts:
+    """`ReliabilityCuts` for a system that is all one section: z = ln Q, under Jensen's cuts.
+
+    The cuts for a series would serve too, but here Q is convex in z and needs no auxiliary
+    variable, which saves about a quarter of the time on the built-in bridges and series-parallel
+    systems.
+    """
+
     concave = False
     logarithms = Logarithms(cumulative_hazard=False, chances=True)
 
@@ -227,14 +231,17 @@ class NetworkCuts:
         self._pool: CutPool[JensenCut] = CutPool()
 
     def z(self, unreliability: float, reliability: float) -> float:
+        """Compute z = ln Q, from whichever of Q and R has more digits."""
         if unreliability > 0.5:
             return math.log1p(-reliability)
         return math.log(unreliability) if unreliability > 0 else -math.inf
 
     def chances(self, z: float) -> tuple[float, float]:
+        """Compute Q and R from z = ln Q."""
         return math.exp(min(z, 0)), -math.expm1(min(z, 0))
 
     def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
+        """Compute ln Q with every component at its `least` ln q, and at its `most`."""
         bdd = self._bdd
         low, high = (
             ln_unreliability(bdd, q, p, float(bdd.unreliability(q, p)[0]))
@@ -243,18 +250,22 @@ class NetworkCuts:
         return low, high
 
     def under_unreliability(self, z: Floats) -> Floats:
+        """Compute tangents under Q = e^z over intervals of z."""
         # exp is convex, so any tangent is under it.
         touch = z[:, :1] + np.minimum((z[:, 1:] - z[:, :1]) / 2, 1)
         return np.exp(touch) * (1 + (z - touch) - 1e-13)
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
+        """Write the pool's cuts as rows over these segments."""
         return jensen_rows(self._pool.members, segments, owner)
 
     def add_at(self, ln_q: Floats) -> None:
+        """Add the cut that is exact where the components have these ln q."""
         if not self._pool.has(ln_q) and (found := jensen_cut(self._bdd, ln_q)):
             self._pool = self._pool.plus(found[0], ln_q)
 
     def separate(self, solution: FractionalSolution, margin: float) -> bool:
+        """Add the cut at a solution if it raises z by over `margin`, and say whether it does."""
         if self._pool.has(solution.mean) or not (found := jensen_cut(self._bdd, solution.mean)):
             return False
         if found[0].over(solution.owner, solution.ln_q, solution.weights) > solution.z + margin:
@@ -263,31 +274,33 @@ class NetworkCuts:
         return False
 
     def keep(self, kept: Bools) -> None:
+        """Drop the cuts that are not `kept`."""
         self._pool = self._pool.only(kept)
 
 
-# § Disaggregated Jensen's cuts for blocks in parallel: z = ln Q is the sum of the blocks' own.
-# §
-# § Each block has an auxiliary variable y for its ln Q, with its own cuts, as in the multi-cut form of
-# § Benders decomposition. One point then gives a cut for every block, and cuts from different points
-# § combine, so far fewer MILPs are needed. A system given by its path sets is of this shape.
-
-
 class ParallelCuts(NetworkCuts):
-    """`singles` says how many single parts each component owns, beside the `blocks`."""
+    """Disaggregated Jensen's cuts for branches in parallel: z = ln Q is the sum of their own.
 
-    def __init__(self, bdd: SystemBDD, singles: Ints, blocks: list[SystemBDD]) -> None:
+    Each branch has an auxiliary variable y for its ln Q, with its own cuts, as in the multi-cut
+    form of Benders decomposition. One point then gives a cut for every branch, and cuts from
+    different points combine, so far fewer MILPs are needed. A system given by its path sets is of
+    this shape.
+
+    `singles` says how many single parts each component owns, beside the `branches`.
+    """
+
+    def __init__(self, bdd: SystemBDD, singles: Ints, branches: list[SystemBDD]) -> None:
         super().__init__(bdd)
         self._singles = JensenCut(singles.astype(float), np.zeros(len(singles)), 0.0)
-        self._blocks = blocks
-        self._pools: tuple[CutPool[JensenCut], ...] = (CutPool(),) * len(blocks)
-        self._counts = [0] * len(blocks)
+        self._branches = branches
+        self._pools: tuple[CutPool[JensenCut], ...] = (CutPool(),) * len(branches)
+        self._counts = [0] * len(branches)
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
-        """The sum, and then each block's cuts."""
+        """Write the row that sums the branches' ln Q, and then each branch's cuts."""
         self._counts = [len(pool.members) for pool in self._pools]
         cuts = [self._singles, *(cut for pool in self._pools for cut in pool.members)]
-        found, group = jensen_rows(cuts, segments, owner), np.arange(len(self._blocks))
+        found, group = jensen_rows(cuts, segments, owner), np.arange(len(self._branches))
         # One y this low meets the sum at any z that is followed, so it stands for all below it.
         y = np.tile([most_z - DEPTH - 1, 0.0], (len(group), 1))
         signs = np.hstack([np.ones((len(group), 1)), -np.eye(len(group)).repeat(self._counts, 1)])
@@ -296,9 +309,11 @@ class ParallelCuts(NetworkCuts):
         return CutRows(found.lines, found.error, found.limits, np.arange(len(cuts)) == 0, variables)
 
     def add_at(self, ln_q: Floats) -> None:
+        """Add a cut for each branch that is exact where the components have these ln q."""
         self._add(ln_q, None, 0.0)
 
     def separate(self, solution: FractionalSolution, margin: float) -> bool:
+        """Add the branches' cuts if the whole's would raise z by over `margin`, and say so."""
         before = self._pools
         states = solution.owner, solution.ln_q, solution.weights
         whole = jensen_cut(self._bdd, solution.mean)
@@ -307,17 +322,21 @@ class ParallelCuts(NetworkCuts):
         return any(old is not new for old, new in zip(before, self._pools, strict=True))
 
     def keep(self, kept: Bools) -> None:
+        """Drop the branches' cuts whose rows are not `kept`."""
         each = np.split(kept[1:], np.cumsum(self._counts)[:-1])
         self._pools = tuple(map(CutPool.only, self._pools, each))
 
     def _add(self, ln_q: Floats, solution: FractionalSolution | None, margin: float) -> None:
-        """A cut for each block, unless it has one there or it leaves the solution standing."""
+        """Add a cut for each branch, unless it has one there or it leaves the solution standing."""
         pools = list(self._pools)
-        for index, block in enumerate(self._blocks):
-            point = ln_q[block.owner]
-            if pools[index].has(point) or not (found := jensen_cut(block, ln_q)):
+        for index, branch in enumerate(self._branches):
+            point = ln_q[branch.owner]
+            if pools[index].has(point) or not (found := jensen_cut(branch, ln_q)):
                 continue
-            x, cut = solution, found[0]
-            if not x or cut.over(x.owner, x.ln_q, x.weights) > x.auxiliaries[index] + margin:
+            cut = found[0]
+            if solution is None or (
+                cut.over(solution.owner, solution.ln_q, solution.weights)
+                > solution.auxiliaries[index] + margin
+            ):
                 pools[index] = pools[index].plus(cut, point)
         self._pools = tuple(pools)

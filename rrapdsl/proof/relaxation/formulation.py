@@ -1,4 +1,13 @@
-"""§ Say what this file is for."""
+"""Which logarithm stands for each measure, and on which scale the objective is minimised.
+
+A design's *value* is the relaxation's objective. It rises with the loss, and keeps its digits:
+
+| objective | value |
+|---|---|
+| one reliability alone | that measure's z |
+| a weighted mean of reliabilities | the mean Q, or minus the mean R where that is small |
+| any other | the loss |
+"""
 
 import copy
 import math
@@ -22,24 +31,15 @@ from rrapdsl.proof.sections import parallel_branches, series_sections
 from rrapdsl.proof.segments import LN_NOTHING, LN_TINY
 from rrapdsl.support.arrays import Floats, Ints
 
-# § Which logarithm stands for each measure, and on which scale the objective is minimised.
-# §
-# § A design's *value* is the relaxation's objective. It rises with the loss, and keeps its digits:
-# §
-# § | objective | value |
-# § |---|---|
-# § | one reliability alone | that measure's z |
-# § | a weighted mean of reliabilities | the mean Q, or minus the mean R where that is small |
-# § | any other | the loss |
-
-
 _SMALL_MEAN_R = 1e-3
 # More than the rounding of 1 - x, for a chance x.
 _ROUNDING = 4e-16
 
 
 class Formulation:
-    """`measures` are those that some row weighs, and `used` their places in the relaxed rows.
+    """The choice of cuts for each measure, and of the scale of the objective.
+
+    `measures` are those that some row weighs, and `used` their places in the relaxed rows.
 
     `weights` is (rows, measures). The objective is the z of the measure at `objective`, if any.
     Otherwise it is `constant` plus row 0, in which each Q is replaced by -R if `counts_r`.
@@ -76,15 +76,17 @@ class Formulation:
         return len(self.measures)
 
     def outcomes(self, design: Evaluation) -> list[MeasureChances]:
+        """Return a design's chances under each of the `measures`."""
         return [design.measures[place] for place in self._places]
 
     def suits(self, design: Evaluation) -> bool:
-        """Whether it is strong, and keeps its digits, among designs about as reliable as this."""
+        """Say whether it is strong, and keeps its digits, among designs as reliable as this."""
         pairs = zip(self.cuts, self.outcomes(design), strict=True)
         strong = all(cuts.concave or x.reliability >= UNLIKELY for cuts, x in pairs)
         return strong and (self.counts_r or not self._has_small_mean_r(design))
 
     def value(self, loss: float) -> float:
+        """Convert a loss to the relaxation's objective."""
         if not self._goal.reliability_alone:
             return loss
         unreliability, reliability = chances_from_loss(max(loss, 0.0))
@@ -94,7 +96,7 @@ class Formulation:
         return min(self.cuts[self.objective].z(unreliability, reliability), 800.0)
 
     def loss(self, value: float) -> float:
-        """A bound on the loss, from one on the value."""
+        """Convert a bound on the relaxation's objective to a bound on the loss."""
         if value == math.inf or not self._goal.reliability_alone:
             return value
         if self.objective is not None:
@@ -108,27 +110,22 @@ class Formulation:
         return float(reliability_loss(np.array(unreliability), np.array(reliability)))
 
     def _has_small_mean_r(self, design: Evaluation) -> bool:
+        """Say whether the objective is a mean of reliabilities that is tiny at a design."""
         return self.is_mean and design.chances(self._goal.row)[1] < _SMALL_MEAN_R
 
     def _cuts(self, index: int, in_r: bool) -> ReliabilityCuts:
+        """Choose the kind of cuts for one measure. `in_r` forces those whose z is -ln R."""
         bdd = self.measures[index].bdd
-        singles, blocks = series_sections(bdd)
+        singles, sections = series_sections(bdd)
         unlikely = any(self.outcomes(x)[index].reliability < UNLIKELY for x in self.designs)
-        if singles.any() or len(blocks) != 1 or unlikely or in_r:
+        if singles.any() or len(sections) != 1 or unlikely or in_r:
             from rrapdsl.proof.relaxation.series_cuts import SeriesCuts
 
-            return SeriesCuts(singles, blocks)
+            return SeriesCuts(singles, sections)
         # With a free r, the auxiliaries' wide ranges would cost the last digits of the bound.
         if self._discrete and len((parallel := parallel_branches(bdd))[1]) > 1:
             return ParallelCuts(bdd, *parallel)
         return NetworkCuts(bdd)
-
-
-# § The epigraph reformulation: a variable z stands for a measure's Q, and cuts bound z from below.
-# §
-# § It is the usual way to take a nonlinear term out of a row (Duran and Grossmann 1986). Here z is a
-# § logarithm, of Q or of 1 / R, so Q is in turn a piecewise-linear function of z with its own segments.
-# § No row has a negative weight on a Q, so nothing is gained by a z above its true value.
 
 
 # -ln R past which Q is 1 to every digit.
@@ -136,7 +133,13 @@ _CERTAIN = 40.0
 
 
 class Epigraph:
-    """That of the formulation's measure at `index`."""
+    """A variable z that stands for the Q of the measure at `index`, and that cuts bound from below.
+
+
+    It is the usual way to take a nonlinear term out of a row (Duran and Grossmann 1986). Here z is
+    a logarithm, of Q or of 1 / R, so Q is in turn a piecewise-linear function of z with its own
+    segments. No row has a negative weight on a Q, so nothing is gained by a z above its true value.
+    """
 
     def __init__(self, formulation: Formulation, index: int) -> None:
         self.cuts = copy.copy(formulation.cuts[index])
@@ -145,7 +148,8 @@ class Epigraph:
         self._window = -math.inf, math.inf
         problem, weights = formulation.relaxed_rows.problem, formulation.weights[:, index].copy()
         self._rows = [problem.goal.row, *problem.rows]
-        weights[0] *= not self.is_objective
+        if self.is_objective:
+            weights[0] = 0
         self._weights = weights
         self._counts_r = formulation.counts_r and weights[0] > 0
         # A row that is this Q alone needs no more than a limit on z.
@@ -157,6 +161,7 @@ class Epigraph:
         return self.cuts.concave and bool(self._shared.any())
 
     def copy(self) -> "Epigraph":
+        """Return a copy whose cuts and range can change on their own."""
         twin = copy.copy(self)
         twin.cuts = copy.copy(self.cuts)
         return twin
@@ -166,16 +171,17 @@ class Epigraph:
         self._window = max(low, self._window[0]), min(high, self._window[1])
 
     def add_breakpoints(self, points: Floats) -> None:
+        """Split the segments of z at these points."""
         self._breakpoints = np.union1d(self._breakpoints, points)
 
     def reach(self, ln_q: Floats, starts: Ints) -> tuple[float, float]:
-        """The z that designs can have, from ln q at both ends of each component's segments."""
+        """Compute the range of z in designs, from ln q at both ends of every segment."""
         least = np.minimum.reduceat(ln_q[:, 1], starts)
         low, high = self.cuts.z_range(least, np.maximum.reduceat(ln_q[:, 0], starts))
-        return max(low - _slack(low), self._window[0]), min(high + _slack(high), self._window[1])
+        return max(low - _margin(low), self._window[0]), min(high + _margin(high), self._window[1])
 
     def least_activity(self, low: float) -> Floats:
-        """No more than it adds to each row, where z is at least `low`."""
+        """Bound from below what the measure adds to each row, where z is at least `low`."""
         unreliability, reliability = self.cuts.chances(low)
         least: Floats = self._weights * unreliability * (1 - 1e-12)
         if self._counts_r:
@@ -185,16 +191,16 @@ class Epigraph:
     def span(
         self, low: float, high: float, room: Floats, best: float, bound: float
     ) -> tuple[float, float, bool]:
-        """The values of z that are of use, and whether no design lies under the lowest.
+        """Compute the range of z that is of use, and say whether no design lies under it.
 
         `room` is the most that it may add to each row.
         """
-        allowed = self._allowed(room)
+        allowed = self._largest_allowed(room)
         if allowed is None:
             return math.inf, -math.inf, True
         high = min(high, allowed)
         if self.is_objective:
-            high = min(high, best + _slack(best))
+            high = min(high, best + _margin(best))
             if bound < high:
                 # A short range keeps the scale fine, however large the value.
                 low = max(low, bound - min(abs(high), 1.0))
@@ -203,8 +209,8 @@ class Epigraph:
         high = max(high, LN_TINY)
         return high - DEPTH, high, False
 
-    def _allowed(self, room: Floats) -> float | None:
-        """The largest z that the rows with Q in them leave room for. None if they leave none."""
+    def _largest_allowed(self, room: Floats) -> float | None:
+        """Compute the largest z that the rows with Q leave room for, or None if they leave none."""
         allowed = math.inf
         for row in np.flatnonzero(self._weights):
             floor = self._rows[row]
@@ -218,10 +224,10 @@ class Epigraph:
                 return None
             if r > 0:
                 allowed = min(allowed, self.cuts.z(q, r))
-        return allowed + _slack(allowed)
+        return allowed + _margin(allowed)
 
     def table(self, low: float, high: float, exact: bool) -> GroupTable:
-        """The segments of z as one group, with what they add to the relaxed rows."""
+        """Build the segments of z as one group, with what they add to the relaxed rows."""
         z, weights = self._segments(low, high), self._shared
         lines, error = np.zeros((len(z), len(weights), 2)), np.zeros((len(z), len(weights)))
         if weights.any():
@@ -241,6 +247,7 @@ class Epigraph:
         return GroupTable(group, piece, z, lines, error, np.zeros(0))
 
     def _segments(self, low: float, high: float) -> Floats:
+        """Divide a range of z into intervals, as (segments, 2)."""
         if self._shared.any():
             breaks = np.union1d(self._breakpoints, [_CERTAIN])
         elif self.is_objective:
@@ -252,13 +259,9 @@ class Epigraph:
         return np.stack([ends[:-1], ends[1:]], axis=1)
 
 
-def _slack(z: float) -> float:
+def _margin(z: float) -> float:
+    """Return the margin for rounding in a value of z."""
     return 1e-10 * abs(z) if math.isfinite(z) else 0.0
-
-
-# § The incumbent, the global bound and the cutoff of a branch and bound.
-# §
-# § They are kept as values, on the scale that the formulation minimises.
 
 
 # The cutoff lies at this share of the gap that was asked for.
@@ -308,6 +311,7 @@ class RelaxationTracker(BoundTracker):
         return settled and self.best is not None and not self._formulation.suits(self.best)
 
     def offer(self, design: Evaluation | None) -> bool:
+        """Keep a design if it is feasible and the best so far, and say whether it was kept."""
         kept, goal = super().offer(design), self.problem.goal
         if kept and design and goal.reliability_alone and not design.chances(goal.row)[1]:
             # The z of a design that never works may lie beyond its value, outside every snapshot.

@@ -1,22 +1,21 @@
-"""§ Say what this file is for."""
+"""The convex combination formulation of the segments (Vielma, Ahmed and Nemhauser 2010).
+
+Each *group* (a component, or a variable such as z) spreads a weight of 1 over its *vertices*, the
+ends of its segments. Bound tightening by least activities then drops segments, and each row is
+scaled. Every change lowers a coefficient, raises a limit or alters a row that holds in any case, so
+the program stays a relaxation.
+"""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from rrapdsl.proof import highs
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
-
-# § The convex combination formulation of the segments (Vielma, Ahmed and Nemhauser 2010).
-# §
-# § Each *group* (a component, or a variable such as z) spreads a weight of 1 over its *vertices*, the
-# § ends of its segments. Bound tightening by least activities then drops segments, and each row is
-# § scaled. Every change lowers a coefficient, raises a limit or alters a row that holds in any case,
-# § so the program stays a relaxation.
-
 
 SPAN = 100.0
 """What each row's room, above the least that the groups must use, is scaled to."""
@@ -30,9 +29,10 @@ NEARLY_MET = SPAN / 50
 _ROUNDING = 4e-15
 
 
-@dataclass(frozen=True)
-class GroupTable:
-    """Segments in order of group. Row 0 is the objective, and its limit is the best design's value.
+class GroupTable(NamedTuple):
+    """The segments of every group, from which a linear program is built.
+
+    Segments in order of group. Row 0 is the objective, and its limit is the best design's value.
 
     `position` is (segments, 2), `lines` (segments, rows, 2) and `error` (segments, rows).
     """
@@ -45,14 +45,14 @@ class GroupTable:
     limits: Floats
 
     def widened(self, first: int, rows: int) -> "GroupTable":
-        """Its rows in their place among more, from `first` on."""
+        """Place the table's rows among `rows` in all, from `first` on."""
         lines, error = np.zeros((len(self.group), rows, 2)), np.zeros((len(self.group), rows))
         own = slice(first, first + self.lines.shape[1])
         lines[:, own], error[:, own] = self.lines, self.error
-        return replace(self, lines=lines, error=error)
+        return self._replace(lines=lines, error=error)
 
-    def above(self, *others: "GroupTable") -> "GroupTable":
-        """Followed by the segments of other tables, whose groups and pieces count from 0."""
+    def followed_by(self, *others: "GroupTable") -> "GroupTable":
+        """Append the segments of other tables, whose groups and pieces count from 0."""
         groups, pieces, tables = [self.group], [self.piece], (self, *others)
         for other in others:
             groups.append(groups[-1][-1] + 1 + other.group)
@@ -95,32 +95,35 @@ class LinearProgram:
         return starts_of(self.group)
 
     def slack(self, weights: Floats) -> Floats:
+        """Compute what each row has left at these weights."""
         return self.limits - self.rows @ weights
 
     def segment_weights(self, weights: Floats) -> Floats:
-        """The greater of the weights on each segment's two ends."""
+        """Return the greater of the weights on each segment's two ends."""
         return np.maximum(weights[self.ends[:, 0]], weights[self.ends[:, 1]])
 
     def objective(self, cost: float) -> float:
+        """Convert a scaled cost to a value of the objective."""
         return math.inf if cost == math.inf else self.offset + self.unit * cost
 
     def scaled(self, objective: float) -> float:
+        """Convert a value of the objective to a scaled cost."""
         return (objective - self.offset) / self.unit if self.offset > -math.inf else math.inf
 
 
 def starts_of(labels: Ints) -> Ints:
-    """Where each run of equal labels begins."""
+    """Find where each run of equal labels begins."""
     return np.flatnonzero(np.concatenate([[True], labels[1:] != labels[:-1]]))
 
 
 def spread(counts: Ints) -> tuple[Ints, Ints]:
-    """For counts 2, 3: the parents 0 0 1 1 1, and the steps 0 1 0 1 2."""
+    """Expand counts into parents and steps: 2, 3 gives parents 0 0 1 1 1 and steps 0 1 0 1 2."""
     parent = np.repeat(np.arange(len(counts)), counts)
     return parent, np.arange(len(parent)) - (np.cumsum(counts) - counts)[parent]
 
 
 def build_program(table: GroupTable, groups: int) -> LinearProgram | None:
-    """The program, or None if no configuration of segments can meet the limits."""
+    """Tighten and scale a table into a program, or None if no choice of segments fits."""
     if len(starts_of(table.group)) < groups or not len(table.group):
         return None
     with np.errstate(all="ignore"):
@@ -198,7 +201,10 @@ def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
 def _narrow(
     group: Ints, lines: Floats, limits: Floats, groups: int
 ) -> tuple[Ints, Floats, Floats] | None:
-    """The segments that fit in what other groups leave, each group's least, and each row's room."""
+    """Drop the segments that do not fit in what the other groups leave.
+
+    Return those kept, each group's least and each row's room, or None if a group has none left.
+    """
     lowest = np.minimum(lines[..., 0], lines[..., 1])
     segments = np.arange(len(group))
     while True:
@@ -215,7 +221,7 @@ def _narrow(
 
 
 def _vertices(piece: Ints, position: Floats, lines: Floats) -> tuple[Ints, Floats]:
-    """Each segment's two vertices, and their values. Neighbours share one, at the lower value."""
+    """Number each segment's two vertices, and give their values. Neighbours share the lower."""
     wide = position[:, 0] < position[:, 1]
     shared = np.zeros(len(piece), dtype=bool)
     shared[1:] = (piece[1:] == piece[:-1]) & (position[1:, 0] == position[:-1, 1])
@@ -225,16 +231,6 @@ def _vertices(piece: Ints, position: Floats, lines: Floats) -> tuple[Ints, Float
     values[ends[:, 0]] = lines[..., 0]
     values[ends[:, 1]] = np.minimum(values[ends[:, 1]], lines[..., 1])
     return ends, values
-
-
-# § The Lagrangian bound (Fisher 1981) of the linear program, and its reduced costs.
-# §
-# § For any multipliers y >= 0, every solution costs at least
-# §
-# §     Σ_groups min(cost + y · rows) - y · limits.
-# §
-# § HiGHS only suggests y. The bound is worked out here and lowered by its rounding, so it does not rest
-# § on HiGHS being right: it is a safe bound, as in Neumaier and Shcherbina (2004).
 
 
 # A row may be broken at this cost, so that there are multipliers even when there is no solution.
@@ -248,9 +244,10 @@ _WIDE = 600
 _PRIMAL_SIMPLEX = {"simplex_strategy": 4}
 
 
-@dataclass(frozen=True)
-class LagrangianBound:
-    """A solution with a segment costs at least `bound` plus its `segment_reduced_cost`.
+class LagrangianBound(NamedTuple):
+    """A bound on a linear program's cost, with its multipliers and reduced costs.
+
+    A solution with a segment costs at least `bound` plus its `segment_reduced_cost`.
 
     `reduced_cost` is that of each vertex, and `weights` is the linear program's solution.
     """
@@ -263,11 +260,20 @@ class LagrangianBound:
 
 
 def lagrangian_bound(program: LinearProgram, stop: Stop) -> LagrangianBound:
+    """Solve the linear program, and compute the Lagrangian bound (Fisher 1981) on its cost.
+
+    For any multipliers y >= 0, every solution costs at least
+
+        Σ_groups min(cost + y · rows) - y · limits.
+
+    HiGHS only suggests y. The bound is worked out here and lowered by its rounding, so it does not
+    rest on HiGHS being right: it is a safe bound, as in Neumaier and Shcherbina (2004).
+    """
     starts = program.starts
     if len(program.cost) > _MANY_VERTICES and len(program.limits) <= _FEW_ROWS:
         multipliers, weights = _by_column_generation(program, stop)
     else:
-        multipliers, weights = _directly(program, len(starts), stop)
+        multipliers, weights = _solve_directly(program, len(starts), stop)
     penalized = program.cost + multipliers @ program.rows
     least = np.minimum.reduceat(penalized, starts)
     total, allowed = float(least.sum()), float(multipliers @ program.limits)
@@ -285,7 +291,7 @@ def lagrangian_bound(program: LinearProgram, stop: Stop) -> LagrangianBound:
 def _elastic(
     cost: Floats, rows: Floats, limits: Floats, group: Ints, groups: int, stop: Stop
 ) -> highs.Solver:
-    """The linear program, after a first column for each row that breaks it at a penalty."""
+    """Load the linear program, after a first column for each row that breaks it at a penalty."""
     count, each = len(limits), np.arange(len(limits))
     row, vertex = np.nonzero(rows)
     matrix = highs.Matrix(
@@ -301,19 +307,23 @@ def _elastic(
 
 
 def _solve(solver: highs.Solver, count: int) -> tuple[Floats, Floats]:
+    """Run an elastic program of `count` rows, and return its multipliers and weights."""
     solver.run()
     solution = solver.getSolution()
     multipliers = np.maximum(-np.nan_to_num(solution.row_dual[:count]), 0.0)
     return multipliers, np.maximum(np.nan_to_num(solution.col_value[count:]), 0.0)
 
 
-def _directly(program: LinearProgram, groups: int, stop: Stop) -> tuple[Floats, Floats]:
+def _solve_directly(program: LinearProgram, groups: int, stop: Stop) -> tuple[Floats, Floats]:
+    """Give the whole linear program to HiGHS, and return its multipliers and weights."""
     solver = _elastic(program.cost, program.rows, program.limits, program.group, groups, stop)
     return _solve(solver, len(program.limits))
 
 
 def _by_column_generation(program: LinearProgram, stop: Stop) -> tuple[Floats, Floats]:
-    """Dantzig-Wolfe decomposition (1960): a proposal is every group's cheapest vertex.
+    """Solve the linear program by column generation (Dantzig and Wolfe 1960).
+
+    A proposal is every group's cheapest vertex.
 
     A long series has few rows and very many vertices, and 200 subsystems are proven in under 40%
     of the time that they take if HiGHS has the whole program.

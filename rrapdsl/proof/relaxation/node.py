@@ -1,11 +1,11 @@
-"""§ Say what this file is for."""
+"""The relaxation of one node, its linear program at a moment, and the loop that starts a search."""
 
 import copy
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import accumulate, pairwise
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -27,12 +27,11 @@ from rrapdsl.proof.segments import Segments, SegmentTable
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 
-# § A relaxation's linear program at one moment, with what each of its vertices stands for.
 
+class Snapshot(NamedTuple):
+    """A relaxation's linear program at one moment, with what each of its vertices stands for.
 
-@dataclass(frozen=True)
-class Snapshot:
-    """The table has the partition's segments at `source`, then each measure's auxiliaries and z.
+    The table has the partition's segments at `source`, then each measure's auxiliaries and z.
 
     `z_groups` gives the group of each z, and `first_cuts` the table's row at which each measure's
     cuts begin, and then the end. `configuration`, `position` and `ln_q` are for each vertex, the
@@ -56,15 +55,16 @@ class Snapshot:
         return wide
 
     def value(self, cost: float) -> float:
+        """Convert a bound on the program's cost to one on the value, which may be -inf."""
         value = self.program.objective(cost)
         return value if value > self.least_valid else -math.inf
 
     def cost(self, value: float) -> float:
-        """The most that the program can charge for a design of this value."""
+        """Compute the most that the program can charge for a design of this value."""
         return self.program.scaled(max(value, self.least_valid))
 
     def mean(self, weights: Floats, values: Floats) -> Floats:
-        """Each group's weighted mean of values on the vertices."""
+        """Compute each group's weighted mean of values on the vertices."""
         starts = self.program.starts
         weights = np.where(weights > 1e-12, weights, 0.0)
         total = np.add.reduceat(np.where(weights > 0, values, 0.0) * weights, starts)
@@ -72,7 +72,7 @@ class Snapshot:
         return mean
 
     def extent(self, weights: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """Each group's least and greatest value among the vertices that have any weight."""
+        """Find each group's least and greatest value among the vertices that have any weight."""
         used, starts = weights > 1e-9, self.program.starts
         return (
             np.minimum.reduceat(np.where(used, values, np.inf), starts),
@@ -80,14 +80,10 @@ class Snapshot:
         )
 
 
-# § The state of one node: its partition of the decisions, its epigraphs, and its no-good cuts.
-
-
 _Span = tuple[float, float, bool]
 
 
-@dataclass(frozen=True)
-class Region:
+class Region(NamedTuple):
     """One configuration for each component, and an interval of its r as (components, 2).
 
     Each of `windows` is a measure and a range of its z, which narrow a snapshot of the region.
@@ -103,12 +99,15 @@ class Region:
         return bool((self.r[:, 0] == self.r[:, 1]).all())
 
     def holds(self, segments: Segments, owner: Ints) -> Bools:
+        """Mark the segments that lie inside the region."""
         inside: Bools = segments.configuration == self.configuration[owner]
         inside &= (segments.r[:, 0] >= self.r[owner, 0]) & (segments.r[:, 1] <= self.r[owner, 1])
         return inside
 
 
 class Relaxation:
+    """The state of one node: its partition of the decisions, its epigraphs and its no-good cuts."""
+
     def __init__(
         self, formulation: Formulation, domains: Sequence[Configurations], stop: Stop
     ) -> None:
@@ -128,7 +127,7 @@ class Relaxation:
         return [index for index, epigraph in enumerate(self.epigraphs) if epigraph.has_chords]
 
     def halves(self, component: int, lower: Bools) -> list["Relaxation"]:
-        """Two copies: one with the component's `lower` segments, and one with its others."""
+        """Branch into two copies: one with a component's `lower` segments, one with its others."""
         others = self.partition.owner[self.partition.segments.configuration] != component
         halves = [self._copy(), self._copy()]
         for half, side in zip(halves, (lower, ~lower), strict=True):
@@ -136,13 +135,14 @@ class Relaxation:
         return halves
 
     def halves_of_z(self, measure: int, z: float) -> list["Relaxation"]:
+        """Branch into two copies: one with a measure's z below this, and one with it above."""
         below, above = self._copy(), self._copy()
         below.epigraphs[measure].keep(-math.inf, z)
         above.epigraphs[measure].keep(z, math.inf)
         return [below, above]
 
     def _copy(self) -> "Relaxation":
-        """Segments, cuts and breakpoints are replaced and never changed, so copies share them."""
+        """Copy the node. Segments, cuts and breakpoints are never changed, so copies share them."""
         twin = copy.copy(self)
         twin.partition = copy.copy(self.partition)
         twin.epigraphs = [epigraph.copy() for epigraph in self.epigraphs]
@@ -152,6 +152,7 @@ class Relaxation:
         """Drop the no-good cuts on this design's configurations."""
 
         def is_other(region: Region) -> bool:
+            """Say whether a region has other configurations than the design."""
             there = self.partition.table.design(region.configuration, region.r[:, 0])
             return any(a.counts != b.counts for a, b in zip(there, design, strict=True))
 
@@ -165,7 +166,7 @@ class Relaxation:
             epigraph.cuts.keep(kept[slice(*own)])
 
     def snapshot(self, best: float, bound: float, region: Region | None = None) -> Snapshot | None:
-        """The relaxation of the designs with a value from `bound` to `best`, if there are any."""
+        """Build the program of the designs with a value from `bound` to `best`, if any."""
         partition = self.partition
         source = np.arange(len(partition.segments))
         if region:
@@ -222,7 +223,7 @@ class Relaxation:
     def _spans(
         self, segments: Segments, table: GroupTable, best: float, bound: float
     ) -> list[_Span]:
-        """Bound tightening: each z may fill what the least activities of all else leave."""
+        """Tighten each z to the range that the least activities of all else leave room for."""
         starts, rows = starts_of(table.group), len(self._relaxed_rows)
         ranges = [x.reach(segments.ln_q[:, i], starts) for i, x in enumerate(self.epigraphs)]
         lowest = np.minimum(table.lines[:, :rows, 0], table.lines[:, :rows, 1])
@@ -239,7 +240,10 @@ class Relaxation:
     def _with_epigraphs(
         self, table: GroupTable, segments: Segments, spans: list[_Span]
     ) -> tuple[GroupTable, list[int], list[int]]:
-        """The table with each measure's cuts and variables, each z's group, and each first cut."""
+        """Add each measure's cuts and variables to a table.
+
+        Also return each z's group, and the row of each measure's first cut.
+        """
         cuts = [
             epigraph.cuts.rows(
                 self.partition.table.log_lines(segments, index), table.group, span[1]
@@ -247,8 +251,7 @@ class Relaxation:
             for index, (epigraph, span) in enumerate(zip(self.epigraphs, spans, strict=True))
         ]
         first_cuts = list(accumulate((len(x.limits) for x in cuts), initial=len(table.limits)))
-        table = replace(
-            table,
+        table = table._replace(
             lines=np.hstack([table.lines, *(x.lines for x in cuts)]),
             error=np.hstack([table.error, *(x.error for x in cuts)]),
             limits=np.concatenate([table.limits, *(x.limits for x in cuts)]),
@@ -264,11 +267,12 @@ class Relaxation:
             z.lines[:, first + np.flatnonzero(own.has_z)] = -z.position[:, None]
             variables.append(z)
             z_groups.append(group := group + 1)
-        return table.above(*variables), z_groups, first_cuts
+        return table.followed_by(*variables), z_groups, first_cuts
 
     def _components(
         self, segments: Segments, owner: Ints, best: float, no_goods: Sequence[Region]
     ) -> GroupTable:
+        """Build the table of the components' segments, with the rows and the no-good cuts."""
         rows = len(self._relaxed_rows)
         # A design may lie in an excluded region for all components but one.
         inside = np.array([region.holds(segments, owner) for region in no_goods], dtype=float)
@@ -281,15 +285,16 @@ class Relaxation:
         return GroupTable(owner, segments.piece, segments.r, lines, error, limits)
 
 
-# § Build the relaxation and search it, starting again if its formulation proves not to suit.
-
-
 class Search(Protocol):
-    def prove(self) -> Proof: ...
+    """A search over a relaxation: spatial branch and bound, or outer approximation."""
+
+    def prove(self) -> Proof:
+        """Search until the tracker is `over`, or nothing more can be done."""
 
 
-@dataclass(frozen=True)
-class RelaxationProof:
+class RelaxationProof(NamedTuple):
+    """A proof, with the relaxation and the tracker that it ended on."""
+
     proof: Proof
     relaxation: Relaxation
     tracker: RelaxationTracker
@@ -301,6 +306,7 @@ def prove_by_relaxation(
     domains: Sequence[Configurations],
     request: ProofRequest,
 ) -> RelaxationProof:
+    """Build the relaxation and search it, starting again if its formulation does not suit."""
     discrete = not any(domain.open.any() for domain in domains)
     formulation, known = Formulation(relaxed_rows, discrete), None
     while True:

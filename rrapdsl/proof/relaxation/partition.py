@@ -19,7 +19,7 @@ _MOST_POLES = 2000
 
 
 def _joined(*parts: Segments) -> Segments:
-    """In order of configuration, then r, which keeps each component and piece together."""
+    """Join segments in order of configuration, then r, which keeps each piece together."""
     segments = Segments(
         *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Segments))
     )
@@ -81,15 +81,18 @@ class Partition:
             )
 
     def _replace(self, at: Ints, *new: Segments) -> None:
+        """Replace the segments `at` by new ones."""
         kept = np.ones(len(self.segments), dtype=bool)
         kept[at] = False
         self.segments = _joined(self.segments[kept], *new)
 
     def _new_pieces(self, count: int) -> Ints:
+        """Reserve numbers for new pieces."""
         self._pieces += count
         return np.arange(self._pieces - count, self._pieces)
 
     def _first_segments(self, configuration: Ints) -> list[Segments]:
+        """Make segments that cover the whole range of r of some open configurations."""
         slots, slot = self.table.rows.problem.slots, self.table.slot[configuration]
         r = np.stack([slots.r_low[slot], slots.r_high[slot]], axis=1)
         # At r = 0 and r = 1 logarithms are infinite, so each is a piece apart.
@@ -105,7 +108,7 @@ class Partition:
         return [ends, tops, *self._divided(configuration, configuration, r, parts)]
 
     def _divided(self, configuration: Ints, piece: Ints, r: Floats, parts: Ints) -> list[Segments]:
-        """New segments, from some intervals of r and the number of parts for each."""
+        """Make segments by dividing each interval of r into its number of parts."""
         # Positive doubles are ordered as their bits are.
         bits = np.abs(r).view(np.int64)
         doubles = bits[:, 1] - bits[:, 0] + 1
@@ -135,7 +138,10 @@ class Partition:
 
 
 def _between(r: Floats, shares: Floats) -> Floats:
-    """Points of each interval, evenly spaced in asinh(logit r). Shares 0 and 1 are its ends."""
+    """Find points at these shares of each interval, in asinh(logit r).
+
+    Shares 0 and 1 are its ends.
+    """
     low, high = r[:, :1], r[:, 1:]
     warped = np.arcsinh(logit(r))
     width = warped[:, 1:] - warped[:, :1]

@@ -1,7 +1,12 @@
-"""§ Say what this file is for."""
+"""The cutting-plane loop of one node, with adaptive refinement and reduced-cost fixing.
+
+Each pass solves the linear program, adds a violated cut, and subdivides the segments whose error,
+weighted by the multipliers, is a telling share of the gap. A segment whose reduced cost exceeds the
+gap is dropped, which is the range reduction of Ryoo and Sahinidis (1996), applied to segments.
+"""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,13 +26,6 @@ from rrapdsl.proof.relaxation.node import Region, Relaxation, Snapshot
 from rrapdsl.proof.relaxation.partition import MOST_SEGMENTS
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# § The cutting-plane loop of one node, with adaptive refinement and reduced-cost fixing.
-# §
-# § Each pass solves the linear program, adds a violated cut, and subdivides the segments whose error,
-# § weighted by the multipliers, is a telling share of the gap. A segment whose reduced cost exceeds the
-# § gap is dropped, which is the range reduction of Ryoo and Sahinidis (1996), applied to segments.
-
-
 # The shares of the remaining gap that coarse segments and missing cuts may account for.
 _SEGMENT_SHARE = 1 / 10
 _CUT_SHARE = 1 / 4
@@ -36,9 +34,11 @@ _ANY_GAIN = 1e-8
 _SUBDIVISIONS_A_GROUP = 8
 
 
-@dataclass(frozen=True)
-class Solved:
-    """`value` is the best bound that any pass gave. If `converged`, no further pass would help."""
+class Solved(NamedTuple):
+    """A solved snapshot.
+
+    `value` is the best bound of any pass, and if `converged` no more would help.
+    """
 
     snapshot: Snapshot
     dual: LagrangianBound
@@ -49,7 +49,9 @@ class Solved:
 def refine(
     relaxation: Relaxation, tracker: RelaxationTracker, passes: int, region: Region | None = None
 ) -> Solved | None:
-    """The last pass over the relaxation or a region of it. None if it holds no better design.
+    """Solve and tighten a relaxation, or a region of it, for up to so many passes.
+
+    Return the last pass, or None if it holds no better design.
 
     Once the stop is due, only its value is of use, as the segments may have changed since.
     """
@@ -73,7 +75,10 @@ def refine(
 def reduce_node(
     relaxation: Relaxation, solved: Solved, tracker: RelaxationTracker, refine_used: bool
 ) -> bool:
-    """Drop the segments and cuts that the whole node's solution shows to be of no use."""
+    """Drop the segments and cuts that a node's solution shows to be of no use.
+
+    If `refine_used`, also tighten the node at that solution, and say whether that was possible.
+    """
     snapshot, program, dual = solved.snapshot, solved.snapshot.program, solved.dual
     relaxation.drop_cuts(snapshot, program.slack(dual.weights) < NEARLY_MET)
     coarse = _inexact_and_used(solved) & refine_used
@@ -86,6 +91,7 @@ def reduce_node(
 
 
 def fix_by_reduced_cost(relaxation: Relaxation, solved: Solved, tracker: RelaxationTracker) -> None:
+    """Drop the segments whose reduced cost rules out a design as good as the best."""
     none = np.zeros(0, dtype=np.intp)
     relaxation.subdivide(solved.snapshot, none, none, _useful_segments(solved, tracker))
 
@@ -98,6 +104,7 @@ def refine_used_segments(relaxation: Relaxation, solved: Solved) -> None:
 
 
 def _inexact_and_used(solved: Solved) -> Bools:
+    """Mark the segments that the solution uses, and that subdividing would make more exact."""
     program = solved.snapshot.program
     used = program.segment_weights(solved.dual.weights) > 1e-9
     inexact: Bools = program.error.max(axis=1) > 1e-8
@@ -105,7 +112,7 @@ def _inexact_and_used(solved: Solved) -> Bools:
 
 
 def _useful_segments(solved: Solved, tracker: RelaxationTracker) -> Bools:
-    """Which segments of the snapshot's table can be part of a design as good as the best."""
+    """Mark the segments of the snapshot's table that can be in a design as good as the best."""
     program, dual = solved.snapshot.program, solved.dual
     upper = solved.snapshot.cost(tracker.upper + program.resolution)
     useful = np.zeros(len(solved.snapshot.table.group), dtype=bool)
@@ -116,6 +123,7 @@ def _useful_segments(solved: Solved, tracker: RelaxationTracker) -> Bools:
 def _refine_once(
     relaxation: Relaxation, tracker: RelaxationTracker, solved: Solved, may_drop: bool
 ) -> bool:
+    """Subdivide the coarsest segments and add violated cuts. Say whether anything changed."""
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
     upper, cutoff = snapshot.cost(tracker.upper), snapshot.cost(tracker.cutoff)
     if math.isfinite(upper):
@@ -131,14 +139,10 @@ def _refine_once(
     tolerable = np.maximum(allowed / len(program.starts), dual.segment_reduced_cost / 2)
     useful = _useful_segments(solved, tracker)
     coarse = useful[program.segments] & snapshot.divisible & (error > tolerable)
-    coarse &= dual.segment_reduced_cost < gap * _REACH / len(
-        program.starts
-    ) + allowed * math.isfinite(upper)
-    most = (
-        _SUBDIVISIONS_A_GROUP
-        * (len(program.starts) + 20)
-        * (len(relaxation.partition.segments) < MOST_SEGMENTS)
-    )
+    reach = gap * _REACH / len(program.starts) + allowed * math.isfinite(upper)
+    coarse &= dual.segment_reduced_cost < reach
+    has_room = len(relaxation.partition.segments) < MOST_SEGMENTS
+    most = _SUBDIVISIONS_A_GROUP * (len(program.starts) + 20) if has_room else 0
     if coarse.sum() > most:
         coarse[np.argsort(np.where(coarse, -error / tolerable, 0.0))[most:]] = False
     separated = _separate(relaxation, solved, max(gap * _CUT_SHARE, least))
@@ -171,28 +175,29 @@ def _separate(relaxation: Relaxation, solved: Solved, allowed: float) -> bool:
     return separated
 
 
-# § Rounding, followed by 1-opt and 2-opt exchanges: one piece for each group that meets the rows.
-# §
-# § A row that varies within pieces is left to its multiplier. Any other must be met by the pieces
-# § themselves, and what they leave of it is wasted. This only suggests designs. Against plain
-# § rounding, the exchanges save up to two thirds of the time on a long series of discrete components.
-
-
 _MOVES = 120
-_MOST_STEPS = 12
+_MOST_EXCHANGES = 12
 _MOST_ROWS = 12
 _PENALTY = 1e6
 
 
-def heaviest(program: LinearProgram, weights: Floats) -> Ints:
-    """Each group's heaviest piece, counting the program's pieces in order."""
+def _heaviest_pieces(program: LinearProgram, weights: Floats) -> Ints:
+    """Find each group's piece with the most weight, counting the program's pieces in order."""
     first = starts_of(program.piece)
     order = np.lexsort((-np.add.reduceat(weights, first), program.group[first]))
     return order[starts_of(program.group[first][order])]
 
 
-def improved(program: LinearProgram, dual: LagrangianBound, chosen: Ints, movable: int) -> Ints:
-    """Change the pieces of the first `movable` groups, one or two at a time, while that helps."""
+def _exchange_pieces(
+    program: LinearProgram, dual: LagrangianBound, chosen: Ints, movable: int
+) -> Ints:
+    """Change the pieces of the first `movable` groups, one or two at a time, while that helps.
+
+    A row that varies within pieces is left to its multiplier. Any other must be met by the pieces
+    themselves, and what they leave of it is wasted. This only suggests designs. Against plain
+    rounding, the exchanges save up to two thirds of the time on a long series of discrete
+    components.
+    """
     first = starts_of(program.piece)
     group = program.group[first]
     least = np.minimum.reduceat(program.rows, first, axis=1)
@@ -202,7 +207,7 @@ def improved(program: LinearProgram, dual: LagrangianBound, chosen: Ints, movabl
     piece_reduced_cost = np.minimum.reduceat(dual.reduced_cost, first)
     cost = piece_reduced_cost - dual.multipliers[rows] @ activity
     chosen = chosen.copy()
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_EXCHANGES):
         others = np.flatnonzero((group < movable) & (chosen[group] != np.arange(len(group))))
         dearer = piece_reduced_cost[others] - piece_reduced_cost[chosen[group[others]]]
         # The first move changes nothing, so that a pair can be a single move.
@@ -221,22 +226,21 @@ def improved(program: LinearProgram, dual: LagrangianBound, chosen: Ints, movabl
     return chosen
 
 
-# § Primal heuristics: round a solution of the relaxation, fix its configurations, and optimise r.
-# §
-# § This is the NLP subproblem of outer approximation (Duran and Grossmann 1986), solved only locally.
-
-
 def try_design(
     relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, weights: Floats
 ) -> Region:
-    """Polish and offer the design of each component's heaviest piece. Gives those pieces."""
-    return _offer(relaxation, tracker, snapshot, weights, heaviest(snapshot.program, weights))
+    """Polish and offer the design of each component's heaviest piece, and return those pieces."""
+    return _offer(
+        relaxation, tracker, snapshot, weights, _heaviest_pieces(snapshot.program, weights)
+    )
 
 
 def try_rounding(relaxation: Relaxation, tracker: RelaxationTracker, solved: Solved) -> None:
     """Polish and offer a design near a solution that mixes pieces."""
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
-    chosen = improved(program, dual, heaviest(program, dual.weights), relaxation.components)
+    chosen = _exchange_pieces(
+        program, dual, _heaviest_pieces(program, dual.weights), relaxation.components
+    )
     # A piece that the solution does not use starts from its cheapest vertex.
     first = starts_of(program.piece)
     least = np.minimum.reduceat(dual.reduced_cost, first).repeat(
@@ -254,6 +258,7 @@ def _offer(
     weights: Floats,
     chosen: Ints,
 ) -> Region:
+    """Polish and offer the design of the `chosen` pieces, cut at it, and return their region."""
     first, chosen = starts_of(snapshot.program.piece), chosen[: relaxation.components]
     ends = np.stack(
         [f.reduceat(snapshot.position, first) for f in (np.minimum, np.maximum)], axis=1

@@ -1,4 +1,9 @@
-"""§ Say what this file is for."""
+"""Reliability cuts for a series of parts and sections: z = -ln R, the sum of cumulative hazards.
+
+A single part adds its -ln p exactly. A section has an auxiliary variable for its ln Q, under
+Jensen's cuts, and adds the outer approximation of -ln(1 - Q). A section that seldom works has
+Hölder's cuts.
+"""
 
 import math
 from collections.abc import Sequence
@@ -23,30 +28,6 @@ from rrapdsl.proof.sections import Section, is_parallel
 from rrapdsl.proof.segments import LN_NOTHING, LN_TINY, Logarithms, LogLines, enclose_logarithms
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
-# § Series decomposition: a system as single parts and blocks, no two of which share a part.
-# §
-# § A level of the BDD that every working path enters at one node is where two of them meet.
-
-
-# § Hölder's cut: a separable function under -ln R that is exact at one point.
-# §
-# § It is for a block that seldom works, where Jensen's cut on ln Q is loose by more than R itself.
-# § With Jensen's alone, five such subsystems keep a gap of 0.4 in three times the time of this proof.
-# §
-# § The BDD writes R as a sum of products. Draw one by its share of R0, and let X be a part's
-# § factor in it over the same factor at the point. By Hölder's inequality, for any weights w > 0 that
-# § add up to 1,
-# §
-# §     R / R0 = E Π X <= Π (E X^(1/w))^w.
-# §
-# § With d = ln p - ln p0, X is e^d where the part works, 1 where it does not count, and q / q0 where
-# § it has failed. That is at most e^(-od) with o = p0 / q0, as ln q is concave in ln p. So
-# §
-# §     ln R <= ln R0 + Σ w ln(β e^(d/w) + α e^(-od/w) + γ).
-# §
-# § Each term is convex in d. R only grows with p, so below its lowest point a term keeps that value.
-
-
 # A product that is 0 at the point would be left out, so the point keeps clear of p = 0 and 1.
 _LN_Q_RANGE = -20.0, -1e-60
 # Shares may be overstated, and these amounts cover their rounding and underflow.
@@ -55,7 +36,7 @@ _ROUNDING, _UNDERFLOW = 1e-13, 1e-20
 
 @dataclass(frozen=True)
 class HoelderTerms:
-    """A term for each of some parts, which `owner` gives the components of.
+    """The terms of Hölder's cuts: one for each of some parts, whose components are `owner`.
 
     `numbers` has the rows -ln p0, w, o, ln α, ln β, ln γ, and the d of the lowest point.
     """
@@ -64,7 +45,7 @@ class HoelderTerms:
     numbers: Floats
 
     def at(self, owner: Ints, cumulative_hazard: Floats) -> Floats:
-        """Each entry's terms under -ln R, from its component and a row of values of -ln p.
+        """Compute each entry's terms under -ln R, from its component and its values of -ln p.
 
         They are rising and concave in -ln p, so their chords over a line under it are under them.
         `owner` must be in order.
@@ -80,20 +61,42 @@ class HoelderTerms:
         return total
 
 
-def joined(many: Sequence[HoelderTerms]) -> HoelderTerms:
+def _joined_terms(many: Sequence[HoelderTerms]) -> HoelderTerms:
+    """Join the terms of several of Hölder's cuts."""
     owner = np.concatenate([np.zeros(0, dtype=np.intp), *(terms.owner for terms in many)])
     return HoelderTerms(owner, np.hstack([np.zeros((7, 0)), *(terms.numbers for terms in many)]))
 
 
-def hoelder_cut(block: Section, point: Floats) -> tuple[HoelderTerms, float] | None:
-    """Terms, and a constant to add to them, where the block's members have these ln q."""
+def hoelder_cut(section: Section, point: Floats) -> tuple[HoelderTerms, float] | None:
+    """Build Hölder's cut under a section's -ln R, exact where its components have these ln q.
+
+    It is for a section that seldom works, where Jensen's cut on ln Q is loose by more than R
+    itself. With Jensen's alone, five such subsystems keep a gap of 0.4 in three times the time of
+    this proof.
+
+    The BDD writes R as a sum of products. Draw one by its share of R0, and let X be a part's factor
+    in it over the same factor at the point. By Hölder's inequality, for any weights w > 0 that add
+    up to 1,
+
+        R / R0 = E Π X <= Π (E X^(1/w))^w.
+
+    With d = ln p - ln p0, X is e^d where the part works, 1 where it does not count, and q / q0
+    where it has failed. That is at most e^(-od) with o = p0 / q0, as ln q is concave in ln p. So
+
+        ln R <= ln R0 + Σ w ln(β e^(d/w) + α e^(-od/w) + γ).
+
+    Each term is convex in d. R only grows with p, so below its lowest point a term keeps that
+    value.
+
+    Return its terms and a constant to add to them, or None if R is too small.
+    """
     ln_q = np.clip(point, *_LN_Q_RANGE)
     q, p = chances_from_ln_q(ln_q[:, None])
-    found = block.complement.sensitivity(q, p)
+    found = section.complement.sensitivity(q, p)
     reliability = float(found.unreliability[0])
     if reliability < LEAST_CHANCE:
         return None
-    owner = block.complement.owner
+    owner = section.complement.owner
     q, p = q[owner, 0], p[owner, 0]
     alpha, beta = found.failed[:, 0] * q / reliability, found.working[:, 0] * p / reliability
     gamma = np.maximum(1 - alpha - beta, 0) + _ROUNDING
@@ -108,13 +111,7 @@ def hoelder_cut(block: Section, point: Floats) -> tuple[HoelderTerms, float] | N
         origin = -ln_complement(ln_q)[owner]
     numbers = np.array([origin, weight, odds, *np.log([alpha, beta, gamma]), lowest])
     margin = 1e-11 * (1 + float(origin.sum()))
-    return HoelderTerms(block.components[owner], numbers), -math.log(reliability) - margin
-
-
-# § Outer approximation, by tangents, of a block's cumulative hazard h(y) = -ln(1 - e^y), y = ln Q.
-# §
-# § h is convex, so its tangents lie under it (Kelley 1960). They are kept as the corners of a polygon,
-# § not as rows, so that y is one more group of the linear program.
+    return HoelderTerms(section.components[owner], numbers), -math.log(reliability) - margin
 
 
 _GRID = -np.concatenate([0.5 ** np.arange(6, 0, -1), np.arange(1, 700, 0.5)])
@@ -125,14 +122,20 @@ _MOST_TANGENTS = 10
 
 
 def with_tangent(tangents: Floats, y: float) -> Floats:
-    """The points near y at which the polygon touches h, with y among them."""
+    """Add y to the points at which the `polygon` touches the hazard, and keep those near it."""
     if not _GRID[-1] < y < _GRID[0] or (np.abs(tangents - y) < _APART).any():
         return tangents
     return np.append(tangents[np.argsort(np.abs(tangents - y))[:_MOST_TANGENTS]], y)
 
 
 def polygon(tangents: Floats, top: float) -> tuple[Floats, Floats]:
-    """Corners (y, h) up to y = `top`. The first has h = 0, and so stands for any y below it."""
+    """Compute the corners (y, h) of a polygon under the hazard h(y) = -ln(1 - e^y), up to `top`.
+
+    h is convex, so its tangents lie under it (Kelley 1960). They are kept as the corners of a
+    polygon, not as rows, so that y is one more group of the linear program.
+
+    The first has h = 0, and so stands for any y below it.
+    """
     grid = _GRID[np.abs(_GRID - top + _FINE_DEPTH / 2 - 0.25) < _FINE_DEPTH / 2 + 0.5]
     tangents = tangents[(tangents < top + 1) & (tangents > top - 40)]
     if tangents.size:
@@ -155,15 +158,9 @@ def polygon(tangents: Floats, top: float) -> tuple[Floats, Floats]:
     return y, h - 1e-13 * np.abs(h)
 
 
-# § Reliability cuts for a series of parts and blocks: z = -ln R, the sum of cumulative hazards.
-# §
-# § A single part adds its -ln p exactly. A block has an auxiliary variable for its ln Q, under Jensen's
-# § cuts, and adds the outer approximation of -ln(1 - Q). A block that seldom works has Hölder's cuts.
-
-
 @dataclass(frozen=True)
 class _SumCut:
-    """The blocks that are `replaced` add up to at least their terms plus `constant`."""
+    """The sections that are `replaced` add up to at least their terms plus `constant`."""
 
     replaced: Bools
     terms: HoelderTerms
@@ -171,43 +168,47 @@ class _SumCut:
 
 
 class SeriesCuts:
-    """`singles` says how many single parts each component owns."""
+    """`ReliabilityCuts` for a series. `singles` says how many single parts each component owns."""
 
     concave = True
 
-    def __init__(self, singles: Ints, blocks: list[Section]) -> None:
-        self._singles, self._blocks = singles, blocks
-        self.logarithms = Logarithms(cumulative_hazard=True, chances=bool(blocks))
-        self._plain = _SumCut(np.zeros(len(blocks), dtype=bool), joined([]), 0.0)
+    def __init__(self, singles: Ints, sections: list[Section]) -> None:
+        self._singles, self._sections = singles, sections
+        self.logarithms = Logarithms(cumulative_hazard=True, chances=bool(sections))
+        self._plain = _SumCut(np.zeros(len(sections), dtype=bool), _joined_terms([]), 0.0)
         self._sums: CutPool[_SumCut] = CutPool()
-        self._jensen: tuple[CutPool[JensenCut], ...] = (CutPool(),) * len(blocks)
-        self._tangents = (np.zeros(0),) * len(blocks)
+        self._jensen: tuple[CutPool[JensenCut], ...] = (CutPool(),) * len(sections)
+        self._tangents = (np.zeros(0),) * len(sections)
         self._counts = [0]
 
     def z(self, unreliability: float, reliability: float) -> float:
+        """Compute z = -ln R."""
         return hazard_from_chances(unreliability, reliability)
 
     def chances(self, z: float) -> tuple[float, float]:
+        """Compute Q and R from z = -ln R."""
         return chances_from_hazard(z)
 
     def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
+        """Compute -ln R with every component at its `least` ln q, and at its `most`."""
         ln_q = np.stack([least, most], axis=1)
         low, high = (self._singles @ -enclose_logarithms(ln_q)[1].high).tolist()
         q, p = chances_from_ln_q(ln_q)
-        for block in self._blocks:
-            own = q[block.components], p[block.components]
-            failing, working = block.bdd.unreliability(*own), block.bdd.reliability(*own)
+        for section in self._sections:
+            own = q[section.components], p[section.components]
+            failing, working = section.bdd.unreliability(*own), section.bdd.reliability(*own)
             low += self.z(failing[0], max(working[0], LEAST_CHANCE)) if working[0] else -LN_NOTHING
-            # No cut asks for more than this of a block that may never work.
-            beyond = -LN_NOTHING * (len(block.bdd.parts) + 1)
+            # No cut asks for more than this of a section that may never work.
+            beyond = -LN_NOTHING * (len(section.bdd.parts) + 1)
             high += self.z(failing[1], working[1]) if working[1] > LEAST_CHANCE else beyond
         return low, high
 
     def under_unreliability(self, z: Floats) -> Floats:
+        """Compute chords under Q = 1 - e^-z over intervals of z."""
         return -np.expm1(-z) * (1 - 1e-15)
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
-        """The plain sum, the other sums, and then each block's cuts."""
+        """Write as rows the plain sum of hazards, the other sums, and each section's cuts."""
         sums = (self._plain, *self._sums.members)
         self._counts = [len(self._sums.members), *(len(own.members) for own in self._jensen)]
         count = 1 + sum(self._counts)
@@ -225,12 +226,12 @@ class SeriesCuts:
                 lines[:, row] += ends[:, :2]
                 error[:, row] += (ends[:, 2:] - ends[:, :2]).max(axis=1)
         has_z = np.arange(count) < len(sums)
-        if not self._blocks:
+        if not self._sections:
             return CutRows(lines, error, limits, has_z)
         starts = 1 + np.cumsum(self._counts)
-        for block, own, first in zip(self._blocks, self._jensen, starts, strict=False):
+        for section, own, first in zip(self._sections, self._jensen, starts, strict=False):
             if own.members:
-                local = block.numbering[owner]
+                local = section.numbering[owner]
                 inside, rows = np.flatnonzero(local >= 0), slice(first, first + len(own.members))
                 found = jensen_rows(own.members, segments[inside], local[inside])
                 lines[inside, rows], error[inside, rows] = found.lines, found.error
@@ -238,31 +239,33 @@ class SeriesCuts:
         return CutRows(lines, error, limits, has_z, self._auxiliaries(sums, starts, limits, most_z))
 
     def add_at(self, ln_q: Floats) -> None:
+        """Add the cuts and tangents that are exact where the components have these ln q."""
         unlikely = self._unlikely(ln_q)
         tangents, jensen = list(self._tangents), list(self._jensen)
         for index in np.flatnonzero(~unlikely):
-            block = self._blocks[index]
-            point = ln_q[block.components]
-            if found := jensen_cut(block.bdd, point):
+            section = self._sections[index]
+            point = ln_q[section.components]
+            if found := jensen_cut(section.bdd, point):
                 tangents[index] = with_tangent(tangents[index], found[1])
-                jensen[index] = _with_cut(jensen[index], found[0], point, block)
+                jensen[index] = _with_cut(jensen[index], found[0], point, section)
         self._tangents, self._jensen = tuple(tangents), tuple(jensen)
         if unlikely.any() and not self._sums.has(ln_q):
             self._sums = self._sums.plus(self._sum_cut(unlikely, ln_q), ln_q)
 
     def separate(self, solution: FractionalSolution, margin: float) -> bool:
+        """Add cuts at a solution if they raise z by over `margin`, and say whether any is new."""
         unlikely = self._unlikely(solution.mean)
         tangents, jensen = list(self._tangents), list(self._jensen)
         held = solution.auxiliaries.copy()
         for index in np.flatnonzero(~unlikely):
-            block = self._blocks[index]
-            point, local = solution.mean[block.components], block.numbering[solution.owner]
-            if found := jensen_cut(block.bdd, point):
+            section = self._sections[index]
+            point, local = solution.mean[section.components], section.numbering[solution.owner]
+            if found := jensen_cut(section.bdd, point):
                 own = local >= 0
                 y = found[0].over(local[own], solution.ln_q[own], solution.weights[own])
                 before, after = hazard_from_ln_q(np.array([held[index], y]))
                 if after - before > margin / (4 * len(held)):
-                    jensen[index] = _with_cut(jensen[index], found[0], point, block)
+                    jensen[index] = _with_cut(jensen[index], found[0], point, section)
                 held[index] = max(held[index], y)
                 tangents[index] = with_tangent(tangents[index], held[index])
         cut = self._sum_cut(unlikely, solution.mean)
@@ -280,27 +283,34 @@ class SeriesCuts:
         return any(old is not new for old, new in zip(before, after, strict=True))
 
     def keep(self, kept: Bools) -> None:
+        """Drop the cuts whose rows are not `kept`, except the exact one of a parallel section."""
         sums, *each = np.split(kept[1:], np.cumsum(self._counts)[:-1])
         self._sums = self._sums.only(sums)
         self._jensen = tuple(
-            cuts if is_parallel(block.bdd.layers) else cuts.only(own)
-            for block, cuts, own in zip(self._blocks, self._jensen, each, strict=True)
+            cuts if is_parallel(section.bdd.layers) else cuts.only(own)
+            for section, cuts, own in zip(self._sections, self._jensen, each, strict=True)
         )
 
     def _unlikely(self, ln_q: Floats) -> Bools:
+        """Mark the sections that seldom work where the components have these ln q."""
         q, p = chances_from_ln_q(ln_q[:, None])
-        working = [b.bdd.reliability(q[b.components], p[b.components])[0] for b in self._blocks]
+        working = [b.bdd.reliability(q[b.components], p[b.components])[0] for b in self._sections]
         return np.array(working) < UNLIKELY
 
     def _sum_cut(self, replaced: Bools, ln_q: Floats) -> _SumCut:
-        blocks = (self._blocks[index] for index in np.flatnonzero(replaced))
-        found = [cut for block in blocks if (cut := hoelder_cut(block, ln_q[block.components]))]
-        return _SumCut(replaced, joined([cut[0] for cut in found]), sum(cut[1] for cut in found))
+        """Build a sum of hazards in which Hölder's cuts stand for the `replaced` sections."""
+        sections = (self._sections[index] for index in np.flatnonzero(replaced))
+        found = [
+            cut for section in sections if (cut := hoelder_cut(section, ln_q[section.components]))
+        ]
+        return _SumCut(
+            replaced, _joined_terms([cut[0] for cut in found]), sum(cut[1] for cut in found)
+        )
 
     def _auxiliaries(
         self, sums: tuple[_SumCut, ...], starts: Ints, limits: Floats, most_z: float
     ) -> GroupTable:
-        """The segments of each block's ln Q, whose cuts are the rows from its start to the next."""
+        """Build the segments of each section's ln Q, whose cuts are the rows from its start on."""
         top = min(float(-hazard_from_ln_q(np.array(-most_z))), 0.0)
         top = max(top * (1 - 1e-12), LN_TINY)
         positions, lines = [], []
@@ -319,11 +329,12 @@ class SeriesCuts:
 
 
 def _with_cut(
-    cuts: CutPool[JensenCut], cut: JensenCut, point: Floats, block: Section
+    cuts: CutPool[JensenCut], cut: JensenCut, point: Floats, section: Section
 ) -> CutPool[JensenCut]:
-    # A parallel block's ln Q is a sum, so its one cut is exact everywhere.
+    """Add a cut to a section's pool, unless the pool is already exact at that point."""
+    # A parallel section's ln Q is a sum, so its one cut is exact everywhere.
     return (
         cuts
-        if cuts.has(point) or (is_parallel(block.bdd.layers) and cuts.members)
+        if cuts.has(point) or (is_parallel(section.bdd.layers) and cuts.members)
         else cuts.plus(cut, point)
     )

@@ -8,7 +8,6 @@ No bound here rests on HiGHS.
 import heapq
 import itertools
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -36,6 +35,8 @@ _LEAST_GAIN = 1e-3
 
 
 class SpatialBranchAndBound:
+    """The search over nodes, each of which is a `Relaxation`."""
+
     def __init__(self, relaxation: Relaxation, tracker: RelaxationTracker) -> None:
         self._tracker = tracker
         self._order = itertools.count()
@@ -45,6 +46,7 @@ class SpatialBranchAndBound:
         self._polished: set[bytes] = set()
 
     def prove(self) -> Proof:
+        """Visit nodes until none is left or the tracker is `over`."""
         tracker = self._tracker
         while (self._waiting or self._diving) and not tracker.over:
             if self._diving:
@@ -61,6 +63,7 @@ class SpatialBranchAndBound:
         return tracker.proof(self._visited)
 
     def _visit(self, node: Relaxation, value: float, depth: int) -> None:
+        """Bound one node, and then prune it or queue its children."""
         tracker = self._tracker
         self._visited += 1
         if tracker.best:
@@ -70,7 +73,7 @@ class SpatialBranchAndBound:
         if solved:
             # Cuts that are dropped and found again can keep a node busy without raising it.
             if depth and solved.value - value < (tracker.cutoff - value) * _LEAST_GAIN < math.inf:
-                solved = replace(solved, converged=True)
+                solved = solved._replace(converged=True)
             value = max(value, solved.value)
             if value < tracker.cutoff and not tracker.stop.due:
                 children = self._children(node, solved)
@@ -89,7 +92,7 @@ class SpatialBranchAndBound:
             self._diving.clear()
 
     def _children(self, node: Relaxation, solved: Solved) -> list[Relaxation] | None:
-        """Nodes that hold every better design of this one, the likeliest last.
+        """Return nodes that hold every better design of this one, the likeliest last.
 
         None if nothing would raise its bound.
         """
@@ -129,12 +132,12 @@ class SpatialBranchAndBound:
 
 
 def _size(node: Relaxation) -> int:
-    """Its segments, and about as many as its cuts weigh."""
+    """Estimate a node's memory in segments, with an allowance for its cuts."""
     return len(node.partition.segments) + 200
 
 
 def _spatial_branch(node: Relaxation, solved: Solved) -> list[Relaxation] | None:
-    """Part the range, of an r or of z, where mixing distant points gains the solution most."""
+    """Branch on the range, of an r or of z, where mixing distant points gains most."""
     snapshot, weights, reduced_cost = solved.snapshot, solved.dual.weights, solved.dual.reduced_cost
     middle = snapshot.mean(weights, snapshot.position)
     low, high = snapshot.extent(weights, snapshot.position)
@@ -178,7 +181,7 @@ def _spatial_branch(node: Relaxation, solved: Solved) -> list[Relaxation] | None
 
 
 def _well_inside(r: float, low: float, high: float) -> float:
-    """An r moved clear of both ends, since cutting off a sliver changes nothing."""
+    """Move an r clear of both ends, since cutting off a sliver changes nothing."""
     first, here, last = np.clip(logit(np.array([low, r, high])), -60, 60)
     moved = np.clip(here, first + (last - first) / 8, last - (last - first) / 8)
     inside = float(from_logit(moved))
@@ -186,7 +189,7 @@ def _well_inside(r: float, low: float, high: float) -> float:
 
 
 def _isolate(node: Relaxation) -> list[Relaxation] | None:
-    """Halve the longest list of segments, since the solution is a design that has been tried."""
+    """Halve the longest list of segments, for a node whose solution is a design already tried."""
     segments = node.partition.segments
     owner = node.partition.owner[segments.configuration]
     counts = np.bincount(owner)

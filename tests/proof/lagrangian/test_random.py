@@ -1,4 +1,4 @@
-"""The Lagrangian methods against sampled designs and the other prover, and that this check can fail."""
+"""The Lagrangian methods against sampled designs and the spatial search, and planted faults."""
 
 import numpy as np
 import pytest
