@@ -1,16 +1,16 @@
 """A model as one mixed-integer Pyomo program, in the steps of docs/theory/pyomo.md."""
 
 import math
-import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyomo
 
 from rrapdsl.model.component import Allocation, Range, Subsystem
-from rrapdsl.model.expression import Expression, Number, Operation, crisp_value, with_count
+from rrapdsl.model.expression import Expression, Number, crisp_value, fold, with_count
+from rrapdsl.model.operators import OPERATORS
 from rrapdsl.numerics.probability import chances_from_ln_q
 from rrapdsl.problem.configurations import all_configurations
 from rrapdsl.problem.problem import Evaluation, Problem
@@ -81,21 +81,6 @@ def probability_chain(
     return pyomo.quicksum(min(x / scale, cap) * flow for x, flow in failing)
 
 
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "+": operator.add,
-    "-": operator.sub,
-    "*": operator.mul,
-    "/": operator.truediv,
-    "^": operator.pow,
-    "neg": operator.neg,
-    "abs": abs,
-    "min": lambda a, b: (a + b - abs(a - b)) / 2,
-    "max": lambda a, b: (a + b + abs(a - b)) / 2,
-    "ln": pyomo.log,
-    **{name: getattr(pyomo, name) for name in ("exp", "log10", "sqrt", "sin", "cos", "tan")},
-}
-
-
 class Coefficients:
     """The sums and chances of one component's configurations: numbers, or expressions in its r.
 
@@ -164,9 +149,11 @@ class Coefficients:
 
 def _expression(formula: Expression, r: Any) -> Any:
     """Translate a formula of r into a Pyomo expression."""
-    if isinstance(formula, Operation):
-        return _FUNCTIONS[formula.operator](*(_expression(x, r) for x in formula.operands))
-    return float(formula.value) if isinstance(formula, Number) else r
+    return fold(
+        formula,
+        lambda leaf: float(leaf.value) if isinstance(leaf, Number) else r,
+        lambda node, operands: OPERATORS[node.operator].pyomo(pyomo, *operands),
+    )
 
 
 def _chances(subsystem: Subsystem, n: int, r: Any) -> tuple[Any, Any]:

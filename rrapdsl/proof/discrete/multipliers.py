@@ -115,7 +115,7 @@ class Lagrangian:
         return -math.expm1(-max(hazard, 0)) * (1 + self._rounding)
 
     def bound(self, multipliers: Multipliers, failure: float) -> float:
-        """Bound the loss of better designs, given the least chance that any fails with penalties."""
+        """Bound the loss of better designs, from their least chance of failing with penalties."""
         hazard = -math.log1p(-min(failure, 1) * (1 - self._rounding))
         terms = np.r_[multipliers.rate * hazard, -multipliers.y[1:] * self.slack[1:]]
         if not self.reliability_alone:
