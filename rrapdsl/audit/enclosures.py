@@ -170,8 +170,6 @@ def _span_of_power(base: Pair, exponent: Pair) -> Any:
         return hull(*(u.sgn() * abs(u) ** c if u.is_finite() else u for u in ends))
     if a < 0 and not d.floor() < c:
         return -INF, INF  # A negative base may meet a whole exponent.
-    if a == -INF:
-        return ZERO, INF  # Doubles give a fractional power of -∞ a value, which is 0 or ∞.
     return None if b < 0 else span_of("exp", span_of("*", exponent, span_of("ln", base)))
 
 

@@ -139,10 +139,14 @@ def _divide_arrays(np: Any, a: Any, b: Any) -> Any:
 
 
 def _power_of_arrays(np: Any, a: Any, b: Any) -> Any:
-    """Compute a^b on arrays, with NaN for NaN^0, 1^NaN and 0^-1, which IEEE 754 gives a value."""
-    if b.size == 1 and b.item() > 0:
+    """Compute a^b on arrays, with NaN where only IEEE 754 gives it a value.
+
+    Those are NaN^0, 1^NaN, 0^-1 and a fractional power of -∞.
+    """
+    if b.size == 1 and b.item() > 0 and (b.item() % 1 == 0 or a.min(initial=0) > -math.inf):
         return np.power(a, b)
-    return np.where(np.isnan(a) | np.isnan(b) | (a == 0) & (b < 0), np.nan, np.power(a, b))
+    undefined = np.isnan(a) | np.isnan(b) | (a == 0) & (b < 0) | (a == -math.inf) & (b != b.round())
+    return np.where(undefined, np.nan, np.power(a, b))
 
 
 def _branch_of_arrays(np: Any, test: Any, yes: Any, no: Any) -> Any:

@@ -238,7 +238,9 @@ def test_a_field_or_an_operator_that_is_added_later_is_refused():
 
 def test_the_checker_loads_no_prover_and_no_numpy():
     code = "import json, sys, rrapdsl.audit.checker; print(json.dumps(list(sys.modules)))"
-    loaded = json.loads(subprocess.check_output([sys.executable, "-c", code]))
+    loaded = set(json.loads(subprocess.check_output([sys.executable, "-c", code])))
+    # Importing the package at all loads the base class of results.
+    loaded -= {"rrapdsl.tasks", "rrapdsl.tasks.results", "rrapdsl.tasks.results.base"}
     ours = {name.split(".")[1] for name in loaded if name.startswith("rrapdsl.")}
     assert ours == {"audit", "model", "support"}
-    assert not {"numpy", "highspy", "scipy"} & set(loaded)
+    assert not {"numpy", "highspy", "scipy"} & loaded

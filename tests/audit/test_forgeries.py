@@ -165,6 +165,14 @@ def test_the_rounding_of_a_constant_does_not_rule_out_a_tie(function, end):
     assert not passes(model, Certificate(None, steps=[("leaf", [(1, 1.0)])]))
 
 
+@pytest.mark.parametrize("term", ["ln(2 * r)^(-0.5)", "1 - exp(-(ln(2 * r) - 9)^0.5)"])
+def test_a_fractional_power_of_minus_infinity_has_no_value_in_any_command(term, tmp_path):
+    model = rrapdsl.parse(one("r in 0 .. 0.9", f"{MAXIMIZE}\nsubject to sum({term}) <= 1"))
+    assert rrapdsl.solve(model, certificate=tmp_path / "proof.json").status == "infeasible"
+    assert rrapdsl.audit_certificate(model, tmp_path / "proof.json").proven
+    assert rrapdsl.verify(model, n="1", r="0").results[0].verdict == "infeasible"
+
+
 def test_the_forger_finds_a_certificate_of_what_is_true():
     assert forgery(rrapdsl.parse(POLE), "0.9991", None)
 
