@@ -39,6 +39,7 @@ class Source:
         return self._line_starts[(location.line or 1) - 1] + (location.column or 1) - 1
 
     def _line_and_column(self, offset: int) -> tuple[int, int]:
+        """Convert a character offset to a line and a column, both counted from 1."""
         line = bisect_right(self._line_starts, offset)
         return line, offset - self._line_starts[line - 1] + 1
 

@@ -473,6 +473,7 @@ def references(value: Value, calls: tuple[str, ...] = ("sum", "total")) -> Itera
     """Yield a value's names and its calls of the functions in `calls`, without entering those."""
 
     def outside_calls(node: Value) -> tuple[Value, ...]:
+        """Return a node's operands, or none if it is one of the calls."""
         return () if isinstance(node, Call) and node.function in calls else operands(node)
 
     for node in walk(value, outside_calls):

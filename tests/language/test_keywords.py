@@ -1,5 +1,8 @@
 """A word that the language gained after format 1 is still free for a user's own names."""
 
+import subprocess
+import sys
+
 import pytest
 
 from rrapdsl.model.structure import part_names
@@ -105,3 +108,21 @@ def test_a_later_word_means_what_any_other_name_would(place, tmp_path):
     expected = meaning(place, "zzz", tmp_path)
     for word in WORDS.split():
         assert meaning(place, word, tmp_path) == expected, word
+
+
+def test_one_entry_in_the_table_of_operators_makes_a_function():
+    script = """
+from rrapdsl.model.operators import OPERATORS, Operator
+OPERATORS["mean"] = Operator("mean", ("low", "high"), lambda low, high: (low + high) / 2)
+
+from rrapdsl.language.highlight import RrapLexer
+from rrapdsl.language.reader import analyze_text
+text = "component a { r = mean(%s) }\\nsystem a"
+print(analyze_text(text % "0.5, 1").model.components[0].variants[0].subsystem.r.value)
+print(analyze_text(text % "0.5").errors[0].hint)
+print(next(RrapLexer().get_tokens("mean(1, 2)"))[0])
+"""
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    value, hint, highlight = run.stdout.splitlines()
+    assert (value, highlight) == ("3/4", "Token.Name.Builtin")
+    assert hint.startswith("write mean(low, high)")

@@ -168,6 +168,7 @@ def _parse(tokens: Sequence[Token], start: str) -> Any:
     for index in range(len(tokens) + 1):
         for token in _classify(padded, index, parser.lookaheads):
             if not parser.feed(token):
+                # Imported here, so that a sound model does not pay for the hints.
                 from rrapdsl.language.parsing.syntax_errors import syntax_error
 
                 raise syntax_error(padded, index, parser.expected())

@@ -31,6 +31,7 @@ _ASSEMBLY_EXAMPLES = {
     "standby": "standby(mains, diesel, switch = 0.98)",
 }
 _NO_COMMA = "write a number with a decimal point, and with no comma between thousands"
+# By a token's kind: signs that other languages have, and this one does not.
 _HINTS_BY_SIGN = {
     "=<": "write `<=`",
     "=>": "write `>=`",
@@ -60,6 +61,7 @@ _VOTE = (
     "for a vote among one component's units, set its `k` and `n`; "
     "among several components, write `kofn(2, a, b, c)`"
 )
+# By its name: gates that other tools have, and this language does not.
 _HINTS_BY_GATE = {
     **dict.fromkeys(["cold", "coldstandby", "spare", "spares"], _COLD),
     **dict.fromkeys(["vote", "voting", "voter", "majority", "koon", "moon", "koutofn"], _VOTE),

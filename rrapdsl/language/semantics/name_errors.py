@@ -22,6 +22,14 @@ from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import PIN_AN_OPTION, code, listing, suggestion
 from rrapdsl.tabular.table import normalize_name
 
+_LIFE_EXAMPLES = (
+    "exponential(mean = 9000)",
+    "weibull(shape = 2, scale = 9000)",
+    "gamma(shape = 2, rate = 0.001)",
+    "lognormal(mu = 7.5, sigma = 0.6)",
+    "repairable(mtbf = 9000, mttr = 24)",
+    "tested(undetected = 1e-6, detected = 0, interval = 8760, mttr = 8)",
+)
 # Hints for the functions of spreadsheets and other languages, and for words that are no functions.
 _FOREIGN_FUNCTIONS = {
     "log": "write ln or log10",
@@ -38,16 +46,10 @@ _FOREIGN_FUNCTIONS = {
     ),
     **{
         life.partition("(")[0]: f"a life has named arguments, and stands alone: `life = {life}`"
-        for life in (
-            "exponential(mean = 9000)",
-            "weibull(shape = 2, scale = 9000)",
-            "gamma(shape = 2, rate = 0.001)",
-            "lognormal(mu = 7.5, sigma = 0.6)",
-            "repairable(mtbf = 9000, mttr = 24)",
-            "tested(undetected = 1e-6, detected = 0, interval = 8760, mttr = 8)",
-        )
+        for life in _LIFE_EXAMPLES
     },
 }
+# What spreadsheets and programs write for a missing number.
 _NO_VALUE = ("nan", "na", "null", "none", "tbd", "inf", "infinity")
 _WHERE_MEASURES_GO = (
     "use it in a resource, the objective or a constraint, outside any sum; a unit's is `r`"

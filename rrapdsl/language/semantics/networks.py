@@ -13,6 +13,7 @@ from rrapdsl.support.wording import code, fold_name, listing, suggestion
 # The first mention of each node, by its name.
 _Nodes = dict[str, syntax.Name]
 
+# A typo is looked for only in a word this long, and the other two limits bound the work.
 _SHORTEST_WORD = 5
 _LONGEST_NAME = 60
 _MOST_COMPARED = 30

@@ -25,14 +25,16 @@ from rrapdsl.support.wording import code, suggestion
 
 # The index of the component and of its variant, and the formula, of each term of a sum.
 _Terms = list[tuple[int, int, Formula]]
-_WORDS: dict[str, MeasureWord] = {
+# The coefficient of each sum, of each measure's chance of failure, and of 1. Any of 0 is left out.
+Form = dict[Sum | Measure | Literal["1"], Formula]
+
+_MINUS_ONE = formula.constant(-1)
+# The kind of chance that a measure's word asks for, where that is not a reliability.
+_KIND_OF_MEASURE: dict[str, MeasureWord] = {
     "availability": "availability",
     "unavailability": "availability",
     "pfd": "pfd",
 }
-# The coefficient of each sum, of each measure's chance of failure, and of 1. Any of 0 is left out.
-Form = dict[Sum | Measure | Literal["1"], Formula]
-_MINUS_ONE = formula.constant(-1)
 
 
 class ParamSettings:
@@ -252,7 +254,10 @@ class Measures:
                 structure = changed
                 self.restructuring.add(setting)
         return Measure(
-            structure, setting, written.at.written, _WORDS.get(written.word, "reliability")
+            structure,
+            setting,
+            written.at.written,
+            _KIND_OF_MEASURE.get(written.word, "reliability"),
         )
 
     def _is_system(self, name: str) -> bool:

@@ -6,13 +6,7 @@ from functools import cached_property
 
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
-from rrapdsl.language.formula import (
-    HAS_FUZZY,
-    ONE,
-    ZERO,
-    Formula,
-    NoValueError,
-)
+from rrapdsl.language.formula import HAS_FUZZY, ONE, ZERO, Formula, NoValueError
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.semantics.attributes import SettingReader
 from rrapdsl.language.semantics.declarations import Declarations
@@ -65,10 +59,12 @@ class Scope(Evaluator):
         super().__init__(values, NameErrors(declared, symbols), symbols, diagnostics)
         self.noted: set[tuple[Row, str]] = set()
         self._declared = declared
+        # In the scope of a `with`: the scope as declared, and the params' other values.
         self._base: Scope | None = None
         self._replaced: Mapping[str, Value] = {}
+        # What `_keys_in` and `_reads_attributes` found in each value.
         self._references: dict[syntax.Value, list[syntax.Name | syntax.Call]] = {}
-        self._reading_attributes: dict[syntax.Value, bool] = {}
+        self._varies_by_row: dict[syntax.Value, bool] = {}
         # The values of the defaults that are the same for every component.
         self._uniform: dict[syntax.Setting, Value] = {}
 
@@ -96,12 +92,13 @@ class Scope(Evaluator):
         found = self._symbols.setting(row, name)
         if found is None:
             return _BUILT_IN_DEFAULTS.get(name)
-        value = found[1].value
+        _, setting = found
+        value = setting.value
         if self._base and (name == "n" or isinstance(value, syntax.Decided)):
             return self._base.values.get(key)
         if isinstance(value, syntax.Numeral) and name not in ATTRIBUTES:
             return value.value
-        return None if isinstance(row, DecidedRow) else self._uniform.get(found[1])
+        return None if isinstance(row, DecidedRow) else self._uniform.get(setting)
 
     def _needs(self, key: Key) -> Iterator[Key]:
         """Yield the keys that a key's value depends on.
@@ -111,20 +108,32 @@ class Scope(Evaluator):
         if isinstance(key, str):
             yield from self._keys_in(self._params[key].value, None)
         elif isinstance(key, syntax.Call):
-            for part in self._symbols.members(key.over) if key.over else self._symbols.components:
-                owner = self._symbols.owner.get(part)
-                for row in owner.rows.values() if owner else ():
-                    yield from self._keys_in(key.operands[0], row)
-        elif found := self._symbols.setting(*key):
-            row, name = key
-            source = row.parent if isinstance(row, DecidedRow) else found[0]
-            if source is not row:
-                yield source, name
-            if source is row or isinstance(self.values.get((source, name)), Pending):
-                yield from self._keys_in(found[1].value, row)
-            elif self._may_differ_by_row(row, found[1]) and self._has_value_on(row, found[1]):
-                yield row, "mixing"
-                yield from self._keys_in(found[1].value, row)
+            yield from self._total_needs(key)
+        else:
+            yield from self._attribute_needs(*key)
+
+    def _total_needs(self, total: syntax.Call) -> Iterator[Key]:
+        """Yield the keys that a total's term uses, in each row that it covers."""
+        parts = self._symbols.members(total.over) if total.over else self._symbols.components
+        for part in parts:
+            if owner := self._symbols.owner.get(part):
+                for row in owner.rows.values():
+                    yield from self._keys_in(total.operands[0], row)
+
+    def _attribute_needs(self, row: Row, name: str) -> Iterator[Key]:
+        """Yield the keys that a row's attribute depends on, first that of any row it inherits."""
+        found = self._symbols.setting(row, name)
+        if found is None:
+            return
+        owner, setting = found
+        source = row.parent if isinstance(row, DecidedRow) else owner
+        if source is not row:
+            yield source, name
+        if source is row or isinstance(self.values.get((source, name)), Pending):
+            yield from self._keys_in(setting.value, row)
+        elif self._may_differ_by_row(row, setting) and self._has_value_on(row, setting):
+            yield row, "mixing"
+            yield from self._keys_in(setting.value, row)
 
     def _keys_in(self, value: syntax.Value, row: Row | None) -> Iterator[Key]:
         """Yield the key of each param, attribute and total that a value uses in this row."""
@@ -173,12 +182,14 @@ class Scope(Evaluator):
         found = self._symbols.setting(row, name)
         if found is None:
             raise self.errors.missing(name, row)
-        # A value that waits for no decision is that of the row which this one takes it from.
-        source = row.parent if isinstance(row, DecidedRow) else found[0]
-        if source is not row and not isinstance(known := self.values[source, name], Pending):
-            is_formula = self._may_differ_by_row(row, found[1])
-            return self._inherit_count(row, found[1], source, known) if is_formula else known
-        return self._read_setting(row, found[1])
+        owner, setting = found
+        # A row inherits the value of its parent or of another option, unless that is pending.
+        source = row.parent if isinstance(row, DecidedRow) else owner
+        if source is row or isinstance(known := self.values[source, name], Pending):
+            return self._read_setting(row, setting)
+        if self._may_differ_by_row(row, setting):
+            return self._inherit_count(row, setting, source, known)
+        return known
 
     def _may_differ_by_row(self, row: Row, setting: syntax.Setting) -> bool:
         """Say whether another option's n or k may have a different value on this row."""
@@ -253,9 +264,9 @@ class Scope(Evaluator):
 
     def _reads_attributes(self, value: syntax.Value) -> bool:
         """Say whether a value names an attribute, and so may differ from row to row."""
-        if value not in self._reading_attributes:
+        if value not in self._varies_by_row:
             names = {x.text for x in syntax.references(value) if isinstance(x, syntax.Name)}
-            self._reading_attributes[value] = any(
+            self._varies_by_row[value] = any(
                 x in self._symbols.attributes or x in ATTRIBUTES for x in names
             )
-        return self._reading_attributes[value]
+        return self._varies_by_row[value]

@@ -60,7 +60,9 @@ class SymbolTable:
         self.unread_hint = files.unread_hint
         self._file_of = {row: file for file, rows in files.rows.items() for row in rows}
         self._default_for = {
-            x: each for name, each in declared.defaults.items() for x in exclusive_group(name)
+            other: setting
+            for name, setting in declared.defaults.items()
+            for other in exclusive_group(name)
         }
         self._diagnostics = diagnostics
         self.owner = Resolver(self._twin_needs, self._find_owner, self._declared_name, diagnostics)

@@ -2,13 +2,7 @@
 
 import pytest
 
-from tests.language.reading import (
-    AB,
-    LINKS,
-    assert_text_warns,
-    assert_warns,
-    read,
-)
+from tests.language.reading import AB, LINKS, assert_text_warns, assert_warns, read
 
 
 @pytest.mark.parametrize(
