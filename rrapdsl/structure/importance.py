@@ -22,9 +22,26 @@ _TRUSTED_DIGITS = 25
 class Importance:
     """How much one part matters to the system's unreliability Q.
 
-    With Q1 the unreliability if the part has failed, and Q0 if it cannot fail, `birnbaum` is Q1 -
-    Q0, `criticality` is (Q - Q0) / Q, `raw` is Q1 / Q and `rrw` is Q / Q0. A ratio is inf if only
+    Q1 is the unreliability if the part has failed, and Q0 if it cannot fail. A ratio is inf if only
     its divisor is 0, and None if both terms are.
+
+    Attributes
+    ----------
+    birnbaum : float
+        Q1 - Q0.
+    criticality : float or None
+        (Q - Q0) / Q.
+    raw : float or None
+        The risk achievement worth, Q1 / Q.
+    rrw : float or None
+        The risk reduction worth, Q / Q0.
+
+    Examples
+    --------
+    >>> import rrapdsl
+    >>> analysis = rrapdsl.analyze("series", n=[1] * 5, r=[0.9] * 5)
+    >>> round(analysis.importance["c1"].birnbaum, 4)
+    0.6561
     """
 
     birnbaum: float

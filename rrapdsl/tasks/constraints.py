@@ -63,6 +63,7 @@ def constraint_sides(
 
 
 def _is_constant(row: Row) -> bool:
+    """Say whether one side of a constraint is the same for every design."""
     return not row.weight and not row.sums
 
 

@@ -152,6 +152,7 @@ def bound_figures(goal: Goal, bound: float) -> tuple[float | None, float | None]
 
 
 def finite_or_none(value: float) -> float | None:
+    """Return a number as a float, or None if it is infinite or undefined, as results give it."""
     return float(value) if math.isfinite(value) else None
 
 

@@ -14,12 +14,7 @@ from rrapdsl.support.diagnostics import InternalError, ModelError, refusal
 from rrapdsl.support.output_files import check_writable, write_atomically
 from rrapdsl.support.stopping import Stop
 from rrapdsl.support.version import __version__
-from rrapdsl.tasks.formatting import (
-    bound_figures,
-    exact_objective,
-    finite_or_none,
-    to_decimal,
-)
+from rrapdsl.tasks.formatting import bound_figures, exact_objective, finite_or_none, to_decimal
 from rrapdsl.tasks.loading import model_files
 from rrapdsl.tasks.options import DEFAULT_SOLVER, PROOF_SECONDS, ProofOptions
 from rrapdsl.tasks.progress import ProgressCallback

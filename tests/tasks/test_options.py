@@ -22,5 +22,14 @@ def test_a_function_takes_each_declared_option_of_its_command_with_the_same_defa
     assert {x: parameters[x].default for x in declared} == {x: offered[x].default for x in declared}
 
 
+@pytest.mark.parametrize("name", ["analyze", "pareto", "study"])
+def test_the_other_commands_have_their_functions_defaults(name):
+    parameters = inspect.signature(getattr(rrapdsl, name)).parameters
+    shared = [x for x in COMMANDS[name].options if x.keyword in parameters and not x.required]
+    assert shared
+    for option in shared:
+        assert (option.default or None) == (parameters[option.keyword].default or None)
+
+
 def test_the_provers_that_are_offered_are_those_that_exist():
     assert set(PROVERS) == set(get_args(ProverOption))

@@ -18,12 +18,7 @@ from rrapdsl.proof.prove import check_bound, find_conflict, prove, prove_and_exp
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.output_files import check_writable, write_atomically
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.loading import (
-    ModelSource,
-    as_model,
-    check_objective,
-    model_files,
-)
+from rrapdsl.tasks.loading import ModelSource, as_model, check_objective, model_files
 from rrapdsl.tasks.options import PROOF_SECONDS
 from rrapdsl.tasks.progress import Progress, ProgressTracker
 from rrapdsl.tasks.proving import (
@@ -33,9 +28,7 @@ from rrapdsl.tasks.proving import (
     raise_if_contradicted,
     run_cross_check,
 )
-from rrapdsl.tasks.results.solution import (
-    Solution,
-)
+from rrapdsl.tasks.results.solution import Solution
 from rrapdsl.tasks.solve.plan import SolvePlan
 from rrapdsl.tasks.solve.solution import SolveState, build_solution
 

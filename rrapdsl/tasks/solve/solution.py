@@ -11,12 +11,8 @@ from rrapdsl.support.version import __version__
 from rrapdsl.tasks.constraints import binding_constraints, constraint_sides
 from rrapdsl.tasks.designs import design_dict, estimate_warnings, exact_evaluation, measure_values
 from rrapdsl.tasks.formatting import bound_figures, finite_or_none
-from rrapdsl.tasks.loading import (
-    model_warnings,
-)
-from rrapdsl.tasks.proving import (
-    status_of,
-)
+from rrapdsl.tasks.loading import model_warnings
+from rrapdsl.tasks.proving import status_of
 from rrapdsl.tasks.results.design import blocks_of
 from rrapdsl.tasks.results.proof import CrossCheck
 from rrapdsl.tasks.results.solution import (

@@ -174,14 +174,17 @@ def _checksummed_line(fields: Mapping[str, Any]) -> bytes:
 
 
 def _encode_design(design: Design | None) -> list[tuple[Sequence[int], float | None]] | None:
+    """Convert a design to the (counts, r) pairs that the journal stores."""
     return None if design is None else [(part.counts, part.r) for part in design]
 
 
 def _decode_design(fields: Sequence[tuple[Sequence[int], float | None]] | None) -> Design | None:
+    """Make a design from the journal's (counts, r) pairs."""
     return None if fields is None else tuple(Allocation(tuple(counts), r) for counts, r in fields)
 
 
 def _or_default(value: float | None, default: float) -> float:
+    """Return a stored number, or the infinity that its null stands for."""
     return default if value is None else value
 
 

@@ -101,6 +101,7 @@ def run_batch(problem: Problem | bytes, batch: RunBatch, stop: Stop) -> Iterator
 
 @lru_cache(maxsize=2)
 def _unpickle(pickled: bytes) -> Problem:
+    """Unpickle a problem, once for all the batches that a worker gets of it."""
     problem: Problem = pickle.loads(pickled)
     return problem
 

@@ -212,6 +212,7 @@ class _MethodCheck:
 
     @property
     def _rules(self) -> VerdictRules:
+        """The rules for verdicts, by the proof as it stands."""
         return VerdictRules(self.problem, self.proof, self._gap)
 
     def _prove(self, gap: float, start: Evaluation | None = None) -> Proof:

@@ -191,6 +191,7 @@ class VerdictRules:
         return None
 
     def _gap_to_bound(self, loss: float) -> float:
+        """Compute the relative gap from a loss to the proven bound, which is 0 beyond the bound."""
         bound = self.proof.bound
         return self.problem.goal.gap(max(loss, bound), bound)
 
