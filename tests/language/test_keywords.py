@@ -1,4 +1,4 @@
-"""A word that the language gained after format 1 is still free for a user's own names."""
+"""The words of the language: where its functions come from, and which stay free for users."""
 
 import subprocess
 import sys

@@ -2,7 +2,6 @@ from fractions import Fraction
 
 import pytest
 
-from rrapdsl.language.reader import parse_model
 from rrapdsl.model.expression import N, R, leaves
 from rrapdsl.model.quantity import SYSTEM
 from tests.language.reading import (

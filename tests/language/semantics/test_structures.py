@@ -1,6 +1,5 @@
 import pytest
 
-from rrapdsl.language.reader import parse_model
 from rrapdsl.model.expression import with_count
 from rrapdsl.model.structure import Block, Part, part_names
 from tests.language.reading import only_error, parse_model, read, warnings_of, with_pair
