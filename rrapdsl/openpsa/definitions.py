@@ -15,11 +15,13 @@ from rrapdsl.support.wording import code, relative_location, suggestion
 from rrapdsl.support.xml_files import parse_xml
 
 EVENTS = ("gate", "basic-event", "house-event")
+# The standard tags for those that other tools write.
 _SPELLINGS = {
     "open-psa": "opsa-mef",  # XFTA
     "mission-time": "system-mission-time",  # XFTA
     "{http://www.w3.org/2001/XInclude}include": "include",  # SCRAM
 }
+# The outermost elements that a file other than the first may have.
 _INCLUDABLE = ("opsa-mef", "model-data", "define-fault-tree")
 _REMOTE = re.compile(r"[A-Za-z][-+.\w]+://|[/\\]{2}")
 _CONTAINERS = ("define-fault-tree", "define-component", "model-data")
@@ -123,6 +125,7 @@ class Definition:
 
     @property
     def path(self) -> str:
+        """The name with those of the containers around it, such as `cooling.pump`."""
         return ".".join((*self.scope, self.name))
 
 
@@ -144,6 +147,7 @@ class Definitions:
             self._add_members(group)
 
     def of_kind(self, kind: str) -> list[Definition]:
+        """List the definitions of one kind, such as `gate`, in the order of the files."""
         return [each for each in self.all if each.kind == kind]
 
     def resolve(self, reference: Element, scope: tuple[str, ...]) -> Definition:

@@ -48,8 +48,8 @@ class _Law(NamedTuple):
     formula: str
 
 
-# A unit fails at the rate l and is repaired at the rate m, so its chance of being down goes from
-# its first value to l / (l + m) as exp(-(l + m) t) decays.
+# The format's GLM law. A unit fails at the rate l and is repaired at the rate m, so its chance of
+# being down goes from its first value to l / (l + m) as exp(-(l + m) t) decays.
 _DECAY = "exp(-({rate} + {repair_rate}) * {time})"
 _GLM = _Law(
     "probability_on_demand rate repair_rate time",
@@ -265,6 +265,7 @@ class FormulaWriter:
         return self._check_length(element, _operation("div", [_operation("add", areas), width]))
 
     def _literal(self, element: Element) -> float | None:
+        """Return the value of a plain number, or of a parameter that is one, and else None."""
         return self.definitions.literal(element, self.scope)
 
     def _check_length(self, element: Element, written: _Text) -> _Text:
@@ -275,6 +276,7 @@ class FormulaWriter:
         return written
 
     def _argument_count_error(self, element: Element, wanted: object) -> ModelError:
+        """Build the error for an element that does not have the `wanted` arguments."""
         count = "1 argument" if len(element) == 1 else f"{len(element)} arguments"
         message = f"this {shown_tag(element)} has {count}"
         return self.definitions.refusal(element, message, f"give it {wanted}")

@@ -48,6 +48,7 @@ def _read_translation(files: Files, overrides: Mapping[str, str]) -> Model:
     lines, origins = zip(*translation.lines({}), strict=True)
 
     def origin(at: Location | None) -> Location | None:
+        """Turn a place in the translation into the place in the XML that it comes from."""
         if at is None or at.file != _TRANSLATED:
             return at
         return origins[min(at.line, len(origins)) - 1] if at.line else Location(source)

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 from xml.etree.ElementTree import Element
 
 from rrapdsl.language import keywords
+from rrapdsl.language.semantics.data_files import SPARE_ATTRIBUTES
 from rrapdsl.openpsa.definitions import Definition, Definitions, Files, children
 from rrapdsl.openpsa.expressions import FormulaWriter
 from rrapdsl.openpsa.gates import TRUTH, AtLeast, Formula, Gates, events_in
@@ -21,6 +22,7 @@ from rrapdsl.tabular.units import YEAR
 
 _Key = TypeVar("_Key", bound=Hashable)
 
+# A component or block with one of these names must be in quotes.
 _KEYWORDS = {
     *keywords.STATEMENTS,
     *keywords.BRITISH,
@@ -34,8 +36,10 @@ _RESERVED_FOR_PARAMS = {
     *keywords.VALUES,
     *keywords.MEASURES,
     *keywords.FUNCTIONS,
-    *("pi", "name", "option", "life", "dormant", "running", "copies"),
+    *SPARE_ATTRIBUTES.values(),
+    *("pi", "name", "option", "life", "copies"),
 }
+# The names by which `--set` chooses the top gate and gives the mission time.
 _TOP = "top"
 _MISSION_TIME = "mission_time"
 _WIDTH = 100
@@ -255,6 +259,7 @@ class Translation:
         """
 
         def param(reference: Element) -> str:
+            """Return the param for a parameter or the mission time, and mark it as needed."""
             if reference.tag == "parameter":
                 parameter = self._definitions.resolve(reference, owner.scope)
                 self._needed[parameter] = None

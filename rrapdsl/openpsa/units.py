@@ -33,7 +33,9 @@ _UNITS = {
     "fit": _Unit(10**9, -1),
     **dict.fromkeys(("bool", "int", "float", "demands"), _NO_UNIT),
 }
+# The operations whose result has the unit of their arguments.
 _KEEP_THEIR_UNIT = ("add", "sub", "min", "max", "mean", "abs", "neg")
+# These keep a huge formula from making the work, or a factor, grow without bound.
 _MOST_TERMS = 20
 _LARGEST = 10**100
 _Scope = tuple[str, ...]

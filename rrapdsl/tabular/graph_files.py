@@ -23,11 +23,13 @@ _GML_TOKEN = re.compile(
     r'(?P<string>"[^"]*")|(?P<comment>#[^\n]*)|(?P<opening>(?P<key>[A-Za-z]\w*+)\s*+\[|\[)'
     r"|(?P<closing>])|[A-Za-z]\w*|(?P<number>[0-9.,]++)(?P<exponent>[eE][-+]?[0-9]+)?|\n"
 )
+# How networkx's errors point to a line of GML, or to a node or an edge.
 _ERROR_PLACE = re.compile(r" at \(([0-9]+), [0-9]+\)")
 _ERROR_ITEM = re.compile(r"(node|edge) #([0-9]+)")
 # An attribute that is added to each edge of a GML file, to keep their order.
 _EDGE_NUMBER = "rrapdslNumber"
 _MULTIGRAPH = " multigraph 1 "
+# The program that wrote a GML file. Gephi leaves its name without quotes.
 _CREATOR = re.compile(r'^\s*Creator\s+"?(\w+)', re.MULTILINE)
 _BARE_CREATOR = re.compile(r"^([ \t]*Creator[ \t]+)(Gephi)$", re.MULTILINE)
 
@@ -229,6 +231,7 @@ def _prepare_gml(text: str, file: str) -> tuple[str, dict[str, list[int]]]:
     line, depth, tokens = 1, 0, 0
 
     def rewritten(match: re.Match[str]) -> str:
+        """Rewrite one token, keeping count of the lines and the open brackets."""
         nonlocal line, depth, tokens
         token, key = match[0], match["key"]
         at = Location(file, line)

@@ -20,6 +20,7 @@ _NUMERAL = re.compile(
     r"(?P<sign>[-+]?) ?(?P<digits>[.,]?[0-9][0-9.,'’ ]*?)(?P<exponent>[eE][-+]?[0-9]+)?"
     r"(?P<percent> ?%)?"
 )
+# Digits such as `1234.5`, such as `1,234.5`, and such as `1,234`, which could be either.
 _UNGROUPED = re.compile(r"[0-9]*+(?P<mark>[.,]?)[0-9]*")
 _GROUPED = re.compile(
     r"[1-9][0-9]{0,2}(?P<group>[.,'’ ])[0-9]{3}(?:(?P=group)[0-9]{3})*"

@@ -172,6 +172,7 @@ def _csv_rows(lines: list[str], delimiter: str, file: str) -> Iterator[list[Cell
     ended = False
 
     def feed() -> Iterator[str]:
+        """Yield the lines, and record when the reader has asked for one more."""
         nonlocal ended
         yield from (line + "\n" for line in lines)
         ended = True

@@ -12,6 +12,7 @@ _CURRENCY = rf"[A-Z]{{0,2}}[{_CURRENCY_SIGNS}]|[A-Z]{{3}}|kr\.?|Fr\.|Rs\.?"
 _LETTER = r"[^\W\d_¹²³¼-¾\u2070-\u209f\u2150-\u215fπ]"
 _WORD = rf"(?:[kM]?[{_CURRENCY_SIGNS}]|°?{_LETTER}{{1,20}}\.?|°)(?:(?<=m)(?:\^?[23]|[²³]))?"
 _UNIT = rf"(?:{_WORD}|(?=/))(?: ?[/·] ?{_WORD}){{0,3}}"
+# A number with a currency before it, or a unit after it.
 _WITH_UNIT = re.compile(
     rf"(?P<sign>[-+]?)(?P<before>{_CURRENCY})? ?"
     r"(?P<number>[-+]?[.,]?[0-9](?:[0-9.,'’ ]{0,40}[0-9])?(?:[eE][-+]?[0-9]+)?)(?:[.,]-)?"
@@ -20,6 +21,7 @@ _WITH_UNIT = re.compile(
 _IS_CURRENCY = re.compile(
     rf".*[{_CURRENCY_SIGNS}].*|EUR|USD|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|kr\.?"
 )
+# A cell in a row of units.
 _HEADING = re.compile(
     rf"[(\[].*[)\]]|(?:in |per |1|10\^?-?[0-9]+ ?|1[eE]-?[0-9]+ ?)?{_UNIT}|[-–—%]"
 )
@@ -49,6 +51,7 @@ _RATE = re.compile(
     rf"(?:operating |op\.? |calendar |flight )?(?P<unit>{'|'.join(_TIME_UNITS)})\b"
     rf"|(?:(?P<factor>{_POWER}) ?)?\b(?P<inverse>{'|'.join(_TIME_UNITS)})\^?-1\b"
 )
+# A multiple of a unit of time, such as `1000 h` or `thousands of hours`.
 _MULTIPLE = re.compile(
     r"\b(10\^[0-9]|1e[0-9]|1,?000|thousand|million|mio|k)[s.]? ?(?:of )?[a-z]+\W*$"
 )
@@ -56,7 +59,9 @@ _MULTIPLE = re.compile(
 _JOINED = re.compile(r"(?<=\bk)(?=[hH](?:rs?|ours)?\b)|(?<=[A-Za-z])(?=(?:Hour|Day|Month|Year)s\b)")
 # A rate that is headed `(1e-6)` or `x 10^-9` is per hour.
 _BARE_POWER = re.compile(r"(?<![0-9.])(?:10\^?|1?e)-0?([69])[)\] ]*$")
+# An exponent in superscript.
 _RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
+# Headings of a rate per year, such as `AFR`.
 _ANNUAL = re.compile(r"\b(?:afr|fpy)\b|\bannual(?:i[sz]ed)? failure|\bp\.a\.")
 # The `D` of `Lambda D` is no day, so a lone letter other than `h` must be small and stand apart.
 _LAST_WORD = re.compile(r"(?:(?<![^\W\d_])((?i:[a-z]{2,9}|h))|(?:^|[(\[/])([a-z]))[.)\] ]*$")
@@ -99,6 +104,7 @@ def split_unit(text: str) -> Quantity | None:
 
 
 def is_currency(unit: str) -> bool:
+    """Say whether a unit has a currency's sign, or is a common currency's code."""
     return _IS_CURRENCY.fullmatch(unit) is not None
 
 

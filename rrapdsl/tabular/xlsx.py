@@ -40,13 +40,16 @@ _ROW, _CELL, _VALUE, _FORMULA = (_MAIN + tag for tag in ("row", "c", "v", "f"))
 _ESCAPE = re.compile(
     r"_x(?i:(D[89AB][0-9A-F]{2}))__x(?i:(D[C-F][0-9A-F]{2}))_|_x(?i:(?!0000|D[89A-F])([0-9A-F]{4}))_"
 )
+# A number format with a fixed number of decimals, such as `0.00` or `0.0%`.
 _FIXED_FORMAT = re.compile(r"[#,0]*\.(0{1,30})(%?)")
 # In a number format: a currency with its locale, quoted text, an escaped sign, a bare currency;
 # then what shows nothing: padding, a colour or a condition.
 _LITERAL = re.compile(r'\[\$([^]-]*)[^]]*]|"([^"]*)"|\\(.)|([$€£¥])|[_*].|\[[^]]*]')
+# A formula that only adds up some cells, and perhaps rounds the sum.
 _SUM = re.compile(r"=\+?(?:ROUND\()?(?:SUM\(|SUBTOTAL\((?:9|109),)([^()]*)\)(?:, ?-?[0-9]\))?")
 _RAISED_OR_LOWERED = ("superscript", "subscript")
 _REFERENCE = re.compile(r"([A-Z]{1,3})([0-9]{1,7})")
+# A reference to a whole column of an Excel table, such as `Parts[Cost]`.
 _TABLE_COLUMN = re.compile(r"\w*\[[^][@]+]")
 # Strict Open XML has the same parts under other namespaces.
 _STRICT = re.compile(
@@ -381,6 +384,7 @@ def _has_flag(book: Element, tag: str, flag: str) -> bool:
 
 
 def _with_trait(content: _Content, trait: Trait) -> _Content:
+    """Return a cell's content with one more trait."""
     return content._replace(traits=content.traits | trait)
 
 
@@ -441,6 +445,7 @@ def _is_struck(font: Element) -> bool:
 
 
 def _is_raised_or_lowered(font: Element) -> bool:
+    """Say whether a font is superscript or subscript."""
     return any(x.get("val") in _RAISED_OR_LOWERED for x in font.findall(f"{_MAIN}vertAlign"))
 
 

@@ -48,7 +48,7 @@ def _evaluate(expression: Expression, n: int) -> Fraction | None:
     Return None where it is undefined.
     """
 
-    def number(leaf: Leaf) -> Expression:
+    def as_number(leaf: Leaf) -> Expression:
         if isinstance(leaf, Fuzzy):
             return Number(leaf.mode)
         if leaf == N:
@@ -56,7 +56,7 @@ def _evaluate(expression: Expression, n: int) -> Fraction | None:
         return Number(Fraction(1, 2)) if leaf == R else leaf
 
     try:
-        result = substitute(expression, number)
+        result = substitute(expression, as_number)
     except UndefinedError:
         return None
     assert isinstance(result, Number)

@@ -5,6 +5,7 @@ from rrapdsl.language.checks.walks import names_among
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import ONE
 from rrapdsl.language.keywords import ATTRIBUTES
+from rrapdsl.language.semantics.data_files import SPARE_ATTRIBUTES
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable
@@ -15,8 +16,7 @@ from rrapdsl.support import limits
 from rrapdsl.support.wording import code, listing, suggestion
 
 _HINTS_FOR_UNREAD = {
-    "dormant": "it counts only with `redundancy = warm`",
-    "running": "it counts only with `redundancy = mixed`",
+    **{name: f"it counts only with `redundancy = {x}`" for x, name in SPARE_ATTRIBUTES.items()},
     "life": "a life is written like `life = exponential(mean = 9000)`",
     "needs": "a capacity is written like `needs kw >= 600`",
     "mission": "the time is a statement of its own, such as `mission 8760`",
@@ -120,7 +120,7 @@ def warn_unread_amendments(resolution: Resolution, diagnostics: Diagnostics) -> 
     An `mtbf` that other rows read counts for nothing in a row with an `r` of its own.
     """
     scope, symbols = resolution.scope, resolution.symbols
-    built_in = {*ATTRIBUTES, "dormant", "running"}
+    built_in = {*ATTRIBUTES, *SPARE_ATTRIBUTES.values()}
     read_somewhere = {name for _, name in scope.read_for} - scope.guarded - built_in
     for amendment in resolution.declared.amendments:
         owners = [symbols.owner[part].name.text for part in symbols.members(amendment.targets)]

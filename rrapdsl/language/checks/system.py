@@ -28,7 +28,8 @@ def check_assembly_members(resolution: Resolution, system_at: Span) -> None:
         return
     owners, names = model.owners, [each.name for each in model.all_components]
 
-    def shown(part: str) -> str:
+    def describe(part: str) -> str:
+        """Name a part in a message, with its original if it is a twin."""
         original = names[owners[part]]
         return code(part) if original == part else f"{code(original)}, or its twin {code(part)},"
 
@@ -41,14 +42,14 @@ def check_assembly_members(resolution: Resolution, system_at: Span) -> None:
                 if home != (assembly.name, place):
                     is_same = home[0] == assembly.name
                     where = "two members of" if is_same else f"both {code(home[0])} and"
-                    message = f"{shown(part)} is in {where} {code(assembly.name)}"
+                    message = f"{describe(part)} is in {where} {code(assembly.name)}"
                     raise refusal(message, _ONE_PLACE, assembly.location)
     blocks = ((each, resolution.symbols.names[each.name].at) for each in model.blocks)
     for structure, at in ((model.system, system_at), *blocks):
         found = {homes.get(owners[part]): part for part in part_names(structure)}
         if len(found) > 1 or (at is system_at and None not in found):
             home, part = next((home, part) for home, part in found.items() if home)
-            message = f"{shown(part)} is inside {code(home[0])}, and is also named outside it"
+            message = f"{describe(part)} is inside {code(home[0])}, and is also named outside it"
             raise at.refusal(message, f"name {code(home[0])} here, or {_ONE_PLACE}")
 
 

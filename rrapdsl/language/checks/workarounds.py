@@ -211,6 +211,7 @@ def _driven_sums(model: Model) -> Iterator[_DrivenSum]:
     """Yield each sum in the objective and the inequalities, with the way that they drive it."""
 
     def sums(side: Linear, upwards: bool, other: Linear | None) -> Iterator[_DrivenSum]:
+        """Yield the sums on one side, which is driven `upwards` or down against the `other`."""
         margin = None
         if other and isinstance(other.constant, Number) and isinstance(side.constant, Number):
             margin = other.constant.value - side.constant.value

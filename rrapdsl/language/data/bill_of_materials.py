@@ -16,7 +16,7 @@ from rrapdsl.support.diagnostics import Diagnostic
 from rrapdsl.support.wording import code, listing
 from rrapdsl.tabular.table import Cell, Table
 
-# Matched against a `heading_key`. What is in stock or on order is no part of the system.
+# Headings of quantities, as `heading_key` gives them. Not of what is in stock or on order.
 _QUANTITY = re.compile(
     r"(?:total|ext\.?|extended|bom|item|parts?|comp\.?|component|unit|required|req\.?|installed"
     r"|board|pcb|assy|assembly|system|net|design)?"
@@ -28,15 +28,18 @@ _QUANTITY = re.compile(
     r"|units|(?:number|num\.?|no\.?|#)"
     r"(?:off|used|req.*|(?:of)?(?:units|parts|items|pieces|components|devices))|nbr?e?\.?"
 )
+# A quantity of 1, or of 0, with any unit.
 _ONE = re.compile(r"1(?:[.,]0*)?(?: ?[^\W\d]+\.?)?")
 _ZERO = re.compile(r"0(?:[.,]0*)?(?: ?[^\W\d]+\.?)?")
 # The reference designators of a circuit board: `C1,C2,C7` and `R1-R25`.
 _DESIGNATORS = re.compile(r"([CDFJLQRU]|IC|LED)[0-9]+(?:(?:[,;] ?| | ?[-–] ?)\1[0-9]+)+")
+# The attributes that say how many units there are or must work, and those that say the latter.
 _COUNTS = {"n", "k", syntax.NEEDS}
 _THRESHOLDS = {"k", syntax.NEEDS}
 _SERIES_OR_SPARES = "are these units all needed, in series, or are they spares of each other?"
 
 
+# Marks such as `DNP` (do not populate) and `not fitted`.
 # `DNP3` and `DNP 3.0` are a protocol, and `DNI` within a text is more often an irradiance.
 _NOT_FITTED = re.compile(
     r"(?<![^\W_])(?:dnp(?![ -]?3)|dnf|d\.n\.[pf]|^dn[iml](?:$| ?[-–:,])|[0-9][\w.]{0,9} ?[(/_]dni"
@@ -47,27 +50,15 @@ _NOT_FITTED = re.compile(
     r"|exclude(?:d)?[ _-]?from[ _-]?(?:bom|board))(?![^\W_])|不贴|不安装|未実装",
     re.IGNORECASE,
 )
+# Headings of a column that says whether each part is fitted.
 _FITTED = re.compile(
     r"(?:is)?(?:fit|fitted|populated?|place|placed|install|installed|mount|mounted|stuff|stuffed"
     r"|assembled?|best(?:ü|ue)ck(?:t|en|ung)|montée?|montado|montato|inbom)\??"
 )
-_WORDS_FOR_NO = (
-    "no",
-    "n",
-    "false",
-    "nein",
-    "falsch",
-    "non",
-    "faux",
-    "falso",
-    "nee",
-    "否",
-    "✗",
-    "✘",
-    "☐",
-)
-_UNMARKED = (*_WORDS_FOR_NO, "", "0", "-", "–", "—", "n/a")
+_NO = ("no", "n", "false", "nein", "falsch", "non", "faux", "falso", "nee", "否", "✗", "✘", "☐")
+_UNMARKED = (*_NO, "", "0", "-", "–", "—", "n/a")
 
+# Headings of a column of levels. Those that start like `_BOM_LEVEL` can mean nothing else.
 _LEVEL = re.compile(
     r"(?:bom|assembly|assy|structure|explosion|indenture|indent|hierarchy|item|part|tree)?"
     r"(?:level|lvl|lev|lv)(?:no|number)?|indenture|indent"
@@ -75,11 +66,13 @@ _LEVEL = re.compile(
     r"|niveau|nivel|nível|livello|nivå|poziom|уровень|层级|层次|階層|レベル"
 )
 _BOM_LEVEL = re.compile("bom|assembly|assy|explosion|indent|stücklisten|auflösungs")
+# Headings of item numbers such as `2.1`, and of a column that names each row's assembly.
 _ITEM_NUMBER = re.compile(
     r"(?:item|pos\.?|position|line|find)?(?:no|nr|number|#)?|id|wbs|lcn|index|ref|code|序号"
     r"|structure|hierarchy|outline|s[lr]?[./]?no?"
 )
 _PARENT = re.compile(r"parent.*|nexthigher.*|nha|(?:sub)?assembly|baugruppe|übergeordnet.*|partof")
+# A level such as `..2` or `L2`, and the dots or lines that indent a name.
 _DEPTH = re.compile(r"[.*+_ -]*L?([0-9]{1,2})(?:[.,]0)?[. ]*")
 _LEADER = re.compile(r"[-.·>+|│├└─ ]*")
 
@@ -241,6 +234,7 @@ def not_fitted_warnings(
         return
 
     def means_not_fitted(index: int, text: str) -> bool:
+        """Say whether this text, in this column, marks its row as not fitted."""
         if index in flags:
             return text.lower() not in _UNMARKED and not _FITTED.fullmatch(text.lower())
         return text.lower() in fitted.get(index, ()) or bool(_NOT_FITTED.search(text))
@@ -264,10 +258,10 @@ def not_fitted_warnings(
 
 def _not_fitted_words(header: Cell, texts: set[str]) -> tuple[str, ...]:
     """List what means "not fitted" in a column such as `Fitted` that holds these texts."""
-    if texts.difference(_UNMARKED) in ({"x"}, {"✓"}, {"✔"}) and texts.isdisjoint(_WORDS_FOR_NO):
+    if texts.difference(_UNMARKED) in ({"x"}, {"✓"}, {"✔"}) and texts.isdisjoint(_NO):
         return _UNMARKED
     # A 0 under `FIT` is a failure rate.
-    return _WORDS_FOR_NO if heading_key(header) == "fit" else (*_WORDS_FOR_NO, "0")
+    return _NO if heading_key(header) == "fit" else (*_NO, "0")
 
 
 def level_warnings(table: Table, columns: Columns) -> Iterator[Diagnostic]:

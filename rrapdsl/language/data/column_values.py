@@ -17,8 +17,11 @@ from rrapdsl.tabular.numerals import AmbiguousError, ColumnError, DecimalMark
 from rrapdsl.tabular.table import Cell, Table, Trait, check_cell_value, normalize_name
 
 _PROBABILITIES = ("r", "q", "switch", "ccf")
+# A name with a digit in it, which may look like a currency and an amount.
 _NAME = re.compile(r"[^\W\d]+[0-9]\w*")
+# The heading of a column of units.
 _UNIT_HEADING = re.compile(r"\b(?:units?|uom|unités?|unidad)\b|einheit", re.IGNORECASE)
+# A number with a footnote's mark, such as `12*` or `0.9 (a)`.
 _FOOTNOTED = re.compile(r"[0-9.,]+%? ?(?:[*†‡]+|[(\[][0-9a-z][)\]])")
 _WORD = re.compile(r"\w+|[^\w\s]")
 

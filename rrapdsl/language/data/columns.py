@@ -1,13 +1,14 @@
 """Decide which column holds what, and warn of columns that were probably meant to count."""
 
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from difflib import get_close_matches
 from typing import NamedTuple
 
 from rrapdsl.language import syntax
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.semantics.declarations import Declarations
+from rrapdsl.model.lives import SIGNATURES
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, listing, suggestion
 from rrapdsl.tabular.table import RECALCULATE, Cell, Table, Trait, clean_text, normalize_name
@@ -15,14 +16,14 @@ from rrapdsl.tabular.table import RECALCULATE, Cell, Table, Trait, clean_text, n
 Columns = dict[str, int]
 """The index of the column for each of the model's names."""
 
+# By kind of file: the columns that it must have, and all those that hold names, not attributes.
 REQUIRED_COLUMNS = {"components": ("name",), "edges": ("from", "to")}
 LABEL_COLUMNS = {"components": ("name", "option"), "edges": ("name", "option", "from", "to")}
-_LIFE_CALL = re.compile(
-    r"(exponential|weibull|gamma|lognormal|repairable|tested) ?\(", re.IGNORECASE
-)
+_LIFE_CALL = re.compile(rf"({'|'.join(SIGNATURES)}) ?\(", re.IGNORECASE)
 
 _RELIABILITY_ATTRIBUTES = ("r", "q", "life")
 _NUMERIC = ("r", "q", "n", "k")
+# Headings that probably mean an attribute, though they are not spelt like it.
 _SYNONYMS = {
     "reliability": "r",
     "unreliability": "q",
@@ -150,19 +151,15 @@ def unused_column_warnings(
     for index in sorted({*range(len(table.header))} - {*columns.values()}):
         cell, texts = table.header[index], table.texts(index)
         key = heading_key(cell)
-        close = get_close_matches(_SYNONYMS.get(key, key), meaningful, n=1, cutoff=0.75)
-        name = meaningful[close[0]] if close and _may_hold(meaningful[close[0]], texts) else None
-        is_chosen = name in columns and key in _SYNONYMS
-        # Braces that give a column for an attribute have chosen among its lookalikes.
-        if name and file.columns is not None:
-            rivals = _RELIABILITY_ATTRIBUTES if name in _RELIABILITY_ATTRIBUTES else [name]
-            is_chosen = not columns.keys().isdisjoint(rivals)
+        name = _intended_attribute(key, texts, meaningful)
+        if name and _has_other_column(name, key, file, columns):
+            name = None
         if "redundancy" not in columns and _holds_redundancy(texts):
             remedy = _how_to_read(file, "redundancy", cell)
             hint = f"it holds `cold`: if that is the kind of spares, {remedy}"
-        elif name and not is_chosen and file.columns is not None:
+        elif name and file.columns is not None:
             hint = f"if it holds {code(name)}, {_how_to_read(file, name, cell)}"
-        elif name and not is_chosen:
+        elif name:
             hint = f"did you mean {code(name)}?"
         elif key in params:
             hint = f"formulas take the param {code(params[key])} for every component"
@@ -175,6 +172,24 @@ def unused_column_warnings(
 
 def unused_column_warning(header: Cell, hint: str) -> Diagnostic:
     return Diagnostic(f"the column {code(header.text)} is not used", hint, header.location)
+
+
+def _intended_attribute(key: str, texts: Sequence[str], known: Mapping[str, str]) -> str | None:
+    """Return the attribute that a column's heading resembles, if its cells could be of it.
+
+    `key` is the heading's key, and `known` has the attributes by theirs.
+    """
+    close = get_close_matches(_SYNONYMS.get(key, key), known, n=1, cutoff=0.75)
+    return known[close[0]] if close and _may_hold(known[close[0]], texts) else None
+
+
+def _has_other_column(name: str, key: str, file: syntax.DataFile, columns: Columns) -> bool:
+    """Say whether the user has evidently chosen another column for `name` than the one at `key`."""
+    if file.columns is None:
+        return name in columns and key in _SYNONYMS
+    # Braces that give a column for an attribute have chosen among its lookalikes.
+    rivals = _RELIABILITY_ATTRIBUTES if name in _RELIABILITY_ATTRIBUTES else [name]
+    return not columns.keys().isdisjoint(rivals)
 
 
 def _may_hold(name: str, texts: Sequence[str]) -> bool:

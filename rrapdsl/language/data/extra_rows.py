@@ -18,6 +18,7 @@ from rrapdsl.tabular.table import Cell, Table, Trait
 
 Cells = Sequence[Cell]
 
+# The words for a total, in several languages and in lower case.
 _SUBTOTAL = r"sub[- ]?totals?|grand total|zwischensumme|gesamtsumme|sous[- ]total|subtotaal|小计"
 _TOTAL = (
     rf"{_SUBTOTAL}|totals?|totale|totaal|totalt|sum|summe|summa|suma|soma|somme|insgesamt"
@@ -35,12 +36,16 @@ _MENTIONS_TOTAL = re.compile(rf"\b(?:{_TOTAL})\b")
 _ENDS_IN_TOTAL = re.compile(rf".* (?:{_TOTAL})")
 # A summing amplifier or a summing point goes by these names too.
 _IS_SUM = re.compile(r"\W*(?:sum|σ|∑)(?P<bracket> ?\(.*\))?")
+# What a row of units may have in the place of a name.
 _UNITS_LABEL = re.compile(r"units?:?|einheit(?:en)?|unités?|text|[-–—]|[(\[].*[)\]]")
+# Names of rows that are kept, with a warning.
 _SUMMARIES = ("average", "mean", "median", "mittelwert", "durchschnitt", "moyenne")
 _WHOLE_SYSTEM = ("system", "overall", "whole system", "overall system")
 _WORD = re.compile(r"[^\W\d_]{2}")
+# A total need not add these columns up.
 _COUNTS = ("n", "k")
 _LONGEST_LABEL = 200
+# How closely a total must match a sum, and how closely one that was rounded must.
 _EXACT_TOLERANCE = 1e-12
 _ROUNDED_TOLERANCE = 1e-3
 
@@ -225,6 +230,7 @@ class _RunningSum:
     is_round: bool = True
 
     def add(self, number: float) -> None:
+        """Take one more number in, unless it is 0."""
         if number:
             self.total += number
             self.product *= number
@@ -404,4 +410,5 @@ class _TotalFinder:
 
 
 def _describe_row(label: Cell) -> str:
+    """Name a row in a message, by its label if it has one."""
     return f"the row {code(label.text)}" if label.text else "this row"

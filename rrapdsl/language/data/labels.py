@@ -14,6 +14,7 @@ from rrapdsl.tabular.table import Cell, Table, Trait
 
 _WHOLE_NUMBER = re.compile(r"(-?[0-9]+)(?:[.,]0{1,2})?")
 _MISSING = re.compile(r"nan|none|null|n/a|<na>|tb[dc]|unknown|[-–—?]+", re.IGNORECASE)
+# A long number as a spreadsheet saves it, such as `1.23E+11`.
 _ROUNDED = re.compile(r"[1-9](?:[.,][0-9]+)?E\+[0-9]+")
 
 

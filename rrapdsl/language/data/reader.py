@@ -41,7 +41,7 @@ from rrapdsl.language.data.sources import Sources, digest_texts, workbook_warnin
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.parsing.builder import checked_name
-from rrapdsl.language.semantics.data_files import shadowing_error
+from rrapdsl.language.semantics.data_files import SPARE_ATTRIBUTES, shadowing_error
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.language.source import Span
 from rrapdsl.model.expression import Number
@@ -50,8 +50,6 @@ from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
 from rrapdsl.support.wording import code, format_fraction
 from rrapdsl.tabular.table import Cell, Table, check_cell_value, normalize_name
 
-# A column with one of these names may mean anything, unless a redundancy calls for it.
-_CALLED_FOR = {"warm": "dormant", "mixed": "running"}
 # Not `4.400`, which is 4400 in a file with decimal commas.
 _PLAIN_NUMBER = re.compile(r"(?![1-9][0-9]{0,2}\.[0-9]{3}$)[0-9]+(\.[0-9]+)?(e[-+]?[0-9]+)?")
 
@@ -83,7 +81,7 @@ class _Names:
         for value in values:
             for word in value.values if isinstance(value, syntax.Alternatives) else [value]:
                 if isinstance(word, syntax.Name | syntax.Text) and word.text not in self.defined:
-                    self.used.add(_CALLED_FOR.get(word.text.lower(), "redundancy"))
+                    self.used.add(SPARE_ATTRIBUTES.get(word.text.lower(), "redundancy"))
 
     def sought_in(self, file: syntax.DataFile) -> set[str]:
         """Return the names for which a column of this file would be read."""
@@ -228,6 +226,7 @@ class DataReader:
         return f"if the column {code(header)} holds it, call that column {code(name)}"
 
     def _warn(self, warnings: Iterable[Diagnostic]) -> None:
+        """Add these warnings to the model's diagnostics."""
         for warning in warnings:
             self._diagnostics.warn(warning.message, warning.hint, warning.location)
 

@@ -23,7 +23,9 @@ from rrapdsl.tabular.records import frame_table, is_instance, records_table
 from rrapdsl.tabular.table import RECALCULATE, Cell, Table, Trait, normalize_name
 
 _PROBABILITY_NAMES = ("r", "q", "reliability", "unreliability", "availability")
+# How an XML file starts.
 _XML = re.compile(rb"\s*<(\?xml\s|!--|!DOCTYPE\s|[\w:-]+\s[^<>]*xmlns|graphml>)")
+# The message and the hint for rows of a workbook that have a cell with each trait.
 _TRAIT_WARNINGS = {
     Trait.HIDDEN_ROW: (
         "hidden rows are read like any other",
@@ -86,6 +88,7 @@ class Sources:
         ]
 
     def _path(self, file: syntax.DataFile) -> Path:
+        """Return a file's path from the model's folder, taking `\\` for `/` as Windows does."""
         return self._folder / file.path.replace("\\", "/")
 
     def _from_data(self, file: syntax.DataFile) -> Table | Graph:
@@ -156,13 +159,11 @@ class Sources:
 
     def _terminals(self, file: syntax.DataFile) -> set[str]:
         """Collect the terminals that nothing but this file's edges can reach."""
-        declared = self._declared
         terminals: set[str] = set()
-        for structure in filter(None, (declared.system, *declared.blocks)):
-            for node in syntax.substructures(structure.body):
-                if isinstance(node, syntax.Network) and {x.path for x in node.files} == {file.path}:
-                    ends = {end.text for link in node.links for end in (link.tail, link.head)}
-                    terminals |= {name.text for name in node.terminals} - ends
+        for network in self._declared.networks:
+            if {each.path for each in network.files} == {file.path}:
+                ends = {end.text for link in network.links for end in (link.tail, link.head)}
+                terminals |= {name.text for name in network.terminals} - ends
         return terminals - {"all"}
 
 
@@ -175,6 +176,7 @@ def _keep_escapes_used_by_model(
     folded = {*map(normalize_name, headers)}
 
     def kept(cell: Cell, is_spelt: bool) -> Cell:
+        """Put a cell's escapes back if the model spells it with them."""
         is_kept = is_spelt and cell.undecoded
         return replace(cell, text=cell.undecoded, undecoded="") if is_kept else cell
 

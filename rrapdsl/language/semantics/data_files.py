@@ -12,6 +12,9 @@ from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.wording import code
 
+# The attribute that each of these kinds of redundancy needs. Otherwise it is a name like any other.
+SPARE_ATTRIBUTES = {"warm": "dormant", "mixed": "running"}
+
 
 class DataFiles:
     """The tables that a model names. `rows` and `links` hold what each gave.
