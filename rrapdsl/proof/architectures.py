@@ -19,7 +19,7 @@ from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.problem.slots import SlotGrid
 from rrapdsl.proof.flattening import Aggregates, Aggregation, Architecture, Flattening
-from rrapdsl.proof.kernel import Incumbent, Proof, ProofRequest, ProverName
+from rrapdsl.proof.kernel import GAP_SHARE, Incumbent, Proof, ProofRequest, ProverName
 from rrapdsl.support.diagnostics import refusal
 from rrapdsl.support.stopping import Stop, StopReason
 
@@ -27,7 +27,6 @@ MAX_ARCHITECTURES = 20_000
 _FIRST_GAP = 0.05
 """Each architecture is first solved only this well, to find where the good designs are."""
 _FIRST_SECONDS, _GROWTH = 1.0, 4.0
-_GAP_SHARE = 0.999
 
 Prove = Callable[[Problem, ProofRequest], Proof]
 
@@ -171,7 +170,7 @@ class _ArchitectureProver:
 
     def __init__(self, problem: Problem, request: ProofRequest, prove: Prove) -> None:
         self._problem, self._request, self._prove = problem, request, prove
-        self.incumbent = Incumbent(problem.goal, _GAP_SHARE * min(request.gap, 0.5), request.start)
+        self.incumbent = Incumbent(problem.goal, GAP_SHARE * min(request.gap, 0.5), request.start)
         self._steps = 0
         self._prover: ProverName = "boxes"
         self._methods = dict.fromkeys(["architecture search"])

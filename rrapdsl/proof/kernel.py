@@ -20,6 +20,11 @@ ProverOption = Literal["auto", "milp", "boxes"]
 
 LEAST_GAP = 1e-8
 """Rounding and tolerances keep a relaxation from closing a smaller gap."""
+GAP_SHARE = 0.99
+"""The cutoff lies at this share of the requested gap, which leaves a little for rounding.
+
+A method whose own tolerances need more room gives `BoundTracker` a smaller share.
+"""
 LEAST_FLOORED_CHANCE = 1e-20
 """The Lagrangian methods raise chances to a floor, which is negligible beside a Q or R this big."""
 

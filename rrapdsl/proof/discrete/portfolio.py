@@ -13,7 +13,7 @@ import numpy as np
 from rrapdsl.proof.discrete.branch_and_reduce import BranchAndReduce
 from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
 from rrapdsl.proof.discrete.domains import Domains, Working
-from rrapdsl.proof.kernel import Proof, ProofRequest
+from rrapdsl.proof.kernel import GAP_SHARE, Proof, ProofRequest
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 
@@ -26,9 +26,6 @@ _DP_SHARE = 4
 """After that, the dynamic program does this many times as much."""
 _PATIENCE = 1e9
 """Work that is spent on closing the gap altogether, before the requested gap will do."""
-
-
-_GAP_SHARE = 0.99
 
 
 def prove_discrete(
@@ -90,7 +87,7 @@ def _take_turns(
         if with_dp and better.rejected:
             break
         if work > _PATIENCE:
-            incumbent.settle_for(_GAP_SHARE * min(request.gap, 0.5))
+            incumbent.settle_for(GAP_SHARE * min(request.gap, 0.5))
         bound = max(bound, *(search.bound for search in searches))
         state = incumbent.loss, incumbent.proven(bound)
         if state != reported:

@@ -13,6 +13,8 @@ from rrapdsl.proof.presolve.rows import RelaxedRows, measures_alone
 from rrapdsl.proof.scales import chances_from_hazard, hazard_from_chances
 from rrapdsl.support.arrays import Floats
 
+# These methods prove no more than the cutoff, and their tolerances grow with its distance from the
+# incumbent. The kernel's larger share would weaken the bound, and save about 1% of the nodes.
 _GAP_SHARE = 0.8
 # It stands for R = 0, and is past the hazard of any positive double.
 _CERTAIN_HAZARD = 1e4

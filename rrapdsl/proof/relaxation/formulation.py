@@ -264,7 +264,8 @@ def _margin(z: float) -> float:
     return 1e-10 * abs(z) if math.isfinite(z) else 0.0
 
 
-# The cutoff lies at this share of the gap that was asked for.
+# A bound from a linear or integer program is lowered for the solver's tolerances after it has
+# reached the cutoff, and must still close the gap. So this is well under the kernel's share.
 _GAP_SHARE = 0.2
 _EARLY_REPORTS = 8
 
