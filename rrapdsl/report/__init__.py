@@ -1,1 +1,1 @@
-"""Results to terminal text, JSON, HTML and pictures."""
+"""Results as documents and pictures, and the writers that put those on a terminal or in files."""

@@ -1,4 +1,4 @@
-"""A model's networks, and the links that its parts stand on."""
+"""Find a model's networks, and the links that its parts stand on, for reports to name."""
 
 from collections.abc import Iterator
 
@@ -9,24 +9,28 @@ _MOST_NAMED = 2
 
 
 def networks(model: Model) -> list[Network]:
-    found = (node for node, _ in _walk(model) if isinstance(node, Network))
+    """List the networks anywhere in a model's system, each once."""
+    found = (node for node, _ in _structures_with_links(model) if isinstance(node, Network))
     return list(dict.fromkeys(found))
 
 
 def link_ends(model: Model) -> dict[str, str]:
-    """For each part in the label of a link, the link's ends, as in `North -- Dam`."""
+    """Map each part that stands on a link to that link's ends, as in `North -- Dam`."""
     links: dict[str, dict[str, None]] = {}
-    for node, link in _walk(model):
+    for node, link in _structures_with_links(model):
         if isinstance(node, Part) and link:
             links.setdefault(node.name, {})[link] = None
     return {
-        name: ", ".join([*list(own)[:_MOST_NAMED], *["..."] * (len(own) > _MOST_NAMED)])
+        name: ", ".join(list(own)[:_MOST_NAMED]) + (", ..." if len(own) > _MOST_NAMED else "")
         for name, own in links.items()
     }
 
 
-def _walk(model: Model) -> Iterator[tuple[Structure, str]]:
-    """Each node, with the innermost link that it is on. One that many links share comes for few."""
+def _structures_with_links(model: Model) -> Iterator[tuple[Structure, str]]:
+    """Yield every structure in the system, with the ends of the innermost link that it is on.
+
+    A structure that many links share is yielded for only the first few.
+    """
     seen: dict[Structure, set[str]] = {}
     inner = [member for assembly in model.assemblies for member in assembly.members]
     pending = [(root, "") for root in (*inner, model.system)]
@@ -41,6 +45,7 @@ def _walk(model: Model) -> Iterator[tuple[Structure, str]]:
 
 
 def _members(node: Structure, link: str) -> Iterator[tuple[Structure, str]]:
+    """Yield a structure's direct members, each with its own link or else the enclosing `link`."""
     if isinstance(node, Block):
         yield node.body, link
     elif isinstance(node, KOutOfN):

@@ -15,7 +15,7 @@ from rrapdsl.language.source import Source
 from rrapdsl.model.component import Assembly, Life, Range, Subsystem
 from rrapdsl.model.expression import Number
 from rrapdsl.model.model import Model
-from rrapdsl.model.structure import Block, KOutOfN, Network, Part, Structure
+from rrapdsl.model.structure import Block, Edge, KOutOfN, Network, Part, Structure
 from rrapdsl.support.diagnostics import ModelError, refusal
 
 Attributes = dict[str, int | float | str]
@@ -25,103 +25,132 @@ _LABELS = ("name", "option", "from", "to")
 
 
 def system_graph(model: Model) -> Any:
-    data, system = _component_data(model), model.system
+    """Build the graph of a model's network of single components, or else of its block diagram."""
+    data = _component_data(model)
+    system = model.system
     while isinstance(system, Block):
         system = system.body
     assemblies = {x for x, owner in model.owners.items() if owner >= len(model.components)}
     if isinstance(system, Network):
         held = filter(None, (*system.nodes.values(), *(edge.label for edge in system.edges)))
         if all(isinstance(x, Part) and x.name not in assemblies for x in held):
-            return _network(model, system, data)
+            return _network_graph(model, system, data)
     try:
         return _BlockDiagram(model, data).graph
     except RecursionError:
-        raise _too_large() from None
+        raise _too_large_error() from None
 
 
-def _network(model: Model, network: Network, data: dict[str, Attributes]) -> Any:
-    """The simplest class of graph that can hold it. Beside one-way links, the others go twice."""
+def _network_graph(model: Model, network: Network, data: dict[str, Attributes]) -> Any:
+    """Build a network as the simplest class of graph that can hold it.
+
+    Beside one-way links, each two-way link goes in twice.
+    """
     directed = any(edge.directed for edge in network.edges)
     graph = (nx.MultiDiGraph if directed else nx.MultiGraph)(name=model.title)
 
-    def of(held: Structure | None) -> Attributes:
+    def data_of(held: Structure | None) -> Attributes:
         return data[held.name] if isinstance(held, Part) else {}
 
     nodes = network.nodes.items()
-    graph.add_nodes_from((x, of(held) | {"terminal": x in network.terminals}) for x, held in nodes)
+    graph.add_nodes_from(
+        (x, data_of(held) | {"terminal": x in network.terminals}) for x, held in nodes
+    )
     for edge in network.edges:
-        ends = [(edge.tail, edge.head), (edge.head, edge.tail)][: 1 + directed - edge.directed]
-        graph.add_edges_from((*pair, dict(of(edge.label))) for pair in ends)
+        ends = _directions(edge) if directed else [(edge.tail, edge.head)]
+        graph.add_edges_from((*pair, dict(data_of(edge.label))) for pair in ends)
     if len(network.terminals) == 2:
         graph.graph["source"], graph.graph["target"] = network.terminals
     simple = (nx.DiGraph if directed else nx.Graph)(graph)
     return simple if simple.number_of_edges() == graph.number_of_edges() else graph
 
 
+def _directions(edge: Edge) -> list[tuple[str, str]]:
+    """List the (tail, head) pairs along which a link can be crossed."""
+    forward = edge.tail, edge.head
+    return [forward] if edge.directed else [forward, (edge.head, edge.tail)]
+
+
 class _BlockDiagram:
-    """A node is reached if it works and `inputs` of the nodes before it are reached."""
+    """Builds a system's block diagram as a directed `graph` from a source to a target.
+
+    A node is reached if it works and `inputs` of the nodes before it are reached.
+    """
 
     def __init__(self, model: Model, data: dict[str, Attributes]) -> None:
-        self._model, self._data, self._owners = model, data, model.owners
+        self._model = model
+        self._data = data
+        self._owners = model.owners
         self._uses = Counter[str]()
         self.graph = nx.DiGraph(name=model.title)
-        source = self._node("source", [], {"kind": "terminal"})
-        target = self._node("target", [self._after(source, model.system)], {"kind": "terminal"})
+        source = self._add_node("source", [], {"kind": "terminal"})
+        target = self._add_node(
+            "target", [self._add_structure(source, model.system)], {"kind": "terminal"}
+        )
         self.graph.graph |= {"source": source, "target": target}
 
-    def _node(self, name: str, before: list[str], attributes: Attributes, inputs: int = 1) -> str:
-        """A component's first node has its name. Any other that would share a name is numbered."""
-        label, own = name, attributes["kind"] == "component"
+    def _add_node(
+        self, name: str, before: list[str], attributes: Attributes, inputs: int = 1
+    ) -> str:
+        """Add a node with edges from those `before` it, and return its label.
+
+        A component's first node has its name. Any other that would share a name is numbered.
+        """
+        label = name
+        own = attributes["kind"] == "component"
         while label in self.graph or (label in self._owners and not (own and label == name)):
             self._uses[name] += 1
             label = f"{name} #{self._uses[name] + 1}"
         if len(self.graph) >= _MOST_NODES:
-            raise _too_large()
+            raise _too_large_error()
         self.graph.add_nodes_from([(label, attributes | {"inputs": inputs})])
         self.graph.add_edges_from((each, label) for each in before)
         return label
 
-    def _after(self, start: str, structure: Structure | None) -> str:
-        """The node that is reached if `start` is, and the structure works."""
+    def _add_structure(self, start: str, structure: Structure | None) -> str:
+        """Add a structure after `start`, and return the node that is reached if it works."""
         if structure is None:
             return start
         if isinstance(structure, Block):
-            return self._after(start, structure.body)
+            return self._add_structure(start, structure.body)
         if isinstance(structure, Network):
-            return self._network(start, structure)
+            return self._add_network(start, structure)
         if isinstance(structure, KOutOfN):
             if structure.k < len(structure.members):
-                ends = [self._after(start, member) for member in structure.members]
-                return self._node("junction", ends, {"kind": "junction"}, structure.k)
+                ends = [self._add_structure(start, member) for member in structure.members]
+                return self._add_node("junction", ends, {"kind": "junction"}, structure.k)
             for member in structure.members:
-                start = self._after(start, member)
+                start = self._add_structure(start, member)
             return start
         owner = self._model.all_components[self._owners[structure.name]]
         if not isinstance(owner, Assembly):
-            return self._node(
+            return self._add_node(
                 structure.name, [start], self._data[structure.name] | {"kind": "component"}
             )
-        ends = [self._after(start, member) for member in owner.members]
+        ends = [self._add_structure(start, member) for member in owner.members]
         own: Attributes = {"kind": owner.kind, "block": structure.name}
         if owner.kind == "repeat":
             ks = [variant.subsystem.k for variant in owner.variants]
             own |= {"copies_min": owner.n_min, "copies_max": owner.n_max}
             own |= {"k_min": min(ks), "k_max": max(ks)}
-        return self._node(owner.kind, ends, own)
+        return self._add_node(owner.kind, ends, own)
 
-    def _network(self, start: str, network: Network) -> str:
-        inlets = {name: self._node(name, [], {"kind": "junction"}) for name in network.nodes}
-        outlets = {name: self._after(inlets[name], held) for name, held in network.nodes.items()}
+    def _add_network(self, start: str, network: Network) -> str:
+        """Add a network after `start`, and return the node that is reached if it works."""
+        inlets = {name: self._add_node(name, [], {"kind": "junction"}) for name in network.nodes}
+        outlets = {
+            name: self._add_structure(inlets[name], held) for name, held in network.nodes.items()
+        }
         first, *others = network.terminals
         self.graph.add_edge(start, inlets[first])
         for edge in network.edges:
-            for tail, head in [(edge.tail, edge.head), (edge.head, edge.tail)][: 2 - edge.directed]:
-                self.graph.add_edge(self._after(outlets[tail], edge.label), inlets[head])
+            for tail, head in _directions(edge):
+                self.graph.add_edge(self._add_structure(outlets[tail], edge.label), inlets[head])
         ends = [outlets[name] for name in others or [first]]
-        return self._node("junction", ends, {"kind": "junction"}, len(ends))
+        return self._add_node("junction", ends, {"kind": "junction"}, len(ends))
 
 
-def _too_large() -> ModelError:
+def _too_large_error() -> ModelError:
     return refusal(
         f"the block diagram is nested too deeply, or has more than {_MOST_NODES:,} nodes",
         "take a part of it, from a copy of the model whose `system` is one block",
@@ -129,8 +158,9 @@ def _too_large() -> ModelError:
 
 
 def _component_data(model: Model) -> dict[str, Attributes]:
-    """By part. With several options, what is an option's own goes by `option.attribute`."""
-    written, found = _written_numbers(model), list[Attributes]()
+    """Collect each part's attributes. With several options, one's own go by `option.name`."""
+    written = _written_numbers(model)
+    found: list[Attributes] = []
     for component in model.components:
         own: Attributes = {"n_min": component.n_min, "n_max": component.n_max}
         for option in component.options or [None]:
@@ -139,7 +169,7 @@ def _component_data(model: Model) -> dict[str, Attributes]:
             ]
             agreed = {k: x for k, x in variants[0].items() if all(y.get(k) == x for y in variants)}
             values = written[component.name, None] | written[component.name, option] | agreed
-            prefix = f"{option}." * (len(component.options) > 1)
+            prefix = f"{option}." if len(component.options) > 1 else ""
             own = {prefix + name: value for name, value in values.items()} | own
         found.append(own | ({"options": ", ".join(component.options)} if component.options else {}))
     parts = ((name, owner) for name, owner in model.owners.items() if owner < len(found))
@@ -147,8 +177,10 @@ def _component_data(model: Model) -> dict[str, Attributes]:
 
 
 def _variant_data(subsystem: Subsystem) -> Attributes:
+    """Return a variant's k, its redundancy, and its r or its life, as a graph's attributes."""
     data: Attributes = {} if subsystem.needs else {"k": subsystem.k}
-    data["redundancy"], given = subsystem.redundancy, subsystem.r
+    data["redundancy"] = subsystem.redundancy
+    given = subsystem.r
     if isinstance(given, Number):
         data |= {"r": float(given.value), "q": float(1 - given.value)}
     elif isinstance(given, Range):
@@ -160,7 +192,10 @@ def _variant_data(subsystem: Subsystem) -> Attributes:
 
 
 def _written_numbers(model: Model) -> dict[Hashable, Attributes]:
-    """The user's own attributes that are plain numbers, which a checked model no longer names."""
+    """Read the user's own numeric attributes from the source, by component and option.
+
+    A checked model no longer has them by name.
+    """
     cells: list[tuple[str, str | None, dict[str, str]]] = []
     for _, (header, *rows) in model.tables:
         records = (dict(zip(header, row, strict=True)) for row in rows)

@@ -58,7 +58,7 @@ def in_excel(monkeypatch):
 
 @pytest.fixture
 def study(tmp_path, monkeypatch):
-    monkeypatch.setattr("rrapdsl.report.outputs.html", lambda *given: "")
+    monkeypatch.setattr("rrapdsl.report.study_folder.report_page", lambda *given: "")
     model = save_model(tmp_path)
     return lambda out, *flags: run("study", model, *STUDY, "--out", tmp_path / out, *flags)
 

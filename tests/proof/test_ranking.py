@@ -3,8 +3,8 @@ import pytest
 
 import rrapdsl
 from rrapdsl.model.component import Allocation
-from rrapdsl.report.terminal import Page
-from rrapdsl.report.text.alternatives import add_alternatives
+from rrapdsl.outputs import Outputs
+from rrapdsl.report.writers.terminal import plain_text
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.results.design import blocks_of
 from tests.proof.discrete_models import allocations, evaluate_all, random_problem
@@ -73,8 +73,7 @@ def test_a_short_list_says_that_no_other_design_is_feasible():
     counts = [(x["design"]["a"]["n"], x["design"]["b"]["n"]) for x in listed]
     assert counts == [(2, 2), (1, 3), (1, 2), (2, 1), (1, 1)]
     assert [x["objective"] for x in listed] == pytest.approx([0.9504, 0.8928, 0.864, 0.792, 0.72])
-    add_alternatives(page := Page(), found)
-    text = str(page)
+    text = plain_text(Outputs(found).document(full=False))
     assert "The constraints allow only 5 designs:" in text
     assert "a: n = 1; b: n = 3" in text
 

@@ -9,8 +9,8 @@ from openpyxl.styles import Alignment
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import rrapdsl
-from rrapdsl.report.tables.formats import ReportTable
-from rrapdsl.report.tables.workbook import workbook as written
+from rrapdsl.report.document import Table
+from rrapdsl.report.writers.workbook import tables_workbook as written
 from rrapdsl.tabular.table import Trait
 from rrapdsl.tabular.xlsx import Workbook
 from tests.language.data.samples import parts_of, rewritten, workbook, zipped
@@ -70,7 +70,7 @@ def test_options_are_of_one_part_though_one_name_ends_a_line(tmp_path):
 
 def test_text_that_looks_like_an_escape_is_written_as_text():
     names = ["a_x000D_", "_x005F_", "_x0041_x0042_", "x005F_"]
-    data = written([ReportTable("of_x0041_", ["name"], [[name] for name in names], "<")])
+    data = written([Table(["name"], [[name] for name in names], "<", "of_x0041_")])
     assert b">a_x005F_x000D_<" in b"".join(parts_of(data).values())
     assert [cell.text for (cell,) in grid(data)[1:]] == names
     assert Workbook(data, "book.xlsx").visible == ["of x0041_"]

@@ -1,4 +1,7 @@
-"""§ Say what this file is for."""
+"""The pieces of a block diagram: a card for each component, set in series, parallel or frames.
+
+`room` is always the width, in pixels, that a piece should keep within if it can.
+"""
 
 import math
 from collections.abc import Sequence
@@ -7,21 +10,21 @@ from itertools import accumulate, pairwise
 
 from rrapdsl.model.component import Component, Life, Range, Subsystem
 from rrapdsl.model.expression import ZERO, Number
+from rrapdsl.report.design import SUBSYSTEM_DECISIONS, as_k_out_of_n, spares_words
 from rrapdsl.report.drawing import lettering
 from rrapdsl.report.drawing.shapes import Box, DrawnText, Piece, Wire, arrowhead, dot
-from rrapdsl.report.wording import as_vote, spares_words
 from rrapdsl.tasks.results.design import Choice, variants_of
 
-# § The box of one component, and the other small pieces that hold text.
-
-
-_LINE = 15
+GAP = 20
+_ROW_GAP = 16
+_TALLEST = 640
+_LINE_HEIGHT = 15
 _WIDEST = 150
 
 
 @dataclass(frozen=True)
 class Card:
-    """What is said of one part. `n` is None until a design, or the model, fixes it."""
+    """The words in one part's box. `n` is None until a design, or the model, fixes it."""
 
     name: str
     n: int | None
@@ -30,63 +33,69 @@ class Card:
     repeated: bool
 
 
-def describe(
+def component_card(
     name: str, component: Component, chosen: Choice | None, repeated: bool, brief: bool
 ) -> Card:
-    """A `brief` card leaves to its tip all but what a design decides."""
+    """Describe a part for its box. A `brief` card leaves to its tooltip all but the decisions."""
     fixed = component.n_min if component.n_min == component.n_max else None
     n = fixed if chosen is None else int(chosen["n"])
     twin = [] if name == component.name else [f"twin of {component.name}"]
     if n == 0:
         return Card(name, n, () if brief else (*twin, "absent"), f"{name}: absent", repeated)
     variants = variants_of(component, chosen)
-    subsystems = [as_vote(component, variant.subsystem) for variant in variants]
+    subsystems = [as_k_out_of_n(component, variant.subsystem) for variant in variants]
     needed = sorted({subsystem.k for subsystem in subsystems})
     count = f"n = {n}" if n else f"n in {component.n_min}..{component.n_max}"
     if needed[-1] > 1:
         k = f"{needed[0]}..{needed[-1]}" if needed[1:] else needed[0]
         count = f"{k} of {n}" if n else f"needs {k}; {count}"
-    units = _units(component, chosen)
-    chances = {_chance(variant.subsystem, chosen) for variant in variants}
+    units = _option_lines(component, chosen)
+    chances = {_chance_line(variant.subsystem, chosen) for variant in variants}
     chance = list(chances) if len(chances) == 1 and len({x.option for x in variants}) == 1 else []
-    traits = [_traits(subsystem, n) for subsystem in subsystems]
+    traits = [_spare_lines(subsystem, n) for subsystem in subsystems]
     shared = [word for word in traits[0] if all(word in each for each in traits)]
-    choices = _choices(component, chosen)
+    choices = _decision_lines(component, chosen)
     details = [*twin, count, *units, *choices, *chance, *shared]
     tip = f"{name}: {', '.join(details)}"
     if brief:
         decided = chosen is not None and isinstance(variants[0].subsystem.r, Range)
-        details = [*twin, *([count] if needed[-1] > 1 else []), *units, *(chance * decided)]
+        details = [
+            *twin,
+            *([count] if needed[-1] > 1 else []),
+            *units,
+            *(chance if decided else []),
+        ]
     return Card(name, n, tuple(details), tip, repeated)
 
 
-def _units(component: Component, chosen: Choice | None) -> list[str]:
+def _option_lines(component: Component, chosen: Choice | None) -> list[str]:
+    """Name the options that a design uses, or without a design count those on offer."""
     options = list(chosen.get("units", ())) if chosen else component.options
     if len(options) == 1:
         return [f"option {options[0]}" if len(options[0]) < 3 else options[0]]
     if chosen is None:
-        return [f"{len(options)} options"] * bool(options)
+        return [f"{len(options)} options"] if options else []
     return [f"{chosen['units'][x]} × {f'option {x}' if x.isdigit() else x}" for x in options]
 
 
-def _choices(component: Component, chosen: Choice | None) -> list[str]:
-    """Those that the count and the spares do not already show."""
+def _decision_lines(component: Component, chosen: Choice | None) -> list[str]:
+    """Give the decisions that a card's count and spares do not already show."""
     if chosen is None:
-        return [f"choose {', '.join(component.decisions)}"] * bool(component.decisions)
+        return [f"choose {', '.join(component.decisions)}"] if component.decisions else []
     values = chosen.get("choices", {}).items()
-    return [
-        f"{name} = {x}" for name, x in values if name not in ("k", "r", "redundancy", "running")
-    ]
+    return [f"{name} = {x}" for name, x in values if name not in SUBSYSTEM_DECISIONS]
 
 
-def _traits(subsystem: Subsystem, n: int | None) -> list[str]:
+def _spare_lines(subsystem: Subsystem, n: int | None) -> list[str]:
+    """Say how a subsystem's spares wait, and whether they have a common cause of failure."""
     if n == 1 and not subsystem.needs:
         return []
     spares = [f"{x} standby" if x in ("cold", "warm") else x for x in spares_words(subsystem)]
-    return spares + ["common cause"] * (subsystem.ccf != ZERO)
+    return spares if subsystem.ccf == ZERO else [*spares, "common cause"]
 
 
-def _chance(subsystem: Subsystem, chosen: Choice | None) -> str:
+def _chance_line(subsystem: Subsystem, chosen: Choice | None) -> str:
+    """Give a unit's r or q, or its range, or the kind of its life."""
     given = subsystem.r
     if isinstance(given, Life):
         return {"repairable": "repairable", "tested": "proof-tested"}.get(
@@ -106,7 +115,7 @@ def _chance(subsystem: Subsystem, chosen: Choice | None) -> str:
 
 
 def card_piece(card: Card, brief: bool, radius: float = 5) -> Piece:
-    """Spare units show as further cards behind the first, in the margin around the piece."""
+    """Draw a card. Spare units show as further boxes behind it, in the margin around it."""
     absent = card.n == 0
     name = f"{card.name} ×{card.n}" if brief and (card.n or 0) > 1 else card.name
     heading = "gone" if absent else "name"
@@ -118,7 +127,7 @@ def card_piece(card: Card, brief: bool, radius: float = 5) -> Piece:
     usual = "spared" if (card.n or 0) > 1 else "part"
     paint = "absent" if absent else "repeated" if card.repeated else usual
     padding, least = (5 + radius + 5j, 0) if brief else (16 + 12j, 84)
-    front = _lettered(lines, paint, padding, least, card.tip, radius)
+    front = _text_box(lines, paint, padding, least, card.tip, radius)
     piece = Piece(front.width, front.height, front.entry, front.exit)
     for depth in range(0 if brief else min(card.n or 1, 3) - 1, 0, -1):
         piece.add(Box(depth * (3 - 3j), front.size, paint, min(radius, front.height / 2)))
@@ -126,14 +135,14 @@ def card_piece(card: Card, brief: bool, radius: float = 5) -> Piece:
     return piece
 
 
-def pill(name: str, terminal: bool = False) -> Piece:
-    """A point that never fails."""
+def node_piece(name: str, terminal: bool = False) -> Piece:
+    """Draw a named point that never fails, in black if it is a terminal."""
     style, paint = ("inverse", "terminal") if terminal else ("node", "junction")
     lines = [(line, style) for line in lettering.wrap(name, style, _WIDEST, 2)]
-    return _lettered(lines, paint, 14 + 9j, 24, name, 12)
+    return _text_box(lines, paint, 14 + 9j, 24, name, 12)
 
 
-def _lettered(
+def _text_box(
     lines: Sequence[tuple[str, str]],
     paint: str,
     padding: complex,
@@ -141,28 +150,23 @@ def _lettered(
     tip: str,
     radius: float,
 ) -> Piece:
+    """Draw a box around lines of text, each with its style, that is at least `least` wide."""
     width = max(least, round(max(lettering.width(*line) for line in lines) + padding.real))
-    height = _LINE * len(lines) + padding.imag
+    height = _LINE_HEIGHT * len(lines) + padding.imag
     piece = Piece(width, height, height / 2, height / 2)
     piece.add(Box(0, piece.size, paint, min(radius, height / 2), tip))
     for row, (text, style) in enumerate(lines):
-        piece.add(DrawnText(complex(width / 2, padding.imag / 2 + 11.5 + row * _LINE), text, style))
+        piece.add(
+            DrawnText(complex(width / 2, padding.imag / 2 + 11.5 + row * _LINE_HEIGHT), text, style)
+        )
     return piece
 
 
-# § Block diagrams: pieces set in series, in parallel and in frames.
-
-
-GAP = 20
-_LEADING = 16
-_TALLEST = 640
-
-
 def series(pieces: Sequence[Piece], room: float) -> Piece:
-    """One row, or where that is wider than `room`, rows that read like lines of text."""
+    """Set pieces in series: in one row, or if that is too wide, in rows like lines of text."""
     if sum(piece.width + GAP for piece in pieces) - GAP <= room or len(pieces) == 1:
         return _row(pieces)
-    rows = [_row(run) for run in _runs(pieces, [p.width + GAP for p in pieces], room - GAP)]
+    rows = [_row(run) for run in _split_to_fit(pieces, [p.width + GAP for p in pieces], room - GAP)]
     width = max(row.width for row in rows) + 2 * GAP
     whole = Piece(width, 0, rows[0].entry, 0)
     trail = [whole.inlet]
@@ -172,7 +176,8 @@ def series(pieces: Sequence[Piece], room: float) -> Piece:
         whole.join(*trail, complex(trail[-1].real, top + row.entry), at + row.inlet)
         whole.add(row, at)
         whole.height, whole.exit = top + row.height, top + row.exit
-        turn, below = at + row.outlet + GAP * 0.7, whole.height + 13
+        turn = at + row.outlet + GAP * 0.7
+        below = whole.height + 13
         trail = [at + row.outlet, turn, complex(turn.real, below), complex(GAP * 0.3, below)]
         if row is not rows[-1]:
             whole.add(arrowhead(complex(turn.real / 2, below), -1))
@@ -181,8 +186,10 @@ def series(pieces: Sequence[Piece], room: float) -> Piece:
     return whole
 
 
-def _runs(pieces: Sequence[Piece], sizes: Sequence[float], room: float) -> list[list[Piece]]:
-    """The pieces in order, in runs whose sizes add up to at most `room` where they can."""
+def _split_to_fit(
+    pieces: Sequence[Piece], sizes: Sequence[float], room: float
+) -> list[list[Piece]]:
+    """Split the pieces, in order, into runs whose sizes add up to at most `room` if they can."""
     runs: list[list[Piece]] = []
     used = math.inf
     for piece, size in zip(pieces, sizes, strict=True):
@@ -195,6 +202,7 @@ def _runs(pieces: Sequence[Piece], sizes: Sequence[float], room: float) -> list[
 
 
 def _row(pieces: Sequence[Piece]) -> Piece:
+    """Wire pieces together from left to right, with each inlet level with the last outlet."""
     corners = [0j]
     for before, piece in pairwise(pieces):
         corners.append(corners[-1] + before.outlet + GAP - piece.inlet)
@@ -211,19 +219,19 @@ def _row(pieces: Sequence[Piece]) -> Piece:
 
 
 def parallel(pieces: Sequence[Piece], room: float) -> Piece:
-    """One stack between two rails, or where that is very tall, stacks between two buses."""
-    heights = [piece.height + _LEADING for piece in pieces]
+    """Set pieces in parallel: in one stack, or if that is very tall, in several side by side."""
+    heights = [piece.height + _ROW_GAP for piece in pieces]
     fit = room // (max(piece.width for piece in pieces) + 3 * GAP)
     count = min(fit, math.ceil(sum(heights) / _TALLEST))
     if count < 2:
         return _stack(pieces)
-    runs = _runs(pieces, heights, sum(heights) / count + max(heights))
+    runs = _split_to_fit(pieces, heights, sum(heights) / count + max(heights))
     width = sum(max(piece.width for piece in run) + 3 * GAP for run in runs) - GAP
-    height = max(sum(piece.height + _LEADING for piece in run) for run in runs) + GAP
+    height = max(sum(piece.height + _ROW_GAP for piece in run) for run in runs) + GAP
     whole = Piece(width, height, 0, height)
     left = 0.0
     for run in runs:
-        inlets, outlets = _pile(whole, run, complex(left, GAP))
+        inlets, outlets = _add_stacked(whole, run, complex(left, GAP))
         whole.join(0, inlets[-1].real, inlets[-1])
         whole.join(outlets[0], complex(outlets[0].real, height), whole.outlet)
         left = outlets[0].real + GAP
@@ -231,26 +239,27 @@ def parallel(pieces: Sequence[Piece], room: float) -> Piece:
 
 
 def _stack(pieces: Sequence[Piece]) -> Piece:
+    """Set pieces one under another, between two upright rails."""
     width = max(piece.width for piece in pieces) + 2 * GAP
-    stack = Piece(width, sum(piece.height + _LEADING for piece in pieces) - _LEADING, 0, 0)
-    inlets, outlets = _pile(stack, pieces, 0)
+    stack = Piece(width, sum(piece.height + _ROW_GAP for piece in pieces) - _ROW_GAP, 0, 0)
+    inlets, outlets = _add_stacked(stack, pieces, 0)
     stack.join(inlets[0], inlets[-1])
     stack.join(outlets[0], outlets[-1])
-    stack.entry, stack.exit = _middle(inlets), _middle(outlets)
+    stack.entry, stack.exit = _rail_middle(inlets), _rail_middle(outlets)
     return stack
 
 
-def _middle(points: Sequence[complex]) -> float:
-    """Halfway along a rail, or at a branch that is so near that a step would look like a slip."""
+def _rail_middle(points: Sequence[complex]) -> float:
+    """Return the height halfway along a rail, or of a branch so near that a jog would look odd."""
     middle = (points[0] + points[-1]).imag / 2
     nearest = min((point.imag for point in points), key=lambda y: abs(y - middle))
     return nearest if abs(nearest - middle) < GAP else middle
 
 
-def _pile(
+def _add_stacked(
     whole: Piece, pieces: Sequence[Piece], at: complex
 ) -> tuple[list[complex], list[complex]]:
-    """Sets the pieces one under another, and gives the points where each meets the two rails."""
+    """Add pieces one under another, and return the points where they meet the two rails."""
     width = max(piece.width for piece in pieces) + 2 * GAP
     inlets, outlets = [], []
     for piece in pieces:
@@ -260,12 +269,12 @@ def _pile(
         whole.join(inlets[-1], corner + piece.inlet)
         whole.join(corner + piece.outlet, outlets[-1])
         whole.add(piece, corner)
-        at += 1j * (piece.height + _LEADING)
+        at += 1j * (piece.height + _ROW_GAP)
     return inlets, outlets
 
 
-def switched(inner: Piece, closed: bool) -> Piece:
-    """Behind a contact, as a member of a standby is."""
+def behind_switch(inner: Piece, closed: bool) -> Piece:
+    """Put an open or `closed` contact before a piece, as for a member of a standby."""
     contact = Piece(26, 22, 11, 11)
     hinge, stud = 3 + 11j, 23 + 11j
     contact.join(contact.inlet, hinge, stud if closed else 21 + 1j)
@@ -276,8 +285,9 @@ def switched(inner: Piece, closed: bool) -> Piece:
 
 
 def alternatives(pieces: Sequence[Piece], chosen: int | None) -> Piece:
-    """One under another, with `or` between. Only the chosen one has solid leads."""
-    width, apart = max(piece.width for piece in pieces) + 2 * GAP, _LEADING + 10
+    """Set alternatives one under another, with `or` between. Only the chosen has solid leads."""
+    width = max(piece.width for piece in pieces) + 2 * GAP
+    apart = _ROW_GAP + 10
     tops = [0.0, *accumulate(piece.height + apart for piece in pieces)]
     whole = Piece(width, tops[-1] - apart, 0, 0)
     ends = [(top + x.entry, top + x.exit) for top, x in zip(tops, pieces, strict=False)]
@@ -294,15 +304,16 @@ def alternatives(pieces: Sequence[Piece], chosen: int | None) -> Piece:
     return whole
 
 
-def vote(k: int, pieces: Sequence[Piece], room: float) -> Piece:
-    voter = pill(f"{k} of {len(pieces)}")
+def k_out_of_n(k: int, pieces: Sequence[Piece], room: float) -> Piece:
+    """Set pieces in parallel, followed by a voter that says how many are needed."""
+    voter = node_piece(f"{k} of {len(pieces)}")
     return _row([parallel(pieces, room - voter.width - GAP), voter])
 
 
 def framed(inner: Piece, caption: str = "", wired: bool = True, copies: int = 1) -> Piece:
-    """Unless it is `wired` to what it holds, the frame itself is what a wire meets.
+    """Put a frame with a caption around a piece, with further `copies` as frames behind it.
 
-    Further `copies` show as frames behind it, in the margin around the piece.
+    Unless it is `wired` to what it holds, the frame itself is what a wire meets.
     """
     lines = lettering.wrap(caption, "caption", max(inner.width, 180), 2) if caption else []
     width = max([inner.width, *(lettering.width(line, "caption") for line in lines)]) + 28
@@ -322,16 +333,16 @@ def framed(inner: Piece, caption: str = "", wired: bool = True, copies: int = 1)
     return frame
 
 
-def ringed(inner: Piece) -> Piece:
-    """A terminal that can fail."""
+def with_ring(inner: Piece) -> Piece:
+    """Put a heavy ring around a piece, which marks a terminal that can fail."""
     ring = Piece(inner.width + 18, inner.height + 18, inner.entry + 9, inner.exit + 9)
     ring.add(Box(0, ring.size, "ring", min(22, ring.height / 2)))
     ring.add(inner, 9 + 9j)
     return ring
 
 
-def with_ends(inner: Piece) -> Piece:
-    """A whole block diagram, which works while its two ends are joined."""
+def with_terminals(inner: Piece) -> Piece:
+    """Put a dot at each end of a whole block diagram, which works while the two are joined."""
     end = Piece(8, 8, 4, 4)
     end.add(dot(4 + 4j))
     return _row([end, inner, end])

@@ -1,8 +1,8 @@
-"""§ Say what this file is for."""
+"""Every kind of chart, from plain numbers: of a design, a search, a front, a sweep, a study."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,37 +10,55 @@ from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
 from rrapdsl.report.drawing.axes import (
-    COLOURS,
     LogScale,
-    Plot,
+    MatplotlibPlot,
     add_legend,
-    fitting_scale,
+    chance_scale,
+    fitted_label,
     gap_scale,
-    label,
-    plain_scale,
+    linear_scale,
 )
-from rrapdsl.report.drawing.shapes import AMBER, BLUE, FAINT, GREEN, INK, MUTED, PAINTS, PAPER, RULE
-from rrapdsl.tasks.breakdown.explain import LifeCurve
+from rrapdsl.report.drawing.shapes import (
+    AMBER,
+    BLUE,
+    FAINT,
+    GREEN,
+    INK,
+    LINE_COLOURS,
+    MUTED,
+    PAINTS,
+    PAPER,
+    RULE,
+)
+from rrapdsl.tasks.breakdown.result import LifeCurve
 from rrapdsl.tasks.results.pareto import Point
 
-# § The charts of one design.
+Quantity = Literal["gap", "chance", "amount"]
+
+_MOST_LETTERED = 26
+_MOST_TICKS = 7
+_TINT = PAINTS["spared"].fill
 
 
-def share_chart(shares: Sequence[tuple[str, float]]) -> Plot:
-    """A bar for each part, on a scale that ends at all of the failures."""
+def share_chart(shares: Sequence[tuple[str, float]]) -> MatplotlibPlot:
+    """Chart a bar for each part's share of the failures, on a scale that ends at all of them."""
 
     def draw(axes: Axes) -> None:
         rows = range(len(shares))
         axes.barh(rows, [share for _, share in shares], 0.6, color=BLUE)
-        axes.set_yticks(rows, [label(name, 170) for name, _ in shares], color=INK, fontsize=11)
+        axes.set_yticks(
+            rows, [fitted_label(name, 170) for name, _ in shares], color=INK, fontsize=11
+        )
         axes.xaxis.set_major_formatter(PercentFormatter(1))
         axes.set(xlim=(0, 1), ylim=(len(shares) - 0.5, -0.5), xlabel="share of failures")
         axes.grid(False, axis="y")
 
-    return Plot(draw, "Each subsystem's share of the failures", 70 + 24 * len(shares))
+    return MatplotlibPlot(draw, "Each subsystem's share of the failures", 70 + 24 * len(shares))
 
 
-def life_chart(curve: LifeCurve) -> Plot:
+def life_chart(curve: LifeCurve) -> MatplotlibPlot:
+    """Chart reliability against time, marking the mission and the mean time to failure."""
+
     def draw(axes: Axes) -> None:
         axes.plot([0, *curve.times], [1, *curve.p], color=BLUE, linewidth=2)
         at_mission = curve.p[curve.times.index(curve.mission)]
@@ -48,23 +66,16 @@ def life_chart(curve: LifeCurve) -> Plot:
         if curve.mean is not None and curve.mean <= curve.times[-1]:
             name = "mean time to failure"
             axes.axvline(curve.mean, color=AMBER, linestyle="--", linewidth=1.2, label=name)
-        plain_scale(axes, "x")
-        plain_scale(axes, "y")
+        linear_scale(axes, "x")
+        linear_scale(axes, "y")
         axes.set(xlabel="time", ylabel="reliability", xlim=(0, curve.times[-1]))
         add_legend(axes)
 
-    return Plot(draw, "Reliability against time")
+    return MatplotlibPlot(draw, "Reliability against time")
 
 
-# § How searches and proofs closed in on the bound.
-
-
-Ordinate = Literal["gap", "chance", "amount"]
-
-
-@dataclass(frozen=True)
-class Curve:
-    """Each y holds until the next x. A y that is not finite is not known yet."""
+class Curve(NamedTuple):
+    """A step curve, on which each y holds until the next x. A y that is not finite is unknown."""
 
     x: Sequence[float]
     y: Sequence[float]
@@ -73,20 +84,19 @@ class Curve:
     dashed: bool = False
 
 
-def background(x: Sequence[float], y: Sequence[float], name: str) -> Curve:
-    return Curve(x, y, name, FAINT)
+def bound_curve(x: Sequence[float], y: Sequence[float]) -> Curve:
+    """Make the dashed curve of a proven bound."""
+    return Curve(x, y, "proven bound", GREEN, dashed=True)
 
 
-def limit(x: Sequence[float], y: Sequence[float], name: str) -> Curve:
-    return Curve(x, y, name, GREEN, dashed=True)
-
-
-def convergence_chart(curves: Sequence[Curve], across: str, up: str, measure: Ordinate) -> Plot:
-    """Later curves lie over earlier ones. At least one must have a finite y."""
+def convergence_chart(
+    curves: Sequence[Curve], x_label: str, y_label: str, quantity: Quantity
+) -> MatplotlibPlot:
+    """Chart step curves, with later ones over earlier ones. At least one y must be finite."""
 
     def draw(axes: Axes) -> None:
         values = [y for curve in curves for y in curve.y if np.isfinite(y)]
-        scale = _upward(axes, values, measure)
+        scale = _set_y_scale(axes, values, quantity)
         for curve in curves:
             y = np.where(np.isfinite(curve.y), curve.y, np.nan)
             axes.plot(
@@ -100,33 +110,33 @@ def convergence_chart(curves: Sequence[Curve], across: str, up: str, measure: Or
                 markevery=[-1],
                 markersize=5,
                 # Matplotlib leaves out of a legend any name that starts with an underscore.
-                label=f" {label(curve.name, 380)}" if curve.name else None,
+                label=f" {fitted_label(curve.name, 380)}" if curve.name else None,
             )
         steps = [x for curve in curves for x in np.compress(np.isfinite(curve.y), curve.x)]
         if max(steps) > 100 * min(steps) > 0:
             LogScale(axes, "x", steps)
             axes.set_xlim(min(steps) / 1.2, max(steps) * 1.2)
         else:
-            plain_scale(axes, "x", whole=True)
-        axes.set(xlabel=across, ylabel=up)
+            linear_scale(axes, "x", whole=True)
+        axes.set(xlabel=x_label, ylabel=y_label)
         if names:
             add_legend(axes, columns)
 
     names = [curve.name for curve in curves if curve.name]
     columns = max(1, min(4, 52 // (max(map(len, names), default=0) + 5)))
-    return Plot(draw, f"{up} against {across}", 280 + 17 * -(-len(names) // columns))
+    return MatplotlibPlot(
+        draw, f"{y_label} against {x_label}", 280 + 17 * math.ceil(len(names) / columns)
+    )
 
 
-def _upward(axes: Axes, values: Sequence[float], measure: Ordinate) -> LogScale | None:
-    if measure == "gap":
+def _set_y_scale(axes: Axes, values: Sequence[float], quantity: Quantity) -> LogScale | None:
+    """Give the y axis the scale that suits this kind of quantity, and return it if it is a log."""
+    if quantity == "gap":
         return gap_scale(axes, "y", values)
-    if measure == "chance":
-        return fitting_scale(axes, "y", values)
-    plain_scale(axes, "y")
+    if quantity == "chance":
+        return chance_scale(axes, "y", values)
+    linear_scale(axes, "y")
     return None
-
-
-# § Reliability against what it takes.
 
 
 def front_chart(
@@ -135,16 +145,22 @@ def front_chart(
     proven: list[bool],
     joined: bool,
     words: tuple[str, str],
-) -> Plot:
-    """More reliable is higher. If `joined`, steps show the best that each amount buys."""
-    risky = all(point.unreliability > 0.5 for point in points)
-    up = words[0] if risky else f"{words[1]} (falls upwards)"
+) -> MatplotlibPlot:
+    """Chart a Pareto front's chances against one resource, with more reliable points higher.
+
+    If `joined`, steps show the best that each amount buys. `words` name the chances of working and
+    of failing.
+    """
+    mostly_failing = all(point.unreliability > 0.5 for point in points)
+    y_label = words[0] if mostly_failing else f"{words[1]} (falls upwards)"
     x = np.array([point.resources[resource] for point in points])
-    chances = np.array([point.reliability if risky else point.unreliability for point in points])
+    chances = np.array(
+        [point.reliability if mostly_failing else point.unreliability for point in points]
+    )
     sure = np.array(proven)
 
     def draw(axes: Axes) -> None:
-        scale = fitting_scale(axes, "y", chances)
+        scale = chance_scale(axes, "y", chances)
         y = scale.place(chances) if scale else chances
         size = 6 if len(points) < 80 else 3
         if joined:
@@ -153,23 +169,15 @@ def front_chart(
         if not sure.all():
             axes.plot(x[~sure], y[~sure], "o", color=AMBER, mfc=PAPER, ms=size, label="not proven")
             add_legend(axes)
-        plain_scale(axes, "x")
-        axes.yaxis.set_inverted(not risky)
-        axes.set(xlabel=label(resource), ylabel=up)
+        linear_scale(axes, "x")
+        axes.yaxis.set_inverted(not mostly_failing)
+        axes.set(xlabel=fitted_label(resource), ylabel=y_label)
 
-    return Plot(draw, f"{up} against {resource}", 320)
-
-
-# § A sweep's objective against a param, with a mark wherever the design changes.
+    return MatplotlibPlot(draw, f"{y_label} against {resource}", 320)
 
 
-_MOST_LETTERED = 26
-_MOST_TICKS = 7
-
-
-@dataclass(frozen=True)
-class Series:
-    """The cases along one param. Where one has no design, y is NaN and the design's name empty."""
+class Series(NamedTuple):
+    """A sweep's cases along one param. Where one has no design, y is NaN and its letter empty."""
 
     name: str
     y: Sequence[float]
@@ -177,10 +185,13 @@ class Series:
 
 
 def sweep_chart(
-    values: Sequence[str], series: Sequence[Series], across: str, up: str, chances: bool
-) -> Plot:
-    """Values that are not evenly spread, or are not numbers, stand at equal steps."""
-    x = _places(values)
+    values: Sequence[str], series: Sequence[Series], x_label: str, y_label: str, chances: bool
+) -> MatplotlibPlot:
+    """Chart a sweep's figure against a param, with a solid mark wherever the design changes.
+
+    Values that are not evenly spread, or are not numbers, stand at equal steps.
+    """
+    x = _numeric_positions(values)
     changes = [
         np.array([bool(b) and a != b for a, b in zip(["", *s.designs], s.designs, strict=False)])
         for s in series
@@ -188,16 +199,16 @@ def sweep_chart(
 
     def draw(axes: Axes) -> None:
         known = [y for each in series for y in each.y if np.isfinite(y)]
-        scale = fitting_scale(axes, "y", known) if chances else None
+        scale = chance_scale(axes, "y", known) if chances else None
         if not chances:
-            plain_scale(axes, "y")
+            linear_scale(axes, "y")
         place = np.arange(len(values)) if x is None else x
-        for each, new, colour in zip(series, changes, COLOURS, strict=False):
+        for each, new, colour in zip(series, changes, LINE_COLOURS, strict=False):
             y = scale.place(each.y) if scale else np.array(each.y)
-            name = f" {label(each.name, 180)}" if each.name else None
+            name = f" {fitted_label(each.name, 180)}" if each.name else None
             axes.plot(place, y, "-o", color=colour, mfc=PAPER, ms=4, linewidth=1.2, label=name)
             axes.plot(place[new], y[new], "o", color=colour, markersize=7)
-            for at in np.flatnonzero(new).tolist() if _is_sparse(changes) else ():
+            for at in np.flatnonzero(new).tolist() if _has_room_for_letters(changes) else ():
                 spot = float(place[at]), float(y[at])
                 axes.annotate(
                     each.designs[at], spot, (-5, 7), textcoords="offset points", ha="right"
@@ -206,25 +217,26 @@ def sweep_chart(
             floor = axes.get_xaxis_transform()
             axes.plot(missing, 0.03 + 0 * missing, "x", color=colour, transform=floor)
         if x is None:
-            ticks = range(0, len(values), -(-len(values) // _MOST_TICKS))
-            axes.set_xticks(ticks, [label(values[at], 380 / len(ticks)) for at in ticks])
+            ticks = range(0, len(values), math.ceil(len(values) / _MOST_TICKS))
+            axes.set_xticks(ticks, [fitted_label(values[at], 380 / len(ticks)) for at in ticks])
         else:
-            plain_scale(axes, "x")
+            linear_scale(axes, "x")
         axes.margins(0.07, 0.12)
-        axes.set_xlabel(label(across))
-        axes.set_ylabel(label(up, 230))
+        axes.set_xlabel(fitted_label(x_label))
+        axes.set_ylabel(fitted_label(y_label, 230))
         if len(series) > 1:
             axes.figure.legend(loc="outside upper left", ncols=2)
 
-    return Plot(draw, f"{up} against {across}", 300 + 9 * len(series))
+    return MatplotlibPlot(draw, f"{y_label} against {x_label}", 300 + 9 * len(series))
 
 
-def _is_sparse(changes: Sequence[NDArray[np.bool_]]) -> bool:
-    """Whether the names of the designs have room."""
+def _has_room_for_letters(changes: Sequence[NDArray[np.bool_]]) -> bool:
+    """Say whether there is one line, with few enough changes of design to label each."""
     return len(changes) == 1 and changes[0].sum() <= _MOST_LETTERED
 
 
-def _places(values: Sequence[str]) -> NDArray[np.float64] | None:
+def _numeric_positions(values: Sequence[str]) -> NDArray[np.float64] | None:
+    """Return the values as numbers if they rise in roughly even steps, and otherwise None."""
     try:
         x = np.array([float(value) for value in values])
     except ValueError:
@@ -233,20 +245,14 @@ def _places(values: Sequence[str]) -> NDArray[np.float64] | None:
     return x if len(steps) and 0 < steps.max() <= 6 * steps.min() else None
 
 
-# § How the gaps of runs and claims are spread.
-
-
-_TINT = PAINTS["spared"].fill
-
-
-def box_chart(groups: Sequence[tuple[str, Sequence[float]]]) -> Plot:
-    """A box for each named group of gaps, with its name above it. Some group must have a gap."""
+def box_chart(groups: Sequence[tuple[str, Sequence[float]]]) -> MatplotlibPlot:
+    """Chart a box plot for each named group of gaps. Some group must have a gap."""
 
     def draw(axes: Axes) -> None:
         scale = gap_scale(axes, "x", (gap for _, gaps in groups for gap in gaps))
         for row, (name, gaps) in enumerate(groups):
             place = axes.get_yaxis_transform()
-            axes.text(0.01, row - 0.27, label(name, 400), transform=place, fontsize=11)
+            axes.text(0.01, row - 0.27, fitted_label(name, 400), transform=place, fontsize=11)
             axes.axhline(row + 0.36, color=RULE, linewidth=0.8)
             if not gaps:
                 continue
@@ -257,11 +263,11 @@ def box_chart(groups: Sequence[tuple[str, Sequence[float]]]) -> Plot:
         axes.set(ylim=(len(groups) - 0.64, -0.64), yticks=[], xlabel="gap")
         axes.spines["left"].set_visible(False)
 
-    return Plot(draw, "Box plots of each setting's gaps", 56 + 38 * len(groups))
+    return MatplotlibPlot(draw, "Box plots of each setting's gaps", 56 + 38 * len(groups))
 
 
-def rank_chart(groups: Sequence[Sequence[float]]) -> Plot:
-    """The least, median and greatest gap of every group, in order."""
+def rank_chart(groups: Sequence[Sequence[float]]) -> MatplotlibPlot:
+    """Chart the least, median and greatest gap of every group, in order."""
 
     def draw(axes: Axes) -> None:
         scale = gap_scale(axes, "y", (gap for gaps in groups for gap in gaps))
@@ -279,32 +285,34 @@ def rank_chart(groups: Sequence[Sequence[float]]) -> Plot:
             mew=0,
             label="median run",
         )
-        plain_scale(axes, "x", whole=True)
+        linear_scale(axes, "x", whole=True)
         axes.set(xlabel="rank of the setting", ylabel="gap", xlim=(0, len(groups) + 1))
         add_legend(axes)
 
-    return Plot(draw, "The gaps of every setting, by rank")
+    return MatplotlibPlot(draw, "The gaps of every setting, by rank")
 
 
-def scatter_chart(first: str, x: Sequence[float], second: str, y: Sequence[float]) -> Plot:
-    """Each setting's mean gap on one model against that on another."""
+def scatter_chart(
+    first: str, x: Sequence[float], second: str, y: Sequence[float]
+) -> MatplotlibPlot:
+    """Chart each setting's mean gap on one model against that on another."""
 
     def draw(axes: Axes) -> None:
-        across, up = gap_scale(axes, "x", x), gap_scale(axes, "y", y)
-        axes.plot(across.place(x), up.place(y), "o", color="#2563a899", markersize=5, mew=0)
-        axes.set_xlabel(label(f"mean gap on {first}"))
-        axes.set_ylabel(label(f"mean gap on {second}", 250))
+        x_scale, y_scale = gap_scale(axes, "x", x), gap_scale(axes, "y", y)
+        axes.plot(x_scale.place(x), y_scale.place(y), "o", color="#2563a899", markersize=5, mew=0)
+        axes.set_xlabel(fitted_label(f"mean gap on {first}"))
+        axes.set_ylabel(fitted_label(f"mean gap on {second}", 250))
 
-    return Plot(draw, f"Mean gaps on {second} against those on {first}")
+    return MatplotlibPlot(draw, f"Mean gaps on {second} against those on {first}")
 
 
-def dot_chart(gaps: Sequence[tuple[str, float]]) -> Plot:
-    """One named gap to a row."""
+def dot_chart(gaps: Sequence[tuple[str, float]]) -> MatplotlibPlot:
+    """Chart one named gap to a row, on a log scale."""
 
     def draw(axes: Axes) -> None:
         values, rows = [gap for _, gap in gaps], range(len(gaps))
         axes.plot(gap_scale(axes, "x", values).place(values), rows, "o", color=BLUE)
-        axes.set_yticks(rows, [label(name, 170) for name, _ in gaps], color=INK, fontsize=11)
+        axes.set_yticks(rows, [fitted_label(name, 170) for name, _ in gaps], color=INK, fontsize=11)
         axes.set(ylim=(len(gaps) - 0.5, -0.5), xlabel="gap")
 
-    return Plot(draw, "The gap of each row", 60 + 22 * len(gaps))
+    return MatplotlibPlot(draw, "The gap of each row", 60 + 22 * len(gaps))

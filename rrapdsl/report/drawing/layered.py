@@ -1,4 +1,4 @@
-"""A network as a flow from left to right, in the manner of Sugiyama.
+"""Lay a network out as a flow from left to right, in the manner of Sugiyama.
 
 Every node and label has a column, and a wire that passes a column has a place of its own there.
 Wires cross only between columns, so nothing can cover anything else.
@@ -17,87 +17,93 @@ import numpy as np
 from rrapdsl.report.drawing import blocks
 from rrapdsl.report.drawing.shapes import DrawnGraph, DrawnLink, Piece, Wire, arrowhead
 
-_LEADING = 26
+_ROW_GAP = 26
 _SWEEPS = 12
 
 
 @dataclass(eq=False)
-class _Stop:
-    """A node or a label, or with an empty piece, a wire on its way through."""
+class _Vertex:
+    """A place in a column: a node, a label, or with an empty piece, a wire on its way through."""
 
     piece: Piece
     style: str = "wire"
     top: float = 0
-    before: list["_Hop"] = field(default_factory=list)
-    after: list["_Hop"] = field(default_factory=list)
+    before: list["_Segment"] = field(default_factory=list)
+    after: list["_Segment"] = field(default_factory=list)
 
 
 @dataclass(eq=False)
-class _Hop:
+class _Segment:
     """A wire between neighbouring columns. `arrow` is 1 at its right end, -1 at its left."""
 
-    left: _Stop
-    right: _Stop
+    left: _Vertex
+    right: _Vertex
     style: str
     arrow: int
 
     @property
     def drop(self) -> float:
+        """How much lower the wire's right end is than its left."""
         return self.right.top + self.right.piece.entry - self.left.top - self.left.piece.exit
 
 
-_Columns = list[list[_Stop]]
+_Columns = list[list[_Vertex]]
 
 
-def in_columns(graph: DrawnGraph, room: float) -> Piece:
-    """Where the whole flow passes along one wire, it may go on in the next row."""
-    columns = _columns(graph)
-    _order(columns)
-    _level(columns)
+def layered_layout(graph: DrawnGraph, room: float) -> Piece:
+    """Lay a network out in columns. If that is wider than `room`, wrap it at its bottlenecks."""
+    columns = _assign_columns(graph)
+    _reduce_crossings(columns)
+    _level_wires(columns)
     _straighten(columns)
-    whole = _drawn(columns)
+    whole = _draw_columns(columns)
     if whole.width <= room:
         return whole
-    cuts = [index for index in range(1, len(columns)) if _is_neck(columns, index)]
+    cuts = [index for index in range(1, len(columns)) if _is_bottleneck(columns, index)]
     spans = pairwise([0, *cuts, len(columns)])
-    return blocks.series([_drawn(columns[a:b]) for a, b in spans], room)
+    return blocks.series([_draw_columns(columns[a:b]) for a, b in spans], room)
 
 
-def _is_neck(columns: _Columns, index: int) -> bool:
-    hops = [hop for stop in columns[index] for hop in stop.before]
-    alone = len(columns[index - 1]) == len(columns[index]) == len(hops) == 1
-    return alone and hops[0].arrow >= 0
+def _is_bottleneck(columns: _Columns, index: int) -> bool:
+    """Say whether the whole flow enters this column along one wire that does not point back."""
+    segments = [segment for vertex in columns[index] for segment in vertex.before]
+    alone = len(columns[index - 1]) == len(columns[index]) == len(segments) == 1
+    return alone and segments[0].arrow >= 0
 
 
-def _columns(graph: DrawnGraph) -> _Columns:
+def _assign_columns(graph: DrawnGraph) -> _Columns:
+    """Give every node and label a column, and each wire a vertex in every column it passes."""
     order = _flow_order(graph)
     onward = [sorted((link.tail, link.head), key=order.index) for link in graph.links]
     ranks = _ranks(graph, order, onward)
-    stops = [_Stop(piece) for piece in graph.nodes]
+    vertices = [_Vertex(piece) for piece in graph.nodes]
     columns: _Columns = [[] for _ in range(max(ranks) + 3)]
-    for stop, rank in zip(stops, ranks, strict=True):
-        columns[rank].append(stop)
+    for vertex, rank in zip(vertices, ranks, strict=True):
+        columns[rank].append(vertex)
     for link, (left, right) in zip(graph.links, onward, strict=True):
         between = range(ranks[left] + 1, ranks[right] if left != right else ranks[left] + 2)
-        way = [_Stop(Piece(0, 0, 0, 0), link.style) for _ in between]
+        way = [_Vertex(Piece(0, 0, 0, 0), link.style) for _ in between]
         if link.label:
             way[(len(way) - 1) // 2].piece = link.label
-        for stop, rank in zip(way, between, strict=True):
-            columns[rank].append(stop)
-        _connect([stops[left], *way, *[stops[right]] * (left != right)], link, left == link.tail)
+        for vertex, rank in zip(way, between, strict=True):
+            columns[rank].append(vertex)
+        end = [vertices[right]] if left != right else []
+        _connect([vertices[left], *way, *end], link, left == link.tail)
     return [column for column in columns if column]
 
 
-def _connect(way: list[_Stop], link: DrawnLink, forward: bool) -> None:
+def _connect(way: list[_Vertex], link: DrawnLink, forward: bool) -> None:
+    """Join a link's vertices by segments, with an arrow at its head if it is directed."""
     for left, right in pairwise(way):
         pointed = link.directed and (right is way[-1] if forward else left is way[0])
-        hop = _Hop(left, right, link.style, pointed * (1 if forward else -1))
-        left.after.append(hop)
-        right.before.append(hop)
+        direction = 1 if forward else -1
+        segment = _Segment(left, right, link.style, direction if pointed else 0)
+        left.after.append(segment)
+        right.before.append(segment)
 
 
 def _flow_order(graph: DrawnGraph) -> list[int]:
-    """The nodes from source to target, with as few arrows pointing back as is easily had."""
+    """Order the nodes from source to target, with as few arrows pointing back as is easily had."""
     nodes = range(len(graph.nodes))
     plain = nx.Graph((link.tail, link.head) for link in graph.links)
     plain.add_nodes_from(nodes)
@@ -115,7 +121,7 @@ def _flow_order(graph: DrawnGraph) -> list[int]:
 
 
 def _ranks(graph: DrawnGraph, order: list[int], onward: list[list[int]]) -> list[int]:
-    """Each node's column: the first that leaves room for all that leads to it."""
+    """Number each node's column: the first that leaves room for all that leads to it."""
     ranks = [0] * len(order)
     for node in order[1:]:
         reached = [
@@ -128,111 +134,134 @@ def _ranks(graph: DrawnGraph, order: list[int], onward: list[list[int]]) -> list
     return ranks
 
 
-def _order(columns: _Columns) -> None:
-    """Sorts each column by where its neighbours are, and keeps the order that crossed least."""
+def _reduce_crossings(columns: _Columns) -> None:
+    """Sort each column by where its neighbours are, and keep the order that crossed least."""
     for column in columns:
-        _number(column)
-    best, fewest = [list(column) for column in columns], _crossings(columns)
+        _number_in_order(column)
+    best = [list(column) for column in columns]
+    fewest = _count_crossings(columns)
     for sweep in range(_SWEEPS):
         for column in columns[:: -1 if sweep % 2 else 1]:
-            column.sort(key=lambda stop: _pull(stop, rightward=sweep % 2 == 1))
-            _number(column)
-        if (crossings := _crossings(columns)) < fewest:
+            column.sort(key=lambda vertex: _mean_neighbour(vertex, rightward=sweep % 2 == 1))
+            _number_in_order(column)
+        if (crossings := _count_crossings(columns)) < fewest:
             best, fewest = [list(column) for column in columns], crossings
     columns[:] = best
 
 
-def _number(column: list[_Stop]) -> None:
-    for place, stop in enumerate(column):
-        stop.top = place
+def _number_in_order(column: list[_Vertex]) -> None:
+    """Set each vertex's `top` to its place in the column, while only the order matters."""
+    for place, vertex in enumerate(column):
+        vertex.top = place
 
 
-def _pull(stop: _Stop, rightward: bool) -> float:
-    others = [hop.right for hop in stop.after] if rightward else [hop.left for hop in stop.before]
-    return fmean(other.top for other in others) if others else stop.top
+def _mean_neighbour(vertex: _Vertex, rightward: bool) -> float:
+    """Return the mean place of a vertex's neighbours in the next or the previous column."""
+    others = (
+        [segment.right for segment in vertex.after]
+        if rightward
+        else [segment.left for segment in vertex.before]
+    )
+    return fmean(other.top for other in others) if others else vertex.top
 
 
-def _crossings(columns: _Columns) -> int:
+def _count_crossings(columns: _Columns) -> int:
+    """Count the pairs of wires that cross between neighbouring columns."""
     return sum(
         (a.left.top - b.left.top) * (a.right.top - b.right.top) < 0
         for column in columns
-        for a, b in combinations([hop for stop in column for hop in stop.after], 2)
+        for a, b in combinations([segment for vertex in column for segment in vertex.after], 2)
     )
 
 
-def _level(columns: _Columns) -> None:
-    """Moves each column's stops to where their wires are most nearly level, keeping them apart."""
+def _level_wires(columns: _Columns) -> None:
+    """Move each column's vertices to where their wires are most nearly level, but apart."""
     from scipy.optimize import isotonic_regression
 
     floors = [
-        np.cumsum([0, *(stop.piece.height + _LEADING for stop in column)]) for column in columns
+        np.cumsum([0, *(vertex.piece.height + _ROW_GAP for vertex in column)]) for column in columns
     ]
     for column, floor in zip(columns, floors, strict=True):
-        for stop, top in zip(column, floor - floor[-1] / 2, strict=False):
-            stop.top = float(top)
+        for vertex, top in zip(column, floor - floor[-1] / 2, strict=False):
+            vertex.top = float(top)
     for sweep in range(4 * _SWEEPS):
         for column, floor in list(zip(columns, floors, strict=True))[:: -1 if sweep % 2 else 1]:
-            wishes = np.array([_wish(stop) for stop in column]) - floor[:-1]
-            for stop, top in zip(column, isotonic_regression(wishes).x + floor[:-1], strict=True):
-                stop.top = float(top)
+            preferred = np.array([_preferred_top(vertex) for vertex in column]) - floor[:-1]
+            for vertex, top in zip(
+                column, isotonic_regression(preferred).x + floor[:-1], strict=True
+            ):
+                vertex.top = float(top)
 
 
 def _straighten(columns: _Columns) -> None:
+    """Shift each vertex a little where that makes a wire into it exactly level."""
     for column in columns:
-        for stop in column:
-            drop = min((hop.drop for hop in stop.before), key=abs, default=0)
-            stop.top -= drop if abs(drop) < _LEADING / 3 else 0
+        for vertex in column:
+            drop = min((segment.drop for segment in vertex.before), key=abs, default=0)
+            vertex.top -= drop if abs(drop) < _ROW_GAP / 3 else 0
 
 
-def _wish(stop: _Stop) -> float:
-    """A stop follows the wires that are its neighbour's only one before those that fan out."""
-    moves = [(-hop.drop, len(hop.left.after)) for hop in stop.before]
-    moves += [(hop.drop, len(hop.right.before)) for hop in stop.after]
+def _preferred_top(vertex: _Vertex) -> float:
+    """Return the height that would level a vertex's wires, favouring those that do not fan out."""
+    moves = [(-segment.drop, len(segment.left.after)) for segment in vertex.before]
+    moves += [(segment.drop, len(segment.right.before)) for segment in vertex.after]
     if not moves:
-        return stop.top
-    return stop.top + fmean([move for move, _ in moves], [fan**-3 for _, fan in moves])
+        return vertex.top
+    return vertex.top + fmean([move for move, _ in moves], [fan**-3 for _, fan in moves])
 
 
-def _drawn(columns: _Columns) -> Piece:
-    stops = [stop for column in columns for stop in column]
-    top = min(stop.top for stop in stops)
-    height = max(stop.top + stop.piece.height for stop in stops) - top
+def _draw_columns(columns: _Columns) -> Piece:
+    """Draw placed columns as one piece, leaving more room between those with steep wires."""
+    vertices = [vertex for column in columns for vertex in column]
+    top = min(vertex.top for vertex in vertices)
+    height = max(vertex.top + vertex.piece.height for vertex in vertices) - top
     start, end = columns[0][0], columns[-1][0]
     whole = Piece(0, height, start.top + start.piece.entry - top, end.top + end.piece.exit - top)
     for column in columns:
-        hops = [] if column is columns[0] else [hop for stop in column for hop in stop.before]
-        gap = max((min(36 + abs(hop.drop) / 2.5, 110) for hop in hops), default=0)
-        for hop in hops:
-            _hop(whole, hop, complex(whole.width, hop.left.top + hop.left.piece.exit - top), gap)
-        left, width = whole.width + gap, max(stop.piece.width for stop in column)
-        for stop in column:
-            _stop(whole, stop, complex(left, stop.top - top), width)
+        segments = (
+            []
+            if column is columns[0]
+            else [segment for vertex in column for segment in vertex.before]
+        )
+        gap = max((min(36 + abs(segment.drop) / 2.5, 110) for segment in segments), default=0)
+        for segment in segments:
+            _draw_segment(
+                whole,
+                segment,
+                complex(whole.width, segment.left.top + segment.left.piece.exit - top),
+                gap,
+            )
+        left, width = whole.width + gap, max(vertex.piece.width for vertex in column)
+        for vertex in column:
+            _draw_vertex(whole, vertex, complex(left, vertex.top - top), width)
         whole.width = left + width
     return whole
 
 
-def _hop(whole: Piece, hop: _Hop, start: complex, gap: float) -> None:
-    end = start + complex(gap, hop.drop)
-    shared = _all_point_in(hop.right)
-    bend = end - 9 * shared
-    whole.add(Wire((start, bend, end) if shared else (start, end), hop.style, curved=True))
-    if hop.arrow and not shared:
-        slope = complex(gap / 2, hop.drop) * hop.arrow
+def _draw_segment(whole: Piece, segment: _Segment, start: complex, gap: float) -> None:
+    """Draw a curved wire from `start` across the `gap` to the next column, with any arrow."""
+    end = start + complex(gap, segment.drop)
+    shared = _all_point_in(segment.right)
+    bend = end - 9
+    whole.add(Wire((start, bend, end) if shared else (start, end), segment.style, curved=True))
+    if segment.arrow and not shared:
+        slope = complex(gap / 2, segment.drop) * segment.arrow
         whole.add(arrowhead((start + end) / 2 + 4.5 * slope / abs(slope), slope))
 
 
-def _all_point_in(stop: _Stop) -> bool:
-    """Wires meet before a stop, so one arrowhead there would speak for all of them."""
-    return bool(stop.before) and all(hop.arrow > 0 for hop in stop.before)
+def _all_point_in(vertex: _Vertex) -> bool:
+    """Say whether all the wires into a vertex are arrows to it, so one arrowhead serves them."""
+    return bool(vertex.before) and all(segment.arrow > 0 for segment in vertex.before)
 
 
-def _stop(whole: Piece, stop: _Stop, at: complex, width: float) -> None:
-    piece = stop.piece
+def _draw_vertex(whole: Piece, vertex: _Vertex, at: complex, width: float) -> None:
+    """Draw a vertex centred in its column, with leads to the column's sides."""
+    piece = vertex.piece
     corner = at + (width - piece.width) / 2
-    if stop.before and corner != at:
-        whole.add(Wire((at + piece.inlet, corner + piece.inlet), stop.style))
-    if stop.after and corner != at:
-        whole.add(Wire((corner + piece.outlet, at + complex(width, piece.exit)), stop.style))
+    if vertex.before and corner != at:
+        whole.add(Wire((at + piece.inlet, corner + piece.inlet), vertex.style))
+    if vertex.after and corner != at:
+        whole.add(Wire((corner + piece.outlet, at + complex(width, piece.exit)), vertex.style))
     whole.add(piece, corner)
-    if _all_point_in(stop):
+    if _all_point_in(vertex):
         whole.add(arrowhead(corner + piece.inlet, 1))

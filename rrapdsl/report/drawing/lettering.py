@@ -1,6 +1,5 @@
 """Measuring and fitting text. Widths are those of DejaVu Sans, which few fonts exceed."""
 
-import re
 import unicodedata
 from functools import cache
 from pathlib import Path
@@ -9,32 +8,32 @@ import matplotlib
 from matplotlib.font_manager import fontManager, get_font
 from matplotlib.ft2font import FT2Font, LoadFlags
 
-from rrapdsl.report.drawing.shapes import TYPES
+from rrapdsl.report.drawing.shapes import TEXT_STYLES
+from rrapdsl.report.wording import replace_unprintable
 
 FAMILY = "DejaVu Sans"
 
-# Control characters, halves of pairs and the marks that reverse the text after them.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff\u202a-\u202e\u2066-\u2069]")
-
-
-def printable(text: str) -> str:
-    return _UNPRINTABLE.sub("\ufffd", text.replace("\t", " ").replace("\n", " "))
-
 
 def width(text: str, style: str) -> float:
-    kind = TYPES[style]
-    return kind.size * sum(_advance(character, kind.bold) for character in printable(text))
+    """Measure the width of a line of text in this style, in pixels."""
+    kind = TEXT_STYLES[style]
+    return kind.size * sum(
+        _character_width(character, kind.bold) for character in replace_unprintable(text)
+    )
 
 
 def wrap(text: str, style: str, room: float, most: int = 3) -> list[str]:
-    """At most `most` lines. What is too long loses its middle, as names differ at their ends."""
+    """Break text into at most `most` lines that fit `room` pixels.
+
+    What is too long loses its middle, as names differ at their ends.
+    """
     lines: list[str] = []
-    rest = printable(text)
-    while (end := _fitting(rest, style, room)) < len(rest):
+    rest = replace_unprintable(text)
+    while (end := _characters_that_fit(rest, style, room)) < len(rest):
         if len(lines) == most - 1:
             share = room / 2 if most == 1 else 0
-            head = rest[: _fitting(rest, style, share)] if share else ""
-            tail = _fitting(rest[::-1], style, room - share - width("…", style))
+            head = rest[: _characters_that_fit(rest, style, share)] if share else ""
+            tail = _characters_that_fit(rest[::-1], style, room - share - width("…", style))
             return [*lines, f"{head}…{rest[-tail:]}"]
         pause = max(rest.rfind(mark, 0, end + (mark == " ")) for mark in " _-") + 1
         end = pause if pause > end / 3 else end
@@ -44,16 +43,16 @@ def wrap(text: str, style: str, room: float, most: int = 3) -> list[str]:
 
 
 def families_for(text: str) -> tuple[list[str], str]:
-    """Installed fonts that between them have the text's characters, and those that none has."""
+    """Find installed fonts that cover the text, and any characters that none of them has."""
     families = [FAMILY]
-    missing = _lacking(_font(False), set(text))
+    missing = _missing_from(_font(False), set(text))
     for entry in sorted(fontManager.ttflist, key=lambda entry: (entry.name, entry.fname)):
         if not missing:
             break
         if entry.name.startswith("Last Resort") or (entry.style, entry.weight) != ("normal", 400):
             continue
         try:
-            left = _lacking(FT2Font(entry.fname), missing)
+            left = _missing_from(FT2Font(entry.fname), missing)
         except (OSError, RuntimeError):  # Matplotlib's list of fonts can outlive a font.
             continue
         if left != missing:
@@ -62,12 +61,13 @@ def families_for(text: str) -> tuple[list[str], str]:
     return families, "".join(sorted(missing))
 
 
-def _lacking(font: FT2Font, characters: set[str]) -> set[str]:
+def _missing_from(font: FT2Font, characters: set[str]) -> set[str]:
+    """Return those of the characters that a font does not have."""
     return {character for character in characters if not font.get_char_index(ord(character))}
 
 
-def _fitting(text: str, style: str, room: float) -> int:
-    """How many characters fit, and never none."""
+def _characters_that_fit(text: str, style: str, room: float) -> int:
+    """Count the text's first characters that fit `room` pixels, which is at least one."""
     for count, character in enumerate(text):
         room -= width(character, style)
         if room < 0:
@@ -76,13 +76,14 @@ def _fitting(text: str, style: str, room: float) -> int:
 
 
 def _font(bold: bool) -> FT2Font:
+    """Load the regular or bold DejaVu Sans that comes with matplotlib."""
     name = "DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf"
     return get_font(Path(matplotlib.get_data_path(), "fonts", "ttf", name))
 
 
 @cache
-def _advance(character: str, bold: bool) -> float:
-    """A character's width, as a share of the type's size."""
+def _character_width(character: str, bold: bool) -> float:
+    """Measure a character's width, as a share of the type's size."""
     font = _font(bold)
     if unicodedata.category(character) == "Mn":
         return 0.0

@@ -1,4 +1,4 @@
-"""A piece as PNG or PDF, painted by matplotlib."""
+"""Paint a diagram with matplotlib, for PNG, PDF and `plot`. SVG does without this import."""
 
 import io
 import math
@@ -10,12 +10,11 @@ from matplotlib.artist import Artist
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch, PathPatch
 from matplotlib.path import Path
-from matplotlib.text import Text as Lettering
+from matplotlib.text import Text
 
 from rrapdsl.report.drawing import lettering
 from rrapdsl.report.drawing.axes import NotebookFigure
-from rrapdsl.report.drawing.shapes import PAINTS, TYPES, Box, DrawnText, Piece, Shape
-from rrapdsl.report.drawing.svg import MARGIN
+from rrapdsl.report.drawing.shapes import MARGIN, PAINTS, TEXT_STYLES, Box, DrawnText, Piece, Shape
 
 _MOST_PIXELS = 40e6
 _LONGEST_PDF = 14400
@@ -24,7 +23,7 @@ _METADATA = {"png": {"Software": "rrapdsl"}, "pdf": {"Creator": "rrapdsl", "Crea
 
 
 def paint(piece: Piece, form: Literal["png", "pdf"]) -> tuple[bytes, str]:
-    """The file, and the characters in it that no installed font has."""
+    """Return a piece as a PNG or PDF file, and the characters in it that no installed font has."""
     width, height = piece.width + 2 * MARGIN, piece.height + 2 * MARGIN
     # PDF readers refuse a page over 200 inches long.
     scale = min(1.0, _LONGEST_PDF / max(width, height)) if form == "pdf" else 1.0
@@ -40,7 +39,10 @@ def paint(piece: Piece, form: Literal["png", "pdf"]) -> tuple[bytes, str]:
 
 
 def as_figure(piece: Piece, scale: float = 1.0) -> tuple[Figure, list[str], str]:
-    """With its fonts, and the characters that they lack. `scale` is points to a pixel."""
+    """Draw a piece on a figure, and return that with its fonts and the characters they lack.
+
+    `scale` is points to a pixel.
+    """
     shapes = list(piece.shapes())
     words = "".join(shape.text for _, shape in shapes if isinstance(shape, DrawnText))
     families, missing = lettering.families_for(words)
@@ -56,11 +58,12 @@ def as_figure(piece: Piece, scale: float = 1.0) -> tuple[Figure, list[str], str]
 
 
 def _artist(origin: complex, shape: Shape, scale: float, families: list[str]) -> Artist:
+    """Convert one shape to what matplotlib draws, with its points measured from `origin`."""
     if isinstance(shape, DrawnText):
-        kind = TYPES[shape.style]
+        kind = TEXT_STYLES[shape.style]
         # The fonts that stand in for other scripts seldom have a bold face.
         bold = kind.bold and len(families) == 1
-        return Lettering(
+        return Text(
             *_xy(origin + shape.at),
             shape.text,
             color=kind.colour,

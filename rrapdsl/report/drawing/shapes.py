@@ -1,11 +1,11 @@
-"""§ Say what this file is for."""
+"""What every picture is made of: colours, type, shapes, and pieces that hold shapes.
+
+A point is the complex number x + yj, in pixels, with y growing downward.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
-
-# § The colours and type of every picture.
-
 
 INK = "#1c2733"
 MUTED = "#566373"
@@ -15,12 +15,18 @@ PAPER = "#ffffff"
 BLUE = "#2563a8"
 AMBER = "#b3640a"
 GREEN = "#1a7f4b"
+LINE_COLOURS = (BLUE, AMBER, GREEN, "#a23b86", "#1593a5", "#c0392b", "#6b5bd2", MUTED)
+
+MARGIN = 12
+"""The pixels left blank around a diagram."""
 
 FONTS = '-apple-system,"Segoe UI",Roboto,"Helvetica Neue","Liberation Sans",sans-serif'
 
 
 @dataclass(frozen=True)
 class Paint:
+    """How a box or a wire is filled and outlined."""
+
     fill: str = "none"
     stroke: str = "none"
     width: float = 1.2
@@ -28,7 +34,9 @@ class Paint:
 
 
 @dataclass(frozen=True)
-class Type:
+class TextStyle:
+    """How a kind of text is set."""
+
     size: float
     colour: str
     bold: bool = False
@@ -51,31 +59,28 @@ PAINTS = {
     "frame": Paint("#fafbfc", FAINT, width=1),
 }
 
-TYPES = {
-    "title": Type(17, INK, bold=True, centred=False),
-    "note": Type(11.5, MUTED, centred=False),
-    "caption": Type(11.5, MUTED, bold=True, centred=False),
-    "name": Type(12.5, INK, bold=True),
-    "detail": Type(11.5, INK),
-    "gone": Type(11.5, "#6f7b89"),
-    "node": Type(11.5, INK),
-    "inverse": Type(11.5, PAPER, bold=True),
+TEXT_STYLES = {
+    "title": TextStyle(17, INK, bold=True, centred=False),
+    "note": TextStyle(11.5, MUTED, centred=False),
+    "caption": TextStyle(11.5, MUTED, bold=True, centred=False),
+    "name": TextStyle(12.5, INK, bold=True),
+    "detail": TextStyle(11.5, INK),
+    "gone": TextStyle(11.5, "#6f7b89"),
+    "node": TextStyle(11.5, INK),
+    "inverse": TextStyle(11.5, PAPER, bold=True),
 }
-
-
-# § What a picture is made of. A point is x + yj in pixels, with y growing downward.
 
 
 @dataclass(frozen=True)
 class Wire:
-    """Straight between its points, or if `curved`, leaving and reaching each of them level."""
+    """A line through its points: straight, or if `curved`, leaving and reaching each one level."""
 
     points: tuple[complex, ...]
     style: str = "wire"
     curved: bool = False
 
     def steps(self) -> Iterator[tuple[complex, ...]]:
-        """After the first point: the end of a line, or the three points of a cubic curve."""
+        """Yield each segment after the first point: a line's end, or a cubic curve's points."""
         for start, end in pairwise(self.points):
             if self.curved and start.imag != end.imag:
                 reach = (end - start).real / 2
@@ -86,7 +91,7 @@ class Wire:
 
 @dataclass(frozen=True)
 class Box:
-    """`at` is the top left corner. `tip` is shown while a pointer rests on it."""
+    """A rounded rectangle with its top left corner `at`, and a `tip` to show under a pointer."""
 
     at: complex
     size: complex
@@ -97,7 +102,7 @@ class Box:
 
 @dataclass(frozen=True)
 class DrawnText:
-    """`at` is on the baseline."""
+    """One line of text, whose point `at` is on the baseline."""
 
     at: complex
     text: str
@@ -109,7 +114,7 @@ Shape = Wire | Box | DrawnText
 
 @dataclass
 class Piece:
-    """Shapes in a rectangle, entered on the left and left on the right at the given heights.
+    """A rectangle of shapes, which a wire meets at the heights `entry` (left) and `exit` (right).
 
     What is added later covers what was added before.
     """
@@ -126,20 +131,23 @@ class Piece:
 
     @property
     def inlet(self) -> complex:
+        """The point on the left side where a wire enters."""
         return complex(0, self.entry)
 
     @property
     def outlet(self) -> complex:
+        """The point on the right side where a wire leaves."""
         return complex(self.width, self.exit)
 
     def add(self, item: "Shape | Piece", at: complex = 0) -> None:
         self.contents.append((at, item))
 
     def join(self, *points: complex) -> None:
+        """Add a wire through these points."""
         self.add(Wire(points))
 
     def shapes(self, origin: complex = 0) -> Iterator[tuple[complex, Shape]]:
-        """Every shape, with the point that its own are measured from."""
+        """Yield every shape at any depth, with the origin that its points are measured from."""
         for at, item in self.contents:
             if isinstance(item, Piece):
                 yield from item.shapes(origin + at)
@@ -148,20 +156,19 @@ class Piece:
 
 
 def arrowhead(tip: complex, direction: complex) -> Wire:
+    """Make the triangle of an arrow that points along `direction` and ends at `tip`."""
     unit = direction / abs(direction)
     return Wire((tip, tip - unit * (9 + 4.5j), tip - unit * (9 - 4.5j)), "arrow")
 
 
 def dot(centre: complex, radius: float = 4) -> Box:
+    """Make a small black disc, such as marks a terminal."""
     return Box(centre - radius * (1 + 1j), 2 * radius * (1 + 1j), "terminal", radius)
-
-
-# § A network whose nodes and labels are already pieces, ready to be placed.
 
 
 @dataclass(frozen=True)
 class DrawnLink:
-    """`tail` and `head` are indexes of the nodes. `span` is its length, as a share of usual."""
+    """A link to be laid out, between nodes by index. `span` is its length, as a share of usual."""
 
     tail: int
     head: int
@@ -173,15 +180,16 @@ class DrawnLink:
 
 @dataclass(frozen=True)
 class DrawnGraph:
-    """`ends` are the source and the target, if there are just two terminals."""
+    """A network to be laid out. `ends` are the source and target, if it has two terminals."""
 
     nodes: tuple[Piece, ...]
     links: tuple[DrawnLink, ...]
     ends: tuple[int, int] | None
 
-    def opened(self, chosen: set[int]) -> "DrawnGraph":
-        """The same network, with the labels of the chosen links as nodes along them."""
-        nodes, links = list(self.nodes), []
+    def with_labels_as_nodes(self, chosen: set[int]) -> "DrawnGraph":
+        """Return the same network, with the labels of the chosen links as nodes along them."""
+        nodes = list(self.nodes)
+        links = []
         for index, link in enumerate(self.links):
             if index not in chosen:
                 links.append(link)

@@ -1,4 +1,4 @@
-"""A model's system, with a design on it if there is one, laid out as one piece."""
+"""Lay out a model's system as one diagram, with a design on it if there is one."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from rrapdsl.model.component import Assembly
 from rrapdsl.model.expression import ONE, Number
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, Edge, KOutOfN, Network, Part, Structure, part_names
+from rrapdsl.report.design import block_text
 from rrapdsl.report.drawing import blocks, lettering
-from rrapdsl.report.drawing.blocks import Card, card_piece, describe, pill
-from rrapdsl.report.drawing.layered import in_columns
+from rrapdsl.report.drawing.blocks import Card, card_piece, component_card, node_piece
+from rrapdsl.report.drawing.layered import layered_layout
 from rrapdsl.report.drawing.network_map import NetworkMap
 from rrapdsl.report.drawing.shapes import DrawnGraph, DrawnLink, DrawnText, Piece
-from rrapdsl.report.text.design import block_text
 from rrapdsl.support.diagnostics import ModelError, refusal
 from rrapdsl.tasks.results.design import DesignDict, blocks_of
 
@@ -27,16 +27,19 @@ _FEW_LINKS = 16
 
 @dataclass(frozen=True)
 class Limits:
+    """The most boxes and links that a diagram may have."""
+
     boxes: int
     links: int
 
 
 FILE_LIMITS = Limits(boxes=2500, links=300)
+PAGE_LIMITS = Limits(boxes=300, links=150)
 
 
 @dataclass(frozen=True)
 class Drawing:
-    """`key` explains those of its marks that may not explain themselves."""
+    """A laid-out diagram, with a `key` to those of its marks that may not explain themselves."""
 
     piece: Piece
     key: tuple[str, ...]
@@ -48,18 +51,18 @@ def draw_system(
     width: float = WIDTH,
     limits: Limits = FILE_LIMITS,
 ) -> Drawing:
-    """Rows are wrapped to `width` where they can be. Raises `ModelError` past a limit."""
-    artist = _Artist(model, design, _count_parts(model, limits))
+    """Lay out a model's system, within `width` if it can. Raise `ModelError` past a limit."""
+    layout = _Layout(model, design, _count_parts(model, limits))
     system = model.system
     if isinstance(system, Network):
-        piece = artist.network(system, width, nested=False)
+        piece = layout.network(system, width, nested=False)
     else:
-        piece = blocks.with_ends(artist.structure(system, width - 2 * blocks.GAP - 16))
-    return Drawing(piece, tuple(artist.key))
+        piece = blocks.with_terminals(layout.structure(system, width - 2 * blocks.GAP - 16))
+    return Drawing(piece, tuple(layout.key))
 
 
-def titled(drawing: Drawing, title: str) -> Piece:
-    """The drawing as a sheet of its own, under its title and over its key."""
+def with_title_and_key(drawing: Drawing, title: str) -> Piece:
+    """Make a drawing a sheet of its own, under its title and over its key."""
     room = max(drawing.piece.width, 420)
     heading = lettering.wrap(title, "title", room, 2)
     notes = [line for note in drawing.key for line in lettering.wrap(note, "note", room)]
@@ -78,15 +81,20 @@ def titled(drawing: Drawing, title: str) -> Piece:
 
 
 def _count_parts(model: Model, limits: Limits) -> Counter[str]:
-    """How often each part is drawn. A block counts at every use, so this must stop early."""
+    """Count how often each part is drawn, and raise `ModelError` as soon as a limit is passed.
+
+    A block counts at every use, so the count can grow exponentially.
+    """
     uses: Counter[str] = Counter()
     boxes = links = 0
-    pending, owners = [(model.system, 1, False)], model.owners
+    owners = model.owners
+    pending = [(model.system, 1, False)]
     while pending:
         structure, depth, in_twin = pending.pop()
         if isinstance(structure, Part):
             # What is in the twin of an assembly is drawn as its original is, but is another thing.
-            uses[structure.name] += not in_twin
+            if not in_twin:
+                uses[structure.name] += 1
             boxes += 1
             if isinstance(owner := model.all_components[owners[structure.name]], Assembly):
                 twin = in_twin or owner.name != structure.name
@@ -94,16 +102,16 @@ def _count_parts(model: Model, limits: Limits) -> Counter[str]:
         elif isinstance(structure, Network):
             links += max(len(structure.edges), len(structure.nodes) - 1)
         if boxes > limits.boxes:
-            raise _too_large(f"has more than {limits.boxes:,} boxes")
+            raise _too_large_error(f"has more than {limits.boxes:,} boxes")
         if links > limits.links:
-            raise _too_large(f"has more than {limits.links} links")
+            raise _too_large_error(f"has more than {limits.links} links")
         if depth > _DEEPEST:
-            raise _too_large(f"is nested more than {_DEEPEST} deep")
+            raise _too_large_error(f"is nested more than {_DEEPEST} deep")
         pending.extend((member, depth + 1, in_twin) for member in _members(structure))
     return uses
 
 
-def _too_large(excess: str) -> ModelError:
+def _too_large_error(excess: str) -> ModelError:
     return refusal(
         f"the system's diagram {excess}, which is the limit",
         "draw a part of it, from a copy of the model whose `system` is one block",
@@ -111,6 +119,7 @@ def _too_large(excess: str) -> ModelError:
 
 
 def _members(structure: Structure) -> list[Structure]:
+    """List a structure's direct members, which for a network are on its nodes and links."""
     if isinstance(structure, Network):
         held = [*structure.nodes.values(), *(edge.label for edge in structure.edges)]
         return [member for member in held if member]
@@ -119,7 +128,9 @@ def _members(structure: Structure) -> list[Structure]:
     return [structure.body] if isinstance(structure, Block) else []
 
 
-class _Artist:
+class _Layout:
+    """Turns structures into pieces, and collects in `key` a sentence for each mark that it uses."""
+
     def __init__(self, model: Model, design: DesignDict | None, uses: Counter[str]) -> None:
         self.components = {
             name: model.all_components[index] for name, index in model.owners.items()
@@ -129,6 +140,7 @@ class _Artist:
         self.key: dict[str, None] = {}
 
     def structure(self, structure: Structure, room: float) -> Piece:
+        """Lay out any structure, within `room` pixels of width if it can."""
         if isinstance(structure, Part):
             if isinstance(owner := self.components[structure.name], Assembly):
                 return self._assembly(structure.name, owner, room)
@@ -141,49 +153,62 @@ class _Artist:
             return self.network(structure, room, nested=True)
         if structure.k == len(structure.members):
             inner = room - 2 * blocks.GAP
-            return blocks.series([self.structure(m, inner) for m in _chain(structure)], room)
+            return blocks.series(
+                [self.structure(m, inner) for m in _series_members(structure)], room
+            )
         if structure.k == 1:
             inner = room - 2 * blocks.GAP
             return blocks.parallel([self.structure(m, inner) for m in structure.members], room)
         inner = room - 6 * blocks.GAP
-        return blocks.vote(structure.k, [self.structure(m, inner) for m in structure.members], room)
+        return blocks.k_out_of_n(
+            structure.k, [self.structure(m, inner) for m in structure.members], room
+        )
 
     def _assembly(self, name: str, assembly: Assembly, room: float) -> Piece:
-        contacts = 2 * blocks.GAP * (assembly.kind == "standby")
+        """Lay out a repeat, a choice of alternatives or a standby, in a captioned frame."""
+        contacts = 2 * blocks.GAP if assembly.kind == "standby" else 0
         inner = [self.structure(x, room - 28 - 2 * blocks.GAP - contacts) for x in assembly.members]
         built = blocks_of(self.design).get(assembly.name) if self.design else None
         copies = 1
         if assembly.kind == "repeat":
             copies = int(built["copies"] or 0) if built else assembly.n_max
-            what, piece = block_text(built) if built else _copies_text(assembly), inner[0]
+            what = block_text(built) if built else _copies_text(assembly)
+            piece = inner[0]
         elif assembly.kind == "one_of":
-            options, chosen = assembly.options, built["chosen"] if built else None
+            options = assembly.options
+            chosen = built["chosen"] if built else None
             what = "not built" if built and not chosen else f"one of {len(inner)}"
             piece = blocks.alternatives(inner, options.index(str(chosen)) if chosen else None)
             self.key["Of alternatives, one is built. The others have dashed leads."] = None
         else:
-            what, piece = _standby_text(assembly), self._standby(assembly, inner, room - 28)
+            what = _standby_text(assembly)
+            piece = self._standby(assembly, inner, room - 28)
         caption = what if assembly.name.startswith(f"{assembly.kind}(") else f"{name}: {what}"
-        return blocks.framed(piece, "twin, " * (name != assembly.name) + caption, copies=copies)
+        if name != assembly.name:
+            caption = f"twin, {caption}"
+        return blocks.framed(piece, caption, copies=copies)
 
     def _standby(self, standby: Assembly, members: list[Piece], room: float) -> Piece:
+        """Set a standby's members behind switches, of which the first built one is closed."""
         self.key["A member behind an open contact starts when those above it have failed."] = None
         owners = [self.components[name].name for x in standby.members for name in part_names(x)]
         first = next((x for x in owners if not self.design or self.design[x]["n"]), None)
         pieces = [
-            blocks.switched(x, name == first) for name, x in zip(owners, members, strict=True)
+            blocks.behind_switch(x, name == first) for name, x in zip(owners, members, strict=True)
         ]
         return blocks.parallel(pieces, room)
 
-    def _is_plain(self, structure: Structure | None) -> TypeGuard[Part]:
+    def _is_component(self, structure: Structure | None) -> TypeGuard[Part]:
+        """Say whether a structure is one component, and not an assembly or a larger structure."""
         return isinstance(structure, Part) and not isinstance(
             self.components[structure.name], Assembly
         )
 
     def _card(self, part: Part, brief: bool) -> Card:
+        """Describe a part for its box, and add to the key any mark that it needs."""
         component = self.components[part.name]
         chosen = None if self.design is None else self.design[component.name]
-        card = describe(part.name, component, chosen, self.uses[part.name] > 1, brief)
+        card = component_card(part.name, component, chosen, self.uses[part.name] > 1, brief)
         if card.n == 0:
             self.key["Grey and dashed: left out of the design."] = None
         elif card.repeated:
@@ -193,23 +218,28 @@ class _Artist:
         return card
 
     def network(self, network: Network, room: float, nested: bool) -> Piece:
+        """Lay out a network as a map, or in columns if it is a flow or the map stays tangled."""
         two = len(network.terminals) == 2
         if not (two and _is_flow(network)):
             placed = NetworkMap(self._graph(network, room, loose=True))
-            if placed.untangle() and not (two and _is_ribbon(placed.piece(), room)):
+            if placed.untangle() and not (two and _is_long_and_thin(placed.piece(), room)):
                 if not nested:
                     return placed.piece()
                 return placed.piece_with_leads() or self._enclosed(placed.piece(), network)
-        piece = in_columns(self._graph(network, room, loose=False), room)
+        piece = layered_layout(self._graph(network, room, loose=False), room)
         return self._enclosed(piece, network) if nested and not two else piece
 
     def _enclosed(self, piece: Piece, network: Network) -> Piece:
+        """Frame a nested network, whose terminals no wire from outside can reach."""
         ends = network.terminals
         caption = f"from {ends[0]} to {ends[1]}" if len(ends) == 2 else "network"
         return blocks.framed(piece, caption, wired=False)
 
     def _graph(self, network: Network, room: float, loose: bool) -> DrawnGraph:
-        """`loose` wires meet a piece from any side, so a piece with two ends needs a frame."""
+        """Draw a network's nodes and labels as pieces, ready to be placed.
+
+        `loose` wires meet a piece from any side, so a piece with two ends then needs a frame.
+        """
         index = {name: place for place, name in enumerate(network.nodes)}
         terminals = network.terminals
         labelled = sum(edge.label is not None for edge in network.edges)
@@ -220,16 +250,16 @@ class _Artist:
             self.key["The nodes marked in black must all stay connected."] = None
 
         def held(structure: Structure, radius: float = 5) -> Piece:
-            if self._is_plain(structure):
+            if self._is_component(structure):
                 return card_piece(self._card(structure, brief), brief, radius)
             piece = self.structure(structure, room / 2)
             return blocks.framed(piece) if loose and not isinstance(structure, Block) else piece
 
         def node(name: str, structure: Structure | None) -> Piece:
             if structure is None:
-                return pill(name, name in terminals)
+                return node_piece(name, name in terminals)
             piece = held(structure, 16 if labelled else 5)
-            return blocks.ringed(piece) if name in terminals else piece
+            return blocks.with_ring(piece) if name in terminals else piece
 
         def link(edge: Edge) -> DrawnLink:
             label = held(edge.label) if edge.label else None
@@ -243,36 +273,41 @@ class _Artist:
         )
 
     def _wire_style(self, label: Structure | None, brief: bool) -> str:
-        n = self._card(label, brief).n if self._is_plain(label) else None
+        """Choose a link's style: dashed if not built, and in a `brief` map heavier by its n."""
+        n = self._card(label, brief).n if self._is_component(label) else None
         if n == 0:
             return "unbuilt"
         return "wire" if not brief or n in (None, 1) else "double" if n == 2 else "triple"
 
 
 def _copies_text(repeat: Assembly) -> str:
+    """Say how many copies a repeat may have and needs, as in `2..3 copies, 2 needed`."""
     counts = (repeat.n_min, repeat.n_max), sorted(x.subsystem.k for x in repeat.variants)
     copies, needed = (f"{x[0]}..{x[-1]}" if x[0] < x[-1] else str(x[0]) for x in counts)
     return "1 copy" if copies == "1" else f"{copies} copies, {needed} needed"
 
 
 def _standby_text(standby: Assembly) -> str:
+    """Caption a standby, with its switch's reliability if that is a number below 1."""
     switch = standby.variants[0].subsystem.switch
     if isinstance(switch, Number) and switch != ONE:
         return f"standby, switch {float(switch.value):.6g}"
     return "standby"
 
 
-def _chain(series: KOutOfN) -> list[Structure]:
-    """The members of a series and of any series directly in it, which wrap as one."""
+def _series_members(series: KOutOfN) -> list[Structure]:
+    """List the members of a series and of any series directly in it, which wrap as one."""
     members: list[Structure] = []
     for member in series.members:
-        inner = isinstance(member, KOutOfN) and member.k == len(member.members)
-        members += _chain(member) if inner and isinstance(member, KOutOfN) else [member]
+        if isinstance(member, KOutOfN) and member.k == len(member.members):
+            members += _series_members(member)
+        else:
+            members.append(member)
     return members
 
 
 def _is_flow(network: Network) -> bool:
-    """Whether it is meant as a block diagram: it runs one way, or is small and intricate."""
+    """Say whether a network reads as a block diagram: it runs one way, or is small and nested."""
     arrows = [(edge.tail, edge.head) for edge in network.edges if edge.directed]
     needed = len(network.edges) / (1 if all(edge.label for edge in network.edges) else 2)
     if len(arrows) >= needed and nx.is_directed_acyclic_graph(nx.DiGraph(arrows)):
@@ -282,5 +317,6 @@ def _is_flow(network: Network) -> bool:
     return (compound or doubled) and len(network.edges) <= _FEW_LINKS
 
 
-def _is_ribbon(piece: Piece, room: float) -> bool:
+def _is_long_and_thin(piece: Piece, room: float) -> bool:
+    """Say whether a map is so wide and low that columns, which can wrap, would read better."""
     return piece.width > max(1.3 * room, 6 * piece.height, WIDTH)

@@ -1,1 +1,1 @@
-"""One design, part by part: what it takes, where it fails, and what a step would change."""
+"""What reports say beyond a result's fields: a design's bill, failures, steps and runners-up."""

@@ -1,103 +1,77 @@
-"""§ Say what this file is for."""
+"""Explain a result: work out whatever its report says that the result itself does not hold.
 
-import math
-from contextlib import suppress
-from dataclasses import dataclass
+The terminal needs little. The rest, which takes further evaluations and proofs, is done only for a
+`full` report, that is for a page or a workbook.
+"""
 
-import numpy as np
+from typing import TYPE_CHECKING
 
-from rrapdsl.model.component import Design
-from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.designs import design_dict
-from rrapdsl.tasks.lifetime import Lifetime, mean_time_to_failure
-from rrapdsl.tasks.results.design import DesignDict, blocks_of
+from rrapdsl.problem.rows import chances_from_loss
+from rrapdsl.tasks.breakdown.result import Breakdown, SolutionExplanation, VerificationExplanation
+from rrapdsl.tasks.designs import design_dict, estimate_warnings, exact_evaluation
+from rrapdsl.tasks.formatting import to_decimal
 from rrapdsl.tasks.results.solution import Solution
-from rrapdsl.tasks.solve.plan import SolvePlan
-from rrapdsl.tasks.solve.run import run_solve
 
-# § A design's reliability from the start to well past its mission.
-
-
-_SPANS = (2, 3, 4, 6, 12)
-"""In missions."""
-_POINTS = 48
-_MARKED = (1 / 4, 1 / 2, 3 / 4, 1, 3 / 2, 2, 3, 4, 6, 12)
+if TYPE_CHECKING:
+    from rrapdsl.tasks.results.analysis import Analysis
+    from rrapdsl.tasks.results.verification import Verification
 
 
-@dataclass(frozen=True)
-class LifeCurve:
-    """Q and R at some times. Those that are `marked` are enough for a table."""
+def explain_solution(solution: Solution, full: bool) -> SolutionExplanation:
+    """Gather what a solution's report needs. If `full`, break it down and prove its runners-up."""
+    problem, best = solution.details.problem, solution.details.best
+    search_title = None
+    if solution.algorithm != "exact":
+        from rrapdsl.search.registry import ALGORITHMS
 
-    mission: float
-    mean: float | None
-    times: list[float]
-    q: list[float]
-    p: list[float]
-    marked: list[bool]
+        search_title = ALGORITHMS[solution.algorithm].title
+    warnings = estimate_warnings(problem, best)
+    if not full or best is None:
+        return SolutionExplanation(search_title, warnings)
+    from rrapdsl.tasks.breakdown.design import break_down, runners_up
+
+    breakdown = break_down(problem, best)
+    return SolutionExplanation(search_title, warnings, breakdown, runners_up(solution))
 
 
-def life_curve(problem: Problem, design: Design, notes: list[str]) -> LifeCurve | None:
-    """None unless every part has a life without repair. `notes` is told why, if some have."""
-    mean, lifetime = mean_time_to_failure(problem, design, notes), Lifetime(problem, design)
-    if (mission := lifetime.mission) is None:
+def explain_verification(verification: "Verification", full: bool) -> VerificationExplanation:
+    """Gather what a verification's report needs. If `full`, break down a lone checked design."""
+    from rrapdsl.tasks.breakdown.design import break_down
+    from rrapdsl.tasks.breakdown.totals import find_targets
+
+    exact = breakdown = None
+    if len(verification.results) == 1 and (only := verification.results[0]).evaluation:
+        problem, _ = verification.proofs[only.method]
+        exact = exact_evaluation(problem, only.evaluation)
+        if full and only.design is not None:
+            breakdown = break_down(problem, only.evaluation)
+    best_designs, targets = {}, {}
+    for method, (problem, proof) in verification.proofs.items():
+        if proof.best is not None:
+            best_designs[method] = design_dict(problem, proof.best.design)
+        if full:
+            targets[method] = find_targets(problem)
+    worst = _worst_unreliability(verification)
+    return VerificationExplanation(exact, worst, best_designs, targets, breakdown)
+
+
+def _worst_unreliability(verification: "Verification") -> float:
+    """Return the greatest unreliability among the findings whose gap is above 0."""
+    from rrapdsl.tasks.verify.rounding import objective_to_loss
+
+    with_gaps = [finding for finding in verification.results if finding.gap]
+    if not with_gaps:
+        return 0.0
+    problem, _ = verification.proofs[with_gaps[0].method]
+    objectives = (to_decimal(x.objective) for x in with_gaps if x.objective is not None)
+    losses = (objective_to_loss(problem, objective) for objective in objectives)
+    return max((chances_from_loss(loss)[0] for loss in losses), default=0.0)
+
+
+def explain_analysis(analysis: "Analysis", full: bool) -> Breakdown | None:
+    """Break down the design of an analysis, if it has one and the report is to be `full`."""
+    if not full or analysis.evaluation is None:
         return None
-    wanted = 1.6 * (math.inf if mean is None else mean) / mission
-    span = next((x for x in _SPANS if x >= wanted), _SPANS[-1])
-    evenly = (span * step / _POINTS for step in range(1, _POINTS + 1))
-    shares = sorted({*evenly, *(x for x in _MARKED if x <= span)})
-    times = mission * np.array(shares)
-    try:
-        q, p = lifetime.chances(times)
-    except ModelError as error:
-        notes.append(f"no curve of reliability: {error.errors[0].message}")
-        return None
-    marked = [x in _MARKED for x in shares]
-    return LifeCurve(mission, mean, times.tolist(), q.tolist(), p.tolist(), marked)
+    from rrapdsl.tasks.breakdown.design import break_down
 
-
-# § The designs that come next after a solution's, for its report.
-
-
-_TOP = 4
-_SECONDS = 5.0
-_QUICK_PROOF = 2.0
-
-
-@dataclass(frozen=True)
-class RunnersUp:
-    """In proven order. They are `exhausted` if it is proven that there are no more."""
-
-    designs: list[Evaluation]
-    exhausted: bool
-
-
-def runners_up(solution: Solution) -> RunnersUp | None:
-    """Those of `--top`, or else as many of the first few as a few seconds can prove.
-
-    None unless the solution is the prover's own optimum.
-    """
-    problem, ranking = solution.details.problem, solution.details.ranking
-    if solution.status != "optimal" or solution.algorithm != "exact":
-        return None
-    wanted = solution.settings.get("top") or _TOP
-    spent = solution.seconds["bound"]
-    seconds = min(_SECONDS, (solution.settings.get("time_limit") or math.inf) - spent)
-    if ranking is None and spent <= min(_QUICK_PROOF, seconds):
-        plan = SolvePlan(method=problem.method, gap=solution.settings.get("gap"), top=wanted)
-        with suppress(ModelError):
-            ranking = run_solve(problem.model, plan, Stop().within(seconds)).details.ranking
-    if ranking is None:
-        return RunnersUp([], exhausted=False)
-    assert solution.design is not None
-    # Among equals, a second proof may put another design first.
-    own = _discrete(solution.design)
-    others = [x for x in ranking.designs if _discrete(design_dict(problem, x.design)) != own]
-    return RunnersUp(others, ranking.complete and len(ranking.designs) < wanted)
-
-
-def _discrete(design: DesignDict) -> object:
-    built = {name: x for name, x in design.items() if x["n"]}
-    parts = {k: (x["n"], x.get("units"), x.get("choices")) for k, x in built.items()}
-    return parts, blocks_of(design)
+    return break_down(analysis.problem, analysis.evaluation)

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from rrapdsl.structure.build import build_bdd
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tasks.breakdown.totals import targets
+from rrapdsl.tasks.breakdown.result import Failures, PartFigures
+from rrapdsl.tasks.breakdown.totals import find_targets
 
 # Nodes of the decision diagram, times the questions put to it.
 _MOST_VISITS = 2e8
@@ -27,48 +28,24 @@ _BATCH = 256
 _LEAST_SHARE = 1e-12
 
 
-@dataclass(frozen=True)
-class PartFigures:
-    """A subsystem or a block. Inside a repeat, its chances are those of one copy.
+def failure_shares(problem: Problem, design: Evaluation) -> Failures:
+    """Compute each subsystem's and block's share of the system's failures.
 
-    `share` is (Q - Q0) / Q. Q is the chance of failure in the target that a report leads with,
-    weighted over its measures. Q0 is the same if nothing in this part, in any copy, ever failed.
-    It is None outside those measures, and for a member of a standby, which ages in its turn.
-    `tolerance` is how many of its own units can fail, whichever they are, with it still working.
+    The problem must have the exact method.
     """
-
-    name: str
-    unreliability: float
-    reliability: float
-    share: float | None
-    tolerance: int | None = None
-
-
-@dataclass(frozen=True)
-class Failures:
-    """What is built, the greatest share first. What the system is too large for is None.
-
-    `single_points` are the subsystems in which the failure of one unit stops the system.
-    """
-
-    subsystems: list[PartFigures]
-    blocks: list[PartFigures] | None
-    single_points: list[str] | None
-
-
-def failures(problem: Problem, design: Evaluation) -> Failures:
-    """The problem must have the exact method."""
-    system = _System(problem, design)
-    model, owners = problem.model, system.owners
+    system = _FailureAnalysis(problem, design)
+    model = problem.model
+    owners = system.owners
     built = [name for name in owners if system.has_units(name)]
     affordable = system.size * len(built) <= _MOST_VISITS
     in_system = [
-        x for x in built if affordable and system.holds(x) and not model.stands_by(owners[x])
+        x for x in built if affordable and system.is_in_target(x) and not model.stands_by(owners[x])
     ]
     shares = dict(zip(in_system, system.shares([{name} for name in in_system]), strict=True))
     subsystems, assemblies = list[PartFigures](), list[PartFigures]()
     for name in built:
-        owner, cut = owners[name], system.cuts[owners[name]]
+        owner = owners[name]
+        cut = system.cuts[owner]
         tolerance = int(cut) - 1 if 0 < cut < np.inf else None
         chances = float(design.q[owner]), float(design.p[owner])
         figures = PartFigures(name, *chances, shares.get(name), tolerance)
@@ -76,42 +53,50 @@ def failures(problem: Problem, design: Evaluation) -> Failures:
     named = [x for x in model.blocks if not (isinstance(x.body, Part) and x.body.name == x.name)]
     blocks = None
     if not named or (len(named) <= _MOST_BLOCKS and system.size * len(named) <= _MOST_BUILT):
-        blocks = _ranked([*assemblies, *system.blocks(named)])
+        blocks = _greatest_share_first([*assemblies, *system.blocks(named)])
     single_points = system.single_points() if affordable else None
-    return Failures(_ranked(subsystems), blocks, single_points)
+    return Failures(_greatest_share_first(subsystems), blocks, single_points)
 
 
-def _ranked(parts: list[PartFigures]) -> list[PartFigures]:
+def _greatest_share_first(parts: list[PartFigures]) -> list[PartFigures]:
     return sorted(parts, key=lambda part: -float(f"{part.share or 0:.9e}"))
 
 
-def _by_level(bdd: SystemBDD) -> SystemBDD:
-    """One that takes q and p by level, so that a twin can differ from its original."""
+def _indexed_by_level(bdd: SystemBDD) -> SystemBDD:
+    """Return the BDD with an input for each level, so that a twin can differ from its original."""
     return replace(bdd, owner=np.arange(len(bdd.parts)), components=len(bdd.parts))
 
 
-class _System:
-    """`owners` has the model's parts, and those inside the twin of an assembly.
+class _FailureAnalysis:
+    """Answers what one design's chance of failure would be if some of its parts never failed.
 
-    `size` counts the nodes of the diagrams that a share is worked out on.
+    `owners` has the model's parts, and those inside the twin of an assembly. `size` counts the
+    nodes of the diagrams that a share is worked out on. `cuts` has, for each component, the fewest
+    units whose failure stops it.
     """
 
     def __init__(self, problem: Problem, design: Evaluation) -> None:
-        self._problem, self._design, self._model = problem, design, problem.model
-        self.owners, self._assemblies = dict(problem.model.owners), problem.assemblies
+        self._problem = problem
+        self._design = design
+        self._model = problem.model
+        self._assemblies = problem.assemblies
+        self.owners = dict(problem.model.owners)
         counts = problem.declared.arrays([design.design])[0]
         self._counts = self._assemblies.built(counts) if self._assemblies else counts
         self.bdd = problem.system.bdd
         self.cuts = component_cut_sizes(problem.declared, self._assemblies, self._counts[:, 0])
-        self._target = targets(problem)[0].row
+        self._target = find_targets(problem)[0].row
         measures = [problem.all_measures[index] for index, _ in self._target.weights]
         self.size = max(self.bdd.size, sum(measure.bdd.size for measure in measures))
-        self._explore([self._model.system])
-        self._inside = self._explore([x.source.structure or self._model.system for x in measures])
+        self._collect_names([self._model.system])
+        self._in_target = self._collect_names(
+            [x.source.structure or self._model.system for x in measures]
+        )
 
-    def _explore(self, structures: Sequence[Structure]) -> set[str]:
-        """Name the parts and blocks in these structures, and add the parts to `owners`."""
-        roots, names = [("", each) for each in structures], set[str]()
+    def _collect_names(self, structures: Sequence[Structure]) -> set[str]:
+        """Return the names of the parts and blocks in these structures, and add to `owners`."""
+        roots = [("", each) for each in structures]
+        names = set[str]()
         for prefix, root in roots:
             for node in walk(root):
                 if isinstance(node, Block):
@@ -120,26 +105,27 @@ class _System:
                     continue
                 names.add(prefix + node.name)
                 self.owners[prefix + node.name] = self.owners[node.name]
-                if isinstance(x := self._component(node.name), Assembly):
+                if isinstance(x := self._model.all_components[self.owners[node.name]], Assembly):
                     inner = self._prefix(prefix, node.name)
                     roots += [(inner, each) for each in x.members if (inner, each) not in roots]
         return names
 
     def _prefix(self, outer: str, name: str) -> str:
-        """What starts the names of an assembly's parts: `east.` in the twin `east.station`."""
+        """Return what starts the names of an assembly's parts: `east.` in `east.station`."""
         return outer + name.removesuffix(self._model.all_components[self.owners[name]].name)
 
-    def _component(self, name: str) -> object:
-        return self._model.all_components[self.owners[name]]
-
-    def holds(self, name: str) -> bool:
-        return name in self._inside
+    def is_in_target(self, name: str) -> bool:
+        """Say whether a part or block is in a structure that the first target measures."""
+        return name in self._in_target
 
     def has_units(self, name: str) -> bool:
+        """Say whether the design installs any unit of this part."""
         return bool(self._counts[self._problem.declared.of(self.owners[name])].any())
 
     def blocks(self, blocks: Sequence[Block]) -> list[PartFigures]:
-        found, (q, p) = [], (self._design.q[:, None], self._design.p[:, None])
+        """Compute the chances and the share of failures of each named block that is built."""
+        q, p = self._design.q[:, None], self._design.p[:, None]
+        found = []
         for block in blocks:
             names = {name for name in part_names(block) if self.has_units(name)}
             # A block that is not measured need not have a diagram, or a sound figure.
@@ -148,42 +134,50 @@ class _System:
                     bdd = build_bdd(self._model, structure=block)
                     check_proof_tests(self._model, [bdd], self._assemblies)
                     chances = float(bdd.unreliability(q, p)[0]), float(bdd.reliability(q, p)[0])
-                    share = self.shares([names])[0] if self.holds(block.name) else None
+                    share = self.shares([names])[0] if self.is_in_target(block.name) else None
                     found.append(PartFigures(block.name, *chances, share))
         return found
 
     def shares(self, groups: Sequence[Collection[str]]) -> list[float | None]:
+        """Compute the share of the failures that would go if each group of parts never failed."""
         total, _ = self._design.chances(self._target)
         if not total:
             return [None] * len(groups)
         found = list[float]()
         for start in range(0, len(groups), _BATCH):
             batch = groups[start : start + _BATCH]
-            without = {index: self._without(index, batch) for index, _ in self._target.weights}
+            without = {
+                index: self._unreliability_without(index, batch)
+                for index, _ in self._target.weights
+            }
             found += (1 - self._target.mean(without) / total).tolist()
         return [share if share > _LEAST_SHARE else 0.0 for share in found]
 
-    def _without(self, measure: int, groups: Sequence[Collection[str]]) -> Floats:
-        """Give a measure's Q for each group, if that group never failed."""
+    def _unreliability_without(self, measure: int, groups: Sequence[Collection[str]]) -> Floats:
+        """Compute a measure's Q for each group of parts, if that group never failed."""
         bdd = self._problem.all_measures[measure].bdd
         with np.errstate(all="ignore"):
-            levels = self._levels(measure, bdd, groups)
-        return _by_level(bdd).unreliability(*levels)
+            levels = self._level_chances(measure, bdd, groups)
+        return _indexed_by_level(bdd).unreliability(*levels)
 
-    def _levels(
+    def _level_chances(
         self, measure: int, bdd: SystemBDD, groups: Sequence[Collection[str]], prefix: str = ""
     ) -> tuple[Floats, Floats]:
-        """Give a measure's q and p by level, with a column in which each group never fails."""
-        outcome, slots = self._design.measures[measure], self._problem.all_measures[measure].slots
-        assemblies, count = self._assemblies, len(groups)
+        """Compute q and p by level of a BDD, with a column in which each group never fails."""
+        outcome = self._design.measures[measure]
+        slots = self._problem.all_measures[measure].slots
+        assemblies = self._assemblies
+        count = len(groups)
         q, p = (x[bdd.owner, None].repeat(count, axis=1) for x in (outcome.q, outcome.p))
         for at, owner in enumerate(bdd.owner.tolist()):
             if assemblies and owner in assemblies.bdds:
                 if assemblies.by_index[owner].kind == "standby":
                     continue
-                inner, members = self._prefix(prefix, bdd.parts[at]), []
+                inner = self._prefix(prefix, bdd.parts[at])
+                members = []
                 for member in assemblies.bdds[owner]:
-                    own, by_level = self._levels(measure, member, groups, inner), _by_level(member)
+                    own = self._level_chances(measure, member, groups, inner)
+                    by_level = _indexed_by_level(member)
                     members.append((by_level.unreliability(*own), by_level.reliability(*own)))
                 counts = self._counts.repeat(count, axis=1)
                 q[at], p[at] = assemblies.of_members(slots, owner, counts, members)
@@ -194,12 +188,15 @@ class _System:
         return q, p
 
     def single_points(self) -> list[str]:
+        """List the parts in which the failure of one unit stops the system, in declared order."""
         found = set(self._single_points(self.bdd))
         return [name for name in self.owners if name in found]
 
     def _single_points(self, bdd: SystemBDD) -> list[str]:
-        """A part that one unit stops, and that alone stops the structure."""
-        cuts, by_level, found = self.cuts[bdd.owner], _by_level(bdd), []
+        """List the parts that one failed unit stops, and that alone stop this BDD's structure."""
+        cuts = self.cuts[bdd.owner]
+        by_level = _indexed_by_level(bdd)
+        found = []
         weak = np.flatnonzero(cuts == 1)
         for start in range(0, len(weak), _BATCH):
             levels = weak[start : start + _BATCH]

@@ -1,47 +1,29 @@
-"""§ Say what this file is for."""
+"""A design's totals, such as its cost: what each part adds to them, and what a step changes."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
-from rrapdsl.model.component import Allocation, Component, Variant
+from rrapdsl.model.component import Allocation
 from rrapdsl.model.model import Model
-from rrapdsl.model.quantity import SYSTEM, Measure
+from rrapdsl.model.quantity import SYSTEM
 from rrapdsl.problem.evaluator import Batch
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE, Row
 from rrapdsl.support.arrays import Floats, Ints
+from rrapdsl.tasks.breakdown.result import MOST_STEPS_SHOWN, Bill, BillLine, Step, Steps, Target
 from rrapdsl.tasks.constraints import constraint_sides
-from rrapdsl.tasks.designs import max_steps, step_arrays
-
-# § The chances that a model sets out to improve or to limit.
-
-
-@dataclass(frozen=True)
-class Target:
-    """A row that weighs one measure, or several, as a demand curve does."""
-
-    row: Row
-    measures: tuple[Measure, ...]
-
-    @property
-    def shares(self) -> list[float]:
-        return [weight / self.row.weight for _, weight in self.row.weights]
-
-    @property
-    def is_mean(self) -> bool:
-        """`pfd(sensor) + pfd(valve)` is a sum, of which the mean would be half."""
-        one_structure = len({measure.structure for measure in self.measures}) == 1
-        return one_structure or math.isclose(self.row.weight, 1)
+from rrapdsl.tasks.designs import component_entry, max_steps, step_arrays
+from rrapdsl.tasks.results.design import Choice
 
 
-def targets(problem: Problem) -> list[Target]:
-    """Of the objective and the constraints. The first is the one that a report leads with.
+def find_targets(problem: Problem) -> list[Target]:
+    """List the chances that the objective and the constraints are about.
 
-    That is the objective's, or else the first on the whole system. With none, it is the system.
+    A report leads with the first. That is the objective's, or else the first on the whole system.
+    If there is none, it is the system's own chance.
     """
     floors = [x.row for x in problem.constraints if not x.source.fault_tolerance]
     found = [
@@ -55,47 +37,13 @@ def targets(problem: Problem) -> list[Target]:
     return found or [Target(Row(((system, 1.0),), (), 0.0, 1.0), (SYSTEM,))]
 
 
-# § A design's bill of materials: what each line adds to each total.
-
-
 _MOST_UNNAMED = 6
 
 
-@dataclass(frozen=True)
-class BillLine:
-    """The units of one variant: `quantity` in the whole system.
+def _total_rows(problem: Problem, design: Evaluation) -> dict[str, Row]:
+    """Find what the model adds up, by name: its objective, its resources and its unnamed sums.
 
-    Repeats and twins make so many `sets` of the component, each with `n` units of all its variants.
-    `unit` is one unit's q and r, which is a decision if it is `free`. An assembly has none.
-    """
-
-    component: Component
-    variant: Variant
-    quantity: int
-    sets: int
-    n: int
-    unit: tuple[float, float] | None
-    free: bool
-    amounts: tuple[float, ...]
-
-
-@dataclass(frozen=True)
-class Bill:
-    """`rest` is what no line accounts for: a constant, or a price on the chance of failure.
-
-    A repeat or another assembly has a line only if it adds something of its own.
-    """
-
-    names: tuple[str, ...]
-    lines: tuple[BillLine, ...]
-    rest: tuple[float, ...]
-    totals: tuple[float, ...]
-
-
-def total_rows(problem: Problem, design: Evaluation) -> dict[str, Row]:
-    """What the model adds up, the objective first: its resources, and sums that have no name.
-
-    Of the latter, those about a single component, such as `pump.n`, are left out.
+    An unnamed sum about a single component, such as `pump.n`, is left out.
     """
     model, goal = problem.model, problem.goal
     named = {name: row for name, row in problem.resources.items() if row.sums}
@@ -104,10 +52,11 @@ def total_rows(problem: Problem, design: Evaluation) -> dict[str, Row]:
         text = model.objective.text
         rows[text] = named.get(text, goal.row if goal.sign > 0 else -goal.row)
     rows |= named
-    most, owner = len(rows) + _MOST_UNNAMED, problem.slots.owner
+    most = len(rows) + _MOST_UNNAMED
+    owner = problem.slots.owner
     for crisp, standing in zip(problem.constraints, design.constraints, strict=True):
         if len(rows) < most and bool(crisp.left.sums) != bool(crisp.right.sums):
-            row, other = (crisp.left, crisp.right)[:: 1 if crisp.left.sums else -1]
+            row, other = (crisp.left, crisp.right) if crisp.left.sums else (crisp.right, crisp.left)
             slots = [slot for index, _ in row.sums for slot in problem.sums[index].terms]
             if not other.weights and len(set(owner[slots])) >= min(2, len(model.components)):
                 rows.setdefault(constraint_sides(crisp, standing, design).name, row)
@@ -115,7 +64,9 @@ def total_rows(problem: Problem, design: Evaluation) -> dict[str, Row]:
 
 
 def bill_of_materials(problem: Problem, design: Evaluation) -> Bill:
-    slots, declared, rows = problem.slots, problem.declared, total_rows(problem, design)
+    """List the units that a design needs, and what each line adds to each total."""
+    slots, declared = problem.slots, problem.declared
+    rows = _total_rows(problem, design)
     counts, r = slots.columns(design.design)
     copies = problem.copies(counts[:, None])[:, 0]
     used = np.flatnonzero(counts * copies)
@@ -134,15 +85,14 @@ def bill_of_materials(problem: Problem, design: Evaluation) -> Bill:
             # A resource takes its measures at the modes, which q and p need not be.
             rest[place] += design.resources[name] - totals[place]
             totals[place] = design.resources[name]
-    twins, lines = Counter(twin.component for twin in problem.model.twins), []
+    twins = Counter(twin.component for twin in problem.model.twins)
+    lines = []
     for slot, own in zip(used, amounts.T, strict=True):
         owner, free = int(slots.owner[slot]), bool(slots.free[slot])
         is_part = owner < len(problem.model.components)
         if is_part or own.any():
-            sets, top = (
-                int(copies[slot]) * _with_twins(problem.model, twins, owner),
-                float(declared.r_high[slot]),
-            )
+            sets = int(copies[slot]) * _copies_by_twins(problem.model, twins, owner)
+            top = float(declared.r_high[slot])
             chosen = float(r[slot]) if free else top
             unit = float(declared.unit_q[slot]) if chosen == top else 1 - chosen, chosen
             lines.append(
@@ -161,57 +111,32 @@ def bill_of_materials(problem: Problem, design: Evaluation) -> Bill:
     return Bill(tuple(rows), tuple(lines), tuple(rest), tuple(totals))
 
 
-def _with_twins(model: Model, twins: Counter[int], index: int) -> int:
-    """The twin of an assembly has all that is inside it again."""
-    outer = _with_twins(model, twins, model.enclosing[index][0]) if index in model.enclosing else 1
+def _copies_by_twins(model: Model, twins: Counter[int], index: int) -> int:
+    """Count how often twins make a component occur, with the twins of assemblies around it."""
+    outer = (
+        _copies_by_twins(model, twins, model.enclosing[index][0]) if index in model.enclosing else 1
+    )
     return outer * (1 + twins[index])
 
 
-# § What one step up or down from a design would cost and give.
-
-
-@dataclass(frozen=True)
-class Step:
-    """One component's new allocation, and the change in each total.
-
-    `unreliability` is that of the leading target after the step. `broken` indexes constraints.
-    """
-
-    component: int
-    allocation: Allocation
-    changes: tuple[float, ...]
-    unreliability: float
-    broken: tuple[int, ...]
-
-
-@dataclass(frozen=True)
-class Steps:
-    """Steps `up` lower the chance of failure, and steps `down` raise it to save on some total.
-
-    Both have the best value first, in chance for each unit of the first total. `complete` is false
-    if there were too many steps to try.
-    """
-
-    names: tuple[str, ...]
-    unreliability: float
-    up: list[Step]
-    down: list[Step]
-    complete: bool
-
-
 def steps_from(problem: Problem, design: Evaluation) -> Steps:
-    rows, target = total_rows(problem, design), targets(problem)[0].row
+    """Evaluate every design that is one unit or option away, and rank those steps by value."""
+    rows = _total_rows(problem, design)
+    target = find_targets(problem)[0].row
     arrays = problem.slots.arrays([design.design])
     here = problem.evaluator(*arrays)
-    measures = _chances(problem, here, *arrays)
-    before = _values(rows.values(), here, measures)
-    now, steps, tried = float(target.mean(measures)[0]), [], 0
+    measures = _every_unreliability(problem, here, *arrays)
+    before = _row_values(rows.values(), here, measures)
+    now = float(target.mean(measures)[0])
+    steps = []
+    tried = 0
     for some, counts, r in step_arrays(problem, design.design):
         batch = problem.evaluator(counts, r)
-        measures = _chances(problem, batch, counts, r)
-        changes = _values(rows.values(), batch, measures) - before
+        measures = _every_unreliability(problem, batch, counts, r)
+        changes = _row_values(rows.values(), batch, measures) - before
         changes[np.abs(changes) <= TOLERANCE * np.abs(before)] = 0
-        chances, tried = target.mean(measures), tried + len(some)
+        chances = target.mean(measures)
+        tried += len(some)
         for at in np.flatnonzero(np.isfinite(batch.violation)):
             broken = tuple(dict.fromkeys(problem.row_constraint[batch.excess[:, at] > 0].tolist()))
             steps.append(
@@ -224,28 +149,45 @@ def steps_from(problem: Problem, design: Evaluation) -> Steps:
     def costs(step: Step) -> list[float]:
         return [sign * change for change in step.changes[:1]] + list(step.changes[1:])
 
-    def value(step: Step) -> tuple[float, float]:
-        gain, cost = now - step.unreliability, costs(step)[0] if rows else 1.0
+    def best_value_first(step: Step) -> tuple[float, float]:
+        gain = now - step.unreliability
+        cost = costs(step)[0] if rows else 1.0
         rate = gain / abs(cost) if cost * gain > 0 else math.copysign(math.inf, gain)
         return -float(f"{rate:.9e}"), -gain
 
     up = [x for x in steps if x.unreliability < now * (1 - TOLERANCE)]
     down = [x for x in steps if x.unreliability >= now * (1 - TOLERANCE)]
     down = [x for x in down if min(costs(x), default=-1) < 0]
-    complete = tried < max_steps(problem)
-    return Steps(tuple(rows), now, sorted(up, key=value), sorted(down, key=value), complete)
+    up.sort(key=best_value_first)
+    down.sort(key=best_value_first)
+    entries = _step_entries(problem, design, up[:MOST_STEPS_SHOWN] + down[:MOST_STEPS_SHOWN])
+    return Steps(tuple(rows), now, up, down, tried < max_steps(problem), entries)
 
 
-def _chances(problem: Problem, batch: Batch, counts: Ints, r: Floats) -> list[Floats]:
-    """The Q of every measure. A batch has only those that the objective or a constraint weighs."""
+def _step_entries(
+    problem: Problem, design: Evaluation, steps: Iterable[Step]
+) -> dict[tuple[int, Allocation], Choice]:
+    """Describe each component before and after its step, by its index and its allocation."""
+    return {
+        (step.component, allocation): component_entry(
+            problem, step.component, allocation, as_given=True
+        )
+        for step in steps
+        if step.component < len(problem.model.components)
+        for allocation in (design.design[step.component], step.allocation)
+    }
+
+
+def _every_unreliability(problem: Problem, batch: Batch, counts: Ints, r: Floats) -> list[Floats]:
+    """Compute every measure's Q for a batch, which has only those that the problem weighs."""
     with np.errstate(all="ignore"):
         others = problem.all_measures[len(batch.unreliabilities) :]
         found = [x.bdd.unreliability(*problem.chances(x.slots)(counts, r)) for x in others]
     return [*batch.unreliabilities, *found]
 
 
-def _values(rows: Iterable[Row], batch: Batch, chances: list[Floats]) -> Floats:
-    """As (rows, designs), without the rows' constants."""
+def _row_values(rows: Iterable[Row], batch: Batch, chances: list[Floats]) -> Floats:
+    """Evaluate rows without their constants for a batch, as an array of (rows, designs)."""
     found = [
         sum((x * chances[i] for i, x in row.weights), np.zeros(len(batch.loss)))
         + sum(x * batch.totals[i] for i, x in row.sums)

@@ -1,5 +1,6 @@
 """What every task's result can do: become plain data, a table, a page or a chart."""
 
+import json
 import math
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -158,3 +159,8 @@ def diagnostic_dict(diagnostic: Diagnostic) -> dict[str, Any]:
         "message": diagnostic.message,
         "hint": diagnostic.hint,
     }
+
+
+def json_text(data: Mapping[str, Any]) -> str:
+    """Write plain data as strict JSON, in ASCII so that it survives any terminal."""
+    return json.dumps(data, indent=2, allow_nan=False) + "\n"

@@ -7,7 +7,7 @@ import networkx as nx
 import numpy as np
 
 from rrapdsl.report.drawing import lettering
-from rrapdsl.report.drawing.shapes import TYPES, Box, DrawnText, Wire
+from rrapdsl.report.drawing.shapes import TEXT_STYLES, Box, DrawnText, Wire
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,6 @@ def _lies_on(point, start, end):
 
 
 def _extent(origin, text):
-    kind, width = TYPES[text.style], lettering.width(text.text, text.style)
+    kind, width = TEXT_STYLES[text.style], lettering.width(text.text, text.style)
     left = origin + text.at - kind.centred * width / 2
     return Seen(text.text, text.style, left - 0.8j * kind.size, left + width + 0.2j * kind.size)

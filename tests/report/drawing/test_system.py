@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import rrapdsl
-from rrapdsl.report.drawing.svg import to_svg
+from rrapdsl.report.drawing.files import to_svg
 from rrapdsl.report.drawing.system import WIDTH, draw_system
 from tests.conftest import ROOT
 from tests.report.drawing.reading import Picture

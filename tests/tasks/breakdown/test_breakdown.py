@@ -7,8 +7,8 @@ import pytest
 import rrapdsl
 from rrapdsl.problem.fault_tolerance import fault_tolerance
 from rrapdsl.problem.problem import Problem
-from rrapdsl.tasks.breakdown.explain import life_curve
-from rrapdsl.tasks.breakdown.failures import failures
+from rrapdsl.tasks.breakdown.design import life_curve
+from rrapdsl.tasks.breakdown.failures import failure_shares
 from rrapdsl.tasks.breakdown.totals import bill_of_materials, steps_from
 from tests.proof.discrete_models import allocations
 from tests.proof.system_models import random_system
@@ -69,7 +69,7 @@ def test_shares_agree_with_the_closed_form_inside_assemblies(site):
         sides = 1 - (1 - (west or near)) * (1 - far)
         return 1 - (source or r(4000) + 0.98 * spare) * ring * sides * r(90000)
 
-    found = failures(*site)
+    found = failure_shares(*site)
     shares = {x.name: x.share for x in (*found.subsystems, *found.blocks)}
     assert site[1].unreliability == close(system())
     for name in ("ring_a", "fan", "west", "source"):
@@ -94,7 +94,7 @@ def test_single_points_of_failure(system, expected):
     text = "default r = 0.9\ncomponent a {}\ncomponent b { n = 2 }\ncomponent c { n = 2, k = 2 }\n"
     text += "component gone { n in 0 .. 1 }\n" * ("gone" in system)
     n = [1, 2, 2, 0][: 3 + ("gone" in system)]
-    assert failures(*analysed(f"{text}system {system}", n=n)).single_points == expected
+    assert failure_shares(*analysed(f"{text}system {system}", n=n)).single_points == expected
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -109,12 +109,12 @@ def test_random_designs_agree_with_the_evaluator(seed):
     counts = problem.declared.arrays([design.design])[0]
     counts = problem.assemblies.built(counts) if problem.assemblies else counts
     tolerance = fault_tolerance(problem.system, problem.assemblies, counts[:, 0])
-    assert tolerance < 0 or bool(failures(problem, design).single_points) == (tolerance == 0)
+    assert tolerance < 0 or bool(failure_shares(problem, design).single_points) == (tolerance == 0)
 
 
 def test_a_block_outside_the_system_has_its_own_figure_and_no_share():
     problem, best = solved(EXAMPLES / "water.rrap")
-    blocks = {x.name: x for x in failures(problem, best).blocks}
+    blocks = {x.name: x for x in failure_shares(problem, best).blocks}
     assert blocks["to_mill"].share is None
     assert blocks["to_mill"].unreliability == close(best.measures[2].unreliability)
 
@@ -152,7 +152,7 @@ def shares(found):
 
 def test_twins_inside_a_repeat_have_a_share_each():
     text = "component a { r = 0.99 }\ntwin b of a\ncomponent c { r = 0.985 }\n"
-    found = shares(failures(*analysed(text + "system repeat(series(a, b, c), copies = 1)")))
+    found = shares(failure_shares(*analysed(text + "system repeat(series(a, b, c), copies = 1)")))
     whole = 1 - 0.99 * 0.99 * 0.985
     assert found["a"] == found["b"] == close(1 - (1 - 0.99 * 0.985) / whole)
     assert found["c"] == close(1 - (1 - 0.99 * 0.99) / whole)
@@ -161,7 +161,7 @@ def test_twins_inside_a_repeat_have_a_share_each():
 def test_the_twin_of_a_repeat_has_parts_of_its_own():
     text = "component a { r = 0.9 }\ncomponent x { r = 0.9 }\ntwin east of west\n"
     text += "block west = repeat(a, copies = 2, k = 2)\nsystem series(east, parallel(west, x))"
-    found, whole = failures(*analysed(text)), 1 - 0.81 * (1 - 0.19 * 0.1)
+    found, whole = failure_shares(*analysed(text)), 1 - 0.81 * (1 - 0.19 * 0.1)
     assert found.single_points == ["east.a"]
     assert shares(found)["a"] == close(1 - 0.19 / whole)
     assert shares(found)["east.a"] == close(1 - 0.019 / whole)
@@ -180,7 +180,7 @@ def test_no_figure_is_the_product_of_two_tested_averages():
     text = "default life = tested(undetected = 1e-5, detected = 0, interval = 8760, mttr = 0)\n"
     text += "component a {}\ncomponent b {}\nblock both = parallel(a, b)\nsystem series(a, b)\n"
     text += "resource cost = sum(n over both)\nminimize cost"
-    assert failures(*analysed(text)).blocks == []
+    assert failure_shares(*analysed(text)).blocks == []
     with pytest.raises(rrapdsl.ModelError, match="one minimal cut"):
         rrapdsl.pareto(rrapdsl.parse(text), over=["cost"], measure="both")
 
@@ -200,7 +200,7 @@ def test_shares_are_of_what_a_demand_curve_loses(compressors, goal):
         resource production = 0.5 * availability + 0.5 * availability(with demand = 0.5)
         {goal}
     """
-    found = failures(*analysed(text, n=[1, 2 if compressors == "comp" else 1]))
+    found = failure_shares(*analysed(text, n=[1, 2 if compressors == "comp" else 1]))
     shares = {x.name: x.share for x in (*found.subsystems, *found.blocks)}
     served = (0.992**2 + 1 - 0.008**2) / 2
     lost = 1 - 0.99 * served
@@ -216,7 +216,7 @@ def test_a_part_outside_the_objective_s_block_has_no_share():
         system series(front, c)
         maximize reliability(front)
     """.replace(";", "\n")
-    shares = {x.name: x.share for x in failures(*analysed(text, n=[1, 1, 1])).subsystems}
+    shares = {x.name: x.share for x in failure_shares(*analysed(text, n=[1, 1, 1])).subsystems}
     assert shares == {"a": close(0.09 / 0.19), "b": close(0.09 / 0.19), "c": None}
 
 

@@ -16,4 +16,4 @@ def out(tmp_path):
 @pytest.fixture(autouse=True)
 def no_plots(monkeypatch):
     """Drawing the report takes longer than these studies do. The command's tests keep it."""
-    monkeypatch.setattr("rrapdsl.report.outputs.html", lambda *given: "")
+    monkeypatch.setattr("rrapdsl.report.study_folder.report_page", lambda *given: "")

@@ -38,7 +38,7 @@ main(sys.argv[1:])
 def expected(tmp_path_factory):
     folder = tmp_path_factory.mktemp("undisturbed")
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("rrapdsl.report.outputs.html", lambda *given: "")
+        patch.setattr("rrapdsl.report.study_folder.report_page", lambda *given: "")
         assert run("study", save_model(folder), *STUDY, "--out", folder / "out").status == 0
     return runs_but_for_time(folder / "out")
 

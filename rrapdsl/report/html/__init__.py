@@ -1,1 +1,0 @@
-"""Results as pages: each is one file that needs no network and runs no script."""

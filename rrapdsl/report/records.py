@@ -1,0 +1,218 @@
+"""Results as flat records with all their digits, for a DataFrame and for CSV files.
+
+A design is written in the cells that `verify` reads back.
+"""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import asdict, fields
+
+from rrapdsl.model.model import Model
+from rrapdsl.report.design import choices_text, decisions_by_owner, units_text
+from rrapdsl.report.wording import number_or_text
+from rrapdsl.support.diagnostics import Location, ModelError
+from rrapdsl.support.wording import printable
+from rrapdsl.tasks.breakdown.result import Bill
+from rrapdsl.tasks.given.names import (
+    as_read_from_csv,
+    escaped,
+    mapped_units,
+    read_choices,
+    read_units,
+    spellings,
+)
+from rrapdsl.tasks.results.analysis import Analysis
+from rrapdsl.tasks.results.base import Result
+from rrapdsl.tasks.results.design import DesignDict
+from rrapdsl.tasks.results.pareto import ParetoResult, Point
+from rrapdsl.tasks.results.solution import Solution
+from rrapdsl.tasks.results.study import Run, StudyResult
+from rrapdsl.tasks.results.sweep import Sweep, SweepCase
+from rrapdsl.tasks.results.verification import Verification
+
+Record = dict[str, object]
+
+BYTE_ORDER_MARK = "\ufeff"
+"""Excel reads a CSV file as UTF-8 only if it starts with this. Other programs may trip on it."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
+_FINDING = ("label", "verdict", "method", "claim", "objective", "bound", "gap", "mpi", "reason")
+_CASE = ("status", "objective", "bound", "gap", "reliability", "unreliability", "reason")
+_NOWHERE = Location("")
+
+
+def main_records(result: Result, bill: Bill | None) -> tuple[list[Record], list[str]]:
+    """Return the records of a result's main table, and the columns that it has even when empty.
+
+    `bill` is that of a solution's design.
+    """
+    match result:
+        case Solution():
+            records = _component_records(result.design, bill) if result.design and bill else []
+            return records, ["component", "n", "r", "q", "quantity"]
+        case Verification():
+            return [{key: getattr(x, key) for key in _FINDING} for x in result.results], [*_FINDING]
+        case Analysis() if result.importance is not None:
+            return [{"component": name, **asdict(x)} for name, x in result.importance.items()], []
+        case Analysis():
+            return [{"size": len(x), "cut": x} for x in result.minimal_cuts or ()], ["size", "cut"]
+        case ParetoResult():
+            records = [_point_record(result, point) for point in result.points]
+            return records, ["reliability", "unreliability", *result.over, "gap"]
+        case Sweep():
+            return [dict(_case_cells(result, x)) for x in result.cases], [*result.varied, "status"]
+        case StudyResult():
+            return [asdict(run) for run in result.runs], [x.name for x in fields(Run)]
+    return [{key: value for key, value in result.to_dict().items() if key != "format"}], []
+
+
+def result_csv(result: Result) -> str:
+    """Write a front or a sweep as CSV, with a row for each point or case."""
+    records, columns = main_records(result, None)
+    if isinstance(result, ParetoResult):
+        for record, point in zip(records, result.points, strict=True):
+            record |= _escaped_cells(result.base, point.design)
+        # A point has no `choices` if all the parts that have some are absent from it.
+        keys = list(dict.fromkeys(key for record in records for key in record)) or columns
+        escapes = _escaped_headers(result.base)
+        header = [escapes.get(key, key) for key in dict.fromkeys(keys)]
+    else:
+        assert isinstance(result, Sweep)
+        fullest_first = sorted(records, key=len, reverse=True)
+        keys = list(dict.fromkeys(key for record in fullest_first for key in record))
+        header = keys or list(result.varied)
+    return csv_text([header, *(map(record.get, keys) for record in records)])
+
+
+def csv_text(rows: Iterable[Iterable[object]]) -> str:
+    """Write rows as CSV. Numbers keep all their digits, and None is an empty cell."""
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _csv_cell(value: object) -> object:
+    """Prepare a value for CSV, with an apostrophe before text that a spreadsheet would run."""
+    if isinstance(value, bool):
+        return "true" if value else "false"
+    if isinstance(value, str):
+        mark = "'" if value.lstrip().startswith(_FORMULA_STARTS) else ""
+        return mark + printable(value)
+    return value
+
+
+def _component_records(design: DesignDict, bill: Bill) -> list[Record]:
+    """Give each component's decisions and what it adds to each total. A taken name is prefixed."""
+    added: dict[str, Counter[str]] = {name: Counter() for name in design}
+    quantities = Counter[str]()
+    for line in bill.lines:
+        if line.unit:
+            quantities[line.component.name] += line.quantity
+            added[line.component.name].update(dict(zip(bill.names, line.amounts, strict=True)))
+    fixed = {"component", "n", "r", "q", "quantity", "units"}
+    chosen = {name for entry in design.values() for name in entry.get("choices", {})}
+    records = []
+    for name, entry in design.items():
+        record: Record = {"component": name, "n": entry["n"], "r": entry["r"], "q": entry["q"]}
+        record["quantity"] = quantities[name]
+        if "units" in entry:
+            record["units"] = units_text(entry["units"]) if entry["n"] else None
+        for key, value in entry.get("choices", {}).items():
+            record[f"choice_{key}" if key in fixed else key] = value
+        for key in bill.names:
+            record[f"resource_{key}" if key in fixed | chosen else key] = float(added[name][key])
+        records.append(record)
+    return records
+
+
+def _point_record(result: ParetoResult, point: Point) -> Record:
+    """Give the chances, resources, gap and design of a point. A taken name is prefixed."""
+    record: Record = {"reliability": point.reliability, "unreliability": point.unreliability}
+    if result.method != "decomposition":
+        record["estimate"] = point.estimate
+    design = _n_and_r_cells(point.design)
+    if any("units" in entry for entry in point.design.values()):
+        design["units"] = _units_cell(point.design, str)
+    if choices := choices_text(point.design):
+        design["choices"] = choices
+    taken = {"estimate", "gap", "label", "claim", "n", "r", "units", *design}
+    for name, amount in point.resources.items():
+        record[f"resource_{name}" if name in taken else name] = amount
+    return record | {"gap": point.gap} | design
+
+
+def _case_cells(sweep: Sweep, case: SweepCase) -> Iterator[tuple[str, object]]:
+    """Yield the values, figures, resources and design of a case. A taken name is prefixed."""
+    design: Record = {}
+    if case.design:
+        design = _n_and_r_cells(case.design)
+        with_units = {name: x["units"] for name, x in case.design.items() if x.get("units")}
+        design["units"] = " ".join(f"{name}={units_text(x)}" for name, x in with_units.items())
+        design["choices"] = choices_text(case.design)
+    taken = {*_CASE, "units", "choices", *design}
+    for name in sweep.varied:
+        yield f"param_{name}" if name in taken else name, number_or_text(case.overrides[name])
+    yield from ((name, getattr(case, name)) for name in _CASE)
+    for name, amount in case.resources.items():
+        yield f"resource_{name}" if name in taken else name, amount
+    yield from design.items()
+
+
+def _n_and_r_cells(design: DesignDict) -> Record:
+    cells: Record = {f"n_{name}": entry["n"] for name, entry in design.items()}
+    return cells | {f"r_{name}": entry["r"] for name, entry in design.items()}
+
+
+def _units_cell(design: DesignDict, spell: Callable[[str], str]) -> str:
+    """Write every component's units in one cell, with each name as `spell` writes it."""
+    entries = []
+    for name, entry in design.items():
+        if units := {spell(option): n for option, n in entry.get("units", {}).items()}:
+            # A cell that began with `-48 V` would get an apostrophe.
+            owner = name if name.isidentifier() else f'"{spell(name)}"'
+            entries.append(f"{owner}={units_text(units)}")
+    return " ".join(entries)
+
+
+def _escaped_cells(model: Model, design: DesignDict) -> Record:
+    """Rewrite with escapes the cells that would be misread, as with options `A`, `B`, `A:1,B`."""
+    if all(name.isidentifier() for x in model.all_components for name in (x.name, *x.options)):
+        return {}
+    cells: Record = {}
+    if units := {name: entry["units"] for name, entry in design.items() if entry.get("units")}:
+        read = _read_back(read_units, model, _units_cell(design, str))
+        if read != mapped_units(model, units, _NOWHERE):
+            cells["units"] = _units_cell(design, escaped)
+    choices = {
+        owner: {name: str(value) for name, value in values.items() if value is not None}
+        for owner, values in decisions_by_owner(design).items()
+    }
+    if choices := {owner: values for owner, values in choices.items() if values}:
+        read = _read_back(read_choices, model, choices_text(design))
+        if read != read_choices(model, choices, _NOWHERE):
+            cells["choices"] = " ".join(
+                f'"{escaped(owner)}".{name}={escaped(value) if name == "chosen" else value}'
+                for owner, values in choices.items()
+                for name, value in values.items()
+            )
+    return cells
+
+
+def _read_back(
+    reader: Callable[[Model, list[str], Location], object], model: Model, cell: str
+) -> object:
+    """Return what `verify` would read from a cell of CSV, or None if it would refuse it."""
+    with suppress(ModelError):
+        return reader(model, [as_read_from_csv(cell)], _NOWHERE)
+    return None
+
+
+def _escaped_headers(model: Model) -> Mapping[str, str]:
+    """Map to its escaped form each header whose name a CSV file would spell like another's."""
+    names = [component.name for component in model.components]
+    meant = spellings(names)
+    alike = [name for name in names if meant[as_read_from_csv(name)] != name]
+    return {f"{kind}_{name}": f"{kind}_{escaped(name)}" for name in alike for kind in "nr"}

@@ -1,0 +1,1 @@
+"""The sections that the full documents of several kinds of result share."""

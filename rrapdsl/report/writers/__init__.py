@@ -1,0 +1,1 @@
+"""One writer for each format. They know the nodes of a document, and nothing of results."""
