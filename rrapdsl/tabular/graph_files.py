@@ -74,7 +74,7 @@ class _GraphMLWalk:
         for edge in self.graph.edges:
             for end in (edge.tail, edge.head):
                 if end not in self.graph.nodes:
-                    message = f"this edge ends at {code(str(end))}, which is no node's id"
+                    message = f"this edge ends at {code(str(end))}, but no node has that id"
                     hint = "add the node, or mend the id"
                     raise refusal(message, hint, Location(file, edge.line))
 

@@ -71,7 +71,9 @@ def table_of(
     """Make a table from rows of Python values, each with its line. Empty rows are left out."""
     titles = _cells(list(header), file, None)
     if not titles:
-        raise refusal("the table has no rows", "add a row each", Location(file))
+        raise refusal(
+            "the table has no rows", "add a row for each component or edge", Location(file)
+        )
     cells = (_cells(values, file, line) for line, values in rows)
     kept = tuple(row for row in cells if any(cell.text for cell in row))
     mark = decimal_mark_of((cell for row in kept for cell in row), ".")

@@ -213,7 +213,7 @@ def _quantity_value(
     mark = "?" if is_currency or proven != "?" else mark
     number = numerals.read_numeral(quantity.number, mark, cell.location, proven)
     if number is None:
-        raise refusal(f"{code(cell.text)} is no number", "check its digits", cell.location)
+        raise refusal(f"{code(cell.text)} is not a number", "check its digits", cell.location)
     return syntax.Numeral(Span.whole(cell.text, cell.location), constant(Fraction(number)))
 
 

@@ -251,7 +251,7 @@ class DataReader:
             table = without_extra_rows(table, file.kind, columns, self._named, declared, notes)
             table = with_unit_columns_applied(table, numeric)
         if not table.rows:
-            hint = "add a row for each component or edge; a total is none"
+            hint = "add a row for each component or edge; a row of totals does not count"
             raise refusal("the table has no rows", hint, table.header[0].location)
         if file.kind == "edges":
             table = edges.with_directions(file, table, columns, notes)

@@ -100,7 +100,7 @@ class Sources:
             return from_networkx(value, name)
         if isinstance(value, list | tuple):
             return records_table(value, name)
-        message = f"this is of the type {type(value).__name__}, which is no table"
+        message = f"this is of the type {type(value).__name__}, which is not a table"
         hint = "give a pandas DataFrame, a list of dicts or a networkx graph"
         raise refusal(message, hint, Location(name))
 
