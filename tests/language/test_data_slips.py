@@ -10,7 +10,7 @@ from tests.language.reading import (
     assert_warns,
     with_pair,
 )
-from tests.tabular.test_data_files import workbook
+from tests.tabular.test_reader import workbook
 
 
 @pytest.mark.parametrize(
