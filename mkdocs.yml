@@ -99,7 +99,7 @@ nav:
       - theory/worked-example.md
       - theory/proof-discrete.md
       - theory/relaxation.md
-      - theory/decomposition.md
+      - theory/lagrangian.md
       - theory/assemblies.md
       - theory/pyomo.md
       - theory/glossary.md

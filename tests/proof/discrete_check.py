@@ -6,9 +6,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from rrapdsl.proof.discrete import branch_and_reduce
+from rrapdsl.proof.discrete import branch_and_reduce, dynamic_program
 from rrapdsl.proof.discrete import domains as modular_decomposition
-from rrapdsl.proof.discrete import dynamic_program as lagrangian_dp
 from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
 from rrapdsl.proof.discrete.domains import Domains
 from rrapdsl.proof.kernel import ProofRequest
@@ -18,9 +17,9 @@ from tests.proof.discrete_models import evaluate_all, prepared
 
 # Small models need small widths if states are to be merged and partial designs discarded.
 SMALL = [
-    (lagrangian_dp, "_FIRST_WIDTH", 1),
-    (lagrangian_dp, "_NUMBERS_PER_STATE", 1),
-    (lagrangian_dp, "_SAMPLED_DESIGNS", 2),
+    (dynamic_program, "_FIRST_WIDTH", 1),
+    (dynamic_program, "_NUMBERS_PER_STATE", 1),
+    (dynamic_program, "_SAMPLED_DESIGNS", 2),
     (branch_and_reduce, "_LARGEST_BATCH", 32),
 ]
 
@@ -49,7 +48,7 @@ def faults_of_each_method(problem, seed, optimum, rounding):
         for change in [*SMALL, joined]:
             patches.enter_context(patch.object(*change))
         domains = Domains(rows, configurations, Stop())
-        methods = {branch_and_reduce.BranchAndReduce: [], lagrangian_dp.LagrangianDP: [Stop()]}
+        methods = {branch_and_reduce.BranchAndReduce: [], dynamic_program.LagrangianDP: [Stop()]}
         for method, more in methods.items():
             better = CutoffRows(rows, domains, None)
             search, incumbent = method(rows, domains, better, *more), better.incumbent

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from rrapdsl.proof.milp.integer_program import BendersMaster
-from rrapdsl.proof.presolve import rows as relaxed_rows
-from rrapdsl.proof.relaxation import linear_program as lagrangian
+from rrapdsl.proof.presolve import rows
+from rrapdsl.proof.relaxation import linear_program
 from rrapdsl.proof.segments import SegmentTable
 from rrapdsl.support.diagnostics import InternalError
 from tests.proof.cross_check import check_model, check_series, check_system
@@ -34,10 +34,10 @@ def test_so_it_is_with_decisions_measures_and_assemblies(seed):
 
 def test_so_it_is_on_long_series_by_the_methods_for_them(monkeypatch):
     # Only a series too long for a quick test has this many vertices.
-    monkeypatch.setattr(lagrangian, "_MANY_VERTICES", 500)
-    generate, build = lagrangian._by_column_generation, BendersMaster.matrix
+    monkeypatch.setattr(linear_program, "_MANY_VERTICES", 500)
+    generate, build = linear_program._by_column_generation, BendersMaster.matrix
     with (
-        patch.object(lagrangian, "_by_column_generation", side_effect=generate) as columns,
+        patch.object(linear_program, "_by_column_generation", side_effect=generate) as columns,
         patch.object(BendersMaster, "matrix", autospec=True, side_effect=build) as master,
     ):
         for seed in range(6):
@@ -56,7 +56,7 @@ def test_the_check_fails_without_the_error_shift(monkeypatch):
     def chord_unshifted(values, jet):
         return np.where(np.isfinite(values).all(axis=1)[:, None], values, jet.value.low[:, None])
 
-    monkeypatch.setattr(relaxed_rows, "line_under", chord_unshifted)
+    monkeypatch.setattr(rows, "line_under", chord_unshifted)
     assert any(is_caught(check_model, seed) for seed in SEEDS)
 
 

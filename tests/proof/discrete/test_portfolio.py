@@ -9,8 +9,7 @@ from rrapdsl.language.reader import parse_model
 from rrapdsl.model.component import Allocation
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.discrete import domains as modular_decomposition
-from rrapdsl.proof.discrete import multipliers as multiplier_search
-from rrapdsl.proof.discrete import portfolio
+from rrapdsl.proof.discrete import multipliers, portfolio
 from rrapdsl.proof.discrete.domains import Domains
 from rrapdsl.proof.discrete.portfolio import prove_discrete
 from rrapdsl.proof.kernel import ProofRequest
@@ -254,7 +253,7 @@ def test_multipliers_are_found_after_highs_has_run_with_other_threads():
     try:
         other.run()
         # The least of 1 + x and 5 - x is largest at 2.
-        found = multiplier_search._best_factors(np.array([[1.0, 5], [1, -1]]))
+        found = multipliers._best_factors(np.array([[1.0, 5], [1, -1]]))
         assert found == pytest.approx([1, 2])
     finally:
         highspy.Highs.resetGlobalScheduler(True)

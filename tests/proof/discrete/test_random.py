@@ -7,15 +7,10 @@ from functools import cache
 import numpy as np
 import pytest
 
-from rrapdsl.proof.discrete import decision_diagrams as beam_search
-from rrapdsl.proof.discrete import decision_diagrams as completion_bounds
-from rrapdsl.proof.discrete import decision_diagrams as stages
-from rrapdsl.proof.discrete import domains as modular_decomposition
+from rrapdsl.proof.discrete import decision_diagrams, domains
 from rrapdsl.proof.discrete.domains import Domains
 from rrapdsl.proof.discrete.multipliers import Lagrangian
-from rrapdsl.proof.presolve import configurations
-from rrapdsl.proof.presolve import reductions as presolve
-from rrapdsl.proof.presolve import reductions as probing
+from rrapdsl.proof.presolve import configurations, reductions
 from tests.proof.discrete_check import check_against_enumeration, faults_of_each_method, optimum_of
 from tests.proof.discrete_models import random_problem
 from tests.proof.system_models import random_system
@@ -73,21 +68,27 @@ def without_the_first(domains):
 
 
 ONE_MEASURE = {
-    "merged states too high": afterwards(completion_bounds, "merge", lambda least: least * 1.5),
-    "discards unnoticed": afterwards(beam_search.BeamSearch, "_select", lambda x: (x[0], math.inf)),
-    "the beam compared on one key": changed(beam_search, "_keys", lambda keys: keys[:, :1].copy()),
+    "merged states too high": afterwards(decision_diagrams, "merge", lambda least: least * 1.5),
+    "discards unnoticed": afterwards(
+        decision_diagrams.BeamSearch, "_select", lambda x: (x[0], math.inf)
+    ),
+    "the beam compared on one key": changed(
+        decision_diagrams, "_keys", lambda keys: keys[:, :1].copy()
+    ),
     "threshold too low": changed(Lagrangian, "threshold", lambda x: x * 0.9),
-    "slopes too steep": changed(probing.Slopes, "at", lambda x: (x[0], x[1] * 2)),
-    "modules compared on q alone": changed(modular_decomposition, "coarse", np.zeros_like),
+    "slopes too steep": changed(reductions.Slopes, "at", lambda x: (x[0], x[1] * 2)),
+    "modules compared on q alone": changed(domains, "coarse", np.zeros_like),
 }
 SEVERAL_MEASURES = {
     "dominance under one measure": (configurations, "_undominated", on_the_first_measure),
     "the top of a range taken as its best": (Domains, "best_chances", at_the_top),
-    "a module of one structure": (modular_decomposition, "_in_every_structure", lambda *x: x[1]),
+    "a module of one structure": (domains, "_in_every_structure", lambda *x: x[1]),
     "measures weighted equally": changed(Lagrangian, "multipliers", equal_shares),
-    "cofactors swapped": changed(stages._Expansion, "_cofactors", lambda image: image[::-1]),
-    "probing too eager": changed(presolve, "probe", without_the_first),
-    "floors dropped too soon": changed(probing, "_worst_ln_q", lambda ln_q: 2 * ln_q),
+    "cofactors swapped": changed(
+        decision_diagrams._Expansion, "_cofactors", lambda image: image[::-1]
+    ),
+    "probing too eager": changed(reductions, "probe", without_the_first),
+    "floors dropped too soon": changed(reductions, "_worst_ln_q", lambda ln_q: 2 * ln_q),
 }
 
 

@@ -8,7 +8,6 @@ import pytest
 from rrapdsl.language.reader import parse_model
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof.presolve import configurations
-from rrapdsl.proof.presolve import configurations as mixtures
 from rrapdsl.proof.presolve.dominance import undominated
 from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.support.diagnostics import ModelError
@@ -126,7 +125,9 @@ def test_six_options_with_no_real_maximum_give_the_knapsack_optimum():
 def test_too_many_mixtures_are_refused_by_name():
     rows = [f"0.9{i} | {i + 1}" for i in range(8)]
     settings = ["n in 2 .. 1000", "k = 2", "mixing = true"]
-    with pytest.raises(ModelError, match=f"`c` has more than {mixtures.MAX_MIXTURES:,} mixtures"):
+    with pytest.raises(
+        ModelError, match=f"`c` has more than {configurations.MAX_MIXTURES:,} mixtures"
+    ):
         domains_of(catalogue(rows, settings, "minimize sum(a * n)"))
 
 

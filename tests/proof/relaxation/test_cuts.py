@@ -7,7 +7,7 @@ import pytest
 
 import rrapdsl
 from rrapdsl.problem.problem import Problem
-from rrapdsl.proof.relaxation import series_cuts as outer_approximation
+from rrapdsl.proof.relaxation import series_cuts
 from rrapdsl.proof.relaxation.cuts import jensen_cut
 from rrapdsl.proof.relaxation.series_cuts import hoelder_cut
 from rrapdsl.proof.scales import hazard_from_ln_q
@@ -44,50 +44,50 @@ def logarithm(small, other):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_blocks_and_single_parts_multiply_to_the_system(seed):
+def test_sections_and_single_parts_multiply_to_the_system(seed):
     bdd = random_bdd(seed)
-    singles, blocks = series_sections(bdd)
+    singles, sections = series_sections(bdd)
     q, p = states(seed, 20, 6)
     product = (p ** singles[:, None]).prod(axis=0)
-    for block in blocks:
-        own = q[block.components], p[block.components]
-        product *= block.bdd.reliability(*own)
-        working = block.bdd.reliability(*own)
-        assert block.complement.unreliability(*own) == pytest.approx(working, rel=1e-12, abs=0)
+    for section in sections:
+        own = q[section.components], p[section.components]
+        product *= section.bdd.reliability(*own)
+        working = section.bdd.reliability(*own)
+        assert section.complement.unreliability(*own) == pytest.approx(working, rel=1e-12, abs=0)
     assert product == pytest.approx(bdd.reliability(q, p), rel=1e-12, abs=0)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_in_parallel_they_multiply_to_its_chance_of_failure(seed):
     bdd = random_bdd(seed)
-    singles, blocks = parallel_branches(bdd)
+    singles, sections = parallel_branches(bdd)
     q, p = states(seed, 20, 6)
-    factors = [*(q ** singles[:, None]), *(block.unreliability(q, p) for block in blocks)]
+    factors = [*(q ** singles[:, None]), *(section.unreliability(q, p) for section in sections)]
     assert np.prod(factors, axis=0) == pytest.approx(bdd.unreliability(q, p), rel=1e-12, abs=0)
 
 
-def test_each_path_set_is_a_block_in_parallel():
-    singles, blocks = parallel_branches(bdd_of("paths({c0}, {c1, c2}, {c2, c3})", 4, "paths"))
+def test_each_path_set_is_a_branch_in_parallel():
+    singles, sections = parallel_branches(bdd_of("paths({c0}, {c1, c2}, {c2, c3})", 4, "paths"))
     assert singles.tolist() == [1, 0, 0, 0]
-    assert sorted(sorted(block.owner) for block in blocks) == [[1, 2], [2, 3]]
+    assert sorted(sorted(section.owner) for section in sections) == [[1, 2], [2, 3]]
 
 
 def test_a_series_is_parted_wherever_it_can_be():
-    singles, blocks = series_sections(
+    singles, sections = series_sections(
         bdd_of("series(c0, parallel(c1, c2), kofn(2, c3, c4, c5), c6)", 7)
     )
     assert singles.tolist() == [1, 0, 0, 0, 0, 0, 1]
-    assert sorted((b.components.tolist(), is_parallel(b.bdd.layers)) for b in blocks) == [
+    assert sorted((b.components.tolist(), is_parallel(b.bdd.layers)) for b in sections) == [
         ([1, 2], True),
         ([3, 4, 5], False),
     ]
 
 
-def test_very_many_blocks_are_joined():
+def test_very_many_sections_are_joined():
     pairs = ", ".join(f"parallel(c{2 * i}, c{2 * i + 1})" for i in range(150))
-    singles, blocks = series_sections(bdd_of(f"series({pairs})", 300))
-    assert len(blocks) <= 64 and not singles.any()
-    assert sorted(np.concatenate([block.components for block in blocks])) == list(range(300))
+    singles, sections = series_sections(bdd_of(f"series({pairs})", 300))
+    assert len(sections) <= 64 and not singles.any()
+    assert sorted(np.concatenate([section.components for section in sections])) == list(range(300))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -105,12 +105,12 @@ def test_jensen_s_cut_is_under_ln_q(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_hoelder_s_cut_is_under_the_cumulative_hazard(seed):
-    blocks = series_sections(random_bdd(seed))[1]
+    sections = series_sections(random_bdd(seed))[1]
     q, p = states(seed, 40, 6)
-    for block in blocks or series_sections(bdd_of("kofn(2, c0, c1, c2)", 6))[1]:
-        true = -np.log(block.bdd.reliability(q[block.components], p[block.components]))
+    for section in sections or series_sections(bdd_of("kofn(2, c0, c1, c2)", 6))[1]:
+        true = -np.log(section.bdd.reliability(q[section.components], p[section.components]))
         for at in range(4):
-            terms, constant = hoelder_cut(block, logarithm(q, p)[block.components, at])
+            terms, constant = hoelder_cut(section, logarithm(q, p)[section.components, at])
             held = terms.at(np.arange(6), -logarithm(p, q)).sum(axis=0) + constant
             assert (held <= true).all()
             assert held[at] == pytest.approx(true[at], abs=1e-7)
@@ -119,7 +119,7 @@ def test_hoelder_s_cut_is_under_the_cumulative_hazard(seed):
 @pytest.mark.parametrize("top", [0.0, -1e-9, -0.3, -2.0, -46.2, -699.9, -700.0])
 def test_the_polygon_is_under_the_cumulative_hazard_and_touches_it(top):
     touch = top - 0.77
-    y, h = outer_approximation.polygon(outer_approximation.with_tangent(np.zeros(0), touch), top)
+    y, h = series_cuts.polygon(series_cuts.with_tangent(np.zeros(0), touch), top)
     assert y[-1] == top and (np.diff(y) >= 0).all() and h[0] <= 0
     sample = np.linspace(top - 12, top - 1e-9, 2000)
     assert (np.interp(sample, y, h) <= hazard_from_ln_q(sample)).all()

@@ -10,8 +10,7 @@ import pytest
 
 import rrapdsl
 from rrapdsl.proof import prove
-from rrapdsl.proof.milp import integer_program
-from rrapdsl.proof.milp import pyomo_solvers as solvers
+from rrapdsl.proof.milp import integer_program, pyomo_solvers
 from rrapdsl.support.stopping import Stop
 from tests.cli.running import run
 from tests.conftest import ROOT
@@ -24,9 +23,9 @@ STRATEGY = ROOT / "examples" / "strategy.rrap"
 def test_each_solver_proves_the_optimum(solver, program, monkeypatch):
     if not shutil.which(program):
         pytest.skip(f"{program} is not installed")
-    asked, solve = [], solvers._solve
+    asked, solve = [], pyomo_solvers._solve
     monkeypatch.setattr(
-        solvers, "_solve", lambda name, *rest: asked.append(name) or solve(name, *rest)
+        pyomo_solvers, "_solve", lambda name, *rest: asked.append(name) or solve(name, *rest)
     )
     for model, optimum in (("series", SERIES), (STRATEGY, 0.99368781)):
         found = run("solve", model, "--solver", solver, "--json").json()
@@ -106,13 +105,13 @@ def test_a_solver_gets_the_time_limit_and_may_be_killed_at_it(name, option, monk
 
     class Overrunning:
         def solve(self, model, **keywords):
-            solvers.TempfileManager.push()
-            given.update(keywords, file=solvers.TempfileManager.create_tempfile())
+            pyomo_solvers.TempfileManager.push()
+            given.update(keywords, file=pyomo_solvers.TempfileManager.create_tempfile())
             raise subprocess.TimeoutExpired(name, keywords["timelimit"])
 
-    monkeypatch.setattr(solvers, "_interface", str)
-    monkeypatch.setattr(solvers.pyomo, "SolverFactory", lambda _: Overrunning())
-    assert not len(solvers._solve(name, None, Stop().within(500)).solution)
+    monkeypatch.setattr(pyomo_solvers, "_interface", str)
+    monkeypatch.setattr(pyomo_solvers.pyomo, "SolverFactory", lambda _: Overrunning())
+    assert not len(pyomo_solvers._solve(name, None, Stop().within(500)).solution)
     assert 400 < given["timelimit"] <= 500
     assert not option or given["options"][option] == given["timelimit"]
     assert not Path(given["file"]).exists()

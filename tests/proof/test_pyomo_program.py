@@ -9,7 +9,7 @@ import pyomo.environ as pyomo
 import pytest
 
 import rrapdsl
-from rrapdsl.proof import pyomo_program as chain
+from rrapdsl.proof import pyomo_program
 from rrapdsl.tasks import export as pyomo_model
 from tests.conftest import ROOT
 from tests.manual.test_jobs import OPTIMA
@@ -130,7 +130,7 @@ def test_what_it_cannot_do_is_refused_by_name(monkeypatch):
         rrapdsl.from_pyomo(rrapdsl.to_pyomo(water))
     with pytest.raises(rrapdsl.ModelError, match="not a model from `to_pyomo`"):
         rrapdsl.from_pyomo(pyomo.ConcreteModel())
-    monkeypatch.setattr(chain, "MAX_FLOWS", 50)
+    monkeypatch.setattr(pyomo_program, "MAX_FLOWS", 50)
     with pytest.raises(rrapdsl.ModelError, match="more than 50 variables"):
         rrapdsl.to_pyomo(water)
     monkeypatch.setattr(pyomo_model, "MAX_CONFIGURATIONS", 20)

@@ -4,9 +4,8 @@ import math
 import pytest
 
 import rrapdsl
-from rrapdsl.proof import architectures
-from rrapdsl.proof import flattening as aggregation
-from tests.proof.assemblies.nested_models import Nested
+from rrapdsl.proof import architectures, flattening
+from tests.proof.nested_models import Nested
 
 
 def check(seed):
@@ -28,13 +27,13 @@ def test_aggregated_assemblies_agree_with_enumeration(seed):
 
 @pytest.mark.parametrize("seed", range(40, 60))
 def test_enumerated_architectures_agree_with_enumeration(seed, monkeypatch):
-    monkeypatch.setattr(aggregation, "MAX_KEPT", 2 * (seed % 2))
+    monkeypatch.setattr(flattening, "MAX_KEPT", 2 * (seed % 2))
     check(seed)
 
 
 def test_the_check_fails_if_dominance_forgets_the_measures_inside(monkeypatch):
-    original = aggregation.undominated
-    monkeypatch.setattr(aggregation, "undominated", lambda keys, stop: original(keys[::2], stop))
+    original = flattening.undominated
+    monkeypatch.setattr(flattening, "undominated", lambda keys, stop: original(keys[::2], stop))
     with pytest.raises(AssertionError):
         for seed in range(40):
             check(seed)
