@@ -32,7 +32,7 @@ def windows(monkeypatch):
     colorama = SimpleNamespace(just_fix_windows_console=lambda: calls.append("console"))
     monkeypatch.setitem(sys.modules, "colorama", colorama)
     monkeypatch.delenv("PYTHONIOENCODING", raising=False)
-    for module in ("report.terminal", "support.output_files"):
+    for module in ("report.writers.terminal", "support.output_files"):
         monkeypatch.setattr(f"rrapdsl.{module}.sys", System())
     return calls
 
