@@ -253,6 +253,7 @@ def nonempty(*items: Item | None) -> list[Item]:
 
 
 def _is_empty(item: Item | None) -> bool:
+    """Say whether a table, a paragraph, a list or a set of charts has nothing in it."""
     match item:
         case Table() | Facts():
             return not item.rows

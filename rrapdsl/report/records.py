@@ -162,6 +162,7 @@ def _case_cells(sweep: Sweep, case: SweepCase) -> Iterator[tuple[str, object]]:
 
 
 def _n_and_r_cells(design: DesignDict) -> Record:
+    """Give each component's n and r, under the headers `n_NAME` and `r_NAME`."""
     cells: Record = {f"n_{name}": entry["n"] for name, entry in design.items()}
     return cells | {f"r_{name}": entry["r"] for name, entry in design.items()}
 

@@ -226,6 +226,7 @@ def _component_cell(entry: Choice) -> str:
 
 
 def _fits_a_line(columns: dict[str, list[str]]) -> bool:
+    """Say whether these columns, side by side, are narrow enough for a terminal's line."""
     width = sum(2 + max(map(len, [name, *cells])) for name, cells in columns.items())
     return width <= _WIDEST_DESIGN
 

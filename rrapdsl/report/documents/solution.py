@@ -233,6 +233,7 @@ def _nearest_miss_lines(solution: Solution) -> list[str]:
 
 
 def _nothing_found_lines(solution: Solution) -> list[str]:
+    """Say that no feasible design was found, and whether one is known to exist."""
     if solution.better_design is not None:
         return ["The search found no feasible design, though one exists."]
     lines = ["No feasible design was found, and it is not known whether one exists."]
@@ -252,6 +253,7 @@ def _better_design_phrase(solution: Solution) -> str:
 
 
 def _bound_text(solution: Solution) -> str:
+    """Write the proven bound, rounded so that it still holds as printed."""
     details = solution.details
     best = details.better or details.best
     return bound_text_for_design(details.problem.goal, details.bound, best.loss if best else None)

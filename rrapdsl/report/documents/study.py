@@ -231,6 +231,7 @@ def _design_section(experiment: Experiment, model: Model) -> Section:
 
 
 def _plan_facts(result: StudyResult) -> Facts:
+    """List what a study was asked to run: its models, methods, sizes and seed."""
     plan = result.plan
     rows = [
         ("models", ", ".join(model["name"] for model in plan["models"])),

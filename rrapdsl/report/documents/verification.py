@@ -146,6 +146,7 @@ def _verdict(
 
 
 def _verdict_text(finding: Finding) -> str:
+    """Name a finding's verdict, and say so if a claim is optimal only once it is rounded."""
     return "only optimal as a rounded figure" if finding.only_rounded else finding.verdict
 
 

@@ -56,6 +56,7 @@ def design_sections(breakdown: Breakdown, title: str, *more: Section) -> list[Se
 
 
 def _failure_section(breakdown: Breakdown) -> Section:
+    """Show a design's single points of failure, and each part's share of its failures."""
     model, failures = breakdown.problem.model, breakdown.failures
     left_out = []
     if failures.single_points is None:
@@ -169,6 +170,7 @@ def _step_table(breakdown: Breakdown, title: str, steps: Sequence[Step]) -> Tabl
 
 
 def _signed_cell(change: float) -> str:
+    """Make a table's cell for a change, with a plus sign if it is an increase."""
     sign = "+" if change > 0 else ""
     return printed(change, sign + number_text(change, 6))
 
@@ -219,6 +221,7 @@ def _life_section(breakdown: Breakdown) -> Section:
 
 
 def _life_table(curve: LifeCurve) -> Table:
+    """Tabulate the reliability at the curve's marked times."""
     rows = [place for place, marked in enumerate(curve.marked) if marked]
     times = [curve.times[place] for place in rows]
     columns = [

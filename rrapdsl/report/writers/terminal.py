@@ -37,6 +37,7 @@ def show(document: Document, stream: TextIO | None = None) -> None:
 
 
 def _document_lines(document: Document) -> list[Line]:
+    """Set a whole document as lines, each with its tone."""
     return _separated(map(_item_lines, (document.verdict, *document.items())))
 
 
@@ -176,6 +177,7 @@ def prepare_streams() -> None:
 
 
 def _show_lines(lines: Iterable[Line], stream: TextIO) -> None:
+    """Print lines, in colour if the stream is a terminal and NO_COLOR is not set."""
     write(_joined(lines, _is_terminal(stream) and not os.environ.get("NO_COLOR")), stream)
 
 

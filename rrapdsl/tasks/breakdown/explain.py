@@ -36,20 +36,21 @@ def explain_solution(solution: Solution, full: bool) -> SolutionExplanation:
 
 def explain_verification(verification: "Verification", full: bool) -> VerificationExplanation:
     """Gather what a verification's report needs. If `full`, break down a lone checked design."""
-    from rrapdsl.tasks.breakdown.design import break_down
-    from rrapdsl.tasks.breakdown.totals import find_targets
-
     exact = breakdown = None
     if len(verification.results) == 1 and (only := verification.results[0]).evaluation:
         problem, _ = verification.proofs[only.method]
         exact = exact_evaluation(problem, only.evaluation)
         if full and only.design is not None:
+            from rrapdsl.tasks.breakdown.design import break_down
+
             breakdown = break_down(problem, only.evaluation)
     best_designs, targets = {}, {}
     for method, (problem, proof) in verification.proofs.items():
         if proof.best is not None:
             best_designs[method] = design_dict(problem, proof.best.design)
         if full:
+            from rrapdsl.tasks.breakdown.totals import find_targets
+
             targets[method] = find_targets(problem)
     worst = _worst_unreliability(verification)
     return VerificationExplanation(exact, worst, best_designs, targets, breakdown)

@@ -59,6 +59,7 @@ def failure_shares(problem: Problem, design: Evaluation) -> Failures:
 
 
 def _greatest_share_first(parts: list[PartFigures]) -> list[PartFigures]:
+    """Sort parts by their share of the failures, ignoring differences of mere rounding."""
     return sorted(parts, key=lambda part: -float(f"{part.share or 0:.9e}"))
 
 
