@@ -77,7 +77,7 @@ def headline_figures(word: MeasureWord, q: float, p: float | None = None) -> dic
         nines = _nines_text(q)
         figures["nines"] = printed(float(nines), nines)
     elif word == "pfd":
-        figures["band of PFDavg alone"] = sil_band(q)
+        figures["SIL band, judging by PFDavg only"] = sil_band(q)
     return figures
 
 

@@ -33,7 +33,7 @@ def test_the_text_gives_the_verdict_first_then_the_design_and_the_slack(solved):
         "c          8  0.95000000\n"
         "\n"
         "constraint      value  limit  slack\n"
-        "cost <= budget     30   30.5    0.5  forbids the next step\n"
+        "cost <= budget     30   30.5    0.5  rules out a better design\n"
         "mass <= 100        17    100     83\n"
     )
 

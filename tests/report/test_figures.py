@@ -12,7 +12,7 @@ from tests.report.samples import EXAMPLES
     [(0.1, "below SIL 1"), (0.0999, "SIL 1"), (1e-3, "SIL 2"), (9.99e-4, "SIL 3"), (1e-9, "SIL 4")],
 )
 def test_a_band_leaves_out_its_upper_end(pfd, band):
-    assert headline_figures("pfd", pfd)["band of PFDavg alone"] == band
+    assert headline_figures("pfd", pfd)["SIL band, judging by PFDavg only"] == band
 
 
 @pytest.mark.parametrize(
@@ -38,7 +38,10 @@ def test_a_bound_that_is_attained_reads_as_the_objective():
 
 def test_a_pfd_is_not_rounded_out_of_its_band():
     figures = headline_figures("pfd", 0.00099997)
-    assert (figures["PFDavg"], figures["band of PFDavg alone"]) == ("0.00099997", "SIL 3")
+    assert (figures["PFDavg"], figures["SIL band, judging by PFDavg only"]) == (
+        "0.00099997",
+        "SIL 3",
+    )
 
 
 @pytest.mark.parametrize(

@@ -162,6 +162,7 @@ def _importance_items(analysis: Analysis) -> list[Item]:
 
 def _importance_columns(parts: Sequence[tuple[str, Importance]]) -> dict[str, list[str]]:
     """Build a column of names and one for each importance measure, by their headers."""
+
     def cell(value: float | None) -> str:
         return "undefined" if value is None else rounded(value, 6)
 

@@ -32,6 +32,7 @@ from rrapdsl.tasks.results.pareto import Nine, ParetoResult
 
 _BEST = {"reliability": "most reliable", "availability": "most available", "pfd": "safest"}
 _STOPPED_EARLY = {"interrupted": ", when interrupted", "time limit": ", within the time limit"}
+_CONFLICT_ADVICE = "The command `rrapdsl solve` says which constraints conflict."
 _WIDEST_DESIGN = 90
 _MOST_CHANGES = 20
 
@@ -45,8 +46,7 @@ def pareto_document(result: ParetoResult, model_warnings: Sequence[str], full: b
         return _full_document(result, model_warnings, tone)
     verdict = paragraph(_headline(result, advise=True), result.title, *result.warnings, tone=tone)
     if not result.points:
-        advice = paragraph("`rrapdsl solve` says which constraints conflict.")
-        return short_document(verdict, advice if result.infeasible else None)
+        return short_document(verdict, paragraph(_CONFLICT_ADVICE) if result.infeasible else None)
     return short_document(
         verdict,
         _nines_table(result),
@@ -62,7 +62,7 @@ def _full_document(result: ParetoResult, model_warnings: Sequence[str], tone: To
     model = result.base
     lines = [_headline(result, advise=False)]
     if result.infeasible:
-        lines.append("The solve command says which constraints conflict.")
+        lines.append(_CONFLICT_ADVICE)
     if result.method in ESTIMATES:
         lines.append(
             f"The designs were chosen by {ESTIMATES[result.method]} of reliability, from "

@@ -344,14 +344,14 @@ def _binding_text(solution: Solution, index: int) -> str:
     problem, best = solution.details.problem, solution.details.best
     if best is None or not solution.constraints[index].binding:
         return ""
-    return "binds" if is_at_limit(problem, best, index) else "forbids the next step"
+    return "binds" if is_at_limit(problem, best, index) else "rules out a better design"
 
 
 def _constraint_remarks(solution: Solution) -> list[str]:
     """Say of each constraint whether it holds the design back, and any credibility it meets."""
     remarks = []
-    for use in solution.constraints:
-        words = ["holds the design back" if use.binding else ""]
+    for index, use in enumerate(solution.constraints):
+        words = [_binding_text(solution, index)]
         if use.credibility is not None:
             words.append(f"met at credibility {number_text(use.credibility, 6)}")
         remarks.append("; ".join(filter(None, words)))
@@ -401,7 +401,9 @@ def _runner_up_items(solution: Solution, explanation: SolutionExplanation) -> li
         return []
     if not found.designs:
         only = "No other discrete design meets the constraints."
-        return [paragraph(only if found.exhausted else "To have them proven, add --top 5.")]
+        return [
+            paragraph(only if found.exhausted else "To list them in proven order, add --top 5.")
+        ]
     problem, target = breakdown.problem, breakdown.targets[0]
     lines = ["In proven order."]
     if found.exhausted:
@@ -450,9 +452,8 @@ def _proof_section(solution: Solution, explanation: SolutionExplanation) -> Sect
         remarks.append(certificate_sentence(solution.certificate))
     if any(use.binding for use in solution.constraints):
         remarks.append(
-            "A constraint holds the design back if it is at its limit. Units come whole, so one "
-            "with room left can do so too, by forbidding a better design that is one unit or "
-            "option away."
+            "A constraint binds if it is at its limit. Units come whole, so one with room left "
+            "can still rule out a better design that is one unit or option away."
         )
     title = "The proof" if solution.algorithm == "exact" else "The proof and the search"
     charts = Charts(convergence_charts(solution))

@@ -138,7 +138,7 @@ def _comparison_text(
             return f"{name} {achieved[name]}, of {limits[name]} allowed"
         if word == "pfd":
             pairs = (f"{name} {achieved[name]} against {limits[name]}" for name in achieved)
-            return f"{', '.join(pairs)}; by PFDavg alone, {sil_band(q)}"
+            return f"{', '.join(pairs)}; judging by PFDavg only, {sil_band(q)}"
     value, limit = sides.texts()
     return f"{value}, against a limit of {limit}"
 

@@ -60,7 +60,8 @@ def test_the_first_screen_uses_the_models_own_word(pages):
     assert "downtime a year 1.21 min nines 5.6" in pages["plant_room"].texts("tiles")[0]
     assert "downtime a year 1.21 min, of 5 min allowed" in pages["plant_room"].texts("bars")[0]
     assert (
-        "risk reduction 1201 band of PFDavg alone SIL 3" in pages["safety_loop"].texts("tiles")[0]
+        "risk reduction 1201 SIL band, judging by PFDavg only SIL 3"
+        in pages["safety_loop"].texts("tiles")[0]
     )
     assert "at the mission time, 12 0.89862964" in pages["satellite"].texts("tiles")[0]
     assert "weighted over 4 measures 0.99513532" in pages["demand_curve"].texts("tiles")[0]
@@ -191,7 +192,7 @@ def test_identical_and_infeasible_runs_are_called_so(pages):
 
 
 def test_figures_that_could_puzzle_are_explained(pages):
-    assert "room left can do so too" in pages["optimal"].source
+    assert "room left can still rule out a better design" in pages["optimal"].source
     assert "For comparison, the optimum's design:" in pages["broken"].texts("note")
     sweep = pages["sweep"]
     assert {"best at iteration", "MPI (%)"} <= set(sweep.texts("th"))
