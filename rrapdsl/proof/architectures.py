@@ -186,6 +186,7 @@ class _ArchitectureProver:
         pruned = _LinkedEvent(request.stop.interrupt)
 
         def progress(loss: float, bound: float) -> None:
+            """Report the whole problem's progress, and stop this proof at the cutoff."""
             overall = min(max(bound, known), others, incumbent.loss)
             request.progress(min(loss, incumbent.loss), overall)
             if bound >= incumbent.cutoff:

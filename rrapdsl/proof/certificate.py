@@ -493,6 +493,7 @@ class CertificateSearch:
         fixed = all(cell.low == cell.high for cell in self._box[v])
 
         def key(cell: Cell) -> tuple[float, int]:
+            """Sort by falling q where r is fixed, and then by configuration."""
             q = sum(float(logs.least) for logs in cell.logs.values()) if fixed else 0
             return -q, cell.configuration
 
@@ -567,6 +568,7 @@ class _TimedStatement(Statement):
         super().__init__(model, claim)
 
     def cell(self, v: int, c: int, low: Fraction | float, high: Fraction | float) -> list[Cell]:
+        """Make a cell as the checker does, unless the time is up."""
         check_time(self._stop)
         return super().cell(v, c, low, high)
 

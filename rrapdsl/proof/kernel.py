@@ -137,6 +137,7 @@ class Incumbent:
         return bound
 
     def _update_cutoff(self, best: Evaluation) -> None:
+        """Set the cutoff below the best design, by the gap or by a tie, whichever is more."""
         within_gap = self._goal.sufficient_bound(best.loss, self._gap)
         self.cutoff = self.to_value(min(within_gap, best.loss - self._tie(best)))
 

@@ -1,4 +1,4 @@
-"""Multi-start local search over the configurations, which gives a prover its first design.
+"""Multi-start local search over the configurations, which gives a proof its first design.
 
 Best responses from random starts, most with much of the structure given up, are rounded to one
 configuration for each component. The best patterns so far are then changed in one or two components
@@ -24,6 +24,7 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 from rrapdsl.support.stopping import Stop
 
+# Values of r for each configuration.
 _POINTS = 32
 _MOST_CONFIGURATIONS = 24
 _WIDEST_LOGIT = 16.0
@@ -44,7 +45,7 @@ class States:
 class Grid:
     """A grid of each component's configurations and r, on which it picks its best response.
 
-    A Lagrangian heuristic (Fisher 1981) with deterministic annealing, for many starts at once.
+    This is a Lagrangian heuristic (Fisher 1981) with annealing, for many starts at once.
 
     Q is linear in each component's q, with Birnbaum's importance as the slope. So at given
     multipliers each component has a best response among a grid of its configurations and r.
@@ -97,7 +98,8 @@ class Grid:
             found = measure.bdd.sensitivity(own, 1 - own)
             failures.append(found.unreliability)
             slopes.append(measure.bdd.by_component(found.failed - found.working))
-        weighted, total = (rows.weights @ np.array(failures)).T, rows.weights.sum(axis=1)
+        weighted = (rows.weights @ np.array(failures)).T
+        total = rows.weights.sum(axis=1)
         mean, most = ((x / total).clip(_TINY, 1 - 1e-15) for x in (weighted, rows.limits))
         hazard = finite_hazard(mean)
         excess = np.log(hazard) - np.append(0.0, np.log(finite_hazard(most[1:])))
@@ -267,7 +269,8 @@ class _Search:
     def run(self) -> list[_Pattern]:
         """Round the annealed starts, make exchanges, and list all the patterns, best first."""
         grid, count = self._grid, len(self._components)
-        barred, every = grid.barred.reshape(count, -1), np.ones(len(grid.rows), dtype=bool)
+        barred = grid.barred.reshape(count, -1)
+        every = np.ones(len(grid.rows), dtype=bool)
         states, weights, value = grid.respond(
             self._first_states(), self._whole, barred, every, _COOLING
         )

@@ -254,7 +254,8 @@ def _newton_step(
     jacobian = here.slope[rows] / size[rows, None]
     diagonal = pull @ here.curvature + walls
     # With e the multipliers' step: H d + Jᵀ e = -gradient, and J d - give e = -excess.
-    excess, give = here.value[rows] / size[rows] + barrier / multipliers, slack / multipliers
+    excess = here.value[rows] / size[rows] + barrier / multipliers
+    give = slack / multipliers
     if here.coupling is None and ((diagonal > 0).all() or count > _MOST_DENSE):
         step, multiplier_step = _solve_diagonal(
             np.abs(diagonal) + 1e-9, jacobian, give, gradient, excess

@@ -59,7 +59,8 @@ def probability_chain(
         arriving: list[dict[tuple[int, int], float]] = [defaultdict(float) for _ in choose]
         for node in range(span.start, span.stop):
             for power, terms in inflow.pop(node, {}).items():
-                size, flows = min(most[node, power], 1.0), [block.flow.add() for _ in choose]
+                size = min(most[node, power], 1.0)
+                flows = [block.flow.add() for _ in choose]
                 block.row.add(sum(flows) == pyomo.quicksum(x / size * flow for x, flow in terms))
                 for i, flow in enumerate(flows):
                     block.row.add(flow <= choose[i])
@@ -101,7 +102,8 @@ class Coefficients:
         terms = np.array([np.bincount(column, x, size) for x in values]).reshape(-1, size)
         kept = np.isfinite(terms).all(axis=0)
         self._counts, self._terms = counts[:, kept], terms[:, kept]
-        self._slot, self.n = own.start + self._counts.argmax(axis=0), self._counts.sum(axis=0)
+        self._slot = own.start + self._counts.argmax(axis=0)
+        self.n = self._counts.sum(axis=0)
         given = (slots.subsystems[slot].r if n else None for slot, n in self._pairs)
         self.ranges = [r if isinstance(r, Range) else None for r in given]
 
@@ -287,7 +289,8 @@ class PyomoProgram:
             sense = pyomo.minimize
         elif goal.reliability_alone:
             scale = row.weight * (self._typical.chances(row)[0] or self._scale(row.weights[0][0]))
-            aim, sense = _SIZE / scale * self._weighted_unreliability(row), pyomo.minimize
+            aim = _SIZE / scale * self._weighted_unreliability(row)
+            sense = pyomo.minimize
         else:
             size = abs(self._typical.loss) if 0 < abs(self._typical.loss) < 0.1 else _SIZE
             factor = goal.sign * 10.0 ** round(math.log10(_SIZE / size))

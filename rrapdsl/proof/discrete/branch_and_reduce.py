@@ -160,6 +160,7 @@ class BranchAndReduce:
 
     @property
     def bound(self) -> float:
+        """The least bound of any box that is still open."""
         return self._open.bound
 
     def run(self) -> Working[None]:

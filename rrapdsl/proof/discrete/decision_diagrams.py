@@ -205,9 +205,8 @@ def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Workin
         harm = loss * (loss + margins) ** 6
         worst = np.lexsort((-harm, group))[starts]
         entry = ((states[worst] - least) * weights[worst]).argmax(axis=1)
-        split = np.argsort(-harm[worst], kind="stable")[
-            : min(most - len(starts), 1 + int(_SPLIT_SHARE * (len(starts) - 1)))
-        ]
+        splits = min(most - len(starts), 1 + int(_SPLIT_SHARE * (len(starts) - 1)))
+        split = np.argsort(-harm[worst], kind="stable")[:splits]
         split = split[loss[worst[split]] > 1e-12 * margins[worst[split]]]
         cut = np.full(len(starts), np.inf)
         cut[split] = (least[split, entry[split]] + states[worst[split], entry[split]]) / 2

@@ -29,7 +29,7 @@ from rrapdsl.support.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class Multipliers:
-    """`y`, its `rate`, each measure's `share` of the mean, and each configuration's penalty."""
+    """Multipliers `y` with their `rate`, each measure's share and each configuration's penalty."""
 
     y: Floats
     rate: float
@@ -144,10 +144,13 @@ def _coordinate_descent(
     kept theirs, which their Birnbaum importances tell at once. A step that does harm is taken back,
     and the share is halved.
     """
-    rng, columns, owner = np.random.default_rng(0), np.arange(len(rates)), domains.owner
+    rng = np.random.default_rng(0)
+    columns = np.arange(len(rates))
+    owner = domains.owner
     designs, trial = start, start
     value, moving = np.full(len(rates), np.inf), np.full(len(rates), 0.4)
-    unreliability, slopes = np.ones(shares.shape), np.zeros((len(shares), *start.shape))
+    unreliability = np.ones(shares.shape)
+    slopes = np.zeros((len(shares), *start.shape))
     work = sum(
         (60 + 8 * len(bdd.parts)) * CALL + (10 * bdd.size + 40 * len(owner)) * len(rates)
         for bdd in domains.bdds
@@ -159,7 +162,8 @@ def _coordinate_descent(
         better = trial_value < value
         designs, slopes = np.where(better, trial, designs), np.where(better, trial_slopes, slopes)
         unreliability = np.where(better, trial_unreliability, unreliability)
-        value, moving = np.fmin(value, trial_value), moving * np.where(better, 1.25, 0.5)
+        value = np.fmin(value, trial_value)
+        moving = moving * np.where(better, 1.25, 0.5)
         changed = (shares * unreliability).sum(axis=0)
         for q, slope in zip(domains.q, slopes * shares[:, None], strict=True):
             changed = changed + slope[owner] * (q[:, None] - q[designs][owner])

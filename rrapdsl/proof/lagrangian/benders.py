@@ -24,6 +24,7 @@ from rrapdsl.proof.sections import Section
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.stopping import Stop
 
+# The given multipliers are scaled by each of these, for bounds on what later sections can add.
 _FACTORS = (0.0, 0.6, 0.85, 0.95, 1.05, 1.15, 1.5, 3.0)
 _AT_ONCE = 2**21
 
@@ -42,8 +43,8 @@ class Master:
 
     This is the master of generalised Benders decomposition (Geoffrion 1972). It is a
     multiple-choice knapsack problem, and ours is solved by dynamic programming over the sections,
-    with Lagrangian bounds on what the later sections can add. So it trusts no solver, and like
-    sections, whose partial choices coincide, cost little.
+    with Lagrangian bounds on what the later sections can add. So it trusts no solver, and
+    identical sections, whose partial choices coincide, cost little.
 
     Each section's table is (patterns, cuts + rigid rows), and `limits` has the same columns.
 
@@ -63,7 +64,8 @@ class Master:
         Values that differ by `tie` count as the lesser. At most `width` states go on from a
         section.
         """
-        cuts, directions = len(self.limits) - len(self.multipliers), self._bounding_directions()
+        cuts = len(self.limits) - len(self.multipliers)
+        directions = self._bounding_directions()
         size = sum(np.abs(table).max(axis=0) for table in self.tables) + np.abs(self.limits)
         # The sections whose choice is clearest come first, while they add no states.
         order = np.argsort(

@@ -39,7 +39,9 @@ def prove_by_lagrangian_search(tree: SegmentTree, request: ProofRequest) -> Proo
 def _branch_and_bound(tree: SegmentTree, kind: Ints, tracker: LagrangianTracker) -> None:
     """Raise the bound until the gap closes or the stop comes. `tracker` works in ln Q."""
     rows, bdd = tree.rows, tree.rows.measures[0].bdd
-    alone, weights, dualised = tracker.alone, rows.weights[:, 0], np.arange(1, len(rows))
+    alone = tracker.alone
+    weights = rows.weights[:, 0]
+    dualised = np.arange(1, len(rows))
     log_rows = LogRows(alone.astype(float), weights * ~alone, 0 * weights, tracker.limits, dualised)
     search = LagrangianBranchAndReduce(tree, Minorant(bdd), log_rows, interchangeable(bdd, kind))
     section, multipliers = np.zeros(1, dtype=np.intp), tracker.first_multipliers()

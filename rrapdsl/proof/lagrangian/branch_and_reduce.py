@@ -196,9 +196,8 @@ def _score_branchings(
     mean_ln_q = (ln_q.reshape(dual.weights.shape) * dual.weights).sum(axis=2)
     centre = np.where(kept > 0, ln_q[..., 0] + ln_q[..., 1], np.nan) / 2
     lowest, highest = np.fmin.reduce(centre, axis=2), np.fmax.reduce(centre, axis=2)
-    by_chance = (
-        centre > np.fmin(np.fmax(mean_ln_q, lowest), np.nextafter(highest, -np.inf))[..., None]
-    )
+    split = np.fmin(np.fmax(mean_ln_q, lowest), np.nextafter(highest, -np.inf))
+    by_chance = centre > split[..., None]
     spread = _WEIGHT_OF_CHANCES * curvature(dual.covariance, 1.0) + coarseness / 8
     if LN_P in used:
         # ln p is concave in ln q, so a mixture's two chances add up to less than 1.
@@ -213,13 +212,11 @@ def _score_branchings(
         secants = secants * np.where(secants.sum(axis=1) > _WIDE_SHARE * lacking, 1e3, 1.0)[:, None]
     gain = np.hstack([np.maximum(mixing, spread), secants])
     # Where no mixture explains the gap, a trace of another configuration makes a rigid row hold.
-    discrete = (enumerated | (gain.max(axis=1) < _UNEXPLAINED_SHARE * lacking)) & (
-        first < last
-    ).any(axis=1)
+    unexplained = gain.max(axis=1) < _UNEXPLAINED_SHARE * lacking
+    discrete = (enumerated | unexplained) & (first < last).any(axis=1)
     gain[discrete] = np.hstack([mixing, 0 * secants])[discrete]
-    side = np.where(
-        ((mixing >= spread) | discrete[:, None])[..., None], by_configuration, by_chance
-    )
+    on_configuration = (mixing >= spread) | discrete[:, None]
+    side = np.where(on_configuration[..., None], by_configuration, by_chance)
     return Branchings(gain, side, hazard)
 
 
@@ -290,7 +287,8 @@ class LagrangianBranchAndReduce:
         ln_p = ln_complement(ln_q)
         point = np.stack([ln_q, ln_p, -ln_p], axis=2)[..., self._minorant.used]
         ranges = np.tile([LEAST_HAZARD, np.inf], (len(section), self._minorant.series, 1))
-        bound, visits = np.full(len(section), -np.inf), np.zeros(len(section), dtype=np.intp)
+        bound = np.full(len(section), -np.inf)
+        visits = np.zeros(len(section), dtype=np.intp)
         y = np.tile(multipliers, (len(section), 1))
         return Nodes(section, segments.copy(), ranges, point, y, bound, visits)
 
@@ -312,7 +310,8 @@ class LagrangianBranchAndReduce:
         # Each component takes the configuration of its heaviest end, at its mean r there.
         own = self._tree.configuration[nodes.segments].repeat(2, axis=2)
         heaviest = np.take_along_axis(own, dual.weights.argmax(axis=2)[..., None], axis=2)
-        weights, ends = dual.weights * (own == heaviest), self._tree.r.take(nodes.segments, axis=0)
+        weights = dual.weights * (own == heaviest)
+        ends = self._tree.r.take(nodes.segments, axis=0)
         r = (weights * ends.reshape(own.shape)).sum(axis=2) / weights.sum(axis=2)
         r = self._tree.clip_r(heaviest[..., 0], r)
         return Bounded(nodes, dual, heaviest[..., 0], r, self.values(heaviest[..., 0], r))
@@ -335,9 +334,8 @@ class LagrangianBranchAndReduce:
         lacking = cutoff - bound
         kept = nodes.segments * (dual.reduced_cost < (cutoff - dual.bound)[:, None, None])
         enumerated = enumerated & np.less(*tree.extremes(kept)).any(axis=1)
-        error = (
-            tree.error.take(kept, axis=0)[..., self._functions] @ dual.coefficients[..., None]
-        )[..., 0]
+        errors = tree.error.take(kept, axis=0)[..., self._functions]
+        error = (errors @ dual.coefficients[..., None])[..., 0]
         coarseness = (error * (dual.weights[..., ::2] + dual.weights[..., 1::2])).sum(axis=2)
         options = _score_branchings(
             tree, self._ascent, nodes, dual, kept, coarseness, lacking, enumerated
@@ -346,16 +344,16 @@ class LagrangianBranchAndReduce:
         gain = options.gain.max(axis=1)
         again = (dual.bound - nodes.bound > 2 * lacking) & (gain < lacking / 10)
         again |= (coarseness.sum(axis=1) > lacking / 2) & (nodes.visits < 4)
-        again |= ((gain < lacking / 1000) | (dual.unspent > np.maximum(lacking / 2, gain))) & (
-            nodes.visits < 2
-        )
+        premature = (gain < lacking / 1000) | (dual.unspent > np.maximum(lacking / 2, gain))
+        again |= premature & (nodes.visits < 2)
         again = again & ~enumerated | (gain <= 0)
         whole, halved = (np.flatnonzero(x & (lacking > 0)) for x in (again, ~again))
         parent = np.concatenate([whole, halved, halved])
         visits = np.where(again, nodes.visits + 1, 0)
-        new = Nodes(nodes.section, kept, nodes.ranges, dual.point, dual.multipliers, bound, visits)[
-            parent
-        ]
+        updated = Nodes(
+            nodes.section, kept, nodes.ranges, dual.point, dual.multipliers, bound, visits
+        )
+        new = updated[parent]
         _halve(new, len(whole), halved, options)
         reduced_cost = np.where(new.segments > 0, dual.reduced_cost[parent], np.inf)
         reduced_cost -= reduced_cost.min(axis=2, keepdims=True)

@@ -109,7 +109,8 @@ class DualAscent:
         bound, smooth = np.full((2, count), -np.inf)
         coefficients, weights = np.zeros(ends.shape[:3]), np.zeros(absent.shape)
         mean, covariance = np.zeros(ends.shape[:3]), np.zeros((*ends.shape[:3], ends.shape[2]))
-        point_step, multiplier_step = np.zeros(point.shape), np.zeros((count, len(free)))
+        point_step = np.zeros(point.shape)
+        multiplier_step = np.zeros((count, len(free)))
         length, unspent, tau = np.ones((3, count))
         highest = np.where(self.minorant.used == HAZARD, np.inf, 0.0)
         at, own_ends, own_absent = np.arange(count), ends, absent

@@ -129,7 +129,8 @@ class _Gate:
             ln_p = [point[LN_P, series.leaves].sum(axis=0) for series in self.series]
             # A secant can run far past 0. The tangent is then taken at 0, where nothing overflows.
             beyond = np.maximum(ln_q, 0)
-            q, p = np.exp(ln_q - beyond), np.exp(np.vstack([point[LN_P, leaves], *ln_p]))
+            q = np.exp(ln_q - beyond)
+            p = np.exp(np.vstack([point[LN_P, leaves], *ln_p]))
             found = bdd.sensitivity(q, p)
             # Shares of a smaller chance may have lost digits to underflow.
             total = np.where(found.unreliability > _LEAST_CHANCE, found.unreliability, np.nan)

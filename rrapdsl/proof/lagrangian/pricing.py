@@ -20,6 +20,7 @@ from rrapdsl.proof.scales import from_logit, logit
 from rrapdsl.proof.sections import Section
 from rrapdsl.support.arrays import Floats, Ints
 
+# Each column is added again with its r moved by each of these, on the logit scale.
 _SHIFTS = np.array([-0.3, -0.1, -0.03, 0.0, 0.03, 0.1, 0.3])
 
 
@@ -202,18 +203,14 @@ def generate_columns(
         more_owners, more_values = pricing.shifted(found)
         owners, values = np.append(owners, more_owners), np.vstack([values, more_values])
         reduced_cost = values @ best - _least_by_section(owners, values @ best)[owners]
-        near = np.argsort(reduced_cost)[
-            : min(max(_MOST_COLUMNS, 8 * count), (reduced_cost < 10 * unit).sum())
-        ]
-        low, high = (
-            best / _BOX_RATIO * (step < 2),
-            np.maximum(best * _BOX_RATIO, usual / _BOX_RATIO),
-        )
+        most = min(max(_MOST_COLUMNS, 8 * count), (reduced_cost < 10 * unit).sum())
+        near = np.argsort(reduced_cost)[:most]
+        low = best / _BOX_RATIO * (step < 2)
+        high = np.maximum(best * _BOX_RATIO, usual / _BOX_RATIO)
         multipliers = _restricted_master(owners[near], values[near], unit, low, high, tracker)
         hoped = _least_by_section(owners, values @ multipliers).sum() - multipliers @ tracker.limits
-        if step and hoped - bound < max(
-            min(tracker.upper - bound, unit) / 8, 2 * count * tolerance
-        ):
+        worthwhile = max(min(tracker.upper - bound, unit) / 8, 2 * count * tolerance)
+        if step and hoped - bound < worthwhile:
             break
     return best, bound, known
 

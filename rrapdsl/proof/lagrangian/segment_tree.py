@@ -53,6 +53,7 @@ class Nodes:
 
     @property
     def arrays(self) -> list[NDArray[Any]]:
+        """All the fields, in order."""
         return [getattr(self, field.name) for field in fields(self)]
 
 

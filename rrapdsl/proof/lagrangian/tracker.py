@@ -46,9 +46,11 @@ class LagrangianTracker(BoundTracker):
         super().__init__(rows.problem.goal, request, _GAP_SHARE)
 
     def to_value(self, loss: float) -> float:
+        """Convert a loss to H or ln Q, if the objective is reliability alone."""
         return self._on_scale(*chances_from_loss(loss)) if self.alone[0] else loss
 
     def to_loss(self, value: float) -> float:
+        """Convert a bound on the objective's row to a bound on the loss."""
         if not self.alone[0]:
             return value
         if self._in_hazard:

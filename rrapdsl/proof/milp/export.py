@@ -27,6 +27,7 @@ from rrapdsl.support.diagnostics import refusal
 _ROOM = 0.01
 # CBC cannot read a file with a very long line, even in a comment.
 _LONGEST_TITLE = 200
+_INFEASIBLE_NOTE = "No design is feasible, as the least uses break a limit."
 
 
 @dataclass(frozen=True)
@@ -69,21 +70,18 @@ def export(problem: Problem, solved: RelaxationProof | None, suffix: str) -> str
     `solved` may be of a flattening of the problem, which has its loss but not its sign.
     """
     found = solved and _final_program(solved.relaxation, solved.tracker, problem.goal.sign)
-    model, note = found or (
-        _infeasible(),
-        "No design is feasible, as the least uses break a limit.",
-    )
+    model, note = found or (_infeasible_model(), _INFEASIBLE_NOTE)
     notes = [
         f"Mixed-integer relaxation of {ascii(problem.model.title)[:_LONGEST_TITLE]}, by rrapdsl.",
         note,
-        *_meaning(problem),
+        *_objective_notes(problem),
         "Solve it to a relative gap of 0 to get every digit.",
     ]
     mark = "\\" if suffix == ".lp" else "*"
-    return "".join(f"{mark} {line}\n" for line in notes) + _text(model, suffix)
+    return "".join(f"{mark} {line}\n" for line in notes) + _file_text(model, suffix)
 
 
-def _meaning(problem: Problem) -> list[str]:
+def _objective_notes(problem: Problem) -> list[str]:
     """Return the comment that explains an objective over measures other than the system, if any."""
     measures = [problem.measures[index].source for index, _ in problem.goal.row.weights]
     if not problem.goal.reliability_alone or measures == [SYSTEM]:
@@ -171,7 +169,7 @@ def _pyomo_model(matrix: Matrix, units: _ObjectiveScale) -> Any:
     return model
 
 
-def _infeasible() -> Any:
+def _infeasible_model() -> Any:
     """Build a small Pyomo model that has no solution."""
     model = pyomo.ConcreteModel("relaxation")
     model.design = pyomo.Var(domain=pyomo.Binary)
@@ -180,7 +178,7 @@ def _infeasible() -> Any:
     return model
 
 
-def _text(model: Any, suffix: str) -> str:
+def _file_text(model: Any, suffix: str) -> str:
     """Write a Pyomo model as LP or MPS text."""
     writer = LPWriter() if suffix == ".lp" else ProblemWriter_mps()
     options = {"symbolic_solver_labels": True}

@@ -103,10 +103,8 @@ class BendersMaster:
         multipliers = dual.multipliers * self._varies
         yield multipliers
         gap = min(cutoff, SPAN) - dual.bound
-        reduced_cost, starts = (
-            dual.reduced_cost[self._vertices],
-            starts_of(program.group[self._vertices]),
-        )
+        reduced_cost = dual.reduced_cost[self._vertices]
+        starts = starts_of(program.group[self._vertices])
         # The chords of a concave Q put a kink at the root's multipliers, so those tell nothing.
         chords = (program.piece[self._vertices] < -1).any()
         most = np.inf if chords else 4 * gap
@@ -266,7 +264,8 @@ def solve_integer(
         bound, found = _search(master.matrix(cutoff), cutoff, gap, stop, solver, {})
         solutions = list(map(master.weights, found))
     else:
-        matrix, dense = integer_matrix(program, vertices), len(program.limits) > _MANY_ROWS
+        matrix = integer_matrix(program, vertices)
+        dense = len(program.limits) > _MANY_ROWS
         options = highs.cheap_node_options() if dense else {}
         bound, found = _search(matrix, cutoff, gap, stop, solver, options)
         count = len(program.cost)

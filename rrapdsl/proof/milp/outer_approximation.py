@@ -29,7 +29,9 @@ _FIRST_PASSES = 3
 _PASSES = 12
 _FIRST_CORE = 100
 _SOLUTIONS_A_ROUND = 3
+# Rounds without any change, after which the search has stalled.
 _PATIENCE = 12
+# Runners-up of the local search, at which the relaxation is made exact.
 _RIVALS = 20
 _FEW_COMPONENTS, _MANY_COMPONENTS = 6, 30
 
@@ -231,13 +233,12 @@ def probe_z(
     """Narrow a measure's range of z by probing, and say whether most of the range went.
 
     This is bound tightening (Belotti and others 2009) where Q is concave in z.
-    The linear program sees only the chord of Q over z's whole range, which is far under Q if the
-    range is long. So an end of the range is bounded by itself, and dropped if it holds nothing
-    better. That costs time on 20 subsystems, but 50 under a weighted objective take over three
-    times as long without it. With several such z it pays only on a long series, and is used only
-    there.
 
-    It steps in from each end towards the best design.
+    The linear program sees only the chord of Q over z's whole range, which is far under Q if the
+    range is long. So each end of the range is bounded by itself, in steps towards the best design,
+    and dropped if it holds nothing better. That costs time on 20 subsystems, but 50 under a
+    weighted objective take over three times as long without it. With several such z it pays only
+    on a long series, and is used only there.
     """
     epigraph = relaxation.epigraphs[measure]
     ends = snapshot.table.position[snapshot.table.group == snapshot.z_groups[measure]]

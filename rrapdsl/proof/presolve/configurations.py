@@ -39,7 +39,8 @@ class Mixtures:
         own = np.arange(len(slots))[slots.of(index)]
         counts = np.arange(self._component.n_max + 1)
         # No variant is asked about more units than it can have.
-        slot, n = own.repeat(len(counts)), np.minimum(counts, slots.n_max[own, None]).ravel()
+        slot = own.repeat(len(counts))
+        n = np.minimum(counts, slots.n_max[own, None]).ravel()
         r = slots.r_high[slot]
         activity = rows.activity(slot, n, r)[1:]
         signed = 1 + np.flatnonzero((activity < 0).any(axis=1) & (activity > 0).any(axis=1))
@@ -315,7 +316,8 @@ def _pairs(component: Component, first: int) -> Ints:
     if component.mixing:
         return np.zeros((2, 0), dtype=np.intp)
     levels = [np.arange(max(x.n_min, 1), x.n_max + 1) for x in component.variants]
-    n, variant = np.concatenate(levels), np.repeat(np.arange(len(levels)), list(map(len, levels)))
+    n = np.concatenate(levels)
+    variant = np.repeat(np.arange(len(levels)), list(map(len, levels)))
     pairs: Ints = np.array([first + variant, n])[:, np.argsort(n, kind="stable")]
     return np.hstack([[[first], [0]], pairs]) if component.optional else pairs
 

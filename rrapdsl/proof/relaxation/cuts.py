@@ -216,7 +216,7 @@ def _term(alpha: Floats, beta: Floats, ln_q: Floats, ln_p: Floats) -> Floats:
 
 
 class NetworkCuts:
-    """`ReliabilityCuts` for a system that is all one section: z = ln Q, under Jensen's cuts.
+    """The cuts for a system that is all one section: z = ln Q, under Jensen's cuts.
 
     The cuts for a series would serve too, but here Q is convex in z and needs no auxiliary
     variable, which saves about a quarter of the time on the built-in bridges and series-parallel
@@ -300,7 +300,8 @@ class ParallelCuts(NetworkCuts):
         """Write the row that sums the branches' ln Q, and then each branch's cuts."""
         self._counts = [len(pool.members) for pool in self._pools]
         cuts = [self._singles, *(cut for pool in self._pools for cut in pool.members)]
-        found, group = jensen_rows(cuts, segments, owner), np.arange(len(self._branches))
+        found = jensen_rows(cuts, segments, owner)
+        group = np.arange(len(self._branches))
         # One y this low meets the sum at any z that is followed, so it stands for all below it.
         y = np.tile([most_z - DEPTH - 1, 0.0], (len(group), 1))
         signs = np.hstack([np.ones((len(group), 1)), -np.eye(len(group)).repeat(self._counts, 1)])

@@ -229,7 +229,8 @@ class Epigraph:
     def table(self, low: float, high: float, exact: bool) -> GroupTable:
         """Build the segments of z as one group, with what they add to the relaxed rows."""
         z, weights = self._segments(low, high), self._shared
-        lines, error = np.zeros((len(z), len(weights), 2)), np.zeros((len(z), len(weights)))
+        lines = np.zeros((len(z), len(weights), 2))
+        error = np.zeros((len(z), len(weights)))
         if weights.any():
             under = self.cuts.under_unreliability(z) - (0.0 if exact else math.exp(low))
             unreliability = np.vectorize(lambda value: self.cuts.chances(value)[0])
@@ -283,9 +284,11 @@ class RelaxationTracker(BoundTracker):
             self.bound = self.to_value(known)
 
     def to_value(self, loss: float) -> float:
+        """Convert a loss to the relaxation's objective."""
         return self._formulation.value(loss)
 
     def to_loss(self, value: float) -> float:
+        """Convert a bound on the relaxation's objective to a bound on the loss."""
         return self._formulation.loss(value)
 
     @property
@@ -320,5 +323,6 @@ class RelaxationTracker(BoundTracker):
         return kept
 
     def raise_bound(self, value: float) -> None:
+        """Record and report a bound on the designs not yet dropped, and count the report."""
         self._reports += 1
         super().raise_bound(value)

@@ -46,7 +46,8 @@ class GroupTable(NamedTuple):
 
     def widened(self, first: int, rows: int) -> "GroupTable":
         """Place the table's rows among `rows` in all, from `first` on."""
-        lines, error = np.zeros((len(self.group), rows, 2)), np.zeros((len(self.group), rows))
+        lines = np.zeros((len(self.group), rows, 2))
+        error = np.zeros((len(self.group), rows))
         own = slice(first, first + self.lines.shape[1])
         lines[:, own], error[:, own] = self.lines, self.error
         return self._replace(lines=lines, error=error)
@@ -92,6 +93,7 @@ class LinearProgram:
 
     @cached_property
     def starts(self) -> Ints:
+        """The first vertex of each group."""
         return starts_of(self.group)
 
     def slack(self, weights: Floats) -> Floats:

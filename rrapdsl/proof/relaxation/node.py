@@ -96,6 +96,7 @@ class Region(NamedTuple):
 
     @property
     def is_one_design(self) -> bool:
+        """Whether every interval of r is a single point."""
         return bool((self.r[:, 0] == self.r[:, 1]).all())
 
     def holds(self, segments: Segments, owner: Ints) -> Bools:
@@ -191,7 +192,8 @@ class Relaxation:
         least_valid, objective = -math.inf, self.formulation.objective
         if objective is not None and not spans[objective][2]:
             least_valid = spans[objective][0] + 1e-3
-        position, ln_q = np.zeros(len(program.cost)), np.zeros((len(spans), len(program.cost)))
+        position = np.zeros(len(program.cost))
+        ln_q = np.zeros((len(spans), len(program.cost)))
         position[program.ends] = table.position[program.segments]
         own = program.segments < len(segments)
         ln_q[:, program.ends[own]] = segments.ln_q[program.segments[own]].swapaxes(0, 1)

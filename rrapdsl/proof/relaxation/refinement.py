@@ -230,7 +230,7 @@ def try_design(
     relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, weights: Floats
 ) -> Region:
     """Polish and offer the design of each component's heaviest piece, and return those pieces."""
-    return _offer(
+    return _try_pieces(
         relaxation, tracker, snapshot, weights, _heaviest_pieces(snapshot.program, weights)
     )
 
@@ -243,15 +243,13 @@ def try_rounding(relaxation: Relaxation, tracker: RelaxationTracker, solved: Sol
     )
     # A piece that the solution does not use starts from its cheapest vertex.
     first = starts_of(program.piece)
-    least = np.minimum.reduceat(dual.reduced_cost, first).repeat(
-        np.diff(first, append=len(program.cost))
-    )
-    _offer(
-        relaxation, tracker, snapshot, dual.weights + 1e-6 * (dual.reduced_cost == least), chosen
-    )
+    sizes = np.diff(first, append=len(program.cost))
+    least = np.minimum.reduceat(dual.reduced_cost, first).repeat(sizes)
+    weights = dual.weights + 1e-6 * (dual.reduced_cost == least)
+    _try_pieces(relaxation, tracker, snapshot, weights, chosen)
 
 
-def _offer(
+def _try_pieces(
     relaxation: Relaxation,
     tracker: RelaxationTracker,
     snapshot: Snapshot,

@@ -134,7 +134,7 @@ def polygon(tangents: Floats, top: float) -> tuple[Floats, Floats]:
     h is convex, so its tangents lie under it (Kelley 1960). They are kept as the corners of a
     polygon, not as rows, so that y is one more group of the linear program.
 
-    The first has h = 0, and so stands for any y below it.
+    The first corner has h = 0, and so stands for any y below it.
     """
     grid = _GRID[np.abs(_GRID - top + _FINE_DEPTH / 2 - 0.25) < _FINE_DEPTH / 2 + 0.5]
     tangents = tangents[(tangents < top + 1) & (tangents > top - 40)]
@@ -168,7 +168,7 @@ class _SumCut:
 
 
 class SeriesCuts:
-    """`ReliabilityCuts` for a series. `singles` says how many single parts each component owns."""
+    """The cuts for a series. `singles` says how many single parts each component owns."""
 
     concave = True
 
@@ -212,7 +212,8 @@ class SeriesCuts:
         sums = (self._plain, *self._sums.members)
         self._counts = [len(self._sums.members), *(len(own.members) for own in self._jensen)]
         count = 1 + sum(self._counts)
-        lines, error = np.zeros((len(segments), count, 2)), np.zeros((len(segments), count))
+        lines = np.zeros((len(segments), count, 2))
+        error = np.zeros((len(segments), count))
         limits = np.zeros(count)
         cumulative_hazard, shift = segments.lines[:, 0], segments.error[:, 0]
         singles = self._singles[owner]
@@ -232,7 +233,8 @@ class SeriesCuts:
         for section, own, first in zip(self._sections, self._jensen, starts, strict=False):
             if own.members:
                 local = section.numbering[owner]
-                inside, rows = np.flatnonzero(local >= 0), slice(first, first + len(own.members))
+                inside = np.flatnonzero(local >= 0)
+                rows = slice(first, first + len(own.members))
                 found = jensen_rows(own.members, segments[inside], local[inside])
                 lines[inside, rows], error[inside, rows] = found.lines, found.error
                 limits[rows] = found.limits
