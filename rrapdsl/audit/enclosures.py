@@ -34,9 +34,15 @@ _PRECISION_LOCK = threading.RLock()
 
 @contextmanager
 def precision() -> Iterator[None]:
-    """Work with `BITS` bits. python-flint has one precision for all threads, so they take turns."""
+    """Work with `BITS` bits. python-flint has one precision for all threads, so they take turns.
+
+    A formula that is too deep to recurse over raises `UnsupportedError`.
+    """
     with _PRECISION_LOCK, ctx.workprec(BITS):
-        yield
+        try:
+            yield
+        except RecursionError:
+            raise UnsupportedError("formulas that are nested so deeply") from None
 
 
 def ball(x: Fraction | float) -> arb:

@@ -18,7 +18,7 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
-from itertools import product
+from itertools import count, product
 from typing import Any, NamedTuple
 
 from rrapdsl.audit.enclosures import (
@@ -38,7 +38,7 @@ from rrapdsl.model import expression as ex
 from rrapdsl.model.component import Life, Range, Subsystem
 
 MOST_CORNERS = 256
-_MOST_BISECTIONS = 16
+MOST_BISECTIONS, _DEEPEST_BISECTION = 50_000, 16
 _HALF = Fraction(1, 2)
 _SHARES = ("r", "switch", "ccf", "dormant")
 # A component fails less often as the first of these grow, and more often as the second do.
@@ -100,15 +100,18 @@ def justify(
     """
     if asked.level == _HALF:
         return asked
+    bisections = count(1)
     for weight in weights if numbers else ():
         # Rows share a Q, and `needs` makes it jump. Both are safe if a lower Q never harms a row.
-        if not _Piece(weight, 1, None, asked).has_sign(weight, 1):
+        if not _Piece(weight, 1, None, asked, bisections).has_sign(weight, 1):
             raise UnsupportedError("a fuzzy weight that may reward failure")
     pieces: dict[ex.Fuzzy, list[_Piece]] = {}
     for term in (*terms, *(RowTerm([x]) for x in numbers)):
         for x in fuzzy_numbers(*term.addends):
             total = _sum([each for each in term.addends if x in fuzzy_numbers(each)])
-            pieces.setdefault(x, []).extend(_Piece(total, n, term.r, asked) for n in term.counts)
+            pieces.setdefault(x, []).extend(
+                _Piece(total, n, term.r, asked, bisections) for n in term.counts
+            )
     low, in_subsystems = set(asked.low), set(fuzzy_numbers(*numbers))
     for x, own in pieces.items():
         if all(piece.is_continuous(x) for piece in own):
@@ -196,7 +199,15 @@ def _helps(name: str, kind: Subsystem, n: int, extremes: dict[str, Any]) -> bool
 class _Piece:
     """A formula at one n, over a range of r and all between its fuzzy numbers' crisp values."""
 
-    def __init__(self, x: ex.Expression, n: int, r: Range | None, scenario: Scenario) -> None:
+    def __init__(
+        self,
+        x: ex.Expression,
+        n: int,
+        r: Range | None,
+        scenario: Scenario,
+        bisections: Iterator[int],
+    ) -> None:
+        self._bisections = bisections  # One count for the whole row limits the work.
         self._values: Values = {ex.N: ex.Number(Fraction(n))}
         self._expression = x
         with suppress(ArithmeticError):
@@ -209,7 +220,9 @@ class _Piece:
 
     def is_continuous(self, x: ex.Fuzzy) -> bool:
         """Say whether it is certain that x can neither make the formula jump nor undefined."""
-        return _holds(partial(_is_continuous, self._formula, x), self._ranges, list(self._ranges))
+        return self._holds(
+            partial(_is_continuous, self._formula, x), self._ranges, list(self._ranges)
+        )
 
     def is_monotone(self, x: ex.Fuzzy) -> bool:
         """Say whether it is certain that the formula is least at one of x's crisp values."""
@@ -242,22 +255,23 @@ class _Piece:
             ends = span(formula, ranges)
             return ends is not None and all(sign * end >= 0 for end in ends)
 
-        return _holds(test, self._ranges, list(self._ranges) if free is None else free)
+        return self._holds(test, self._ranges, list(self._ranges) if free is None else free)
 
-
-def _holds(
-    test: Callable[[Ranges], bool], ranges: Ranges, free: Sequence[Any], depth: int = 0
-) -> bool:
-    """Say whether a test passes all over a box, halving the `free` variables in turn."""
-    if test(ranges):
-        return True
-    if not free or depth == _MOST_BISECTIONS:
-        return False
-    name = free[depth % len(free)]
-    low, high = ranges[name]
-    middle = ((low + high) / 2).mid()
-    halves = ({**ranges, name: half} for half in ((low, middle), (middle, high)))
-    return all(_holds(test, half, free, depth + 1) for half in halves)
+    def _holds(
+        self, test: Callable[[Ranges], bool], ranges: Ranges, free: Sequence[Any], depth: int = 0
+    ) -> bool:
+        """Say whether a test passes all over a box, halving the `free` variables in turn."""
+        if test(ranges):
+            return True
+        if not free or depth == _DEEPEST_BISECTION:
+            return False
+        if next(self._bisections) > MOST_BISECTIONS:
+            raise UnsupportedError("fuzzy terms whose slopes take too long to bound")
+        name = free[depth % len(free)]
+        low, high = ranges[name]
+        middle = ((low + high) / 2).mid()
+        halves = ({**ranges, name: half} for half in ((low, middle), (middle, high)))
+        return all(self._holds(test, half, free, depth + 1) for half in halves)
 
 
 def _is_continuous(f: Formula, x: ex.Fuzzy, ranges: Ranges) -> bool:

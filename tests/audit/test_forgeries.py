@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import rrapdsl
-from rrapdsl.audit import checker
+from rrapdsl.audit import checker, fuzzy
 from rrapdsl.audit.certificate import Certificate, fuzzy_labels
 from rrapdsl.audit.checker import NotProvenError, Statement, check
 from rrapdsl.audit.enclosures import precision
@@ -171,6 +171,13 @@ def test_a_fractional_power_of_minus_infinity_has_no_value_in_any_command(term, 
     assert rrapdsl.solve(model, certificate=tmp_path / "proof.json").status == "infeasible"
     assert rrapdsl.audit_certificate(model, tmp_path / "proof.json").proven
     assert rrapdsl.verify(model, n="1", r="0").results[0].verdict == "infeasible"
+
+
+def test_slopes_that_take_too_long_to_bound_are_refused(monkeypatch):
+    monkeypatch.setattr(fuzzy, "MOST_BISECTIONS", 500)
+    model = rrapdsl.parse(limited("tri(1, 2, 3)", "sum(n * (w * w - 0.9999 * w * w)) <= 3", 0.1))
+    with pytest.raises(UnsupportedError, match="too long"):
+        check(model, Certificate(None))
 
 
 def test_the_forger_finds_a_certificate_of_what_is_true():
