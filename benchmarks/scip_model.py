@@ -76,10 +76,10 @@ def scip_model(problem, typical):
     if bdd.series is not None:
         solver.addCons(objective >= scip.quicksum(part.hazard for part in parts) / typical)
         return solver, lambda value: -math.expm1(-value * typical)
-    layers = bdd.layers
-    failing = [1 / typical, 0.0, *(solver.addVar(ub=1 / typical) for _ in range(layers.size))]
-    for node, level in enumerate(layers.node_levels[FIRST:], FIRST):
-        q, low, high = parts[bdd.owner[level]].q, layers.low[node], layers.high[node]
+    diagram = bdd.diagram
+    failing = [1 / typical, 0.0, *(solver.addVar(ub=1 / typical) for _ in range(diagram.size))]
+    for node, level in enumerate(diagram.node_levels[FIRST:], FIRST):
+        q, low, high = parts[bdd.owner[level]].q, diagram.low[node], diagram.high[node]
         solver.addCons(failing[node] == q * failing[low] + (1 - q) * failing[high])
     solver.addCons(objective >= failing[FIRST])
     return solver, lambda value: value * typical

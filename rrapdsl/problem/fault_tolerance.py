@@ -101,7 +101,7 @@ def _least_cut_size(bdd: SystemBDD, cuts: Floats) -> float:
 
     It is the shortest path to failure in the BDD, where a part's failing has the length of its cut.
     """
-    nodes = bdd.layers
+    nodes = bdd.diagram
     length = np.zeros(len(nodes.low))
     length[FAILS], length[WORKS] = 0, np.inf
     for owner, span in reversed(list(zip(bdd.owner, nodes.spans, strict=True))):

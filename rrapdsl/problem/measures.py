@@ -236,7 +236,7 @@ def _refuse_tested_pair(model: Model, bdd: SystemBDD, tested: set[int]) -> None:
     from rrapdsl.structure.minimal_sets import MinimalSets
 
     try:
-        together, sure = MinimalSets(bdd.layers, "cuts").fullest(set(levels)), True
+        together, sure = MinimalSets(bdd.diagram, "cuts").most_marked(set(levels)), True
     except TooLargeError:
         together, sure = tuple(levels), False
     if len(together) > 1:

@@ -374,11 +374,11 @@ class _Search:
 
 def _random_paths(bdd: SystemBDD, count: int, rng: np.random.Generator) -> Bools:
     """Draw random ways down the BDD that end in success, and mark the components that work."""
-    layers, works = bdd.layers, np.zeros((count, bdd.components), dtype=bool)
-    node = np.full(count, layers.root)
-    for owner, span in zip(bdd.owner, layers.spans, strict=True):
+    diagram, works = bdd.diagram, np.zeros((count, bdd.components), dtype=bool)
+    node = np.full(count, diagram.root)
+    for owner, span in zip(bdd.owner, diagram.spans, strict=True):
         asked = (span.start <= node) & (node < span.stop)
-        high = asked & ((layers.low[node] == FAILS) | (rng.random(count) < 0.5))
+        high = asked & ((diagram.low[node] == FAILS) | (rng.random(count) < 0.5))
         works[:, owner] |= high
-        node = np.where(high, layers.high[node], np.where(asked, layers.low[node], node))
+        node = np.where(high, diagram.high[node], np.where(asked, diagram.low[node], node))
     return works

@@ -16,7 +16,7 @@ from rrapdsl.problem.configurations import all_configurations
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import Row
 from rrapdsl.problem.slots import Slots
-from rrapdsl.problem.subsystems import kinds as registry
+from rrapdsl.problem.subsystems import kinds
 from rrapdsl.problem.subsystems.weighted import units_needed
 from rrapdsl.proof.scales import hazard_from_chances
 from rrapdsl.structure.bdd import FAILS, WORKS
@@ -50,7 +50,7 @@ def probability_chain(
     No flow counts for more than `cap` times the scale.
     """
     block.flow, block.row = pyomo.VarList(bounds=(0, 1)), pyomo.ConstraintList()
-    nodes = bdd.layers
+    nodes = bdd.diagram
     # By node and power of ten: the terms that flow in, and the most that they can add up to.
     inflow: dict[int, dict[int, list[tuple[float, Any]]]] = defaultdict(lambda: defaultdict(list))
     most: dict[tuple[int, int], float] = defaultdict(float, {(nodes.root, 0): 1.0})
@@ -160,7 +160,7 @@ def _expression(formula: Expression, r: Any) -> Any:
 
 def _chances(subsystem: Subsystem, n: int, r: Any) -> tuple[Any, Any]:
     """Write a subsystem's q and p as plain algebra in r, by the evaluator's death process."""
-    k, d = units_needed(subsystem), registry.dormancy(subsystem)
+    k, d = units_needed(subsystem), kinds.dormancy(subsystem)
     ccf, switch = float(crisp_value(subsystem.ccf)), float(crisp_value(subsystem.switch))
     assert d is not None
     if not 0 < k <= n:
@@ -259,15 +259,15 @@ class PyomoProgram:
                 self._chances[index] = scale * probability_chain(block, bdd, levels, scale, cap)
             else:
                 q = {c: self._chosen(c, own[0]) for c, own in chances.items()}
-                block.node = pyomo.Expression(range(len(bdd.layers.low)))
+                block.node = pyomo.Expression(range(len(bdd.diagram.low)))
                 block.node[FAILS], block.node[WORKS] = 1.0, 0.0
-                for c, span in reversed(list(zip(bdd.owner, bdd.layers.spans, strict=True))):
+                for c, span in reversed(list(zip(bdd.owner, bdd.diagram.spans, strict=True))):
                     for node in range(span.start, span.stop):
                         failed, working = (
-                            block.node[x[node]] for x in (bdd.layers.low, bdd.layers.high)
+                            block.node[x[node]] for x in (bdd.diagram.low, bdd.diagram.high)
                         )
                         block.node[node] = q[c] * failed + (1 - q[c]) * working
-                self._chances[index] = block.node[bdd.layers.root]
+                self._chances[index] = block.node[bdd.diagram.root]
         return self._chances[index]
 
     def _rows(self) -> None:

@@ -39,9 +39,9 @@ class Section:
     def _diagram(self, fails: int, works: int) -> SystemBDD:
         """Build the section's BDD, with these answers for its failing and its working."""
         system, levels = self._system, self._levels
-        layers = sub_diagram(system.layers, levels, fails, works)
+        diagram = sub_diagram(system.diagram, levels, fails, works)
         owner = self.numbering[system.owner[levels]]
-        return SystemBDD(layers, system.parts[levels], owner, len(self.components))
+        return SystemBDD(diagram, system.parts[levels], owner, len(self.components))
 
 
 def is_separable(problem: Problem) -> bool:
@@ -49,23 +49,23 @@ def is_separable(problem: Problem) -> bool:
     return len(problem.measures) == 1 and problem.bdd.series is not None
 
 
-def is_parallel(layers: BDD) -> bool:
+def is_parallel(diagram: BDD) -> bool:
     """Say whether a structure works as soon as any one of its parts does."""
-    return bool((layers.high[FIRST:] == WORKS).all())
+    return bool((diagram.high[FIRST:] == WORKS).all())
 
 
-def member_levels(layers: BDD) -> list[slice]:
+def member_levels(diagram: BDD) -> list[slice]:
     """List the levels of each member of the outermost series."""
-    breaks = [*np.flatnonzero(layers.opens_member).tolist(), len(layers.variables)]
+    breaks = [*np.flatnonzero(diagram.starts_series_member).tolist(), len(diagram.variables)]
     return [slice(first, last) for first, last in pairwise(breaks)]
 
 
-def sub_diagram(layers: BDD, levels: slice, fails: int = FAILS, works: int = WORKS) -> BDD:
+def sub_diagram(diagram: BDD, levels: slice, fails: int = FAILS, works: int = WORKS) -> BDD:
     """Cut out the diagram of some neighbouring members of the outermost series.
 
     It answers `fails` if one of them fails, and `works` if they all work.
     """
-    starts = layers.starts[levels.start : levels.stop + 1]
+    starts = diagram.starts[levels.start : levels.stop + 1]
 
     def renumbered(nodes: Ints) -> Ints:
         """Renumber the branches of these levels' nodes as those of the new diagram."""
@@ -73,7 +73,7 @@ def sub_diagram(layers: BDD, levels: slice, fails: int = FAILS, works: int = WOR
         inner = np.where((own == WORKS) | (own == starts[-1]), works, own - starts[0] + FIRST)
         return np.concatenate([nodes[:FIRST], np.where(own == FAILS, fails, inner)])
 
-    low, high = renumbered(layers.low), renumbered(layers.high)
+    low, high = renumbered(diagram.low), renumbered(diagram.high)
     return BDD(np.arange(len(starts) - 1), starts - starts[0] + FIRST, low, high, FIRST)
 
 
@@ -83,7 +83,7 @@ def series_sections(bdd: SystemBDD) -> tuple[Ints, list[Section]]:
     Return how many single parts each component owns, and the sections. Twins may put a component
     in several of them.
     """
-    spans = member_levels(bdd.layers)
+    spans = member_levels(bdd.diagram)
     wide = [span.start for span in spans if span.stop > span.start + 1]
     if len(wide) > _MOST_SECTIONS:
         breaks = [0, *wide[:: 1 + len(wide) // _MOST_SECTIONS][1:], len(bdd.parts)]
@@ -115,7 +115,7 @@ def independent_sections(bdd: SystemBDD) -> list[Section]:
     last = np.zeros(bdd.components, dtype=np.intp)
     last[bdd.owner] = np.arange(len(bdd.owner))
     reach = np.maximum.accumulate(last[bdd.owner])
-    ends = [span.stop for span in member_levels(bdd.layers) if reach[span.stop - 1] < span.stop]
+    ends = [span.stop for span in member_levels(bdd.diagram) if reach[span.stop - 1] < span.stop]
     idle = np.setdiff1d(np.arange(bdd.components), bdd.owner)
     sections = []
     for place, levels in enumerate(map(slice, [0, *ends], ends)):
@@ -126,8 +126,10 @@ def independent_sections(bdd: SystemBDD) -> list[Section]:
 
 def _dual(bdd: SystemBDD, owner: Ints, components: int) -> SystemBDD:
     """Build the dual structure: working and failing are exchanged, in the parts and the whole."""
-    layers, swap = bdd.layers, np.arange(len(bdd.layers.low))
+    diagram, swap = bdd.diagram, np.arange(len(bdd.diagram.low))
     swap[[FAILS, WORKS]] = WORKS, FAILS
-    low, high = (np.append(layers.low[:FIRST], swap[x[FIRST:]]) for x in (layers.high, layers.low))
-    own = BDD(np.arange(len(bdd.parts)), layers.starts, low, high, int(swap[layers.root]))
+    low, high = (
+        np.append(diagram.low[:FIRST], swap[x[FIRST:]]) for x in (diagram.high, diagram.low)
+    )
+    own = BDD(np.arange(len(bdd.parts)), diagram.starts, low, high, int(swap[diagram.root]))
     return SystemBDD(own, bdd.parts, owner, components)

@@ -46,7 +46,7 @@ class BDD:
         return list(map(slice, starts, starts[1:]))
 
     @property
-    def opens_member(self) -> Bools:
+    def starts_series_member(self) -> Bools:
         """For each level, whether a member of the system's outermost series begins there.
 
         Every way to work passes through the one node of such a level.
@@ -142,7 +142,7 @@ class ModuleFinder:
         children = np.concatenate([bdd.low[FIRST:], bdd.high[FIRST:]])
         self._earliest_parent = np.full(count + 1, count)
         np.minimum.at(self._earliest_parent, levels[children], parents)
-        self._opens_member = bdd.opens_member
+        self._opens_member = bdd.starts_series_member
 
     def within(self, start: int, stop: int) -> Iterator[Module]:
         """Yield the modules of several levels that begin at level `start` and end by `stop`.

@@ -71,7 +71,7 @@ def build_bdd(
     from rrapdsl.structure.minimal_sets import MinimalSets, estimate_bdd
 
     try:
-        return estimate_bdd(exact, MinimalSets(exact.layers, method).listed(), method)
+        return estimate_bdd(exact, MinimalSets(exact.diagram, method).listed(), method)
     except limits.TooLargeError as error:
         hint = "use --method decomposition, which is exact and lists nothing"
         raise refusal(f"--method {method} cannot be used: {error}", hint) from None

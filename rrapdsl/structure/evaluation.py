@@ -53,7 +53,7 @@ class SystemBDD:
     unreliability do not depend on the rest of its batch, to the last bit.
     """
 
-    layers: BDD
+    diagram: BDD
     parts: tuple[str, ...]
     owner: Ints
     components: int
@@ -61,12 +61,12 @@ class SystemBDD:
     @property
     def size(self) -> int:
         """The number of nodes, without the two terminals."""
-        return self.layers.size
+        return self.diagram.size
 
     @cached_property
     def series(self) -> Ints | None:
         """How many levels each component owns if the system is a plain series, or else None."""
-        if (self.layers.low[FIRST:] != FAILS).any():
+        if (self.diagram.low[FIRST:] != FAILS).any():
             return None
         return np.bincount(self.owner, minlength=self.components)
 
@@ -146,7 +146,7 @@ class SystemBDD:
 
         It is for a narrow BDD, and for a middling one with at least `large` designs.
         """
-        size = self.layers.size
+        size = self.diagram.size
         return size <= 2.5 * len(self.parts) or (designs >= large and size <= 5000)
 
     @property
@@ -158,20 +158,20 @@ class SystemBDD:
     @cached_property
     def _level_evaluator(self) -> "_LevelEvaluator":
         """The evaluator that works level by level, made when first needed."""
-        return _LevelEvaluator(self.layers, self.owner)
+        return _LevelEvaluator(self.diagram, self.owner)
 
     @cached_property
     def _probability_programs(self) -> list["_Program"]:
         """The programs for the unreliability and the reliability, indexed by terminal."""
         return [
-            _compile_probability(self.layers, self.owner, self.components, terminal)
+            _compile_probability(self.diagram, self.owner, self.components, terminal)
             for terminal in (FAILS, WORKS)
         ]
 
     @cached_property
     def _sensitivity_program(self) -> "_Program":
         """The program for the unreliability and its derivatives, compiled when first needed."""
-        return _compile_sensitivity(self.layers, self.owner, self.components)
+        return _compile_sensitivity(self.diagram, self.owner, self.components)
 
 
 def _chunks(designs: int, most: int) -> list[slice]:

@@ -92,7 +92,7 @@ def _decimal_sensitivity(
 
     They are those of `SystemBDD.sensitivity`.
     """
-    bdd = system.layers
+    bdd = system.diagram
     levels = list(zip(bdd.spans, chances, strict=True))
     values, reach = np.full((2, len(bdd.low)), Decimal(0), dtype=object)
     values[FAILS] = reach[bdd.root] = Decimal(1)

@@ -84,7 +84,7 @@ class MinimalSets:
                 )
         return sets
 
-    def fullest(self, marked: Container[int]) -> tuple[int, ...]:
+    def most_marked(self, marked: Container[int]) -> tuple[int, ...]:
         """Find the minimal set that has most of the `marked` levels, and return those it has."""
         best: list[tuple[int, ...] | None] = [None, ()]
         for node in range(FIRST, len(self._level)):

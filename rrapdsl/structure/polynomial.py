@@ -25,7 +25,7 @@ def factored(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
     Independent groups in series or parallel are products, and the rest is by pivoting. The
     expression is unevaluated, with factors in the order of `symbols`.
     """
-    if system.layers.root == WORKS:
+    if system.diagram.root == WORKS:
         return sympy.S.One
     if system.size > limits.MAX_SYMBOLS:
         raise _too_long(limits.MAX_SYMBOLS, "symbols")
@@ -40,7 +40,7 @@ def expanded(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
         raise _too_long(limits.MAX_TERMS, "terms or factors")
     ring, *generators = sympy.ring(used, sympy.ZZ)
     generator = dict(zip(used, generators, strict=True))
-    bdd = system.layers
+    bdd = system.diagram
     values = {FAILS: ring.zero, WORKS: ring.one}
     work = 0
     for node, level in reversed(list(enumerate(bdd.node_levels.tolist()))[FIRST:]):
@@ -64,7 +64,7 @@ def homogeneous(system: SystemBDD, symbol: Symbol) -> Expr:
     The lowest degree comes first. Each node's polynomial is held as one integer, its value at 2 **
     bits. No coefficient is larger than 3 ** levels, so they can be read off as its digits.
     """
-    bdd = system.layers
+    bdd = system.diagram
     levels = len(system.parts)
     if system.series is not None:
         return symbol**levels
@@ -107,8 +107,8 @@ class _Factoring:
             _Formula(symbols[part], _complement(symbols[part]), rank[part], 1)
             for part in system.parts
         ]
-        self._low, self._high = system.layers.low.tolist(), system.layers.high.tolist()
-        self._levels: list[int] = system.layers.node_levels.tolist()
+        self._low, self._high = system.diagram.low.tolist(), system.diagram.high.tolist()
+        self._levels: list[int] = system.diagram.node_levels.tolist()
         self._known: dict[tuple[int, int, int], _Formula] = {}
 
     def formula(self, node: int, bad: int, good: int, depth: int) -> _Formula:

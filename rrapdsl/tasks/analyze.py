@@ -155,7 +155,7 @@ def _find_minimal_sets(
     """Count and list the minimal paths or cuts, the shortest first, then in declared order."""
     found = _PathsOrCuts(kind)
     with _noting_if_too_large(notes, f"no list of {kind}, and no estimate from them"):
-        sets = MinimalSets(exact.layers, kind)
+        sets = MinimalSets(exact.diagram, kind)
         found.count = sets.count
         found.levels = listed = sets.listed()
         names = list(model.owners)

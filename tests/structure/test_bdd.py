@@ -16,14 +16,14 @@ from tests.structure.samples import (
 
 
 def all_modules(bdd):
-    finder, levels = ModuleFinder(bdd.layers), len(bdd.parts)
+    finder, levels = ModuleFinder(bdd.diagram), len(bdd.parts)
     return [module for start in range(levels) for module in finder.within(start, levels)]
 
 
-def unreliability(layers, q):
+def unreliability(diagram, q):
     """With one q for each of the variables."""
-    parts = ("",) * len(layers.variables)
-    return SystemBDD(layers, parts, layers.variables, len(q)).unreliability(q, 1 - q)
+    parts = ("",) * len(diagram.variables)
+    return SystemBDD(diagram, parts, diagram.variables, len(q)).unreliability(q, 1 - q)
 
 
 @pytest.mark.parametrize(
@@ -51,7 +51,7 @@ def test_a_module_can_stand_in_for_its_parts(sample):
         for module in all_modules(bdd):
             by_level = q[bdd.owner]
             by_level[module.levels.start] = unreliability(module.own, by_level[module.levels])
-            found = unreliability(contract_modules(bdd.layers, [module]), by_level)
+            found = unreliability(contract_modules(bdd.diagram, [module]), by_level)
             assert found == pytest.approx(bdd.unreliability(q, 1 - q), rel=1e-12, abs=0)
             checked += 1
     assert checked > 50

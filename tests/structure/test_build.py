@@ -48,7 +48,7 @@ def test_every_method_agrees_with_enumeration(make):
         assert set(build_bdd(model).parts) == set().union(*paths), seed
         exact = build_bdd(model)
         for kind, sets in (("paths", paths), ("cuts", cuts)):
-            found = MinimalSets(exact.layers, kind)
+            found = MinimalSets(exact.diagram, kind)
             assert found.count == len(sets), seed
             assert {frozenset(exact.parts[i] for i in s) for s in found.listed()} == sets, seed
 
@@ -78,7 +78,7 @@ def test_a_k_out_of_n_of_hundreds_is_a_binomial_tail():
     model = model_of(k_out_of_n(280, *names(300)), names(300))
     tail = sum(math.comb(300, j) * 0.01**j * 0.99 ** (300 - j) for j in range(21, 150))
     assert unreliability(model, 0.01) == pytest.approx(tail, rel=1e-12, abs=0)
-    assert MinimalSets(build_bdd(model).layers, "cuts").count == math.comb(300, 21)
+    assert MinimalSets(build_bdd(model).diagram, "cuts").count == math.comb(300, 21)
 
 
 def test_a_twin_fails_apart_from_its_component():
@@ -93,7 +93,7 @@ def test_a_twin_fails_apart_from_its_component():
 def test_hundreds_of_shuffled_sets_give_a_small_bdd(kind, outer, inner):
     network = network_model(grid(4), [(0, 0), (3, 3)])
     exact = build_bdd(network)
-    sets = [[exact.parts[i] for i in s] for s in MinimalSets(exact.layers, kind).listed()]
+    sets = [[exact.parts[i] for i in s] for s in MinimalSets(exact.diagram, kind).listed()]
     listed = shuffled_sets(outer, inner, sets)
     assert unreliability(listed, 0.1) == pytest.approx(0.0249536504229, rel=1e-11, abs=0)
     assert build_bdd(listed).size < 3 * exact.size
@@ -136,7 +136,7 @@ def test_deep_nesting_takes_few_steps_and_no_recursion(monkeypatch):
         reliability = 0.7 * reliability if index % 2 else 1 - 0.3 * (1 - reliability)
     model = model_of(system, names(3000))
     assert unreliability(model, 0.3) == pytest.approx(1 - reliability, rel=1e-9, abs=0)
-    assert MinimalSets(build_bdd(model).layers, "paths").count == 1501
+    assert MinimalSets(build_bdd(model).diagram, "paths").count == 1501
 
 
 def test_a_k_out_of_n_too_large_is_refused_before_any_work():

@@ -36,12 +36,12 @@ def test_public_networks_match_graphillion_from_shuffled_edges(data_dir):
 
 def test_paths_and_trees_of_a_grid_are_counted_without_a_list():
     corner_to_corner = build_bdd(network_model(grid(7), [(0, 0), (6, 6)]))
-    assert MinimalSets(corner_to_corner.layers, "paths").count == 575_780_564
+    assert MinimalSets(corner_to_corner.diagram, "paths").count == 575_780_564
     assert corner_to_corner.size < 15_000
     # Kirchhoff's theorem counts the spanning trees.
     modes = 2 - 2 * np.cos(np.pi * np.arange(5) / 5)
     trees = round(np.add.outer(modes, modes).ravel()[1:].prod() / 25)
-    assert MinimalSets(build_bdd(network_model(grid(5))).layers, "paths").count == trees
+    assert MinimalSets(build_bdd(network_model(grid(5))).diagram, "paths").count == trees
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -128,15 +128,15 @@ class _Expansion:
     """What is left of a BDD as its levels are taken in any order: the `nodes` now reached."""
 
     def __init__(self, bdd: SystemBDD) -> None:
-        layers, seen = bdd.layers, Counter[int]()
+        diagram, seen = bdd.diagram, Counter[int]()
         self.level_of: dict[tuple[int, int], int] = {}
         for level, owner in enumerate(bdd.owner.tolist()):
             self.level_of[owner, seen[owner]] = level
             seen[owner] += 1
-        children = np.stack([layers.low, layers.high])
-        self._levels = {i: (span.start, children[:, span]) for i, span in enumerate(layers.spans)}
-        self.nodes, self.safest = np.array([FAILS, layers.root]), 1
-        self.made = len(layers.low)
+        children = np.stack([diagram.low, diagram.high])
+        self._levels = {i: (span.start, children[:, span]) for i, span in enumerate(diagram.spans)}
+        self.nodes, self.safest = np.array([FAILS, diagram.root]), 1
+        self.made = len(diagram.low)
 
     def take(self, key: tuple[int, int]) -> Ints:
         """Take one level out, and return where each node leads if that part fails or works."""

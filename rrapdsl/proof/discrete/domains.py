@@ -161,12 +161,12 @@ def join_modules(
         domains = [domains[i] for i in kept] + [each.domain for each in joined]
         contracted = {}
         for bdd in dict.fromkeys(bdds):
-            layers = contract_modules(
-                bdd.layers, [x.modules[bdd] for x in joined if bdd in x.modules]
+            diagram = contract_modules(
+                bdd.diagram, [x.modules[bdd] for x in joined if bdd in x.modules]
             )
-            parts = tuple(bdd.parts[level] for level in layers.variables)
-            owner = place[bdd.owner[layers.variables]]
-            contracted[bdd] = SystemBDD(layers, parts, owner, len(domains))
+            parts = tuple(bdd.parts[level] for level in diagram.variables)
+            owner = place[bdd.owner[diagram.variables]]
+            contracted[bdd] = SystemBDD(diagram, parts, owner, len(domains))
         bdds = [contracted[bdd] for bdd in bdds]
     return bdds, domains
 
@@ -187,7 +187,7 @@ class _Joiner:
         """Join as many modules as can be joined at once without overlapping."""
         if all(bdd.series is not None for bdd in bdds):
             return []
-        finders = {bdd: ModuleFinder(bdd.layers) for bdd in dict.fromkeys(bdds)}
+        finders = {bdd: ModuleFinder(bdd.diagram) for bdd in dict.fromkeys(bdds)}
         taken = np.zeros(len(domains), dtype=bool)
         joined = []
         for bdd, finder in finders.items():

@@ -55,7 +55,7 @@ def interchangeable(bdd: SystemBDD, kind: Ints) -> list[Ints]:
     These are the usual ordering constraints against symmetry (Margot 2010). Ours come from
     neighbouring levels of the diagram, which covers the members of a series, a parallel and a vote.
     """
-    run = np.cumsum([0, *(not swaps for swaps in _swaps(bdd.layers))])
+    run = np.cumsum([0, *(not swaps for swaps in _swaps(bdd.diagram))])
     alone = np.bincount(bdd.owner)[bdd.owner] == 1
     sets: dict[tuple[int, int], list[int]] = {}
     for level in np.flatnonzero(alone).tolist():
@@ -63,16 +63,16 @@ def interchangeable(bdd: SystemBDD, kind: Ints) -> list[Ints]:
     return [np.array(own) for own in sets.values() if len(own) > 1]
 
 
-def _swaps(layers: BDD) -> list[bool]:
+def _swaps(diagram: BDD) -> list[bool]:
     """Say, for each level but the last, whether swapping it and the next changes nothing."""
-    levels, found = layers.node_levels, []
-    earliest_parent = np.full(len(layers.variables) + 1, len(levels))
-    for children in (layers.low, layers.high):
+    levels, found = diagram.node_levels, []
+    earliest_parent = np.full(len(diagram.variables) + 1, len(levels))
+    for children in (diagram.low, diagram.high):
         np.minimum.at(earliest_parent, levels[children[FIRST:]], levels[FIRST:])
-    for level, span in enumerate(layers.spans[:-1]):
-        low, high = layers.low[span], layers.high[span]
-        fails_works = np.where(levels[low] == level + 1, layers.high[low], low)
-        works_fails = np.where(levels[high] == level + 1, layers.low[high], high)
+    for level, span in enumerate(diagram.spans[:-1]):
+        low, high = diagram.low[span], diagram.high[span]
+        fails_works = np.where(levels[low] == level + 1, diagram.high[low], low)
+        works_fails = np.where(levels[high] == level + 1, diagram.low[high], high)
         found.append(earliest_parent[level + 1] == level and (fails_works == works_fails).all())
     return found
 

@@ -66,7 +66,7 @@ class Minorant:
 
     def __init__(self, bdd: SystemBDD) -> None:
         self.bdd, numbers = bdd, count()
-        self._root = _Gate(bdd.layers, bdd.owner, numbers)
+        self._root = _Gate(bdd.diagram, bdd.owner, numbers)
         self.series = next(numbers)
         self.is_nested = any(series.gates for series in self._root.series)
         ranges = np.tile([[0.1], [1.0]], (self.series, 1, 2))
@@ -102,13 +102,13 @@ class Minorant:
 class _Gate:
     """A diagram whose inputs are components, and then long series."""
 
-    def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
-        modules = _long_series(layers)
-        contracted = contract_modules(layers, modules)
+    def __init__(self, diagram: BDD, owner: Ints, numbers: Iterator[int]) -> None:
+        modules = _long_series(diagram)
+        contracted = contract_modules(diagram, modules)
         if not is_parallel(contracted):
             # Such a gate needs each input's ln p too, which only a series of components has.
-            modules = [x for x in modules if x.own.opens_member.all()]
-            contracted = contract_modules(layers, modules)
+            modules = [x for x in modules if x.own.starts_series_member.all()]
+            contracted = contract_modules(diagram, modules)
         self._parallel = is_parallel(contracted)
         self.series = [_Series(x.own, owner[x.levels][x.own.variables], numbers) for x in modules]
         own = ~np.isin(contracted.variables, [x.levels.start for x in modules])
@@ -163,13 +163,13 @@ class _Gate:
 class _Series:
     """A long series. `leaves` are the members that are components, with a twin listed again."""
 
-    def __init__(self, layers: BDD, owner: Ints, numbers: Iterator[int]) -> None:
+    def __init__(self, diagram: BDD, owner: Ints, numbers: Iterator[int]) -> None:
         self._number = next(numbers)
-        spans = member_levels(layers)
+        spans = member_levels(diagram)
         self.leaves = owner[[span.start for span in spans if span.stop == span.start + 1]]
         self._copies = np.bincount(self.leaves)[:, None]
         self.gates = [
-            _Gate(sub_diagram(layers, span), owner[span], numbers)
+            _Gate(sub_diagram(diagram, span), owner[span], numbers)
             for span in spans
             if span.stop > span.start + 1
         ]
@@ -209,16 +209,18 @@ class _Series:
         return total
 
 
-def _long_series(layers: BDD) -> list[Module]:
+def _long_series(diagram: BDD) -> list[Module]:
     """Find the outermost modules that are long series."""
-    levels = len(layers.variables)
-    if layers.opens_member.sum() >= _LONG_SERIES:
+    levels = len(diagram.variables)
+    if diagram.starts_series_member.sum() >= _LONG_SERIES:
         whole = slice(0, levels)
-        return [Module(whole, sub_diagram(layers, whole), np.array([[FAILS], [WORKS]]))]
-    modules, found, start = ModuleFinder(layers), list[Module](), 0
+        return [Module(whole, sub_diagram(diagram, whole), np.array([[FAILS], [WORKS]]))]
+    modules, found, start = ModuleFinder(diagram), list[Module](), 0
     while start <= levels - _LONG_SERIES:
         long = [
-            x for x in modules.within(start, levels) if x.own.opens_member.sum() >= _LONG_SERIES
+            x
+            for x in modules.within(start, levels)
+            if x.own.starts_series_member.sum() >= _LONG_SERIES
         ]
         found += long[-1:]
         start = long[-1].levels.stop if long else start + 1

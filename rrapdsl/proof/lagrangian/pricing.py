@@ -52,9 +52,9 @@ class Pricing:
         rows = LogRows(none, none, tracker.alone.astype(float), none, np.zeros(0, dtype=np.intp))
         shapes: dict[tuple[bytes, ...], tuple[LagrangianBranchAndReduce, list[int]]] = {}
         for index, section in enumerate(sections):
-            bdd, layers = section.bdd, section.bdd.layers
+            bdd, diagram = section.bdd, section.bdd.diagram
             ordered = interchangeable(bdd, kind[section.components])
-            arrays = (layers.starts, layers.low, layers.high, bdd.owner, *ordered)
+            arrays = (diagram.starts, diagram.low, diagram.high, bdd.owner, *ordered)
             key = (bytes(bdd.components), *(x.tobytes() for x in arrays))
             if key not in shapes:
                 shapes[key] = LagrangianBranchAndReduce(tree, Minorant(bdd), rows, ordered), []

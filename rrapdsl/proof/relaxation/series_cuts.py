@@ -289,7 +289,7 @@ class SeriesCuts:
         sums, *each = np.split(kept[1:], np.cumsum(self._counts)[:-1])
         self._sums = self._sums.only(sums)
         self._jensen = tuple(
-            cuts if is_parallel(section.bdd.layers) else cuts.only(own)
+            cuts if is_parallel(section.bdd.diagram) else cuts.only(own)
             for section, cuts, own in zip(self._sections, self._jensen, each, strict=True)
         )
 
@@ -337,6 +337,6 @@ def _with_cut(
     # A parallel section's ln Q is a sum, so its one cut is exact everywhere.
     return (
         cuts
-        if cuts.has(point) or (is_parallel(section.bdd.layers) and cuts.members)
+        if cuts.has(point) or (is_parallel(section.bdd.diagram) and cuts.members)
         else cuts.plus(cut, point)
     )

@@ -198,6 +198,8 @@ class Solution(Result):
         How much of each constraint the design uses.
     prover : {"milp", "boxes"} or None
         The prover that gave the bound.
+    proof_methods : tuple of str
+        The names of the methods that the proof ran, in order. A later release may have others.
     cross_check : CrossCheck or None
         The second proof, if one was asked for.
     certificate : Certification or None
@@ -253,6 +255,7 @@ class Solution(Result):
     resources: dict[str, float]
     constraints: tuple[ConstraintUse, ...]
     prover: ProverName | None
+    proof_methods: tuple[str, ...]
     cross_check: CrossCheck | None
     certificate: Certification | None = None
     conflict: tuple[str, ...]

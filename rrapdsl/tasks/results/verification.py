@@ -117,7 +117,7 @@ class Verification(Result):
         The proven bound, and the same as an unreliability if the objective is reliability alone.
     best_objective, best_design : float and dict, or None
         The best design that the proof found.
-    prover, cross_check, certificate
+    prover, proof_methods, cross_check, certificate
         As in a `Solution`.
     stopped : {"finished", "time limit", "interrupted"}
         Why the work ended.
@@ -148,6 +148,7 @@ class Verification(Result):
     best_objective: float | None
     best_design: DesignDict | None
     prover: ProverName
+    proof_methods: tuple[str, ...]
     cross_check: CrossCheck | None
     certificate: Certification | None = None
     stopped: StopReason

@@ -83,6 +83,7 @@ def build_solution(state: SolveState, plan: SolvePlan, stop: Stop) -> Solution:
         resources=dict(best.resources) if best else {},
         constraints=_constraint_uses(problem, best, status == "optimal", grace) if best else (),
         prover=state.proof.prover if state.proof else None,
+        proof_methods=state.proof.methods if state.proof else (),
         cross_check=state.cross_check,
         conflict=tuple(model.constraints[index].text for index in state.conflict),
         better_objective=better.objective if better else None,

@@ -167,6 +167,7 @@ def run_verify(
         best_objective=proof.best.objective if proof.best else None,
         best_design=design_dict(problem, proof.best.design) if proof.best else None,
         prover=proof.prover,
+        proof_methods=proof.methods,
         cross_check=second,
         certificate=certification,
         stopped=_stop_reason(stop, checks.values()),

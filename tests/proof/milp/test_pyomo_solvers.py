@@ -74,6 +74,7 @@ def test_the_two_proofs_are_by_different_methods(task, model, given, first, monk
     assert (result.prover, result.cross_check.prover) == (first, second)
     assert [name for name, _ in groupby(ran)] == [first, second]
     assert result.cross_check.status == "optimal"
+    assert ("outer approximation" in result.proof_methods) == (first == "milp")
 
 
 def test_a_search_without_a_bound_has_no_prover():

@@ -77,7 +77,7 @@ def test_a_series_is_parted_wherever_it_can_be():
         bdd_of("series(c0, parallel(c1, c2), kofn(2, c3, c4, c5), c6)", 7)
     )
     assert singles.tolist() == [1, 0, 0, 0, 0, 0, 1]
-    assert sorted((b.components.tolist(), is_parallel(b.bdd.layers)) for b in sections) == [
+    assert sorted((b.components.tolist(), is_parallel(b.bdd.diagram)) for b in sections) == [
         ([1, 2], True),
         ([3, 4, 5], False),
     ]
