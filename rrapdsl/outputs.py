@@ -227,7 +227,7 @@ def run_study(
 ) -> "StudyResult":
     """Run a study, or continue it, and write its tables and its report into its folder."""
     from rrapdsl.report.study_folder import StudyFolder
-    from rrapdsl.tasks.study.conduct import conduct_study
+    from rrapdsl.tasks.study.run import conduct_study
 
     return conduct_study(plan, folder, options, stop, progress, StudyFolder(folder, bom))
 

@@ -1,12 +1,14 @@
-"""Carry out what a study's journal still lacks: first the proofs, then the runs."""
+"""Run a study: the proofs and runs that its journal still lacks, and then its summary."""
 
 import math
 import pickle
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from numbers import Real
+from pathlib import Path
+from typing import Protocol
 
 from rrapdsl.proof.kernel import ProofRequest
 from rrapdsl.proof.prove import check_bound, prove
@@ -15,7 +17,17 @@ from rrapdsl.support.pool import process_count, run_jobs
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.options import PROOF_SECONDS, check_whole
 from rrapdsl.tasks.progress import ProgressCallback
-from rrapdsl.tasks.study.journal import PROOF_GAP, Journal, Reference, RunRecord
+from rrapdsl.tasks.results.study import Run, StudyResult
+from rrapdsl.tasks.study.journal import (
+    PROOF_GAP,
+    Journal,
+    Reference,
+    RunRecord,
+    open_journal,
+    storage_errors,
+)
+from rrapdsl.tasks.study.plan import StudyPlan
+from rrapdsl.tasks.study.summary import run_row, run_rows, summarize
 from rrapdsl.tasks.study.workers import Cluster, connect, remaining_batches, run_batch
 
 
@@ -107,3 +119,46 @@ def _check_against_bound(journal: Journal, records: Sequence[RunRecord]) -> None
         problem = journal.plan.subjects[best.experiment].problem
         bound = journal.references[best.experiment].bound
         check_bound(problem, bound, problem.assess(best.design))
+
+
+class StudyWriter(Protocol):
+    """Writes the files of a study's folder other than its journal."""
+
+    def write_runs(self, runs: Iterable[Run]) -> bool:
+        """Replace the table of runs, and say whether that was possible."""
+
+    def append_runs(self, runs: Iterable[Run]) -> bool:
+        """Add rows to the table of runs, and say whether that was possible."""
+
+    def write_summary(self, result: StudyResult) -> StudyResult:
+        """Write every file, and return the result with a warning for each that was held open."""
+
+
+def conduct_study(
+    plan: StudyPlan,
+    folder: Path,
+    options: ExecutionOptions,
+    stop: Stop,
+    progress: ProgressCallback,
+    writer: StudyWriter,
+) -> StudyResult:
+    """Do the proofs and runs that the folder's journal lacks, and summarize the study.
+
+    Every file but the journal can be made again, so one that is open in Excel stops nothing.
+    """
+    with options.connection() as cluster, open_journal(folder, plan) as journal:
+        resumed = len(journal.records)
+        prove_optima(journal, options.proof_time, stop, progress)
+        up_to_date = writer.write_runs(run_rows(journal))
+        with closing(run_remaining(journal, options.jobs, cluster, stop, progress)) as batches:
+            for records in batches:
+                rows = [run_row(journal, record) for record in records] if up_to_date else []
+                # Appending nothing tells cheaply whether the table is worth writing again.
+                with storage_errors(journal.folder):
+                    writable = writer.append_runs(rows)
+                up_to_date = writable and (up_to_date or writer.write_runs(run_rows(journal)))
+        progress("working out the statistics", None)
+        stopped = "finished" if len(journal.records) == plan.size else stop.reason
+        result = summarize(journal, options.success_gap, stopped, resumed)
+        progress("writing the tables and the report", None)
+        return writer.write_summary(result)
