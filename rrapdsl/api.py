@@ -9,13 +9,13 @@ from rrapdsl.outputs import run_study
 from rrapdsl.problem.problem import Problem
 from rrapdsl.report.drawing.files import Picture, picture_file, picture_format
 from rrapdsl.report.drawing.system import draw_system
-from rrapdsl.report.networkx_graph import system_graph
 from rrapdsl.support.output_files import check_writable, write_atomically
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.given.design import DesignLists
 from rrapdsl.tasks.given.saved import DesignSource, resolve_design
 from rrapdsl.tasks.loading import ModelSource, as_model, model_files
+from rrapdsl.tasks.networkx_graph import system_graph
 from rrapdsl.tasks.options import PROOF_SECONDS
 from rrapdsl.tasks.progress import no_progress
 from rrapdsl.tasks.results.study import StudyResult

@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rrapdsl.report.document import Document, paragraph, short_document
+from rrapdsl.report.nodes import Document, paragraph, short_document
 from rrapdsl.report.writers.terminal import (
     live_progress,
     prepare_streams,
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
     from rrapdsl.model.model import Model
     from rrapdsl.problem.problem import Evaluation, Problem
-    from rrapdsl.report.document import Plot
+    from rrapdsl.report.nodes import Plot
     from rrapdsl.support.stopping import Stop
     from rrapdsl.tasks.progress import ProgressCallback
     from rrapdsl.tasks.results.design import DesignDict

@@ -11,11 +11,10 @@ from contextlib import suppress
 from dataclasses import asdict, fields
 
 from rrapdsl.model.model import Model
-from rrapdsl.report.design import choices_text, decisions_by_owner, units_text
+from rrapdsl.report.design_text import choices_text, decisions_by_owner, units_text
 from rrapdsl.report.wording import number_or_text
 from rrapdsl.support.diagnostics import Location, ModelError
 from rrapdsl.support.wording import printable
-from rrapdsl.tasks.breakdown.result import Bill
 from rrapdsl.tasks.given.names import (
     as_read_from_csv,
     escaped,
@@ -26,6 +25,7 @@ from rrapdsl.tasks.given.names import (
 )
 from rrapdsl.tasks.results.analysis import Analysis
 from rrapdsl.tasks.results.base import Result
+from rrapdsl.tasks.results.breakdown import Bill
 from rrapdsl.tasks.results.design import DesignDict
 from rrapdsl.tasks.results.pareto import ParetoResult, Point
 from rrapdsl.tasks.results.solution import Solution

@@ -2,7 +2,7 @@ import pytest
 
 import rrapdsl
 from rrapdsl.outputs import Outputs
-from rrapdsl.report.figures import headline_figures
+from rrapdsl.report.quantities import headline_figures
 from rrapdsl.report.writers.terminal import plain_text
 from tests.report.samples import EXAMPLES
 

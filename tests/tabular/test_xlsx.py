@@ -9,7 +9,7 @@ from openpyxl.styles import Alignment
 from openpyxl.utils.datetime import MAC_EPOCH
 
 import rrapdsl
-from rrapdsl.report.document import Table
+from rrapdsl.report.nodes import Table
 from rrapdsl.report.writers.workbook import tables_workbook as written
 from rrapdsl.tabular.table import Trait
 from rrapdsl.tabular.xlsx import Workbook

@@ -3,8 +3,9 @@
 import re
 from collections.abc import Collection, Sequence
 
-from rrapdsl.report.design import measure_table
-from rrapdsl.report.document import (
+from rrapdsl.report.design_text import measure_table
+from rrapdsl.report.links import link_ends
+from rrapdsl.report.nodes import (
     Bullets,
     Document,
     Item,
@@ -15,8 +16,7 @@ from rrapdsl.report.document import (
     section,
     short_document,
 )
-from rrapdsl.report.figures import printed, rounded
-from rrapdsl.report.links import link_ends
+from rrapdsl.report.quantities import printed, rounded
 from rrapdsl.report.sections.bill import parts_list
 from rrapdsl.report.sections.breakdown import design_sections
 from rrapdsl.report.sections.model import first_warnings, inputs_section, system_items
@@ -24,9 +24,9 @@ from rrapdsl.report.sections.targets import design_tiles, target_items
 from rrapdsl.report.wording import chance_words
 from rrapdsl.structure.importance import Importance
 from rrapdsl.structure.minimal_sets import format_count
-from rrapdsl.tasks.breakdown.result import Breakdown
 from rrapdsl.tasks.formatting import number_text, reliability_text
 from rrapdsl.tasks.results.analysis import Analysis
+from rrapdsl.tasks.results.breakdown import Breakdown
 
 _FEW_SETS = 20
 _MOST_SETS_ON_A_PAGE = 100

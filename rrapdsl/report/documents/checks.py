@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from rrapdsl.model.model import Model
-from rrapdsl.report.document import Document, Facts, Table, paragraph, section, short_document
 from rrapdsl.report.links import networks
+from rrapdsl.report.nodes import Document, Facts, Table, paragraph, section, short_document
 from rrapdsl.report.wording import counted, settings_text
 from rrapdsl.tasks.results.outline import Library, Outline
 

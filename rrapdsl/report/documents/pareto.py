@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from rrapdsl.language.keywords import MEASURES
 from rrapdsl.model.model import Model
-from rrapdsl.report.design import units_text, values_text
-from rrapdsl.report.document import (
+from rrapdsl.report.design_text import units_text, values_text
+from rrapdsl.report.links import link_ends
+from rrapdsl.report.nodes import (
     Chart,
     Charts,
     Column,
@@ -20,8 +21,7 @@ from rrapdsl.report.document import (
     section,
     short_document,
 )
-from rrapdsl.report.figures import gap_cell, pfd_text, printed
-from rrapdsl.report.links import link_ends
+from rrapdsl.report.quantities import gap_cell, pfd_text, printed
 from rrapdsl.report.sections.model import inputs_section, system_items
 from rrapdsl.report.wording import chance_words, counted, first_few, measure_scope
 from rrapdsl.tasks.designs import ESTIMATES

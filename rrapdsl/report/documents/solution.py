@@ -1,13 +1,13 @@
 """The document of `solve` and `bound`: first for the person who signs, and last for the referee."""
 
-from rrapdsl.report.design import (
+from rrapdsl.report.design_text import (
     constraint_rows,
     design_changes,
     design_items,
     is_fuzzy,
     measure_table,
 )
-from rrapdsl.report.document import (
+from rrapdsl.report.nodes import (
     Charts,
     Column,
     Document,
@@ -22,7 +22,7 @@ from rrapdsl.report.document import (
     section,
     short_document,
 )
-from rrapdsl.report.figures import (
+from rrapdsl.report.quantities import (
     beyond_bound_phrase,
     certificate_paragraph,
     certificate_sentence,
@@ -41,7 +41,6 @@ from rrapdsl.report.figures import (
     rounded,
 )
 from rrapdsl.report.wording import chance_words, counted, settings_text
-from rrapdsl.tasks.breakdown.result import SolutionExplanation
 from rrapdsl.tasks.constraints import constraint_sides, is_at_limit
 from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import (
@@ -52,6 +51,7 @@ from rrapdsl.tasks.formatting import (
     reliability_text,
 )
 from rrapdsl.tasks.options import DEFAULT_GAP
+from rrapdsl.tasks.results.breakdown import SolutionExplanation
 from rrapdsl.tasks.results.proof import Status
 from rrapdsl.tasks.results.solution import Solution
 

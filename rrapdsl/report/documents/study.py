@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rrapdsl.model.model import Model
-from rrapdsl.report.document import (
+from rrapdsl.report.nodes import (
     Charts,
     Document,
     Facts,

@@ -4,8 +4,8 @@ import math
 from collections import Counter, defaultdict
 from dataclasses import replace
 
-from rrapdsl.report.design import design_changes, discrete_texts
-from rrapdsl.report.document import (
+from rrapdsl.report.design_text import design_changes, discrete_texts
+from rrapdsl.report.nodes import (
     Chart,
     Charts,
     Column,
@@ -17,7 +17,7 @@ from rrapdsl.report.document import (
     section,
     short_document,
 )
-from rrapdsl.report.figures import chance_figures, gap_cell, printed
+from rrapdsl.report.quantities import chance_figures, gap_cell, printed
 from rrapdsl.report.sections.model import first_warnings, inputs_section
 from rrapdsl.report.wording import (
     chance_words,

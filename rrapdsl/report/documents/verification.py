@@ -5,8 +5,8 @@ from collections import Counter
 from typing import get_args
 
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.report.design import constraint_rows, design_items
-from rrapdsl.report.document import (
+from rrapdsl.report.design_text import constraint_rows, design_items
+from rrapdsl.report.nodes import (
     Chart,
     Charts,
     Document,
@@ -22,7 +22,7 @@ from rrapdsl.report.document import (
     section,
     short_document,
 )
-from rrapdsl.report.figures import (
+from rrapdsl.report.quantities import (
     beyond_bound_phrase,
     certificate_paragraph,
     certificate_sentence,
@@ -40,7 +40,6 @@ from rrapdsl.report.sections.breakdown import design_sections
 from rrapdsl.report.sections.model import first_warnings, inputs_section, system_items
 from rrapdsl.report.sections.targets import target_items
 from rrapdsl.report.wording import by_method, counted
-from rrapdsl.tasks.breakdown.result import VerificationExplanation
 from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import (
     bound_text_for_design,
@@ -49,6 +48,7 @@ from rrapdsl.tasks.formatting import (
     reliability_text,
 )
 from rrapdsl.tasks.options import DEFAULT_GAP
+from rrapdsl.tasks.results.breakdown import VerificationExplanation
 from rrapdsl.tasks.results.verification import Finding, Verdict, Verification
 
 _TONES: dict[str, Tone] = {"optimal": "good", "suboptimal": "doubtful", "undecided": "doubtful"}

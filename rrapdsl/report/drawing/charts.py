@@ -30,7 +30,7 @@ from rrapdsl.report.drawing.shapes import (
     PAPER,
     RULE,
 )
-from rrapdsl.tasks.breakdown.result import LifeCurve
+from rrapdsl.tasks.results.breakdown import LifeCurve
 from rrapdsl.tasks.results.pareto import Point
 
 Quantity = Literal["gap", "chance", "amount"]

@@ -10,7 +10,7 @@ from rrapdsl.model.component import Assembly
 from rrapdsl.model.expression import ONE, Number
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Block, Edge, KOutOfN, Network, Part, Structure, part_names
-from rrapdsl.report.design import block_text
+from rrapdsl.report.design_text import block_text
 from rrapdsl.report.drawing import blocks, lettering
 from rrapdsl.report.drawing.blocks import Card, card_piece, component_card, node_piece
 from rrapdsl.report.drawing.layered import layered_layout

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from rrapdsl.model.component import Allocation
 from rrapdsl.model.expression import ZERO
 from rrapdsl.model.model import Model
-from rrapdsl.report.design import has_other_measures
-from rrapdsl.report.document import (
+from rrapdsl.report.design_text import has_other_measures
+from rrapdsl.report.links import link_ends
+from rrapdsl.report.nodes import (
     Chart,
     Charts,
     Column,
@@ -19,7 +20,7 @@ from rrapdsl.report.document import (
     paragraph,
     section,
 )
-from rrapdsl.report.figures import (
+from rrapdsl.report.quantities import (
     chance_column,
     chance_columns,
     chance_figures,
@@ -29,13 +30,18 @@ from rrapdsl.report.figures import (
     rounded,
     share_cell,
 )
-from rrapdsl.report.links import link_ends
 from rrapdsl.report.sections.bill import bill_section
 from rrapdsl.report.sections.model import system_items
 from rrapdsl.report.sections.targets import target_scope, target_word
 from rrapdsl.report.wording import by_method, counted, first_few
-from rrapdsl.tasks.breakdown.result import MOST_STEPS_SHOWN, Breakdown, LifeCurve, PartFigures, Step
 from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.results.breakdown import (
+    MOST_STEPS_SHOWN,
+    Breakdown,
+    LifeCurve,
+    PartFigures,
+    Step,
+)
 
 _MOST_SINGLE_POINTS = 12
 _MOST_BROKEN = 2

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable, Sequence
 
 from rrapdsl.problem.rows import chances_from_loss
-from rrapdsl.report.document import Chart
 from rrapdsl.report.drawing.charts import Curve, Quantity, bound_curve, convergence_chart
 from rrapdsl.report.drawing.shapes import FAINT
-from rrapdsl.report.figures import objective_name
+from rrapdsl.report.nodes import Chart
+from rrapdsl.report.quantities import objective_name
 from rrapdsl.report.wording import by_method
 from rrapdsl.tasks.results.solution import Solution
 

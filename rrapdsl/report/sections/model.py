@@ -7,8 +7,8 @@ from rrapdsl.model.component import Life, Range, Subsystem
 from rrapdsl.model.expression import ONE, ZERO
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import Network, walk
-from rrapdsl.report.design import design_table
-from rrapdsl.report.document import (
+from rrapdsl.report.design_text import design_table
+from rrapdsl.report.nodes import (
     Bullets,
     Diagram,
     Facts,
@@ -19,7 +19,7 @@ from rrapdsl.report.document import (
     nonempty,
     paragraph,
 )
-from rrapdsl.report.figures import printed
+from rrapdsl.report.quantities import printed
 from rrapdsl.report.wording import settings_text
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.tasks.designs import ESTIMATES

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from matplotlib import colormaps
 from matplotlib.colors import to_hex
 
-from rrapdsl.report.document import Chart, HeatCell, HeatGrid, Heatmaps, Item, paragraph
 from rrapdsl.report.drawing.axes import NO_GAP
 from rrapdsl.report.drawing.charts import (
     Curve,
@@ -16,6 +15,7 @@ from rrapdsl.report.drawing.charts import (
     scatter_chart,
 )
 from rrapdsl.report.drawing.shapes import LINE_COLOURS
+from rrapdsl.report.nodes import Chart, HeatCell, HeatGrid, Heatmaps, Item, paragraph
 from rrapdsl.report.sections.study_tables import significance_text
 from rrapdsl.tasks.results.study import Correlation, Experiment, Heatmap, SettingSummary
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rrapdsl.report.document import Table
+from rrapdsl.report.nodes import Table
 from rrapdsl.report.wording import by_method
 from rrapdsl.tasks.formatting import number_text, reliability_text
 from rrapdsl.tasks.results.study import (

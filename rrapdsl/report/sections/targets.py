@@ -7,8 +7,8 @@ from decimal import Decimal
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import SYSTEM, MeasureWord
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.report.document import Bar, Bars, Column, Item, Table, Tile, Tone, paragraph
-from rrapdsl.report.figures import (
+from rrapdsl.report.nodes import Bar, Bars, Column, Item, Table, Tile, Tone, paragraph
+from rrapdsl.report.quantities import (
     chance_figures,
     headline_figures,
     objective_cell,
@@ -19,10 +19,10 @@ from rrapdsl.report.figures import (
     sil_band,
 )
 from rrapdsl.report.wording import measure_scope
-from rrapdsl.tasks.breakdown.result import Breakdown, Target
 from rrapdsl.tasks.constraints import ConstraintSides, constraint_sides
 from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import number_text
+from rrapdsl.tasks.results.breakdown import Breakdown, Target
 
 _MOST_TOTALS = 3
 _MOST_BARS = 8

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from html import escape
 from typing import Any
 
-from rrapdsl.report.document import Document, Share
 from rrapdsl.report.drawing.shapes import FONTS
+from rrapdsl.report.nodes import Document, Share
 from rrapdsl.report.wording import replace_unprintable
 from rrapdsl.support.version import __version__
 

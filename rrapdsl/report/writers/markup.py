@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from rrapdsl.report.document import Document, Table
+from rrapdsl.report.nodes import Document, Table
 from rrapdsl.support.wording import escape_latex, printable
 
 # An underscore inside a word is plain text in Markdown.

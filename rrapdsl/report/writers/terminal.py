@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, TextIO
 
-from rrapdsl.report.document import Bullets, Document, Facts, Item, Paragraph, Table, Tone
+from rrapdsl.report.nodes import Bullets, Document, Facts, Item, Paragraph, Table, Tone
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
 from rrapdsl.support.wording import printable
 from rrapdsl.tasks.progress import ProgressCallback, no_progress

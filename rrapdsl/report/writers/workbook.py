@@ -10,7 +10,7 @@ from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Font, PatternFill, Side
 from openpyxl.utils import get_column_letter
 
-from rrapdsl.report.document import (
+from rrapdsl.report.nodes import (
     Bullets,
     Document,
     Facts,
@@ -20,7 +20,7 @@ from rrapdsl.report.document import (
     Table,
     flatten,
 )
-from rrapdsl.report.figures import printed
+from rrapdsl.report.quantities import printed
 from rrapdsl.report.wording import replace_unprintable
 from rrapdsl.support.version import __version__
 

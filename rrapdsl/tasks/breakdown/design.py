@@ -10,10 +10,10 @@ from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.breakdown.failures import failure_shares
-from rrapdsl.tasks.breakdown.result import Breakdown, LifeCurve, RunnersUp
 from rrapdsl.tasks.breakdown.totals import bill_of_materials, find_targets, steps_from
 from rrapdsl.tasks.designs import ESTIMATES, design_dict, measure_values
 from rrapdsl.tasks.lifetime import Lifetime, mean_time_to_failure
+from rrapdsl.tasks.results.breakdown import Breakdown, LifeCurve, RunnersUp
 from rrapdsl.tasks.results.design import DesignDict, blocks_of
 from rrapdsl.tasks.results.solution import Solution
 

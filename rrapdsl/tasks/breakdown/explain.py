@@ -7,9 +7,9 @@ The terminal needs little. The rest, which takes further evaluations and proofs,
 from typing import TYPE_CHECKING
 
 from rrapdsl.problem.rows import chances_from_loss
-from rrapdsl.tasks.breakdown.result import Breakdown, SolutionExplanation, VerificationExplanation
 from rrapdsl.tasks.designs import design_dict, estimate_warnings, exact_evaluation
 from rrapdsl.tasks.formatting import to_decimal
+from rrapdsl.tasks.results.breakdown import Breakdown, SolutionExplanation, VerificationExplanation
 from rrapdsl.tasks.results.solution import Solution
 
 if TYPE_CHECKING:

@@ -15,8 +15,8 @@ from rrapdsl.structure.build import build_bdd
 from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Floats
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tasks.breakdown.result import Failures, PartFigures
 from rrapdsl.tasks.breakdown.totals import find_targets
+from rrapdsl.tasks.results.breakdown import Failures, PartFigures
 
 # Nodes of the decision diagram, times the questions put to it.
 _MOST_VISITS = 2e8

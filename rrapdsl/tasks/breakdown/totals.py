@@ -13,9 +13,9 @@ from rrapdsl.problem.evaluator import Batch
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE, Row
 from rrapdsl.support.arrays import Floats, Ints
-from rrapdsl.tasks.breakdown.result import MOST_STEPS_SHOWN, Bill, BillLine, Step, Steps, Target
 from rrapdsl.tasks.constraints import constraint_sides
 from rrapdsl.tasks.designs import component_entry, max_steps, step_arrays
+from rrapdsl.tasks.results.breakdown import MOST_STEPS_SHOWN, Bill, BillLine, Step, Steps, Target
 from rrapdsl.tasks.results.design import Choice
 
 

@@ -30,7 +30,7 @@ from rrapdsl.tasks.proving import (
 )
 from rrapdsl.tasks.results.solution import Solution
 from rrapdsl.tasks.solve.plan import SolvePlan
-from rrapdsl.tasks.solve.solution import SolveState, build_solution
+from rrapdsl.tasks.solve.state import SolveState, build_solution
 
 # Most proofs end within this. One that does not starts again once the search is over.
 _FIRST_PROOF_SECONDS = 4.0

@@ -1,4 +1,4 @@
-from rrapdsl.report.document import Table
+from rrapdsl.report.nodes import Table
 from rrapdsl.report.writers.markup import latex_table, markdown_table
 
 

@@ -4,7 +4,7 @@ import pytest
 from rich.cells import cell_len
 
 from rrapdsl.problem.rows import Goal, Row
-from rrapdsl.report.document import Table, paragraph, short_document
+from rrapdsl.report.nodes import Table, paragraph, short_document
 from rrapdsl.report.writers.terminal import live_progress, plain_text, show, show_diagnostics
 from rrapdsl.support.diagnostics import Diagnostic, Location
 from rrapdsl.tasks.progress import ProgressTracker

@@ -9,9 +9,9 @@ from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import SYSTEM
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
-from rrapdsl.report.document import Item, Table, paragraph
-from rrapdsl.report.figures import printed
 from rrapdsl.report.links import link_ends
+from rrapdsl.report.nodes import Item, Table, paragraph
+from rrapdsl.report.quantities import printed
 from rrapdsl.report.wording import chance_words
 from rrapdsl.tasks.constraints import constraint_sides
 from rrapdsl.tasks.formatting import number_text, reliability_text, to_decimal

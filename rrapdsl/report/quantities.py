@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from rrapdsl.model.quantity import MeasureWord
 from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.report.document import Column, Paragraph, PrintedNumber, Share, paragraph
+from rrapdsl.report.nodes import Column, Paragraph, PrintedNumber, Share, paragraph
 from rrapdsl.report.wording import by_method, chance_words, objective_as_written
 from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import (
