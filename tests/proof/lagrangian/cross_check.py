@@ -8,7 +8,6 @@ no lucky design can hide such a bound.
 import itertools
 import math
 import random
-from dataclasses import replace
 from unittest import mock
 
 import numpy as np
@@ -82,16 +81,16 @@ def prove_by_lagrangian_methods(problem, request):
     return proof if set(names) & set(proof.methods) else None
 
 
-def _blind_bound(problem, request):
+def _blind_bound(problem, start, seconds):
     """The bound after some batches, when no design but the first is ever taken up."""
-    stop, reports, offer = Stop(request.stop.deadline), itertools.count(), LagrangianTracker.offer
+    stop, reports, offer = Stop().within(seconds), itertools.count(), LagrangianTracker.offer
 
     def progress(loss, bound):
         if next(reports) == 16:
             stop.interrupt.set()
 
     with mock.patch.object(LagrangianTracker, "offer", lambda x, y: not x.best and offer(x, y)):
-        blind = replace(request, stop=stop, progress=progress)
+        blind = ProofRequest(stop=stop, start=start, progress=progress)
         return prove_by_lagrangian_methods(problem, blind).bound
 
 
@@ -118,5 +117,6 @@ def check_lagrangian(seed, seconds=20, beside_other=True):
         afresh = ProofRequest(stop=Stop().within(seconds))
         other = prove_by_relaxation(SpatialBranchAndBound, *presolved, afresh).proof
         known, lowest = min(known, other.best.loss if other.best else math.inf), other.bound
-    wrong = max(proof.bound, lowest, _blind_bound(problem, request)) > known + 1e-13 * abs(known)
+    blind = _blind_bound(problem, start, seconds)
+    wrong = max(proof.bound, lowest, blind) > known + 1e-13 * abs(known)
     return wrong, problem.goal.gap(proof.best.loss, proof.bound) <= 1e-6
