@@ -65,7 +65,7 @@ class NlpSubproblem:
         self._limits = np.array([row.limit for row in rows])
         self._complements = np.array([row.complement for row in rows])
         self._alone = np.array([row.weight > 0 and not row.sums for row in rows])
-        still = np.setdiff1d(np.flatnonzero(counts), moving)
+        still = np.setdiff1d(np.flatnonzero(counts), moving, assume_unique=True)
         self._fixed = self._activity(still, r[still]).sum(axis=1)
 
     def r(self, t: Floats) -> Floats:

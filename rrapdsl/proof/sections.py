@@ -90,7 +90,7 @@ def series_sections(bdd: SystemBDD) -> tuple[Ints, list[Section]]:
         spans = [slice(first, last) for first, last in pairwise(breaks)]
     singles = bdd.owner[[span.start for span in spans if span.stop == span.start + 1]]
     sections = [
-        Section(bdd, span, np.unique(bdd.owner[span]))
+        Section(bdd, span, np.flatnonzero(np.bincount(bdd.owner[span])))
         for span in spans
         if span.stop > span.start + 1
     ]

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 
 import rrapdsl
@@ -84,3 +85,5 @@ def test_a_proof_imports_no_method_that_it_does_not_run():
     assert "rrapdsl.proof.relaxation.spatial_branch_and_bound" in loaded
     for unused in ("milp", "discrete", "lagrangian", "local_search", "architectures", "flattening"):
         assert f"rrapdsl.proof.{unused}" not in loaded
+    # It is slow to import. numpy 1 always loads it.
+    assert "numpy.ma" not in loaded.split() or np.__version__.startswith("1.")

@@ -172,7 +172,7 @@ class Epigraph:
 
     def add_breakpoints(self, points: Floats) -> None:
         """Split the segments of z at these points."""
-        self._breakpoints = np.union1d(self._breakpoints, points)
+        self._breakpoints = _union(self._breakpoints, points)
 
     def reach(self, ln_q: Floats, starts: Ints) -> tuple[float, float]:
         """Compute the range of z in designs, from ln q at both ends of every segment."""
@@ -250,7 +250,7 @@ class Epigraph:
     def _segments(self, low: float, high: float) -> Floats:
         """Divide a range of z into intervals, as (segments, 2)."""
         if self._shared.any():
-            breaks = np.union1d(self._breakpoints, [_CERTAIN])
+            breaks = _union(self._breakpoints, np.array([_CERTAIN]))
         elif self.is_objective:
             # A cut with little room would have its coefficient on a long segment cut down.
             breaks = high - (high - low) * np.array([1e-3, 1e-6])
@@ -258,6 +258,11 @@ class Epigraph:
             return np.array([[high, high]])
         ends = np.concatenate([[low], breaks[(breaks > low) & (breaks < high)], [high]])
         return np.stack([ends[:-1], ends[1:]], axis=1)
+
+
+def _union(first: Floats, second: Floats) -> Floats:
+    """Compute `np.union1d`. Asking for the counts too keeps numpy from importing `numpy.ma`."""
+    return np.unique(np.append(first, second), return_counts=True)[0]
 
 
 def _margin(z: float) -> float:

@@ -145,7 +145,7 @@ def build_program(table: GroupTable, groups: int) -> LinearProgram | None:
             # With no design to compare with, go by the usual segment: the dearest can be at a pole.
             dearer = top[:, 0] > 0
             payers = len(starts_of(group[dearer]))
-            span[0] = payers * np.quantile(top[dearer, 0], 0.25) if dearer.any() else 1.0
+            span[0] = payers * _lower_quartile(top[dearer, 0]) if dearer.any() else 1.0
         unit = np.maximum(span[needed], 1e-300) / SPAN
         scaled = np.minimum(above[:, needed] / unit[:, None], _LARGEST)
         headroom = _LARGEST - np.minimum(scaled[..., 0], scaled[..., 1])
@@ -170,6 +170,13 @@ def build_program(table: GroupTable, groups: int) -> LinearProgram | None:
         np.flatnonzero(needed)[1:],
         1e-11 * (size + float(unit[0]) * SPAN),
     )
+
+
+def _lower_quartile(values: Floats) -> float:
+    """Compute `np.quantile(values, 0.25)` to the last bit, without its import of `numpy.ma`."""
+    place, share = divmod((len(values) - 1) / 4, 1)
+    low, high = np.sort(values).take([int(place), int(place) + 1], mode="clip")
+    return float(low + (high - low) * share if share < 0.5 else high - (high - low) * (1 - share))
 
 
 def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
