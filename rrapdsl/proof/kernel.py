@@ -68,7 +68,7 @@ class Proof:
     def infeasible(self) -> bool:
         return self.bound == math.inf
 
-    def with_later(self, later: "Proof") -> "Proof":
+    def merge(self, later: "Proof") -> "Proof":
         """Merge two proofs of one problem, keeping the better design and the stronger bound."""
         best = min((self.best, later.best), key=lambda found: found.loss if found else math.inf)
         stronger = self if self.bound > later.bound else later

@@ -56,7 +56,7 @@ def _prove_plain(problem: Problem, request: ProofRequest, prover: ProverOption) 
     proof = Proof(None, -math.inf, "finished", methods=_PRESOLVE)
     for method in METHODS:
         if prover in ("auto", method.prover) and method.applies(job):
-            proof = proof.with_later(method.label(method.run(job)))
+            proof = proof.merge(method.label(method.run(job)))
             loss = proof.best.loss if proof.best else math.inf
             if request.stop.due or is_within_gap(goal, loss, proof.bound, request.attainable_gap):
                 break

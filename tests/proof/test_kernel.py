@@ -49,6 +49,6 @@ def test_the_bound_never_falls_and_never_passes_what_was_pruned():
 def test_merged_proofs_name_the_prover_of_the_stronger_bound(bound, prover):
     first = Proof(with_units(2), 150, "finished", "milp", methods=("presolve", "one"))
     second = Proof(with_units(3), bound, "finished", "boxes", methods=("presolve", "other"))
-    merged = first.with_later(second)
+    merged = first.merge(second)
     assert (merged.best.loss, merged.bound, merged.prover) == (200, max(150, bound), prover)
     assert merged.methods == ("presolve", "one", "other")

@@ -287,7 +287,7 @@ def _prove(
         state.proof_history = history
     # A proof that finished stands alone, so that the output does not depend on the clock.
     earlier = None if proof.stopped == "finished" else state.proof
-    state.proof = merged = earlier.with_later(proof) if earlier else proof
+    state.proof = merged = earlier.merge(proof) if earlier else proof
     loss = merged.best.loss if merged.best else math.inf
     progress.report_best("proving", problem.goal, loss, merged.bound)
     if proof.infeasible or plan.top:

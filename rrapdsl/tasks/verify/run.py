@@ -208,7 +208,7 @@ class _MethodCheck:
             tighter = self._prove(
                 max(needed_gap / 2, self._gap * _TIGHTEST_GAP_SHARE), self.proof.best
             )
-            self.proof = self.proof.with_later(tighter)
+            self.proof = self.proof.merge(tighter)
         return [self._rules.finding(case, rounding) for case, rounding in pairs]
 
     @property
