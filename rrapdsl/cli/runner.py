@@ -13,7 +13,12 @@ from typing import Any, TypeVar
 from rrapdsl import outputs
 from rrapdsl.model.model import Model
 from rrapdsl.support.diagnostics import Diagnostic, InternalError, ModelError, refusal
-from rrapdsl.support.output_files import check_writable, temporary_file_refusal, write_atomically
+from rrapdsl.support.output_files import (
+    check_writable,
+    is_stream,
+    temporary_file_refusal,
+    write_atomically,
+)
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.progress import ProgressTracker
 from rrapdsl.tasks.results.base import Result
@@ -66,7 +71,8 @@ class Runner:
         paths = [path for name in _OUTPUT_OPTIONS if (path := self.values.get(name))]
         for path in paths:
             check_writable(path, inputs)
-        if len({os.path.realpath(path) for path in paths}) < len(paths):
+        files = [os.path.realpath(path) for path in paths if not is_stream(path)]
+        if len(set(files)) < len(files):
             raise refusal("two outputs would go to the same file", "give each its own name")
 
     def run(self, task: Callable[[Stop, ProgressTracker], _Outcome]) -> _Outcome:

@@ -43,7 +43,7 @@ def check_writable(path: Path, inputs: Iterable[str | Path] = ()) -> None:
         if path.is_file():
             # This fails on Windows while another program, such as Excel, has the file open.
             path.open("ab").close()
-        if not _is_stream(path):
+        if not is_stream(path):
             temporary = _temporary_path(Path(os.path.realpath(path)))
             temporary.touch(exist_ok=False)
             temporary.unlink()
@@ -99,7 +99,7 @@ def _write(path: Path, content: str | bytes, back_up: bool) -> Path | None:
     import shutil
 
     data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
-    if _is_stream(path):
+    if is_stream(path):
         path.write_bytes(data)
         return None
     target = Path(os.path.realpath(path))
@@ -161,7 +161,7 @@ def _copy_to_free_name(target: Path) -> Path:
     return copy
 
 
-def _is_stream(path: Path) -> bool:
+def is_stream(path: Path) -> bool:
     """Say whether the path is a pipe or a device, which is written to and never replaced."""
     return path.exists() and not path.is_file()
 

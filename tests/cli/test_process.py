@@ -57,6 +57,14 @@ def test_heavy_libraries_stay_unimported(arguments, unwanted):
     assert not unwanted & set(ran.stderr.split())
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs /dev/stdout")
+def test_two_outputs_may_go_to_one_pipe():
+    ran = execute("solve", "series", "--output", "/dev/stdout", "--html", "/dev/fd/1")
+    assert ran.returncode == 0
+    assert b'"status": "optimal"' in ran.stdout
+    assert b"<!doctype html>" in ran.stdout
+
+
 def test_an_ascii_terminal_gets_escapes(tmp_path):
     path = samples.saved(tmp_path, samples.BUDGET.replace("Three", "Öl 泵"))
     ran = execute("check", path, PYTHONIOENCODING="ascii")
