@@ -139,7 +139,9 @@ def _typed_words(shell: str) -> tuple[list[str], str]:
         cursor = len(words) if line.endswith(" ") else len(words) - 1
     else:
         cursor = len(words) - 1 if os.environ.get(_POWERSHELL_WORD) else len(words)
-    return words[1:cursor], "".join(words[cursor : cursor + 1])
+    before, word = words[1:cursor], "".join(words[cursor : cursor + 1])
+    # bash makes three words of `--algo=ps`, and replaces only what follows the sign.
+    return [x for x in before if x != "="], word.removeprefix("=")
 
 
 def _offers(top_level: Parser, before: Sequence[str], word: str) -> dict[str, str]:
@@ -152,6 +154,9 @@ def _offers(top_level: Parser, before: Sequence[str], word: str) -> dict[str, st
     last = parser.by_spelling.get(before[-1]) if before else None
     if last and last.kind is not bool:
         return _values_of(last)
+    flag, equals, _ = word.partition("=")
+    if equals and flag in parser.by_spelling:
+        return {f"{flag}={value}": "" for value in _values_of(parser.by_spelling[flag])}
     if word.startswith("-"):
         return {spelling: option.help for spelling, option in parser.by_spelling.items()}
     try:

@@ -47,7 +47,7 @@ class Parser:
             texts[option.flag], rest = rest[:count], rest[count:]
         values = {
             option.keyword: self._value(option, texts.get(option.flag, []))
-            for option in (*self.flags, *self.positionals)
+            for option in (*self.positionals, *self.flags)
         }
         if rest:
             raise self._extra_arguments_error(rest)
@@ -62,8 +62,9 @@ class Parser:
         """
         texts: dict[str, list[str]] = {}
         positional: list[str] = []
-        remaining = iter(words)
-        for word in remaining:
+        remaining = list(words)
+        while remaining:
+            word = remaining.pop(0)
             if word == "--":
                 break
             if word == "-" or not word.startswith("-"):
@@ -76,12 +77,15 @@ class Parser:
             if option is None:
                 raise self._unknown_flag_error(spelling)
             if option.kind is bool and text is not None:
-                raise self.usage_error(f"Option '{spelling}' does not take a value.")
-            if text is None:
-                text = "" if option.kind is bool else next(remaining, None)
-            if text is None:
-                raise self.usage_error(f"Option '{spelling}' requires an argument.")
-            texts.setdefault(option.flag, []).append(text)
+                if spelling != option.short:
+                    raise self.usage_error(f"Option '{spelling}' does not take a value.")
+                # Short flags may be run together, as in `-ho FILE`.
+                remaining.insert(0, f"-{text}")
+            elif option.kind is not bool and text is None:
+                if not remaining:
+                    raise self.usage_error(f"Option '{spelling}' requires an argument.")
+                text = remaining.pop(0)
+            texts.setdefault(option.flag, []).append(text or "")
         return texts, [*positional, *remaining]
 
     def usage_error(self, message: str, hint: str | None = None) -> ModelError:

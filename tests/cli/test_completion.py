@@ -39,6 +39,7 @@ def ask(monkeypatch, tmp_path):
         ("rrapdsl solve bridge --cr", ["--cross-check"]),
         ("rrapdsl solve bridge --method ", ["decomposition", "paths", "cuts"]),
         ("rrapdsl solve bridge --algo ps", ["pso", "psso"]),
+        ("rrapdsl solve bridge --algo=ps", ["--algo=pso", "--algo=psso"]),
         ("rrapdsl solve --gap 0.1 --polish overspeed_c", ["overspeed_cold"]),
         ("rrapdsl study series overspeed_c", ["overspeed_cold"]),
         ("rrapdsl verify bridge ", []),
@@ -53,6 +54,18 @@ def test_the_next_word_is_offered(ask, shell, separator, line, offers):
     ran = ask(shell, line)
     assert [each.split(separator)[0] for each in ran.out.splitlines()] == offers
     assert (ran.status, ran.err) == (0, "")
+
+
+@pytest.mark.parametrize(
+    ("words", "offers"),
+    [
+        ("rrapdsl solve bridge --algo = ps", ["pso", "psso"]),
+        ("rrapdsl solve bridge --method =", ["decomposition", "paths", "cuts"]),
+        ("rrapdsl solve --gap = 0.1 overspeed_c", ["overspeed_cold"]),
+    ],
+)
+def test_bash_splits_a_flag_at_its_equals_sign(ask, words, offers):
+    assert ask("bash", words).out.split() == offers
 
 
 def test_fish_and_zsh_fall_back_on_files(ask):

@@ -48,6 +48,8 @@ def test_a_line_is_read(line, expected):
         ("solve bridge a b", "Got unexpected extra argument(s) (a b)"),
         ("draw bridge", "Missing option '--output' / '-o'."),
         ("audit bridge", "Missing argument 'FILE'."),
+        ("study", "Missing argument 'MODEL...'."),
+        ("solve -hx", "No such option: -x"),
     ],
 )
 def test_a_bad_line_is_refused_and_points_to_the_help(line, message):
@@ -63,6 +65,11 @@ def test_the_help_shows_every_option_within_80_columns(name):
     assert ran.status == 0
     assert {option.flag for option in COMMANDS[name].options} <= set(ran.out.split())
     assert max(map(len, ran.out.splitlines())) <= 80
+
+
+def test_short_flags_may_be_run_together():
+    ran = run("draw", "bridge", "-ho", "a.svg")
+    assert (ran.status, ran.out) == (0, run("draw", "--help").out)
 
 
 def test_no_arguments_list_the_commands():
