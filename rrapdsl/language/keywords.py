@@ -45,6 +45,8 @@ VARIADIC_FUNCTIONS = tuple(name for name, each in OPERATORS.items() if each.vari
 OUTCOMES = ("reliability", "unreliability")
 MEASURES = (*OUTCOMES, "availability", "unavailability", "pfd", "fault_tolerance")
 ATTRIBUTES = ("r", "q", "n", "k", "redundancy", "switch", "ccf", "mixing")
+# The attribute that each of these kinds of redundancy needs. Otherwise it is a name like any other.
+SPARE_ATTRIBUTES = {"warm": "dormant", "mixed": "running"}
 
 
 def statement_keyword(word: str) -> str | None:

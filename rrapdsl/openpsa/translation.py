@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeVar
 from xml.etree.ElementTree import Element
 
 from rrapdsl.language import keywords
-from rrapdsl.language.semantics.data_files import SPARE_ATTRIBUTES
 from rrapdsl.openpsa.definitions import Definition, Definitions, Files, children
 from rrapdsl.openpsa.expressions import FormulaWriter
 from rrapdsl.openpsa.gates import TRUTH, AtLeast, Formula, Gates, events_in
@@ -36,7 +35,7 @@ _RESERVED_FOR_PARAMS = {
     *keywords.VALUES,
     *keywords.MEASURES,
     *keywords.FUNCTIONS,
-    *SPARE_ATTRIBUTES.values(),
+    *keywords.SPARE_ATTRIBUTES.values(),
     *("pi", "name", "option", "life", "copies"),
 }
 # The names by which `--set` chooses the top gate and gives the mission time.

@@ -4,8 +4,7 @@ from rrapdsl.language import syntax
 from rrapdsl.language.checks.walks import names_among
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import ONE
-from rrapdsl.language.keywords import ATTRIBUTES
-from rrapdsl.language.semantics.data_files import SPARE_ATTRIBUTES
+from rrapdsl.language.keywords import ATTRIBUTES, SPARE_ATTRIBUTES
 from rrapdsl.language.semantics.resolution import Resolution
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable

@@ -39,10 +39,9 @@ from rrapdsl.language.data.extra_rows import remark_warnings, without_extra_rows
 from rrapdsl.language.data.labels import label_warnings, names_in_text, unify_numeric_names
 from rrapdsl.language.data.sources import Sources, digest_texts, workbook_warnings
 from rrapdsl.language.diagnostics import Diagnostics
-from rrapdsl.language.keywords import ATTRIBUTES
+from rrapdsl.language.keywords import ATTRIBUTES, SPARE_ATTRIBUTES
 from rrapdsl.language.parsing.builder import checked_name
-from rrapdsl.language.semantics.data_files import SPARE_ATTRIBUTES, shadowing_error
-from rrapdsl.language.semantics.declarations import Declarations
+from rrapdsl.language.semantics.declarations import Declarations, shadowing_error
 from rrapdsl.language.source import Span
 from rrapdsl.model.expression import Number
 from rrapdsl.support import limits

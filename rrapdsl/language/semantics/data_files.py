@@ -9,11 +9,6 @@ from pathlib import Path
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.semantics.declarations import Declarations
-from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.support.wording import code
-
-# The attribute that each of these kinds of redundancy needs. Otherwise it is a name like any other.
-SPARE_ATTRIBUTES = {"warm": "dormant", "mixed": "running"}
 
 
 class DataFiles:
@@ -52,10 +47,3 @@ class DataFiles:
     def unread_hint(self, name: str) -> str | None:
         """Say how to read a column that seems to hold this missing attribute, if there is one."""
         return self._reader.unread_hint(name) if self._reader else None
-
-
-def shadowing_error(param: syntax.Name, attribute: syntax.Name | None) -> ModelError:
-    """Build the error for a param that has the name of an attribute. None is a built-in one."""
-    what = f"the attribute at {attribute.at.location}" if attribute else "a built-in attribute"
-    hint = f"rename the param; `default {param.text} = ...` sets it for every component"
-    return param.at.refusal(f"the param {code(param.text)} has the name of {what}", hint)

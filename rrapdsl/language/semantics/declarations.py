@@ -72,6 +72,13 @@ def declared_twice(what: str, here: Span, first: Span, hint: str) -> ModelError:
     return here.refusal(f"{what} is already given on {earlier}", hint)
 
 
+def shadowing_error(param: syntax.Name, attribute: syntax.Name | None) -> ModelError:
+    """Build the error for a param that has the name of an attribute. None is a built-in one."""
+    what = f"the attribute at {attribute.at.location}" if attribute else "a built-in attribute"
+    hint = f"rename the param; `default {param.text} = ...` sets it for every component"
+    return param.at.refusal(f"the param {code(param.text)} has the name of {what}", hint)
+
+
 def declare(statements: Iterable[syntax.Statement], diagnostics: Diagnostics) -> Declarations:
     """Sort statements by kind, recording an error for each that repeats an earlier one."""
     declared = Declarations()

@@ -8,6 +8,7 @@ from typing import cast
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import Formula, NoValueError
+from rrapdsl.language.keywords import SPARE_ATTRIBUTES
 from rrapdsl.language.semantics.name_errors import error_for_row
 from rrapdsl.language.semantics.scope import Scope
 from rrapdsl.language.semantics.symbol_table import SymbolTable
@@ -25,10 +26,9 @@ from rrapdsl.model.lives import NOT_NEGATIVE, POSITIVE, SHARE, ArgumentRange, Si
 from rrapdsl.support.wording import code, listing, suggestion
 
 _BUILT_IN = ("r", "k", "redundancy", "switch", "ccf")
-# The attribute that a kind of redundancy needs, with that kind and the attribute's meaning.
-_SPARES = {
-    "dormant": ("warm", "the share of the running failure rate that a waiting spare has"),
-    "running": ("mixed", "the number of units that run from the start"),
+_SPARE_ATTRIBUTE_MEANINGS = {
+    "dormant": "the share of the running failure rate that a waiting spare has",
+    "running": "the number of units that run from the start",
 }
 
 
@@ -118,11 +118,11 @@ class SubsystemBuilder:
         )
         if redundancy == "warm":
             dormant = self._evaluate_in_domain(
-                self._spare_attribute("dormant", row), SHARE, "dormant", row
+                self._spare_attribute("warm", row), SHARE, "dormant", row
             )
             return replace(subsystem, dormant=dormant)
         if redundancy == "mixed":
-            name = self._spare_attribute("running", row)
+            name = self._spare_attribute("mixed", row)
             what = self._scope.describe("running", row)
             running = crisp_number(self._scope.evaluate_decided(name, row, what), what, name.at)
             check_count(running, 1, what, name.at)
@@ -164,13 +164,14 @@ class SubsystemBuilder:
             self._evaluate_in_domain(need.demand, NOT_NEGATIVE, "the demand", row),
         )
 
-    def _spare_attribute(self, name: str, row: Row) -> syntax.Name:
-        """Make a name that reads `dormant` or `running`, from the row or else from a param."""
+    def _spare_attribute(self, kind: str, row: Row) -> syntax.Name:
+        """Make a name for the attribute or param that warm or mixed spares need, or raise."""
+        name = SPARE_ATTRIBUTES[kind]
         if self._scope.has(row, name):
             return syntax.Name(self._symbols.place(row, name), name)
         at = self._symbols.place(row, "redundancy")
         if name not in self._symbols.params:
-            kind, meaning = _SPARES[name]
+            meaning = _SPARE_ATTRIBUTE_MEANINGS[name]
             message = f"{code(describe_row(row))} has {kind} redundancy, but no `{name}`"
             raise at.refusal(message, f"give it `{name} = ...`, {meaning}")
         self._scope.read.add(name)

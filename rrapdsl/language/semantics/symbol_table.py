@@ -8,13 +8,14 @@ from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.parsing.builder import make_setting
-from rrapdsl.language.semantics.data_files import DataFiles, shadowing_error
+from rrapdsl.language.semantics.data_files import DataFiles
 from rrapdsl.language.semantics.declarations import (
     Declarations,
     check_exclusive,
     declared_twice,
     exclusive_group,
     find_setting,
+    shadowing_error,
 )
 from rrapdsl.language.semantics.resolver import Resolver
 from rrapdsl.language.source import Span
