@@ -22,14 +22,14 @@ def already_reported() -> ModelError:
 class Diagnostics:
     """The errors and warnings of one reading of a model, and the count of its terms.
 
-    With `own_counts`, an option that leaves n or k empty works out another option's formula on its
-    own row. Without it, the option takes the other's value, as in version 0.2. `used_own_counts`
-    records that this made a difference.
+    With `counts_per_row`, an option that leaves n or k empty works out another option's formula on
+    its own row. Without it, the option takes the other's value, as in version 0.2.
+    `used_counts_per_row` records that this made a difference.
     """
 
-    def __init__(self, own_counts: bool = True) -> None:
-        self.own_counts = own_counts
-        self.used_own_counts = False
+    def __init__(self, counts_per_row: bool = True) -> None:
+        self.counts_per_row = counts_per_row
+        self.used_counts_per_row = False
         self._errors: dict[Location | None, Diagnostic] = {}
         self._warnings_by_hint: dict[str, dict[Diagnostic, None]] = defaultdict(dict)
         self._silenced: set[Location | None] = set()
@@ -100,12 +100,12 @@ class Diagnostics:
         if self._errors:
             self._raise()
 
-    def spend(self, terms: int, at: Span) -> None:
+    def count_terms(self, terms: int, at: Span) -> None:
         """Count terms toward the limit on the written-out model's size, and stop beyond it."""
-        self.check_room(terms, at)
+        self.check_term_limit(terms, at)
         self._terms += terms
 
-    def check_room(self, terms: int, at: Span) -> None:
+    def check_term_limit(self, terms: int, at: Span) -> None:
         """Stop the reading if this many more terms would pass the limit on the model's size."""
         if self._terms + terms > limits.MODEL_TERMS:
             message = (

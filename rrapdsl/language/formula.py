@@ -10,7 +10,7 @@ from rrapdsl.model.operators import STEPWISE, UndefinedError
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, ModelError
 
-# The flags of `Formula.holds`.
+# The bits of `Formula.flags`: the formula holds n, a free or fuzzy r, or a fuzzy number.
 HAS_N, HAS_R, HAS_FUZZY = 1, 2, 4
 
 # A chain of more operands than this is split in halves.
@@ -24,11 +24,11 @@ class NoValueError(ModelError):
 class Formula(NamedTuple):
     """An expression, with the size and depth that it has when written out.
 
-    `holds` has the flags `HAS_N`, `HAS_R` and `HAS_FUZZY`, and is 0 for a plain number.
+    `flags` combines `HAS_N`, `HAS_R` and `HAS_FUZZY`, and is 0 for a plain number.
     """
 
     expression: Expression
-    holds: int = 0
+    flags: int = 0
     size: int = 1
     depth: int = 0
 
@@ -54,19 +54,19 @@ UNDEFINED = Formula(apply("ln", apply("neg", N)), HAS_N, 3, 2)
 def combine(operator: str, operands: Sequence[Formula], at: Span) -> Formula:
     """Apply an operator to one or two formulas. Any error points at `at`."""
     first, last = operands[0], operands[-1]
-    holds = first.holds | last.holds
-    if holds & (HAS_R | HAS_FUZZY) and operator in STEPWISE:
-        raise _jump_error(operator, holds, at)
+    flags = first.flags | last.flags
+    if flags & (HAS_R | HAS_FUZZY) and operator in STEPWISE:
+        raise _jump_error(operator, flags, at)
     try:
-        if holds and operator == "/" and last.value == 0:
+        if flags and operator == "/" and last.value == 0:
             raise UndefinedError("this divides by zero")
         expression = apply(operator, *[operand.expression for operand in operands])
     except UndefinedError as error:
         raise _no_value_error(error, at) from None
-    if not holds:
+    if not flags:
         return Formula(expression)
     size = 1 + first.size + (last.size if len(operands) > 1 else 0)
-    return _check_limits(Formula(expression, holds, size, 1 + max(first.depth, last.depth)), at)
+    return _check_limits(Formula(expression, flags, size, 1 + max(first.depth, last.depth)), at)
 
 
 def conditional(test: Formula, yes: Formula, no: Formula, at: Span) -> Formula:
@@ -75,7 +75,7 @@ def conditional(test: Formula, yes: Formula, no: Formula, at: Span) -> Formula:
     expression = apply("if", *(each.expression for each in parts))
     size = 1 + sum(each.size for each in parts)
     depth = 1 + max(each.depth for each in parts)
-    return _check_limits(Formula(expression, test.holds | yes.holds | no.holds, size, depth), at)
+    return _check_limits(Formula(expression, test.flags | yes.flags | no.flags, size, depth), at)
 
 
 def chain(operators: Sequence[str], operands: Sequence[Formula], at: Span) -> Formula:
@@ -84,7 +84,7 @@ def chain(operators: Sequence[str], operands: Sequence[Formula], at: Span) -> Fo
     Each operand has an operator, and the first one's is that of the whole chain, such as `+`. A
     long chain is halved, so that its depth is only logarithmic.
     """
-    if len(operands) > _SHORT_CHAIN and any(operand.holds for operand in operands):
+    if len(operands) > _SHORT_CHAIN and any(operand.flags for operand in operands):
         half = len(operands) // 2
         first = operators[0]
         rest, others = operators[half:], operands[half:]
@@ -104,8 +104,8 @@ def substitute_n_and_r(formula: Formula, n: Formula, r: Formula, at: Span) -> Fo
     uses = sum(leaf is R for leaf in leaves(formula.expression))
     size = formula.size + uses * (r.size - 1)
     depth = formula.depth + (r.depth if uses else 0)
-    holds = formula.holds & HAS_FUZZY | (r.holds if uses else 0)
-    _check_limits(Formula(formula.expression, holds, size, depth), at)
+    flags = formula.flags & HAS_FUZZY | (r.flags if uses else 0)
+    _check_limits(Formula(formula.expression, flags, size, depth), at)
     try:
         expression = substitute(
             formula.expression,
@@ -115,16 +115,16 @@ def substitute_n_and_r(formula: Formula, n: Formula, r: Formula, at: Span) -> Fo
         raise _no_value_error(error, at) from None
     if isinstance(expression, Number):
         return Formula(expression)
-    return Formula(expression, holds, size, depth)
+    return Formula(expression, flags, size, depth)
 
 
-def _jump_error(operator: str, holds: int, at: Span) -> ModelError:
+def _jump_error(operator: str, flags: int, at: Span) -> ModelError:
     """Make the error for an operator such as `ceil` on a continuous r or a fuzzy number."""
     what = f"`{operator}`" if operator.isalpha() else "a condition"
-    cause = "an r that is free or fuzzy" if holds & HAS_R else "a fuzzy number"
+    cause = "an r that is free or fuzzy" if flags & HAS_R else "a fuzzy number"
     message = f"{what} jumps, so it cannot depend on {cause}"
     hint = "use `min` or `max`, or list the values that can be had: `r in {0.9, 0.95}`"
-    return at.refusal(message, hint if holds & HAS_R else "give that number one value")
+    return at.refusal(message, hint if flags & HAS_R else "give that number one value")
 
 
 def _no_value_error(error: UndefinedError, at: Span) -> NoValueError:

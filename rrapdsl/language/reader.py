@@ -126,8 +126,8 @@ def analyze_text(
     diagnostics = Diagnostics()
     analysis = _analyze(inputs, diagnostics)
     # A model that version 0.2 accepted keeps that reading if the corrected one has an error.
-    if analysis.model is None and diagnostics.used_own_counts:
-        released = _analyze(inputs, Diagnostics(own_counts=False))
+    if analysis.model is None and diagnostics.used_counts_per_row:
+        released = _analyze(inputs, Diagnostics(counts_per_row=False))
         if released.model is not None:
             return released
     return analysis

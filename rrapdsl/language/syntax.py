@@ -391,15 +391,15 @@ Statement = (
 
 def children(node: Node) -> list[Node]:
     """List the nodes directly inside any node, in the order of its fields."""
-    found: list[Node] = []
+    nodes: list[Node] = []
     for content in _contents(node).values():
         if type(content) is dict:
-            found += (each for each in content.values() if isinstance(each, Node))
+            nodes += (each for each in content.values() if isinstance(each, Node))
         elif type(content) in (tuple, list):
-            found += (each for each in content if isinstance(each, Node))
+            nodes += (each for each in content if isinstance(each, Node))
         elif isinstance(content, Node):
-            found.append(content)
-    return found
+            nodes.append(content)
+    return nodes
 
 
 def walk(root: _Node, inside: Callable[[Any], Sequence[Any]] = children) -> Iterator[_Node]:

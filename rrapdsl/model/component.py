@@ -67,9 +67,9 @@ class Subsystem:
     @cached_property
     def numbers(self) -> dict[str, Expression]:
         """Each of its expressions by name. A life's argument has a name like `life.scale`."""
-        found: dict[str, Expression] = {}
-        self.map(found.setdefault)
-        return found
+        by_name: dict[str, Expression] = {}
+        self.map(by_name.setdefault)
+        return by_name
 
     @cached_property
     def is_fuzzy(self) -> bool:
@@ -148,10 +148,10 @@ class Component:
     def levels(self) -> tuple[int, ...]:
         """Every number of units that can be chosen with some variant, in rising order."""
         spans = {(variant.n_min, variant.n_max) for variant in self.variants}
-        found = {n for low, high in spans for n in range(low, high + 1)}
+        counts = {n for low, high in spans for n in range(low, high + 1)}
         if self.optional:
-            return (0, *sorted(found))
-        return tuple(sorted(found))
+            return (0, *sorted(counts))
+        return tuple(sorted(counts))
 
     @property
     def n_min(self) -> int:

@@ -155,4 +155,4 @@ def is_fuzzy(expression: Expression) -> bool:
 
 def is_stepwise(expression: Expression) -> bool:
     """Say whether an expression holds an operator that jumps, such as `ceil` or `<`."""
-    return fold(expression, lambda _: False, lambda x, found: x.operator in STEPWISE or any(found))
+    return fold(expression, lambda _: False, lambda x, inner: x.operator in STEPWISE or any(inner))

@@ -73,9 +73,9 @@ class Model:
     assemblies: tuple[Assembly, ...] = ()
     # Every structure that has a name.
     blocks: tuple[Block, ...] = ()
-    # Each that a resource, the objective or a constraint names, but for fault tolerance.
+    # Each measure that a resource, the objective or a constraint names, except fault tolerance.
     measures: tuple[Measure, ...] = ()
-    # The text of each distinct `with`, after the empty one of the params as declared.
+    # The settings of the params: "" for those as declared, then the text of each distinct `with`.
     settings: tuple[str, ...] = ("",)
     text: str = ""
     # For each data file, its name and the rows, header first, of the columns that were read.
@@ -96,7 +96,7 @@ class Model:
 
     @cached_property
     def enclosing(self) -> dict[int, tuple[int, int]]:
-        """For each component directly inside an assembly, that assembly's index and the member."""
+        """For each component directly inside an assembly, the indices of that and of its member."""
         owners = self.owners
         return {
             owners[name]: (index, place)

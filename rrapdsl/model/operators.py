@@ -59,11 +59,6 @@ class Operator(NamedTuple):
     jumps: bool = False
     """Whether the last bit of a double could change its result. Then only `exact` is used."""
 
-    @property
-    def arity(self) -> int:
-        """The number of operands that an `Operation` has."""
-        return len(self.operands)
-
 
 def calculate(spelling: str, *values: Fraction) -> Fraction:
     """Apply an operator to exact numbers. Raises `UndefinedError` if there is no finite result."""

@@ -154,8 +154,8 @@ class Definitions:
         """Return the definition that a reference means, or refuse it as undefined or mistyped."""
         name = self.attribute(reference, "name")
         kind = reference.get("type", "event") if reference.tag == "event" else reference.tag
-        found = self.find(kind, name, scope)
-        if found is None:
+        target = self.find(kind, name, scope)
+        if target is None:
             known = (
                 x.name if x.is_public else x.path for x in self.all if kind in (x.kind, "event")
             )
@@ -165,18 +165,18 @@ class Definitions:
                 hint = f"a private one is named by its path, such as {code(private[0])}"
                 raise self.refusal(reference, f"{message} here", hint)
             raise self.refusal(reference, message, suggestion(name, known, hint))
-        if kind not in (found.kind, "event"):
+        if kind not in (target.kind, "event"):
             message = (
-                f"{code(name)} is a {_describe_kind(found.kind)}, and not a {_describe_kind(kind)}"
+                f"{code(name)} is a {_describe_kind(target.kind)}, and not a {_describe_kind(kind)}"
             )
-            raise self.refusal(reference, message, f"refer to it with `<{found.kind}>`")
-        return found
+            raise self.refusal(reference, message, f"refer to it with `<{target.kind}>`")
+        return target
 
     def find(self, kind: str, name: str, scope: tuple[str, ...] = ()) -> Definition | None:
         """Look a name up in its own container, then among the public, then by an outer path."""
         namespace = _namespace(kind)
-        own, *outer = (".".join((*scope[:end], name)) for end in range(len(scope), -1, -1))
-        found = self._by_path.get((namespace, own)) or self._public.get((namespace, name))
+        inner, *outer = (".".join((*scope[:end], name)) for end in range(len(scope), -1, -1))
+        found = self._by_path.get((namespace, inner)) or self._public.get((namespace, name))
         return found or next(filter(None, (self._by_path.get((namespace, x)) for x in outer)), None)
 
     def attribute(self, element: Element, name: str) -> str:
@@ -192,12 +192,12 @@ class Definitions:
 
         `what` is the word for that child in the message.
         """
-        found = children(element) if among is None else list(among)
-        if len(found) != 1:
+        candidates = children(element) if among is None else list(among)
+        if len(candidates) != 1:
             owner = code(name) if (name := element.get("name")) else f"this {shown_tag(element)}"
-            message = f"{owner} has {'more than one' if found else 'no'} {what}"
+            message = f"{owner} has {'more than one' if candidates else 'no'} {what}"
             raise self.refusal(element, message, "give it exactly one")
-        return found[0]
+        return candidates[0]
 
     def literal(self, element: Element, scope: tuple[str, ...]) -> float | None:
         """Return the value of a plain number, or of a parameter that is one, and else None."""
@@ -229,11 +229,11 @@ class Definitions:
                 raise self.refusal(element, message, "write `public` or `private`")
             kind = element.tag.removeprefix("define-")
             if element.tag in _CONTAINERS:
-                own = () if kind == "model-data" else (self.attribute(element, "name"),)
-                if sum(map(len, (*scope, *own))) > _LONGEST_PATH:
+                container = () if kind == "model-data" else (self.attribute(element, "name"),)
+                if sum(map(len, (*scope, *container))) > _LONGEST_PATH:
                     message = f"this path passes the limit of {_LONGEST_PATH:,} characters"
                     raise self.refusal(element, message, "give the containers shorter names")
-                self._add_all(children(element), (*scope, *own), role == "public")
+                self._add_all(children(element), (*scope, *container), role == "public")
             elif kind != element.tag and kind in (*EVENTS, "parameter", "CCF-group"):
                 name = self.attribute(element, "name")
                 self._add(Definition(kind, name, scope, role == "public", element))

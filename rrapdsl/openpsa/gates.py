@@ -26,7 +26,7 @@ class AtLeast(NamedTuple):
     arguments: tuple["AtLeast | Definition", ...]
 
 
-Formula = AtLeast | Definition | bool
+GateFormula = AtLeast | Definition | bool
 
 
 class Gates:
@@ -36,7 +36,7 @@ class Gates:
     """
 
     def __init__(self, definitions: Definitions, houses: Mapping[Definition, bool]) -> None:
-        self.formulas: dict[Definition, Formula] = {}
+        self.formulas: dict[Definition, GateFormula] = {}
         self._definitions, self._houses = definitions, houses
         self._below = {gate: list(self._gates_in(gate)) for gate in definitions.of_kind("gate")}
         try:
@@ -94,7 +94,7 @@ class Gates:
             raise self._definitions.refusal(element, "this is neither true nor false", hint)
         return TRUTH[value]
 
-    def _formula(self, element: Element, gate: Definition) -> Formula:
+    def _formula(self, element: Element, gate: Definition) -> GateFormula:
         """Translate part of a gate's formula, folding constants. Refuse what is not coherent."""
         if element.tag in (*EVENTS, "event"):
             event = self._definitions.resolve(element, gate.scope)
@@ -152,7 +152,7 @@ class Gates:
         return int(text)
 
 
-def events_in(formula: Formula) -> Iterator[Definition]:
+def events_in(formula: GateFormula) -> Iterator[Definition]:
     """Yield the gates and basic events that a formula names directly."""
     if isinstance(formula, AtLeast):
         for argument in formula.arguments:

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from rrapdsl.language import keywords
 from rrapdsl.openpsa.definitions import Definition, Definitions, Files, children
 from rrapdsl.openpsa.expressions import FormulaWriter
-from rrapdsl.openpsa.gates import TRUTH, AtLeast, Formula, Gates, events_in
+from rrapdsl.openpsa.gates import TRUTH, AtLeast, GateFormula, Gates, events_in
 from rrapdsl.openpsa.units import Units
 from rrapdsl.support import limits
 from rrapdsl.support.diagnostics import Diagnostic, Location, refusal
@@ -133,14 +133,14 @@ class Translation:
 
     def _spellings(self, *kinds: str) -> dict[Definition, str]:
         """Name each definition of these kinds, by its path if it is private and not unique."""
-        found = [each for each in self._definitions.all if each.kind in kinds]
-        count = Counter(each.name for each in found)
-        return {x: x.name if x.is_public or count[x.name] == 1 else x.path for x in found}
+        of_kinds = [each for each in self._definitions.all if each.kind in kinds]
+        count = Counter(each.name for each in of_kinds)
+        return {x: x.name if x.is_public or count[x.name] == 1 else x.path for x in of_kinds}
 
     def _apply_overrides(self, overrides: Mapping[str, str]) -> dict[Definition, bool]:
         """Put the overrides of parameters in `params`, and return those of house events."""
         houses = {}
-        own = {_MISSION_TIME, *self._params.values()}
+        param_names = {_MISSION_TIME, *self._params.values()}
         for name, value in overrides.items():
             event, parameter = (self._definitions.find(x, name) for x in ("event", "parameter"))
             if name == _TOP:
@@ -150,7 +150,7 @@ class Translation:
                     message = f"the house event {code(name)} cannot be {code(value)}"
                     raise refusal(message, "set it to `true` or `false`", Location("--set"))
                 houses[event] = truth
-            elif parameter and name not in own:
+            elif parameter and name not in param_names:
                 self.params[self._params[parameter, ""]] = value
             else:
                 self.params[name] = value
@@ -287,7 +287,7 @@ class Translation:
         body = self._structure(self._gates.formulas[gate], "", _WIDTH - len(head))
         return _Statement(gate.element, head, body, _label(gate.element))
 
-    def _structure(self, node: Formula, indent: str, room: int) -> str:
+    def _structure(self, node: GateFormula, indent: str, room: int) -> str:
         """Write a gate's formula as a structure, on several lines if it does not fit in `room`."""
         if isinstance(node, Definition):
             name = self._names[node]

@@ -95,16 +95,20 @@ class Units:
         pending = [(x, scope, False) for x in body.iter("parameter")]
         while pending:
             reference, scope, is_ready = pending.pop()
-            found = self._definitions.resolve(reference, scope)
-            if found.element.get("unit") or (found.element in self._parameters and not is_ready):
+            parameter = self._definitions.resolve(reference, scope)
+            if parameter.element.get("unit") or (
+                parameter.element in self._parameters and not is_ready
+            ):
                 continue
-            self._parameters[found.element] = _Scale()  # This ends a loop, which is refused later.
-            for formula in children(found.element)[:1]:
+            self._parameters[parameter.element] = (
+                _Scale()
+            )  # This ends a loop, which is refused later.
+            for formula in children(parameter.element)[:1]:
                 if is_ready:
-                    self._parameters[found.element] = self._scale(formula, found.scope, 1)
+                    self._parameters[parameter.element] = self._scale(formula, parameter.scope, 1)
                 else:
                     pending.append((reference, scope, True))
-                    pending += [(x, found.scope, False) for x in formula.iter("parameter")]
+                    pending += [(x, parameter.scope, False) for x in formula.iter("parameter")]
 
     def _scale(self, element: Element, scope: _Scope, hours: int) -> _Scale:
         """Find a formula's unit, and convert those of its parts that disagree."""
@@ -115,8 +119,8 @@ class Units:
         if name or value is not None:
             unit = self._look_up_unit(element, name)
             numbers = (value,) if value and unit.hours == 1 else ()
-            own = ((element, scope),) if unit.power else ()
-            return _Scale(Fraction(unit.hours) ** unit.power, unit.power, numbers, own)
+            source = ((element, scope),) if unit.power else ()
+            return _Scale(Fraction(unit.hours) ** unit.power, unit.power, numbers, source)
         parts = [self._scale(child, scope, hours) for child in element]
         if element.tag in ("mul", "div") or (element.tag, len(parts)) == ("exponential", 2):
             product = _product(parts, divides=element.tag == "div")

@@ -46,11 +46,13 @@ def neighbours(problem: Problem, design: Design) -> Iterator[tuple[int, Allocati
     """
     slots = problem.slots
     built = problem.copies(slots.arrays([design])[0])[slots.first[:-1], 0] > 0
-    for index, (component, own) in enumerate(zip(slots.components, design, strict=True)):
-        closed = isinstance(component, Assembly) and (component.kind != "repeat" or not own.n)
-        if built[index] and not closed:
-            for counts in dict.fromkeys(_adjacent_counts(component, own.counts)):
-                yield index, Allocation(counts, _r_after_step(component, counts, own))
+    for index, (component, allocation) in enumerate(zip(slots.components, design, strict=True)):
+        is_fixed = isinstance(component, Assembly) and (
+            component.kind != "repeat" or not allocation.n
+        )
+        if built[index] and not is_fixed:
+            for counts in dict.fromkeys(_adjacent_counts(component, allocation.counts)):
+                yield index, Allocation(counts, _r_after_step(component, counts, allocation))
 
 
 def _adjacent_counts(component: Component, counts: _Counts) -> Iterator[_Counts]:
@@ -72,11 +74,11 @@ def _adjacent_counts(component: Component, counts: _Counts) -> Iterator[_Counts]
         for group, first in firsts.items():
             yield from (spread((variant,), [first.n_min]) for variant in group)
         return
-    own = next(group for group in firsts if any(counts[j] for j in group))
-    units = [counts[j] for j in own]
+    in_use = next(group for group in firsts if any(counts[j] for j in group))
+    units = [counts[j] for j in in_use]
 
     # The next fewer and the next more units
-    alike = {x: first for x, first in firsts.items() if _same_choices(first, firsts[own])}
+    alike = {x: first for x, first in firsts.items() if _same_choices(first, firsts[in_use])}
     levels = sorted({m for x in alike.values() for m in range(x.n_min, x.n_max + 1)})
     place = levels.index(n)
     if component.optional and place == 0:
@@ -91,7 +93,7 @@ def _adjacent_counts(component: Component, counts: _Counts) -> Iterator[_Counts]
 
     # As many units of another group
     for group, first in firsts.items():
-        if group != own and first.n_min <= n <= first.n_max:
+        if group != in_use and first.n_min <= n <= first.n_max:
             yield spread(group, units)
 
     # One unit of a mixture changed for another variant
@@ -100,7 +102,7 @@ def _adjacent_counts(component: Component, counts: _Counts) -> Iterator[_Counts]
             changed = units.copy()
             changed[source] -= 1
             changed[target] += 1
-            yield spread(own, changed)
+            yield spread(in_use, changed)
 
 
 def _same_choices(one: Variant, other: Variant) -> bool:

@@ -56,10 +56,10 @@ def _last_step_that_holds(status_at: Callable[[int], ConstraintStatus]) -> int:
         if tries % 4 == 0 or not 0 <= share <= 1:
             share = 0.5
         step = min(max(low + int(share * (high - low)), low + 1), high - 1)
-        if (found := status_at(step)).holds:
-            low, holding = step, found
+        if (status := status_at(step)).holds:
+            low, holding = step, status
         else:
-            high, failing = step, found
+            high, failing = step, status
     return low
 
 

@@ -107,14 +107,14 @@ class CrispModel:
         row, shown_left, shown_right = (self._crisp_row(x, scenario) for x in (signed, left, right))
         return CrispConstraint(constraint, row, shown_left, shown_right, trends)
 
-    def _fault_tolerance_floor(self, constraint: Constraint, of: Measure) -> CrispConstraint:
+    def _fault_tolerance_floor(self, constraint: Constraint, measure: Measure) -> CrispConstraint:
         """Turn a floor on fault tolerance into a limit on unreliability, under a new setting."""
         mode = Scenario({}, constraint.location)
         least = int(mode.number(constraint.right.constant))
-        units = self._model.most_units(of.structure or self._model.system)
+        units = self._model.most_units(measure.structure or self._model.system)
         for index in units:
             component = self._model.components[index]
-            needs = (x.subsystems[of.setting].needs for x in component.variants)
+            needs = (x.subsystems[measure.setting].needs for x in component.variants)
             if any(fuzzy_numbers(x.unit) or fuzzy_numbers(x.demand) for x in needs if x):
                 raise refusal(
                     f"a fault tolerance is not fuzzy, but the `needs` of `{component.name}` is",
@@ -124,10 +124,10 @@ class CrispModel:
         chance, limit = unit_chance_and_limit(
             self._model, sum(units.values()), least, constraint.location
         )
-        if (of.setting, chance) not in self._unit_chances:
-            self._unit_chances.append((of.setting, chance))
-        setting = len(self._model.settings) + self._unit_chances.index((of.setting, chance))
-        floor = Linear(Number(-limit), ((ONE, Measure(of.structure, setting)),))
+        if (measure.setting, chance) not in self._unit_chances:
+            self._unit_chances.append((measure.setting, chance))
+        setting = len(self._model.settings) + self._unit_chances.index((measure.setting, chance))
+        floor = Linear(Number(-limit), ((ONE, Measure(measure.structure, setting)),))
         row, left, right = (
             self._crisp_row(x, mode) for x in (floor, constraint.left, constraint.right)
         )
@@ -149,11 +149,11 @@ class CrispModel:
             return Scenario({}, location), trends
         level = level or self._model.credibility
         if level is None:
-            own = ", or end it with `with credibility 0.9`" if kind == "constraint" else ""
+            alternative = ", or end it with `with credibility 0.9`" if kind == "constraint" else ""
             raise refusal(
                 f"this {kind} depends on the fuzzy `{next(iter(trends)).name}` "
                 "but has no credibility level",
-                f"add a line such as `credibility 0.9`{own}",
+                f"add a line such as `credibility 0.9`{alternative}",
                 location,
             )
         scenario = scenario_at(trends, level, location)
@@ -170,8 +170,9 @@ class CrispModel:
             value = scenario.crisp(given)
             earlier = self._fixed_numbers.setdefault(key, value)
             if earlier != value:
-                name = key[3].removeprefix("life.")
-                owner = self._model.all_components[key[0]].name
+                component, _, _, number_name = key
+                name = number_name.removeprefix("life.")
+                owner = self._model.all_components[component].name
                 raise refusal(
                     f"the fuzzy `{name}` of `{owner}` would need two crisp values: "
                     f"{float(scenario.number(value)):.8g} here and "

@@ -129,16 +129,16 @@ class Decisions:
         slots = self._slots
         counts: Ints = n[slots.owner]
         for index in self._options.keys() | self._tables.keys():
-            component, own = slots.components[index], slots.of(index)
+            component, its_slots = slots.components[index], slots.of(index)
             option = whole[self._options[index]] if index in self._options else whole[:0]
             if index in self._tables:
-                counts[own] = self._tables[index].counts(
+                counts[its_slots] = self._tables[index].counts(
                     n[index], option, whole[self._choices[index]]
                 )
             elif component.mixing:
-                counts[own] = _apportion(n[index], option)
+                counts[its_slots] = _apportion(n[index], option)
             else:
-                counts[own] *= np.arange(len(component.variants))[:, None] == option
+                counts[its_slots] *= np.arange(len(component.variants))[:, None] == option
         return counts
 
 
@@ -167,7 +167,7 @@ class _VariantTable:
             # A step to another option is longer than any among the choices.
             lengths.insert(0, sum(shape))
         n = np.arange(component.n_max + 1)
-        self._found = np.zeros((2, *shape, len(n)), dtype=np.intp)
+        self._group_and_n = np.zeros((2, *shape, len(n)), dtype=np.intp)
         known = np.array(list(cells)).reshape(len(cells), len(shape))
         if not cells:
             return
@@ -178,7 +178,7 @@ class _VariantTable:
             groups, low, high = np.array(cells[nearest]).T
             clipped = np.clip(n[:, None], low, high)
             best = np.abs(clipped - n[:, None]).argmin(axis=1)
-            self._found[:, *cell_at] = groups[best], clipped[n, best] * (n > 0)
+            self._group_and_n[:, *cell_at] = groups[best], clipped[n, best] * (n > 0)
 
     def counts(self, n: Ints, option: Ints, choices: Ints) -> Ints:
         """Look up the units of each variant, as (variants, designs), that these decisions give.
@@ -186,7 +186,7 @@ class _VariantTable:
         `option` has a row of options, or none, or a row of shares for each option of a mixture.
         """
         mixing = self._component.mixing
-        group, n = self._found[:, *(() if mixing else option), *choices, n]
+        group, n = self._group_and_n[:, *(() if mixing else option), *choices, n]
         counts = np.zeros((len(self._component.variants), len(n)), dtype=np.intp)
         counts[self._groups[group].T, np.arange(len(n))] = _apportion(n, option) if mixing else n
         return counts

@@ -182,11 +182,11 @@ class _TermsInR:
 
     def __call__(self, counts: Ints, r: Floats, copies: Floats | None) -> Floats:
         """Evaluate the terms, as (the family's slots, designs). A slot with no units gives 0."""
-        own = self._grid.selection
-        terms = self._formula(self._grid.index(counts), r[own])
+        its_slots = self._grid.selection
+        terms = self._formula(self._grid.index(counts), r[its_slots])
         if copies is not None:
-            terms = terms * copies[own]
-        return np.where(counts[own] > 0, terms, 0.0) if self._may_be_absent else terms
+            terms = terms * copies[its_slots]
+        return np.where(counts[its_slots] > 0, terms, 0.0) if self._may_be_absent else terms
 
     def _compile_leaf(self, shape: Shape) -> _Compiled:
         """Compile r itself, a number, or a part without r, which is tabulated by slot and n."""
@@ -265,9 +265,11 @@ def _tabulate_sums(
     """
     sharing: dict[tuple[int, ...], list[int]] = {}
     for index, formulas in enumerate(sums):
-        own = sorted(s for f in formulas.families if not f.shape.uses_r for s in f.slots.tolist())
-        if own:
-            sharing.setdefault(tuple(own), []).append(index)
+        without_r = sorted(
+            s for f in formulas.families if not f.shape.uses_r for s in f.slots.tolist()
+        )
+        if without_r:
+            sharing.setdefault(tuple(without_r), []).append(index)
     tables = []
     for chosen, indexes in sharing.items():
         grid = SlotGrid(slots, np.array(chosen))

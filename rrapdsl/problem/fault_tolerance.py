@@ -32,6 +32,7 @@ def unit_chance_and_limit(
 
     `units` is the most units that the structure can have.
     """
+    # The caps on c only bound the size of the integers: so large a c is refused below.
     c = min(tolerance, units)
     margin = 4
     if any(x.kind == "standby" and len(x.members) > 1 for x in model.assemblies):
@@ -78,8 +79,12 @@ def component_cut_sizes(slots: Slots, assemblies: Assemblies | None, counts: Int
 
 def _component_cut_size(slots: Slots, component: int, counts: Ints) -> float:
     """Count the fewest of one component's units whose failure stops it, or inf if none do."""
-    own = slots.of(component)
-    units = [x for x, n in zip(slots.subsystems[own], counts[own], strict=True) for _ in range(n)]
+    its_slots = slots.of(component)
+    units = [
+        x
+        for x, n in zip(slots.subsystems[its_slots], counts[its_slots], strict=True)
+        for _ in range(n)
+    ]
     if not units:
         return 0
     if not units[0].needs:

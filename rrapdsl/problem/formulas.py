@@ -129,8 +129,8 @@ class CrispSum:
 
     def slots_using_r(self) -> Ints:
         """List the slots whose term depends on a free r."""
-        found = [family.slots for family in self.families if family.shape.uses_r]
-        return np.concatenate(found) if found else np.zeros(0, dtype=np.intp)
+        by_family = [family.slots for family in self.families if family.shape.uses_r]
+        return np.concatenate(by_family) if by_family else np.zeros(0, dtype=np.intp)
 
     def _by_family(self, slots: Ints, n: Ints) -> Iterator[tuple[Shape, Floats, Ints]]:
         """Sort slots with units into families: yield each shape, its numbers and its positions."""
@@ -155,13 +155,13 @@ def _group_by_shape(
         numbers: list[Fraction | float] = []
         shape = _extract_shape(formula, numbers, n_max[slot], slot in exact)
         members.setdefault(shape, {})[slot] = numbers
-    for shape, found in members.items():
-        doubles = np.array(list(found.values()), dtype=float).T
+    for shape, by_slot in members.items():
+        doubles = np.array(list(by_slot.values()), dtype=float).T
         whole = [
-            [isinstance(x, Fraction) and x.denominator == 1 for x in y] for y in found.values()
+            [isinstance(x, Fraction) and x.denominator == 1 for x in y] for y in by_slot.values()
         ]
         yield (
-            Family(shape, np.array(list(found)), doubles),
+            Family(shape, np.array(list(by_slot)), doubles),
             np.array(whole, dtype=bool).T & (np.abs(doubles) < 1 / _EPSILON),
         )
 

@@ -57,20 +57,20 @@ class Assemblies:
         # For each assembly and member, the slots directly inside
         self._inside: dict[tuple[int, int], list[int]] = {}
         for component, place in model.enclosing.items():
-            own = slots.of(component)
-            self._inside.setdefault(place, []).extend(range(own.start, own.stop))
+            its_slots = slots.of(component)
+            self._inside.setdefault(place, []).extend(range(its_slots.start, its_slots.stop))
         self._standbys: dict[object, Floats] = {}
-        self._own_slots = slice(slots.first[len(model.components)], None)
+        self._assembly_slots = slice(slots.first[len(model.components)], None)
 
     def copies(self, counts: Ints) -> Floats:
         """Count how often each slot's terms count. An assembly's own count once, if it is built."""
         copies = np.ones(counts.shape)
         for (index, member), inside in sorted(self._inside.items(), reverse=True):
-            own = self._slots.of(index)
+            its_slots = self._slots.of(index)
             one_of = self.by_index[index].kind == "one_of"
-            built = counts[own][member] if one_of else counts[own].sum(axis=0)
-            copies[inside] = copies[own.start] * built
-        copies[self._own_slots] = copies[self._own_slots] > 0
+            built = counts[its_slots][member] if one_of else counts[its_slots].sum(axis=0)
+            copies[inside] = copies[its_slots.start] * built
+        copies[self._assembly_slots] = copies[self._assembly_slots] > 0
         return copies
 
     def built(self, counts: Ints) -> Ints:
@@ -116,7 +116,7 @@ class Assemblies:
         ]
         combinations, place = np.unique(used, axis=1, return_inverse=True)
         switch = crisp_value(slots.subsystems[slots.first[index]].switch)
-        found = []
+        by_combination = []
         for combination in map(tuple, combinations.T.tolist()):
             if (key := (slots, index, combination, times)) not in self._standbys:
                 members = [slots.subsystems[slot] for slot in combination if slot >= 0]
@@ -127,8 +127,8 @@ class Assemblies:
                     raise refusal(
                         cause.message, cause.hint, self.by_index[index].location
                     ) from None
-            found.append(self._standbys[key])
-        return found[0] if times else np.concatenate(found)[place.ravel()]
+            by_combination.append(self._standbys[key])
+        return by_combination[0] if times else np.concatenate(by_combination)[place.ravel()]
 
 
 def _k_out_of_n(n: int, k: int, q: Floats, p: Floats) -> Chances:
@@ -177,8 +177,8 @@ class ComponentChances:
             ln_q[plain] = self._plain_ln_q(counts[plain], r[plain])
         if other.size:
             each = other.repeat(counts.shape[1])
-            found = slots.ln_q(each, counts[other].ravel(), r[other].ravel())
-            ln_q[other] = found.reshape(len(other), -1)
+            flat = slots.ln_q(each, counts[other].ravel(), r[other].ravel())
+            ln_q[other] = flat.reshape(len(other), -1)
         if len(slots) > len(slots.components):
             # A variant that is not in use has q = 1, so the product over them is the component's.
             ln_q = np.add.reduceat(ln_q, slots.first[:-1], axis=0)
@@ -189,7 +189,7 @@ class ComponentChances:
     def _plain_ln_q(self, counts: Ints, r: Floats, out: Floats | None = None) -> Floats:
         """Compute n · ln(1 - r), which is ln q of the slots with a free r that need only one unit.
 
-        The top of a range has its own digits, and is the only r that can be 1.
+        The top of a range takes its ln q from the exact value, and is the only r that can be 1.
         """
         slots, plain = self._slots, self._plain
         ln_q: Floats = np.negative(r, out=out)

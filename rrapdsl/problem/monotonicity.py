@@ -53,10 +53,12 @@ _Polynomial = dict[_Monomial, Fraction]
 
 _ONE = iv.point(1)
 _ANY = Interval(np.array(-np.inf), np.array(np.inf))
+# The cells into which a range is subdivided
 _CELLS = 48
 # Slopes that cancel to within this share of their size count as cancelling: what is left is the
 # intervals' own rounding, and moves a row by far less than the tolerance of feasibility.
 _NOISE = 1e-13
+# With more weights than this, trying every corner would take too long.
 _MOST_WEIGHTS = 6
 
 _ARITHMETIC = ("neg", "+", "-", "*", "/")
@@ -106,7 +108,7 @@ def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuz
         pieces[number].append(members)
     for number, slope in _slopes_of_measures(model, row):
         known[number].append(slope)
-    found = {}
+    trends = {}
     for number in dict.fromkeys([*pieces, *known]):
         if (direction := _total_trend(number, pieces[number], known[number])) is None:
             raise refusal(
@@ -115,14 +117,14 @@ def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuz
                 "undefined, or give the number a crisp value",
                 location or number.location,
             )
-        found[number] = direction
+        trends[number] = direction
     if any(_may_be_negative(weight) for weight, _ in row.measures):
         raise refusal(
             "this may reward less reliability at some value of its fuzzy weight",
             "keep the weight on one side of 0",
             location,
         )
-    return found
+    return trends
 
 
 def _pieces(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[_Piece]]]:

@@ -76,7 +76,7 @@ class Evaluation:
         )
 
 
-class _State(NamedTuple):
+class _RowInputs(NamedTuple):
     """What `Row.value` needs of one design: each measure's Q and R, and each sum."""
 
     unreliabilities: list[float]
@@ -166,9 +166,9 @@ class Problem:
     def weights(self) -> Floats:
         """Each measure's weight in the objective and then in each row, as (rows, measures)."""
         weights = np.zeros((1 + len(self.rows), len(self.measures)))
-        for own, row in zip(weights, [self.goal.row, *self.rows], strict=True):
+        for by_measure, row in zip(weights, [self.goal.row, *self.rows], strict=True):
             for index, weight in row.weights:
-                own[index] = weight
+                by_measure[index] = weight
         return weights
 
     @cached_property
@@ -207,20 +207,20 @@ class Problem:
         counts, r = self.slots.arrays([design])
         batch = self.evaluator(counts, r)
         outcomes = tuple(self._measure_chances(counts, r, batch))
-        state = _State(
+        inputs = _RowInputs(
             [outcome.unreliability for outcome in outcomes],
             [outcome.reliability for outcome in outcomes],
             batch.totals[:, 0],
         )
         broken = set(self.row_constraint[batch.excess[:, 0] != 0].tolist())
         statuses = tuple(
-            self._status(constraint, state, counts[:, 0], holds=index not in broken)
+            self._status(constraint, inputs, counts[:, 0], holds=index not in broken)
             for index, constraint in enumerate(self.constraints)
         )
         loss = float(batch.loss[0])
         system = outcomes[self._system]
         if self._resources_at_modes:
-            resources = {name: row.value(*state) for name, row in self.resources.items()}
+            resources = {name: row.value(*inputs) for name, row in self.resources.items()}
         else:
             resources = self._at_modes.assess(design).resources
         return Evaluation(
@@ -255,17 +255,17 @@ class Problem:
         return outcomes
 
     def _status(
-        self, constraint: CrispConstraint, state: _State, counts: Ints, holds: bool
+        self, constraint: CrispConstraint, inputs: _RowInputs, counts: Ints, holds: bool
     ) -> ConstraintStatus:
         """Work out the two sides and the slack of a constraint, for one design."""
-        limit = constraint.right.value(*state)
+        limit = constraint.right.value(*inputs)
         if constraint.source.fault_tolerance:
             ((index, _),) = constraint.row.weights
             value = fault_tolerance(self.measures[index], self.assemblies, counts)
             excess = limit - value
         else:
-            value = constraint.left.value(*state)
-            excess = constraint.row.value(*state)
+            value = constraint.left.value(*inputs)
+            excess = constraint.row.value(*inputs)
         if constraint.source.relation == "==":
             excess = abs(excess)
         return ConstraintStatus(value, limit, 0.0 - excess, holds)

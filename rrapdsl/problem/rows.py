@@ -36,7 +36,7 @@ class Row:
 
     `weights` and `sums` hold those pairs of an index and a factor. Q[index] is a measure's chance
     of failure. In the objective and the constraints no weight is negative. `complement` is the
-    row's value where every Q is 1, with its own digits.
+    row's value where every Q is 1 and every sum 0, rounded from the exact value.
     """
 
     weights: tuple[tuple[int, float], ...]

@@ -28,10 +28,12 @@ class Slots:
 
     Component i has the slots `first[i]` to `first[i + 1]`.
 
-    A `free` slot has its r decided, between `r_low` and `r_high`. For any other the two are equal,
-    to the reliability of one unit on its own, and `unit_q` is 1 - `r_high` with its own digits, and
-    `top_ln_q` its logarithm. A `plain` one works when any of its units does. A `log_concave` one is
-    known to have ln q and ln p concave in r.
+    - A `free` slot has its r decided, between `r_low` and `r_high`. For any other, both are the
+      reliability of one unit.
+    - `unit_q` is 1 - `r_high`, rounded from the exact value, and `top_ln_q` is its logarithm.
+    - A `plain` slot works when any of its units does.
+    - A `log_concave` slot is known to have ln q and ln p concave in r.
+    - `voting_mixtures` are the mixing components for which one unit may not be enough.
 
     Slots that are death processes are worked out together, on demand. The others have tables.
     """
@@ -99,11 +101,11 @@ class Slots:
 
     def _add_voting_mixtures(self, index: int) -> None:
         """Prepare the `Mixture`s of a mixing component, unless any one unit is enough for it."""
-        own = self.subsystems[self.of(index)]
-        if any(units_needed(subsystem) != 1 for subsystem in own):
+        subsystems = self.subsystems[self.of(index)]
+        if any(units_needed(subsystem) != 1 for subsystem in subsystems):
             variants = self.components[index].variants
             self._mixtures[index] = [
-                (np.array(group), Mixture([own[j] for j in group], variants[group[0]].n_max))
+                (np.array(group), Mixture([subsystems[j] for j in group], variants[group[0]].n_max))
                 for group in self.components[index].groups
             ]
 
@@ -118,7 +120,7 @@ class Slots:
         """Compute ln of the chance that each of these slots fails, at its own n and r.
 
         A slot that is not free ignores its r. The top of a range stands for the number that was
-        written, with its own digits in 1 - r. If `smooth`, it is a double like any other.
+        written, whose 1 - r is rounded from the exact value. If `smooth`, it is a plain double.
         """
         with np.errstate(all="ignore"):
             free = self.free[slots] & (smooth | (r != self.r_high[slots]))
@@ -172,8 +174,12 @@ class Slots:
 
         `units` replaces the units' ln q and ln r, and is (2, variants, designs).
         """
-        own = self.of(component)
-        ln_q, ln_r = (self.top_ln_q[own, None], self._ln_r[own, None]) if units is None else units
+        its_slots = self.of(component)
+        ln_q, ln_r = (
+            (self.top_ln_q[its_slots, None], self._ln_r[its_slots, None])
+            if units is None
+            else units
+        )
         if component not in self._mixtures:
             total: Floats = (counts * ln_q).sum(axis=0)
             return total

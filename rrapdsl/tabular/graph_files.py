@@ -117,8 +117,8 @@ class _GraphMLWalk:
             self._required_attribute(element, "source"),
             self._required_attribute(element, "target"),
         )
-        if (own := element.get("directed")) is not None:
-            directed = own in ("true", "1")
+        if (stated := element.get("directed")) is not None:
+            directed = stated in ("true", "1")
         attributes = self._attributes(element, "edge")
         if "id" in element.attrib:
             attributes.setdefault("id", element.get("id"))
@@ -177,7 +177,7 @@ def parse_gml(data: bytes, file: str) -> Graph:
     graph = Graph(file, notes=notes)
     for (key, attributes), line in zip(parsed.nodes(data=True), lines["node"], strict=True):
         graph.add_node(key, attributes, line)
-    creator = found[1] if (found := _CREATOR.search(text[:2000])) else None
+    creator = match[1] if (match := _CREATOR.search(text[:2000])) else None
     for number, line in enumerate(lines["edge"]):
         tail, head, attributes = numbered[str(number)]
         arrows = _gml_arrows(attributes, creator)

@@ -147,19 +147,19 @@ class Graph:
 
     def _table(
         self,
-        own: tuple[str, ...],
+        label_columns: tuple[str, ...],
         rows: list[tuple[int | None, Any, Attributes]],
         sought: Collection[str],
         notes: list[Diagnostic],
     ) -> Table:
-        """Make a table from each row's line, values for the `own` columns, and attributes.
+        """Make a table from each row's line, values for the `label_columns`, and attributes.
 
         An `r` that is the red of a colour is left out.
         """
         given = [attributes for *_, attributes in rows]
         names = {name: None for attributes in given for name in attributes}
-        others = [name for name in names if normalize_name(str(name)) not in own]
-        check_size(len(rows), len(own) + len(others), self.file)
+        others = [name for name in names if normalize_name(str(name)) not in label_columns]
+        check_size(len(rows), len(label_columns) + len(others), self.file)
         if "r" in sought and is_coloured(given):
             others.remove("r")
             # Only a red of 0 or 1 could pass for a probability.
@@ -173,7 +173,7 @@ class Graph:
                 hint = "rename the model's attribute, or name the columns to read after the file"
                 notes.append(Diagnostic(message, hint, Location(self.file, rows[0][0])))
         values = ((line, [*labels, *map(row.get, others)]) for line, labels, row in rows)
-        table = table_of([*own, *others], values, self.file)
+        table = table_of([*label_columns, *others], values, self.file)
         return replace(table, is_graph=True, notes=(*self.notes, *notes))
 
     def _drawing_attributes(self, rows: Sequence[Attributes]) -> Iterator[str]:

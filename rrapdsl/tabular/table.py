@@ -101,7 +101,7 @@ class Table:
         by_key: dict[str, list[str]] = {}
         for name in sorted(name for name in names if name not in spelt):
             by_key.setdefault(normalize_name(name), []).append(name)
-        found: dict[str, int] = {}
+        index_of: dict[str, int] = {}
         for index, cell in enumerate(self.header):
             matches = (
                 [cell.text] if cell.text in names else by_key.get(normalize_name(cell.text), [])
@@ -110,17 +110,17 @@ class Table:
                 message = f"the column {code(cell.text)} could be {listing(matches, 'or')}"
                 raise refusal(message, "spell it as the model does", cell.location)
             for name in matches:
-                if found.setdefault(name, index) != index:
+                if index_of.setdefault(name, index) != index:
                     message = f"there are two columns for {code(name)}"
                     raise refusal(message, "remove or rename one", cell.location)
-        headers = {name: self.header[index] for name, index in found.items()}
+        headers = {name: self.header[index] for name, index in index_of.items()}
         if respelt := [(cell, name) for name, cell in headers.items() if cell.text != name]:
             (first, name), *others = respelt
             message = f"the column {code(first.text)} is read as {code(name)}"
             message += "".join(f", {code(cell.text)} as {code(name)}" for cell, name in others)
             hint = "rename a column that means something else"
             notes.append(Diagnostic(message, hint, first.location))
-        return found
+        return index_of
 
 
 def normalize_name(name: str) -> str:
@@ -167,12 +167,12 @@ def row_locations(
     if line is None:
         return [Location(file)] * len(texts)
     source = _SEPARATOR.join(texts).rstrip(_SEPARATOR)
-    found, offset = [], 0
+    locations, offset = [], 0
     for text, column in zip_longest(texts, columns):
         cell = f"{column}{line}" if column else ""
-        found.append(Location(file, line, min(offset, len(source)) + 1, source, cell))
+        locations.append(Location(file, line, min(offset, len(source)) + 1, source, cell))
         offset += len(text) + len(_SEPARATOR)
-    return found
+    return locations
 
 
 def check_size(rows: int, width: int, file: str) -> None:

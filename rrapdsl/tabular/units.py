@@ -171,9 +171,9 @@ def _read_multiple(text: str | None) -> float:
 
 def is_other_size(unit: str, heading: str) -> bool:
     """Say whether a heading names another unit of the same kind, as `MTTR (h)` does for `min`."""
-    if own := time_scale(unit):
+    if scale := time_scale(unit):
         headed = time_scale(heading)
-        return headed is not None and headed.hours != own.hours
+        return headed is not None and headed.hours != scale.hours
     match = _BRACKETED.search(heading[-40:])
     prefix, base = _split_prefix(unit)
     other_prefix, other = _split_prefix(match[1] if match else "")

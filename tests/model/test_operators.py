@@ -117,7 +117,7 @@ def meaning(spelling, *operands):
 def points(spelling):
     """Operands that doubles hold exactly, in every order. Some of them have no value."""
     values = (-2, 0, 3, 5) if spelling == "choose" else (-1.75, 0, 0.375, 2.5)
-    return itertools.product(values, repeat=OPERATORS[spelling].arity)
+    return itertools.product(values, repeat=len(OPERATORS[spelling].operands))
 
 
 def true_value(spelling, operands):
@@ -159,7 +159,7 @@ def test_each_operator_on_arrays(spelling):
 def test_each_operator_in_pyomo(spelling):
     pyomo = pytest.importorskip("pyomo.environ")
     model = pyomo.ConcreteModel()
-    model.x = pyomo.Var(range(OPERATORS[spelling].arity))
+    model.x = pyomo.Var(range(len(OPERATORS[spelling].operands)))
     expression = OPERATORS[spelling].pyomo(pyomo, *model.x.values())
     for operands in points(spelling):
         if (true := true_value(spelling, operands)) is not None:
@@ -172,7 +172,7 @@ def test_each_operator_encloses_its_value_and_two_derivatives(spelling):
     """The operands are the last of n - 1, 3r and 1 + r²."""
     one, three = Number(Fraction(1)), Number(Fraction(3))
     square = Operation("+", (one, Operation("*", (R, R))))
-    arity = OPERATORS[spelling].arity
+    arity = len(OPERATORS[spelling].operands)
     operands = (Operation("-", (N, one)), Operation("*", (three, R)), square)[-arity:]
     total = CrispSum({0: Operation(spelling, operands)}, [2])
     width = 2.0**-20
@@ -193,7 +193,7 @@ def test_each_operator_encloses_its_value_and_two_derivatives(spelling):
 
 @pytest.mark.parametrize("spelling", JUMPING)
 def test_each_operator_that_jumps_is_tabulated_by_n(spelling):
-    arity, n = OPERATORS[spelling].arity, np.arange(1, 7)
+    arity, n = len(OPERATORS[spelling].operands), np.arange(1, 7)
     quarter = Operation("/", (N, Number(Fraction(4))))
     operands = (quarter,) if arity == 1 else (N, Number(Fraction(3)))
     total = CrispSum({0: Operation(spelling, operands)}, [6])

@@ -68,7 +68,7 @@ def _is_multiple_of_n(expression: Expression) -> bool:
     return fold(
         expression,
         lambda leaf: leaf == N,
-        lambda node, found: any(found) if node.operator == "*" else all(found),
+        lambda node, multiples: any(multiples) if node.operator == "*" else all(multiples),
         stop_at=lambda node: node.operator not in ("*", "+"),
     )
 
@@ -94,7 +94,7 @@ class _Addend:
             self.formula = formula.chain(operators, values, factors[0][1].at)
         except ModelError:
             values, self.formula = [], formula.UNDEFINED
-        varying = [place for place, value in enumerate(values) if value.holds & HAS_N]
+        varying = [place for place, value in enumerate(values) if value.flags & HAS_N]
         self.parts: list[_Addend] = []
         if len(varying) == 1 and factors[at := varying[0]][0] == "*" and depth < _MAX_DEPTH:
             for inner, inner_sign in self._expand(factors[at][1]):
@@ -117,7 +117,7 @@ class _Addend:
         """Return the formula of the row's attribute of this name, if it depends on n."""
         found = self._resolution.symbols.setting(self._row, name)
         value = self._resolution.scope.values.get((self._row, name)) if found else None
-        if found and isinstance(value, Formula) and value.holds & HAS_N:
+        if found and isinstance(value, Formula) and value.flags & HAS_N:
             return found[1].value if isinstance(found[1].value, syntax.Expression) else None
         return None
 
@@ -163,7 +163,7 @@ class _Addend:
 
     def removals(self, n_max: int) -> Iterator[tuple["_Addend", Fraction]]:
         """Yield the addends that grow as n falls to 0, each with its signed value there."""
-        if not self.formula.holds & HAS_N:
+        if not self.formula.flags & HAS_N:
             return
         absent, one = self.value_at(0), self.value_at(1)
         inner = [x for part in self.parts for x in part.removals(n_max)] if absent != 0 else []
@@ -205,10 +205,12 @@ class _ChargeFinder:
         warned: set[Sum] = set()
         for _, sums in weighted_sums(self._model):
             for weight, total in (x for x in sums if x[1] not in warned):
-                left = [x for x in self._charges_in(total) if not self._is_offset(x, weight, sums)]
-                if left:
+                uncorrected = [
+                    x for x in self._charges_in(total) if not self._is_offset(x, weight, sums)
+                ]
+                if uncorrected:
                     warned.add(total)
-                    self._warn_of_sum(total, left)
+                    self._warn_of_sum(total, uncorrected)
 
     def _terms_of_optional(self, total: Sum) -> dict[int, list[Term]]:
         """Return a sum's first term for each option, by component.
@@ -216,12 +218,12 @@ class _ChargeFinder:
         Only the components in which an option can have no units are included.
         """
         components = self._model.components
-        found: dict[int, dict[str | None, Term]] = defaultdict(dict)
+        first_terms: dict[int, dict[str | None, Term]] = defaultdict(dict)
         for term in (x for x in total.terms if x.component < len(components)):
             owner = components[term.component]
             if len(owner.options) > 1 or self._may_be_absent(term.component):
-                found[term.component].setdefault(owner.variants[term.variant].option, term)
-        return {index: list(terms.values()) for index, terms in found.items()}
+                first_terms[term.component].setdefault(owner.variants[term.variant].option, term)
+        return {index: list(terms.values()) for index, terms in first_terms.items()}
 
     def _may_be_absent(self, index: int) -> bool:
         """Say whether a design can leave a component out, by itself or with an assembly."""
@@ -240,7 +242,7 @@ class _ChargeFinder:
 
     def _find_charges(self, total: Sum) -> list[_Charge]:
         """List the costs of removal that a sum can lose, and the fixed charges it can repeat."""
-        found: dict[tuple[int, str, bool], _Charge] = {}
+        charges: dict[tuple[int, str, bool], _Charge] = {}
         for index, terms in self._terms(total).items():
             component = self._model.components[index]
             for term in (x for x in terms if component.mixing or not _is_multiple_of_n(x.formula)):
@@ -251,11 +253,11 @@ class _ChargeFinder:
                 for is_removal, addends in kinds.items():
                     for addend, value in addends:
                         new = _Charge(index, addend, {}, is_removal)
-                        charge = found.setdefault((index, addend.text(), is_removal), new)
+                        charge = charges.setdefault((index, addend.text(), is_removal), new)
                         charge.values[term.variant] = value
         return [
             x
-            for x in found.values()
+            for x in charges.values()
             if (self._can_go_uncounted(x) if x.is_removal else self._is_fixed_charge(total, x))
         ]
 
@@ -322,7 +324,7 @@ class _ChargeFinder:
     def _total_gives_value(self, charge: _Charge) -> bool:
         """Say whether a charge is a cost of removal whose value `total(...)` can compute."""
         component = self._model.components[charge.component]
-        is_constant = not component.decisions and not charge.addend.formula.holds & HAS_R
+        is_constant = not component.decisions and not charge.addend.formula.flags & HAS_R
         is_single = len(component.options) < 2 and self._model.most_copies(charge.component) == 1
         if not (charge.is_removal and is_constant and is_single):
             return False

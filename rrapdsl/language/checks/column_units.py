@@ -51,7 +51,10 @@ class _Product(NamedTuple):
     def times(self, other: "_Product", power: int) -> "_Product":
         """Multiply by another product, or divide by it if `power` is -1."""
         factor = self.factor * (other.factor if power == 1 else 1 / (other.factor or math.nan))
-        columns = (*self.columns, *((column, power * own) for column, own in other.columns))
+        columns = (
+            *self.columns,
+            *((column, power * exponent) for column, exponent in other.columns),
+        )
         return _Product(factor, columns) if len(columns) <= 2 else _Product()
 
 
@@ -64,11 +67,13 @@ class _Use(NamedTuple):
     @property
     def is_unconverted(self) -> bool:
         """Whether the formula takes the column as it stands, or with another unit's factor."""
-        own = self.column.scale.hours
-        if own < _IMPLAUSIBLE_UNIT:
-            return _are_similar_sizes(self.hours, own)
+        column_hours = self.column.scale.hours
+        if column_hours < _IMPLAUSIBLE_UNIT:
+            return _are_similar_sizes(self.hours, column_hours)
         # FIT and failures per million hours are easily given each other's factor.
-        is_mistaken = math.isclose(self.hours, {FIT.hours: 1e3, FPMH.hours: 1e-3}.get(own, 0))
+        is_mistaken = math.isclose(
+            self.hours, {FIT.hours: 1e3, FPMH.hours: 1e-3}.get(column_hours, 0)
+        )
         return self.hours >= _IMPLAUSIBLE_UNIT or is_mistaken
 
     @property
@@ -227,15 +232,15 @@ def _clash_warnings(uses: Sequence[_Use]) -> Iterator[Diagnostic]:
     for one, other in combinations(dict.fromkeys(uses), 2):
         if one.column.scale == other.column.scale:
             continue
-        kept = [use for use in (one, other) if use.is_unconverted]
+        unconverted = [use for use in (one, other) if use.is_unconverted]
         if one.is_in_a_unit and other.is_in_a_unit:
             is_mixed = not math.isclose(one.hours, other.hours, rel_tol=0.05)
         else:
-            is_plain = len(kept) == 2 or any(
-                x.column.scale.hours >= _IMPLAUSIBLE_UNIT for x in kept
+            is_plain = len(unconverted) == 2 or any(
+                x.column.scale.hours >= _IMPLAUSIBLE_UNIT for x in unconverted
             )
             is_mixed = is_plain and not _are_similar_sizes(one.hours, other.hours)
-        if kept and is_mixed:
+        if unconverted and is_mixed:
             yield _unit_warning([one, other], "this mixes them")
 
 

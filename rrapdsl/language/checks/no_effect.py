@@ -25,7 +25,7 @@ _HINTS_FOR_UNREAD = {
 def check_unread_attributes(resolution: Resolution, diagnostics: Diagnostics) -> None:
     """Warn of attributes that nothing reads, and report any error in their formulas."""
     declared, symbols, scope = resolution.declared, resolution.symbols, resolution.scope
-    read = {*scope.read, *ATTRIBUTES}
+    read = {*scope.used_names, *ATTRIBUTES}
     unread: dict[str, syntax.Name] = {}
     for setting in declared.settings():
         if setting.name.text not in read and setting.name.text not in (syntax.LIFE, syntax.NEEDS):
@@ -38,7 +38,7 @@ def check_unread_attributes(resolution: Resolution, diagnostics: Diagnostics) ->
         )
         diagnostics.warn(f"nothing reads the attribute {code(text)}", hint, name.at.location)
     # Evaluating an attribute reports any error in its formula.
-    skipped = {*ATTRIBUTES, *scope.guarded}
+    skipped = {*ATTRIBUTES, *scope.used_in_branches}
     for row in symbols.rows:
         for text, setting in row.settings.items():
             if text not in skipped and not _is_literal(setting.value, row, scope):
@@ -85,14 +85,14 @@ def warn_unused_defaults(resolution: Resolution, diagnostics: Diagnostics) -> No
     """Warn of a default that every row replaces."""
     declared, symbols = resolution.declared, resolution.symbols
     for name, default in declared.defaults.items():
-        found = (symbols.setting(row, name) for row in symbols.rows)
-        if not any(each and each[1] is default for each in found):
+        in_effect = (symbols.setting(row, name) for row in symbols.rows)
+        if not any(each and each[1] is default for each in in_effect):
             first = symbols.setting(symbols.rows[0], name)
             assert first
-            word, own = default.name.at.written, first[1].name
+            word, replacement = default.name.at.written, first[1].name
             message = (
                 f"the default for {code(word)} is never used: every row replaces it, "
-                f"as {code(own.at.written)} does at {own.at.location}"
+                f"as {code(replacement.at.written)} does at {replacement.at.location}"
             )
             hint = (
                 "remove the default; or, if a column means something else, rename it, "
@@ -120,12 +120,14 @@ def warn_unread_amendments(resolution: Resolution, diagnostics: Diagnostics) -> 
     """
     scope, symbols = resolution.scope, resolution.symbols
     built_in = {*ATTRIBUTES, *SPARE_ATTRIBUTES.values()}
-    read_somewhere = {name for _, name in scope.read_for} - scope.guarded - built_in
+    read_somewhere = (
+        {name for _, name in scope.used_by_component} - scope.used_in_branches - built_in
+    )
     for amendment in resolution.declared.amendments:
         owners = [symbols.owner[part].name.text for part in symbols.members(amendment.targets)]
         for name, setting in amendment.settings.items():
             if name in read_somewhere and not any(
-                (owner, name) in scope.read_for for owner in owners
+                (owner, name) in scope.used_by_component for owner in owners
             ):
                 message = f"nothing reads the {code(name)} of {listing(owners)}"
                 hint = "an attribute of its own, such as an `r`, may replace the formula that does"
@@ -135,7 +137,7 @@ def warn_unread_amendments(resolution: Resolution, diagnostics: Diagnostics) -> 
 def warn_unused_params(resolution: Resolution, diagnostics: Diagnostics) -> None:
     """Warn of each param that no formula names."""
     declared, symbols = resolution.declared, resolution.symbols
-    unused = declared.params.keys() - resolution.scope.read
+    unused = declared.params.keys() - resolution.scope.used_names
     if not unused:
         return
     settings = [*declared.settings(), *(x for row in symbols.rows for x in row.settings.values())]
@@ -209,8 +211,10 @@ def warn_decisions_ignoring_with(resolution: Resolution, diagnostics: Diagnostic
     declared, *others = resolution.settings.scopes
     for scope, text in zip(others, resolution.settings.texts[1:], strict=True):
         changed = {x for x in symbols.params if scope.values.get(x) != declared.values.get(x)}
-        found = (symbols.setting(row, x) for row in symbols.rows for x in ("r", *symbols.decisions))
-        for setting in dict.fromkeys(each[1] for each in found if each):
+        in_effect = (
+            symbols.setting(row, x) for row in symbols.rows for x in ("r", *symbols.decisions)
+        )
+        for setting in dict.fromkeys(each[1] for each in in_effect if each):
             name, value = setting.name.text, setting.value
             read = names_among(syntax.subexpressions(value))
             if isinstance(value, syntax.Decided) and name != "n" and read & changed:
@@ -284,7 +288,7 @@ def warn_idle_common_causes(resolution: Resolution, diagnostics: Diagnostics) ->
                 if variant.subsystem.ccf != ZERO:
                     message = "this `ccf` changes nothing for a component of one unit"
                     hint = "it joins the n units of one component; twins and other parts fail apart"
-                    diagnostics.warn(message, hint, symbols.place(row, "ccf").location)
+                    diagnostics.warn(message, hint, symbols.span_of(row, "ccf").location)
 
 
 def warn_idle_mixing(resolution: Resolution, diagnostics: Diagnostics) -> None:
@@ -295,5 +299,5 @@ def warn_idle_mixing(resolution: Resolution, diagnostics: Diagnostics) -> None:
             if resolution.scope.values[row, "mixing"] == "true":
                 message = "`mixing` changes nothing, because there are no options to mix"
                 hint = "give a component several rows with one `name`, each with its `option`"
-                diagnostics.warn(message, hint, symbols.place(row, "mixing").location)
+                diagnostics.warn(message, hint, symbols.span_of(row, "mixing").location)
                 return

@@ -39,15 +39,15 @@ def warn_empty_counts(resolution: Resolution, diagnostics: Diagnostics) -> None:
     """
     defaults, values = resolution.declared.defaults, resolution.scope.values
     for catalogue in resolution.symbols.components.values():
-        for name, stating in catalogue.stating.items():
+        for name, giver in catalogue.first_to_give.items():
             empty = next((x for x in catalogue.rows.values() if name not in x.settings), None)
             if empty is None or empty.option is None or name == "mixing":
                 continue
-            if (empty, name) in resolution.scope.noted:
+            if (empty, name) in resolution.scope.warned_cells:
                 continue
             has_default = find_setting(name, defaults) is not None
-            if has_default or (name == "k" and values[stating, name] != formula.ONE):
-                given = code(stating.settings[name].value.at.written)
+            if has_default or (name == "k" and values[giver, name] != formula.ONE):
+                given = code(giver.settings[name].value.at.written)
                 message = (
                     f"the option {code(empty.option.text)} of {code(catalogue.name.text)} leaves "
                     f"{name} empty, so it takes {given} from another option, "
@@ -79,7 +79,7 @@ def warn_standby_without_spares(resolution: Resolution, diagnostics: Diagnostics
             continue
         kind = spareless[0].subsystem.redundancy
         shown = code(component.name)
-        at = resolution.symbols.place(resolution.components.rows[component.name][0], "redundancy")
+        at = resolution.symbols.span_of(resolution.components.rows[component.name][0], "redundancy")
         if name in backed_up:
             message = (
                 f"{shown} does not wait for the parts in parallel with it: `{kind}` and `switch` "
@@ -181,8 +181,8 @@ def warn_sums_without_n(resolution: Resolution, diagnostics: Diagnostics) -> Non
     sides += [(x, each.relation) for each in model.constraints for x in (each.left, each.right)]
     sums = {total: relation for side, relation in sides for _, total in side.sums}
     for total in sums:
-        for term, holding in zip(total.terms, resolution.sums.holdings[total], strict=True):
-            if holding & HAS_N and term.component < len(model.components):
+        for term, flags in zip(total.terms, resolution.sums.term_flags[total], strict=True):
+            if flags & HAS_N and term.component < len(model.components):
                 return
     # An equality picks options or counts components, and is no budget.
     for total in (total for total, relation in sums.items() if relation != "=="):

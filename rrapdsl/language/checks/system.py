@@ -46,9 +46,9 @@ def check_assembly_members(resolution: Resolution, system_at: Span) -> None:
                     raise refusal(message, _ONE_PLACE, assembly.location)
     blocks = ((each, resolution.symbols.names[each.name].at) for each in model.blocks)
     for structure, at in ((model.system, system_at), *blocks):
-        found = {homes.get(owners[part]): part for part in part_names(structure)}
-        if len(found) > 1 or (at is system_at and None not in found):
-            home, part = next((home, part) for home, part in found.items() if home)
+        part_by_home = {homes.get(owners[part]): part for part in part_names(structure)}
+        if len(part_by_home) > 1 or (at is system_at and None not in part_by_home):
+            home, part = next((home, part) for home, part in part_by_home.items() if home)
             message = f"{describe(part)} is inside {code(home[0])}, and is also named outside it"
             raise at.refusal(message, f"name {code(home[0])} here, or {_ONE_PLACE}")
 

@@ -97,17 +97,17 @@ def _is_average_pfd(probability: _Probability) -> bool:
             return {(False, 1)}
         if node.operators[0] == "+":
             return {each for addend in node.operands for each in products(addend, depth + 1)}
-        found = {(False, 0)}
+        so_far = {(False, 0)}
         for sign, factor in _factors(node):
             if _is_half(sign, factor):
-                own = {(True, 0)}
+                of_factor = {(True, 0)}
             elif sign == "*":
-                own = products(factor, depth + 1)
+                of_factor = products(factor, depth + 1)
             else:
                 # Neither a rate nor an interval divides by a sum, as an unavailability does.
-                own = set() if _addends(factor) else {(False, 1)}
-            found = {(a or b, min(i + j, 2)) for a, i in found for b, j in own}
-        return found
+                of_factor = set() if _addends(factor) else {(False, 1)}
+            so_far = {(a or b, min(i + j, 2)) for a, i in so_far for b, j in of_factor}
+        return so_far
 
     chains = [x for x in probability.nodes if isinstance(x, syntax.Chain)]
     is_failure = probability.is_q or any(x.operators == ("+", "-") for x in chains)
@@ -320,9 +320,9 @@ def warn_sums_for_capacity(resolution: Resolution, diagnostics: Diagnostics) -> 
         operand = call.operands[0]
         rows = resolution.components.rows.get(model.all_components[total.terms[0].component].name)
         if rows and isinstance(operand, syntax.Name) and operand.text != "n":
-            own = resolution.symbols.setting(rows[0], operand.text)
-            if own and isinstance(own[1].value, syntax.Chain):
-                operand = own[1].value
+            found = resolution.symbols.setting(rows[0], operand.text)
+            if found and isinstance(found[1].value, syntax.Chain):
+                operand = found[1].value
         factors = [node for _, node in _factors(operand)]
         sizes = [x.at.written for x in factors if x.at.written != "n"]
         # A capacity is n, taken once, times a size.

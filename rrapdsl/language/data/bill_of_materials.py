@@ -175,13 +175,13 @@ def _source_number(
     return None
 
 
-def _series_hint(file: syntax.DataFile, chance: syntax.Setting | None) -> str:
+def _series_hint(file: syntax.DataFile, default_r: syntax.Setting | None) -> str:
     """Write the hint for `qty` parts in series, as the model's own default raised to that power."""
-    life = chance.value if chance and isinstance(chance.value, syntax.Life) else None
-    if chance and not life and not isinstance(chance.value, syntax.Decided):
-        unit = chance.value.at.written
+    life = default_r.value if default_r and isinstance(default_r.value, syntax.Life) else None
+    if default_r and not life and not isinstance(default_r.value, syntax.Decided):
+        unit = default_r.value.at.written
         default = (
-            f"r = ({unit}) ^ qty" if chance.name.text == "r" else f"q = 1 - (1 - ({unit})) ^ qty"
+            f"r = ({unit}) ^ qty" if default_r.name.text == "r" else f"q = 1 - (1 - ({unit})) ^ qty"
         )
     elif life and life.kind.text == "exponential" and len(life.arguments) == 1:
         ((name, argument),) = life.arguments.items()
@@ -239,12 +239,12 @@ def not_fitted_warnings(
             return text.lower() not in _UNMARKED and not _FITTED.fullmatch(text.lower())
         return text.lower() in fitted.get(index, ()) or bool(_NOT_FITTED.search(text))
 
-    settled = _amended_names(declared, ("r", "q", "n", syntax.LIFE))
+    amended = _amended_names(declared, ("r", "q", "n", syntax.LIFE))
     looked_at = [index for index in range(len(table.header)) if index not in attributes]
     marks = {}
     for row in table.rows:
         mark = next((row[i] for i in looked_at if means_not_fitted(i, row[i].text)), None)
-        if mark and row[label].text not in settled and not _has_zero_quantity(row, table, columns):
+        if mark and row[label].text not in amended and not _has_zero_quantity(row, table, columns):
             marks[row[label].text] = mark
     if marks:
         first = next(iter(marks))
@@ -267,10 +267,10 @@ def _not_fitted_words(header: Cell, texts: set[str]) -> tuple[str, ...]:
 def level_warnings(table: Table, columns: Columns) -> Iterator[Diagnostic]:
     """Warn of a list in which some rows are inside others, since every row is read as a part."""
     names = table.cells(columns["name"])
-    for sign, child in _level_indicators(table, columns):
+    for evidence, child in _level_indicators(table, columns):
         if child is not None:
             message = (
-                f"{sign} that {code(names[child].text)} is part of an assembly, "
+                f"{evidence} that {code(names[child].text)} is part of an assembly, "
                 "but the list is read flat, with every row as a part of its own"
             )
             hint = (
@@ -286,7 +286,7 @@ def _level_indicators(table: Table, columns: Columns) -> Iterator[tuple[str, int
     names = table.cells(columns["name"])
     for index, header in enumerate(table.header):
         title = heading_key(header)
-        sign = f"the column {code(header.text)} shows"
+        evidence = f"the column {code(header.text)} shows"
         is_read = index in columns.values()
         if is_read and index != columns["name"]:
             continue
@@ -295,11 +295,11 @@ def _level_indicators(table: Table, columns: Columns) -> Iterator[tuple[str, int
             depths = [int(x[1]) if (x := _DEPTH.fullmatch(text)) else 0 for text in texts]
             # A plain `Level` may be a floor, but a `BOM level` needs no outline to show it.
             is_sure = _BOM_LEVEL.match(title) and len(set(depths) - {0}) > 1
-            yield sign, depths.index(max(depths)) if is_sure else _first_child(depths, names)
+            yield evidence, depths.index(max(depths)) if is_sure else _first_child(depths, names)
         if is_read or _LEVEL.fullmatch(title) or _ITEM_NUMBER.fullmatch(title):
-            yield sign, _first_subitem(texts)
+            yield evidence, _first_subitem(texts)
         if _PARENT.fullmatch(title) and not is_read:
-            yield sign, _first_with_parent(table, index)
+            yield evidence, _first_with_parent(table, index)
     yield "its indent shows", _first_child([x.indent for x in names], names)
     leaders = [len(x.text) - len(_LEADER.sub("", x.text, count=1)) for x in names]
     # `-K1` is a device's designation, and `+5V` a supply.

@@ -188,10 +188,10 @@ def _cell_in_other_unit(
         units.canonical_unit, _WORD.findall(f"{header.text} {header.shown_unit}")
     )
     for cell, quantity in zip(cells, quantities, strict=True):
-        own = quantity.unit if quantity else cell.shown_unit
-        lacks_unit = not own and cell.text.strip("0.,") and not is_headed
-        if lacks_unit or (own and units.canonical_unit(own) != unit):
-            return replace(cell, shown_unit=own)
+        cell_unit = quantity.unit if quantity else cell.shown_unit
+        lacks_unit = not cell_unit and cell.text.strip("0.,") and not is_headed
+        if lacks_unit or (cell_unit and units.canonical_unit(cell_unit) != unit):
+            return replace(cell, shown_unit=cell_unit)
     return None
 
 

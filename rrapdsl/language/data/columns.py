@@ -6,7 +6,7 @@ from difflib import get_close_matches
 from typing import NamedTuple
 
 from rrapdsl.language import syntax
-from rrapdsl.language.keywords import ATTRIBUTES
+from rrapdsl.language.keywords import ATTRIBUTES, CHOICES
 from rrapdsl.language.semantics.declarations import Declarations
 from rrapdsl.model.lives import SIGNATURES
 from rrapdsl.support.diagnostics import Diagnostic, ModelError, refusal
@@ -54,7 +54,7 @@ def mapped_columns(file: syntax.DataFile, table: Table, notes: list[Diagnostic])
     headers = {
         name: name for name in REQUIRED_COLUMNS[file.kind] if table.is_graph
     } | mapped_headers(file)
-    found = table.columns(set(headers.values()), notes)
+    index_of = table.columns(set(headers.values()), notes)
     known = [cell.text for cell in table.header if cell.text]
     errors = [
         Diagnostic(
@@ -63,11 +63,11 @@ def mapped_columns(file: syntax.DataFile, table: Table, notes: list[Diagnostic])
             column.header.at.location,
         )
         for name, column in (file.columns or {}).items()
-        if headers[name] not in found
+        if headers[name] not in index_of
     ]
     if errors:
         raise ModelError(*errors)
-    return {name: found[header] for name, header in headers.items()}
+    return {name: index_of[header] for name, header in headers.items()}
 
 
 def check_required(file: syntax.DataFile, table: Table, columns: Columns) -> None:
@@ -220,4 +220,4 @@ def _describe_table(file: syntax.DataFile, table: Table) -> str:
 def _holds_redundancy(texts: Sequence[str]) -> bool:
     """Say whether cells hold kinds of redundancy. `active` alone is more likely a status."""
     words = {text.lower() for text in texts} - {""}
-    return "cold" in words and words <= {"active", "cold", "warm", "mixed"}
+    return "cold" in words and words <= {*CHOICES["redundancy"]}

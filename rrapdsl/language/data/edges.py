@@ -38,17 +38,17 @@ def with_directions(
         if index is None or not (cell := row[index]).text:
             continue
         is_one_way = _IS_ONE_WAY.get(cell.text.lower())
-        said = f"the column {code(table.header[index].text)} says {code(cell.text)}"
+        statement = f"the column {code(table.header[index].text)} says {code(cell.text)}"
         if file.direction is None and is_one_way != usual[number]:
             ways = "is one-way" if usual[number] else "works both ways"
-            message = f"{said}, but is not used: this edge {ways}"
+            message = f"{statement}, but is not used: this edge {ways}"
             notes.append(Diagnostic(message, DIRECTION_HINT, cell.location))
             return table
         if is_one_way is None:
             hint = (
                 "write `directed` for an edge that leads only from `from` to `to`, or `undirected`"
             )
-            raise refusal(f"{said}, which is not known as a direction", hint, cell.location)
+            raise refusal(f"{statement}, which is not known as a direction", hint, cell.location)
         marked[number] = is_one_way
     if file.direction is None:
         return table

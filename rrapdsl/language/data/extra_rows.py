@@ -358,11 +358,11 @@ class _TotalFinder:
 
         The sums run since the last total or since the top, whichever fits more columns.
         """
-        found = (
+        candidates = (
             [i for i, run in runs.items() if run.sums_to(numbers[i], rows, tolerance)]
             for runs in (self._section, self._overall)
         )
-        return [self._table.header[i].text for i in max(found, key=len)]
+        return [self._table.header[i].text for i in max(candidates, key=len)]
 
     def _may_be_coincidence(self, numbers: dict[int, float], is_last: bool) -> bool:
         """Say whether a row seems to be a component, though it is the sum of those above.

@@ -48,16 +48,16 @@ def unify_numeric_names(
     """
     spellings: dict[str, set[str]] = defaultdict(set)
     parts: set[str] = set()
-    places = {
+    name_columns = {
         file: [columns[name] for name in REQUIRED_COLUMNS[file.kind]]
         for file, (_, columns) in tables.items()
     }
     texts = set(named)
     for file, (table, _) in tables.items():
-        found = {row[index].text for row in table.rows for index in places[file]}
-        texts |= found
+        in_table = {row[index].text for row in table.rows for index in name_columns[file]}
+        texts |= in_table
         if file.kind == "components":
-            parts |= found
+            parts |= in_table
     for text in texts:
         if match := _WHOLE_NUMBER.fullmatch(text):
             spellings[match[1]].add(text)
@@ -68,7 +68,7 @@ def unify_numeric_names(
             chosen = min(in_text or alike, key=lambda text: (len(text), text))
             respelt |= dict.fromkeys(alike - {chosen}, chosen)
     return {
-        file: _respell(table, places[file], respelt, notes) if respelt else table
+        file: _respell(table, name_columns[file], respelt, notes) if respelt else table
         for file, (table, _) in tables.items()
     }
 

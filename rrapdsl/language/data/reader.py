@@ -172,12 +172,12 @@ class DataReader:
         with diagnostics.caught():
             self._unify_names()
             self._parse_used_columns()
-        whole = 0
+        files_read_whole = 0
         for opened in self._opened:
             with diagnostics.caught():
-                whole += self._read_rows(opened)
+                files_read_whole += self._read_rows(opened)
         # Without a file's components, every use of them would be reported too.
-        if whole < len(self._files):
+        if files_read_whole < len(self._files):
             diagnostics.stop_if_any()
 
     def contents(self) -> list[list[list[str]]]:
@@ -197,16 +197,16 @@ class DataReader:
         tables = []
         for opened in self._opened:
             file, table, columns = opened.file, opened.table, opened.columns()
-            own = self.rows.get(file, [])
+            rows = self.rows.get(file, [])
             # A list of edges that several networks share has rows only where it is first named.
-            if file.kind == "edges" and file.shared and not own:
+            if file.kind == "edges" and file.shared and not rows:
                 continue
             read = [
                 [name, *opened.texts_as_read(name, index)]
                 for name, index in sorted(columns.items(), key=lambda item: item[1])
             ]
-            if "name" not in columns and len(own) == len(table.rows):
-                read.insert(0, ["name", *(row.name.text for row in own)])
+            if "name" not in columns and len(rows) == len(table.rows):
+                read.insert(0, ["name", *(row.name.text for row in rows)])
             title = f"{file.path}, {table.sheet}" if table.sheet else file.path
             tables.append((title, tuple(zip(*read, strict=True))))
         return tuple(dict.fromkeys(tables))
@@ -225,7 +225,6 @@ class DataReader:
         return f"if the column {code(header)} holds it, call that column {code(name)}"
 
     def _warn(self, warnings: Iterable[Diagnostic]) -> None:
-        """Add these warnings to the model's diagnostics."""
         for warning in warnings:
             self._diagnostics.warn(warning.message, warning.hint, warning.location)
 
@@ -293,7 +292,7 @@ class DataReader:
         ]:
             for opened, name, index in pending:
                 work = len(self._names.used) + len(opened.table.header)
-                self._diagnostics.spend(work, opened.file.at)
+                self._diagnostics.count_terms(work, opened.file.at)
                 values = list(filter(None, opened.parsed_column(name, index).values))
                 self._names.use_formulas(values, in_row=True)
                 if name == "redundancy":

@@ -70,8 +70,10 @@ class Sources:
 
     def table(self, file: syntax.DataFile, headers: Collection[str]) -> Table:
         """Load a file's table. `headers` are those that the model looks for."""
-        found = self._from_data(file) if file.path in self._data else self._from_file(file, headers)
-        table = self._graph_table(found, file, headers) if isinstance(found, Graph) else found
+        loaded = (
+            self._from_data(file) if file.path in self._data else self._from_file(file, headers)
+        )
+        table = self._graph_table(loaded, file, headers) if isinstance(loaded, Graph) else loaded
         if file.sheet and table.sheet is None:
             message = f"{code(file.path)} is not a workbook, so it has no sheets"
             raise file.sheet.at.refusal(message, "leave `sheet` out")

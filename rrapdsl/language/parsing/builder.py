@@ -19,7 +19,7 @@ from rrapdsl.tabular.table import clean_text
 
 _FROM_SUPERSCRIPT = str.maketrans(SUPERSCRIPTS, "0123456789+-n")
 _EXPONENT = re.compile(r"([-+]?)([0-9]+|n)")
-_COMMA_IN_NUMBER = re.compile(r"[0-9],[0-9]")
+COMMA_IN_NUMBER = re.compile(r"[0-9],[0-9]")
 
 Children = list[Any]
 _Named = TypeVar("_Named", syntax.Setting, syntax.Assignment, syntax.Column)
@@ -64,12 +64,12 @@ def _build_chain(first: str, children: Children) -> syntax.Chain:
 
 def _by_name(entries: list[_Named], owner: str) -> dict[str, _Named]:
     """Index entries by name, refusing a name given twice. `owner` is their place, for the error."""
-    found: dict[str, _Named] = {}
+    by_name: dict[str, _Named] = {}
     for entry in entries:
-        if found.setdefault(entry.name.text, entry) is not entry:
+        if by_name.setdefault(entry.name.text, entry) is not entry:
             message = f"{owner} sets {code(entry.name.at.written)} twice"
             raise entry.name.at.refusal(message, "remove one")
-    return found
+    return by_name
 
 
 def _keyword_and_whole(children: Children) -> tuple[Span, Span]:
@@ -218,7 +218,7 @@ class TreeBuilder:
         values = self.items(children)
         # `{2,190, 4,380}` has commas of two kinds: between digits, and not.
         text = at.source.text
-        between_digits = {bool(_COMMA_IN_NUMBER.match(text, x.at.end - 1)) for x in values[:-1]}
+        between_digits = {bool(COMMA_IN_NUMBER.match(text, x.at.end - 1)) for x in values[:-1]}
         if len(between_digits) > 1:
             hint = "write numbers with a decimal point and no comma, and a space after each comma"
             raise at.refusal(f"a number in {code(at.written)} seems to hold a comma", hint)

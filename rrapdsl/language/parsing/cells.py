@@ -8,7 +8,13 @@ from fractions import Fraction
 from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import combine, constant
-from rrapdsl.language.parsing.builder import checked_name, make_setting, name_of, numeral
+from rrapdsl.language.parsing.builder import (
+    COMMA_IN_NUMBER,
+    checked_name,
+    make_setting,
+    name_of,
+    numeral,
+)
 from rrapdsl.language.parsing.parser import parse_cell, parse_value
 from rrapdsl.language.parsing.tokens import Token
 from rrapdsl.language.source import Span
@@ -51,7 +57,6 @@ _LOOKALIKES = {
 }
 _NUMBER_IN_FORMULA = re.compile(r"(?<![\w,])(?<!(?<!\.)\.)[0-9]+[.,][0-9]+(?:[eE][-+]?[0-9]+)?")
 _PLAIN_TRI = re.compile(r"tri ?\([^,;]*,[^,;]*,[^,;]*\)")
-_COMMA_IN_DIGITS = re.compile(r"[0-9],[0-9]")
 _AMOUNT = r"[-+]?[0-9][0-9.,'’ ]*"
 _WITH_UNIT = re.compile(rf"[A-Z]{{3}} {_AMOUNT}|{_AMOUNT} [^\W\d_]+")
 # What a line under a table's header is drawn with, as in Markdown.
@@ -115,22 +120,21 @@ def _with_decimal_points(cell: Cell, mark: DecimalMark) -> str:
     """Rewrite a cell's formula with decimal points: `tri(6,5; 7; 8)` as `tri(6.5, 7, 8)`."""
     text = cell.text
     if text.startswith("{") and ";" not in text:
-        if _COMMA_IN_DIGITS.search(text) and (mark == "," or ", " in text):
+        if COMMA_IN_NUMBER.search(text) and (mark == "," or ", " in text):
             hint = "put a space after each comma; with decimal commas, part the values by `;`"
             raise refusal("a comma may part two values or belong to a number", hint)
         return text
-    commas_part = mark == "." and "(" in text and ";" not in text
-    if commas_part or _PLAIN_TRI.fullmatch(text):
+    commas_separate = mark == "." and "(" in text and ";" not in text
+    if commas_separate or _PLAIN_TRI.fullmatch(text):
         return text
 
-    def plain(match: re.Match[str]) -> str:
-        """Rewrite one matched number with a decimal point."""
+    def with_point(match: re.Match[str]) -> str:
         return str(read_numeral(match[0], mark, cell.location))
 
-    return _NUMBER_IN_FORMULA.sub(plain, text).replace(";", ",")
+    return _NUMBER_IN_FORMULA.sub(with_point, text).replace(";", ",")
 
 
-def parse_table(tokens: Sequence[Token], diagnostics: Diagnostics) -> list[syntax.Row]:
+def parse_inline_table(tokens: Sequence[Token], diagnostics: Diagnostics) -> list[syntax.Row]:
     """Parse the statement `components { ... }` into rows, recording each row's errors."""
     if tokens[-1].kind != "}":
         extra = tokens[[token.kind for token in tokens].index("}") + 1]

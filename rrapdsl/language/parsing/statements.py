@@ -7,7 +7,7 @@ from rrapdsl.language import syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.keywords import STATEMENTS, statement_keyword
 from rrapdsl.language.parsing.builder import name_of
-from rrapdsl.language.parsing.cells import parse_table
+from rrapdsl.language.parsing.cells import parse_inline_table
 from rrapdsl.language.parsing.parser import parse_statement
 from rrapdsl.language.parsing.tokens import Token, all_tokens, split_statements
 from rrapdsl.language.source import Source
@@ -31,7 +31,7 @@ def parse_statements(source: Source, diagnostics: Diagnostics) -> Iterator[synta
         else:
             try:
                 if _is_table(tokens):
-                    yield from parse_table(tokens, diagnostics)
+                    yield from parse_inline_table(tokens, diagnostics)
                 else:
                     yield from parse_statement(tokens)
             except ModelError as error:

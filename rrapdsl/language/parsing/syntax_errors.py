@@ -270,8 +270,8 @@ def _constraint_hint(tokens: Sequence[Token], index: int, expected: set[str]) ->
         return "every constraint must hold; solve the model once for each alternative"
     joins = "with" in expected and token.text.lower() in ("and", "&")
     in_number = after.kind in ("NUMBER", "THOUSANDS") and after.start == token.end
-    parts = token.kind == "," and "$END" in expected and not in_number
-    if joins or (parts and any(each.kind in _COMPARISONS for each in tokens[index:])):
+    separates = token.kind == "," and "$END" in expected and not in_number
+    if joins or (separates and any(each.kind in _COMPARISONS for each in tokens[index:])):
         return "put several constraints in braces, one each: `subject to { V <= 120, W <= 220 }`"
     return None
 

@@ -6,7 +6,7 @@ from rrapdsl.language import formula, syntax
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.formula import ONE, Formula
 from rrapdsl.language.keywords import ATTRIBUTES, CHOICES, SHADOWABLE_VALUES
-from rrapdsl.language.semantics.evaluation import Evaluator
+from rrapdsl.language.semantics.evaluation import FormulaEvaluator
 from rrapdsl.language.semantics.values import (
     DecidedRow,
     Decision,
@@ -30,7 +30,11 @@ class SettingReader:
     """Reads one setting, such as `n in 1 .. 4` or `q = 0.01`, in one row."""
 
     def __init__(
-        self, setting: syntax.Setting, row: Row, evaluator: Evaluator, diagnostics: Diagnostics
+        self,
+        setting: syntax.Setting,
+        row: Row,
+        evaluator: FormulaEvaluator,
+        diagnostics: Diagnostics,
     ) -> None:
         self._name = setting.name.text
         self._written = setting.value
@@ -60,9 +64,9 @@ class SettingReader:
             check_count(
                 crisp_number(written.value, self._what, written.at), 1, self._what, written.at
             )
-        return self._as_used(value)
+        return self._q_as_r(value)
 
-    def _as_used(self, value: Formula | str) -> Formula | str:
+    def _q_as_r(self, value: Formula | str) -> Formula | str:
         """Convert a value of q to one of r, and return any other attribute's as it is."""
         if self._name != "q" or isinstance(value, str):
             return value
@@ -131,7 +135,7 @@ class SettingReader:
                 values[value] = value
             else:
                 value = self._evaluator.substitute_decisions(value, self._row, self._what, each.at)
-                values[crisp_number(value, "a decision's value", each.at)] = self._as_used(value)
+                values[crisp_number(value, "a decision's value", each.at)] = self._q_as_r(value)
         return Decision(values)
 
     def _is_unknown_word(self, value: syntax.Value) -> bool:
@@ -170,5 +174,5 @@ class SettingReader:
             raise at.refusal(message, hint)
         if high - low >= limits.VARIANTS:
             raise too_many_configurations_error(self._row.name.text, at)
-        self._diagnostics.spend(int(high - low), at)
+        self._diagnostics.count_terms(int(high - low), at)
         return whole_number_decision(Range(low, high))

@@ -37,7 +37,7 @@ _BUILT_IN = (*SHARED, "r", "redundancy", "switch", "ccf")
 
 
 @dataclass(eq=False, repr=False)
-class VariantList:
+class Expansion:
     """The variants of some rows, and for each the row in which its decisions are made.
 
     `optional` says that n can be 0, with the decisions in `absent_choices`. `tried` counts the
@@ -68,12 +68,12 @@ class VariantBuilder:
         self._order = {name: place for place, name in enumerate(symbols.attributes)}
         self._tried = 0
 
-    def expand(self, rows: Sequence[Row]) -> VariantList:
+    def expand(self, rows: Sequence[Row]) -> Expansion:
         """Split a component's rows into variants, skipping those that could never work.
 
         There is at least one variant. If n is always 0, each row has one that has no units.
         """
-        found = VariantList()
+        expansion = Expansion()
         for row in rows:
             if self._symbols.decisions:
                 self._check_combinations(row)
@@ -81,21 +81,21 @@ class VariantBuilder:
             while pending:
                 part = pending.pop()
                 try:
-                    if self._may_have_units(part, found):
+                    if self._may_have_units(part, expansion):
                         self._check_decided(part)
-                        self._add_variant(part, found)
+                        self._add_variant(part, expansion)
                 except UndecidedError as error:
                     pending += reversed(
                         self._split(part, error.decision) or self._split_for_n(part)
                     )
                 else:
-                    self._count_combination(part, found)
-        if not found.variants:
-            self._make_absent(rows, found)
-        return found
+                    self._count_combination(part, expansion)
+        if not expansion.variants:
+            self._make_absent(rows, expansion)
+        return expansion
 
-    def _may_have_units(self, row: Row, found: VariantList) -> bool:
-        """Say whether a row's n may be above 0, and note in `found` if it can be 0.
+    def _may_have_units(self, row: Row, expansion: Expansion) -> bool:
+        """Say whether a row's n may be above 0, and note in `expansion` if it can be 0.
 
         An n of 0 needs no other decision: `k in 1 .. n` then has no value.
         """
@@ -103,9 +103,9 @@ class VariantBuilder:
             low, high = _count_range(self._scope.attribute(row, "n"))
         except UndecidedError:
             return True
-        if low == 0 and not found.optional:
-            found.optional = True
-            found.absent_choices = self._choices(row)
+        if low == 0 and not expansion.optional:
+            expansion.optional = True
+            expansion.absent_choices = self._choices(row)
         return high > 0
 
     def _split_for_n(self, row: Row) -> list[Row]:
@@ -131,12 +131,12 @@ class VariantBuilder:
         if math.prod(len(x.values) for x in values if isinstance(x, Decision)) > limits.VARIANTS:
             raise too_many_configurations_error(row.name.text, row.name.at)
 
-    def _count_combination(self, row: Row, found: VariantList) -> None:
+    def _count_combination(self, row: Row, expansion: Expansion) -> None:
         """Count a combination of decisions toward the component's limit and the model's."""
         if isinstance(row, DecidedRow):
-            found.tried += 1
+            expansion.tried += 1
             self._tried += 1
-            if found.tried > limits.VARIANTS:
+            if expansion.tried > limits.VARIANTS:
                 raise too_many_configurations_error(row.name.text, row.name.at)
             if self._tried > limits.ROWS:
                 message = (
@@ -152,7 +152,7 @@ class VariantBuilder:
         decision = self._scope.values[row, name]
         decision = whole_number_decision(decision) if isinstance(decision, Range) else decision
         assert isinstance(decision, Decision)
-        self._diagnostics.spend(len(decision.values), row.name.at)
+        self._diagnostics.count_terms(len(decision.values), row.name.at)
         return [self._decide(row, name, *each) for each in decision.values.items()]
 
     def _decide(self, row: Row, name: str, written: Fraction | str, value: Formula | str) -> Row:
@@ -162,8 +162,8 @@ class VariantBuilder:
         choices = choices_of(row) | {found[1].name.text: written}
         return DecidedRow(row.name, row.option, row.settings, row.blanks, row, name, value, choices)
 
-    def _add_variant(self, row: Row, found: VariantList) -> None:
-        """Add a fully decided row's variant to `found`, unless it has too few units to work."""
+    def _add_variant(self, row: Row, expansion: Expansion) -> None:
+        """Add a fully decided row's variant to `expansion`, unless it has too few units."""
         low, high = _count_range(self._scope.attribute(row, "n"))
         k = self._subsystems[0].units_needed(row)
         if not 1 <= k <= high:
@@ -172,28 +172,28 @@ class VariantBuilder:
         least = max(low, k, subsystems[0].running)
         if least <= high:
             self._check_running(row, max(each.running for each in subsystems), least)
-            found.variants.append(
+            expansion.variants.append(
                 Variant(_option(row), subsystems, least, high, self._choices(row))
             )
-            found.rows.append(row)
+            expansion.rows.append(row)
 
     def _check_running(self, row: Row, running: int, least: int) -> None:
         """Raise if some `with` makes more units run than the least n of the variant."""
         if running > least:
             message = f"under a `with`, more units of {code(row.name.text)} run than it may have"
-            raise self._symbols.place(row, "running").refusal(message, "raise the least n")
+            raise self._symbols.span_of(row, "running").refusal(message, "raise the least n")
 
-    def _make_absent(self, rows: Sequence[Row], found: VariantList) -> None:
+    def _make_absent(self, rows: Sequence[Row], expansion: Expansion) -> None:
         """Give variants with no units to a component that has no other, or raise if n is not 0."""
         first = rows[0]
         name = code(first.name.text)
-        at = self._symbols.place(first, "k")
+        at = self._symbols.span_of(first, "k")
         count = "n" if first.name.text in self._symbols.components else "copies"
         try:
             high = max(_count_range(self._scope.attribute(row, "n"))[1] for row in rows)
-            found.rows += map(self._with_first_values, rows) if found.optional else rows
-            subsystems = [tuple(x.build(row) for x in self._subsystems) for row in found.rows]
-            for row in found.rows:
+            expansion.rows += map(self._with_first_values, rows) if expansion.optional else rows
+            subsystems = [tuple(x.build(row) for x in self._subsystems) for row in expansion.rows]
+            for row in expansion.rows:
                 self._check_decided(row)
         except UndecidedError:
             message = f"{name} has no configuration: in each, k is below 1 or {count} is too small"
@@ -203,12 +203,12 @@ class VariantBuilder:
         if running > k:
             limit, needs = "running", f"{running} running units"
         message = f"{name} needs {needs}, but {count} is at most {high}"
-        if not found.optional:
+        if not expansion.optional:
             raise mark_infeasible(at.refusal(message, f"raise {count} or lower {limit}"))
         if high > 0:
             self._diagnostics.warn(message, "so it is always absent", at.location)
-        for row, each in zip(found.rows, subsystems, strict=True):
-            found.variants.append(Variant(_option(row), each, each[0].k, 0))
+        for row, each in zip(expansion.rows, subsystems, strict=True):
+            expansion.variants.append(Variant(_option(row), each, each[0].k, 0))
 
     def _with_first_values(self, row: Row) -> Row:
         """Give each open decision of a row its first value, which cannot matter where n is 0."""
@@ -267,30 +267,30 @@ class Components:
         if rows[1:]:
             self._check_empty_cells(rows, "n")
             self._check_empty_cells(rows, "k")
-        found = self._variants.expand(rows)
+        expansion = self._variants.expand(rows)
         # A default that allows mixing does not concern a component with nothing to mix.
         if mixing and (rows[1:] or "mixing" in rows[0].settings):
-            for row, variant in zip(found.rows, found.variants, strict=True):
+            for row, variant in zip(expansion.rows, expansion.variants, strict=True):
                 self._check_mixable(row, variant)
-            _align_counts(found)
-            self._check_alike(rows, found)
+            _align_counts(expansion)
+            self._check_alike(rows, expansion)
         name = catalogue.name
         mixes = mixing and len(rows) > 1
-        self.rows[name.text] = found.rows
+        self.rows[name.text] = expansion.rows
         return Component(
             name.text,
-            tuple(found.variants),
-            found.optional,
+            tuple(expansion.variants),
+            expansion.optional,
             mixes,
             name.at.location,
-            found.absent_choices,
+            expansion.absent_choices,
         )
 
     def _allows_mixing(self, rows: list[Row]) -> bool:
         """Return a component's `mixing`, which must be the same on every row."""
         first = self._scope.values[rows[0], "mixing"]
         if not isinstance(first, str):
-            at = self._symbols.place(rows[0], "mixing")
+            at = self._symbols.span_of(rows[0], "mixing")
             raise at.refusal("`mixing` cannot depend on a decision", "write `true` or `false`")
         for row in rows[1:]:
             if self._scope.values[row, "mixing"] != first:
@@ -300,12 +300,12 @@ class Components:
 
     def _check_empty_cells(self, rows: list[Row], name: str) -> None:
         """Raise if an option leaves n or k empty, and the others give different ones."""
-        stating = [row for row in rows if name in row.settings]
+        filled = [row for row in rows if name in row.settings]
         empty = next((row for row in rows if name not in row.settings), None)
         if empty is None:
             return
-        texts = {"".join(row.settings[name].value.at.written.split()) for row in stating}
-        values = [self._scope.values[row, name] for row in stating]
+        texts = {"".join(row.settings[name].value.at.written.split()) for row in filled}
+        values = [self._scope.values[row, name] for row in filled]
         if len(texts) > 1 and any(isinstance(x, Pending) or x != values[0] for x in values):
             message = (
                 f"the options of {code(empty.name.text)} disagree about {name}, and this gives none"
@@ -328,12 +328,12 @@ class Components:
                     hint = (
                         "mixing needs fixed r, active redundancy and no ccf; or set mixing = false"
                     )
-                    raise self._symbols.place(row, name).refusal(message, hint)
+                    raise self._symbols.span_of(row, name).refusal(message, hint)
 
-    def _check_alike(self, rows: list[Row], found: VariantList) -> None:
+    def _check_alike(self, rows: list[Row], expansion: Expansion) -> None:
         """Raise unless options that mix have the same k, demand, n and decisions."""
         by_option: dict[str | None, list[Variant]] = defaultdict(list)
-        for variant in found.variants:
+        for variant in expansion.variants:
             by_option[variant.option].append(variant)
         first, *others = (by_option[_option(row)] for row in rows)
         for row, variants in zip(rows[1:], others, strict=True):
@@ -347,26 +347,26 @@ class Components:
     def _disagreement_error(self, row: Row, name: str, hint: str) -> ModelError:
         """Make the error for options that give different values to something they must share."""
         message = f"the options of {code(row.name.text)} disagree about {name}"
-        return self._symbols.place(row, name).refusal(message, hint)
+        return self._symbols.span_of(row, name).refusal(message, hint)
 
 
-def _align_counts(found: VariantList) -> None:
+def _align_counts(expansion: Expansion) -> None:
     """Give every option of a mixture a variant for each n, if only some have one.
 
     An option has them when, for instance, its r is a formula of n.
     """
     spans: dict[str | None, set[Hashable]] = defaultdict(set)
-    for x in found.variants:
+    for x in expansion.variants:
         spans[x.option].add((x.choices, x.n_min, x.n_max))
     first, *others = spans.values()
-    if any(x != first for x in others) and any("n" in choices_of(row) for row in found.rows):
+    if any(x != first for x in others) and any("n" in choices_of(row) for row in expansion.rows):
         split = [
             (row, replace(x, n_min=n, n_max=n))
-            for row, x in zip(found.rows, found.variants, strict=True)
+            for row, x in zip(expansion.rows, expansion.variants, strict=True)
             for n in range(x.n_min, x.n_max + 1)
         ]
-        found.rows = [row for row, _ in split]
-        found.variants = [variant for _, variant in split]
+        expansion.rows = [row for row, _ in split]
+        expansion.variants = [variant for _, variant in split]
 
 
 def _shared_properties(variants: list[Variant]) -> dict[str, set[Hashable]]:

@@ -40,11 +40,12 @@ from rrapdsl.support.wording import code, format_fraction
 Key = str | tuple[Row, str] | syntax.Call
 
 
-class Evaluator:
+class FormulaEvaluator:
     """Evaluates formulas, looking names up in `values`, and notes what they use.
 
-    - `read` has the attributes that some formula has used, and `read_for` each with its component.
-    - `guarded` has the names in the branches of an `if`.
+    - `used_names` has the attributes that some formula has used.
+    - `used_by_component` has the same as pairs of a component and an attribute.
+    - `used_in_branches` has the names in the branches of an `if`.
     - `fuzzy` has the value of each `tri`.
     """
 
@@ -57,9 +58,9 @@ class Evaluator:
     ) -> None:
         self.values = values
         self.errors = errors
-        self.read: set[str] = set()
-        self.read_for: set[tuple[str, str]] = set()
-        self.guarded: set[str] = set()
+        self.used_names: set[str] = set()
+        self.used_by_component: set[tuple[str, str]] = set()
+        self.used_in_branches: set[str] = set()
         self.fuzzy: dict[tuple[object, ...], Formula] = {}
         self._params = symbols.params
         self._symbols = symbols
@@ -108,7 +109,7 @@ class Evaluator:
         if isinstance(node, syntax.Call) and node.function == "tri":
             # It is one fuzzy number for an option, whatever is decided and under every `with`.
             return self.fuzzy.setdefault((node, row and row.name, *operands), result)
-        if row is not None and not result.holds & HAS_FUZZY:
+        if row is not None and not result.flags & HAS_FUZZY:
             self._latest[node] = operands, result
         return result
 
@@ -122,16 +123,16 @@ class Evaluator:
 
     def substitute_decisions(self, value: Formula, row: Row, what: str, at: Span) -> Formula:
         """Put a row's n and r into a formula. Raises `UndecidedError` while its n is a range."""
-        if not value.holds & (HAS_N | HAS_R):
+        if not value.flags & (HAS_N | HAS_R):
             return value
-        n = self.attribute(row, "n") if value.holds & HAS_N else COUNT
-        r = self.attribute(row, "r") if value.holds & HAS_R else UNIT_RELIABILITY
+        n = self.attribute(row, "n") if value.flags & HAS_N else COUNT
+        r = self.attribute(row, "r") if value.flags & HAS_R else UNIT_RELIABILITY
         if not isinstance(r, Formula):
             message = f"{what} depends on r, which is a decision with a continuous range"
             raise at.refusal(message, "only a `sum` and your own attributes can")
         if not isinstance(n, Formula):
             raise UndecidedError("n")
-        self._diagnostics.spend(value.size, at)
+        self._diagnostics.count_terms(value.size, at)
         return formula.substitute_n_and_r(value, n, r, at)
 
     def attribute(self, row: Row, name: str) -> Value:
@@ -144,13 +145,13 @@ class Evaluator:
     def as_word(self, value: syntax.Value, row: Row | None) -> str | None:
         """Return the word, such as `cold`, that a value is or that its name stands for, if any."""
         if isinstance(value, syntax.Name):
-            self._diagnostics.spend(1, value.at)
+            self._diagnostics.count_terms(1, value.at)
             if (key := self._key_of(value, row)) is not None:
                 word = self.attribute(*key) if isinstance(key, tuple) else self.values[key]
                 if not isinstance(word, str):
                     return None
-                self.read.add(value.text)
-                self.read_for.add((row.name.text if row else "", value.text))
+                self.used_names.add(value.text)
+                self.used_by_component.add((row.name.text if row else "", value.text))
                 return word
         if isinstance(value, syntax.Name | syntax.Text) and value.text.lower() in VALUES:
             return value.text.lower()
@@ -183,7 +184,7 @@ class Evaluator:
         for part in self._symbols.members(call.over) if call.over else self._symbols.parts:
             owner = self._symbols.owner[part]
             counts[owner] = counts.get(owner, 0) + 1
-        self._diagnostics.spend(call.size * sum(len(each.rows) for each in counts), call.at)
+        self._diagnostics.count_terms(call.size * sum(len(each.rows) for each in counts), call.at)
         return dict(sorted(counts.items(), key=lambda item: item[0].index))
 
     def has(self, row: Row, name: str) -> bool:
@@ -230,8 +231,8 @@ class Evaluator:
         for branch in call.operands[1:]:
             for name in syntax.references(branch):
                 if isinstance(name, syntax.Name):
-                    self.read.add(name.text)
-                    self.guarded.add(name.text)
+                    self.used_names.add(name.text)
+                    self.used_in_branches.add(name.text)
                     if not self.errors.is_defined(name.text):
                         self._diagnostics.add(self.errors.unknown(name, None))
 
@@ -249,11 +250,11 @@ class Evaluator:
         if text in ("r", "q"):
             r = self.attribute(row, "r")
             # An r that is free or fuzzy stays a variable.
-            if isinstance(r, Range) or (r := self._as_formula(r, name.at, row)).holds:
+            if isinstance(r, Range) or (r := self._as_formula(r, name.at, row)).flags:
                 r = UNIT_RELIABILITY
             return r if text == "r" else formula.combine("-", (ONE, r), name.at)
-        self.read.add(text)
-        self.read_for.add((row.name.text, text))
+        self.used_names.add(text)
+        self.used_by_component.add((row.name.text, text))
         return self._as_formula(self.attribute(row, text), name.at, row)
 
     def _as_formula(self, value: Value, at: Span, row: Row | None = None) -> Formula:
@@ -274,7 +275,7 @@ def apply_node(
 ) -> Formula:
     """Apply a node's operator or function to its evaluated operands.
 
-    It must not be a sum, a total or an `if`. `fuzzy_name` is as in `Evaluator.evaluate`.
+    It must not be a sum, a total or an `if`. `fuzzy_name` is as in `FormulaEvaluator.evaluate`.
     """
     if isinstance(node, syntax.Chain):
         return formula.chain(node.operators, operands, node.at)

@@ -124,14 +124,14 @@ class Goals:
             raise at.refusal(
                 "`==` on reliability rewards less reliability", "write a floor, with `>=`"
             )
-        holds = [each.holds for each in excess.values()]
+        all_flags = [each.flags for each in excess.values()]
         for total in _sums_in(excess):
-            holds += self._sums.holdings[total]
-            for component, term, holding in self._terms(total):
-                if self._reads_free_r(component, term, holding):
+            all_flags += self._sums.term_flags[total]
+            for component, term, flags in self._terms(total):
+                if self._reads_free_r(component, term, flags):
                     message = f"`==` needs discrete decisions, but r of {component.name} is a range"
                     raise at.refusal(message, hint)
-        if any(holding & (HAS_FUZZY | HAS_R) for holding in holds):
+        if any(flags & (HAS_FUZZY | HAS_R) for flags in all_flags):
             raise at.refusal("`==` cannot hold between fuzzy quantities", hint)
 
     def _limit_is_on_left(self, left: Form, right: Form) -> bool:
@@ -155,8 +155,8 @@ class Goals:
     def _is_decision_free(self, total: Sum) -> bool:
         """Say whether no term of a sum depends on n or on a continuous r."""
         return not any(
-            holding & HAS_N or self._reads_free_r(component, term, holding)
-            for component, term, holding in self._terms(total)
+            flags & HAS_N or self._reads_free_r(component, term, flags)
+            for component, term, flags in self._terms(total)
         )
 
     def _cause_of_change(self, total: Sum) -> str | None:
@@ -174,16 +174,16 @@ class Goals:
         return None
 
     def _terms(self, total: Sum) -> Iterator[tuple[Component, Term, int]]:
-        """Yield each term of a sum with its component and its `Formula.holds`."""
-        self._diagnostics.spend(len(total.terms), self._sums.written[total].at)
-        for term, holding in zip(total.terms, self._sums.holdings[total], strict=True):
+        """Yield each term of a sum with its component and its `Formula.flags`."""
+        self._diagnostics.count_terms(len(total.terms), self._sums.written[total].at)
+        for term, flags in zip(total.terms, self._sums.term_flags[total], strict=True):
             if component := self._components[term.component]:
-                yield component, term, holding
+                yield component, term, flags
 
     @staticmethod
-    def _reads_free_r(component: Component, term: Term, holding: int) -> bool:
+    def _reads_free_r(component: Component, term: Term, flags: int) -> bool:
         """Say whether a term depends on an r that is a continuous decision."""
-        return bool(holding & HAS_R) and isinstance(
+        return bool(flags & HAS_R) and isinstance(
             component.variants[term.variant].subsystem.r, Range
         )
 

@@ -100,9 +100,9 @@ class NameErrors:
 
     def is_defined(self, name: str) -> bool:
         """Say whether a name has a value anywhere in the model."""
-        own = self._declared.params, self._declared.resources, self._symbols.attributes
+        declared = self._declared.params, self._declared.resources, self._symbols.attributes
         return name.lower() in VALUES or any(
-            name in names for names in (*own, ATTRIBUTES, MEASURES, ("pi", "copies"))
+            name in names for names in (*declared, ATTRIBUTES, MEASURES, ("pi", "copies"))
         )
 
     def unknown(self, name: syntax.Name, row: syntax.Row | None) -> ModelError:

@@ -93,7 +93,7 @@ class ParamSettings:
 class Sums:
     """Writes out each `sum`, as a term for each variant of each component.
 
-    `holdings` has the `Formula.holds` of each term of a sum, and `written` has its call.
+    `term_flags` has the `Formula.flags` of each term of a sum, and `written` has its call.
     """
 
     def __init__(
@@ -105,7 +105,7 @@ class Sums:
         scope: Scope,
         diagnostics: Diagnostics,
     ) -> None:
-        self.holdings: dict[Sum, list[int]] = {}
+        self.term_flags: dict[Sum, list[int]] = {}
         self.written: dict[Sum, syntax.Call] = {}
         self._components = components
         self._assemblies = assemblies
@@ -118,7 +118,7 @@ class Sums:
         """Write out one call of `sum`, or a member such as `pump.n`."""
         terms = self._repeat_terms(call) or self._component_terms(call)
         result = Sum(tuple(Term(i, j, term.expression) for i, j, term in terms), call.at.location)
-        self.holdings[result] = [term.holds for _, _, term in terms]
+        self.term_flags[result] = [term.flags for _, _, term in terms]
         self.written[result] = call
         return result
 
@@ -144,12 +144,14 @@ class Sums:
         terms = []
         for catalogue, count in self._scope.covered_components(call).items():
             rows = self._components.rows.get(catalogue.name.text) or catalogue.rows.values()
-            self._diagnostics.spend(call.size * max(0, len(rows) - len(catalogue.rows)), call.at)
+            self._diagnostics.count_terms(
+                call.size * max(0, len(rows) - len(catalogue.rows)), call.at
+            )
             for variant, row in enumerate(rows):
                 term = self._term(call, row)
                 if count > 1:
                     term = formula.combine("*", (formula.constant(count), term), call.at)
-                self._diagnostics.spend(max(0, term.size - call.size), call.at)
+                self._diagnostics.count_terms(max(0, term.size - call.size), call.at)
                 terms.append((catalogue.index, variant, term))
         return terms
 
@@ -195,7 +197,7 @@ class Measures:
     """Builds measures such as `reliability(block with T = 3)`.
 
     `targets` has the name of each block or component that some measure is of. `restructuring` has
-    the settings that change a `kofn` of some measure.
+    the index of each `with` that changes a `kofn` of some measure.
     """
 
     def __init__(
@@ -211,7 +213,7 @@ class Measures:
         self._settings = settings
         self._structures = structures
         self._symbols = symbols
-        self._under: dict[tuple[Structure, int], Structure] = {}
+        self._under_setting: dict[tuple[Structure, int], Structure] = {}
         self._chances: list[tuple[Span, Measure]] = []
 
     @property
@@ -246,11 +248,11 @@ class Measures:
             self.targets.append(target)
         if (setting := self._settings.index(written)) and (system := self._declared.system):
             declared = structure or self._structures.build(system.body)
-            if (declared, setting) not in self._under:
-                self._under[declared, setting] = self._structures.under_setting(
+            if (declared, setting) not in self._under_setting:
+                self._under_setting[declared, setting] = self._structures.under_setting(
                     declared, setting, written.at
                 )
-            if (changed := self._under[declared, setting]) is not declared:
+            if (changed := self._under_setting[declared, setting]) is not declared:
                 structure = changed
                 self.restructuring.add(setting)
         return Measure(
@@ -291,7 +293,9 @@ class Quantities:
         scope: Scope,
         diagnostics: Diagnostics,
     ) -> None:
-        self.resources = Resolver(self._needs, self._build_resource, self._name, diagnostics)
+        self.resources = Resolver(
+            self._dependencies, self._build_resource, self._name_in_cycle, diagnostics
+        )
         self.sums = sums
         self.measures = measures
         self._definitions = declared.resources
@@ -323,7 +327,7 @@ class Quantities:
         """Add up forms, each with its sign, `+` or `-`."""
         gathered: dict[Sum | Measure | Literal["1"], list[Formula]] = defaultdict(list)
         for sign, form in zip(signs, forms, strict=True):
-            self._diagnostics.spend(sum(each.size for each in form.values()), at)
+            self._diagnostics.count_terms(sum(each.size for each in form.values()), at)
             for key, each in form.items():
                 gathered[key].append(each if sign == "+" else formula.combine("neg", [each], at))
         added = {
@@ -356,20 +360,20 @@ class Quantities:
 
     def _scaled(self, form: Form, factor: Formula, at: Span) -> Form:
         """Multiply a form by a constant factor."""
-        self._diagnostics.spend(sum(each.size + factor.size for each in form.values()), at)
+        self._diagnostics.count_terms(sum(each.size + factor.size for each in form.values()), at)
         return {
             key: factor if each.value == 1 else formula.combine("*", (factor, each), at)
             for key, each in form.items()
             if factor.value != 0
         }
 
-    def _needs(self, name: str) -> Iterator[str]:
+    def _dependencies(self, name: str) -> Iterator[str]:
         """Yield the resources that a resource's formula names."""
         for node in syntax.references(self._definitions[name].value):
             if isinstance(node, syntax.Name) and node.text in self._definitions:
                 yield node.text
 
-    def _name(self, name: str) -> syntax.Name:
+    def _name_in_cycle(self, name: str) -> syntax.Name:
         """Return the node that declares a resource, for the error about a cycle."""
         return self._definitions[name].name
 

@@ -99,7 +99,7 @@ class Resolution:
             for node in syntax.references(value):
                 if isinstance(node, syntax.Call) and not node.over:
                     terms += node.size * len(self.symbols.rows)
-                    self._diagnostics.check_room(terms, node.at)
+                    self._diagnostics.check_term_limit(terms, node.at)
 
     def _resolve_system(self) -> Structure:
         """Resolve the `system` statement, or return a placeholder after an error."""

@@ -15,21 +15,21 @@ Value = TypeVar("Value")
 class Resolver(Generic[Key, Value]):
     """A mapping that builds each value when it is first asked for, after those that it needs.
 
-    `needs` lists the keys that `build` may look up for a key. `name` gives a key's name, if it has
-    one, for the error about a cycle. `plain` is a shortcut: it returns the value of a key that
-    needs nothing and cannot fail, and otherwise None.
+    `dependencies` lists the keys that `build` may look up for a key. `name` gives a key's name, if
+    it has one, for the error about a cycle. `shortcut` returns the value of a key that needs
+    nothing and cannot fail, and otherwise None.
     """
 
     def __init__(
         self,
-        needs: Callable[[Key], Iterable[Key]],
+        dependencies: Callable[[Key], Iterable[Key]],
         build: Callable[[Key], Value],
         name: Callable[[Key], Name | None],
         diagnostics: Diagnostics,
-        plain: Callable[[Key], Value | None] = lambda _: None,
+        shortcut: Callable[[Key], Value | None] = lambda _: None,
     ) -> None:
-        self._plain = plain
-        self._needs = needs
+        self._shortcut = shortcut
+        self._dependencies = dependencies
         self._build = build
         self._name = name
         self._diagnostics = diagnostics
@@ -44,29 +44,29 @@ class Resolver(Generic[Key, Value]):
 
     def get(self, key: Key) -> Value | None:
         """Return a key's value, or None if it has an error, which has then been recorded."""
-        if key not in self._values and not self._try_plain(key):
+        if key not in self._values and not self._try_shortcut(key):
             self._resolve(key)
         return self._values[key]
 
-    def _try_plain(self, key: Key) -> bool:
-        """Store a key's value if the `plain` shortcut gives it, and say whether it did."""
-        if (value := self._plain(key)) is not None:
+    def _try_shortcut(self, key: Key) -> bool:
+        """Store a key's value if the shortcut gives it, and say whether it did."""
+        if (value := self._shortcut(key)) is not None:
             self._values[key] = value
         return value is not None
 
     def _resolve(self, first: Key) -> None:
         """Build a key and all that it needs, depth first, with a stack in place of recursion."""
-        path = {first: iter(self._needs(first))}
+        path = {first: iter(self._dependencies(first))}
         keys = [first]
         while keys:
             key = keys[-1]
             for needed in path[key]:
-                if needed in self._values or self._try_plain(needed):
+                if needed in self._values or self._try_shortcut(needed):
                     continue
                 if needed in path:
                     self._refuse_cycle(keys[keys.index(needed) :])
                     continue
-                path[needed] = iter(self._needs(needed))
+                path[needed] = iter(self._dependencies(needed))
                 keys.append(needed)
                 break
             else:

@@ -10,7 +10,7 @@ from rrapdsl.language.formula import HAS_FUZZY, ONE, ZERO, Formula, NoValueError
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.semantics.attributes import SettingReader
 from rrapdsl.language.semantics.declarations import Declarations
-from rrapdsl.language.semantics.evaluation import Evaluator, Key
+from rrapdsl.language.semantics.evaluation import FormulaEvaluator, Key
 from rrapdsl.language.semantics.name_errors import NameErrors, error_for_row
 from rrapdsl.language.semantics.resolver import Resolver
 from rrapdsl.language.semantics.symbol_table import SymbolTable
@@ -43,21 +43,22 @@ class _SilentDiagnostics(Diagnostics):
         """Drop the error."""
 
 
-class Scope(Evaluator):
+class Scope(FormulaEvaluator):
     """An evaluator that works out each name's value when a formula first needs it.
 
-    One scope has the params as declared, and `replacing` makes another for each `with`. `noted` has
-    the empty cells that have had a warning about the formula that they take from another option.
+    One scope has the params as declared, and `replacing` makes another for each `with`.
+    `warned_cells` has the empty cells that have had a warning about the formula that they take from
+    another option.
     """
 
     def __init__(
         self, declared: Declarations, symbols: SymbolTable, diagnostics: Diagnostics
     ) -> None:
         values: Resolver[Key, Value] = Resolver(
-            self._needs, self._build, self._name, diagnostics, self._plain
+            self._dependencies, self._build, self._name_in_cycle, diagnostics, self._shortcut
         )
         super().__init__(values, NameErrors(declared, symbols), symbols, diagnostics)
-        self.noted: set[tuple[Row, str]] = set()
+        self.warned_cells: set[tuple[Row, str]] = set()
         self._declared = declared
         # In the scope of a `with`: the scope as declared, and the params' other values.
         self._base: Scope | None = None
@@ -75,14 +76,15 @@ class Scope(Evaluator):
         """
         other = Scope(self._declared, self._symbols, self._diagnostics)
         # What has been read and reported belongs to the whole model, so the scopes share it.
-        other.read, other.read_for, other.guarded = self.read, self.read_for, self.guarded
-        other.fuzzy, other.errors, other.noted = self.fuzzy, self.errors, self.noted
+        other.used_names, other.used_in_branches = self.used_names, self.used_in_branches
+        other.used_by_component = self.used_by_component
+        other.fuzzy, other.errors, other.warned_cells = self.fuzzy, self.errors, self.warned_cells
         other._base = self
         other._replaced = params
         other._suffix = f" with {text}"
         return other
 
-    def _plain(self, key: Key) -> Value | None:
+    def _shortcut(self, key: Key) -> Value | None:
         """Return a key's value if it takes no evaluation, such as a plain number, or else None."""
         if not isinstance(key, tuple):
             return self._replaced.get(key) if isinstance(key, str) else None
@@ -100,7 +102,7 @@ class Scope(Evaluator):
             return value.value
         return None if isinstance(row, DecidedRow) else self._uniform.get(setting)
 
-    def _needs(self, key: Key) -> Iterator[Key]:
+    def _dependencies(self, key: Key) -> Iterator[Key]:
         """Yield the keys that a key's value depends on.
 
         The resolver works out each one before it asks for the next, so this may use their values.
@@ -108,11 +110,11 @@ class Scope(Evaluator):
         if isinstance(key, str):
             yield from self._keys_in(self._params[key].value, None)
         elif isinstance(key, syntax.Call):
-            yield from self._total_needs(key)
+            yield from self._total_dependencies(key)
         else:
-            yield from self._attribute_needs(*key)
+            yield from self._attribute_dependencies(*key)
 
-    def _total_needs(self, total: syntax.Call) -> Iterator[Key]:
+    def _total_dependencies(self, total: syntax.Call) -> Iterator[Key]:
         """Yield the keys that a total's term uses, in each row that it covers."""
         parts = self._symbols.members(total.over) if total.over else self._symbols.components
         for part in parts:
@@ -120,7 +122,7 @@ class Scope(Evaluator):
                 for row in owner.rows.values():
                     yield from self._keys_in(total.operands[0], row)
 
-    def _attribute_needs(self, row: Row, name: str) -> Iterator[Key]:
+    def _attribute_dependencies(self, row: Row, name: str) -> Iterator[Key]:
         """Yield the keys that a row's attribute depends on, first that of any row it inherits."""
         found = self._symbols.setting(row, name)
         if found is None:
@@ -141,7 +143,7 @@ class Scope(Evaluator):
             return
         if value not in self._references:
             self._references[value] = list(syntax.references(value, ("sum", "total", "if")))
-        self._diagnostics.spend(syntax.size(value), value.at)
+        self._diagnostics.count_terms(syntax.size(value), value.at)
         for node in self._references[value]:
             if isinstance(node, syntax.Call):
                 if node.function == "total":
@@ -164,7 +166,7 @@ class Scope(Evaluator):
         for branch in taken:
             yield from self._keys_in(branch, row)
 
-    def _name(self, key: Key) -> syntax.Name | None:
+    def _name_in_cycle(self, key: Key) -> syntax.Name | None:
         """Return a key's name and place, for the error about a cycle. A total has none."""
         if isinstance(key, str):
             return self._params[key].name
@@ -185,11 +187,11 @@ class Scope(Evaluator):
         owner, setting = found
         # A row inherits the value of its parent or of another option, unless that is pending.
         source = row.parent if isinstance(row, DecidedRow) else owner
-        if source is row or isinstance(known := self.values[source, name], Pending):
+        if source is row or isinstance(inherited := self.values[source, name], Pending):
             return self._read_setting(row, setting)
         if self._may_differ_by_row(row, setting):
-            return self._inherit_count(row, setting, source, known)
-        return known
+            return self._inherit_count(row, setting, source, inherited)
+        return inherited
 
     def _may_differ_by_row(self, row: Row, setting: syntax.Setting) -> bool:
         """Say whether another option's n or k may have a different value on this row."""
@@ -207,46 +209,48 @@ class Scope(Evaluator):
     def _trial(self) -> "Scope":
         """A copy of this scope in which to try a formula, since its errors are not reported."""
         trial = Scope(
-            self._declared, self._symbols, _SilentDiagnostics(self._diagnostics.own_counts)
+            self._declared, self._symbols, _SilentDiagnostics(self._diagnostics.counts_per_row)
         )
         trial._base = self._base._trial if self._base else None
         trial._replaced = self._replaced
         return trial
 
-    def _inherit_count(self, row: Row, setting: syntax.Setting, source: Row, known: Value) -> Value:
+    def _inherit_count(
+        self, row: Row, setting: syntax.Setting, source: Row, inherited: Value
+    ) -> Value:
         """Work out on this row the n or k that it leaves empty and the option `source` gives.
 
-        The row takes `known`, the value on `source`, if the formula has none here or if the options
-        mix. A warning says so wherever the two differ.
+        The row takes `inherited`, the value on `source`, if the formula has none here or if the
+        options mix. A warning says so wherever the two differ.
         """
         name = setting.name.text
-        own = self._read_setting(row, setting) if self._has_value_on(row, setting) else None
-        if own == known:
-            return known
+        on_this_row = self._read_setting(row, setting) if self._has_value_on(row, setting) else None
+        if on_this_row == inherited:
+            return inherited
         message = f"{code(describe_row(row))} leaves {name} empty, so "
         written, other = code(setting.value.at.written), code(describe_row(source))
         hint = f"give {name} on every row"
-        if own is None:
+        if on_this_row is None:
             message += f"it takes the value of {other}: {written} gives this row no valid {name}"
         elif self.values[row, "mixing"] == "true":
             message += f"it takes the value of {other}, though {written} differs on this row"
             hint = (
                 f"options that mix share one {name}; for unlike sizes, write `needs size >= load`"
             )
-            own = None
-        elif not self._diagnostics.own_counts:
+            on_this_row = None
+        elif not self._diagnostics.counts_per_row:
             message += f"it takes the value of {other}: a value for each row would cause an error"
-            own = None
+            on_this_row = None
         else:
-            self._diagnostics.used_own_counts = True
+            self._diagnostics.used_counts_per_row = True
             message += f"{written} is worked out on this row, and differs from that of {other}"
             hint = (
                 f"rrapdsl 0.2 took the other row's value, so solve again; to silence this, {hint}"
             )
-        if (row, name) not in self.noted:
-            self.noted.add((row, name))
+        if (row, name) not in self.warned_cells:
+            self.warned_cells.add((row, name))
             self._diagnostics.warn(message, hint, row.blanks.get(name, row.name.at).location)
-        return known if own is None else own
+        return inherited if on_this_row is None else on_this_row
 
     def _read_setting(self, row: Row, setting: syntax.Setting) -> Value:
         """Evaluate a setting in a row, or return `Pending` if it needs an open decision."""
@@ -256,7 +260,7 @@ class Scope(Evaluator):
             raise error_for_row(error, row) from None
         except UndecidedError as error:
             return Pending(error.decision)
-        is_fuzzy = isinstance(value, Formula) and value.holds & HAS_FUZZY
+        is_fuzzy = isinstance(value, Formula) and value.flags & HAS_FUZZY
         is_default = row.settings.get(setting.name.text) is not setting
         if is_default and not is_fuzzy and not self._reads_attributes(setting.value):
             self._uniform[setting] = value

@@ -69,8 +69,8 @@ class AssemblyBuilder:
         optional = False
         if isinstance(node, syntax.Repeat):
             kind = "repeat"
-            found = self._variants.expand([self._repeat_row(node, name)])
-            variants, optional = found.variants, found.optional
+            expansion = self._variants.expand([self._repeat_row(node, name)])
+            variants, optional = expansion.variants, expansion.optional
         elif isinstance(node, syntax.OneOf):
             kind = "one_of"
             perfect = (Subsystem(ONE.expression),) * len(self._scopes)
@@ -233,7 +233,7 @@ class Structures:
             name: _Built(Part(name), 0, self._shape_number(name)) for name in symbols.parts
         }
         self._built: Resolver[_Key, _Built] = Resolver(
-            self._needs, self._build, self._name, diagnostics
+            self._dependencies, self._build, self._name_in_cycle, diagnostics
         )
         for name in (*symbols.blocks, *symbols.twin_blocks):
             if (built := self._built.get(name)) and isinstance(built.structure, Block):
@@ -274,7 +274,8 @@ class Structures:
         twins = [
             Twin(name, owner.index, twin.name.at.location)
             for name, twin in symbols.twins.items()
-            if (owner := symbols.owner.get(name)) and (name in named or name not in symbols.implied)
+            if (owner := symbols.owner.get(name))
+            and (name in named or name not in symbols.implied_twins)
         ]
         twins += (
             Twin(name, len(symbols.components) + place, assemblies[place].location)
@@ -296,7 +297,7 @@ class Structures:
         """Number the description of a shape, so that equal descriptions get equal numbers."""
         return self._shapes.setdefault(description, len(self._shapes))
 
-    def _needs(self, key: _Key) -> Iterator[_Key]:
+    def _dependencies(self, key: _Key) -> Iterator[_Key]:
         """Yield the structures and blocks that must be built before this one."""
         inside = [self._body(key)] if isinstance(key, str) else syntax.inner_structures(key)
         for node in (*inside, *(nodes_of(key) if isinstance(key, syntax.Network) else ())):
@@ -310,7 +311,7 @@ class Structures:
         twin = self._symbols.twin_blocks.get(block)
         return twin.original if twin else self._symbols.blocks[block].body
 
-    def _name(self, key: _Key) -> syntax.Name | None:
+    def _name_in_cycle(self, key: _Key) -> syntax.Name | None:
         """Return a block's name for the error about a cycle. Other structures have none."""
         return self._symbols.names[key] if isinstance(key, str) else None
 
@@ -334,7 +335,7 @@ class Structures:
         at = self._symbols.names[name].at
         assert isinstance(body.structure, Block)
         for node in walk(body.structure):
-            self._diagnostics.spend(1, at)
+            self._diagnostics.count_terms(1, at)
             if isinstance(node, Part) and node.name in self._places:
                 if (copy := twin_name(name, node.name)) in self._symbols.names:
                     raise at.refusal(f"this twin needs the name {code(copy)}", "rename the other")
@@ -378,7 +379,7 @@ class Structures:
         nodes: list[syntax.Structure] = []
         for node in gate.members:
             if isinstance(node, syntax.Name) and node.text == "all":
-                self._diagnostics.spend(len(self._parts), node.at)
+                self._diagnostics.count_terms(len(self._parts), node.at)
                 nodes += [syntax.Name(node.at, name) for name in self._parts]
             else:
                 nodes.append(node)

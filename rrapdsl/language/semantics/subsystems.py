@@ -107,7 +107,7 @@ class SubsystemBuilder:
         if (needed := self.units_needed(row)) < 1:
             message = f"{self._scope.describe('k', row)} is {needed}"
             hint = "give a whole number, 1 or more; a formula can have `max(1, ...)`"
-            raise self._symbols.place(row, "k").refusal(message, hint)
+            raise self._symbols.span_of(row, "k").refusal(message, hint)
         subsystem = Subsystem(
             self._unit_reliability(r, row),
             needed,
@@ -168,13 +168,13 @@ class SubsystemBuilder:
         """Make a name for the attribute or param that warm or mixed spares need, or raise."""
         name = SPARE_ATTRIBUTES[kind]
         if self._scope.has(row, name):
-            return syntax.Name(self._symbols.place(row, name), name)
-        at = self._symbols.place(row, "redundancy")
+            return syntax.Name(self._symbols.span_of(row, name), name)
+        at = self._symbols.span_of(row, "redundancy")
         if name not in self._symbols.params:
             meaning = _SPARE_ATTRIBUTE_MEANINGS[name]
             message = f"{code(describe_row(row))} has {kind} redundancy, but no `{name}`"
             raise at.refusal(message, f"give it `{name} = ...`, {meaning}")
-        self._scope.read.add(name)
+        self._scope.used_names.add(name)
         return syntax.Name(at, name)
 
     def _evaluate_in_domain(
@@ -182,7 +182,7 @@ class SubsystemBuilder:
     ) -> Expression:
         """Evaluate a formula in a row, and check that it is in a domain. `name` is for errors."""
         what = self._scope.describe(name, row)
-        self._diagnostics.spend(syntax.size(node), node.at)
+        self._diagnostics.count_terms(syntax.size(node), node.at)
         value = self._scope.evaluate_decided(node, row, what)
         check_domain(value, domain, what, node.at, self._diagnostics)
         return value.expression

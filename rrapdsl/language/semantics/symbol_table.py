@@ -29,12 +29,12 @@ SHARED = ("n", "k", "mixing")
 
 @dataclass(eq=False, repr=False)
 class Catalogue:
-    """A component's rows, by option. `stating` has the first row to give each of `SHARED`."""
+    """A component's rows, by option. `first_to_give` has the first row with each of `SHARED`."""
 
     index: int
     name: syntax.Name
     rows: dict[str | None, syntax.Row] = field(default_factory=dict)
-    stating: dict[str, syntax.Row] = field(default_factory=dict)
+    first_to_give: dict[str, syntax.Row] = field(default_factory=dict)
 
 
 class SymbolTable:
@@ -42,7 +42,7 @@ class SymbolTable:
 
     - `names` has where each of them is declared, and `attributes` where each attribute first is.
     - `twins` are those of components. The twin of a block is in `twin_blocks`, and adds a twin of
-      each of its parts, whose names are in `implied`.
+      each of its parts, whose names are in `implied_twins`.
     - `owner` maps a component or twin to the catalogue of the component whose decisions it has.
     - `decisions` has the attributes that some row decides, other than by a range of n or r.
     """
@@ -52,7 +52,7 @@ class SymbolTable:
         self.twins: dict[str, syntax.Twin] = {}
         self.blocks: dict[str, syntax.Block] = {}
         self.twin_blocks: dict[str, syntax.Twin] = {}
-        self.implied: set[str] = set()
+        self.implied_twins: set[str] = set()
         self.names: dict[str, syntax.Name] = {}
         self.rows: list[syntax.Row] = []
         self.attributes: dict[str, syntax.Name] = {}
@@ -66,7 +66,9 @@ class SymbolTable:
             for other in exclusive_group(name)
         }
         self._diagnostics = diagnostics
-        self.owner = Resolver(self._twin_needs, self._find_owner, self._declared_name, diagnostics)
+        self.owner = Resolver(
+            self._twin_dependencies, self._find_owner, self._declared_name, diagnostics
+        )
         self._twin_parts = Resolver(
             self._twin_blocks_inside, self._add_twin_parts, self._declared_name, diagnostics
         )
@@ -85,7 +87,7 @@ class SymbolTable:
         for row in self.rows:
             for name in SHARED:
                 if name in row.settings:
-                    self.components[row.name.text].stating.setdefault(name, row)
+                    self.components[row.name.text].first_to_give.setdefault(name, row)
         for name, param in declared.params.items():
             if name in self.attributes or name in ATTRIBUTES:
                 diagnostics.add(shadowing_error(param.name, self.attributes.get(name)))
@@ -100,7 +102,7 @@ class SymbolTable:
         return name in self.blocks or name in self.twin_blocks
 
     def setting(self, row: syntax.Row, name: str) -> tuple[syntax.Row, syntax.Setting] | None:
-        """Find the setting that gives a row an attribute, with the row that it belongs to.
+        """Find what gives a row an attribute, as the pair (row that it belongs to, setting).
 
         It is the row's own, or else another option's for a shared attribute, or else a default.
         """
@@ -108,41 +110,41 @@ class SymbolTable:
             return row, setting
         # The row of a repeat is in no catalogue, and takes no defaults.
         if catalogue := self.components.get(row.name.text):
-            if stating := catalogue.stating.get(name):
-                return stating, stating.settings[name]
+            if giver := catalogue.first_to_give.get(name):
+                return giver, giver.settings[name]
             setting = self._default_for.get(name)
         return (row, setting) if setting else None
 
-    def place(self, row: syntax.Row, name: str) -> Span:
+    def span_of(self, row: syntax.Row, name: str) -> Span:
         """Return where a row's attribute is written, or else where the row is."""
         found = self.setting(row, name)
         return found[1].value.at if found else row.name.at
 
     def members(self, structures: Iterable[syntax.Structure]) -> list[str]:
         """List the physical parts in these structures, each once, ignoring unknown names."""
-        found = self.names_in(structures)
-        if "all" in found:
+        names = self.names_in(structures)
+        if "all" in names:
             return self.parts
-        for name in [name for name in found if name in self.twin_blocks]:
-            found |= dict.fromkeys(self._twin_parts.get(name) or ())
-        return [name for name in found if name in self.components or name in self.twins]
+        for name in [name for name in names if name in self.twin_blocks]:
+            names |= dict.fromkeys(self._twin_parts.get(name) or ())
+        return [name for name in names if name in self.components or name in self.twins]
 
     def names_in(self, structures: Iterable[syntax.Structure]) -> dict[str, None]:
         """Collect every name in these structures, and in the blocks that they name."""
-        found: dict[str, None] = {}
+        names: dict[str, None] = {}
         pending = list(structures)
         while pending:
             node = pending.pop()
-            self._diagnostics.spend(1, node.at)
+            self._diagnostics.count_terms(1, node.at)
             if isinstance(node, syntax.Network):
                 pending += [end for end in nodes_of(node) if end.text in self.names]
             if not isinstance(node, syntax.Name):
                 pending += syntax.inner_structures(node)
-            elif node.text not in found:
-                found[node.text] = None
+            elif node.text not in names:
+                names[node.text] = None
                 if node.text in self.blocks:
                     pending.append(self.blocks[node.text].body)
-        return found
+        return names
 
     def check_known(self, names: Iterable[syntax.Name]) -> None:
         """Raise at the first name that is not a component, a twin, a block or `all`."""
@@ -209,10 +211,10 @@ class SymbolTable:
     def _second_row_hint(self, row: syntax.Row, catalogue: Catalogue | None) -> str:
         """Give the hint for a component declared twice, which may be meant as an `amend`."""
         pair = [next(iter(catalogue.rows.values())), row] if catalogue else []
-        own = [each for each in pair if each not in self._file_of]
-        if len(own) != 1 or not own[0].settings or own[0].option:
+        typed = [each for each in pair if each not in self._file_of]
+        if len(typed) != 1 or not typed[0].settings or typed[0].option:
             return "rename one; for a catalogue, give each row a different `option`"
-        if "option" in own[0].settings:
+        if "option" in typed[0].settings:
             return PIN_AN_OPTION
         return "to change a part from a file, write `amend` in place of `component`; or rename one"
 
@@ -244,7 +246,7 @@ class SymbolTable:
         rows = [row for owner in owners for row in owner.rows.values()]
         for name, setting in amendment.settings.items():
             self._add_attribute(setting)
-            self._diagnostics.spend(len(rows), setting.name.at)
+            self._diagnostics.count_terms(len(rows), setting.name.at)
             for row in rows:
                 for other in exclusive_group(name):
                     row.settings.pop(other, None)
@@ -302,10 +304,10 @@ class SymbolTable:
             if self._claim_name(copy):
                 self.twins[copy.text] = syntax.Twin(copy, syntax.Name(twin.original.at, part))
                 names.append(copy.text)
-        self.implied.update(names)
+        self.implied_twins.update(names)
         return names
 
-    def _twin_needs(self, name: str) -> list[str]:
+    def _twin_dependencies(self, name: str) -> list[str]:
         """List the twin that this part copies, if it copies a twin."""
         original = self.twins[name].original.text if name in self.twins else ""
         return [original] if original in self.twins else []

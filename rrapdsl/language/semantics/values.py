@@ -119,7 +119,7 @@ def check_probability(formula: Formula, what: str, at: Span, diagnostics: Diagno
     """Raise unless a formula lies between 0 and 1, over the whole range of its fuzzy numbers."""
     for value in _extremes(formula, what, at, diagnostics):
         if not 0 <= value <= 1:
-            verb = "reaches" if formula.holds else "is"
+            verb = "reaches" if formula.flags else "is"
             message = f"{what} {verb} {format_fraction(value)}, but must lie between 0 and 1"
             hint = f"if that is a percentage, write {format_fraction(value / 100)}"
             raise at.refusal(message, hint if 2 <= value <= 100 else "give a probability")
@@ -133,7 +133,7 @@ def check_domain(
         crisp_number(formula, what, at)
     for value in _extremes(formula, what, at, diagnostics):
         if not domain.holds(value):
-            message = f"{what} {'reaches' if formula.holds else 'is'} {format_fraction(value)}"
+            message = f"{what} {'reaches' if formula.flags else 'is'} {format_fraction(value)}"
             raise at.refusal(message, f"it must be {domain.text}")
 
 
@@ -146,7 +146,7 @@ def _extremes(formula: Formula, what: str, at: Span, diagnostics: Diagnostics) -
     if formula.value is not None:
         return [formula.value]
     numbers = fuzzy_numbers(formula.expression)
-    diagnostics.spend(2 * formula.size * len(numbers), at)
+    diagnostics.count_terms(2 * formula.size * len(numbers), at)
     least, most = {}, {}
     try:
         for number in numbers:

@@ -65,9 +65,9 @@ class Kind(NamedTuple):
     redundancies: tuple[str, ...] = ("active",)
     """The spares that a kind with a signature has a formula for."""
     dormancy: Callable[[Subsystem], float | None] = lambda _: None
-    """Its d, where it is the process of `death_process.py`, which then replaces `chances`.
+    """The spares' failure rate as a share of a running unit's, if it is a death process.
 
-    That is what allows a free r.
+    Where this is not None, `death_process.py` replaces `chances`, and r may be free.
     """
     independent: Callable[[Subsystem], bool] = lambda _: False
     """Whether its units fail independently, each as it would alone. That allows mixing."""
@@ -105,10 +105,11 @@ def _warm_dormancy(subsystem: Subsystem) -> float:
 def _repairable_chances(subsystem: Subsystem, n: Ints, _: Times) -> Chances:
     """Compute the long-run unavailability q of units that are repaired, and p = 1 - q.
 
-    They are a birth and death process. With j units down, min(k, n - j) run and fail at the rate 1
-    / mtbf, the others at d times that, and min(j, crews) are repaired at the rate 1 / mttr. In the
-    long run, the chance of j + 1 down is that of j times the rate from j up, over the rate from j +
-    1 down.
+    They are a birth and death process. With j units down, min(k, n - j) run and each fails at the
+    rate 1 / mtbf, the others fail at d times that, and min(j, crews) are each repaired at the rate
+    1 / mttr. In the long run,
+
+        P(j + 1 down) = P(j down) · (failure rate at j) / (repair rate at j + 1).
     """
     given = subsystem.life_arguments()
     k, ccf = subsystem.k, crisp_value(subsystem.ccf)
@@ -150,12 +151,12 @@ def _proof_tested_chances(subsystem: Subsystem, n: Ints, _: Times) -> Chances:
     u, d, m = given["undetected"], given["detected"], given["mttr"]
     interval = effective_test_interval(given)
     beta_d = given.get("ccf_detected", beta / 2)
-    own_share = ((1 - beta) * u + (1 - beta_d) * d) / (u + d or 1)
+    independent_share = ((1 - beta) * u + (1 - beta_d) * d) / (u + d or 1)
     i = np.arange(1, n.max() - k + 2)
     exposure = float(u * interval) / (i + 1) + float((u + d) * m)
-    own = np.exp(ln_products((k - 1 + i) * float(own_share) * exposure))[n - k + 1]
+    independent = np.exp(ln_products((k - 1 + i) * float(independent_share) * exposure))[n - k + 1]
     common = float(beta * u * (interval / 2 + m) + beta_d * d * m)
-    q = np.minimum(np.where(n == k, n * exposure[0], own + common), 1)
+    q = np.minimum(np.where(n == k, n * exposure[0], independent + common), 1)
     return q, 1 - q
 
 
@@ -248,20 +249,20 @@ def ln_q(subsystem: Subsystem, n: Ints, times: Times = (1.0,)) -> Floats:
     n must rise. The subsystem must be crisp, and its r not free.
     """
     k = units_needed(subsystem)
-    found = np.zeros((len(n), len(times)))
+    result = np.zeros((len(n), len(times)))
     enough = n >= max(k, 1)
     if k == 0:
-        found[enough] = LN_ZERO
+        result[enough] = LN_ZERO
     elif enough.any():
         with np.errstate(all="ignore"), refuse_unconverged():
             early = _may_last(subsystem, int(n[-1]), times)
             if early.any():
                 vote = replace(subsystem, k=k, needs=None)
                 q, p = _chances_by_kind(vote, n[enough], tuple(np.array(times)[early].tolist()))
-                found[np.ix_(enough, early)] = ln_chance(q, p)
-    if not (found <= 0).all():
+                result[np.ix_(enough, early)] = ln_chance(q, p)
+    if not (result <= 0).all():
         raise refusal("its chance of failure cannot be computed", "check the sizes of its numbers")
-    return found
+    return result
 
 
 def standby_ln_q(members: Sequence[Subsystem], switch: Fraction, times: Times) -> Floats:

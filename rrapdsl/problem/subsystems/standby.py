@@ -105,18 +105,18 @@ def mixed_chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
 
     def for_life(life: Distribution) -> tuple[Chances, Chances]:
         """Compute the chances without the spares and with them, for units of this life."""
-        found = np.empty((2, 2, len(n), len(times)))
+        chances = np.empty((2, 2, len(n), len(times)))
         for row, (count, m) in enumerate(zip(together.tolist(), spares.tolist(), strict=True)):
             group = _Longest(life, count) if count > 1 else life
-            found[:, :, row] = (
+            chances[:, :, row] = (
                 _chances_of_sum((), group, times),
                 _chances_of_sum((life,) * m, group, times),
             )
-            if m and not found[1, 0, row].any():
+            if m and not chances[1, 0, row].any():
                 # Failure is already too unlikely for a double, and more spares keep it so.
-                found[:, :, row:] = found[:, :, row, None]
+                chances[:, :, row:] = chances[:, :, row, None]
                 break
-        return (found[0, 0], found[0, 1]), (found[1, 0], found[1, 1])
+        return (chances[0, 0], chances[0, 1]), (chances[1, 0], chances[1, 1])
 
     return _with_switch_and_ccf(subsystem, times, for_life)
 
@@ -222,13 +222,13 @@ def _convolve_tail(earlier: _Lives, life: Tails, times: Times, tail: int) -> Flo
     if not earlier:
         return np.exp(life.ln_tails(u)[tail])
     time_range = _time_range(frozenset(earlier), min(times), max(times))
-    found = time_range.convolve(
+    ln_integral = time_range.convolve(
         _ln_density_of_sum(earlier, time_range),
         lambda v: v + life.ln_tails(v)[tail],
         u,
         np.full(len(u), _INTEGRAL_ERROR),
     )
-    chance: Floats = np.exp(found - u)
+    chance: Floats = np.exp(ln_integral - u)
     return chance
 
 

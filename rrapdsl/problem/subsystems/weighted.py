@@ -18,6 +18,7 @@ from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.support.diagnostics import refusal
 
 _MOST_LEVELS = 100_000
+# The k of units that can never meet the demand
 _NEVER_ENOUGH = 2**31
 _MOST_CELLS = 1 << 20
 
@@ -104,16 +105,16 @@ def _sum_rows(rows: Floats) -> Floats:
 
 def _capacity_levels(steps: set[int], demand: int, most: int) -> list[int]:
     """List the capacities under the demand that up to `most` units of these sizes add up to."""
-    found, newest = {0}, {0}
+    levels, newest = {0}, {0}
     for _ in range(most):
-        newest = {x + step for x in newest for step in steps if x + step < demand} - found
-        found |= newest
-        if len(found) > _MOST_LEVELS:
+        newest = {x + step for x in newest for step in steps if x + step < demand} - levels
+        levels |= newest
+        if len(levels) > _MOST_LEVELS:
             raise refusal(
                 f"its units add up to more than {_MOST_LEVELS:,} capacities under the demand",
                 "round the capacities, or allow fewer units or options",
             )
-    return sorted(found)
+    return sorted(levels)
 
 
 def _as_index(places: list[int]) -> slice | Ints:
