@@ -120,6 +120,13 @@ class Diagnostics:
         raise ModelError(*self.errors) from None
 
 
+class SilentDiagnostics(Diagnostics):
+    """Diagnostics that drop every error, for a reading whose errors are not to be reported."""
+
+    def add(self, error: ModelError) -> None:
+        """Drop the error."""
+
+
 def _in_text_order(diagnostics: Collection[Diagnostic]) -> list[Diagnostic]:
     """Sort diagnostics by line and column, taking the files in the order they first appear."""
     places = {each: each.location or Location("") for each in diagnostics}

@@ -22,7 +22,7 @@ from rrapdsl.language import syntax
 from rrapdsl.language.checks.checklist import check_model
 from rrapdsl.language.diagnostics import Diagnostics
 from rrapdsl.language.outline import Symbol, find_symbols, follow_on_places
-from rrapdsl.language.parsing.statements import parse_statements
+from rrapdsl.language.parsing.statements import parse_ignoring_errors, parse_statements
 from rrapdsl.language.rewriting import check_overrides, rewrite
 from rrapdsl.language.semantics.data_files import DataFiles
 from rrapdsl.language.semantics.declarations import declare
@@ -162,8 +162,14 @@ def _run_stages(inputs: _Inputs, analysis: Analysis, diagnostics: Diagnostics) -
         raise file_too_large(inputs.source)
     text = normalize_text(inputs.text)
 
-    for statement in parse_statements(Source(text, inputs.source), diagnostics):
-        analysis.statements.append(statement)
+    source = Source(text, inputs.source)
+    try:
+        analysis.statements = list(parse_statements(source, diagnostics))
+    except ModelError:
+        # Too many errors end the reading, but the statements after them still define symbols.
+        if inputs.recover:
+            analysis.statements = list(parse_ignoring_errors(source))
+        raise
     has_syntax_errors = diagnostics.error_count > 0
     if has_syntax_errors and inputs.recover:
         diagnostics.silence(follow_on_places(analysis.statements, inputs.source))

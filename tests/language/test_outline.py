@@ -87,6 +87,28 @@ def test_too_many_errors_end_the_analysis_without_raising():
     assert analysis.symbols[0].name == "x"
 
 
+@pytest.mark.parametrize(
+    "broken",
+    [
+        "param = 2¶" * (2 * limits.ERRORS),
+        "param )¶param x = 1¶" * (2 * limits.ERRORS),
+        "subject to {¶" + "1 <=¶" * (2 * limits.ERRORS) + "}¶",
+    ],
+    ids=["statements", "brackets", "entries"],
+)
+def test_symbols_after_too_many_errors_are_kept(broken):
+    analysis = analyze(f"param x = 1¶{broken}param y = 1 +¶component a {{ r = x }}¶block b = a")
+    assert len(analysis.errors) == limits.ERRORS
+    assert [x.name for x in analysis.symbols] == ["x", "y", "a", "b"]
+
+
+def test_a_table_with_too_many_errors_keeps_its_symbols():
+    names = [f"c{i}" for i in range(2 * limits.ERRORS)]
+    analysis = analyze("components {¶name | r¶" + "".join(f"{x} | 1 +¶" for x in names) + "}")
+    assert len(analysis.errors) == limits.ERRORS
+    assert [x.name for x in analysis.symbols] == names
+
+
 def test_an_override_leaves_the_statements_as_they_were_written():
     analysis = analyze("param p = 0.5¶component a { r = p }¶system a", overrides={"p": "0.75"})
     assert analysis.model.components[0].variants[0].subsystem.r.value == 0.75

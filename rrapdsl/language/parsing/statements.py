@@ -1,10 +1,10 @@
 """Parses a text into statements, finding every syntax error that does not follow from another."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from rrapdsl.language import syntax
-from rrapdsl.language.diagnostics import Diagnostics
+from rrapdsl.language.diagnostics import Diagnostics, SilentDiagnostics
 from rrapdsl.language.keywords import STATEMENTS, statement_keyword
 from rrapdsl.language.parsing.builder import name_of
 from rrapdsl.language.parsing.cells import parse_inline_table
@@ -30,10 +30,7 @@ def parse_statements(source: Source, diagnostics: Diagnostics) -> Iterator[synta
             diagnostics.add(unmatched)
         else:
             try:
-                if _is_table(tokens):
-                    yield from parse_inline_table(tokens, diagnostics)
-                else:
-                    yield from parse_statement(tokens)
+                yield from _parse(tokens, diagnostics)
             except ModelError as error:
                 diagnostics.add(error)
                 if not _is_table(tokens):
@@ -42,6 +39,24 @@ def parse_statements(source: Source, diagnostics: Diagnostics) -> Iterator[synta
                 cut_short = error.errors[0].location == source.locate(end, end)
         if diagnostics.error_count > errors_before:
             yield _unparsed(tokens)
+
+
+def parse_ignoring_errors(source: Source) -> Iterator[syntax.Statement]:
+    """Yield every statement of a text, however many have errors, and report none of those.
+
+    A table gives the rows that it can, and any other bad statement is a `syntax.Unparsed`.
+    """
+    silent = SilentDiagnostics()
+    for tokens, unmatched in split_statements(all_tokens(source)):
+        try:
+            yield from [_unparsed(tokens)] if unmatched else _parse(tokens, silent)
+        except ModelError:
+            yield _unparsed(tokens)
+
+
+def _parse(tokens: list[Token], diagnostics: Diagnostics) -> Sequence[syntax.Statement]:
+    """Parse one statement, which may be a table."""
+    return parse_inline_table(tokens, diagnostics) if _is_table(tokens) else parse_statement(tokens)
 
 
 def _is_table(tokens: list[Token]) -> bool:

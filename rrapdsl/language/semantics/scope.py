@@ -5,7 +5,7 @@ from contextlib import suppress
 from functools import cached_property
 
 from rrapdsl.language import syntax
-from rrapdsl.language.diagnostics import Diagnostics
+from rrapdsl.language.diagnostics import Diagnostics, SilentDiagnostics
 from rrapdsl.language.formula import HAS_FUZZY, ONE, ZERO, Formula, NoValueError
 from rrapdsl.language.keywords import ATTRIBUTES
 from rrapdsl.language.semantics.attributes import SettingReader
@@ -34,13 +34,6 @@ _BUILT_IN_DEFAULTS: dict[str, Value] = {
     "redundancy": "active",
     "mixing": "false",
 }
-
-
-class _SilentDiagnostics(Diagnostics):
-    """Diagnostics that drop every error, for trying a formula out."""
-
-    def add(self, error: ModelError) -> None:
-        """Drop the error."""
 
 
 class Scope(FormulaEvaluator):
@@ -202,14 +195,14 @@ class Scope(FormulaEvaluator):
 
     def _has_value_on(self, row: Row, setting: syntax.Setting) -> bool:
         """Say whether another option's formula can be worked out on this row without an error."""
-        is_trial = isinstance(self._diagnostics, _SilentDiagnostics)
+        is_trial = isinstance(self._diagnostics, SilentDiagnostics)
         return is_trial or self._trial.values.get((row, setting.name.text)) is not None
 
     @cached_property
     def _trial(self) -> "Scope":
         """A copy of this scope in which to try a formula, since its errors are not reported."""
         trial = Scope(
-            self._declared, self._symbols, _SilentDiagnostics(self._diagnostics.counts_per_row)
+            self._declared, self._symbols, SilentDiagnostics(self._diagnostics.counts_per_row)
         )
         trial._base = self._base._trial if self._base else None
         trial._replaced = self._replaced
