@@ -1,16 +1,16 @@
 """Everything that is shown or written for any result, on the command line or from Python.
 
 This module joins the tasks to the reports: it has a result explained if a page needs that, turns
-it into a document, and hands that to a writer. Each function imports only what it uses, so that a
-quick command stays quick.
+it into a document, and hands that to a writer. What differs between the kinds of result is in the
+table `_KINDS`, at the end. Each function imports only what it uses, so a quick command stays quick.
 """
 
 import os
 import sys
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from rrapdsl.report.nodes import Document, paragraph, short_document
 from rrapdsl.report.writers.terminal import (
@@ -28,12 +28,18 @@ if TYPE_CHECKING:
 
     from rrapdsl.model.model import Model
     from rrapdsl.problem.problem import Evaluation, Problem
-    from rrapdsl.report.nodes import Plot
+    from rrapdsl.report.nodes import Chart, Plot
     from rrapdsl.support.stopping import Stop
     from rrapdsl.tasks.progress import ProgressCallback
+    from rrapdsl.tasks.results.analysis import Analysis
     from rrapdsl.tasks.results.design import DesignDict
+    from rrapdsl.tasks.results.outline import Library, Outline
+    from rrapdsl.tasks.results.pareto import ParetoResult
+    from rrapdsl.tasks.results.proof import Audit
+    from rrapdsl.tasks.results.solution import Solution
     from rrapdsl.tasks.results.study import StudyResult
     from rrapdsl.tasks.results.sweep import Sweep
+    from rrapdsl.tasks.results.verification import Verification
     from rrapdsl.tasks.study.plan import StudyPlan
     from rrapdsl.tasks.study.run import ExecutionOptions
 
@@ -59,6 +65,16 @@ __all__ = [
 _MOST_BARS = 25
 
 
+class _View(NamedTuple):
+    """Which document of a result is wanted. The fields after `full` are those of `Outputs`."""
+
+    full: bool
+    model: "Model | None"
+    bound_first: bool
+    sections: Collection[str]
+    latex: bool
+
+
 class Outputs:
     """One result in every form: terminal text, JSON, a page, a workbook and CSV.
 
@@ -77,10 +93,7 @@ class Outputs:
         latex: bool = False,
     ) -> None:
         self._result = result
-        self._model = model
-        self._bound_first = bound_first
-        self._sections = sections
-        self._latex = latex
+        self._view = _View(False, model, bound_first, sections, latex)
 
     def show(self, as_json: bool = False) -> None:
         """Print the result on standard output, for people or as JSON."""
@@ -92,7 +105,7 @@ class Outputs:
     def json(self) -> str:
         """Return the text that `--json` prints and `--output` saves."""
         fields = self._result.to_dict()
-        if self._bound_first:
+        if self._view.bound_first:
             fields = {x: fields[x] for x in ("format", "bound", "unreliability_bound")} | fields
         return json_text(fields)
 
@@ -110,9 +123,10 @@ class Outputs:
 
     def csv(self, bom: bool = False) -> str:
         """Return a Pareto front or a sweep as CSV, with a byte order mark for Excel if `bom`."""
-        from rrapdsl.report.records import BYTE_ORDER_MARK, result_csv
+        from rrapdsl.report.writers.csv import BYTE_ORDER_MARK, csv_text
+        from rrapdsl.tasks.records import csv_rows
 
-        return (BYTE_ORDER_MARK if bom else "") + result_csv(self._result)
+        return (BYTE_ORDER_MARK if bom else "") + csv_text(csv_rows(self._result))
 
     @cached_property
     def _full_document(self) -> Document:
@@ -121,53 +135,7 @@ class Outputs:
 
     def document(self, full: bool) -> Document:
         """Have the result explained, and turn it into its short or its `full` document."""
-        result: Any = self._result
-        # Matching on the classes themselves would import every kind of result, and numpy.
-        match type(result).__name__:
-            case "Solution":
-                from rrapdsl.report.documents.solution import solution_document
-                from rrapdsl.tasks.breakdown.explain import explain_solution
-
-                explained = explain_solution(result, full)
-                return solution_document(result, explained, full, self._bound_first)
-            case "Verification":
-                from rrapdsl.report.documents.verification import verification_document
-                from rrapdsl.tasks.breakdown.explain import explain_verification
-
-                return verification_document(result, explain_verification(result, full), full)
-            case "Analysis":
-                from rrapdsl.report.documents.analysis import analysis_document
-                from rrapdsl.tasks.breakdown.explain import explain_analysis
-
-                breakdown = explain_analysis(result, full)
-                return analysis_document(result, breakdown, full, self._sections, self._latex)
-            case "ParetoResult":
-                from rrapdsl.report.documents.pareto import pareto_document
-                from rrapdsl.tasks.loading import model_warnings
-
-                warnings = list(map(str, model_warnings(result.base))) if full else []
-                return pareto_document(result, warnings, full)
-            case "Sweep":
-                from rrapdsl.report.documents.sweep import sweep_document
-
-                return sweep_document(result, full)
-            case "StudyResult":
-                from rrapdsl.report.documents.study import study_document
-
-                return study_document(result, full)
-            case "Audit":
-                from rrapdsl.report.documents.checks import audit_document
-
-                return audit_document(result)
-            case "Outline" if self._model and not full:
-                from rrapdsl.report.documents.checks import outline_document
-
-                return outline_document(result, self._model)
-            case "Library" if not full:
-                from rrapdsl.report.documents.checks import library_document
-
-                return library_document(result)
-        raise TypeError(f"{type(result).__name__} has no report")
+        return _kind_of(self._result).document(self._result, self._view._replace(full=full))
 
 
 def show_text(text: str) -> None:
@@ -238,14 +206,10 @@ def to_frame(result: Result) -> Any:
         import pandas
     except ImportError:
         raise ImportError("to_frame needs pandas: pip install pandas. to_dict does not.") from None
-    from rrapdsl.report.records import main_records
-    from rrapdsl.tasks.breakdown.totals import bill_of_materials
+    from rrapdsl.tasks.records import main_records
     from rrapdsl.tasks.results.solution import Solution
 
-    bill = None
-    if isinstance(result, Solution) and result.details.best:
-        bill = bill_of_materials(result.details.problem, result.details.best)
-    records, columns = main_records(result, bill)
+    records, columns = main_records(result)
     table = pandas.DataFrame(records) if records else pandas.DataFrame(columns=columns)
     if isinstance(result, Solution):
         table.attrs["blocks"] = result.blocks
@@ -258,7 +222,8 @@ def to_html(result: Result, path: str | os.PathLike[str] | None = None) -> str:
     from rrapdsl.tasks.loading import model_files
 
     if path is not None:
-        check_writable(Path(path), [file for x in _models_of(result) for file in model_files(x)])
+        models = _kind_of(result).models(result)
+        check_writable(Path(path), [file for model in models for file in model_files(model)])
     page = Outputs(result).html()
     if path is not None:
         write_atomically(Path(path), page)
@@ -274,9 +239,10 @@ def notebook_html(result: Result) -> str:
 
 def plot(result: Result) -> "Figure":
     """Draw a result's main chart, or else its system's diagram, for `Result.plot`."""
-    if chart := _main_plot(result):
+    kind = _kind_of(result)
+    if chart := kind.plot(result):
         return chart.figure()
-    if not (models := _models_of(result)):
+    if not (models := kind.models(result)):
         raise refusal("this result has nothing to plot", "to_frame and to_html show what it holds")
     from rrapdsl.report.drawing.painted import as_figure
     from rrapdsl.report.drawing.system import draw_system, with_title_and_key
@@ -284,30 +250,115 @@ def plot(result: Result) -> "Figure":
     return as_figure(with_title_and_key(draw_system(models[0]), models[0].title))[0]
 
 
-def _main_plot(result: Any) -> "Plot | None":
-    """Choose the one chart that says most about a result, if it has any."""
-    from rrapdsl.report.documents import pareto, sweep, verification
-    from rrapdsl.report.sections import convergence, study_charts
+def _solution_document(solution: "Solution", view: _View) -> Document:
+    from rrapdsl.report.documents.solution import solution_document
+    from rrapdsl.tasks.breakdown.explain import explain_solution
 
-    charts = []
-    match type(result).__name__:
-        case "Solution" if result.details.searches:
-            charts = convergence.convergence_charts(result)
-        case "Solution" if result.details.best:
-            return _failure_plot(result.details.problem, result.details.best)
-        case "Verification" if len(result.results) == 1 and (only := result.results[0]).evaluation:
-            return _failure_plot(result.proofs[only.method][0], only.evaluation)
-        case "Verification":
-            charts = verification.gap_charts(result)
-        case "Analysis" if result.evaluation:
-            return _failure_plot(result.problem, result.evaluation)
-        case "ParetoResult" if result.points:
-            charts = pareto.front_charts(result)
-        case "Sweep":
-            charts = sweep.sweep_charts(result)
-        case "StudyResult":
-            charts = next(filter(None, map(study_charts.experiment_charts, result.experiments)), [])
-    return charts[0].plot if charts else None
+    explanation = explain_solution(solution, view.full)
+    return solution_document(solution, explanation, view.full, view.bound_first)
+
+
+def _solution_plot(solution: "Solution") -> "Plot | None":
+    from rrapdsl.report.sections.convergence import convergence_charts
+
+    details = solution.details
+    if details.searches:
+        return _first_plot(convergence_charts(solution))
+    return _failure_plot(details.problem, details.best) if details.best else None
+
+
+def _verification_document(verification: "Verification", view: _View) -> Document:
+    from rrapdsl.report.documents.verification import verification_document
+    from rrapdsl.tasks.breakdown.explain import explain_verification
+
+    explanation = explain_verification(verification, view.full)
+    return verification_document(verification, explanation, view.full)
+
+
+def _verification_plot(verification: "Verification") -> "Plot | None":
+    from rrapdsl.report.documents.verification import gap_charts
+
+    if len(verification.results) == 1 and (only := verification.results[0]).evaluation:
+        return _failure_plot(verification.proofs[only.method][0], only.evaluation)
+    return _first_plot(gap_charts(verification))
+
+
+def _analysis_document(analysis: "Analysis", view: _View) -> Document:
+    from rrapdsl.report.documents.analysis import analysis_document
+    from rrapdsl.tasks.breakdown.explain import explain_analysis
+
+    breakdown = explain_analysis(analysis, view.full)
+    return analysis_document(analysis, breakdown, view.full, view.sections, view.latex)
+
+
+def _analysis_plot(analysis: "Analysis") -> "Plot | None":
+    return _failure_plot(analysis.problem, analysis.evaluation) if analysis.evaluation else None
+
+
+def _pareto_document(front: "ParetoResult", view: _View) -> Document:
+    from rrapdsl.report.documents.pareto import pareto_document
+    from rrapdsl.tasks.loading import model_warnings
+
+    warnings = list(map(str, model_warnings(front.base))) if view.full else []
+    return pareto_document(front, warnings, view.full)
+
+
+def _pareto_plot(front: "ParetoResult") -> "Plot | None":
+    from rrapdsl.report.documents.pareto import front_charts
+
+    return _first_plot(front_charts(front)) if front.points else None
+
+
+def _sweep_document(sweep: "Sweep", view: _View) -> Document:
+    from rrapdsl.report.documents.sweep import sweep_document
+
+    return sweep_document(sweep, view.full)
+
+
+def _sweep_plot(sweep: "Sweep") -> "Plot | None":
+    from rrapdsl.report.documents.sweep import sweep_charts
+
+    return _first_plot(sweep_charts(sweep))
+
+
+def _study_document(study: "StudyResult", view: _View) -> Document:
+    from rrapdsl.report.documents.study import study_document
+
+    return study_document(study, view.full)
+
+
+def _study_plot(study: "StudyResult") -> "Plot | None":
+    from rrapdsl.report.sections.study_charts import experiment_charts
+
+    return _first_plot(chart for each in study.experiments for chart in experiment_charts(each))
+
+
+def _audit_document(audit: "Audit", view: _View) -> Document:
+    from rrapdsl.report.documents.checks import audit_document
+
+    return audit_document(audit)
+
+
+def _outline_document(outline: "Outline", view: _View) -> Document:
+    from rrapdsl.report.documents.checks import outline_document
+
+    if view.full or view.model is None:
+        return _no_document(outline, view)
+    return outline_document(outline, view.model)
+
+
+def _library_document(library: "Library", view: _View) -> Document:
+    from rrapdsl.report.documents.checks import library_document
+
+    return _no_document(library, view) if view.full else library_document(library)
+
+
+def _no_document(result: Result, view: _View) -> Document:
+    raise TypeError(f"{type(result).__name__} has no report")
+
+
+def _first_plot(charts: Iterable["Chart"]) -> "Plot | None":
+    return next((chart.plot for chart in charts), None)
 
 
 def _failure_plot(problem: "Problem", design: "Evaluation") -> "Plot | None":
@@ -321,17 +372,31 @@ def _failure_plot(problem: "Problem", design: "Evaluation") -> "Plot | None":
     return share_chart(shares[:_MOST_BARS]) if shares else None
 
 
-def _models_of(result: Any) -> list["Model"]:
-    """List the models that a result was worked out from."""
-    match type(result).__name__:
-        case "Solution":
-            return [result.details.problem.model]
-        case "Verification":
-            return [problem.model for problem, _ in result.proofs.values()]
-        case "Analysis":
-            return [result.problem.model]
-        case "ParetoResult" | "Sweep":
-            return [result.base] if result.base else []
-        case "StudyResult":
-            return list(result.models.values())
-    return []
+class _Kind(NamedTuple):
+    """How to get a result's document, its main chart, and the models that it came from."""
+
+    document: Callable[[Any, _View], Document]
+    plot: Callable[[Any], "Plot | None"] = lambda result: None
+    models: Callable[[Any], list["Model"]] = lambda result: []
+
+
+# By the name of the class, as the classes themselves would import every kind of result, and numpy.
+_KINDS = {
+    "Solution": _Kind(_solution_document, _solution_plot, lambda x: [x.details.problem.model]),
+    "Verification": _Kind(
+        _verification_document,
+        _verification_plot,
+        lambda x: [problem.model for problem, _ in x.proofs.values()],
+    ),
+    "Analysis": _Kind(_analysis_document, _analysis_plot, lambda x: [x.problem.model]),
+    "ParetoResult": _Kind(_pareto_document, _pareto_plot, lambda x: [x.base]),
+    "Sweep": _Kind(_sweep_document, _sweep_plot, lambda x: [x.base] if x.base else []),
+    "StudyResult": _Kind(_study_document, _study_plot, lambda x: list(x.models.values())),
+    "Audit": _Kind(_audit_document),
+    "Outline": _Kind(_outline_document),
+    "Library": _Kind(_library_document),
+}
+
+
+def _kind_of(result: Result) -> _Kind:
+    return _KINDS.get(type(result).__name__, _Kind(_no_document))

@@ -1,26 +1,24 @@
 """A design in words and tables, spelt so that `verify` can read it back."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 
 from rrapdsl.model.component import Component, Subsystem
 from rrapdsl.model.expression import Number
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import SYSTEM
-from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.problem.rows import TOLERANCE
+from rrapdsl.problem.problem import Problem
 from rrapdsl.report.links import link_ends
 from rrapdsl.report.nodes import Item, Table, paragraph
-from rrapdsl.report.quantities import printed
+from rrapdsl.report.quantities import printed, value_and_limit_texts
 from rrapdsl.report.wording import chance_words
-from rrapdsl.tasks.constraints import constraint_sides
-from rrapdsl.tasks.formatting import number_text, reliability_text, to_decimal
-from rrapdsl.tasks.given.numbers import BLANK
+from rrapdsl.tasks.formatting import BLANK, number_text, reliability_text, to_decimal, units_text
+from rrapdsl.tasks.results.breakdown import ConstraintFigures
 from rrapdsl.tasks.results.design import (
     Choice,
     DesignDict,
     MeasureValue,
     Value,
+    as_k_out_of_n,
     blocks_of,
     variants_of,
 )
@@ -99,16 +97,6 @@ def _redundancy_text(component: Component, entry: Choice) -> str:
     return ", ".join(words) or BLANK
 
 
-def as_k_out_of_n(component: Component, subsystem: Subsystem) -> Subsystem:
-    """Restate a needed capacity as a number of units, where all the units have one size."""
-    if not subsystem.needs or component.mixing or subsystem.is_fuzzy:
-        return subsystem
-    from rrapdsl.problem.subsystems.weighted import units_needed
-
-    k = units_needed(subsystem)
-    return replace(subsystem, k=k, needs=None) if 1 <= k <= component.n_max else subsystem
-
-
 def spares_words(subsystem: Subsystem) -> list[str]:
     """Say what capacity a subsystem needs and how its spares wait, unless they simply all run."""
     words = []
@@ -130,30 +118,9 @@ def block_text(values: Mapping[str, Value | None]) -> str:
     return "1 copy" if values["copies"] == 1 else f"{values['copies']} copies, {values['k']} needed"
 
 
-def units_text(units: Mapping[str, int]) -> str:
-    """Write the count of each option as `--units` takes it: `A:2,B:1`."""
-    return ",".join(f"{name}:{count}" for name, count in units.items()) or BLANK
-
-
 def values_text(values: Mapping[str, Value | None]) -> str:
     """Write the decisions that have a value, as in `k=2,redundancy=cold`."""
     return ",".join(f"{name}={value}" for name, value in values.items() if value is not None)
-
-
-def decisions_by_owner(design: DesignDict) -> dict[str, Mapping[str, Value | None]]:
-    """Collect the named decisions of each installed component and of each block."""
-    chosen = {name: entry.get("choices", {}) for name, entry in design.items() if entry["n"]}
-    return {**chosen, **blocks_of(design)}
-
-
-def choices_text(design: DesignDict) -> str:
-    """Write a design's choices and blocks as `--choose` takes them."""
-    return " ".join(
-        f"{owner}.{name}={value}" if owner.isidentifier() else f'"{owner}".{name}={value}'
-        for owner, values in decisions_by_owner(design).items()
-        for name, value in values.items()
-        if value is not None
-    )
 
 
 def design_changes(before: DesignDict | None, after: DesignDict) -> list[str]:
@@ -193,16 +160,10 @@ def measure_table(model: Model, measures: Iterable[MeasureValue]) -> Table | Non
     return Table(["measure", *chance_words(model)], rows, "<<>")
 
 
-def constraint_rows(problem: Problem, design: Evaluation) -> list[list[str]]:
-    """Give each constraint's text, value, limit and slack. A slack that is only rounding is 0."""
-    rows = []
-    for constraint, status in zip(problem.constraints, design.constraints, strict=True):
-        sides = constraint_sides(constraint, status, design)
-        size = abs(float(sides.limit - (sides.perfect or 0)))
-        negligible = status.holds and status.slack <= TOLERANCE * size
-        slack = "0" if negligible else number_text(status.slack, 5)
-        rows.append([constraint.source.text, *sides.texts(), slack])
-    return rows
+def constraint_row(figures: ConstraintFigures) -> list[str]:
+    """Give a constraint's text, value, limit and slack, as cells of a table."""
+    text = figures.constraint.source.text
+    return [text, *value_and_limit_texts(figures.sides), number_text(figures.slack, 5)]
 
 
 def is_fuzzy(problem: Problem) -> bool:

@@ -1,22 +1,27 @@
-"""Figures in words: numbers and chances as cells, and the sentences on bounds, gaps and proofs."""
+"""Numbers and chances as cells of a table, and the sentences on bounds, gaps and proofs."""
 
 import math
+import re
 from collections.abc import Sequence
 
 from rrapdsl.model.quantity import MeasureWord
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.report.nodes import Column, Paragraph, PrintedNumber, Share, paragraph
 from rrapdsl.report.wording import by_method, chance_words, objective_as_written
-from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import (
     bound_text,
     gap_text,
     number_text,
     objective_text,
     reliability_text,
+    shortfall_text,
 )
+from rrapdsl.tasks.results.breakdown import ConstraintSides
+from rrapdsl.tasks.results.design import ESTIMATES
 from rrapdsl.tasks.results.proof import Certification, CrossCheck
 
+# The zeros that end a number's decimals.
+_TRAILING_ZEROS = re.compile(r"\.0+(?=e|$)|(\.\d*[1-9])0+(?=e|$)")
 _MINUTES_A_YEAR = 525_600
 # Each unit, its minutes, and the least count that it is used for.
 _DURATIONS = (("days", 1440, 3), ("h", 60, 2), ("min", 1, 1))
@@ -148,6 +153,14 @@ def sil_band(pfd: float) -> str:
     """
     level = sum(pfd < limit * (1 - 1e-12) for limit in (1e-1, 1e-2, 1e-3, 1e-4))
     return f"SIL {level}" if level else "below SIL 1"
+
+
+def value_and_limit_texts(sides: ConstraintSides) -> tuple[str, str]:
+    """Format a constraint's value and limit, with more digits where they are close to perfect."""
+    if sides.perfect is None:
+        return number_text(sides.value), number_text(sides.limit)
+    limit = _TRAILING_ZEROS.sub(r"\1", shortfall_text(sides.perfect, sides.limit))
+    return shortfall_text(sides.perfect, sides.value), limit
 
 
 def objective_name(problem: Problem) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rrapdsl.report.documents.study import study_document, tables_document
-from rrapdsl.report.records import BYTE_ORDER_MARK, csv_text
+from rrapdsl.report.writers.csv import BYTE_ORDER_MARK, csv_text
 from rrapdsl.report.writers.html import html_page
 from rrapdsl.report.writers.markup import latex, markdown
 from rrapdsl.support.output_files import write_if_allowed

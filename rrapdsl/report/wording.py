@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from rrapdsl.model.model import Model
 
@@ -61,11 +60,3 @@ def measure_scope(text: str) -> str:
 def by_method(name: str, method: str) -> str:
     """Mark a name with the method, as in `reliability by cuts`, unless that is the exact one."""
     return name if method == "decomposition" else f"{name} by {method}"
-
-
-def number_or_text(text: str) -> int | float | str:
-    """Read text as a whole number or a float if it is one, and otherwise return it as it is."""
-    for kind in (int, float):
-        with suppress(ValueError):
-            return kind(text)
-    return text

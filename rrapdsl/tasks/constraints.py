@@ -2,43 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
-from decimal import Decimal
 
 import numpy as np
 
 from rrapdsl.problem.crisp import CrispConstraint
 from rrapdsl.problem.problem import ConstraintStatus, Evaluation, Problem
-from rrapdsl.problem.rows import Row
+from rrapdsl.problem.rows import TOLERANCE, Row
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.designs import evaluated_steps
-from rrapdsl.tasks.formatting import WIDE, exact_value, number_text, shortfall_text, to_decimal
+from rrapdsl.tasks.formatting import WIDE, exact_value, to_decimal
+from rrapdsl.tasks.results.breakdown import ConstraintFigures, ConstraintSides
 
 _AT_LIMIT = 1e-6
 # A comparison sign that is not inside a quoted name.
 _RELATION = re.compile(r'(?:<=|>=|==|[≤≥⩽⩾])(?=(?:[^"]*"[^"]*")*[^"]*$)')
-# The zeros that end a number's decimals.
-_TRAILING_ZEROS = re.compile(r"\.0+(?=e|$)|(\.\d*[1-9])0+(?=e|$)")
-
-
-@dataclass(frozen=True)
-class ConstraintSides:
-    """A constraint's varying side, by its name and its value for one design, and its limit.
-
-    `perfect` is the value for a system that never fails, if only reliability moves it.
-    """
-
-    name: str
-    value: Decimal
-    limit: Decimal
-    perfect: Decimal | None
-
-    def texts(self) -> tuple[str, str]:
-        """Format the value and the limit, with more digits where they are close to perfect."""
-        if self.perfect is None:
-            return number_text(self.value), number_text(self.limit)
-        limit = _TRAILING_ZEROS.sub(r"\1", shortfall_text(self.perfect, self.limit))
-        return shortfall_text(self.perfect, self.value), limit
 
 
 def constraint_sides(
@@ -62,6 +39,19 @@ def constraint_sides(
     return ConstraintSides(name, value, limit, exact_value(varying, 0.0, 1.0))
 
 
+def constraint_figures(problem: Problem, design: Evaluation) -> list[ConstraintFigures]:
+    """Work out what a report says of each constraint, for one design."""
+    figures = []
+    for index, constraint in enumerate(problem.constraints):
+        status = design.constraints[index]
+        sides = constraint_sides(constraint, status, design)
+        size = abs(float(sides.limit - (sides.perfect or 0)))
+        slack = 0.0 if status.holds and status.slack <= TOLERANCE * size else status.slack
+        at_limit = _is_at_limit(problem, design, index)
+        figures.append(ConstraintFigures(constraint, sides, status.holds, slack, at_limit))
+    return figures
+
+
 def _is_constant(row: Row) -> bool:
     """Say whether one side of a constraint is the same for every design."""
     return not row.weight and not row.sums
@@ -76,7 +66,7 @@ def binding_constraints(
     units seldom use a budget up, so if an `optimal` design has no such constraint, those are
     returned that forbid a better step together.
     """
-    alone = {i for i in range(len(problem.constraints)) if is_at_limit(problem, design, i)}
+    alone = {i for i in range(len(problem.constraints)) if _is_at_limit(problem, design, i)}
     together: set[int] = set()
     for broken in _broken_by_better_steps(problem, design, stop):
         if len(broken) == 1:
@@ -86,7 +76,7 @@ def binding_constraints(
     return alone or (together if optimal else set())
 
 
-def is_at_limit(problem: Problem, design: Evaluation, index: int) -> bool:
+def _is_at_limit(problem: Problem, design: Evaluation, index: int) -> bool:
     """Say whether a design is within a millionth of the limit of the constraint at `index`."""
     row, status = problem.constraints[index].row, design.constraints[index]
     if row.sums or problem.constraints[index].source.fault_tolerance:

@@ -14,6 +14,7 @@ from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.arrays import Floats, Ints
 from rrapdsl.tasks.formatting import reliability_text
 from rrapdsl.tasks.results.design import (
+    ESTIMATES,
     Choice,
     DesignDict,
     DesignWithBlocks,
@@ -22,8 +23,6 @@ from rrapdsl.tasks.results.design import (
     plain_value,
 )
 
-# The methods that do not give the exact reliability.
-ESTIMATES = {"paths": "an upper estimate", "cuts": "a lower estimate"}
 # The numbers in one batch of neighbouring designs, and in all the batches together.
 _BATCH_VALUES = 200_000
 _MAX_VALUES = 10_000_000

@@ -1,13 +1,16 @@
 """Round and format numbers: enough digits for a reliability next to 0 or 1, and bounds outward."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal, localcontext
 
 from rrapdsl.problem.rows import TOLERANCE, Goal, Row, chances_from_loss
 
 WIDE = Context(prec=1200)
 """Enough digits to add any two doubles exactly."""
+BLANK = "-"
+"""Stands in a list or a table for a value that does not apply."""
 
 _DIGITS = 8
 _DIGITS_OF_SHORTFALL = 5
@@ -154,6 +157,19 @@ def bound_figures(goal: Goal, bound: float) -> tuple[float | None, float | None]
 def finite_or_none(value: float) -> float | None:
     """Return a number as a float, or None if it is infinite or undefined, as results give it."""
     return float(value) if math.isfinite(value) else None
+
+
+def units_text(units: Mapping[str, int]) -> str:
+    """Write the count of each option as `--units` takes it: `A:2,B:1`."""
+    return ",".join(f"{name}:{count}" for name, count in units.items()) or BLANK
+
+
+def number_or_text(text: str) -> int | float | str:
+    """Read text as a whole number or a float if it is one, and otherwise return it as it is."""
+    for kind in (int, float):
+        with suppress(ValueError):
+            return kind(text)
+    return text
 
 
 def _rounded_objective(goal: Goal, loss: float, rounding: str, beside: float | None) -> str:

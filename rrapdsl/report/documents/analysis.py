@@ -20,7 +20,7 @@ from rrapdsl.report.quantities import printed, rounded
 from rrapdsl.report.sections.bill import parts_list
 from rrapdsl.report.sections.breakdown import design_sections
 from rrapdsl.report.sections.model import first_warnings, inputs_section, system_items
-from rrapdsl.report.sections.targets import design_tiles, target_items
+from rrapdsl.report.sections.targets import design_tiles, targets_section
 from rrapdsl.report.wording import chance_words
 from rrapdsl.structure.importance import Importance
 from rrapdsl.structure.minimal_sets import format_count
@@ -88,10 +88,9 @@ def _full_document(analysis: Analysis, breakdown: Breakdown | None, verdict: Par
         sections = [Section("The system", system_items(model, None))]
     else:
         tiles = design_tiles(breakdown)
-        bars = target_items(problem, breakdown.evaluation, breakdown.targets)
         summary = [
             Section("What is built", parts_list(breakdown) if len(problem.decisions) else []),
-            Section("Against each target", bars),
+            targets_section(breakdown),
         ]
         sections = design_sections(breakdown, "The design")
     ranked = sorted((analysis.importance or {}).items(), key=lambda x: -(x[1].criticality or 0))

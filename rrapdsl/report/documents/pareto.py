@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from rrapdsl.language.keywords import MEASURES
 from rrapdsl.model.model import Model
-from rrapdsl.report.design_text import units_text, values_text
+from rrapdsl.report.design_text import values_text
 from rrapdsl.report.links import link_ends
 from rrapdsl.report.nodes import (
     Chart,
@@ -24,10 +24,14 @@ from rrapdsl.report.nodes import (
 from rrapdsl.report.quantities import gap_cell, pfd_text, printed
 from rrapdsl.report.sections.model import inputs_section, system_items
 from rrapdsl.report.wording import chance_words, counted, first_few, measure_scope
-from rrapdsl.tasks.designs import ESTIMATES
-from rrapdsl.tasks.formatting import distinct_reliability_texts, number_text, reliability_text
+from rrapdsl.tasks.formatting import (
+    distinct_reliability_texts,
+    number_text,
+    reliability_text,
+    units_text,
+)
 from rrapdsl.tasks.options import DEFAULT_GAP
-from rrapdsl.tasks.results.design import Choice, DesignDict, blocks_of
+from rrapdsl.tasks.results.design import ESTIMATES, Choice, DesignDict, blocks_of
 from rrapdsl.tasks.results.pareto import Nine, ParetoResult
 
 _BEST = {"reliability": "most reliable", "availability": "most available", "pfd": "safest"}

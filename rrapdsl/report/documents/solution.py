@@ -1,7 +1,7 @@
-"""The document of `solve` and `bound`: first for the person who signs, and last for the referee."""
+"""The document of `solve` and `bound`: the design and its figures first, and the proof last."""
 
 from rrapdsl.report.design_text import (
-    constraint_rows,
+    constraint_row,
     design_changes,
     design_items,
     is_fuzzy,
@@ -39,10 +39,9 @@ from rrapdsl.report.quantities import (
     objective_phrase,
     printed,
     rounded,
+    value_and_limit_texts,
 )
 from rrapdsl.report.wording import chance_words, counted, settings_text
-from rrapdsl.tasks.constraints import constraint_sides, is_at_limit
-from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import (
     bound_text_for_design,
     gap_text,
@@ -51,9 +50,10 @@ from rrapdsl.tasks.formatting import (
     reliability_text,
 )
 from rrapdsl.tasks.options import DEFAULT_GAP
-from rrapdsl.tasks.results.breakdown import SolutionExplanation
+from rrapdsl.tasks.results.breakdown import ConstraintFigures, ConstraintSides, SolutionExplanation
+from rrapdsl.tasks.results.design import ESTIMATES
 from rrapdsl.tasks.results.proof import Status
-from rrapdsl.tasks.results.solution import Solution
+from rrapdsl.tasks.results.solution import ConstraintUse, Solution
 
 _TONES: dict[Status, Tone] = {
     "optimal": "good",
@@ -68,7 +68,7 @@ def solution_document(
     solution: Solution, explanation: SolutionExplanation, full: bool, bound_first: bool = False
 ) -> Document:
     """Turn a solution into its short or `full` document. `bound_first` leads with the bound."""
-    verdict = _verdict(solution, full, bound_first)
+    verdict = _verdict(solution, explanation, full, bound_first)
     if full:
         return _full_document(solution, explanation, verdict, bound_first)
     model = solution.details.problem.model
@@ -82,7 +82,8 @@ def solution_document(
     items.append(Facts(facts + _search_facts(solution, explanation) + _figure_facts(solution)))
     if solution.design is not None:
         items += design_items(model, solution.design)
-        items += [_constraint_table(solution), _resource_table(solution)]
+        items.append(_constraint_table(solution, explanation.constraints))
+        items.append(_resource_table(solution, explanation.constraints))
         items.append(measure_table(model, solution.measures))
     if len(solution.runs) > 1 or solution.settings.get("polish"):
         items.append(Facts(_run_facts(solution)))
@@ -100,7 +101,7 @@ def _full_document(
     from rrapdsl.report.sections.bill import parts_list
     from rrapdsl.report.sections.breakdown import design_sections
     from rrapdsl.report.sections.model import first_warnings, inputs_section, system_items
-    from rrapdsl.report.sections.targets import design_tiles, target_items
+    from rrapdsl.report.sections.targets import design_tiles, targets_section
 
     problem = solution.details.problem
     model = problem.model
@@ -110,11 +111,10 @@ def _full_document(
         tiles += [Tile(*row) for row in reversed(_bound_facts(solution))]
     if breakdown := explanation.breakdown:
         tiles += design_tiles(breakdown)
-        remarks = _constraint_remarks(solution)
-        bars = target_items(problem, breakdown.evaluation, breakdown.targets, remarks)
+        remarks = list(map(_constraint_remark, solution.constraints, breakdown.constraints))
         summary = [
             Section("What to build", parts_list(breakdown)),
-            Section("Against each target", bars),
+            targets_section(breakdown, remarks),
         ]
         next_best = Section("The next best designs", _runner_up_items(solution, explanation))
         sections = design_sections(breakdown, "The design", next_best)
@@ -135,7 +135,9 @@ def _full_document(
     return Document(verdict, sections, model.title, command, tiles, warnings, summary)
 
 
-def _verdict(solution: Solution, full: bool, bound_first: bool) -> Paragraph:
+def _verdict(
+    solution: Solution, explanation: SolutionExplanation, full: bool, bound_first: bool
+) -> Paragraph:
     """Say what was found and proven, then whatever qualifies it.
 
     A full document also says in plain words what the gap promises, unless two proofs disagree.
@@ -143,6 +145,8 @@ def _verdict(solution: Solution, full: bool, bound_first: bool) -> Paragraph:
     problem, check = solution.details.problem, solution.cross_check
     contradicted = check is not None and not check.agrees
     lines = _status_lines(solution, in_plain_words=full and not contradicted)
+    if solution.status == "infeasible":
+        lines += _nearest_miss_lines(solution, explanation.nearest_miss)
     if check:
         lines.insert(0 if contradicted else len(lines), cross_check_sentence(problem, check))
     if bound_first and solution.bound is not None:
@@ -198,7 +202,7 @@ def _promise_sentence(solution: Solution, gap: float, base: str) -> str:
 
 
 def _infeasible_lines(solution: Solution) -> list[str]:
-    """Say that no design exists, which constraints conflict, and how near a design can come."""
+    """Say that no design exists, and which constraints conflict."""
     lines = ["Infeasible: no design meets all the constraints."]
     if not solution.conflict:
         lines.append("Every design leaves a resource undefined or infinite.")
@@ -206,13 +210,13 @@ def _infeasible_lines(solution: Solution) -> list[str]:
         lines.append("No design meets this one, even alone:")
     else:
         lines.append("These constraints conflict:")
-    return lines + [f"  {text}" for text in solution.conflict] + _nearest_miss_lines(solution)
+    return lines + [f"  {text}" for text in solution.conflict]
 
 
-def _nearest_miss_lines(solution: Solution) -> list[str]:
+def _nearest_miss_lines(solution: Solution, sides: ConstraintSides | None) -> list[str]:
     """Say how near any design comes to one of the conflicting constraints, if that is known."""
     problem, nearest = solution.details.problem, solution.details.nearest
-    if nearest is None:
+    if nearest is None or sides is None:
         return []
     constraint = problem.constraints[nearest.constraint]
     status = nearest.design.constraints[nearest.constraint]
@@ -227,9 +231,8 @@ def _nearest_miss_lines(solution: Solution) -> list[str]:
     if len(varying) != 1:
         miss = number_text(-status.slack)
         return [f"The least miss of {constraint.source.text} {among} is {miss}{level}."]
-    sides = constraint_sides(constraint, status, nearest.design)
     extreme = "most" if sides.value < sides.limit else "least"
-    return [f"The {extreme} {sides.name} {among} is {sides.texts()[0]}{level}."]
+    return [f"The {extreme} {sides.name} {among} is {value_and_limit_texts(sides)[0]}{level}."]
 
 
 def _nothing_found_lines(solution: Solution) -> list[str]:
@@ -246,8 +249,8 @@ def _better_design_phrase(solution: Solution) -> str:
     """Say that the prover's design beats the search's, without a closing mark."""
     problem, better = solution.details.problem, solution.details.better
     assert better is not None
-    own = solution.details.best.loss if solution.details.best else None
-    value = objective_phrase(problem, objective_text(problem.goal, better.loss, own))
+    search_loss = solution.details.best.loss if solution.details.best else None
+    value = objective_phrase(problem, objective_text(problem.goal, better.loss, search_loss))
     kind = "better" if solution.design else "feasible"
     return f"The prover found a {kind} design, with {value}"
 
@@ -323,47 +326,39 @@ def _run_facts(solution: Solution) -> list[list[str]]:
     return rows
 
 
-def _constraint_table(solution: Solution) -> Table:
+def _constraint_table(solution: Solution, constraints: list[ConstraintFigures]) -> Table:
     """Tabulate each constraint's value, limit and slack, and whether it holds the design back."""
-    problem, best = solution.details.problem, solution.details.best
-    assert best is not None
     fuzzy = any(use.credibility is not None for use in solution.constraints)
     header = ["constraint", "crisp value" if fuzzy else "value", "limit", "slack"]
     if fuzzy:
         header.append("credibility met")
-    rows = constraint_rows(problem, best)
-    for index, (row, use) in enumerate(zip(rows, solution.constraints, strict=True)):
+    rows = [constraint_row(figures) for figures in constraints]
+    for row, use, figures in zip(rows, solution.constraints, constraints, strict=True):
         if fuzzy:
             row.append("" if use.credibility is None else number_text(use.credibility, 6))
-        row.append(_binding_text(solution, index))
+        row.append(_binding_text(use, figures))
     return Table([*header, ""], rows, "<>>>")
 
 
-def _binding_text(solution: Solution, index: int) -> str:
+def _binding_text(use: ConstraintUse, figures: ConstraintFigures) -> str:
     """Say how a constraint holds the design back, if it does."""
-    problem, best = solution.details.problem, solution.details.best
-    if best is None or not solution.constraints[index].binding:
+    if not use.binding:
         return ""
-    return "binds" if is_at_limit(problem, best, index) else "rules out a better design"
+    return "binds" if figures.at_limit else "rules out a better design"
 
 
-def _constraint_remarks(solution: Solution) -> list[str]:
-    """Say of each constraint whether it holds the design back, and any credibility it meets."""
-    remarks = []
-    for index, use in enumerate(solution.constraints):
-        words = [_binding_text(solution, index)]
-        if use.credibility is not None:
-            words.append(f"met at credibility {number_text(use.credibility, 6)}")
-        remarks.append("; ".join(filter(None, words)))
-    return remarks
+def _constraint_remark(use: ConstraintUse, figures: ConstraintFigures) -> str:
+    """Say whether a constraint holds the design back, and any credibility at which it is met."""
+    words = [_binding_text(use, figures)]
+    if use.credibility is not None:
+        words.append(f"met at credibility {number_text(use.credibility, 6)}")
+    return "; ".join(filter(None, words))
 
 
-def _resource_table(solution: Solution) -> Table:
+def _resource_table(solution: Solution, constraints: list[ConstraintFigures]) -> Table:
     """Tabulate the resources that neither the objective nor a constraint already shows."""
-    problem, best = solution.details.problem, solution.details.best
-    assert best is not None
-    pairs = zip(problem.constraints, best.constraints, strict=True)
-    shown = {constraint_sides(x, status, best).name for x, status in pairs if not x.trends}
+    problem = solution.details.problem
+    shown = {x.sides.name for x in constraints if not x.constraint.trends}
     if not is_fuzzy(problem):
         shown.add(objective_name(problem))
     rows = [[name, number_text(x)] for name, x in solution.resources.items() if name not in shown]
@@ -396,22 +391,26 @@ def _runner_up_items(solution: Solution, explanation: SolutionExplanation) -> li
     """List the next best designs for a page, with their chances and how each differs."""
     from rrapdsl.report.sections.targets import target_word
 
-    breakdown, found = explanation.breakdown, explanation.runners_up
-    if breakdown is None or found is None:
+    breakdown, runners_up = explanation.breakdown, explanation.runners_up
+    if breakdown is None or runners_up is None:
         return []
-    if not found.designs:
+    if not runners_up.designs:
         only = "No other discrete design meets the constraints."
         return [
-            paragraph(only if found.exhausted else "To list them in proven order, add --top 5.")
+            paragraph(
+                only if runners_up.exhausted else "To list them in proven order, add --top 5."
+            )
         ]
     problem, target = breakdown.problem, breakdown.targets[0]
     lines = ["In proven order."]
-    if found.exhausted:
+    if runners_up.exhausted:
         lines.append("No other design meets the constraints.")
     if problem.slots.free.any():
         lines.append("Each has its own best r.")
-    ranked = [breakdown.evaluation, *(evaluation for evaluation, _ in found.designs)]
-    changes = ["; ".join(design_changes(solution.design, design)) for _, design in found.designs]
+    ranked = [breakdown.evaluation, *(evaluation for evaluation, _ in runners_up.designs)]
+    changes = [
+        "; ".join(design_changes(solution.design, design)) for _, design in runners_up.designs
+    ]
     word = target_word(problem.model, target)
     columns = [
         Column("rank", [printed(rank) for rank in range(1, len(ranked) + 1)]),
@@ -425,7 +424,7 @@ def _runner_up_items(solution: Solution, explanation: SolutionExplanation) -> li
 
 
 def _proof_section(solution: Solution, explanation: SolutionExplanation) -> Section:
-    """Give a referee the facts of the proof and of any search, with charts of their progress."""
+    """Give the facts of the proof and of any search, with charts of their progress."""
     from rrapdsl.report.sections.convergence import convergence_charts
 
     problem, best = solution.details.problem, solution.details.best

@@ -23,10 +23,10 @@ from rrapdsl.report.wording import (
     chance_words,
     counted,
     first_few,
-    number_or_text,
     objective_as_written,
     settings_text,
 )
+from rrapdsl.tasks.formatting import number_or_text
 from rrapdsl.tasks.results.sweep import Sweep, SweepCase
 
 _STATUS_WORDS = {

@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from typing import get_args
 
-from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.report.design_text import constraint_rows, design_items
+from rrapdsl.problem.problem import Evaluation
+from rrapdsl.report.design_text import constraint_row, design_items
 from rrapdsl.report.nodes import (
     Chart,
     Charts,
@@ -38,9 +38,8 @@ from rrapdsl.report.quantities import (
 from rrapdsl.report.sections.bill import parts_list
 from rrapdsl.report.sections.breakdown import design_sections
 from rrapdsl.report.sections.model import first_warnings, inputs_section, system_items
-from rrapdsl.report.sections.targets import target_items
+from rrapdsl.report.sections.targets import target_items, targets_section
 from rrapdsl.report.wording import by_method, counted
-from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import (
     bound_text_for_design,
     gap_text,
@@ -48,7 +47,8 @@ from rrapdsl.tasks.formatting import (
     reliability_text,
 )
 from rrapdsl.tasks.options import DEFAULT_GAP
-from rrapdsl.tasks.results.breakdown import VerificationExplanation
+from rrapdsl.tasks.results.breakdown import BestDesign, ConstraintFigures, VerificationExplanation
+from rrapdsl.tasks.results.design import ESTIMATES
 from rrapdsl.tasks.results.verification import Finding, Verdict, Verification
 
 _TONES: dict[str, Tone] = {"optimal": "good", "suboptimal": "doubtful", "undecided": "doubtful"}
@@ -66,15 +66,15 @@ def verification_document(
     if only := _only_finding(verification):
         facts = _finding_facts(verification, only, explanation.exact)
         items.append(Facts([["model", verification.title], *facts]))
-        if only.evaluation:
-            items.append(_constraint_table(verification.proofs[only.method][0], only.evaluation))
+        items.append(_constraint_table(explanation.constraints))
     else:
         items.append(_findings_table(verification, "label", "method", "claim", "verdict"))
     for method, (problem, _) in verification.proofs.items():
-        items.append(_proof_paragraph(verification, method))
+        best = explanation.best.get(method)
+        items.append(_proof_paragraph(verification, method, best))
         beaten = any(x.method == method and x.verdict != "optimal" for x in verification.results)
-        if beaten and (best := explanation.best_designs.get(method)):
-            items += [_comparison_lead(verification, method), *design_items(problem.model, best)]
+        if beaten and best:
+            items += [_comparison_lead(best), *design_items(problem.model, best.design)]
     return short_document(verdict, *items, certificate_paragraph(verification.certificate))
 
 
@@ -92,19 +92,16 @@ def _full_document(
             section("Distance from the bound", Charts(gap_charts(verification))),
         ]
     elif breakdown := explanation.breakdown:
-        bars = target_items(breakdown.problem, breakdown.evaluation, breakdown.targets)
+        targets = targets_section(breakdown)
         if only.within_rounding and only.verdict != "infeasible":
             caveat = "These figures are as typed. Rounding explains what is over its limit."
-            bars.append(paragraph(caveat))
-        summary = [
-            Section("What was checked", parts_list(breakdown)),
-            Section("Against each target", bars),
-        ]
+            targets = targets._replace(items=[*targets.items, paragraph(caveat)])
+        summary = [Section("What was checked", parts_list(breakdown)), targets]
         sections = design_sections(breakdown, "The design that was checked")
     else:
         # The verdict already gives a lone violation.
-        faults = [paragraph(violation.message, tone="bad") for violation in only.violations]
-        sections = [Section("What it breaks", faults if len(faults) > 1 else [])]
+        breaches = [paragraph(violation.message, tone="bad") for violation in only.violations]
+        sections = [Section("What it breaks", breaches if len(breaches) > 1 else [])]
     sections += [_proof_section(verification, explanation, x) for x in verification.proofs]
     sections.append(inputs_section(model, verification.warnings, verification.method))
     facts = _finding_facts(verification, only, explanation.exact) if only else []
@@ -179,12 +176,10 @@ def _finding_facts(
     return rows
 
 
-def _constraint_table(problem: Problem, design: Evaluation) -> Table:
+def _constraint_table(constraints: list[ConstraintFigures]) -> Table:
     """Tabulate each constraint's value, limit and slack, and mark those that are broken."""
-    rows = constraint_rows(problem, design)
-    for row, status in zip(rows, design.constraints, strict=True):
-        row.append("" if status.holds else "broken")
-    value = "crisp value" if any(x.trends for x in problem.constraints) else "value"
+    rows = [[*constraint_row(x), "" if x.holds else "broken"] for x in constraints]
+    value = "crisp value" if any(x.constraint.trends for x in constraints) else "value"
     return Table(["constraint", f"{value} as typed", "limit", "slack", ""], rows, "<>>>")
 
 
@@ -231,7 +226,7 @@ def _bound_cell(verification: Verification, method: str) -> str | None:
     return printed(problem.goal.objective(proof.bound), text)
 
 
-def _proof_paragraph(verification: Verification, method: str) -> Paragraph:
+def _proof_paragraph(verification: Verification, method: str, best: BestDesign | None) -> Paragraph:
     """Say what one method's proof shows: its bound, and the best design's objective."""
     problem, proof = verification.proofs[method]
     lines = estimate_sentences(method)
@@ -241,19 +236,16 @@ def _proof_paragraph(verification: Verification, method: str) -> Paragraph:
         lines.append(f"No feasible design has {beyond_bound_phrase(problem, bound)}.")
     if proof.stopped != "finished":
         lines.append(f"The proof did not finish ({proof.stopped}).")
-    if proof.best is not None:
-        gap = problem.goal.gap(proof.best.loss, proof.bound)
-        lead = "The optimum is" if gap <= DEFAULT_GAP else "The best design known gives"
+    if proof.best and best:
+        lead = "The optimum is" if best.gap <= DEFAULT_GAP else "The best design known gives"
         value = objective_text(problem.goal, proof.best.loss)
-        lines.append(f"{lead} {value}, with a gap of {gap_text(gap)}.")
+        lines.append(f"{lead} {value}, with a gap of {gap_text(best.gap)}.")
     return Paragraph(lines)
 
 
-def _comparison_lead(verification: Verification, method: str) -> Paragraph:
+def _comparison_lead(best: BestDesign) -> Paragraph:
     """Introduce the prover's design, as the optimum's only if its proof is closed."""
-    problem, proof = verification.proofs[method]
-    closed = proof.best and problem.goal.gap(proof.best.loss, proof.bound) <= DEFAULT_GAP
-    which = "the optimum's design" if closed else "the best design known"
+    which = "the optimum's design" if best.gap <= DEFAULT_GAP else "the best design known"
     return paragraph(f"For comparison, {which}:")
 
 
@@ -262,12 +254,14 @@ def _proof_section(
 ) -> Section:
     """Give what one method's proof shows, with its design unless the checked one is as good."""
     problem, proof = verification.proofs[method]
-    items = nonempty(_proof_paragraph(verification, method))
+    best = explanation.best.get(method)
+    items = nonempty(_proof_paragraph(verification, method, best))
     already_drawn = explanation.breakdown is not None
-    if proof.best and not (already_drawn and verification.results[0].verdict == "optimal"):
-        items.append(_comparison_lead(verification, method))
-        items += system_items(problem.model, explanation.best_designs[method])
-        items += target_items(problem, proof.best, explanation.targets[method])
+    drawn_is_optimal = already_drawn and verification.results[0].verdict == "optimal"
+    if proof.best and best and not drawn_is_optimal:
+        items.append(_comparison_lead(best))
+        items += system_items(problem.model, best.design)
+        items += target_items(problem.model, proof.best, best.constraints, best.targets)
     elif not already_drawn:
         items += system_items(problem.model, None)
     return Section("What is proven", items)

@@ -10,10 +10,10 @@ from itertools import accumulate, pairwise
 
 from rrapdsl.model.component import Component, Life, Range, Subsystem
 from rrapdsl.model.expression import ZERO, Number
-from rrapdsl.report.design_text import SUBSYSTEM_DECISIONS, as_k_out_of_n, spares_words
+from rrapdsl.report.design_text import SUBSYSTEM_DECISIONS, spares_words
 from rrapdsl.report.drawing import lettering
 from rrapdsl.report.drawing.shapes import Box, DrawnText, Piece, Wire, arrowhead, dot
-from rrapdsl.tasks.results.design import Choice, variants_of
+from rrapdsl.tasks.results.design import Choice, as_k_out_of_n, variants_of
 
 GAP = 20
 _ROW_GAP = 16

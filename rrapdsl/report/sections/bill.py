@@ -6,14 +6,14 @@ from rrapdsl.model.component import Assembly
 from rrapdsl.model.expression import Number
 from rrapdsl.model.model import Model
 from rrapdsl.model.structure import part_names
-from rrapdsl.report.design_text import SUBSYSTEM_DECISIONS, as_k_out_of_n, block_text, is_fuzzy
+from rrapdsl.report.design_text import SUBSYSTEM_DECISIONS, block_text, is_fuzzy
 from rrapdsl.report.links import link_ends
 from rrapdsl.report.nodes import Column, Item, PartsList, Section, Table, paragraph, section
 from rrapdsl.report.quantities import chance_columns, printed, rounded, share_cell
 from rrapdsl.report.wording import counted, first_few
 from rrapdsl.tasks.formatting import number_text
 from rrapdsl.tasks.results.breakdown import Bill, BillLine, Breakdown
-from rrapdsl.tasks.results.design import DesignDict, blocks_of, plain_value
+from rrapdsl.tasks.results.design import DesignDict, as_k_out_of_n, blocks_of, plain_value
 
 _LONGEST_PARTS_LIST = 14
 _MOST_NAMED = 12

@@ -22,8 +22,7 @@ from rrapdsl.report.nodes import (
 from rrapdsl.report.quantities import printed
 from rrapdsl.report.wording import settings_text
 from rrapdsl.support.diagnostics import ModelError
-from rrapdsl.tasks.designs import ESTIMATES
-from rrapdsl.tasks.results.design import DesignDict
+from rrapdsl.tasks.results.design import ESTIMATES, DesignDict
 
 _PHONE_WIDTH = 400
 _FIRST_WARNINGS = 2

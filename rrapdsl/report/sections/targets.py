@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from rrapdsl.model.model import Model
 from rrapdsl.model.quantity import SYSTEM, MeasureWord
-from rrapdsl.problem.problem import Evaluation, Problem
-from rrapdsl.report.nodes import Bar, Bars, Column, Item, Table, Tile, Tone, paragraph
+from rrapdsl.problem.problem import Evaluation
+from rrapdsl.report.nodes import Bar, Bars, Column, Item, Section, Table, Tile, Tone, paragraph
 from rrapdsl.report.quantities import (
     chance_figures,
     headline_figures,
@@ -17,12 +17,12 @@ from rrapdsl.report.quantities import (
     rounded,
     share_cell,
     sil_band,
+    value_and_limit_texts,
 )
 from rrapdsl.report.wording import measure_scope
-from rrapdsl.tasks.constraints import ConstraintSides, constraint_sides
-from rrapdsl.tasks.designs import ESTIMATES
 from rrapdsl.tasks.formatting import number_text
-from rrapdsl.tasks.results.breakdown import Breakdown, Target
+from rrapdsl.tasks.results.breakdown import Breakdown, ConstraintFigures, ConstraintSides, Target
+from rrapdsl.tasks.results.design import ESTIMATES
 
 _MOST_TOTALS = 3
 _MOST_BARS = 8
@@ -81,35 +81,45 @@ def _chance_tiles(breakdown: Breakdown) -> list[Tile]:
     return tiles
 
 
+def targets_section(breakdown: Breakdown, remarks: Sequence[str] = ()) -> Section:
+    """Show how a design stands against each constraint. `remarks` adds words to each."""
+    model, design = breakdown.problem.model, breakdown.evaluation
+    bars = target_items(model, design, breakdown.constraints, breakdown.targets, remarks)
+    return Section("Against each target", bars)
+
+
 def target_items(
-    problem: Problem, design: Evaluation, targets: Sequence[Target], remarks: Sequence[str] = ()
+    model: Model,
+    design: Evaluation,
+    constraints: Sequence[ConstraintFigures],
+    targets: Sequence[Target],
+    remarks: Sequence[str] = (),
 ) -> list[Item]:
     """Draw a bar for how much of each constraint a design uses. `remarks` adds words to each."""
     by_row = {target.row: target for target in targets if not target.row.sums}
-    bars, all_sides, shares = [], [], []
-    pairs = zip(problem.constraints, design.constraints, strict=True)
-    for index, (constraint, status) in enumerate(pairs):
-        sides = constraint_sides(constraint, status, design)
+    bars, shares = [], []
+    for index, (constraint, sides, holds, *_) in enumerate(constraints):
         source = constraint.source
         is_budget = source.relation != "==" and not source.fault_tolerance
-        used = _share_used(sides, status.holds) if is_budget else None
-        detail = _comparison_text(problem.model, design, sides, by_row.get(constraint.row))
+        used = _share_used(sides, holds) if is_budget else None
+        detail = _comparison_text(model, design, sides, by_row.get(constraint.row))
         if remarks and remarks[index]:
             detail += f"; {remarks[index]}"
-        tone: Tone = "plain" if status.holds else "bad"
+        tone: Tone = "plain" if holds else "bad"
         length = None if used is None else float(min(used, Decimal(1)))
-        bars.append(Bar(source.text, length, _usage_text(used, status.holds), detail, tone))
-        all_sides.append(sides)
+        bars.append(Bar(source.text, length, _usage_text(used, holds), detail, tone))
         shares.append(None if used is None else float(used))
     if not bars:
         return []
+    all_sides = [x.sides for x in constraints]
+    values, limits = zip(*map(_value_and_limit_cells, all_sides), strict=True)
     table = Table.from_columns(
         [
             Column("constraint", [bar.name for bar in bars], "<"),
-            Column("value", [printed(float(x.value), x.texts()[0]) for x in all_sides]),
-            Column("limit", [printed(float(x.limit), x.texts()[1]) for x in all_sides]),
+            Column("value", values),
+            Column("limit", limits),
             Column("used", list(map(share_cell, shares))),
-            Column("met", ["yes" if x.holds else "no" for x in design.constraints], "<"),
+            Column("met", ["yes" if x.holds else "no" for x in constraints], "<"),
             Column("remark", [bar.detail for bar in bars], "<"),
         ],
         shown=0,
@@ -123,6 +133,11 @@ def target_items(
     if too_many:
         items += [paragraph(f"These are the tightest of {len(bars):,}."), table]
     return items
+
+
+def _value_and_limit_cells(sides: ConstraintSides) -> tuple[str, str]:
+    value, limit = value_and_limit_texts(sides)
+    return printed(float(sides.value), value), printed(float(sides.limit), limit)
 
 
 def _comparison_text(
@@ -139,7 +154,7 @@ def _comparison_text(
         if word == "pfd":
             pairs = (f"{name} {achieved[name]} against {limits[name]}" for name in achieved)
             return f"{', '.join(pairs)}; judging by PFDavg only, {sil_band(q)}"
-    value, limit = sides.texts()
+    value, limit = value_and_limit_texts(sides)
     return f"{value}, against a limit of {limit}"
 
 

@@ -11,10 +11,11 @@ from rrapdsl.support.diagnostics import ModelError
 from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.breakdown.failures import failure_shares
 from rrapdsl.tasks.breakdown.totals import bill_of_materials, find_targets, steps_from
-from rrapdsl.tasks.designs import ESTIMATES, design_dict, measure_values
+from rrapdsl.tasks.constraints import constraint_figures
+from rrapdsl.tasks.designs import design_dict, measure_values
 from rrapdsl.tasks.lifetime import Lifetime, mean_time_to_failure
 from rrapdsl.tasks.results.breakdown import Breakdown, LifeCurve, RunnersUp
-from rrapdsl.tasks.results.design import DesignDict, blocks_of
+from rrapdsl.tasks.results.design import ESTIMATES, DesignDict, blocks_of
 from rrapdsl.tasks.results.solution import Solution
 
 # The lengths that a curve of life may have, and the times that its table lists, in missions.
@@ -36,6 +37,7 @@ def break_down(problem: Problem, evaluation: Evaluation) -> Breakdown:
         design=design_dict(problem, evaluation.design),
         evaluation=evaluation,
         exact=exact,
+        constraints=constraint_figures(problem, evaluation),
         targets=find_targets(problem),
         measures=measure_values(exact_problem, exact),
         bill=bill_of_materials(problem, evaluation),

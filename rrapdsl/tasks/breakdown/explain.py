@@ -6,10 +6,17 @@ The terminal needs little. The rest, which takes further evaluations and proofs,
 
 from typing import TYPE_CHECKING
 
+from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import chances_from_loss
+from rrapdsl.tasks.constraints import constraint_figures, constraint_sides
 from rrapdsl.tasks.designs import design_dict, estimate_warnings, exact_evaluation
 from rrapdsl.tasks.formatting import to_decimal
-from rrapdsl.tasks.results.breakdown import Breakdown, SolutionExplanation, VerificationExplanation
+from rrapdsl.tasks.results.breakdown import (
+    BestDesign,
+    Breakdown,
+    SolutionExplanation,
+    VerificationExplanation,
+)
 from rrapdsl.tasks.results.solution import Solution
 
 if TYPE_CHECKING:
@@ -26,34 +33,50 @@ def explain_solution(solution: Solution, full: bool) -> SolutionExplanation:
 
         search_title = ALGORITHMS[solution.algorithm].title
     warnings = estimate_warnings(problem, best)
+    constraints = constraint_figures(problem, best) if best else []
+    nearest_miss = None
+    if nearest := solution.details.nearest:
+        status = nearest.design.constraints[nearest.constraint]
+        missed = problem.constraints[nearest.constraint]
+        nearest_miss = constraint_sides(missed, status, nearest.design)
+    explanation = SolutionExplanation(search_title, warnings, constraints, nearest_miss)
     if not full or best is None:
-        return SolutionExplanation(search_title, warnings)
+        return explanation
     from rrapdsl.tasks.breakdown.design import break_down, runners_up
 
     breakdown = break_down(problem, best)
-    return SolutionExplanation(search_title, warnings, breakdown, runners_up(solution))
+    return explanation._replace(breakdown=breakdown, runners_up=runners_up(solution))
 
 
 def explain_verification(verification: "Verification", full: bool) -> VerificationExplanation:
     """Gather what a verification's report needs. If `full`, break down a lone checked design."""
     exact = breakdown = None
+    constraints = []
     if len(verification.results) == 1 and (only := verification.results[0]).evaluation:
         problem, _ = verification.proofs[only.method]
         exact = exact_evaluation(problem, only.evaluation)
+        constraints = constraint_figures(problem, only.evaluation)
         if full and only.design is not None:
             from rrapdsl.tasks.breakdown.design import break_down
 
             breakdown = break_down(problem, only.evaluation)
-    best_designs, targets = {}, {}
-    for method, (problem, proof) in verification.proofs.items():
-        if proof.best is not None:
-            best_designs[method] = design_dict(problem, proof.best.design)
-        if full:
-            from rrapdsl.tasks.breakdown.totals import find_targets
-
-            targets[method] = find_targets(problem)
+    best = {
+        method: _describe_best(problem, proof.best, proof.bound, full)
+        for method, (problem, proof) in verification.proofs.items()
+        if proof.best is not None
+    }
     worst = _worst_unreliability(verification)
-    return VerificationExplanation(exact, worst, best_designs, targets, breakdown)
+    return VerificationExplanation(exact, constraints, breakdown, best, worst)
+
+
+def _describe_best(problem: Problem, best: Evaluation, bound: float, full: bool) -> BestDesign:
+    """Describe a proof's best design, with its gap to the proof's bound."""
+    design, gap = design_dict(problem, best.design), problem.goal.gap(best.loss, bound)
+    if not full:
+        return BestDesign(design, gap, [], [])
+    from rrapdsl.tasks.breakdown.totals import find_targets
+
+    return BestDesign(design, gap, constraint_figures(problem, best), find_targets(problem))
 
 
 def _worst_unreliability(verification: "Verification") -> float:

@@ -10,13 +10,10 @@ from numbers import Real
 from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.wording import code
 from rrapdsl.tabular.numerals import MINUS_SIGNS, DecimalMark, read_numeral
-from rrapdsl.tasks.formatting import WIDE, to_decimal
+from rrapdsl.tasks.formatting import BLANK, WIDE, to_decimal
 
 ListArgument = str | Iterable[object]
 """A list as text, or its values."""
-
-BLANK = "-"
-"""Stands in a list for a value that does not apply."""
 
 _MIN_DECIMALS = 4
 _SHORTFALL = re.compile(r"(.*[0-9]) ?([-+]) ?([0-9.]+[eE]-[0-9]+)")

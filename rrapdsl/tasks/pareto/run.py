@@ -19,7 +19,7 @@ from rrapdsl.support.diagnostics import Location, refusal
 from rrapdsl.support.stopping import Stop, StopReason
 from rrapdsl.support.version import __version__
 from rrapdsl.support.wording import code, suggestion
-from rrapdsl.tasks.designs import ESTIMATES, design_dict
+from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.loading import ModelSource, as_model
 from rrapdsl.tasks.options import (
     DEFAULT_GAP,
@@ -33,6 +33,7 @@ from rrapdsl.tasks.pareto.front import Candidate, Front, Subproblems
 from rrapdsl.tasks.pareto.spread import SpreadPoints, find_ends
 from rrapdsl.tasks.pareto.walk import enumerate_front
 from rrapdsl.tasks.progress import ProgressCallback, no_progress
+from rrapdsl.tasks.results.design import ESTIMATES
 from rrapdsl.tasks.results.pareto import Nine, ParetoResult, Point
 
 _MEASURE = re.compile(r"(?:(?:un)?(?:reli|avail)ability|pfd)(?:\((.*)\))?", re.DOTALL)

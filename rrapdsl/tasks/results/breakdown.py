@@ -1,13 +1,37 @@
 """What is worked out about a result for its reports, as plain data."""
 
 import math
+from decimal import Decimal
 from typing import NamedTuple
 
 from rrapdsl.model.component import Allocation, Component, Variant
 from rrapdsl.model.quantity import Measure
+from rrapdsl.problem.crisp import CrispConstraint
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import Row
 from rrapdsl.tasks.results.design import Choice, DesignDict, MeasureValue
+
+
+class ConstraintSides(NamedTuple):
+    """A constraint's varying side, by its name and its value for one design, and its limit.
+
+    `perfect` is the value for a system that never fails, if only reliability moves it.
+    """
+
+    name: str
+    value: Decimal
+    limit: Decimal
+    perfect: Decimal | None
+
+
+class ConstraintFigures(NamedTuple):
+    """How one design stands against a constraint. A `slack` that is only rounding is 0."""
+
+    constraint: CrispConstraint
+    sides: ConstraintSides
+    holds: bool
+    slack: float
+    at_limit: bool
 
 
 class Target(NamedTuple):
@@ -90,7 +114,7 @@ class Steps(NamedTuple):
 
 
 MOST_STEPS_SHOWN = 200
-"""In each direction."""
+"""How many steps up, and how many down, a report lists."""
 
 
 class PartFigures(NamedTuple):
@@ -148,6 +172,7 @@ class Breakdown(NamedTuple):
     design: DesignDict
     evaluation: Evaluation
     exact: Evaluation
+    constraints: list[ConstraintFigures]
     targets: list[Target]
     measures: tuple[MeasureValue, ...]
     bill: Bill
@@ -169,25 +194,36 @@ class SolutionExplanation(NamedTuple):
     """What a report says of a solution beyond its fields. Only a full report has the last two.
 
     `search_title` names the metaheuristic, if one ran. `estimate_warnings` has a line for each
-    constraint that holds by an estimate alone.
+    constraint that holds by an estimate alone. `constraints` is empty if there is no design.
+    `nearest_miss` is of the constraint that an infeasible model's nearest design fails to meet.
     """
 
     search_title: str | None
     estimate_warnings: list[str]
+    constraints: list[ConstraintFigures]
+    nearest_miss: ConstraintSides | None
     breakdown: Breakdown | None = None
     runners_up: RunnersUp | None = None
 
 
-class VerificationExplanation(NamedTuple):
-    """What a report says of a verification beyond its fields. Only a full report has the last two.
+class BestDesign(NamedTuple):
+    """The best design that a proof found. Only a full report has its constraints and targets."""
 
-    `exact` and `breakdown` are of the design that was checked, if there was just one.
-    `worst_unreliability` is the greatest among the findings that have a gap. `best_designs` and
-    `targets` go by method.
+    design: DesignDict
+    gap: float
+    constraints: list[ConstraintFigures]
+    targets: list[Target]
+
+
+class VerificationExplanation(NamedTuple):
+    """What a report says of a verification beyond its fields. Only a full report has a `breakdown`.
+
+    The first three are of the design that was checked, if there was just one. `best` goes by
+    method. `worst_unreliability` is the greatest among the findings that have a gap.
     """
 
     exact: Evaluation | None
-    worst_unreliability: float
-    best_designs: dict[str, DesignDict]
-    targets: dict[str, list[Target]]
+    constraints: list[ConstraintFigures]
     breakdown: Breakdown | None
+    best: dict[str, BestDesign]
+    worst_unreliability: float

@@ -1,10 +1,13 @@
 """A design in the form that results give it, and that `verify` takes back."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NotRequired, TypedDict
 
-from rrapdsl.model.component import Component, Variant
+from rrapdsl.model.component import Component, Subsystem, Variant
+
+ESTIMATES = {"paths": "an upper estimate", "cuts": "a lower estimate"}
+"""The methods that do not give a design's exact reliability, and what each gives."""
 
 Value = int | float | str
 Blocks = dict[str, dict[str, Value | None]]
@@ -71,6 +74,16 @@ def variants_of(component: Component, choice: Choice | None) -> list[Variant]:
         and variant.n_min <= choice["n"] <= variant.n_max
         and all(values[name] == plain_value(value) for name, value in variant.choices)
     ]
+
+
+def as_k_out_of_n(component: Component, subsystem: Subsystem) -> Subsystem:
+    """Restate a needed capacity as a number of units, where all the units have one size."""
+    if not subsystem.needs or component.mixing or subsystem.is_fuzzy:
+        return subsystem
+    from rrapdsl.problem.subsystems.weighted import units_needed
+
+    k = units_needed(subsystem)
+    return replace(subsystem, k=k, needs=None) if 1 <= k <= component.n_max else subsystem
 
 
 def plain_value(value: Fraction | str) -> Value:

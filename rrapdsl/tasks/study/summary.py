@@ -13,8 +13,9 @@ from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import Goal
 from rrapdsl.support.stopping import StopReason
 from rrapdsl.support.version import __version__
-from rrapdsl.tasks.designs import ESTIMATES, design_dict
+from rrapdsl.tasks.designs import design_dict
 from rrapdsl.tasks.formatting import bound_text, gap_text, objective_text
+from rrapdsl.tasks.results.design import ESTIMATES
 from rrapdsl.tasks.results.proof import Status
 from rrapdsl.tasks.results.study import (
     Contrast,

@@ -20,9 +20,10 @@ from rrapdsl.support.wording import code, listing, suggestion
 from rrapdsl.tabular.numerals import DecimalMark
 from rrapdsl.tabular.reader import parse_table
 from rrapdsl.tabular.table import Cell, Table, check_cell_value, decimal_mark_of, normalize_name
+from rrapdsl.tasks.formatting import BLANK
 from rrapdsl.tasks.given.design import DesignLists, GivenDesign, Places, from_lists
 from rrapdsl.tasks.given.names import spellings, twin_refusal
-from rrapdsl.tasks.given.numbers import BLANK, RoundedNumber, exact_figure, read_figure, read_whole
+from rrapdsl.tasks.given.numbers import RoundedNumber, exact_figure, read_figure, read_whole
 from rrapdsl.tasks.given.saved import DesignSource, Saved, open_design, parse_saved
 from rrapdsl.tasks.loading import ModelSource, builtin_paths, check_objective, load
 from rrapdsl.tasks.options import METHODS, check_choice

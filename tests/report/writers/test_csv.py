@@ -3,7 +3,7 @@ import io
 
 import pytest
 
-from rrapdsl.report.records import csv_text
+from rrapdsl.report.writers.csv import csv_text
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+x", "-x", "@SUM(A1)", " =x", "\t=x", "\r=x"])

@@ -1,20 +1,16 @@
-"""Results as flat records with all their digits, for a DataFrame and for CSV files.
+"""Export results as flat records with all their digits, for a DataFrame and for CSV files.
 
 A design is written in the cells that `verify` reads back.
 """
 
-import csv
-import io
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import asdict, fields
 
 from rrapdsl.model.model import Model
-from rrapdsl.report.design_text import choices_text, decisions_by_owner, units_text
-from rrapdsl.report.wording import number_or_text
 from rrapdsl.support.diagnostics import Location, ModelError
-from rrapdsl.support.wording import printable
+from rrapdsl.tasks.formatting import number_or_text, units_text
 from rrapdsl.tasks.given.names import (
     as_read_from_csv,
     escaped,
@@ -25,8 +21,7 @@ from rrapdsl.tasks.given.names import (
 )
 from rrapdsl.tasks.results.analysis import Analysis
 from rrapdsl.tasks.results.base import Result
-from rrapdsl.tasks.results.breakdown import Bill
-from rrapdsl.tasks.results.design import DesignDict
+from rrapdsl.tasks.results.design import DesignDict, Value, blocks_of
 from rrapdsl.tasks.results.pareto import ParetoResult, Point
 from rrapdsl.tasks.results.solution import Solution
 from rrapdsl.tasks.results.study import Run, StudyResult
@@ -35,26 +30,30 @@ from rrapdsl.tasks.results.verification import Verification
 
 Record = dict[str, object]
 
-BYTE_ORDER_MARK = "\ufeff"
-"""Excel reads a CSV file as UTF-8 only if it starts with this. Other programs may trip on it."""
-
-_FORMULA_STARTS = ("=", "+", "-", "@", "＝", "＋", "－", "＠")
-_FINDING = ("label", "verdict", "method", "claim", "objective", "bound", "gap", "mpi", "reason")
-_CASE = ("status", "objective", "bound", "gap", "reliability", "unreliability", "reason")
+_FINDING_COLUMNS = (
+    "label",
+    "verdict",
+    "method",
+    "claim",
+    "objective",
+    "bound",
+    "gap",
+    "mpi",
+    "reason",
+)
+_CASE_COLUMNS = ("status", "objective", "bound", "gap", "reliability", "unreliability", "reason")
 _NOWHERE = Location("")
 
 
-def main_records(result: Result, bill: Bill | None) -> tuple[list[Record], list[str]]:
-    """Return the records of a result's main table, and the columns that it has even when empty.
-
-    `bill` is that of a solution's design.
-    """
+def main_records(result: Result) -> tuple[list[Record], list[str]]:
+    """Return the records of a result's main table, and the columns that it has even when empty."""
     match result:
         case Solution():
-            records = _component_records(result.design, bill) if result.design and bill else []
-            return records, ["component", "n", "r", "q", "quantity"]
+            return _component_records(result), ["component", "n", "r", "q", "quantity"]
         case Verification():
-            return [{key: getattr(x, key) for key in _FINDING} for x in result.results], [*_FINDING]
+            return [{key: getattr(x, key) for key in _FINDING_COLUMNS} for x in result.results], [
+                *_FINDING_COLUMNS
+            ]
         case Analysis() if result.importance is not None:
             return [{"component": name, **asdict(x)} for name, x in result.importance.items()], []
         case Analysis():
@@ -69,9 +68,9 @@ def main_records(result: Result, bill: Bill | None) -> tuple[list[Record], list[
     return [{key: value for key, value in result.to_dict().items() if key != "format"}], []
 
 
-def result_csv(result: Result) -> str:
-    """Write a front or a sweep as CSV, with a row for each point or case."""
-    records, columns = main_records(result, None)
+def csv_rows(result: Result) -> list[Iterable[object]]:
+    """List the rows of a front's or a sweep's CSV file: a header, then each point or case."""
+    records, columns = main_records(result)
     if isinstance(result, ParetoResult):
         for record, point in zip(records, result.points, strict=True):
             record |= _escaped_cells(result.base, point.design)
@@ -84,28 +83,17 @@ def result_csv(result: Result) -> str:
         fullest_first = sorted(records, key=len, reverse=True)
         keys = list(dict.fromkeys(key for record in fullest_first for key in record))
         header = keys or list(result.varied)
-    return csv_text([header, *(map(record.get, keys) for record in records)])
+    return [header, *(map(record.get, keys) for record in records)]
 
 
-def csv_text(rows: Iterable[Iterable[object]]) -> str:
-    """Write rows as CSV. Numbers keep all their digits, and None is an empty cell."""
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
-    return text.getvalue()
-
-
-def _csv_cell(value: object) -> object:
-    """Prepare a value for CSV, with an apostrophe before text that a spreadsheet would run."""
-    if isinstance(value, bool):
-        return "true" if value else "false"
-    if isinstance(value, str):
-        mark = "'" if value.lstrip().startswith(_FORMULA_STARTS) else ""
-        return mark + printable(value)
-    return value
-
-
-def _component_records(design: DesignDict, bill: Bill) -> list[Record]:
+def _component_records(solution: Solution) -> list[Record]:
     """Give each component's decisions and what it adds to each total. A taken name is prefixed."""
+    from rrapdsl.tasks.breakdown.totals import bill_of_materials
+
+    design, best = solution.design, solution.details.best
+    if not (design and best):
+        return []
+    bill = bill_of_materials(solution.details.problem, best)
     added: dict[str, Counter[str]] = {name: Counter() for name in design}
     quantities = Counter[str]()
     for line in bill.lines:
@@ -136,7 +124,7 @@ def _point_record(result: ParetoResult, point: Point) -> Record:
     design = _n_and_r_cells(point.design)
     if any("units" in entry for entry in point.design.values()):
         design["units"] = _units_cell(point.design, str)
-    if choices := choices_text(point.design):
+    if choices := _choices_cell(point.design):
         design["choices"] = choices
     taken = {"estimate", "gap", "label", "claim", "n", "r", "units", *design}
     for name, amount in point.resources.items():
@@ -151,11 +139,11 @@ def _case_cells(sweep: Sweep, case: SweepCase) -> Iterator[tuple[str, object]]:
         design = _n_and_r_cells(case.design)
         with_units = {name: x["units"] for name, x in case.design.items() if x.get("units")}
         design["units"] = " ".join(f"{name}={units_text(x)}" for name, x in with_units.items())
-        design["choices"] = choices_text(case.design)
-    taken = {*_CASE, "units", "choices", *design}
+        design["choices"] = _choices_cell(case.design)
+    taken = {*_CASE_COLUMNS, "units", "choices", *design}
     for name in sweep.varied:
         yield f"param_{name}" if name in taken else name, number_or_text(case.overrides[name])
-    yield from ((name, getattr(case, name)) for name in _CASE)
+    yield from ((name, getattr(case, name)) for name in _CASE_COLUMNS)
     for name, amount in case.resources.items():
         yield f"resource_{name}" if name in taken else name, amount
     yield from design.items()
@@ -189,10 +177,10 @@ def _escaped_cells(model: Model, design: DesignDict) -> Record:
             cells["units"] = _units_cell(design, escaped)
     choices = {
         owner: {name: str(value) for name, value in values.items() if value is not None}
-        for owner, values in decisions_by_owner(design).items()
+        for owner, values in _decisions_by_owner(design).items()
     }
     if choices := {owner: values for owner, values in choices.items() if values}:
-        read = _read_back(read_choices, model, choices_text(design))
+        read = _read_back(read_choices, model, _choices_cell(design))
         if read != read_choices(model, choices, _NOWHERE):
             cells["choices"] = " ".join(
                 f'"{escaped(owner)}".{name}={escaped(value) if name == "chosen" else value}'
@@ -217,3 +205,19 @@ def _escaped_headers(model: Model) -> Mapping[str, str]:
     meant = spellings(names)
     alike = [name for name in names if meant[as_read_from_csv(name)] != name]
     return {f"{kind}_{name}": f"{kind}_{escaped(name)}" for name in alike for kind in "nr"}
+
+
+def _choices_cell(design: DesignDict) -> str:
+    """Write a design's choices and blocks as `--choose` takes them."""
+    return " ".join(
+        f"{owner}.{name}={value}" if owner.isidentifier() else f'"{owner}".{name}={value}'
+        for owner, values in _decisions_by_owner(design).items()
+        for name, value in values.items()
+        if value is not None
+    )
+
+
+def _decisions_by_owner(design: DesignDict) -> dict[str, Mapping[str, Value | None]]:
+    """Collect the named decisions of each installed component and of each block."""
+    chosen = {name: entry.get("choices", {}) for name, entry in design.items() if entry["n"]}
+    return {**chosen, **blocks_of(design)}
