@@ -364,8 +364,8 @@ def _first_plot(charts: Iterable["Chart"]) -> "Plot | None":
 def _failure_plot(problem: "Problem", design: "Evaluation") -> "Plot | None":
     """Chart each subsystem's share of a design's failures, if any has one."""
     from rrapdsl.report.drawing.charts import share_chart
-    from rrapdsl.tasks.breakdown.design import with_exact_method
     from rrapdsl.tasks.breakdown.failures import failure_shares
+    from rrapdsl.tasks.designs import with_exact_method
 
     subsystems = failure_shares(*with_exact_method(problem, design)).subsystems
     shares = [(part.name, part.share) for part in subsystems if part.share is not None]

@@ -21,8 +21,8 @@ def link_ends(model: Model) -> dict[str, str]:
         if isinstance(node, Part) and link:
             links.setdefault(node.name, {})[link] = None
     return {
-        name: ", ".join(list(own)[:_MOST_NAMED]) + (", ..." if len(own) > _MOST_NAMED else "")
-        for name, own in links.items()
+        name: ", ".join(list(ends)[:_MOST_NAMED]) + (", ..." if len(ends) > _MOST_NAMED else "")
+        for name, ends in links.items()
     }
 
 

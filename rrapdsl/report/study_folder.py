@@ -51,14 +51,14 @@ class StudyFolder:
             "tables.md": markdown(tables),
             "tables.tex": latex(tables),
         }
-        held = [name for name, text in texts.items() if not self._save(name, text)]
+        unwritten = [name for name, text in texts.items() if not self._save(name, text)]
         # The report is slow to draw, so the rest is saved first.
         if not self._save("report.html", report_page(result)):
-            held.append("report.html")
+            unwritten.append("report.html")
         warnings = (
             f"{name} is out of date, as it is open in another program or read-only. No run is "
             "lost: close it, and the same command writes it."
-            for name in held
+            for name in unwritten
         )
         return replace(result, warnings=(*result.warnings, *warnings))
 

@@ -153,17 +153,17 @@ def _find_minimal_sets(
     model: Model, exact: SystemBDD, kind: SetKind, notes: list[str]
 ) -> _PathsOrCuts:
     """Count and list the minimal paths or cuts, the shortest first, then in declared order."""
-    found = _PathsOrCuts(kind)
+    result = _PathsOrCuts(kind)
     with _noting_if_too_large(notes, f"no list of {kind}, and no estimate from them"):
         sets = MinimalSets(exact.diagram, kind)
-        found.count = sets.count
-        found.levels = listed = sets.listed()
+        result.count = sets.count
+        result.levels = listed = sets.listed()
         names = list(model.owners)
         rank = {name: index for index, name in enumerate(names)}
         ranks = [sorted(rank[exact.parts[level]] for level in members) for members in listed]
         ranks.sort(key=lambda members: (len(members), members))
-        found.names = [[names[index] for index in members] for members in ranks]
-    return found
+        result.names = [[names[index] for index in members] for members in ranks]
+    return result
 
 
 def _write_polynomials(

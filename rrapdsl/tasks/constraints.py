@@ -9,7 +9,7 @@ from rrapdsl.problem.crisp import CrispConstraint
 from rrapdsl.problem.problem import ConstraintStatus, Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE, Row
 from rrapdsl.support.stopping import Stop
-from rrapdsl.tasks.designs import evaluated_steps
+from rrapdsl.tasks.designs import step_arrays
 from rrapdsl.tasks.formatting import WIDE, exact_value, to_decimal
 from rrapdsl.tasks.results.breakdown import ConstraintFigures, ConstraintSides
 
@@ -88,8 +88,9 @@ def _is_at_limit(problem: Problem, design: Evaluation, index: int) -> bool:
 
 def _broken_by_better_steps(problem: Problem, design: Evaluation, stop: Stop) -> Iterator[set[int]]:
     """Yield, for each better design one step away, the constraints that it breaks."""
-    for _, batch in evaluated_steps(problem, design.design):
+    for _, counts, r in step_arrays(problem, design.design):
         if stop.due:
             return
+        batch = problem.evaluator(counts, r)
         for at in np.flatnonzero((batch.loss < design.loss) & (batch.violation > 0)):
             yield set(problem.row_constraint[batch.excess[:, at] > 0].tolist())

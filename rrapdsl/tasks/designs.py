@@ -8,7 +8,6 @@ import numpy as np
 
 from rrapdsl.model.component import Allocation, Assembly, Design
 from rrapdsl.problem.configurations import neighbours
-from rrapdsl.problem.evaluator import Batch
 from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE
 from rrapdsl.support.arrays import Floats, Ints
@@ -36,7 +35,9 @@ def design_dict(problem: Problem, design: Design) -> DesignDict:
         for index, component in enumerate(model.components)
     )
     pairs = zip(model.assemblies, design[len(model.components) :], strict=True)
-    result.blocks = {x.name: _block_entry(x, own) for x, own in pairs if x.kind != "standby"}
+    result.blocks = {
+        x.name: _block_entry(x, allocation) for x, allocation in pairs if x.kind != "standby"
+    }
     return result if result.blocks else dict(result)
 
 
@@ -87,22 +88,22 @@ def _reset_idle_decisions(problem: Problem, index: int, allocation: Allocation) 
     """Move each decision that makes no difference to an allocation to its first value."""
     component = problem.model.components[index]
     variants = component.variants
-    own = next(x for x in component.groups if any(allocation.counts[j] for j in x))
-    units = [allocation.counts[j] for j in own]
-    for name, _ in variants[own[0]].choices:
-        others = {pair for pair in variants[own[0]].choices if pair[0] != name}
+    current = next(x for x in component.groups if any(allocation.counts[j] for j in x))
+    units = [allocation.counts[j] for j in current]
+    for name, _ in variants[current[0]].choices:
+        others = {pair for pair in variants[current[0]].choices if pair[0] != name}
         first = next(
             group
             for group in component.groups
-            if (x := variants[group[0]]).option == variants[own[0]].option
+            if (x := variants[group[0]]).option == variants[current[0]].option
             and others <= set(x.choices)
             and x.n_min <= allocation.n <= x.n_max
         )
-        if first != own:
+        if first != current:
             moved = dict(zip(first, units, strict=True))
             other = Allocation(tuple(moved.get(j, 0) for j in range(len(variants))), allocation.r)
             if _have_same_effect(problem, index, allocation, other):
-                own, allocation = first, other
+                current, allocation = first, other
     return allocation
 
 
@@ -114,15 +115,15 @@ def _have_same_effect(problem: Problem, index: int, one: Allocation, other: Allo
         slot = problem.slots.first[index] + np.flatnonzero(counts)
         n = counts[counts > 0]
         r = np.full(len(n), 0.5 if allocation.r is None else allocation.r)
-        found = [float(formulas.values(slot, n, r).sum()) for formulas in problem.sums]
+        values = [float(formulas.values(slot, n, r).sum()) for formulas in problem.sums]
         for slots in {measure.slots: None for measure in problem.all_measures}:
             if problem.model.components[index].mixing:
                 ln_q = slots.ln_q_mixed(index, counts[:, None])
             else:
                 ln_q = slots.ln_q(slot, n, r)
-            found += [float(np.exp(ln_q[0])), float(np.expm1(ln_q[0]))]
+            values += [float(np.exp(ln_q[0])), float(np.expm1(ln_q[0]))]
         free = slot[problem.slots.free[slot]]
-        return [*found, problem.slots.r_low[free].sum(), problem.slots.r_high[free].sum()]
+        return [*values, problem.slots.r_low[free].sum(), problem.slots.r_high[free].sum()]
 
     pairs = zip(effects(one), effects(other), strict=True)
     return all(math.isclose(a, b, rel_tol=TOLERANCE) for a, b in pairs)
@@ -139,11 +140,29 @@ def measure_values(problem: Problem, design: Evaluation | None) -> tuple[Measure
     )
 
 
+def with_exact_method(problem: Problem, evaluation: Evaluation) -> tuple[Problem, Evaluation]:
+    """Return the problem and the design's evaluation by the exact method, not by an estimate."""
+    if problem.method not in ESTIMATES:
+        return problem, evaluation
+    exact_problem = Problem(problem.model)
+    return exact_problem, exact_problem.assess(evaluation.design)
+
+
 def exact_evaluation(problem: Problem, design: Evaluation) -> Evaluation:
     """Evaluate a design by the exact method, if the problem evaluates it by an estimate."""
-    if problem.method not in ESTIMATES:
-        return design
-    return Problem(problem.model).assess(design.design)
+    return with_exact_method(problem, design)[1]
+
+
+def maximum_possible_improvement(
+    new: tuple[float, float], old: tuple[float, float]
+) -> float | None:
+    """Compute the MPI, (R_new - R_old) / (1 - R_old), from two (Q, R) pairs, or None if Q_old is 0.
+
+    The difference is taken in whichever of Q and R has more digits.
+    """
+    (q_new, p_new), (q_old, p_old) = new, old
+    gain = q_old - q_new if q_old <= 0.5 else p_new - p_old
+    return gain / q_old if q_old else None
 
 
 def estimate_warnings(problem: Problem, design: Evaluation | None) -> list[str]:
@@ -166,28 +185,20 @@ def max_steps(problem: Problem) -> int:
     return _MAX_VALUES // len(problem.slots)
 
 
-def evaluated_steps(
-    problem: Problem, design: Design
-) -> Iterator[tuple[list[tuple[int, Allocation]], Batch]]:
-    """Evaluate the designs that are one step from a design, in batches.
-
-    Yields the steps, each a component and its new allocation, and a batch with a column for each.
-    """
-    for batch, counts, r in step_arrays(problem, design):
-        yield batch, problem.evaluator(counts, r)
-
-
 def step_arrays(
     problem: Problem, design: Design
 ) -> Iterator[tuple[list[tuple[int, Allocation]], Ints, Floats]]:
-    """Yield the steps from a design in batches, with the counts and r of the designs they reach."""
+    """Yield the steps from a design in batches, with the counts and r of the designs they reach.
+
+    A step is a component's index and its new allocation. The arrays have a column for each step.
+    """
     counts, r = problem.slots.arrays([design])
     steps = islice(neighbours(problem, design), max_steps(problem))
     while batch := list(islice(steps, max(1, _BATCH_VALUES // len(counts)))):
         moved, moved_r = counts.repeat(len(batch), axis=1), r.repeat(len(batch), axis=1)
         for column, (index, allocation) in enumerate(batch):
-            own = problem.slots.of(index)
-            moved[own, column] = allocation.counts
+            slots = problem.slots.of(index)
+            moved[slots, column] = allocation.counts
             if allocation.r is not None:
-                moved_r[own.start + np.flatnonzero(allocation.counts), column] = allocation.r
+                moved_r[slots.start + np.flatnonzero(allocation.counts), column] = allocation.r
         yield batch, moved, moved_r

@@ -311,31 +311,34 @@ def from_pyomo(solved: Any) -> DesignDict:
             raise refusal(message, "solve the model first, and check that a solution was loaded")
         r = solved.r[name].value if name in solved.r else None
         design.append(data.allocation(int(values.argmax()), r))
-    found = problem.assess(tuple(design))
-    if not found.feasible and any(allocation.r is not None for allocation in design):
-        found = _restore_feasibility(problem, found)
+    evaluation = problem.assess(tuple(design))
+    if not evaluation.feasible and any(allocation.r is not None for allocation in design):
+        evaluation = _restore_feasibility(problem, evaluation)
     row = problem.goal.row
-    if row.weight and found.chances(row)[0] > _MAX_FAILURE_RATIO * typical.chances(row)[0] > 0:
+    if row.weight and evaluation.chances(row)[0] > _MAX_FAILURE_RATIO * typical.chances(row)[0] > 0:
         warnings.warn(
             f"this design fails over {_MAX_FAILURE_RATIO:,.0f} times as often as the model's own "
             "optimum, for which the objective is scaled, so it may not be the best",
             stacklevel=2,
         )
-    return design_dict(problem, found.design)
+    return design_dict(problem, evaluation.design)
 
 
-def _restore_feasibility(problem: Problem, found: Evaluation) -> Evaluation:
+def _restore_feasibility(problem: Problem, evaluation: Evaluation) -> Evaluation:
     """Move each r by at most a millionth to meet limits that a solver met only to its tolerance."""
     from rrapdsl.proof.polish import polish
-    from rrapdsl.tasks.verify.rounding import narrowed
+    from rrapdsl.tasks.verify.rounding import restrict_to_spans
 
     spans = {}
-    for i, allocation in enumerate(found.design):
+    for i, allocation in enumerate(evaluation.design):
         if allocation.r is not None:
             slot = problem.slots.first[i] + np.argmax(allocation.counts)
             low, high = problem.slots.r_low[slot], problem.slots.r_high[slot]
             spans[i] = float(max(low, allocation.r - 1e-6)), float(min(high, allocation.r + 1e-6))
-    return polish(narrowed(problem, found.design, spans), found.design, Stop()) or found
+    return (
+        polish(restrict_to_spans(problem, evaluation.design, spans), evaluation.design, Stop())
+        or evaluation
+    )
 
 
 def _check_size(problem: Problem) -> None:

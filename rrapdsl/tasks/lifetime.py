@@ -28,8 +28,8 @@ def mean_time_to_failure(problem: Problem, design: Design, notes: list[str]) -> 
     lifetime = Lifetime(problem, design)
     if not lifetime.has_lives:
         return None
-    if lifetime.timeless:
-        reason = f"{code(lifetime.timeless[0])} has no life without repair"
+    if lifetime.without_life:
+        reason = f"{code(lifetime.without_life[0])} has no life without repair"
     else:
         try:
             if (mean := lifetime.mean()) < math.inf:
@@ -44,8 +44,8 @@ def mean_time_to_failure(problem: Problem, design: Design, notes: list[str]) -> 
 class Lifetime:
     """The reliability of one design as a function of time, at the params as declared.
 
-    `timeless` names the components in the design that have no life without repair. If there is any,
-    `mission` is None and there is no curve.
+    `without_life` names the components in the design that have no life without repair. If there is
+    any, `mission` is None and there is no curve.
     """
 
     def __init__(self, problem: Problem, design: Design) -> None:
@@ -56,16 +56,16 @@ class Lifetime:
         parts = slots.first[len(problem.model.components)]
         self._used = np.flatnonzero(self._counts[:parts, 0]).tolist()
         missions: set[float] = set()
-        timeless: dict[str, None] = {}
+        without_life: dict[str, None] = {}
         for slot in self._used:
             life = slots.subsystems[slot].r
             if isinstance(life, Life) and life.mission and crisp_value(life.mission):
                 missions.add(float(crisp_value(life.mission)))
             else:
-                timeless[slots.components[slots.owner[slot]].name] = None
-        self.timeless = list(timeless)
+                without_life[slots.components[slots.owner[slot]].name] = None
+        self.without_life = list(without_life)
         self.has_lives = bool(missions)
-        self.mission = missions.pop() if len(missions) == 1 and not timeless else None
+        self.mission = missions.pop() if len(missions) == 1 and not without_life else None
 
     def chances(self, times: Floats) -> tuple[Floats, Floats]:
         """Compute the system's Q and R at positive times, in the mission's unit.
@@ -88,8 +88,8 @@ class Lifetime:
                 else:
                     ln_q[owner] = kinds.ln_q(subsystem, self._counts[slot], shares)[0]
             for owner in mixtures:
-                own = slots.of(owner)
-                ln_q[owner] = slots.ln_q_mixed(owner, counts[own], units[:, own])
+                variants = slots.of(owner)
+                ln_q[owner] = slots.ln_q_mixed(owner, counts[variants], units[:, variants])
             q, p = chances_from_ln_q(ln_q)
             if problem.assemblies:
                 problem.assemblies.complete(slots, counts, q, p, shares)

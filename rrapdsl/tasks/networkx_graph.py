@@ -1,4 +1,4 @@
-"""A model's system as a networkx graph. docs/reference/python.md gives its attributes."""
+"""Export a model's system as a networkx graph. docs/reference/python.md gives its attributes."""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable
@@ -32,8 +32,8 @@ def system_graph(model: Model) -> Any:
         system = system.body
     assemblies = {x for x, owner in model.owners.items() if owner >= len(model.components)}
     if isinstance(system, Network):
-        held = filter(None, (*system.nodes.values(), *(edge.label for edge in system.edges)))
-        if all(isinstance(x, Part) and x.name not in assemblies for x in held):
+        members = filter(None, (*system.nodes.values(), *(edge.label for edge in system.edges)))
+        if all(isinstance(x, Part) and x.name not in assemblies for x in members):
             return _network_graph(model, system, data)
     try:
         return _BlockDiagram(model, data).graph
@@ -49,12 +49,12 @@ def _network_graph(model: Model, network: Network, data: dict[str, Attributes]) 
     directed = any(edge.directed for edge in network.edges)
     graph = (nx.MultiDiGraph if directed else nx.MultiGraph)(name=model.title)
 
-    def data_of(held: Structure | None) -> Attributes:
-        return data[held.name] if isinstance(held, Part) else {}
+    def data_of(member: Structure | None) -> Attributes:
+        return data[member.name] if isinstance(member, Part) else {}
 
     nodes = network.nodes.items()
     graph.add_nodes_from(
-        (x, data_of(held) | {"terminal": x in network.terminals}) for x, held in nodes
+        (x, data_of(member) | {"terminal": x in network.terminals}) for x, member in nodes
     )
     for edge in network.edges:
         ends = _directions(edge) if directed else [(edge.tail, edge.head)]
@@ -97,8 +97,10 @@ class _BlockDiagram:
         A component's first node has its name. Any other that would share a name is numbered.
         """
         label = name
-        own = attributes["kind"] == "component"
-        while label in self.graph or (label in self._owners and not (own and label == name)):
+        is_component = attributes["kind"] == "component"
+        while label in self.graph or (
+            label in self._owners and not (is_component and label == name)
+        ):
             self._uses[name] += 1
             label = f"{name} #{self._uses[name] + 1}"
         if len(self.graph) >= _MOST_NODES:
@@ -128,18 +130,19 @@ class _BlockDiagram:
                 structure.name, [start], self._data[structure.name] | {"kind": "component"}
             )
         ends = [self._add_structure(start, member) for member in owner.members]
-        own: Attributes = {"kind": owner.kind, "block": structure.name}
+        attributes: Attributes = {"kind": owner.kind, "block": structure.name}
         if owner.kind == "repeat":
             ks = [variant.subsystem.k for variant in owner.variants]
-            own |= {"copies_min": owner.n_min, "copies_max": owner.n_max}
-            own |= {"k_min": min(ks), "k_max": max(ks)}
-        return self._add_node(owner.kind, ends, own)
+            attributes |= {"copies_min": owner.n_min, "copies_max": owner.n_max}
+            attributes |= {"k_min": min(ks), "k_max": max(ks)}
+        return self._add_node(owner.kind, ends, attributes)
 
     def _add_network(self, start: str, network: Network) -> str:
         """Add a network after `start`, and return the node that is reached if it works."""
         inlets = {name: self._add_node(name, [], {"kind": "junction"}) for name in network.nodes}
         outlets = {
-            name: self._add_structure(inlets[name], held) for name, held in network.nodes.items()
+            name: self._add_structure(inlets[name], member)
+            for name, member in network.nodes.items()
         }
         first, *others = network.terminals
         self.graph.add_edge(start, inlets[first])
@@ -160,9 +163,9 @@ def _too_large_error() -> ModelError:
 def _component_data(model: Model) -> dict[str, Attributes]:
     """Collect each part's attributes. With several options, one's own go by `option.name`."""
     written = _written_numbers(model)
-    found: list[Attributes] = []
+    by_component: list[Attributes] = []
     for component in model.components:
-        own: Attributes = {"n_min": component.n_min, "n_max": component.n_max}
+        attributes: Attributes = {"n_min": component.n_min, "n_max": component.n_max}
         for option in component.options or [None]:
             variants = [
                 _variant_data(x.subsystem) for x in component.variants if x.option == option
@@ -170,10 +173,12 @@ def _component_data(model: Model) -> dict[str, Attributes]:
             agreed = {k: x for k, x in variants[0].items() if all(y.get(k) == x for y in variants)}
             values = written[component.name, None] | written[component.name, option] | agreed
             prefix = f"{option}." if len(component.options) > 1 else ""
-            own = {prefix + name: value for name, value in values.items()} | own
-        found.append(own | ({"options": ", ".join(component.options)} if component.options else {}))
-    parts = ((name, owner) for name, owner in model.owners.items() if owner < len(found))
-    return {name: found[owner] | {"component": name} for name, owner in parts}
+            attributes = {prefix + name: value for name, value in values.items()} | attributes
+        by_component.append(
+            attributes | ({"options": ", ".join(component.options)} if component.options else {})
+        )
+    parts = ((name, owner) for name, owner in model.owners.items() if owner < len(by_component))
+    return {name: by_component[owner] | {"component": name} for name, owner in parts}
 
 
 def _variant_data(subsystem: Subsystem) -> Attributes:
@@ -200,16 +205,16 @@ def _written_numbers(model: Model) -> dict[Hashable, Attributes]:
     for _, (header, *rows) in model.tables:
         records = (dict(zip(header, row, strict=True)) for row in rows)
         cells += [(x["name"], x.get("option") or None, x) for x in records if "name" in x]
-    faults = Diagnostics()
-    declared = declare(parse_statements(Source(model.text, model.source), faults), faults)
+    diagnostics = Diagnostics()
+    declared = declare(parse_statements(Source(model.text, model.source), diagnostics), diagnostics)
     for row in declared.sources:
         if isinstance(row, syntax.Row):
             texts = {name: x.value.at.written for name, x in row.settings.items()}
             cells.append((row.name.text, row.option.text if row.option else None, texts))
     amended = {name for amendment in declared.amendments for name in amendment.settings}
-    found: dict[Hashable, Attributes] = defaultdict(dict)
+    numbers: dict[Hashable, Attributes] = defaultdict(dict)
     for name, option, texts in cells:
         for key in texts.keys() - {*_LABELS, *amended}:
             with suppress(ValueError):
-                found[name, option][key] = float(texts[key])
-    return found
+                numbers[name, option][key] = float(texts[key])
+    return numbers

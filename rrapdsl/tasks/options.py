@@ -211,10 +211,10 @@ class ProofOptions:
 def split_names(flag: str, given: str | Iterable[str]) -> list[str]:
     """Read names given as a list or joined by commas, keeping each once and in order."""
     joined = given if isinstance(given, str) else ",".join(map(str, given))
-    found = list(dict.fromkeys(name.strip() for name in joined.split(",") if name.strip()))
-    if not found:
+    names = list(dict.fromkeys(name.strip() for name in joined.split(",") if name.strip()))
+    if not names:
         raise refusal(f"{flag} names nothing", "give a name, or several with commas between")
-    return found
+    return names
 
 
 def named_lists(given: ValueLists, form: str) -> list[tuple[str, list[str]]]:

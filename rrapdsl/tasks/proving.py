@@ -143,6 +143,7 @@ def _choose_certified_bound(
         weak = strong  # Rounding must not open a gap that the proof has closed.
     if impossible >= weak:
         weak, strong = (impossible + share * (proof.bound - impossible) for share in (0.4, 0.5))
+    # Take the shortest decimal from the objective at `strong` out to that at `weak`.
     exact, limit = (
         exact_objective(goal, loss) if goal.reliability_alone else to_decimal(goal.objective(loss))
         for loss in (strong, weak)

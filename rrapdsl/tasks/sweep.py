@@ -161,7 +161,7 @@ def _solve_case(
 ) -> Iterator[SweepCase]:
     """Solve one case and yield its outcome, or nothing if Ctrl-C cut it short."""
     try:
-        found = run_solve(read(overrides), plan, stop.within(plan.time_limit))
+        solution = run_solve(read(overrides), plan, stop.within(plan.time_limit))
     except ModelError as error:
         reason = "; ".join(each.message for each in error.errors)
         status: Literal["infeasible", "error"] = (
@@ -169,20 +169,22 @@ def _solve_case(
         )
         yield SweepCase(overrides=overrides, status=status, reason=reason)
         return
-    best, goal = found.details.best, found.details.problem.goal
-    if found.stopped != "interrupted" or found.status in ("optimal", "infeasible"):
+    best, goal = solution.details.best, solution.details.problem.goal
+    if solution.stopped != "interrupted" or solution.status in ("optimal", "infeasible"):
         yield SweepCase(
             overrides=overrides,
-            status=found.status,
-            objective=found.objective,
-            bound=found.bound,
-            gap=found.gap,
-            reliability=found.reliability,
-            unreliability=found.unreliability,
-            design=found.design,
-            resources=found.resources,
-            measures=found.measures,
-            reason=f"no design meets {' and '.join(found.conflict)}" if found.conflict else None,
-            warnings=found.warnings,
+            status=solution.status,
+            objective=solution.objective,
+            bound=solution.bound,
+            gap=solution.gap,
+            reliability=solution.reliability,
+            unreliability=solution.unreliability,
+            design=solution.design,
+            resources=solution.resources,
+            measures=solution.measures,
+            reason=f"no design meets {' and '.join(solution.conflict)}"
+            if solution.conflict
+            else None,
+            warnings=solution.warnings,
             objective_text=objective_text(goal, best.loss) if best else "",
         )

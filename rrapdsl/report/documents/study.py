@@ -50,16 +50,16 @@ def study_document(result: StudyResult, full: bool) -> Document:
 
 def tables_document(result: StudyResult) -> Document:
     """Gather all of a study's tables of statistics, for Markdown and LaTeX."""
-    found = [tables.optima_table(result), tables.tests_table(result)]
+    statistics = [tables.optima_table(result), tables.tests_table(result)]
     for experiment in result.experiments:
-        found += [
+        statistics += [
             tables.objective_table(experiment),
             tables.gap_table(experiment),
             tables.tukey_table(experiment),
             tables.contrast_table(experiment),
         ]
-    found.append(tables.correlation_table(result.correlations))
-    return short_document(paragraph(_headline(result)), *found)
+    statistics.append(tables.correlation_table(result.correlations))
+    return short_document(paragraph(_headline(result)), *statistics)
 
 
 def _full_document(result: StudyResult, experiments: Sequence[Experiment]) -> Document:
@@ -70,8 +70,8 @@ def _full_document(result: StudyResult, experiments: Sequence[Experiment]) -> Do
     lines = [_headline(result)]
     if len(experiments) <= _MOST_IN_THE_VERDICT:
         lines += map(_winner_sentence, experiments)
-    found = any(map(_has_feasible_run, experiments))
-    tone: Tone = "good" if result.stopped == "finished" and found else "doubtful"
+    any_feasible = any(map(_has_feasible_run, experiments))
+    tone: Tone = "good" if result.stopped == "finished" and any_feasible else "doubtful"
     overview = _overview_table(experiments)
     sections = [section("At a glance", overview, Paragraph(_success_lines(result)))]
     for experiment in experiments:

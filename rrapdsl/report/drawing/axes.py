@@ -152,8 +152,10 @@ class LogScale:
         low = math.floor(math.log10(min(positive)))
         high = max(math.ceil(math.log10(max(positive))), low + 1)
         floored = any(value <= least for value in known)
-        step = math.ceil((high - low) / ((_TICKS if side == "y" else _TICKS - 2) - floored))
-        powers = range(high, low - step * (1 + floored), -step)
+        zero_ticks = 1 if floored else 0
+        most_ticks = _TICKS if side == "y" else _TICKS - 2
+        step = math.ceil((high - low) / (most_ticks - zero_ticks))
+        powers = range(high, low - step * (1 + zero_ticks), -step)
         ticks = {10.0**power: number_text(float(f"1e{power}")) for power in powers}
         self.least = least
         self.floor = min(ticks)

@@ -157,7 +157,7 @@ def front_chart(
     chances = np.array(
         [point.reliability if mostly_failing else point.unreliability for point in points]
     )
-    sure = np.array(proven)
+    is_proven = np.array(proven)
 
     def draw(axes: Axes) -> None:
         scale = chance_scale(axes, "y", chances)
@@ -165,9 +165,17 @@ def front_chart(
         size = 6 if len(points) < 80 else 3
         if joined:
             axes.plot(x, y, drawstyle="steps-post", color=FAINT, linewidth=1.4)
-        axes.plot(x[sure], y[sure], "o", color=BLUE, markersize=size, label="proven")
-        if not sure.all():
-            axes.plot(x[~sure], y[~sure], "o", color=AMBER, mfc=PAPER, ms=size, label="not proven")
+        axes.plot(x[is_proven], y[is_proven], "o", color=BLUE, markersize=size, label="proven")
+        if not is_proven.all():
+            axes.plot(
+                x[~is_proven],
+                y[~is_proven],
+                "o",
+                color=AMBER,
+                mfc=PAPER,
+                ms=size,
+                label="not proven",
+            )
             add_legend(axes)
         linear_scale(axes, "x")
         axes.yaxis.set_inverted(not mostly_failing)

@@ -1,4 +1,4 @@
-"""Measuring and fitting text. Widths are those of DejaVu Sans, which few fonts exceed."""
+"""Measure and fit text. Widths are those of DejaVu Sans, which few fonts exceed."""
 
 import unicodedata
 from functools import cache
@@ -35,8 +35,10 @@ def wrap(text: str, style: str, room: float, most: int = 3) -> list[str]:
             head = rest[: _characters_that_fit(rest, style, share)] if share else ""
             tail = _characters_that_fit(rest[::-1], style, room - share - width("…", style))
             return [*lines, f"{head}…{rest[-tail:]}"]
-        pause = max(rest.rfind(mark, 0, end + (mark == " ")) for mark in " _-") + 1
-        end = pause if pause > end / 3 else end
+        # A space may fall just past the end, as it is dropped.
+        breaks = rest.rfind(" ", 0, end + 1), rest.rfind("_", 0, end), rest.rfind("-", 0, end)
+        last_break = max(breaks) + 1
+        end = last_break if last_break > end / 3 else end
         lines.append(rest[:end].rstrip())
         rest = rest[end:]
     return [*lines, rest]

@@ -32,7 +32,7 @@ _CROSSING_COST = 12
 _SLIDES = np.array([0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74])
 _REACHES = np.repeat([0.06, 0.15, 0.3, 0.6, 1.0, 1.6, 2.4, 3.4], 12)
 # Pairs of shapes that may be compared in all, which bounds the time that a tangle takes.
-_EFFORT = 5e7
+_MOST_COMPARISONS = 5e7
 
 
 class NetworkMap:
@@ -58,9 +58,13 @@ class NetworkMap:
         self.solid = np.array([piece is not None for piece in self.pieces])
         self.sizes = np.array([piece.size if piece else 0j for piece in self.pieces])
         self.halves = self.sizes / 2 + (_MARGIN + (4 + 4j) * (self.sizes.imag > 40)) * self.solid
-        own = np.arange(len(self.pieces))
+        indices = np.arange(len(self.pieces))
         rows = np.arange(len(self.tails))[:, None]
-        touched = (own == self.tails[rows]) | (own == self.heads[rows]) | (own == rows + self.count)
+        touched = (
+            (indices == self.tails[rows])
+            | (indices == self.heads[rows])
+            | (indices == rows + self.count)
+        )
         self.foreign = self.solid & ~touched
         self.hops = _hop_counts(graph)
         self.places = _first_places(self.hops, self.tails, self.heads, graph.ends)
@@ -77,7 +81,7 @@ class NetworkMap:
         effort = 0.0
         for _ in range(_ROUNDS):
             for index in np.tile(np.flatnonzero(self.solid), 4):
-                if effort < _EFFORT:
+                if effort < _MOST_COMPARISONS:
                     effort += self._improve(int(index), generator)
             if self._is_clear(-_MARGIN / 4):
                 return True
@@ -143,13 +147,13 @@ class NetworkMap:
 
     def _collision_cost(self, centres: Points, moved: Ints, links: Ints) -> Floats:
         """Price, for each row of centres, what these rectangles and links run into."""
-        mine, half = centres[:, moved, None], self.halves[moved, None]
+        moving, half = centres[:, moved, None], self.halves[moved, None]
         a, b, every = centres[:, None, self.tails], centres[:, None, self.heads], centres[:, None]
         start, end = centres[:, self.tails[links], None], centres[:, self.heads[links], None]
         others = self.solid & (np.arange(len(self.solid)) != moved[:, None])
         depths = (
-            _overlap_depth(mine - every, half + self.halves) * others,
-            _cut_depth(a, b, mine, half) * self.foreign[:, moved].T,
+            _overlap_depth(moving - every, half + self.halves) * others,
+            _cut_depth(a, b, moving, half) * self.foreign[:, moved].T,
             _cut_depth(start, end, every, self.halves) * self.foreign[links],
         )
         cost: Floats = _CROSSING_COST * _lines_cross(start, end, a, b).sum(axis=(1, 2))

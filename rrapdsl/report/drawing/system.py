@@ -121,8 +121,8 @@ def _too_large_error(excess: str) -> ModelError:
 def _members(structure: Structure) -> list[Structure]:
     """List a structure's direct members, which for a network are on its nodes and links."""
     if isinstance(structure, Network):
-        held = [*structure.nodes.values(), *(edge.label for edge in structure.edges)]
-        return [member for member in held if member]
+        members = [*structure.nodes.values(), *(edge.label for edge in structure.edges)]
+        return [member for member in members if member]
     if isinstance(structure, KOutOfN):
         return list(structure.members)
     return [structure.body] if isinstance(structure, Block) else []
@@ -244,12 +244,12 @@ class _Layout:
         terminals = network.terminals
         labelled = sum(edge.label is not None for edge in network.edges)
         brief = labelled > _FEW_LINKS
-        if labelled and any(isinstance(held, Part) for held in network.nodes.values()):
+        if labelled and any(isinstance(member, Part) for member in network.nodes.values()):
             self.key["A rounded box is a node that can fail; a square one is a link."] = None
         if len(terminals) > 2:
             self.key["The nodes marked in black must all stay connected."] = None
 
-        def held(structure: Structure, radius: float = 5) -> Piece:
+        def member_piece(structure: Structure, radius: float = 5) -> Piece:
             if self._is_component(structure):
                 return card_piece(self._card(structure, brief), brief, radius)
             piece = self.structure(structure, room / 2)
@@ -258,11 +258,11 @@ class _Layout:
         def node(name: str, structure: Structure | None) -> Piece:
             if structure is None:
                 return node_piece(name, name in terminals)
-            piece = held(structure, 16 if labelled else 5)
+            piece = member_piece(structure, 16 if labelled else 5)
             return blocks.with_ring(piece) if name in terminals else piece
 
         def link(edge: Edge) -> DrawnLink:
-            label = held(edge.label) if edge.label else None
+            label = member_piece(edge.label) if edge.label else None
             style = self._wire_style(edge.label, brief)
             return DrawnLink(index[edge.tail], index[edge.head], edge.directed, label, style)
 

@@ -24,6 +24,8 @@ def latex(document: Document) -> str:
 
 
 def markdown_table(table: Table) -> str:
+    """Write a table with pipes, as GitHub reads it, under its title as a heading."""
+
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(map(_escape_markdown, cells))} |"
 

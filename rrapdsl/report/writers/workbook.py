@@ -147,9 +147,9 @@ def _number_format(text: PrintedNumber) -> str:
     if text.unit:
         digits = "0.00" if text.value >= 0.1 or not text.value else "0.00E+00"
         return "0.0%" if text.unit == "%" else f'{digits} "{text.unit}"'
-    if not (found := _DECIMAL.fullmatch(text)):
+    if not (match := _DECIMAL.fullmatch(text)):
         return "General"
-    sign, decimals, power = found.groups("")
+    sign, decimals, power = match.groups("")
     plus = "\\+" if sign == "+" else ""
     exponent = "E+00" if power else ""
     return plus + "0" + re.sub(r"\d", "0", decimals) + exponent

@@ -12,10 +12,10 @@ from rrapdsl.support.stopping import Stop
 from rrapdsl.tasks.breakdown.failures import failure_shares
 from rrapdsl.tasks.breakdown.totals import bill_of_materials, find_targets, steps_from
 from rrapdsl.tasks.constraints import constraint_figures
-from rrapdsl.tasks.designs import design_dict, measure_values
+from rrapdsl.tasks.designs import design_dict, measure_values, with_exact_method
 from rrapdsl.tasks.lifetime import Lifetime, mean_time_to_failure
 from rrapdsl.tasks.results.breakdown import Breakdown, LifeCurve, RunnersUp
-from rrapdsl.tasks.results.design import ESTIMATES, DesignDict, blocks_of
+from rrapdsl.tasks.results.design import DesignDict, blocks_of
 from rrapdsl.tasks.results.solution import Solution
 
 # The lengths that a curve of life may have, and the times that its table lists, in missions.
@@ -47,14 +47,6 @@ def break_down(problem: Problem, evaluation: Evaluation) -> Breakdown:
         life=life_curve(exact_problem, evaluation.design, life_notes),
         life_notes=life_notes,
     )
-
-
-def with_exact_method(problem: Problem, evaluation: Evaluation) -> tuple[Problem, Evaluation]:
-    """Return the problem and the design's evaluation by the exact method, not by an estimate."""
-    if problem.method not in ESTIMATES:
-        return problem, evaluation
-    exact_problem = Problem(problem.model)
-    return exact_problem, exact_problem.assess(evaluation.design)
 
 
 def life_curve(problem: Problem, design: Design, notes: list[str]) -> LifeCurve | None:
@@ -103,9 +95,9 @@ def runners_up(solution: Solution) -> RunnersUp | None:
         return RunnersUp([], exhausted=False)
     assert solution.design is not None
     # Among equals, a second proof may put another design first.
-    own = _discrete_decisions(solution.design)
+    optimum = _discrete_decisions(solution.design)
     ranked = [(each, design_dict(problem, each.design)) for each in ranking.designs]
-    others = [(each, design) for each, design in ranked if _discrete_decisions(design) != own]
+    others = [(each, design) for each, design in ranked if _discrete_decisions(design) != optimum]
     return RunnersUp(others, ranking.complete and len(ranking.designs) < wanted)
 
 

@@ -33,28 +33,30 @@ def failure_shares(problem: Problem, design: Evaluation) -> Failures:
 
     The problem must have the exact method.
     """
-    system = _FailureAnalysis(problem, design)
+    analysis = _FailureAnalysis(problem, design)
     model = problem.model
-    owners = system.owners
-    built = [name for name in owners if system.has_units(name)]
-    affordable = system.size * len(built) <= _MOST_VISITS
+    owners = analysis.owners
+    built = [name for name in owners if analysis.has_units(name)]
+    affordable = analysis.size * len(built) <= _MOST_VISITS
     in_system = [
-        x for x in built if affordable and system.is_in_target(x) and not model.stands_by(owners[x])
+        x
+        for x in built
+        if affordable and analysis.is_in_target(x) and not model.stands_by(owners[x])
     ]
-    shares = dict(zip(in_system, system.shares([{name} for name in in_system]), strict=True))
+    shares = dict(zip(in_system, analysis.shares([{name} for name in in_system]), strict=True))
     subsystems, assemblies = list[PartFigures](), list[PartFigures]()
     for name in built:
         owner = owners[name]
-        cut = system.cuts[owner]
+        cut = analysis.cuts[owner]
         tolerance = int(cut) - 1 if 0 < cut < np.inf else None
         chances = float(design.q[owner]), float(design.p[owner])
         figures = PartFigures(name, *chances, shares.get(name), tolerance)
         (subsystems if owner < len(model.components) else assemblies).append(figures)
     named = [x for x in model.blocks if not (isinstance(x.body, Part) and x.body.name == x.name)]
     blocks = None
-    if not named or (len(named) <= _MOST_BLOCKS and system.size * len(named) <= _MOST_BUILT):
-        blocks = _greatest_share_first([*assemblies, *system.blocks(named)])
-    single_points = system.single_points() if affordable else None
+    if not named or (len(named) <= _MOST_BLOCKS and analysis.size * len(named) <= _MOST_BUILT):
+        blocks = _greatest_share_first([*assemblies, *analysis.blocks(named)])
+    single_points = analysis.single_points() if affordable else None
     return Failures(_greatest_share_first(subsystems), blocks, single_points)
 
 
@@ -96,6 +98,7 @@ class _FailureAnalysis:
 
     def _collect_names(self, structures: Sequence[Structure]) -> set[str]:
         """Return the names of the parts and blocks in these structures, and add to `owners`."""
+        # The list grows as it is walked, by the members of each assembly.
         roots = [("", each) for each in structures]
         names = set[str]()
         for prefix, root in roots:
@@ -106,9 +109,10 @@ class _FailureAnalysis:
                     continue
                 names.add(prefix + node.name)
                 self.owners[prefix + node.name] = self.owners[node.name]
-                if isinstance(x := self._model.all_components[self.owners[node.name]], Assembly):
+                owner = self._model.all_components[self.owners[node.name]]
+                if isinstance(owner, Assembly):
                     inner = self._prefix(prefix, node.name)
-                    roots += [(inner, each) for each in x.members if (inner, each) not in roots]
+                    roots += [(inner, each) for each in owner.members if (inner, each) not in roots]
         return names
 
     def _prefix(self, outer: str, name: str) -> str:
@@ -126,7 +130,7 @@ class _FailureAnalysis:
     def blocks(self, blocks: Sequence[Block]) -> list[PartFigures]:
         """Compute the chances and the share of failures of each named block that is built."""
         q, p = self._design.q[:, None], self._design.p[:, None]
-        found = []
+        figures = []
         for block in blocks:
             names = {name for name in part_names(block) if self.has_units(name)}
             # A block that is not measured need not have a diagram, or a sound figure.
@@ -136,23 +140,23 @@ class _FailureAnalysis:
                     check_proof_tests(self._model, [bdd], self._assemblies)
                     chances = float(bdd.unreliability(q, p)[0]), float(bdd.reliability(q, p)[0])
                     share = self.shares([names])[0] if self.is_in_target(block.name) else None
-                    found.append(PartFigures(block.name, *chances, share))
-        return found
+                    figures.append(PartFigures(block.name, *chances, share))
+        return figures
 
     def shares(self, groups: Sequence[Collection[str]]) -> list[float | None]:
         """Compute the share of the failures that would go if each group of parts never failed."""
         total, _ = self._design.chances(self._target)
         if not total:
             return [None] * len(groups)
-        found = list[float]()
+        shares = list[float]()
         for start in range(0, len(groups), _BATCH):
             batch = groups[start : start + _BATCH]
             without = {
                 index: self._unreliability_without(index, batch)
                 for index, _ in self._target.weights
             }
-            found += (1 - self._target.mean(without) / total).tolist()
-        return [share if share > _LEAST_SHARE else 0.0 for share in found]
+            shares += (1 - self._target.mean(without) / total).tolist()
+        return [share if share > _LEAST_SHARE else 0.0 for share in shares]
 
     def _unreliability_without(self, measure: int, groups: Sequence[Collection[str]]) -> Floats:
         """Compute a measure's Q for each group of parts, if that group never failed."""
@@ -177,9 +181,11 @@ class _FailureAnalysis:
                 inner = self._prefix(prefix, bdd.parts[at])
                 members = []
                 for member in assemblies.bdds[owner]:
-                    own = self._level_chances(measure, member, groups, inner)
+                    chances = self._level_chances(measure, member, groups, inner)
                     by_level = _indexed_by_level(member)
-                    members.append((by_level.unreliability(*own), by_level.reliability(*own)))
+                    members.append(
+                        (by_level.unreliability(*chances), by_level.reliability(*chances))
+                    )
                 counts = self._counts.repeat(count, axis=1)
                 q[at], p[at] = assemblies.of_members(slots, owner, counts, members)
         level = {prefix + name: place for place, name in enumerate(bdd.parts)}
@@ -197,15 +203,15 @@ class _FailureAnalysis:
         """List the parts that one failed unit stops, and that alone stop this BDD's structure."""
         cuts = self.cuts[bdd.owner]
         by_level = _indexed_by_level(bdd)
-        found = []
+        fatal_levels = []
         weak = np.flatnonzero(cuts == 1)
         for start in range(0, len(weak), _BATCH):
             levels = weak[start : start + _BATCH]
             failed = (cuts == 0)[:, None].repeat(len(levels), axis=1).astype(float)
             failed[levels, np.arange(len(levels))] = 1
-            found += levels[by_level.unreliability(failed, 1 - failed) > 0.5].tolist()
+            fatal_levels += levels[by_level.unreliability(failed, 1 - failed) > 0.5].tolist()
         names = []
-        for name in (bdd.parts[level] for level in found):
+        for name in (bdd.parts[level] for level in fatal_levels):
             owner = self.owners[name]
             if self._assemblies and owner in self._assemblies.bdds:
                 members = self._assemblies.bdds[owner]

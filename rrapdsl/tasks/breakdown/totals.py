@@ -18,6 +18,8 @@ from rrapdsl.tasks.designs import component_entry, max_steps, step_arrays
 from rrapdsl.tasks.results.breakdown import MOST_STEPS_SHOWN, Bill, BillLine, Step, Steps, Target
 from rrapdsl.tasks.results.design import Choice
 
+_MOST_UNNAMED = 6
+
 
 def find_targets(problem: Problem) -> list[Target]:
     """List the chances that the objective and the constraints are about.
@@ -26,18 +28,15 @@ def find_targets(problem: Problem) -> list[Target]:
     If there is none, it is the system's own chance.
     """
     floors = [x.row for x in problem.constraints if not x.source.fault_tolerance]
-    found = [
+    targets = [
         Target(row, tuple(problem.measures[index].source for index, _ in row.weights))
         for row in (problem.goal.row, *floors)
         if row.weight > 0
     ]
-    found = [target for target in found if target.is_mean]
-    found.sort(key=lambda x: x.row is not problem.goal.row and SYSTEM not in x.measures)
+    targets = [target for target in targets if target.is_mean]
+    targets.sort(key=lambda x: x.row is not problem.goal.row and SYSTEM not in x.measures)
     system = [x.source for x in problem.all_measures].index(SYSTEM)
-    return found or [Target(Row(((system, 1.0),), (), 0.0, 1.0), (SYSTEM,))]
-
-
-_MOST_UNNAMED = 6
+    return targets or [Target(Row(((system, 1.0),), (), 0.0, 1.0), (SYSTEM,))]
 
 
 def _total_rows(problem: Problem, design: Evaluation) -> dict[str, Row]:
@@ -54,12 +53,12 @@ def _total_rows(problem: Problem, design: Evaluation) -> dict[str, Row]:
     rows |= named
     most = len(rows) + _MOST_UNNAMED
     owner = problem.slots.owner
-    for crisp, standing in zip(problem.constraints, design.constraints, strict=True):
+    for crisp, status in zip(problem.constraints, design.constraints, strict=True):
         if len(rows) < most and bool(crisp.left.sums) != bool(crisp.right.sums):
             row, other = (crisp.left, crisp.right) if crisp.left.sums else (crisp.right, crisp.left)
             slots = [slot for index, _ in row.sums for slot in problem.sums[index].terms]
             if not other.weights and len(set(owner[slots])) >= min(2, len(model.components)):
-                rows.setdefault(constraint_sides(crisp, standing, design).name, row)
+                rows.setdefault(constraint_sides(crisp, status, design).name, row)
     return rows
 
 
@@ -74,41 +73,50 @@ def bill_of_materials(problem: Problem, design: Evaluation) -> Bill:
     for index, formulas in enumerate(problem.sums):
         terms[index] = formulas.values(used, counts[used], r[used]) * copies[used]
     amounts = np.zeros((len(rows), len(used)))
-    for own, row in zip(amounts, rows.values(), strict=True):
-        own += sum(coefficient * terms[index] for index, coefficient in row.sums)
-    q = [outcome.unreliability for outcome in design.measures]
-    p = [outcome.reliability for outcome in design.measures]
-    totals = [row.value(q, p, terms.sum(axis=1)) for row in rows.values()]
-    rest = [row.value(q, p, np.zeros(len(terms))) for row in rows.values()]
-    for place, (name, row) in enumerate(rows.items()):
-        if row.weights and row is problem.resources.get(name):
-            # A resource takes its measures at the modes, which q and p need not be.
-            rest[place] += design.resources[name] - totals[place]
-            totals[place] = design.resources[name]
+    for place, row in enumerate(rows.values()):
+        amounts[place] += sum(coefficient * terms[index] for index, coefficient in row.sums)
     twins = Counter(twin.component for twin in problem.model.twins)
     lines = []
-    for slot, own in zip(used, amounts.T, strict=True):
+    for slot, added in zip(used, amounts.T, strict=True):
         owner, free = int(slots.owner[slot]), bool(slots.free[slot])
         is_part = owner < len(problem.model.components)
-        if is_part or own.any():
+        if is_part or added.any():
             sets = int(copies[slot]) * _copies_by_twins(problem.model, twins, owner)
-            top = float(declared.r_high[slot])
-            chosen = float(r[slot]) if free else top
-            unit = float(declared.unit_q[slot]) if chosen == top else 1 - chosen, chosen
+            top_r = float(declared.r_high[slot])
+            unit_r = float(r[slot]) if free else top_r
+            unit_q = float(declared.unit_q[slot]) if unit_r == top_r else 1 - unit_r
             lines.append(
                 BillLine(
-                    slots.components[owner],
-                    slots.variants[slot],
-                    int(counts[slot]) * sets,
-                    sets,
-                    design.design[owner].n,
-                    unit if is_part else None,
-                    free,
-                    tuple(own.tolist()),
+                    component=slots.components[owner],
+                    variant=slots.variants[slot],
+                    quantity=int(counts[slot]) * sets,
+                    sets=sets,
+                    n=design.design[owner].n,
+                    unit=(unit_q, unit_r) if is_part else None,
+                    free=free,
+                    amounts=tuple(added.tolist()),
                 )
             )
-    rest = [x * (abs(x) > TOLERANCE * abs(total)) for x, total in zip(rest, totals, strict=True)]
+    rest, totals = _rest_and_totals(problem, design, rows, terms.sum(axis=1))
     return Bill(tuple(rows), tuple(lines), tuple(rest), tuple(totals))
+
+
+def _rest_and_totals(
+    problem: Problem, design: Evaluation, rows: dict[str, Row], sums: Floats
+) -> tuple[list[float], list[float]]:
+    """Compute the part of each total that is due to no line of the bill, and the whole total."""
+    q = [outcome.unreliability for outcome in design.measures]
+    p = [outcome.reliability for outcome in design.measures]
+    rests, totals = [], []
+    for name, row in rows.items():
+        rest, total = row.value(q, p, np.zeros(len(sums))), row.value(q, p, sums)
+        if row.weights and row is problem.resources.get(name):
+            # A resource takes its measures at the modes, which q and p need not be.
+            rest += design.resources[name] - total
+            total = design.resources[name]
+        rests.append(rest if abs(rest) > TOLERANCE * abs(total) else 0.0)
+        totals.append(total)
+    return rests, totals
 
 
 def _copies_by_twins(model: Model, twins: Counter[int], index: int) -> int:
@@ -130,19 +138,28 @@ def steps_from(problem: Problem, design: Evaluation) -> Steps:
     now = float(target.mean(measures)[0])
     steps = []
     tried = 0
-    for some, counts, r in step_arrays(problem, design.design):
+    for moves, counts, r in step_arrays(problem, design.design):
         batch = problem.evaluator(counts, r)
         measures = _every_unreliability(problem, batch, counts, r)
         changes = _row_values(rows.values(), batch, measures) - before
         changes[np.abs(changes) <= TOLERANCE * np.abs(before)] = 0
         chances = target.mean(measures)
-        tried += len(some)
+        tried += len(moves)
         for at in np.flatnonzero(np.isfinite(batch.violation)):
             broken = tuple(dict.fromkeys(problem.row_constraint[batch.excess[:, at] > 0].tolist()))
             steps.append(
-                Step(*some[at], tuple(changes[:, at].tolist()), float(chances[at]), broken)
+                Step(*moves[at], tuple(changes[:, at].tolist()), float(chances[at]), broken)
             )
+    up, down = _rank_steps(problem, steps, now)
+    entries = _step_entries(problem, design, up[:MOST_STEPS_SHOWN] + down[:MOST_STEPS_SHOWN])
+    return Steps(tuple(rows), now, up, down, tried < max_steps(problem), entries)
 
+
+def _rank_steps(problem: Problem, steps: list[Step], now: float) -> tuple[list[Step], list[Step]]:
+    """Split steps into those that lower the unreliability `now`, and those that save on a total.
+
+    Each list has the best value first. A step that does neither is dropped.
+    """
     # More of an objective that is maximised is a saving.
     sign = problem.goal.sign if problem.goal.row.sums else 1
 
@@ -151,7 +168,7 @@ def steps_from(problem: Problem, design: Evaluation) -> Steps:
 
     def best_value_first(step: Step) -> tuple[float, float]:
         gain = now - step.unreliability
-        cost = costs(step)[0] if rows else 1.0
+        cost = costs(step)[0] if step.changes else 1.0
         rate = gain / abs(cost) if cost * gain > 0 else math.copysign(math.inf, gain)
         return -float(f"{rate:.9e}"), -gain
 
@@ -160,8 +177,7 @@ def steps_from(problem: Problem, design: Evaluation) -> Steps:
     down = [x for x in down if min(costs(x), default=-1) < 0]
     up.sort(key=best_value_first)
     down.sort(key=best_value_first)
-    entries = _step_entries(problem, design, up[:MOST_STEPS_SHOWN] + down[:MOST_STEPS_SHOWN])
-    return Steps(tuple(rows), now, up, down, tried < max_steps(problem), entries)
+    return up, down
 
 
 def _step_entries(
@@ -182,15 +198,15 @@ def _every_unreliability(problem: Problem, batch: Batch, counts: Ints, r: Floats
     """Compute every measure's Q for a batch, which has only those that the problem weighs."""
     with np.errstate(all="ignore"):
         others = problem.all_measures[len(batch.unreliabilities) :]
-        found = [x.bdd.unreliability(*problem.chances(x.slots)(counts, r)) for x in others]
-    return [*batch.unreliabilities, *found]
+        unweighted = [x.bdd.unreliability(*problem.chances(x.slots)(counts, r)) for x in others]
+    return [*batch.unreliabilities, *unweighted]
 
 
 def _row_values(rows: Iterable[Row], batch: Batch, chances: list[Floats]) -> Floats:
     """Evaluate rows without their constants for a batch, as an array of (rows, designs)."""
-    found = [
+    values = [
         sum((x * chances[i] for i, x in row.weights), np.zeros(len(batch.loss)))
         + sum(x * batch.totals[i] for i, x in row.sums)
         for row in rows
     ]
-    return np.array(found).reshape(-1, len(batch.loss))
+    return np.array(values).reshape(-1, len(batch.loss))

@@ -21,8 +21,8 @@ from rrapdsl.tasks.given.names import (
     in_order,
     look_up,
     mapped_units,
-    named,
     named_units,
+    names_text,
     read_choices,
     read_units,
 )
@@ -153,8 +153,8 @@ def is_built(model: Model, counts: Mapping[int, Sequence[int]], index: int) -> b
     if index not in model.enclosing:
         return True
     around, member = model.enclosing[index]
-    own = counts[around]
-    return own[member % len(own)] > 0 and is_built(model, counts, around)
+    block_counts = counts[around]
+    return block_counts[member % len(block_counts)] > 0 and is_built(model, counts, around)
 
 
 def fitting_groups(
@@ -196,9 +196,8 @@ def _assign_to_components(
             placed = dict(zip(subset, values, strict=True))
             return [placed.get(i) for i in everyone]
     names = [model.components[i].name for i in subsets[-1] or everyone]
-    message = (
-        f"{what} has {_count_of_values(len(values))}, but needs {len(names)}: for {named(names)}"
-    )
+    needed = f"{len(names)}: for {names_text(names)}"
+    message = f"{what} has {_count_of_values(len(values))}, but needs {needed}"
     hint = "give them in that order"
     if len(names) < len(everyone):
         hint += f", or give all {len(everyone)} components a value"
@@ -235,7 +234,7 @@ def _infer_counts(
         c for i, c in enumerate(components) if len(c.options) > 1 and sizes[i] and i not in units
     ]
     if unchosen:
-        first, names = unchosen[0], named([component.name for component in unchosen])
+        first, names = unchosen[0], names_text([component.name for component in unchosen])
         hint = f"name them, as in {code(f'{first.name}={first.options[0]}:{first.n_max}')}"
         raise refusal(f"the design does not say which options {names} use", hint, at.units)
     counts = [
@@ -315,11 +314,11 @@ def _checked_design(
 ) -> GivenDesign:
     """Put a design together, refusing it if it lacks an r or a choice that it needs."""
     chosen = [choices.get(i, {}) for i in range(len(counts))]
-    for component, own, values in zip(model.all_components, counts, chosen, strict=True):
-        _check_choices(component, own, values, at.choices)
+    for component, units, values in zip(model.all_components, counts, chosen, strict=True):
+        _check_choices(component, units, values, at.choices)
     rows = zip(model.components, counts, chosen, r, strict=False)
     _refuse_missing(
-        "r", [c.name for c, own, x, figure in rows if not figure and needs_r(c, own, x)], at.r
+        "r", [c.name for c, units, x, figure in rows if not figure and needs_r(c, units, x)], at.r
     )
     return GivenDesign(tuple(counts), (*r, *[None] * len(model.assemblies)), tuple(chosen))
 
@@ -349,7 +348,7 @@ def _refuse_missing(what: str, missing: Sequence[str], at: Location) -> None:
     if missing:
         message = f"the design needs {_count_of_values(len(missing))} of {what}"
         hint = "only what the model fixes may be left out"
-        raise refusal(f"{message}: for {named(missing)}", hint, at)
+        raise refusal(f"{message}: for {names_text(missing)}", hint, at)
 
 
 def _count_of_values(count: int) -> str:

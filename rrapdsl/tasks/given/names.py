@@ -77,12 +77,12 @@ def in_order(model: Model, by_name: Mapping[Any, object], at: Location) -> list[
 def look_up(name: str, index: Mapping[str, int], missing: str, at: Location) -> int:
     """Return a name's index, or refuse it with the message `missing` and the nearest name."""
     if name not in index:
-        hint = suggestion(name, index, f"choose from {named(list(index))}")
+        hint = suggestion(name, index, f"choose from {names_text(list(index))}")
         raise refusal(f"{missing} {code(name)}", hint, at)
     return index[name]
 
 
-def named(names: Sequence[str]) -> str:
+def names_text(names: Sequence[str]) -> str:
     """List names for a message, leaving out the middle of a long list."""
     if len(names) > _NAMED_IN_FULL:
         return f"{', '.join(map(code, names[:3]))}, ... {code(names[-1])}"
@@ -134,15 +134,15 @@ def _read_option_counts(component: Component, body: str, at: Location) -> dict[i
     counts: dict[int, int | None] = {}
     rest = body.strip()
     while rest and (rest != "-" or rest in names):
-        found = entry.match(rest)
-        if found is None:
+        match = entry.match(rest)
+        if match is None:
             raise refusal(f"{code(rest)} is no option and count", "write it as pump=A:2,B:1", at)
-        name = name_of.get(found[1], found[1])
+        name = name_of.get(match[1], match[1])
         option = look_up(name, names, f"{code(component.name)} has no option", at)
         if option in counts:
-            raise refusal(f"the option {code(found[1])} is given twice", "keep one", at)
-        counts[option] = None if found[2] is None else read_whole(found[2], at)
-        rest = rest[found.end() :]
+            raise refusal(f"the option {code(match[1])} is given twice", "keep one", at)
+        counts[option] = None if match[2] is None else read_whole(match[2], at)
+        rest = rest[match.end() :]
     if len(counts) > 1 and None in counts.values():
         message = f"each option of {code(component.name)} needs its count"
         raise refusal(message, "write it as pump=A:2,B:1", at)
@@ -174,11 +174,11 @@ def read_choices(model: Model, given: ChoicesArgument, at: Location) -> dict[int
     """Read a design's other decisions, from text or a mapping, by index into `all_components`."""
     by_name = given if isinstance(given, Mapping) else _split_choices(model, given, at)
     index = {component.name: i for i, component in enumerate(model.all_components)}
-    found = {}
+    choices = {}
     for name, values in by_name.items():
         i = look_up(str(name), index, "the model has no component or block", at)
-        found[i] = component_choices(model.all_components[i], values, at)
-    return found
+        choices[i] = component_choices(model.all_components[i], values, at)
+    return choices
 
 
 def component_choices(component: Component, values: object, at: Location) -> Chosen:
@@ -244,12 +244,12 @@ def _split_choices(model: Model, texts: Iterable[str], at: Location) -> dict[str
     stray, *parts = re.split(rf'(?:^|[\s,;]+)"?({owner})"?\.(\w+)\s*=(?!(?<!chosen=)=)', text)
     if stray:
         raise refusal(f"{code(stray)} names no decision", _CHOICES_HINT, at)
-    found: dict[str, dict[str, str]] = {}
+    choices: dict[str, dict[str, str]] = {}
     for spelt, decision, value in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
         name = name_of.get(spelt, spelt)
-        if decision in found.setdefault(name, {}):
+        if decision in choices.setdefault(name, {}):
             raise refusal(f"{code(f'{name}.{decision}')} is given twice", "keep one", at)
         bare = value.strip(' ,;"')
         member = members.get(value) or members.get(bare)
-        found[name][decision] = member if member and decision == "chosen" else bare
-    return found
+        choices[name][decision] = member if member and decision == "chosen" else bare
+    return choices

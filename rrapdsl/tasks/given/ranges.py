@@ -17,7 +17,7 @@ from rrapdsl.tasks.results.verification import Violation
 
 
 @dataclass(frozen=True)
-class Placed:
+class FittedDesign:
     """The designs within both the ranges and the typed rounding.
 
     `design` is the nearest of them to the typed one, or None if a range is left by more than the
@@ -29,7 +29,7 @@ class Placed:
     violations: tuple[Violation, ...]
 
 
-def place(problem: Problem, given: GivenDesign) -> Placed:
+def fit_to_ranges(problem: Problem, given: GivenDesign) -> FittedDesign:
     """Move a given design into the model's ranges, and list each range that it breaks as typed."""
     model, slots = problem.model, problem.declared
     violations: list[Violation] = []
@@ -66,7 +66,7 @@ def place(problem: Problem, given: GivenDesign) -> Placed:
         possible &= not broken
         violations += broken
         allocations.append(Allocation(counts, r))
-    return Placed(tuple(allocations) if possible else None, spans, tuple(violations))
+    return FittedDesign(tuple(allocations) if possible else None, spans, tuple(violations))
 
 
 def _counts_by_variant(

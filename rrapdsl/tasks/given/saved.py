@@ -18,7 +18,7 @@ from rrapdsl.support.diagnostics import Diagnostic, Location, ModelError, refusa
 from rrapdsl.support.text_files import read_text
 from rrapdsl.support.wording import code
 from rrapdsl.tasks.given.design import DesignLists, GivenDesign, from_lists, from_mapping, needs_r
-from rrapdsl.tasks.given.ranges import place
+from rrapdsl.tasks.given.ranges import fit_to_ranges
 from rrapdsl.tasks.options import METHODS
 from rrapdsl.tasks.results.base import FORMAT, Result
 
@@ -147,8 +147,8 @@ def open_design(source: DesignSource) -> Saved:
 
 def _require_within_ranges(problem: Problem, given: GivenDesign) -> Design:
     """Convert a given design to a `Design`, or refuse it with each range that it breaks."""
-    placed = place(problem, given)
-    if placed.design is None:
+    fitted = fit_to_ranges(problem, given)
+    if fitted.design is None:
         hint = "change the design, or the model's range"
-        raise ModelError(*(Diagnostic(fault.message, hint) for fault in placed.violations))
-    return placed.design
+        raise ModelError(*(Diagnostic(fault.message, hint) for fault in fitted.violations))
+    return fitted.design

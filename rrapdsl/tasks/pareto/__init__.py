@@ -1,1 +1,1 @@
-"""Prove the front of reliability against resources. `run` is the way in."""
+"""Prove the front of reliability against resources. Start reading at `run`."""

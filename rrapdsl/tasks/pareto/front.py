@@ -113,8 +113,8 @@ class Subproblems:
                 terms *= copies
                 use[place] += coefficient * terms.sum()
                 size[place] += abs(coefficient) * np.abs(terms).sum()
-        found = self.problem.assess(design)
-        return Candidate(found, use, size, *found.chances(self.problem.goal.row))
+        evaluation = self.problem.assess(design)
+        return Candidate(evaluation, use, size, *evaluation.chances(self.problem.goal.row))
 
     def _limit_constraints(self, limits: Floats) -> list[Constraint]:
         """Make a constraint for each traded resource that has a finite limit."""
@@ -180,7 +180,7 @@ def _with_reliability_objective(model: Model, objective: Objective) -> Model:
 
 
 @dataclass(frozen=True)
-class Answer:
+class MostReliable:
     """The most reliable design within some limits. It is `exact` if proven with no gap at all."""
 
     point: Candidate | None
@@ -207,18 +207,20 @@ class Front:
         self._table = np.zeros((0, len(self.unlimited) + 1))
         self._resolution = TOLERANCE if subproblems.discrete else DEFAULT_GAP
 
-    def within(self, limits: Floats, gap: float = DEFAULT_GAP) -> Answer:
+    def add_most_reliable(self, limits: Floats, gap: float = DEFAULT_GAP) -> MostReliable:
         """Find the most reliable design that keeps to the limits, and add it to the front."""
         proof = self._most_reliable(limits, gap, self.best_known(limits))
         if proof.best is None:
-            return Answer(None, proof.infeasible)
+            return MostReliable(None, proof.infeasible)
         found = self.subproblems.candidate(proof.best.design)
         point = self._covering_point(found) or self._add(self._trim_resources(found, limits, gap))
         if point not in self.bounds or (point.use <= limits).all():
             self._record_bound(point, proof.bound)
-        return Answer(point, proof.bound >= proof.best.loss)
+        return MostReliable(point, proof.bound >= proof.best.loss)
 
-    def reaching(self, chance: float | None, prices: Floats, limits: Floats) -> Candidate | None:
+    def add_cheapest(
+        self, chance: float | None, prices: Floats, limits: Floats
+    ) -> Candidate | None:
         """Find and add the design of least priced use with an unreliability up to `chance`."""
         floor = None if chance is None else Fraction(chance)
         proof = self.cheapest(

@@ -112,14 +112,14 @@ def run_pareto(
     resources = tuple(split_names("--over", over))
     subproblems = Subproblems(model, resources, method, traded_measure(model, measure))
     front = Front(subproblems, stop, lambda n: progress(f"points found: {n}", min(n / points, 1.0)))
-    top = front.within(front.unlimited)
+    top = front.add_most_reliable(front.unlimited)
     infeasible = top.point is None and top.exact
     chosen, complete = _find_points(front, points) if top.point else ([], infeasible)
     progress("pricing the nines", None)
     nines = tuple(price_nines(front, resources[0], complete))
     exact = subproblems.problem if method == "decomposition" else Problem(subproblems.problem.model)
     ordered = sorted(chosen, key=lambda point: (-point.loss, *point.use))
-    found = tuple(_describe_point(front, exact, point) for point in ordered)
+    described = tuple(_describe_point(front, exact, point) for point in ordered)
     return ParetoResult(
         model=model.source,
         title=model.title,
@@ -127,12 +127,12 @@ def run_pareto(
         version=__version__,
         measure=measure or model.word,
         over=resources,
-        points=found,
+        points=described,
         complete=complete,
         infeasible=infeasible,
         nines=nines,
         stopped=_stop_reason(front, complete),
-        warnings=tuple(_warnings(front, exact, ordered, found)),
+        warnings=tuple(_warnings(front, exact, ordered, described)),
         base=model,
     )
 
@@ -146,7 +146,7 @@ def _find_points(front: Front, points: int) -> tuple[list[Candidate], bool]:
     if len(front.unlimited) > 1:
         spread.search_rims()
     if front.subproblems.discrete:
-        # One point too many shows that the front cannot be complete, with no need to walk it.
+        # One point too many shows that the front cannot be complete, with no need to list it.
         spread.grow(points + 1, patient=False)
         if enumerate_front(front, points):
             return front.points, True
@@ -227,8 +227,8 @@ def traded_measure(model: Model, text: str | None) -> Linear:
 def _measure_subject(text: str) -> str:
     """Return what a measure is of, whichever word it uses and however it is spaced."""
     bare = re.sub(r'[\s"]', "", text)
-    found = _MEASURE.fullmatch(bare)
-    return (found[1] or "") if found else bare
+    match = _MEASURE.fullmatch(bare)
+    return (match[1] or "") if match else bare
 
 
 def price_nines(front: Front, name: str, complete: bool) -> Iterator[Nine]:
@@ -250,13 +250,12 @@ def price_nines(front: Front, name: str, complete: bool) -> Iterator[Nine]:
             least = proof.bound
             point = subproblems.candidate(proof.best.design) if proof.best else point
         amount = point.evaluation.resources[name]
+        bound = min(least + float(subproblems.constants[0]), amount)
         yield Nine(
             nines=nines,
             amount=amount,
             extra=None if before is None else amount - before,
-            bound=min(least + float(subproblems.constants[0]), amount)
-            if least > -math.inf
-            else None,
+            bound=bound if least > -math.inf else None,
             design=design_dict(subproblems.problem, point.evaluation.design),
         )
         before = amount

@@ -1,4 +1,4 @@
-"""Points spread over the whole front: its ends, then always the one farthest from those chosen.
+"""Spread points over a front: first its ends, then always the one farthest from those chosen.
 
 Distances are taken as the front is plotted: in nines of reliability, and in each resource from its
 least to its most. New points are sought halfway between neighbours, the widest pair first.
@@ -71,7 +71,7 @@ class SpreadPoints:
             for scarce in np.eye(len(self._front.unlimited), dtype=bool):
                 limits = self._axes.use(np.full(len(scarce), share))
                 if not self._front.stop.due:
-                    self._front.within(np.where(scarce, limits, math.inf))
+                    self._front.add_most_reliable(np.where(scarce, limits, math.inf))
 
     def _push(self, gain: float, item: Candidate | Edge) -> None:
         """Queue a point to choose, or a pair to search between, with the largest gain first."""
@@ -125,16 +125,16 @@ class SpreadPoints:
         start, span = axes.place(low), axes.place(high) - axes.place(low)
 
         def by_use(share: float = 0.5) -> Candidate | None:
-            return front.within(axes.use((start + share * span)[1:])).point
+            return front.add_most_reliable(axes.use((start + share * span)[1:])).point
 
         def by_reliability() -> Candidate | None:
             chance = axes.chance(start[0] + span[0] / 2)
-            return front.reaching(chance, unit_prices(high), np.maximum(low.use, high.use))
+            return front.add_cheapest(chance, unit_prices(high), np.maximum(low.use, high.use))
 
         searches: list[Callable[[], Candidate | None]] = [by_use, by_reliability]
         if span[0] > np.abs(span[1:]).max():
             searches.reverse()
-        # Both miss a point deep in a hollow. On a discrete model, the walk finds those.
+        # Both miss a point deep in a hollow. On a discrete model, `enumerate_front` finds it.
         return searches if front.subproblems.discrete else [*searches, lambda: by_use(0.999)]
 
 
@@ -142,7 +142,7 @@ def find_ends(front: Front) -> list[Candidate]:
     """Find the point that uses least of each resource, and return all the points so far."""
     for prices in np.eye(len(front.unlimited)):
         if not front.stop.due:
-            front.reaching(None, prices, front.unlimited)
+            front.add_cheapest(None, prices, front.unlimited)
     return list(front.points)
 
 

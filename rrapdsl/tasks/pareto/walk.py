@@ -26,7 +26,7 @@ def enumerate_front(front: Front, max_points: int) -> bool:
         for limits in fresh:
             if len(front.points) > max_points or front.stop.due:
                 return False
-            answer = front.within(np.array(limits), gap=0.0)
+            answer = front.add_most_reliable(np.array(limits), gap=0.0)
             if not answer.exact:
                 return False
             if answer.point is None:

@@ -1,1 +1,1 @@
-"""Find the best design, with a proven bound. `run` is the way in."""
+"""Find the best design, with a proven bound. Start reading at `run`."""

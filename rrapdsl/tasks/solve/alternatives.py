@@ -35,21 +35,21 @@ def rank_designs(
         entries = design_dict(problem, design)
         return entries, blocks_of(entries)
 
-    found: list[Evaluation] = []
+    ranked: list[Evaluation] = []
     proof = first
     top = plan.top or 1
     request = ProofRequest(plan.target_gap, stop, solver=plan.solver)
     if first.best:
         later = next_best(problem, first.best.design, request, plan.first_prover, describe)
         while proof.best and problem.goal.gap(proof.best.loss, proof.bound) <= plan.target_gap:
-            found.append(proof.best)
-            if len(found) == top:
+            ranked.append(proof.best)
+            if len(ranked) == top:
                 break
-            progress(f"proving design {len(found) + 1} of {top}", len(found) / top)
+            progress(f"proving design {len(ranked) + 1} of {top}", len(ranked) / top)
             proof = next(later)
     # Within the gap, a later design can be the better one.
-    found.sort(key=lambda each: each.loss)
-    return Ranking(tuple(found), len(found) == top or proof.infeasible, proof.stopped)
+    ranked.sort(key=lambda each: each.loss)
+    return Ranking(tuple(ranked), len(ranked) == top or proof.infeasible, proof.stopped)
 
 
 def find_nearest(problem: Problem, conflict: Sequence[int], stop: Stop) -> Nearest | None:
@@ -91,12 +91,14 @@ def _minimizing_excess(problem: Problem, index: int, others: Sequence[int]) -> P
     Each constraint keeps its level of credibility.
     """
     model = problem.model
-    own = [replace(c, credibility=c.credibility or model.credibility) for c in model.constraints]
+    constraints = [
+        replace(c, credibility=c.credibility or model.credibility) for c in model.constraints
+    ]
     relaxed = replace(
         model,
-        objective=Objective("minimize", _excess(own[index]), own[index].text),
-        constraints=tuple(own[other] for other in others),
-        credibility=own[index].credibility,
+        objective=Objective("minimize", _excess(constraints[index]), constraints[index].text),
+        constraints=tuple(constraints[other] for other in others),
+        credibility=constraints[index].credibility,
     )
     return problem.with_model(relaxed)
 

@@ -91,13 +91,13 @@ def run_search(
     assert settings is not None
     search_stop = stop.within(stop.remaining * _SEARCH_SHARE_BEFORE_POLISH) if plan.polish else stop
     runs, jobs = plan.runs or 1, plan.jobs or 1
-    found = search(
+    outcome = search(
         problem, settings, seed=plan.seed, runs=runs, jobs=jobs, stop=search_stop, progress=report
     )
-    design = found.best.design(problem) if found.best else None
+    design = outcome.best.design(problem) if outcome.best else None
     best = None if design is None else problem.assess(design)
-    losses = tuple(float(run.loss) for run in found.runs)
-    result = SearchResult(found.runs, losses, best, False, found.stopped)
+    losses = tuple(float(run.loss) for run in outcome.runs)
+    result = SearchResult(outcome.runs, losses, best, False, outcome.stopped)
     return _polish_runs(problem, result, stop, progress) if plan.polish else result
 
 
@@ -127,8 +127,8 @@ def _polish_runs(
             stopped = stop.reason
             break
         progress("polishing", done / len(losses))
-        found = polish(problem, design, stop)
-        if found is not None and found.loss < losses[index]:
-            losses[index] = found.loss
-            best = found if best is None or found.loss < best.loss else best
+        polished = polish(problem, design, stop)
+        if polished is not None and polished.loss < losses[index]:
+            losses[index] = polished.loss
+            best = polished if best is None or polished.loss < best.loss else best
     return SearchResult(result.runs, tuple(losses), best, True, stopped)

@@ -216,7 +216,7 @@ def _solve_for_caller(
     listener: Callable[[Progress], object] | None,
     event: threading.Event | None,
 ) -> Solution:
-    """Do for a Python caller what the command does around a solve: load, run and write."""
+    """Load the model, run the solve and write any relaxation, for a caller from Python."""
     if listener is not None and not callable(listener):
         raise refusal("`progress` is not a function", "give one that takes a record, such as print")
     if event is not None and not hasattr(event, "is_set"):

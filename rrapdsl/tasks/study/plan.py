@@ -60,11 +60,11 @@ def expand_grid(algorithms: Sequence[str], grid: Grid, budget: Budget) -> list[S
                     "list all its values in one place, as in fa.gamma=0.01,0.1,1",
                 )
             axes[algorithm][option] = values
-    _check_setting_count(sum(math.prod(map(len, own.values())) for own in axes.values()))
+    _check_setting_count(sum(math.prod(map(len, options.values())) for options in axes.values()))
     settings = (
-        _make_setting(algorithm, dict(zip(own, values, strict=True)), budget)
-        for algorithm, own in axes.items()
-        for values in product(*own.values())
+        _make_setting(algorithm, dict(zip(options, values, strict=True)), budget)
+        for algorithm, options in axes.items()
+        for values in product(*options.values())
     )
     return list({(setting.algorithm, setting.name): setting for setting in settings}.values())
 
@@ -147,15 +147,15 @@ class StudyPlan:
 
     def differences(self, stored: Mapping[str, Any]) -> Iterator[str]:
         """Say in words each way in which a stored identity differs from this plan's."""
-        for key, own in self.identity().items():
+        for key, planned in self.identity().items():
             other = stored[key]
-            if key == "models" and own != other:
-                yield _model_difference(other, own)
-            elif key == "settings" and own != other:
+            if key == "models" and planned != other:
+                yield _model_difference(other, planned)
+            elif key == "settings" and planned != other:
                 if stored["algorithms"] == self.identity()["algorithms"]:
                     yield "another grid"
-            elif own != other:
-                yield f"{key} {_value_text(other)}, not {_value_text(own)}"
+            elif planned != other:
+                yield f"{key} {_value_text(other)}, not {_value_text(planned)}"
 
 
 def plan_study(
@@ -214,12 +214,12 @@ def _short_name(model: Model) -> str:
     return model.title if model.source == "<text>" else PurePath(model.source).stem
 
 
-def _model_difference(stored: list[dict[str, str]], own: list[dict[str, str]]) -> str:
+def _model_difference(stored: list[dict[str, str]], planned: list[dict[str, str]]) -> str:
     """Say in words how the stored study's models differ from this plan's."""
-    before, now = ([model["name"] for model in models] for models in (stored, own))
+    before, now = ([model["name"] for model in models] for models in (stored, planned))
     if before != now:
         return f"models {_value_text(before)}, not {_value_text(now)}"
-    changed = [model["name"] for model in own if model not in stored]
+    changed = [model["name"] for model in planned if model not in stored]
     return f"other text, data or --set values in {_value_text(changed)}"
 
 

@@ -46,8 +46,8 @@ def kruskal(gaps: Gaps) -> Significance:
     if len(gaps) < 2 or not measured:
         return Significance(None, None, _why_untestable(gaps, measured))
     groups = [
-        [math.inf if gap is None else round(gap / RESOLUTION) for gap in own]
-        for own in gaps.values()
+        [math.inf if gap is None else round(gap / RESOLUTION) for gap in runs]
+        for runs in gaps.values()
     ]
     if len({gap for group in groups for gap in group}) == 1:
         return Significance(None, None, "all runs are identical")
@@ -104,8 +104,8 @@ def tukey(gaps: Gaps) -> Tukey:
 
 def _feasible_gaps(gaps: Gaps) -> dict[str, Floats]:
     """Keep the gaps of the feasible runs, and only the settings that have any."""
-    found = {name: [gap for gap in own if gap is not None] for name, own in gaps.items()}
-    return {name: np.array(own) for name, own in found.items() if own}
+    feasible = {name: [gap for gap in runs if gap is not None] for name, runs in gaps.items()}
+    return {name: np.array(runs) for name, runs in feasible.items() if runs}
 
 
 def _why_untestable(gaps: Gaps, groups: Sequence[Floats]) -> str:

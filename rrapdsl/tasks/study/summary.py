@@ -9,11 +9,11 @@ from dataclasses import asdict, replace
 from itertools import combinations, product
 
 from rrapdsl.model.component import Design
-from rrapdsl.problem.problem import Evaluation, Problem
+from rrapdsl.problem.problem import Problem
 from rrapdsl.problem.rows import Goal
 from rrapdsl.support.stopping import StopReason
 from rrapdsl.support.version import __version__
-from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.designs import design_dict, maximum_possible_improvement
 from rrapdsl.tasks.formatting import bound_text, gap_text, objective_text
 from rrapdsl.tasks.results.design import ESTIMATES
 from rrapdsl.tasks.results.proof import Status
@@ -112,16 +112,16 @@ def _summarize_experiment(
     problem = subject.problem
     reference = journal.references.get(index, _NO_PROOF)
     summaries = {
-        setting: _summarize_setting(problem, reference, settings[setting], own, success_gap)
-        for setting, own in records.items()
+        setting: _summarize_setting(problem, reference, settings[setting], runs, success_gap)
+        for setting, runs in records.items()
     }
     ranked = sorted(
         summaries, key=lambda setting: _ranking_key(summaries[setting], records[setting])
     )
     gaps = {summary.label: summary.gaps for summary in summaries.values()}
     by_algorithm: dict[str, list[RunRecord]] = defaultdict(list)
-    for setting, own in records.items():
-        by_algorithm[settings[setting].algorithm] += own
+    for setting, runs in records.items():
+        by_algorithm[settings[setting].algorithm] += runs
     optimum = _describe_optimum(problem, reference)
     objective = problem.model.objective
     return Experiment(
@@ -271,21 +271,16 @@ def contrasts(
     problem: Problem, reference: Reference, records: Mapping[str, Sequence[RunRecord]]
 ) -> Iterator[Contrast]:
     """Compare every pair among the proven optimum and the best design of each algorithm."""
-    best = {name: min(own, key=lambda record: record.loss) for name, own in records.items()}
+    best = {name: min(runs, key=lambda record: record.loss) for name, runs in records.items()}
     ranked = sorted(best, key=lambda name: best[name].loss)
     designs = {"optimum": reference.design if reference.closed(problem.goal) else None}
     designs |= {name: best[name].design for name in ranked}
     assessed = {name: problem.assess(design) for name, design in designs.items() if design}
     for (first, new), (second, old) in combinations(assessed.items(), 2):
-        yield Contrast(first, second, _mpi(new, old), *_distances(problem, new.design, old.design))
-
-
-def _mpi(new: Evaluation, old: Evaluation) -> float | None:
-    """Compute the maximum possible improvement, (R_new - R_old) / (1 - R_old)."""
-    if old.unreliability > 0.5:
-        return (new.reliability - old.reliability) / old.unreliability
-    gain = old.unreliability - new.unreliability
-    return gain / old.unreliability if old.unreliability else None
+        mpi = maximum_possible_improvement(
+            (new.unreliability, new.reliability), (old.unreliability, old.reliability)
+        )
+        yield Contrast(first, second, mpi, *_distances(problem, new.design, old.design))
 
 
 def _distances(problem: Problem, first: Design, second: Design) -> tuple[float, float]:
@@ -304,13 +299,15 @@ def heatmaps(
 ) -> Iterator[Heatmap]:
     """Tabulate the mean gap against two options, for each algorithm that sweeps two or more."""
     for algorithm in dict.fromkeys(setting.algorithm for setting in settings):
-        own = {i: s.chosen for i, s in enumerate(settings) if s.algorithm == algorithm}
+        grid_points = {i: s.chosen for i, s in enumerate(settings) if s.algorithm == algorithm}
         values = {
-            option: tuple(dict.fromkeys(chosen[option] for chosen in own.values()))
-            for option in next(iter(own.values()))
+            option: tuple(dict.fromkeys(chosen[option] for chosen in grid_points.values()))
+            for option in next(iter(grid_points.values()))
         }
         swept = {option: each for option, each in values.items() if len(each) > 1}
-        cells = [(own[i], s.gap.mean) for i, s in summaries.items() if i in own and s.gap]
+        cells = [
+            (grid_points[i], s.gap.mean) for i, s in summaries.items() if i in grid_points and s.gap
+        ]
         if cells and len(swept) > 1:
             for x, y, held in _heatmap_axes(swept):
                 matrix = _mean_gap_matrix(cells, x, y, swept, held)
@@ -339,7 +336,7 @@ def _mean_gap_matrix(
     for chosen, gap in cells:
         if held.items() <= chosen.items():
             gaps[chosen[x], chosen[y]].append(gap)
-    means = {place: statistics.fmean(own) for place, own in gaps.items()}
+    means = {place: statistics.fmean(values) for place, values in gaps.items()}
     return tuple(tuple(means.get((column, row)) for column in swept[x]) for row in swept[y])
 
 

@@ -1,1 +1,1 @@
-"""Judge designs and claimed values against a proof. `run` is the way in."""
+"""Judge designs and claimed values against a proof. Start reading at `run`."""

@@ -200,7 +200,7 @@ def _pad_old_front(data: bytes) -> bytes:
         header, *rows = (next(csv.reader([line.decode()]), []) for line in lines)
     except (UnicodeDecodeError, csv.Error):
         return data
-    width = len(header) + ("choices" not in header)
+    width = len(header) if "choices" in header else len(header) + 1
     full = [row for row in rows if len(row) == width]
     if "gap" not in header or not full or not all("=" in x[-1] or not x[-1] for x in full):
         return data
@@ -251,12 +251,12 @@ def _check_header(
         if twin := twins.get(normalize_name(cell.text)):
             raise twin_refusal(model, twin, cell.location)
     for pair in _decision_columns(model):
-        found = [name for name in (pair[0][0], *pair) if name in columns]
-        if len(found) > 1:
-            message = f"the columns {listing(found)} give the same decision"
-            is_result = header[columns[found[0]]].text == "R"
+        present = [name for name in (pair[0][0], *pair) if name in columns]
+        if len(present) > 1:
+            message = f"the columns {listing(present)} give the same decision"
+            is_result = header[columns[present[0]]].text == "R"
             hint = "if `R` is the claimed reliability, call it `claim`" if is_result else "keep one"
-            raise refusal(message, hint, header[columns[found[1]]].location)
+            raise refusal(message, hint, header[columns[present[1]]].location)
     if others:
         unread = f"columns that were not read: {listing([cell.text for cell in others])}"
         if "claim" not in columns:
@@ -268,15 +268,15 @@ def _rows_about_model(model: Model, rows: list[Row], notes: list[str]) -> list[R
     """Keep the rows that are about this model, where a `model` column names several."""
     named = {row["model"].text for row in rows if "model" in row} - {""}
     stem = Path(model.source).stem
-    own = {
+    model_names = {
         normalize_name(name) for name in (model.source, Path(model.source).name, stem, model.title)
     }
-    if not any(normalize_name(name) in own for name in named):
+    if not any(normalize_name(name) in model_names for name in named):
         if len(named) > 1 and named & builtin_paths().keys():
             hint = f"the table is about {listing(sorted(named))}"
             raise refusal(f"no row is about {code(stem)}", hint, rows[0]["model"].location)
         return rows
-    kept = [row for row in rows if normalize_name(row["model"].text) in own | {""}]
+    kept = [row for row in rows if normalize_name(row["model"].text) in model_names | {""}]
     if len(kept) < len(rows):
         notes.append(f"rows about other models were left out: {len(rows) - len(kept):,}")
     return kept

@@ -25,7 +25,7 @@ from rrapdsl.tasks.constraints import constraint_sides
 from rrapdsl.tasks.formatting import WIDE, distinct_texts, finite_or_none, number_text, to_decimal
 from rrapdsl.tasks.given.design import GivenDesign
 from rrapdsl.tasks.given.numbers import RoundedNumber
-from rrapdsl.tasks.given.ranges import place
+from rrapdsl.tasks.given.ranges import fit_to_ranges
 from rrapdsl.tasks.results.verification import Violation
 
 Span = tuple[float, float]
@@ -86,7 +86,7 @@ def move_toward(design: Design, spans: dict[int, Span], toward: Design | float) 
     return tuple(result)
 
 
-def narrowed(problem: Problem, design: Design, spans: dict[int, Span]) -> Problem:
+def restrict_to_spans(problem: Problem, design: Design, spans: dict[int, Span]) -> Problem:
     """Build the problem whose only designs are those within a design's rounding."""
     model = problem.model
     components = tuple(
@@ -178,28 +178,28 @@ class RoundingCheck:
     """The search for the best feasible design within one typed design's rounding.
 
     `typed` is the design as given, moved into range, or None if its rounding cannot reach that.
-    `witness` is the best feasible design found within the rounding. `least` bounds the loss of any
-    such design, and is inf once it is proven that there is none.
+    `witness` is the best feasible design found within the rounding. `least_loss` bounds the loss of
+    any such design, and is inf once it is proven that there is none.
     """
 
     def __init__(self, problem: Problem, given: GivenDesign) -> None:
         self._problem = problem
-        placed = place(problem, given)
-        self._spans = placed.spans
-        self.rounded = any(low < high for low, high in placed.spans.values())
-        self.violations = self.beyond_rounding = placed.violations
+        fitted = fit_to_ranges(problem, given)
+        self._spans = fitted.spans
+        self.rounded = any(low < high for low, high in fitted.spans.values())
+        self.violations = self.beyond_rounding = fitted.violations
         self.typed: Evaluation | None = None
         self.witness: Evaluation | None = None
         self.enclosure = Enclosure((math.inf, math.inf), frozenset())
-        self.least = math.inf
+        self.least_loss = math.inf
         self.searched = not self.rounded
-        if placed.design is not None:
-            self._assess_typed(placed.design)
+        if fitted.design is not None:
+            self._assess_typed(fitted.design)
 
     @property
     def infeasible(self) -> bool:
         """Whether it is proven that no design within the rounding is feasible."""
-        return self.witness is None and self.least == math.inf
+        return self.witness is None and self.least_loss == math.inf
 
     def try_toward(self, target: Design | float) -> None:
         """Try the design within the rounding that is nearest to this one, or to this r."""
@@ -212,13 +212,13 @@ class RoundingCheck:
         """Prove what the best design within the rounding is, or that none is feasible."""
         if self.searched or self.typed is None or self.infeasible or stop.due:
             return
-        within = narrowed(self._problem, self.typed.design, self._spans)
+        within = restrict_to_spans(self._problem, self.typed.design, self._spans)
         proof = prove(within, ProofRequest(gap, stop))
         if proof.best is not None:
             self.try_toward(proof.best.design)
         if self.witness is not None:
             check_bound(self._problem, proof.bound, self.witness)
-        self.least = max(self.least, proof.bound)
+        self.least_loss = max(self.least_loss, proof.bound)
         self.searched = proof.stopped == "finished"
 
     def _assess_typed(self, design: Design) -> None:
@@ -229,20 +229,20 @@ class RoundingCheck:
         self._keep_if_better(typed)
         self.enclosure = enclose_rounding(self._problem, design, self._spans)
         if not self.rounded:
-            self.least = typed.loss if typed.feasible else math.inf
+            self.least_loss = typed.loss if typed.feasible else math.inf
             self.beyond_rounding = self.violations
             return
         self.beyond_rounding = tuple(x for i, x in broken.items() if i in self.enclosure.broken)
         if not self.enclosure.broken:
-            self.least = self.enclosure.losses[0]
+            self.least_loss = self.enclosure.losses[0]
             if self.witness is None:
                 self.try_toward(-math.inf)
                 self.try_toward(math.inf)
 
-    def _keep_if_better(self, found: Evaluation) -> None:
+    def _keep_if_better(self, design: Evaluation) -> None:
         """Make a design the witness, if it is feasible and beats the present one."""
-        if found.feasible and (self.witness is None or found.loss < self.witness.loss):
-            self.witness = found
+        if design.feasible and (self.witness is None or design.loss < self.witness.loss):
+            self.witness = design
 
 
 def _constraint_violations(problem: Problem, design: Evaluation) -> Iterator[tuple[int, Violation]]:

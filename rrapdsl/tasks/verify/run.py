@@ -238,10 +238,12 @@ class _MethodCheck:
         rules, best = self._rules, self.proof.best
         if rounding.infeasible:
             return rounding
-        hopeful = rules.rivals_best(rounding.least)
-        if best is not None and hopeful:
+        may_be_optimal = rules.rivals_best(rounding.least_loss)
+        if best is not None and may_be_optimal:
             rounding.try_toward(best.design)
-        if rounding.witness is None or (hopeful and not rules.is_optimal(rounding.witness.loss)):
+        if rounding.witness is None or (
+            may_be_optimal and not rules.is_optimal(rounding.witness.loss)
+        ):
             rounding.search(self._gap * _TIGHTEST_GAP_SHARE, self._stop_for_one_proof())
             self.cut_short |= not rounding.searched
         if rounding.witness is not None:

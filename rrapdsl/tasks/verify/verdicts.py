@@ -7,7 +7,7 @@ from rrapdsl.problem.problem import Evaluation, Problem
 from rrapdsl.problem.rows import TOLERANCE, chances_from_loss
 from rrapdsl.proof.kernel import Proof
 from rrapdsl.support.diagnostics import Location
-from rrapdsl.tasks.designs import design_dict
+from rrapdsl.tasks.designs import design_dict, maximum_possible_improvement
 from rrapdsl.tasks.formatting import (
     bound_figures,
     bound_text,
@@ -132,7 +132,7 @@ class VerdictRules:
                 "optimal",
                 f"{which} gives {self._objective_text(witness.loss)}, with a gap of {gap}",
             )
-        settled = rounding.searched or not self.rivals_best(rounding.least)
+        settled = rounding.searched or not self.rivals_best(rounding.least_loss)
         if best is not None and settled and self._beats(best, witness.loss):
             loss = self._design_loss(rounding, optimal=False)
             assert loss is not None
@@ -196,14 +196,11 @@ class VerdictRules:
         return self.problem.goal.gap(max(loss, bound), bound)
 
     def _mpi(self, loss: float) -> float | None:
-        """Compute the best design's maximum possible improvement, (R_new - R_old) / (1 - R_old)."""
-        if not self.problem.goal.reliability_alone or self.proof.best is None:
+        """Compute the best design's maximum possible improvement on a loss of reliability alone."""
+        best = self.proof.best
+        if not self.problem.goal.reliability_alone or best is None:
             return None
-        (q_old, p_old), (q_new, p_new) = (
-            chances_from_loss(loss),
-            chances_from_loss(self.proof.best.loss),
-        )
-        return (q_old - q_new if q_old <= 0.5 else p_new - p_old) / q_old
+        return maximum_possible_improvement(chances_from_loss(best.loss), chances_from_loss(loss))
 
     def _describe_better(self, best: Evaluation, loss: float) -> str:
         """Say in words what the best design gives, and by how much it beats a loss."""
