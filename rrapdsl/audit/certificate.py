@@ -112,7 +112,9 @@ def parse_certificate(text: str | bytes) -> Certificate:
     text = text if isinstance(text, str) else text.decode(json.detect_encoding(text))
     if not text.lstrip().startswith("{"):
         raise ValueError("it is not a JSON object")
-    document = json.loads(text, parse_float=Decimal, parse_int=_whole, object_pairs_hook=_object)
+    document = json.loads(
+        text, parse_float=Decimal, parse_int=_parse_integer, object_pairs_hook=_without_repeats
+    )
     if type(version := document.get("format")) is int and version > FORMAT:
         raise ValueError(f"its format is {version}, which needs a later rrapdsl")
     for name in _FIELDS:
@@ -128,24 +130,24 @@ def parse_certificate(text: str | bytes) -> Certificate:
     return Certificate(
         None if bound is None else Decimal(bound),
         method,
-        _entries("fuzzy_low", fuzzy_low, _list(_read_name)),
-        _entries("cuts", cuts, _tuple(_read_index, _list(_read_chance))),
-        _entries("steps", steps, _step),
+        _read_entries("fuzzy_low", fuzzy_low, _list_reader(_read_name)),
+        _read_entries("cuts", cuts, _tuple_reader(_read_index, _list_reader(_read_chance))),
+        _read_entries("steps", steps, _read_step),
     )
 
 
-def _whole(text: str) -> int:
+def _parse_integer(text: str) -> int:
     """Parse an integer, refusing one so long that it would be slow."""
     if len(text) > _MOST_DIGITS:
         raise OverflowError
     return int(text)
 
 
-def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     """Refuse a repeated field, which could show a reader one claim and the checker another."""
-    if len(found := dict(pairs)) < len(pairs):
+    if len(fields := dict(pairs)) < len(pairs):
         raise ValueError("it gives a field twice")
-    return found
+    return fields
 
 
 def _is_bound(value: Any) -> bool:
@@ -157,17 +159,17 @@ def _is_bound(value: Any) -> bool:
     return short and math.isfinite(bound)
 
 
-def _entries(name: str, items: Any, read: Callable[[Any], Any]) -> list[Any]:
+def _read_entries(name: str, items: Any, read: Callable[[Any], Any]) -> list[Any]:
     """Read each entry of the field `name`, and say which one is malformed if any is."""
     if not isinstance(items, list):
         raise ValueError(f'"{name}" must be a list')
-    found = []
+    entries = []
     for place, item in enumerate(items, 1):
         try:
-            found.append(read(item))
+            entries.append(read(item))
         except (TypeError, ValueError, OverflowError):
             raise ValueError(f'entry {place:,} of "{name}" is malformed') from None
-    return found
+    return entries
 
 
 def _required(value: Any, holds: bool) -> Any:
@@ -193,12 +195,12 @@ def _read_chance(value: Any) -> Any:
     return _required(number := _read_number(value), 0 <= number <= 1)
 
 
-def _list(read: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
+def _list_reader(read: Callable[[Any], Any]) -> Callable[[Any], list[Any]]:
     """Make a reader of a JSON list whose items are all of one kind."""
     return lambda items: [read(item) for item in _required(items, isinstance(items, list))]
 
 
-def _tuple(*readers: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
+def _tuple_reader(*readers: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
     """Make a reader of a JSON list with one item for each of the readers."""
     return lambda items: tuple(
         read(item)
@@ -206,16 +208,16 @@ def _tuple(*readers: Callable[[Any], Any]) -> Callable[[Any], tuple[Any, ...]]:
     )
 
 
-_MULTIPLIERS = _tuple(_read_name, _list(_tuple(_read_index, _read_number)))
+_MULTIPLIERS = _tuple_reader(_read_name, _list_reader(_tuple_reader(_read_index, _read_number)))
 _STEPS = {
-    "refine": _tuple(_read_name, _read_index, _read_index, _read_chance),
-    "branch": _tuple(_read_name, _read_index, _list(_read_index), _read_chance),
+    "refine": _tuple_reader(_read_name, _read_index, _read_index, _read_chance),
+    "branch": _tuple_reader(_read_name, _read_index, _list_reader(_read_index), _read_chance),
     "prune": _MULTIPLIERS,
     "leaf": _MULTIPLIERS,
 }
 
 
-def _step(item: Any) -> Step:
+def _read_step(item: Any) -> Step:
     """Read one step of the proof, whose first item names its kind."""
     _required(item, isinstance(item, list) and len(item) > 0 and item[0] in _STEPS)
     return _STEPS[item[0]](item)

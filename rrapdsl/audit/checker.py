@@ -232,17 +232,17 @@ class Statement:
 
     def _configurations(self) -> list[list[dict[int, int]]]:
         """List, for each component, every way to choose a count for some of its variants."""
-        found: list[list[dict[int, int]]] = []
+        configurations: list[list[dict[int, int]]] = []
         room = MOST_CONFIGURATIONS
         for component in self.model.components:
-            found.append([{}] if component.optional else [])
+            configurations.append([{}] if component.optional else [])
             for group in component.groups:
                 first = component.variants[group[0]]
                 for n in range(max(first.n_min, 1), first.n_max + 1):
                     if (room := room - math.comb(n + len(group) - 1, n)) < 0:
                         raise UnsupportedError(f"over {MOST_CONFIGURATIONS:,} configurations")
-                    found[-1] += map(Counter, combinations_with_replacement(group, n))
-        return found
+                    configurations[-1] += map(Counter, combinations_with_replacement(group, n))
+        return configurations
 
     def _new_variable(self) -> int:
         """Add a variable that is no component, and return its number."""
@@ -288,8 +288,8 @@ class Statement:
         variables = [
             self._measure(x.structure or self.model.system, (x.setting, shared)) for x in measures
         ]
-        for v, own in zip(variables or [self._constants], carried, strict=True):
-            addends[v, 0] += own
+        for v, carried_addends in zip(variables or [self._constants], carried, strict=True):
+            addends[v, 0] += carried_addends
         self._addends.append((dict(addends), scenario))
 
     def _with_r(self, term: quantity.Term) -> ex.Expression:
@@ -302,9 +302,9 @@ class Statement:
     def _row_term(self, v: int, variant: int, addends: Sequence[ex.Expression]) -> RowTerm:
         """Join a variant's addends to the counts and the range of r that it can have."""
         component = self.model.components[v]
-        own = component.variants[variant]
-        counts = range(1 if component.mixing else max(own.n_min, 1), own.n_max + 1)
-        r = own.subsystem.r
+        option = component.variants[variant]
+        counts = range(1 if component.mixing else max(option.n_min, 1), option.n_max + 1)
+        r = option.subsystem.r
         return RowTerm(addends, counts, r if isinstance(r, Range) else None)
 
     def _fuzzy_formulas(self, settings: set[int]) -> list[ex.Expression]:
@@ -336,10 +336,10 @@ class Statement:
     def _new_formulas(self, row: int, v: int, variant: int, n: int) -> list[list[Formula]]:
         """Give a row's addends for n units of one variant, at each corner that must be tried."""
         addends, scenario = self._addends[row]
-        own = addends.get((v, variant), [])
+        terms = addends.get((v, variant), [])
         count: Values = {ex.N: ex.Number(Fraction(n))}
         return [
-            [to_formula(x, {**crisp, **count}) for x in own] for crisp in scenario.corners(*own)
+            [to_formula(x, {**crisp, **count}) for x in terms] for crisp in scenario.corners(*terms)
         ]
 
     def cell(self, v: int, c: int, low: Fraction | float, high: Fraction | float) -> list[Cell]:
@@ -405,8 +405,12 @@ def prune(box: Box, multipliers: Sequence[tuple[Row, float]], objective: Row) ->
     total = sum((y * row.constant for row, y in multipliers), sum(least, ZERO))
     exceeds = operator.ge if any(row is objective for row, _ in multipliers) else operator.gt
     return [
-        [cell for cell, x in zip(cells, each, strict=True) if not exceeds(total - own + x, 0)]
-        for cells, each, own in zip(box, values, least, strict=True)
+        [
+            cell
+            for cell, x in zip(cells, each, strict=True)
+            if not exceeds(total - least_of_variable + x, 0)
+        ]
+        for cells, each, least_of_variable in zip(box, values, least, strict=True)
     ]
 
 

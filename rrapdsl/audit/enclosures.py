@@ -235,13 +235,13 @@ def taylor(f: Formula, r: arb_series) -> Any:
 
 def sample(f: Callable[[arb_series], Any], low: arb, high: arb) -> list[Any]:
     """Return f at each end of an interval, and three Taylor terms that hold all over it."""
-    found, is_point = [], low == high
+    samples, is_point = [], low == high
     for r, terms in [(low, 1)] if is_point else [(low, 1), (high, 1), (low.union(high), 3)]:
         try:
-            found.append(f(arb_series([r, 1], prec=terms)) + arb_series([0], prec=terms))
+            samples.append(f(arb_series([r, 1], prec=terms)) + arb_series([0], prec=terms))
         except (ValueError, ZeroDivisionError):
-            found.append(arb_series([NAN] * 3, prec=terms))
-    return found * 3 if is_point else found
+            samples.append(arb_series([NAN] * 3, prec=terms))
+    return samples * 3 if is_point else samples
 
 
 def line_under(samples: Sequence[Any], width: arb, floor: arb) -> Pair:

@@ -113,12 +113,12 @@ def justify(
                 _Piece(total, n, term.r, asked, bisections) for n in term.counts
             )
     low, in_subsystems = set(asked.low), set(fuzzy_numbers(*numbers))
-    for x, own in pieces.items():
-        if all(piece.is_continuous(x) for piece in own):
-            if asked.tries_both and not all(piece.is_monotone(x) for piece in own):
+    for x, with_x in pieces.items():
+        if all(piece.is_continuous(x) for piece in with_x):
+            if asked.tries_both and not all(piece.is_monotone(x) for piece in with_x):
                 raise UnsupportedError(f"a term that may rise and fall with the fuzzy `{x.name}`")
             continue
-        sign = None if asked.tries_both or x in in_subsystems else _direction(own, x)
+        sign = None if asked.tries_both or x in in_subsystems else _direction(with_x, x)
         if sign is None:
             raise UnsupportedError(f"a formula that the fuzzy `{x.name}` may leave undefined")
         low = low - {x} if sign > 0 else low | {x}

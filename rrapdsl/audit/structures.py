@@ -21,10 +21,12 @@ class BDD:
             self.root = self.of(structure)
         except RecursionError:
             raise UnsupportedError("so many parts outside a series") from None
-        found = {self.root}
+        reached = {self.root}
         for x in range(self.root, WORKS, -1):
-            found.update(self.nodes[x][1:] if x in found else ())
-        self.used = [(x, *self.nodes[x]) for x in sorted(found - {FAILS, WORKS})]  # children first
+            reached.update(self.nodes[x][1:] if x in reached else ())
+        self.used = [
+            (x, *self.nodes[x]) for x in sorted(reached - {FAILS, WORKS})
+        ]  # children first
 
     def _node(self, level: int, failed: int, working: int) -> int:
         """Add a node that tests the part at this level, and return its number."""

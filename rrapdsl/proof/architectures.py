@@ -42,17 +42,17 @@ def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Pr
         return search.proof(floor, request.stop.reason)
     architectures = _list_architectures(aggregates)
     waiting = [(floor, 0, 0, place) for place in range(len(architectures))]
-    closed = math.inf
+    closed_bound = math.inf
     while waiting and waiting[0][0] < incumbent.cutoff and not request.stop.due:
         bound, visits, _, place = heapq.heappop(waiting)
-        others = min(closed, waiting[0][0]) if waiting else closed
+        others = min(closed_bound, waiting[0][0]) if waiting else closed_bound
         last = not waiting or (visits > 0 and waiting[0][0] >= incumbent.cutoff)
         seconds = None if last else _FIRST_SECONDS * _GROWTH**visits
         gap = request.gap if last or visits else max(request.gap, _FIRST_GAP)
         flattening, before = Flattening(aggregates, architectures[place]), incumbent.loss
         proof = search.solve(flattening, gap, seconds, bound, others)
         if proof.stopped == "finished" and gap == request.gap:
-            closed = min(closed, proof.bound)
+            closed_bound = min(closed_bound, proof.bound)
         else:
             heapq.heappush(waiting, (proof.bound, visits + 1, 0, place))
         if incumbent.loss < before:
@@ -62,7 +62,7 @@ def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Pr
                 (x, tried, len(best ^ architectures[i].items()), i) for x, tried, _, i in waiting
             ]
             heapq.heapify(waiting)
-    bound = min(closed, waiting[0][0] if waiting else math.inf)
+    bound = min(closed_bound, waiting[0][0] if waiting else math.inf)
     finished = not waiting or waiting[0][0] >= incumbent.cutoff
     stopped = "finished" if finished else request.stop.reason
     return search.proof(min(bound, incumbent.loss), stopped)
@@ -200,11 +200,11 @@ class _ArchitectureProver:
             self._prover = "milp"  # The whole bound then rests on HiGHS.
         bound = max(proof.bound, known)
         if proof.best:
-            found = self._problem.assess(plain.lift(proof.best.design))
-            incumbent.offer(found)
+            design = self._problem.assess(plain.lift(proof.best.design))
+            incumbent.offer(design)
             # The two problems add their terms in different orders.
-            if found.feasible and proof.bound >= proof.best.loss:
-                bound = found.loss
+            if design.feasible and proof.bound >= proof.best.loss:
+                bound = design.loss
         return replace(proof, bound=bound)
 
     def proof(self, bound: float, stopped: StopReason) -> Proof:

@@ -219,17 +219,21 @@ class CertificateSearch:
     def _limit_chances(self) -> None:
         """End each Q just past any limit that a row puts on it alone, as halving never would."""
         statement = self._statement
-        for j, row in enumerate(statement.rows):
-            v = min(row.terms, default=0)
-            if len(row.terms) != 1 or v <= len(statement.model.components) or not statement.box[v]:
+        for row_number, row in enumerate(statement.rows):
+            variable = min(row.terms, default=0)
+            if (
+                len(row.terms) != 1
+                or variable <= len(statement.model.components)
+                or not statement.box[variable]
+            ):
                 continue
-            at_0, at_1 = _line(row, statement.box[v][0])
+            at_0, at_1 = _line(row, statement.box[variable][0])
             if at_0 < 0 < at_1:
                 q = at_0 / (at_0 - at_1)
                 q = min(q + 1e-12 * min(q, 1 - q) + 4 * math.ulp(q), 1.0)
-                self._record("refine", v, 0, q)
-                self._record("prune", [(j, 1.0)])
-                self._box = statement.refine(self._box, v, 0, q)
+                self._record("refine", variable, 0, q)
+                self._record("prune", [(row_number, 1.0)])
+                self._box = statement.refine(self._box, variable, 0, q)
                 self._box = checker.prune(self._box, [(row, 1.0)], statement.rows[0])
 
     def _close_or_branch(self) -> Branch | None:
@@ -240,12 +244,12 @@ class CertificateSearch:
         for _ in range(_MOST_ROUNDS):
             check_time(self._stop)
             cells, lines = self._tabulate()
-            unbounded, separable = self._unbounded_cells(cells, lines)
+            unbounded, branchable = self._unbounded_cells(cells, lines)
             wide = [x for x in unbounded if x.high - x.low > _NARROW]
             few = [x for x in wide if len(self._box[x.variable]) < _MANY_CELLS]
             if not self._prune_by_one_row(cells, lines) and not self._refine(few):
-                if separable:
-                    return self._branch_around(separable[0])
+                if branchable:
+                    return self._branch_around(branchable[0])
                 if branch := self._tighten(self._relax(cells, lines)):
                     return branch
             if not all(self._box):
@@ -294,17 +298,17 @@ class CertificateSearch:
 
     def _ends(self, cells: Sequence[Cell], cuts: Sequence[_Cut] | None = None) -> Floats:
         """Compute lines on cells, for the model's rows and the box's cuts or for `cuts` alone."""
-        found = []
+        tables = []
         if cuts is None:
             for cell in cells:
                 if cell not in self._lines:
                     self._lines[cell] = np.array([_line(row, cell) for row in self._statement.rows])
-            found.append(np.array([self._lines[cell] for cell in cells]).transpose(1, 0, 2))
+            tables.append(np.array([self._lines[cell] for cell in cells]).transpose(1, 0, 2))
         for cut in self._cuts if cuts is None else cuts:
             known = cut.lines
             known.update((cell, _line(cut.row, cell)) for cell in cells if cell not in known)
-            found.append(np.array([[known[cell] for cell in cells]]))
-        return np.concatenate(found)
+            tables.append(np.array([[known[cell] for cell in cells]]))
+        return np.concatenate(tables)
 
     def _relax(self, cells: list[Cell], lines: Lines) -> _Relaxation:
         """Solve the box's linear program, with multipliers rounded as they are written."""
@@ -417,7 +421,7 @@ class CertificateSearch:
         in_use = np.flatnonzero(relaxed.weights.any(axis=1))
         cells, weights = [relaxed.cells[i] for i in in_use], relaxed.weights[in_use]
         prices = relaxed.multipliers[len(self._statement.rows) :]
-        found = []
+        cuts = []
         for index, module in enumerate(self._statement.modules):
             ln_q = dict.fromkeys(sorted(set(module.owners)), 0.0)
             for cell, ends in zip(cells, weights, strict=True):
@@ -433,10 +437,12 @@ class CertificateSearch:
                 continue
             excess = float(cut.row.constant) + float((self._ends(cells, [cut])[0] * weights).sum())
             if excess > 1e-11 and all(cut.written != each.written for each in self._cuts):
-                own = (y for y, x in zip(prices, self._cuts, strict=True) if x.written[0] == index)
-                price = sum(own)
-                found.append((cut, excess * price if price else math.inf * (excess > 1e-3)))
-        return found
+                module_prices = (
+                    y for y, x in zip(prices, self._cuts, strict=True) if x.written[0] == index
+                )
+                price = sum(module_prices)
+                cuts.append((cut, excess * price if price else math.inf * (excess > 1e-3)))
+        return cuts
 
     # Branching
 
@@ -445,13 +451,13 @@ class CertificateSearch:
 
         A second list has those of them whose variable has other cells on which it has one.
         """
-        blind = np.isneginf(lines.ends).any(axis=2)
+        unbounded = np.isneginf(lines.ends).any(axis=2)
         for module in self._statement.modules:
             owners = set(module.owners)
             perfect = [x.variable in owners and x.logs[module.view].least == 0 for x in cells]
-            blind = np.vstack([blind, perfect])
-        everywhere = np.logical_and.reduceat(blind, lines.starts, axis=1)[:, lines.owner]
-        masks = blind.any(axis=0), (blind & ~everywhere).any(axis=0)
+            unbounded = np.vstack([unbounded, perfect])
+        everywhere = np.logical_and.reduceat(unbounded, lines.starts, axis=1)[:, lines.owner]
+        masks = unbounded.any(axis=0), (unbounded & ~everywhere).any(axis=0)
         return [[cells[i] for i in np.flatnonzero(mask)] for mask in masks]
 
     def _branch_around(self, cell: Cell) -> Branch:
@@ -464,24 +470,24 @@ class CertificateSearch:
 
     def _branch(self, relaxed: _Relaxation) -> Branch | None:
         """Choose a branch on the variable whose mixture is furthest from any real value."""
-        lines, best, found = relaxed.lines, 0.0, None
+        lines, best_score, chosen = relaxed.lines, 0.0, None
         used = np.flatnonzero(relaxed.multipliers)
         in_use = np.flatnonzero(relaxed.weights.any(axis=1))
         for v in np.flatnonzero(np.bincount(lines.owner[in_use]) > 1).tolist():
-            own = in_use[lines.owner[in_use] == v]
-            cells, weights = [relaxed.cells[i] for i in own], relaxed.weights[own]
+            mixed = in_use[lines.owner[in_use] == v]
+            cells, weights = [relaxed.cells[i] for i in mixed], relaxed.weights[mixed]
             if not all(cell in self._box[v] for cell in cells):
                 continue
             if len({cell.configuration for cell in cells}) > 1:
-                ends = lines.ends[used][:, own] * relaxed.multipliers[used, None, None]
+                ends = lines.ends[used][:, mixed] * relaxed.multipliers[used, None, None]
                 mean = (ends * weights).sum(axis=(1, 2), keepdims=True)
                 score = float((np.abs(ends - mean) * weights).sum()) + 1e-300
                 branch = self._branch_between_configurations(cells, weights.sum(axis=1))
             else:
                 score, branch = self._branch_between_cells(relaxed, cells, weights)
-            if score > best:
-                best, found = score, branch
-        return found
+            if score > best_score:
+                best_score, chosen = score, branch
+        return chosen
 
     def _branch_between_configurations(self, used: list[Cell], weights: Floats) -> Branch:
         """Choose a branch between the configurations that the solution mixes.

@@ -153,7 +153,7 @@ class Aggregation:
         grid = SlotGrid(slots, np.sort(designs.slots))
         terms = [x.values(grid.slot, grid.n, slots.r_high[grid.slot]) for x in problem.sums]
         table = np.array(terms).reshape(len(terms), grid.size)
-        own = slots.owner[grid.selection] >= len(self._model.components)
+        is_assembly = slots.owner[grid.selection] >= len(self._model.components)
         q, p = np.zeros((2, len(asked), len(designs)))
         totals = np.zeros((2, 2, len(terms), len(designs)))
         step = max(2, _AT_ONCE // len(slots) // (1 + len(terms)))
@@ -170,7 +170,7 @@ class Aggregation:
                     state = chances[problem.measures[measure].slots]
                     q[row, at], p[row, at] = bdd.unreliability(*state), bdd.reliability(*state)
                 values = table[:, grid.index(counts)] * problem.copies(counts)[grid.selection]
-                for kind, part in enumerate((values[:, ~own], values[:, own])):
+                for kind, part in enumerate((values[:, ~is_assembly], values[:, is_assembly])):
                     totals[kind, 0, :, at] = np.maximum(part, 0).sum(axis=1)
                     totals[kind, 1, :, at] = np.minimum(part, 0).sum(axis=1)
         return Figures(q, p, totals)
@@ -178,8 +178,8 @@ class Aggregation:
     def _assembly_designs(self, index: int) -> Designs:
         """List the undominated designs of one assembly and all that it encloses."""
         assembly = self._model.assemblies[index - len(self._model.components)]
-        own = self._configurations(index)
-        present = own.counts.any(axis=0)
+        configurations = self._configurations(index)
+        present = configurations.counts.any(axis=0)
         everything = self.inside(index) | {index}
         slots = np.flatnonzero(np.isin(self._slots.owner, list(everything)))
         parts = [np.zeros((len(slots), int(not present.all())), dtype=np.intp)]
@@ -189,14 +189,23 @@ class Aggregation:
         else:
             insides = [self._structure_designs(member) for member in assembly.members]
         for member, inside in enumerate(insides):
-            builds = own.counts[member] > 0 if assembly.kind == "one_of" else present
-            whole = Designs(own.components, own.slots, own.counts[:, builds]) * inside
+            builds = configurations.counts[member] > 0 if assembly.kind == "one_of" else present
+            whole = (
+                Designs(
+                    configurations.components,
+                    configurations.slots,
+                    configurations.counts[:, builds],
+                )
+                * inside
+            )
             parts.append(np.zeros((len(slots), len(whole)), dtype=np.intp))
             parts[-1][np.searchsorted(slots, whole.slots)] = whole.counts
-        found = self._undominated(Designs(everything, slots, np.hstack(parts)), Part(assembly.name))
-        if len(found) > MAX_KEPT and assembly.kind != "standby":
+        designs = self._undominated(
+            Designs(everything, slots, np.hstack(parts)), Part(assembly.name)
+        )
+        if len(designs) > MAX_KEPT and assembly.kind != "standby":
             raise _TooManyError
-        return found
+        return designs
 
     def _structure_designs(self, node: Structure, depth: int = 0) -> Designs:
         """List the designs of a module, less some that are dominated."""
@@ -205,13 +214,13 @@ class Aggregation:
         while isinstance(node, Block):
             node = node.body
         if isinstance(node, KOutOfN) and self._are_disjoint(node.members):
-            found = self._structure_designs(node.members[0], depth + 1)
+            designs = self._structure_designs(node.members[0], depth + 1)
             for count, member in enumerate(node.members[1:], 2):
-                found *= self._structure_designs(member, depth + 1)
+                designs *= self._structure_designs(member, depth + 1)
                 if node.k in (1, len(node.members)) and count < len(node.members):
                     so_far = KOutOfN(min(node.k, count), node.members[:count])
-                    found = self._undominated(found, so_far)
-            return self._undominated(found, node)
+                    designs = self._undominated(designs, so_far)
+            return self._undominated(designs, node)
         owners = dict.fromkeys(self._owners[name] for name in part_names(node))
         return self._undominated(reduce(Designs.__mul__, map(self._component, owners)), node)
 
@@ -226,13 +235,13 @@ class Aggregation:
 
     def _configurations(self, index: int) -> Designs:
         """List every configuration of one component, if it is discrete and small."""
-        component, own = self._slots.components[index], self._slots.of(index)
+        component, slots = self._slots.components[index], self._slots.of(index)
         count = count_configurations(component)
         numbers = count * len(component.variants)
-        if self._slots.free[own].any() or count > MAX_COMBINED or numbers > 50 * MAX_COMBINED:
+        if self._slots.free[slots].any() or count > MAX_COMBINED or numbers > 50 * MAX_COMBINED:
             raise _TooManyError
         return Designs(
-            frozenset([index]), np.arange(own.start, own.stop), all_configurations(component)
+            frozenset([index]), np.arange(slots.start, slots.stop), all_configurations(component)
         )
 
     def _undominated(self, designs: Designs, node: Structure) -> Designs:
@@ -249,11 +258,11 @@ class Aggregation:
             return designs
         bdd = build_bdd(self._model, structure=node)
         asked = [(bdd, m) for m in {x.slots: m for m, x in enumerate(measures)}.values()]
-        found = self.figures(designs, min(tops), asked + [(measures[m].bdd, m) for m in inner])
-        defined = np.flatnonzero(np.isfinite(found.totals).all(axis=(0, 1, 2)))
+        figures = self.figures(designs, min(tops), asked + [(measures[m].bdd, m) for m in inner])
+        defined = np.flatnonzero(np.isfinite(figures.totals).all(axis=(0, 1, 2)))
         with np.errstate(all="ignore"):
             # Odds keep the digits of both a tiny q and a tiny p.
-            keys = np.vstack([found.q / found.p, *self._activities(found.totals, min(tops))])
+            keys = np.vstack([figures.q / figures.p, *self._activities(figures.totals, min(tops))])
         distinct = list({row.tobytes(): row for row in keys[:, defined]}.values())
         kept = defined[undominated(np.array(distinct), self._stop)] if len(defined) else defined
         return Designs(designs.components, designs.slots, designs.counts[:, kept])
@@ -277,8 +286,8 @@ class Aggregation:
         counts = np.zeros((len(self._slots), 1), dtype=np.intp)
         while index in self._model.enclosing:
             index, member = self._model.enclosing[index]
-            own = self._slots.of(index)
-            counts[own.start + member % (own.stop - own.start)] = 1
+            slots = self._slots.of(index)
+            counts[slots.start + member % (slots.stop - slots.start)] = 1
         return counts
 
     def _components_in(self, node: Structure) -> frozenset[int]:
@@ -323,15 +332,15 @@ class Aggregates:
             bdd = build_bdd(problem.model, structure=parts[top])
             asked = {x.source.setting: (bdd, m) for m, x in enumerate(problem.measures)}
             asked |= {self.measures[m].setting: (problem.measures[m].bdd, m) for m in inner[top]}
-            found = aggregation.figures(designs, top, list(asked.values()))
+            figures = aggregation.figures(designs, top, list(asked.values()))
             # A setting that no measure has may have any chances.
             rows = {setting: row for row, setting in enumerate(asked)}
             order = [rows.get(own, rows.get(like, 0)) for own, like in enumerate(self.settings)]
             self.variants[top] = tuple(
                 Variant(str(j), tuple(map(_subsystem_with_chances, q[order], p[order])))
-                for j, (q, p) in enumerate(zip(found.q.T, found.p.T, strict=True))
+                for j, (q, p) in enumerate(zip(figures.q.T, figures.p.T, strict=True))
             )
-            self.totals[top] = found.totals
+            self.totals[top] = figures.totals
 
 
 class Flattening:

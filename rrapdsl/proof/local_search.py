@@ -85,8 +85,8 @@ class Grid:
 
     def design(self, configuration: Ints, r: Floats) -> Design:
         """Build the design with these configurations of the grid, and these r."""
-        own = configuration.tolist()
-        return tuple(map(Configurations.allocation, self._domains, own, r.tolist()))
+        places = configuration.tolist()
+        return tuple(map(Configurations.allocation, self._domains, places, r.tolist()))
 
     def linearised(self, q: Floats) -> tuple[Floats, Floats]:
         """Compute the rows without their sums, and slopes as (starts, components, rows, measures).
@@ -94,10 +94,10 @@ class Grid:
         A row that holds measures alone is written in ln(-ln R), which suits any size of R.
         """
         rows, failures, slopes = self.rows, [], []
-        for measure, own in zip(rows.measures, q.transpose(1, 2, 0), strict=True):
-            found = measure.bdd.sensitivity(own, 1 - own)
-            failures.append(found.unreliability)
-            slopes.append(measure.bdd.by_component(found.failed - found.working))
+        for measure, measure_q in zip(rows.measures, q.transpose(1, 2, 0), strict=True):
+            sensitivity = measure.bdd.sensitivity(measure_q, 1 - measure_q)
+            failures.append(sensitivity.unreliability)
+            slopes.append(measure.bdd.by_component(sensitivity.failed - sensitivity.working))
         weighted = (rows.weights @ np.array(failures)).T
         total = rows.weights.sum(axis=1)
         mean, most = ((x / total).clip(_TINY, 1 - 1e-15) for x in (weighted, rows.limits))
@@ -155,9 +155,9 @@ class Grid:
             )
             value = (expected * y).sum(axis=1)
             second = (table * weights[:, :, None]) @ table.swapaxes(2, 3)
-            own = lines[:, :, free]
+            priced_lines = lines[:, :, free]
             covariance = second - mean[..., None] * mean[:, :, None]
-            spread = (own @ covariance @ own.swapaxes(2, 3)).sum(axis=1)
+            spread = (priced_lines @ covariance @ priced_lines.swapaxes(2, 3)).sum(axis=1)
             y[:, free] *= _multiplier_factors(y[:, free], expected[:, free], spread, tau)
             q = np.sqrt(q * response.clip(_TINY, 1))
             if self.stop.due:
@@ -236,9 +236,9 @@ def local_search(
         near = math.isclose(pattern.rank[1], patterns[0].rank[1], rel_tol=1e-3)
         if best and (place >= _POLISHED or not near or len(domains) > _QUICK_POLISH or stop.due):
             break
-        found = polish(rows.problem, grid.design(pattern.configuration, pattern.r), stop)
-        if found and (not best or found.loss < best.loss):
-            best = found
+        polished = polish(rows.problem, grid.design(pattern.configuration, pattern.r), stop)
+        if polished and (not best or polished.loss < best.loss):
+            best = polished
     return LocalOptima(best, (grid.design(x.configuration, x.r) for x in patterns[1:]))
 
 
@@ -364,10 +364,10 @@ class _Search:
             a, b = ((moved[x[apart]], to[x[apart]]) for x in (first, second))
             violation = self._violation(self._activity[now].sum(axis=0) + more[a] + more[b])
             order = np.lexsort((dearer[a] + dearer[b], violation))[: 4 * each]
-            own = np.tile(parent.configuration, (len(order), 1))
+            candidates = np.tile(parent.configuration, (len(order), 1))
             for component, configuration in (a, b):
-                own[np.arange(len(order)), component[order]] = configuration[order]
-            children.append(own[self._unseen(own, each)])
+                candidates[np.arange(len(order)), component[order]] = configuration[order]
+            children.append(candidates[self._unseen(candidates, each)])
         parent_of = np.repeat(np.arange(len(parents)), list(map(len, children)))
         return self._settled(np.concatenate(children), states[parent_of]) if len(parent_of) else []
 

@@ -87,15 +87,15 @@ class NlpSubproblem:
             return Expansion(value - self._limits, slope, curvature, weights, None)
         coupling = None
         if is_separable(problem) and not coupled:
-            added, weights, own = self._expand_series(r, offsets)
+            added, weights, derivatives = self._expand_series(r, offsets)
         else:
-            found = zip(
+            by_measure = zip(
                 *(self._expand_measure(x, r, offsets) for x in problem.measures), strict=True
             )
-            chances, own, coupling = map(np.array, found)
+            chances, derivatives, coupling = map(np.array, by_measure)
             added = self._with_measures(chances)
-        slope += weights @ own[:, 0]
-        curvature += weights @ own[:, 1]
+        slope += weights @ derivatives[:, 0]
+        curvature += weights @ derivatives[:, 1]
         return Expansion(value + added, slope, curvature, weights, coupling)
 
     def first_order(self, t: Floats) -> tuple[Floats, Floats]:
@@ -135,15 +135,19 @@ class NlpSubproblem:
         copies, (q, p) = measure.bdd.series, self._chances[measure.slots]
         assert copies is not None
         hazard = hazards_from_chances(q, p)[:, 0]
-        own = -ln_complement(self._ln_q(measure, r)) * copies[self._owner]
-        own[:, copies[self._owner] == 0] = hazard[self._owner] = 0.0
-        total = float(np.where(copies > 0, hazard, 0) @ copies + own[0].sum())
+        moving_hazard = -ln_complement(self._ln_q(measure, r)) * copies[self._owner]
+        moving_hazard[:, copies[self._owner] == 0] = hazard[self._owner] = 0.0
+        total = float(np.where(copies > 0, hazard, 0) @ copies + moving_hazard[0].sum())
         most_q, least_r = self._limits / weights, self._complements / weights
         most = hazards_from_chances(most_q, np.maximum(least_r, 1e-300))
         most[0] = 0.0
         mixed = self._with_measures(np.array([chances_from_hazard(total)]))
         rates = np.where(self._alone, 1.0, weights * math.exp(-total))[:, None]
-        return np.where(self._alone, total - most, mixed), rates, _parabola(own, offsets)[None]
+        return (
+            np.where(self._alone, total - most, mixed),
+            rates,
+            _parabola(moving_hazard, offsets)[None],
+        )
 
     def _expand_measure(
         self, measure: CompiledMeasure, r: Floats, offsets: Floats
@@ -151,16 +155,16 @@ class NlpSubproblem:
         """Compute a measure's Q and R, and Q's derivatives, from Birnbaum's importances."""
         bdd, owner, count = measure.bdd, self._owner, len(self._owner)
         ln_q = self._ln_q(measure, r)
-        own_q, own_p = np.exp(ln_q), -np.expm1(ln_q)
+        moving_q, moving_p = np.exp(ln_q), -np.expm1(ln_q)
         q, p = (x.repeat(count + 1, axis=1) for x in self._chances[measure.slots])
-        for whole, own in ((q, own_q), (p, own_p)):
-            whole[owner] = own[0][:, None]
-            whole[owner, 1 + np.arange(count)] = own[1]
-        found = bdd.sensitivity(q, p)
-        birnbaum = bdd.by_component(found.failed - found.working)[owner]
-        rates = _parabola(np.where(own_q[0] < 0.5, own_q, -own_p), offsets)
+        for whole, moving in ((q, moving_q), (p, moving_p)):
+            whole[owner] = moving[0][:, None]
+            whole[owner, 1 + np.arange(count)] = moving[1]
+        sensitivity = bdd.sensitivity(q, p)
+        birnbaum = bdd.by_component(sensitivity.failed - sensitivity.working)[owner]
+        rates = _parabola(np.where(moving_q[0] < 0.5, moving_q, -moving_p), offsets)
         coupling = rates[0][:, None] * (birnbaum[:, 1:] - birnbaum[:, :1]) / offsets[0]
-        failure = float(found.unreliability[0])
+        failure = float(sensitivity.unreliability[0])
         success = 1 - failure if failure <= 0.5 else float(bdd.reliability(q[:, :1], p[:, :1])[0])
         return np.array([failure, success]), birnbaum[:, 0] * rates, (coupling + coupling.T) / 2
 
@@ -340,8 +344,8 @@ def polish(problem: Problem, design: Design, stop: Stop) -> Evaluation | None:
         r = _best_point(problem, counts, np.column_stack([*points, r, _nudged(problem, r, moving)]))
         chosen = dict(zip(slots.owner[moving].tolist(), r[moving].tolist(), strict=True))
         design = tuple(replace(part, r=chosen.get(i)) for i, part in enumerate(design))
-    found = problem.assess(design)
-    return found if found.feasible else None
+    polished = problem.assess(design)
+    return polished if polished.feasible else None
 
 
 def lagrange_multipliers(problem: Problem, design: Design) -> Floats:

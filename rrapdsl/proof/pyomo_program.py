@@ -93,16 +93,16 @@ class Coefficients:
 
     def __init__(self, problem: Problem, index: int) -> None:
         self._problem, self._index, slots = problem, index, problem.declared
-        counts, own = all_configurations(slots.components[index]), slots.of(index)
+        counts, own_slots = all_configurations(slots.components[index]), slots.of(index)
         variant, column = np.nonzero(counts)
-        slot, size = own.start + variant, counts.shape[1]
+        slot, size = own_slots.start + variant, counts.shape[1]
         # A free r is tried inside its range, where a term that holds it is meant to have a value.
         r = (slots.r_low[slot] + slots.r_high[slot]) / 2
         values = [x.values(slot, counts[variant, column], r) for x in problem.sums]
         terms = np.array([np.bincount(column, x, size) for x in values]).reshape(-1, size)
         kept = np.isfinite(terms).all(axis=0)
         self._counts, self._terms = counts[:, kept], terms[:, kept]
-        self._slot = own.start + self._counts.argmax(axis=0)
+        self._slot = own_slots.start + self._counts.argmax(axis=0)
         self.n = self._counts.sum(axis=0)
         given = (slots.subsystems[slot].r if n else None for slot, n in self._pairs)
         self.ranges = [r if isinstance(r, Range) else None for r in given]
@@ -129,12 +129,12 @@ class Coefficients:
 
     def terms(self, total: int, r: dict[int, Any]) -> list[Any]:
         """List what each configuration adds to the sum `total`."""
-        found: list[Any] = self._terms[total].tolist()
+        terms: list[Any] = self._terms[total].tolist()
         formulas, pairs = self._problem.sums[total].terms, self._pairs
-        for i, own in r.items():
+        for i, free_r in r.items():
             if (slot := pairs[i][0]) in formulas:
-                found[i] = _expression(with_count(formulas[slot], pairs[i][1]), own)
-        return found
+                terms[i] = _expression(with_count(formulas[slot], pairs[i][1]), free_r)
+        return terms
 
     def chances(self, slots: Slots, r: dict[int, Any]) -> tuple[list[Any], list[Any]]:
         """List each configuration's q and p under the setting of `slots`."""
@@ -143,9 +143,9 @@ class Coefficients:
         else:
             ln_q = slots.ln_q(self._slot, self.n, slots.r_high[self._slot])
         q, p = (x.tolist() for x in chances_from_ln_q(ln_q))
-        for i, own in r.items():
+        for i, free_r in r.items():
             if slots.free[slot := self._slot[i]]:
-                q[i], p[i] = _chances(slots.subsystems[slot], int(self.n[i]), own)
+                q[i], p[i] = _chances(slots.subsystems[slot], int(self.n[i]), free_r)
         return q, p
 
 
@@ -167,11 +167,11 @@ def _chances(subsystem: Subsystem, n: int, r: Any) -> tuple[Any, Any]:
         return float(k > 0), float(k == 0)
     if (k, d, ccf, switch) == (1, 1, 0, 1):
         return (1 - r) ** n, 1 - (1 - r) ** n
-    own, m = r ** (1 - ccf) if ccf else r, n - k
-    phi = (1 - own**d) / d if d else -pyomo.log(own)
+    independent_r, m = r ** (1 - ccf) if ccf else r, n - k
+    phi = (1 - independent_r**d) / d if d else -pyomo.log(independent_r)
     factors = [math.prod((k + (m - i) * d) / (i + 1) for i in range(j)) for j in range(m + 1)]
-    spared = sum(c * phi**j * own ** (k + (m - j) * d) for j, c in enumerate(factors))
-    p = (r**ccf if ccf else 1) * ((1 - switch) * own**k + switch * spared)
+    spared = sum(c * phi**j * independent_r ** (k + (m - j) * d) for j, c in enumerate(factors))
+    p = (r**ccf if ccf else 1) * ((1 - switch) * independent_r**k + switch * spared)
     return 1 - p, p
 
 
@@ -258,7 +258,7 @@ class PyomoProgram:
                 cap = min(_PAST_TYPICAL, _PAST_FLOOR * self._most_unreliability(index) / scale)
                 self._chances[index] = scale * probability_chain(block, bdd, levels, scale, cap)
             else:
-                q = {c: self._chosen(c, own[0]) for c, own in chances.items()}
+                q = {c: self._chosen(c, q_and_p[0]) for c, q_and_p in chances.items()}
                 block.node = pyomo.Expression(range(len(bdd.diagram.low)))
                 block.node[FAILS], block.node[WORKS] = 1.0, 0.0
                 for c, span in reversed(list(zip(bdd.owner, bdd.diagram.spans, strict=True))):

@@ -66,16 +66,16 @@ def _matching_counts(
     component: Component, design: Design, index: int, describe: Describe
 ) -> dict[int, int]:
     """Map each variant in use to its units, and likewise those that `describe` takes for it."""
-    own, variants = design[index], component.variants
-    units = {variants[j].option: count for j, count in enumerate(own.counts) if count}
+    allocation, variants = design[index], component.variants
+    units = {variants[j].option: count for j, count in enumerate(allocation.counts) if count}
     matching: dict[int, int] = {}
     for group in component.groups if units else ():
         moved = {j: units[variants[j].option] for j in group if variants[j].option in units}
         first = variants[group[0]]
-        if len(moved) == len(units) and first.n_min <= own.n <= first.n_max:
-            other = Allocation(tuple(moved.get(j, 0) for j in range(len(variants))), own.r)
+        if len(moved) == len(units) and first.n_min <= allocation.n <= first.n_max:
+            other = Allocation(tuple(moved.get(j, 0) for j in range(len(variants))), allocation.r)
             changed = (*design[:index], other, *design[index + 1 :])
-            if other == own or describe(changed) == describe(design):
+            if other == allocation or describe(changed) == describe(design):
                 matching |= moved
     return matching
 

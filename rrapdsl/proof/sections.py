@@ -69,9 +69,11 @@ def sub_diagram(diagram: BDD, levels: slice, fails: int = FAILS, works: int = WO
 
     def renumbered(nodes: Ints) -> Ints:
         """Renumber the branches of these levels' nodes as those of the new diagram."""
-        own = nodes[starts[0] : starts[-1]]
-        inner = np.where((own == WORKS) | (own == starts[-1]), works, own - starts[0] + FIRST)
-        return np.concatenate([nodes[:FIRST], np.where(own == FAILS, fails, inner)])
+        children = nodes[starts[0] : starts[-1]]
+        inner = np.where(
+            (children == WORKS) | (children == starts[-1]), works, children - starts[0] + FIRST
+        )
+        return np.concatenate([nodes[:FIRST], np.where(children == FAILS, fails, inner)])
 
     low, high = renumbered(diagram.low), renumbered(diagram.high)
     return BDD(np.arange(len(starts) - 1), starts - starts[0] + FIRST, low, high, FIRST)
@@ -119,8 +121,11 @@ def independent_sections(bdd: SystemBDD) -> list[Section]:
     idle = np.setdiff1d(np.arange(bdd.components), bdd.owner)
     sections = []
     for place, levels in enumerate(map(slice, [0, *ends], ends)):
-        own = [*dict.fromkeys(bdd.owner[levels].tolist()), *idle[place :: len(ends)].tolist()]
-        sections.append(Section(bdd, levels, np.array(own)))
+        components = [
+            *dict.fromkeys(bdd.owner[levels].tolist()),
+            *idle[place :: len(ends)].tolist(),
+        ]
+        sections.append(Section(bdd, levels, np.array(components)))
     return sections
 
 
@@ -131,5 +136,5 @@ def _dual(bdd: SystemBDD, owner: Ints, components: int) -> SystemBDD:
     low, high = (
         np.append(diagram.low[:FIRST], swap[x[FIRST:]]) for x in (diagram.high, diagram.low)
     )
-    own = BDD(np.arange(len(bdd.parts)), diagram.starts, low, high, int(swap[diagram.root]))
-    return SystemBDD(own, bdd.parts, owner, components)
+    dual = BDD(np.arange(len(bdd.parts)), diagram.starts, low, high, int(swap[diagram.root]))
+    return SystemBDD(dual, bdd.parts, owner, components)

@@ -140,8 +140,8 @@ class SegmentTable:
 
     def design(self, configuration: Ints, r: Floats) -> Design:
         """Build the design with these configurations, and these r where they are open."""
-        own = (configuration - self.first[:-1]).tolist()
-        return tuple(map(Configurations.allocation, self.domains, own, r.tolist()))
+        places = (configuration - self.first[:-1]).tolist()
+        return tuple(map(Configurations.allocation, self.domains, places, r.tolist()))
 
     def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
         """Compute ln q as (measures, points) and activity as (rows, points) at some points.
@@ -152,14 +152,16 @@ class SegmentTable:
         if (at := np.flatnonzero(self.open[configuration])).size:
             points = self.slot[configuration[at]], self.n[configuration[at]], r[at]
             activity[:, at] = self.rows.activity(*points)
-            for own, (slots, _) in zip(ln_q, self._wanted, strict=True):
-                own[at] = slots.ln_q(*points)
+            for measure_ln_q, (slots, _) in zip(ln_q, self._wanted, strict=True):
+                measure_ln_q[at] = slots.ln_q(*points)
         return ln_q, activity
 
     def points(self, configuration: Ints, piece: Ints, r: Floats) -> tuple[Segments, Bools]:
         """Make segments that hold one r each, and say at which every resource is defined."""
         ln_q, activity = self.values(configuration, r)
-        logarithms = (x.at(own).T for own, (_, x) in zip(ln_q, self._wanted, strict=True))
+        logarithms = (
+            x.at(measure_ln_q).T for measure_ln_q, (_, x) in zip(ln_q, self._wanted, strict=True)
+        )
         values = np.hstack([activity.T, *logarithms])
         r, ln_q, lines = (np.stack([x, x], axis=-1) for x in (r, ln_q.T, values))
         segments = Segments(configuration, piece, r, ln_q, lines, np.zeros_like(values))
@@ -169,8 +171,8 @@ class SegmentTable:
         """Make segments over (segments, 2) intervals of r, and say which may hold a design."""
         slot, n = self.slot[configuration], self.n[configuration]
         chords = self.rows.chords(slot, n, r[:, 0], r[:, 1])
-        found = {(slots, x): x.over(slots, slot, n, r) for slots, x in set(self._wanted)}
-        each = [found[key] for key in self._wanted]
+        log_lines = {(slots, x): x.over(slots, slot, n, r) for slots, x in set(self._wanted)}
+        each = [log_lines[key] for key in self._wanted]
         ln_q = np.reshape([x.ln_q for x in each], (len(each), len(r), 2)).swapaxes(0, 1)
         lines = np.hstack([chords.ends.swapaxes(0, 1), *(x.lines for x in each)])
         error = np.hstack([chords.error.T, *(x.error for x in each)])
@@ -178,8 +180,10 @@ class SegmentTable:
 
     def log_lines(self, segments: Segments, measure: int) -> LogLines:
         """Pick one measure's logarithms out of some segments."""
-        own = slice(*self._columns[measure : measure + 2])
-        return LogLines(segments.ln_q[:, measure], segments.lines[:, own], segments.error[:, own])
+        columns = slice(*self._columns[measure : measure + 2])
+        return LogLines(
+            segments.ln_q[:, measure], segments.lines[:, columns], segments.error[:, columns]
+        )
 
 
 def enclose_logarithms(ln_q: Floats) -> tuple[Interval, Interval]:

@@ -71,19 +71,19 @@ def search(
     jobs = check_whole_number("the number of jobs", jobs, 1, MAX_RUNS)
     jobs = process_count(min(jobs, len(runs)))
     _check_population_size(problem, settings)
-    found: dict[int, Run] = {}
+    by_index: dict[int, Run] = {}
     done = [0.0] * jobs
     least = math.inf
     shares = [replace(job, runs=runs[first::jobs]).run for first in range(jobs)]
     with closing(run_jobs(shares, jobs, stop, first_here=True)) as messages:
         for share, message in messages:
             if isinstance(message, list):
-                found.update((run.index, run) for run in message)
+                by_index.update((run.index, run) for run in message)
             else:
                 done[share] = max(done[share], message.runs_done)
                 least = min(least, message.best_loss)
                 progress(sum(done) / len(runs), least)
-    results = tuple(found[index] for index in runs if index in found)
+    results = tuple(by_index[index] for index in runs if index in by_index)
     finished = len(results) == len(runs) and all(run.finished for run in results)
     if finished and results:
         progress(1.0, min(run.loss for run in results))

@@ -162,14 +162,14 @@ def read_options(
     algorithm: str, rules: Mapping[str, OptionRule], given: Mapping[str, object]
 ) -> dict[str, Value]:
     """Check the names and values of a user's options, and convert them. Letter case is ignored."""
-    found: dict[str, Value] = {}
+    values: dict[str, Value] = {}
     for typed, raw in given.items():
         name = str(typed).strip().lower()
         if name not in rules:
             raise refusal(
                 f"`{algorithm}` has no option `{typed}`", _unknown_option_hint(name, rules)
             )
-        if name in found:
+        if name in values:
             raise refusal(f"the option `{name}` is given twice", "give it once")
         value = rules[name].values.read(raw)
         if value is None:
@@ -177,8 +177,8 @@ def read_options(
                 f"the option `{name}` of `{algorithm}` cannot be `{raw}`",
                 f"give {rules[name].values}",
             )
-        found[name] = value
-    return found
+        values[name] = value
+    return values
 
 
 def _unknown_option_hint(name: str, rules: Mapping[str, OptionRule]) -> str:

@@ -161,10 +161,12 @@ def ordered_axes(problem: Problem) -> tuple[OrderedAxis, ...]:
         q = np.array([problem.chances(setting)(counts, r)[0] for setting in settings])
     axes = []
     for index, values in listed.items():
-        own = counts[slots.of(index), : values.shape[1]]
-        criteria = _ranking_criteria(problem, index, own, q[:, index, : values.shape[1]])
+        component_counts = counts[slots.of(index), : values.shape[1]]
+        criteria = _ranking_criteria(
+            problem, index, component_counts, q[:, index, : values.shape[1]]
+        )
         order = np.lexsort(criteria[::-1])
-        widths = _axis_shares(own[:, order], _dominated(criteria[:, order]))[::-1]
+        widths = _axis_shares(component_counts[:, order], _dominated(criteria[:, order]))[::-1]
         axes.append(
             OrderedAxis(
                 np.flatnonzero(decisions.owners == index),
@@ -184,15 +186,16 @@ def _enumerate_configurations(problem: Problem, most: int) -> Iterator[tuple[int
     decisions = problem.decisions
     mixtures = {decisions.owners[at.start]: at for at in decisions.mixtures}
     for index, component in enumerate(problem.slots.components):
-        own = np.flatnonzero(decisions.owners == index)
+        own_decisions = np.flatnonzero(decisions.owners == index)
         choice = len(component.variants) > 1 and not isinstance(component, Assembly)
-        if not (choice and len(own) and decisions.integer[own].all()):
+        if not (choice and len(own_decisions) and decisions.integer[own_decisions].all()):
             continue
         at = mixtures.get(index, slice(0, 0))
-        is_share = (at.start <= own) & (own < at.stop)
+        is_share = (at.start <= own_decisions) & (own_decisions < at.stop)
         options = at.stop - at.start
         ranges = [
-            range(int(decisions.lower[i]), int(decisions.upper[i]) + 1) for i in own[~is_share]
+            range(int(decisions.lower[i]), int(decisions.upper[i]) + 1)
+            for i in own_decisions[~is_share]
         ]
         n_is_free = component.n_min < component.n_max
         units = ranges.pop(0) if n_is_free else [component.n_max]

@@ -244,13 +244,13 @@ def module_circuits(circuit: Circuit) -> Iterator[tuple[Circuit, list[int]]]:
                 if not is_module[index]:
                     pending += circuit[index].inputs
         places = {index: place for place, index in enumerate(sorted(inside))}
-        own = [
+        module = [
             Element("")
             if is_module[index] and index != top
             else Element(circuit[index].rule, tuple(places[x] for x in circuit[index].inputs))
             for index in places
         ]
-        yield own, list(places)
+        yield module, list(places)
 
 
 def substitute_modules(bdds: Mapping[int, BDD], top: int) -> BDD:

@@ -74,9 +74,9 @@ class MinimalSets:
             )
         sets = []
         members = 0
-        for found in self._each_set():
-            sets.append(found)
-            members += len(found)
+        for levels in self._each_set():
+            sets.append(levels)
+            members += len(levels)
             if members > limits.MAX_SET_MEMBERS:
                 raise TooLargeError(
                     f"the {self.count:,} minimal {self._kind} pass the limit for listing them, "
@@ -133,12 +133,12 @@ class MinimalSets:
         if within == _NO_SETS:
             return without
         fresh = len(self._level)
-        found = self._nodes.setdefault((level << 30 | without) << 30 | within, fresh)
-        if found == fresh:
+        node = self._nodes.setdefault((level << 30 | without) << 30 | within, fresh)
+        if node == fresh:
             self._level.append(level)
             self._without.append(without)
             self._within.append(within)
-        return found
+        return node
 
     def _difference(self, first: int, second: int) -> int:
         """Return the node of the family of sets that are in `first` and not in `second`.

@@ -118,8 +118,8 @@ class _Factoring:
         if depth > limits.MAX_NESTING:
             raise _too_long(limits.MAX_NESTING, "levels of brackets")
         if (node, bad, good) not in self._known:
-            found = self._known[node, bad, good] = self._factor(node, bad, good, depth + 1)
-            if found.symbols > limits.MAX_SYMBOLS:
+            formula = self._known[node, bad, good] = self._factor(node, bad, good, depth + 1)
+            if formula.symbols > limits.MAX_SYMBOLS:
                 raise _too_long(limits.MAX_SYMBOLS, "symbols")
         return self._known[node, bad, good]
 

@@ -306,12 +306,12 @@ class _UniqueTable:
         if low == high:
             return low
         fresh = len(self.low)
-        found = self._nodes.setdefault((variable << 30 | low) << 30 | high, fresh)
-        if found == fresh:
+        node = self._nodes.setdefault((variable << 30 | low) << 30 | high, fresh)
+        if node == fresh:
             self.variable.append(variable)
             self.low.append(low)
             self.high.append(high)
-        return found
+        return node
 
     def if_then_else(self, test: int, low: int, high: int) -> int:
         """Build the function that is `high` where `test` works and `low` elsewhere, as a node."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
-from rrapdsl.proof.discrete.domains import CALL, Domains, Working
+from rrapdsl.proof.discrete.domains import CALL_COST, Domains, Pausable
 from rrapdsl.proof.kernel import trivial_bound
 from rrapdsl.proof.presolve.reductions import Slopes
 from rrapdsl.proof.presolve.rows import RelaxedRows
@@ -99,8 +99,8 @@ class RangeReduction:
     corner says how far that q can rise before some row breaks, which halves the work on a network.
     """
 
-    def __init__(self, domains: Domains, better: CutoffRows) -> None:
-        self._domains, self._better = domains, better
+    def __init__(self, domains: Domains, cutoff_rows: CutoffRows) -> None:
+        self._domains, self._cutoff_rows = domains, cutoff_rows
         self._slopes = [Slopes(bdd, domains.rounding) for bdd in domains.bdds]
 
     def reduce(self, boxes: Boxes) -> Boxes:
@@ -111,7 +111,7 @@ class RangeReduction:
         minima = self._domains.activity_minima
         least = minima.least(boxes.low, boxes.high)
         never_failing = np.zeros((len(self._slopes), 1))
-        most = least + self._better.slack(least.sum(axis=1), never_failing)[:, None]
+        most = least + self._cutoff_rows.slack(least.sum(axis=1), never_failing)[:, None]
         minima.trim(boxes.high, boxes.low, -1, most)
         if not minima.rising:
             minima.trim(boxes.low, boxes.high, 1, most)
@@ -120,19 +120,19 @@ class RangeReduction:
 
     def _reduce_at_corners(self, boxes: Boxes) -> Boxes:
         """Bound each box by its best corner, and trim the q that would break a row."""
-        domains, better, low, high = self._domains, self._better, boxes.low, boxes.high
+        domains, cutoff_rows, low, high = self._domains, self._cutoff_rows, boxes.low, boxes.high
         q, p = domains.best_chances(low, high)
         unreliability, slopes = np.empty((len(q), len(boxes))), np.empty(q.shape)
         for measure, each in enumerate(self._slopes):
             unreliability[measure], slopes[measure] = each.at(q[measure], p[measure])
-        better.offer(high, unreliability if domains.ordered else domains.unreliability(high))
+        cutoff_rows.offer(high, unreliability if domains.ordered else domains.unreliability(high))
         totals = domains.activity_minima.least(low, high).sum(axis=1)
-        loss = better.measure_loss(unreliability, low, high) + totals[0]
+        loss = cutoff_rows.measure_loss(unreliability, low, high) + totals[0]
         np.maximum(boxes.bound, loss, out=boxes.bound)
-        slack = better.slack(totals, unreliability)
-        kept = (boxes.bound < better.incumbent.cutoff) & (slack[1:] >= 0).all(axis=0)
-        kept &= (low < high).any(axis=0) & better.reliable_enough(low, high)
-        most_q = q + better.unreliability_slack(slack)[:, None] / slopes
+        slack = cutoff_rows.slack(totals, unreliability)
+        kept = (boxes.bound < cutoff_rows.incumbent.cutoff) & (slack[1:] >= 0).all(axis=0)
+        kept &= (low < high).any(axis=0) & cutoff_rows.reliable_enough(low, high)
+        most_q = q + cutoff_rows.unreliability_slack(slack)[:, None] / slopes
         most_q *= 1 + domains.rounding
         domains.q_minima.trim(low, high, 1, most_q)
         if not domains.ordered:
@@ -142,16 +142,17 @@ class RangeReduction:
 
 _BATCH_COST = 2 * 10**7
 _LARGEST_BATCH = 1024
-_MOST_HELD = 2**28
-"""Bytes of open boxes."""
+_MOST_OPEN_BYTES = 2**28
 
 
 class BranchAndReduce:
     """A depth-first search over boxes. `bound` holds for any design under the cutoff."""
 
-    def __init__(self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows) -> None:
-        self._domains, self._better = domains, better
-        self._reduction, self._open = RangeReduction(domains, better), OpenBoxes(domains)
+    def __init__(
+        self, relaxed_rows: RelaxedRows, domains: Domains, cutoff_rows: CutoffRows
+    ) -> None:
+        self._domains, self._cutoff_rows = domains, cutoff_rows
+        self._reduction, self._open = RangeReduction(domains, cutoff_rows), OpenBoxes(domains)
         bound = trivial_bound(relaxed_rows.problem.goal)
         self._open.add(Boxes(domains.first[:, None], domains.last[:, None], np.full(1, bound)))
         spans = np.ptp(domains.activity, axis=1, keepdims=True)
@@ -163,22 +164,22 @@ class BranchAndReduce:
         """The least bound of any box that is still open."""
         return self._open.bound
 
-    def run(self) -> Working[None]:
+    def run(self) -> Pausable[None]:
         """Search until the bound is inf, or the open boxes take too much memory."""
         domains, bdds = self._domains, self._domains.bdds
         self._offer_cheapest()
         numbers = len(domains.first) * (len(domains.activity) + 2 * len(bdds))
-        each = 25 * sum(bdd.size for bdd in bdds) + 50 * numbers
+        box_cost = 25 * sum(bdd.size for bdd in bdds) + 50 * numbers
         calls = 300 + 15 * sum(len(bdd.parts) for bdd in bdds)
         # Depth first, about one batch waits for each bisection on the way down.
         depth = int(np.ceil(np.log2(domains.sizes)).sum()) + 1
-        fits = _MOST_HELD // (2 * depth * self._open.box_bytes)
-        batch = max(1, min(_LARGEST_BATCH, _BATCH_COST // each, fits))
-        while 0 < len(self._open) * self._open.box_bytes <= _MOST_HELD:
+        fits = _MOST_OPEN_BYTES // (2 * depth * self._open.box_bytes)
+        batch = max(1, min(_LARGEST_BATCH, _BATCH_COST // box_cost, fits))
+        while 0 < len(self._open) * self._open.box_bytes <= _MOST_OPEN_BYTES:
             boxes = self._open.take(batch)
             self.steps += len(boxes)
             self._open.add(self._bisect(self._reduction.reduce(boxes)))
-            yield calls * CALL + each * len(boxes)
+            yield calls * CALL_COST + box_cost * len(boxes)
 
     def _offer_cheapest(self) -> None:
         """Offer the design of least activity as a first incumbent.
@@ -187,7 +188,7 @@ class BranchAndReduce:
         """
         domains = self._domains
         design = np.lexsort((self._shares[1:].sum(axis=0), domains.owner))[domains.first, None]
-        self._better.offer(design, domains.unreliability(design))
+        self._cutoff_rows.offer(design, domains.unreliability(design))
 
     def _bisect(self, boxes: Boxes) -> Boxes:
         """Split the range that spans most of the rows. The most reliable halves come first."""

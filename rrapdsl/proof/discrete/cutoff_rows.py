@@ -119,17 +119,17 @@ class CutoffRows:
             batch = problem.evaluator(self._domains.counts(designs), r)
             self.rejected |= bool(batch.violation.any())
             best = int(np.where(batch.violation == 0, batch.loss, np.inf).argmin())
-        found = problem.assess(self._domains.design(designs[:, best]))
-        self.rejected |= not found.feasible
-        self.incumbent.offer(found)
+        design = problem.assess(self._domains.design(designs[:, best]))
+        self.rejected |= not design.feasible
+        self.incumbent.offer(design)
 
-    def _tie(self, found: Evaluation) -> float:
+    def _tie(self, design: Evaluation) -> float:
         """Compute how far rounding can carry a bound below the loss of a design like this one."""
         problem = self._problem
-        size = abs(found.loss)
+        size = abs(design.loss)
         if not problem.goal.reliability_alone:
-            counts, r = problem.slots.columns(found.design)
+            counts, r = problem.slots.columns(design.design)
             activity = self._relaxed_rows.activity(np.arange(len(counts)), counts, r)[0]
             row = problem.goal.row
-            size += float(np.abs(activity).sum()) + row.weight * min(found.chances(row))
+            size += float(np.abs(activity).sum()) + row.weight * min(design.chances(row))
         return 3 * self._domains.rounding * size

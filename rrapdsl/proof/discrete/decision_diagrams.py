@@ -14,7 +14,7 @@ from itertools import takewhile
 import numpy as np
 
 from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
-from rrapdsl.proof.discrete.domains import CALL, Domains, Working
+from rrapdsl.proof.discrete.domains import CALL_COST, Domains, Pausable
 from rrapdsl.proof.discrete.multipliers import Multipliers
 from rrapdsl.proof.presolve.dominance import coarse, undominated
 from rrapdsl.structure.bdd import FAILS
@@ -84,20 +84,24 @@ class Stage:
         return self.before.by_node(q) * failed + self.before.by_node(p) * working
 
 
-def list_stages(bdds: list[SystemBDD]) -> Working[list[Stage] | None]:
+def list_stages(bdds: list[SystemBDD]) -> Pausable[list[Stage] | None]:
     """List the stages in the order of the largest BDD, or return None if they are too wide.
 
     A component that cannot matter has one too. Measures are never multiplied together, so a
     component's j-th level in one BDD may share a stage with its j-th in any other.
     """
-    walks = {bdd: _Expansion(bdd) for bdd in sorted(dict.fromkeys(bdds), key=lambda x: -x.size)}
-    order = list(dict.fromkeys(key for walk in walks.values() for key in walk.level_of))
+    expansions = {
+        bdd: _Expansion(bdd) for bdd in sorted(dict.fromkeys(bdds), key=lambda x: -x.size)
+    }
+    order = list(
+        dict.fromkeys(key for expansion in expansions.values() for key in expansion.level_of)
+    )
     copies = Counter(component for component, _ in order)
     order = [(i, 0) for i in range(bdds[0].components) if i not in copies] + order
-    measures = [walks[bdd] for bdd in bdds]
-    stages, frontier, held = [], _frontier(measures), 0
+    measures = [expansions[bdd] for bdd in bdds]
+    stages, frontier, total_nodes = [], _frontier(measures), 0
     for component, copy in order:
-        onward = {walk: walk.take((component, copy)) for walk in walks.values()}
+        onward = {expansion: expansion.take((component, copy)) for expansion in expansions.values()}
         before, frontier = frontier, _frontier(measures)
         low, high = np.hstack(
             [onward[x] + at for x, at in zip(measures, frontier.fails, strict=True)]
@@ -105,14 +109,14 @@ def list_stages(bdds: list[SystemBDD]) -> Working[list[Stage] | None]:
         stages.append(
             Stage(component, copies[component] or 1, not copy, low, high, before, frontier)
         )
-        held += len(frontier)
-        if max(held, sum(walk.made for walk in walks.values())) > _MOST_NODES:
+        total_nodes += len(frontier)
+        if max(total_nodes, sum(expansion.made for expansion in expansions.values())) > _MOST_NODES:
             return None
-        yield 25 * CALL * len(walks) + 100 * len(frontier)
+        yield 25 * CALL_COST * len(expansions) + 100 * len(frontier)
     return stages
 
 
-def best_partners(vectors: Floats, others: Floats) -> Working[tuple[Floats, Ints]]:
+def best_partners(vectors: Floats, others: Floats) -> Pausable[tuple[Floats, Ints]]:
     """Find each prefix's or suffix's least product with one from the other side, and which."""
     least, partner = np.empty(len(vectors)), np.empty(len(vectors), dtype=np.intp)
     step = max(32, 2**17 // len(others))
@@ -120,7 +124,7 @@ def best_partners(vectors: Floats, others: Floats) -> Working[tuple[Floats, Ints
         products = vectors[start : start + step] @ others.T
         best = partner[start : start + step] = products.argmin(axis=1)
         least[start : start + step] = products[np.arange(len(best)), best]
-        yield 5 * CALL + products.size * (1 + vectors.shape[1] / 16) + 20 * len(best)
+        yield 5 * CALL_COST + products.size * (1 + vectors.shape[1] / 16) + 20 * len(best)
     return least, partner
 
 
@@ -176,16 +180,16 @@ class _Expansion:
 
 def _frontier(measures: list[_Expansion]) -> Frontier:
     """Collect the nodes that all the measures have now reached."""
-    widths = np.array([len(walk.nodes) for walk in measures])
+    widths = np.array([len(expansion.nodes) for expansion in measures])
     fails = widths.cumsum() - widths
-    safest = fails + [walk.safest for walk in measures]
+    safest = fails + [expansion.safest for expansion in measures]
     return Frontier(np.arange(len(widths)).repeat(widths), fails, safest)
 
 
 _SPLIT_SHARE = 0.3
 
 
-def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Working[Floats]:
+def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Pausable[Floats]:
     """Merge states into at most `most` that lie under them: the least entries of each group.
 
     The usual rule merges the least promising states into one. Ours starts from a single group and
@@ -217,7 +221,7 @@ def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Workin
             return least
         group, starts = opens.cumsum() - 1, np.flatnonzero(opens)
         states, weights, margins = states[order], weights[order], margins[order]
-        yield 40 * CALL + 10 * states.size + 150 * count
+        yield 40 * CALL_COST + 10 * states.size + 150 * count
 
 
 class CompletionBounds:
@@ -249,15 +253,15 @@ class CompletionBounds:
         self.suffixes = [end.unit(end.fails, multipliers.shares)] * (len(stages) + 1)
         self.failure, self.width = 0.0, 1
 
-    def begin(self) -> Working[None]:
+    def begin(self) -> Pausable[None]:
         """Make a single suffix for each stage."""
         for place, stage in reversed(list(enumerate(self.stages))):
             suffixes = self._extend(stage, self.suffixes[place + 1], forward=False)
             self.suffixes[place] = suffixes.min(axis=0)
-            yield 15 * CALL + 5 * suffixes.size
+            yield 15 * CALL_COST + 5 * suffixes.size
         self.failure = float(self.suffixes[0][0] @ self._root[0])
 
-    def tighten(self, width: int, threshold: float) -> Working[None]:
+    def tighten(self, width: int, threshold: float) -> Pausable[None]:
         """Pass forward and back with `width` states a stage. `failure` is inf if none is left."""
         prefixes, self.width = [self._root], width
         for stage, suffixes in zip(self.stages, self.suffixes[1:], strict=True):
@@ -288,10 +292,10 @@ class CompletionBounds:
 
     def _step(
         self, stage: Stage, states: Floats, others: Floats, threshold: float, forward: bool
-    ) -> Working[Floats]:
+    ) -> Pausable[Floats]:
         """Extend states over a stage, drop the hopeless ones, and merge the rest."""
         longer = self._extend(stage, states, forward)
-        yield 25 * CALL + 6 * longer.size
+        yield 25 * CALL_COST + 6 * longer.size
         longer = longer.reshape(-1, longer.shape[2])
         failure, partner = yield from best_partners(longer, others)
         self.failure = max(self.failure, float(failure.min()))
@@ -372,9 +376,14 @@ class BeamSearch:
     """
 
     def __init__(
-        self, stages: list[Stage], domains: Domains, better: CutoffRows, stop: Stop
+        self, stages: list[Stage], domains: Domains, cutoff_rows: CutoffRows, stop: Stop
     ) -> None:
-        self._stages, self._domains, self._better, self._stop = stages, domains, better, stop
+        self._stages, self._domains, self._cutoff_rows, self._stop = (
+            stages,
+            domains,
+            cutoff_rows,
+            stop,
+        )
         shared = [stage.component for stage in stages if stage.first and stage.copies > 1]
         self._column = {component: column for column, component in enumerate(shared)}
         least = np.minimum.reduceat(domains.activity, domains.first, axis=1)
@@ -391,7 +400,7 @@ class BeamSearch:
 
     def run(
         self, bounds: CompletionBounds, width: int, threshold: float | None, likely: bool
-    ) -> Working[BeamResult]:
+    ) -> Pausable[BeamResult]:
         """Search with at most `width` partial designs a stage, and return the whole designs found.
 
         `likely` says that in each row, every better design has a mean Q well below 1.
@@ -431,7 +440,7 @@ class BeamSearch:
         beam: PartialDesigns,
         at: Ints,
         threshold: float | None,
-    ) -> Working[PartialDesigns]:
+    ) -> Pausable[PartialDesigns]:
         """Extend the partial designs `at` by each candidate, and drop the hopeless ones."""
         stage, domains = self._stages[place], self._domains
         candidates = bounds.candidates[stage.component]
@@ -448,9 +457,9 @@ class BeamSearch:
             kept = shared[:, self._column[stage.component]] == chosen
         if threshold is not None:
             least_activity, best_suffixes = self._rest[place]
-            slack = self._better.slack((activity + least_activity).T, best_suffixes @ prefix.T)
+            slack = self._cutoff_rows.slack((activity + least_activity).T, best_suffixes @ prefix.T)
             kept &= (slack >= 0).all(axis=0)
-        yield 50 * CALL + 8 * len(parent) * self.numbers_each(stage)
+        yield 50 * CALL_COST + 8 * len(parent) * self.numbers_each(stage)
         parent, chosen, prefix = parent[kept], chosen[kept], prefix[kept]
         penalty = beam.penalty[parent] + bounds.multipliers.penalties[chosen] / stage.copies
         failure, _ = yield from best_partners(prefix, bounds.suffixes[place + 1])
@@ -462,7 +471,7 @@ class BeamSearch:
 
     def _select(
         self, beam: PartialDesigns, stage: Stage, width: int, threshold: float | None, likely: bool
-    ) -> Working[tuple[PartialDesigns, float]]:
+    ) -> Pausable[tuple[PartialDesigns, float]]:
         """Keep the best partial designs that differ, and return the least `failure` discarded."""
         if len(beam) <= min(width, 32):
             return beam, math.inf
@@ -472,10 +481,10 @@ class BeamSearch:
         keys = _keys(beam.take(order), stage, likely)
         if threshold is not None and (keys != keys[0]).any(axis=0).sum() <= _FEW_KEYS:
             kept = undominated(keys.T, self._stop)
-            yield 40 * CALL + keys.size * (50 + len(kept) / 2)
+            yield 40 * CALL_COST + keys.size * (50 + len(kept) / 2)
         else:
             kept = np.unique(keys.view(f"V{keys[0].nbytes}").ravel(), return_index=True)[1]
-            yield 30 * CALL + 10 * keys.size + 300 * len(keys)
+            yield 30 * CALL_COST + 10 * keys.size + 300 * len(keys)
         order = order[np.sort(kept)]
         if len(order) > width:
             discarded = float(beam.failure[order[width]])

@@ -23,13 +23,13 @@ from rrapdsl.support.stopping import Stop
 
 _Result = TypeVar("_Result")
 
-Working = Generator[float, None, _Result]
+Pausable = Generator[float, None, _Result]
 """A job that pauses often, each time giving the rough cost of what it did, in nanoseconds.
 
 Jobs take turns by this account, so that their order does not depend on the clock.
 """
 
-CALL = 2_000
+CALL_COST = 2_000
 """The cost of a numpy call on a small array."""
 
 
@@ -99,11 +99,11 @@ class RangeMinima:
         return least
 
 
-_LONGEST = 12
+_MOST_LEVELS = 12
 """Levels that are joined at once."""
 _MOST_TRIED = 2**16
 """Designs of a module that are compared on one row and one measure. Over more, a quarter."""
-_MOST_HELD = 2**19
+_MOST_ACTIVITIES = 2**19
 """Those designs times the rows."""
 _MOST_KEPT = 2**10
 _MOST_IN_ALL = 2**22
@@ -180,7 +180,7 @@ class _Joiner:
         varying = np.any([np.ptp(each.activity, axis=1) > 0 for each in domains], axis=0).sum()
         rows, measures = len(domains[0].activity), len(domains[0].q)
         most = _MOST_TRIED if varying <= 1 and measures == 1 else _MOST_TRIED // 4
-        self._most_tried = min(most, _MOST_HELD // (rows + measures - 1))
+        self._most_tried = min(most, _MOST_ACTIVITIES // (rows + measures - 1))
         self._share = _MOST_IN_ALL // (len(domains) * (rows + measures - 1))
 
     def join(self, bdds: list[SystemBDD], domains: list[Domain]) -> list[_Joined]:
@@ -195,7 +195,7 @@ class _Joiner:
             owner, start = bdd.owner.tolist(), 0
             copies = np.bincount(bdd.owner, minlength=len(domains))
             while start < len(owner) and self._work < _MOST_WORK and not self._stop.due:
-                run = owner[start : start + _LONGEST]
+                run = owner[start : start + _MOST_LEVELS]
                 while run and math.prod(len(domains[i]) for i in set(run)) > self._most_tried:
                     run.pop()
                 self._work += _LEVEL_WORK * len(run)
@@ -231,10 +231,10 @@ class _Joiner:
             chances = [(x.q[measure, at], x.p[measure, at]) for x, at in pairs]
             if module := modules.get(bdd):
                 inner = np.searchsorted(indexes, bdd.owner[module.levels])
-                own = SystemBDD(module.own, bdd.parts[module.levels], inner, len(members))
+                module_bdd = SystemBDD(module.own, bdd.parts[module.levels], inner, len(members))
                 each_q, each_p = (np.array(side) for side in zip(*chances, strict=True))
-                q[measure] = own.unreliability(each_q, each_p)
-                p[measure] = own.reliability(each_q, each_p)
+                q[measure] = module_bdd.unreliability(each_q, each_p)
+                p[measure] = module_bdd.reliability(each_q, each_p)
             elif (alone := np.flatnonzero(np.isin(indexes, bdd.owner))).size:
                 q[measure], p[measure] = chances[alone[0]]
         activity = np.zeros((len(members[0].activity), tried.shape[1]))
@@ -258,22 +258,22 @@ class _Joiner:
 
 
 def _in_every_structure(
-    members: Ints, found: dict[SystemBDD, Module], finders: dict[SystemBDD, ModuleFinder]
+    members: Ints, modules: dict[SystemBDD, Module], finders: dict[SystemBDD, ModuleFinder]
 ) -> dict[SystemBDD, Module] | None:
     """Find the members' module in each BDD where they own several levels.
 
     Return None if in one of them they form no module.
     """
     for bdd, finder in finders.items():
-        if bdd not in found and len(levels := np.flatnonzero(np.isin(bdd.owner, members))) > 1:
+        if bdd not in modules and len(levels := np.flatnonzero(np.isin(bdd.owner, members))) > 1:
             run = slice(int(levels[0]), int(levels[0]) + len(levels))
             if levels[-1] >= run.stop:
                 return None
             module = next((x for x in finder.within(run.start, run.stop) if x.levels == run), None)
             if module is None:
                 return None
-            found[bdd] = module
-    return found
+            modules[bdd] = module
+    return modules
 
 
 class Domains:
@@ -351,7 +351,7 @@ class Domains:
     def _places(self, designs: Ints) -> Ints:
         """Find where each of the model's own components stands in its `Configurations`."""
         places = np.empty((len(self._configurations), designs.shape[1]), dtype=np.intp)
-        own = designs - self.first[:, None]
-        for (components, picks), at in zip(self._members, own, strict=True):
+        within_domain = designs - self.first[:, None]
+        for (components, picks), at in zip(self._members, within_domain, strict=True):
             places[components] = picks[:, at]
         return places

@@ -17,7 +17,7 @@ from rrapdsl.proof.discrete.decision_diagrams import (
     Stage,
     list_stages,
 )
-from rrapdsl.proof.discrete.domains import CALL, Domains, Working
+from rrapdsl.proof.discrete.domains import CALL_COST, Domains, Pausable
 from rrapdsl.proof.discrete.multipliers import Lagrangian, Multipliers, MultiplierSearch
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.support.arrays import Ints
@@ -40,81 +40,89 @@ class LagrangianDP:
     """Runs rounds of the two diagrams. `bound` holds for any design under the cutoff."""
 
     def __init__(
-        self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows, stop: Stop
+        self, relaxed_rows: RelaxedRows, domains: Domains, cutoff_rows: CutoffRows, stop: Stop
     ) -> None:
         self._relaxed_rows, self._domains = relaxed_rows, domains
-        self._better, self._stop = better, stop
+        self._cutoff_rows, self._stop = cutoff_rows, stop
         self.bound = -math.inf
 
-    def run(self) -> Working[None]:
+    def run(self) -> Pausable[None]:
         """Widen the diagrams until the bound is inf, or more width would take too much memory."""
-        domains, better = self._domains, self._better
+        domains, cutoff_rows = self._domains, self._cutoff_rows
         stages = yield from list_stages(domains.bdds)
         if stages is None:
             return
         # A product of a prefix and a suffix takes at most this many roundings.
         roundings = sum(2 * len(stage.after) + len(self._relaxed_rows) + 16 for stage in stages)
         rounding = roundings * float(np.finfo(float).eps)
-        rows = Lagrangian(self._relaxed_rows, domains, better, rounding)
-        dual = MultiplierSearch(domains, rows, better)
-        yield from dual.explore()
-        beam = BeamSearch(stages, domains, better, self._stop)
+        lagrangian = Lagrangian(self._relaxed_rows, domains, cutoff_rows, rounding)
+        multiplier_search = MultiplierSearch(domains, lagrangian, cutoff_rows)
+        yield from multiplier_search.explore()
+        beam = BeamSearch(stages, domains, cutoff_rows, self._stop)
         candidates = np.split(np.arange(len(domains)), domains.first[1:])
         # Partial designs are cheap in a narrow BDD, where it is mostly the beam that falls short.
         ratio = max(2, _NUMBERS_PER_STATE * len(stages) / sum(map(beam.numbers_each, stages)))
         bounds, effort = None, float(_FIRST_WIDTH)
         while width := min(int(effort), _most_states(stages, candidates)):
             if bounds is None:
-                bounds = CompletionBounds(stages, domains, candidates, rows.multipliers(dual.y))
+                bounds = CompletionBounds(
+                    stages, domains, candidates, lagrangian.multipliers(multiplier_search.y)
+                )
                 yield from bounds.begin()
             beam_width = min(int(effort * ratio), _widest_beam(stages, beam))
-            yield from self._tighten(rows, bounds, width)
+            yield from self._tighten(lagrangian, bounds, width)
             if self.bound < math.inf:
-                yield from self._search(rows, bounds, beam, dual, beam_width)
+                yield from self._search(lagrangian, bounds, beam, multiplier_search, beam_width)
             exhausted = width < int(effort) and beam_width < int(effort * ratio)
             if self.bound == math.inf or exhausted:
                 return
-            if (yield from dual.update(_UPDATE_GAIN)):
+            if (yield from multiplier_search.update(_UPDATE_GAIN)):
                 bounds, effort = None, effort * _GROWTH_ON_UPDATE
             else:
                 effort *= 2
 
-    def _tighten(self, rows: Lagrangian, bounds: CompletionBounds, width: int) -> Working[None]:
+    def _tighten(
+        self, lagrangian: Lagrangian, bounds: CompletionBounds, width: int
+    ) -> Pausable[None]:
         """Tighten the completion bounds at this width, working up to it if they are new."""
-        self._raise_bound(rows, bounds.multipliers, bounds.failure)
+        self._raise_bound(lagrangian, bounds.multipliers, bounds.failure)
         if width > _FIRST_WIDTH and width > _CATCH_UP * bounds.width:
-            yield from self._tighten(rows, bounds, width // _CATCH_UP)
+            yield from self._tighten(lagrangian, bounds, width // _CATCH_UP)
         if self.bound < math.inf:
-            yield from bounds.tighten(width, rows.threshold(bounds.multipliers))
-            self._raise_bound(rows, bounds.multipliers, bounds.failure)
+            yield from bounds.tighten(width, lagrangian.threshold(bounds.multipliers))
+            self._raise_bound(lagrangian, bounds.multipliers, bounds.failure)
 
     def _search(
         self,
-        rows: Lagrangian,
+        lagrangian: Lagrangian,
         bounds: CompletionBounds,
         beam: BeamSearch,
-        dual: MultiplierSearch,
+        multiplier_search: MultiplierSearch,
         width: int,
-    ) -> Working[None]:
+    ) -> Pausable[None]:
         """Run the beam, offer its designs, and raise the bound to the best that it discarded."""
         sample = yield from beam.run(bounds, _SAMPLED_DESIGNS, None, likely=True)
-        dual.add_cuts(sample.designs, sample.unreliability)
-        likely = bool(rows.most_unreliability.max() <= 0.9)
-        found = yield from beam.run(bounds, width, rows.threshold(bounds.multipliers), likely)
-        for start in range(0, found.designs.shape[1], self._better.batch):
-            part = slice(start, start + self._better.batch)
-            self._better.offer(found.designs[:, part], found.unreliability[:, part])
-            yield 20 * CALL + 10 * found.designs[:, part].size
+        multiplier_search.add_cuts(sample.designs, sample.unreliability)
+        likely = bool(lagrangian.most_unreliability.max() <= 0.9)
+        result = yield from beam.run(
+            bounds, width, lagrangian.threshold(bounds.multipliers), likely
+        )
+        for start in range(0, result.designs.shape[1], self._cutoff_rows.batch):
+            part = slice(start, start + self._cutoff_rows.batch)
+            self._cutoff_rows.offer(result.designs[:, part], result.unreliability[:, part])
+            yield 20 * CALL_COST + 10 * result.designs[:, part].size
         best = slice(_SAMPLED_DESIGNS)
-        dual.add_cuts(found.designs[:, best], found.unreliability[:, best])
-        self._raise_bound(rows, bounds.multipliers, found.discarded)
+        multiplier_search.add_cuts(result.designs[:, best], result.unreliability[:, best])
+        self._raise_bound(lagrangian, bounds.multipliers, result.discarded)
 
-    def _raise_bound(self, rows: Lagrangian, multipliers: Multipliers, failure: float) -> None:
+    def _raise_bound(
+        self, lagrangian: Lagrangian, multipliers: Multipliers, failure: float
+    ) -> None:
         """Raise the bound, given that no better design fails less often with penalties."""
-        if failure == math.inf or failure > rows.threshold(multipliers):
+        if failure == math.inf or failure > lagrangian.threshold(multipliers):
             self.bound = math.inf
         else:
-            self.bound = max(self.bound, rows.bound(multipliers, failure))
+            self.bound = max(self.bound, lagrangian.bound(multipliers, failure))
 
 
 def _widest_beam(stages: list[Stage], beam: BeamSearch) -> int:

@@ -21,7 +21,7 @@ import numpy as np
 
 from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
-from rrapdsl.proof.discrete.domains import CALL, Domains, Working
+from rrapdsl.proof.discrete.domains import CALL_COST, Domains, Pausable
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.proof.scales import finite_hazard
 from rrapdsl.support.arrays import Floats, Ints
@@ -46,12 +46,12 @@ class Lagrangian:
     """
 
     def __init__(
-        self, relaxed_rows: RelaxedRows, domains: Domains, better: CutoffRows, rounding: float
+        self, relaxed_rows: RelaxedRows, domains: Domains, cutoff_rows: CutoffRows, rounding: float
     ) -> None:
-        self._relaxed_rows, self._better, self._rounding = relaxed_rows, better, rounding
+        self._relaxed_rows, self._cutoff_rows, self._rounding = relaxed_rows, cutoff_rows, rounding
         self.reliability_alone = relaxed_rows.problem.goal.reliability_alone
         self.in_hazard = self.reliability_alone and len(domains.bdds) == 1
-        self.weights = better.weights
+        self.weights = cutoff_rows.weights
         self._row_weights = self.weights.sum(axis=1)
         least = np.minimum.reduceat(domains.activity, domains.first, axis=1)
         self._least = least.sum(axis=1, keepdims=True)
@@ -62,7 +62,7 @@ class Lagrangian:
     def most_unreliability(self) -> Floats:
         """For each row, the largest mean of its measures that a better design can have."""
         slack = self._slack_at_least()
-        each = np.clip(self._better.unreliability_slack(slack)[:, 0], 0, 1)
+        each = np.clip(self._cutoff_rows.unreliability_slack(slack)[:, 0], 0, 1)
         most = np.fmin(self.weights @ each, np.maximum(slack[:, 0], 0))
         weights = np.where(self._row_weights > 0, self._row_weights, 1)
         means: Floats = np.minimum(most / weights * (1 + self._rounding), 1)
@@ -94,7 +94,9 @@ class Lagrangian:
         elif (most := self.most_unreliability[0]) <= 0.5:
             slack[0] = -math.log1p(-most)
         else:
-            slack[0] = -np.log(max(1 - most, chances_from_loss(self._better.incumbent.cutoff)[1]))
+            slack[0] = -np.log(
+                max(1 - most, chances_from_loss(self._cutoff_rows.incumbent.cutoff)[1])
+            )
         return slack
 
     def multipliers(self, y: Floats) -> Multipliers:
@@ -127,7 +129,7 @@ class Lagrangian:
 
     def _slack_at_least(self) -> Floats:
         """Compute each row's slack with every activity at its least and no failure."""
-        return self._better.slack(self._least, np.zeros((self.weights.shape[1], 1)))
+        return self._cutoff_rows.slack(self._least, np.zeros((self.weights.shape[1], 1)))
 
 
 _MOST_DESCENT_STEPS = 24
@@ -135,7 +137,7 @@ _MOST_DESCENT_STEPS = 24
 
 def _coordinate_descent(
     domains: Domains, start: Ints, rates: Floats, shares: Floats, costs: Floats
-) -> Working[tuple[Ints, Floats]]:
+) -> Pausable[tuple[Ints, Floats]]:
     """Find designs with a low rate · H(shares · Q) + costs, and their Q, for each column given.
 
     Randomized block coordinate descent on the Lagrangian. It guides the proof, but bounds nothing.
@@ -148,22 +150,25 @@ def _coordinate_descent(
     columns = np.arange(len(rates))
     owner = domains.owner
     designs, trial = start, start
-    value, moving = np.full(len(rates), np.inf), np.full(len(rates), 0.4)
+    value, move_share = np.full(len(rates), np.inf), np.full(len(rates), 0.4)
     unreliability = np.ones(shares.shape)
     slopes = np.zeros((len(shares), *start.shape))
     work = sum(
-        (60 + 8 * len(bdd.parts)) * CALL + (10 * bdd.size + 40 * len(owner)) * len(rates)
+        (60 + 8 * len(bdd.parts)) * CALL_COST + (10 * bdd.size + 40 * len(owner)) * len(rates)
         for bdd in domains.bdds
     )
     for _ in range(_MOST_DESCENT_STEPS):
         trial_unreliability, trial_slopes = _with_slopes(domains, trial)
         mean = (shares * trial_unreliability).sum(axis=0)
         trial_value = rates * finite_hazard(mean) + costs[trial, columns].sum(axis=0)
-        better = trial_value < value
-        designs, slopes = np.where(better, trial, designs), np.where(better, trial_slopes, slopes)
-        unreliability = np.where(better, trial_unreliability, unreliability)
+        improved = trial_value < value
+        designs, slopes = (
+            np.where(improved, trial, designs),
+            np.where(improved, trial_slopes, slopes),
+        )
+        unreliability = np.where(improved, trial_unreliability, unreliability)
         value = np.fmin(value, trial_value)
-        moving = moving * np.where(better, 1.25, 0.5)
+        move_share = move_share * np.where(improved, 1.25, 0.5)
         changed = (shares * unreliability).sum(axis=0)
         for q, slope in zip(domains.q, slopes * shares[:, None], strict=True):
             changed = changed + slope[owner] * (q[:, None] - q[designs][owner])
@@ -174,8 +179,8 @@ def _coordinate_descent(
         yield work
         if (wanted == designs).all():
             break
-        lots = rng.random(start.shape) + (wanted == designs)
-        trial = np.where(lots <= np.maximum(moving, lots.min(axis=0)), wanted, designs)
+        draws = rng.random(start.shape) + (wanted == designs)
+        trial = np.where(draws <= np.maximum(move_share, draws.min(axis=0)), wanted, designs)
     return designs, unreliability
 
 
@@ -184,9 +189,9 @@ def _with_slopes(domains: Domains, designs: Ints) -> tuple[Floats, Floats]:
     q, p = domains.best_chances(designs, designs)
     unreliability, slopes = np.empty((len(q), designs.shape[1])), np.zeros(q.shape)
     for measure, bdd in enumerate(domains.bdds):
-        at = bdd.sensitivity(q[measure], p[measure])
-        unreliability[measure] = at.unreliability
-        np.add.at(slopes[measure], bdd.owner, at.failed - at.working)
+        sensitivity = bdd.sensitivity(q[measure], p[measure])
+        unreliability[measure] = sensitivity.unreliability
+        np.add.at(slopes[measure], bdd.owner, sensitivity.failed - sensitivity.working)
     return unreliability, slopes
 
 
@@ -209,10 +214,10 @@ class MultiplierSearch:
     It holds the multipliers `y`, and a cut for each design that was good under earlier ones.
     """
 
-    def __init__(self, domains: Domains, rows: Lagrangian, better: CutoffRows) -> None:
-        self._domains, self._rows, self._better = domains, rows, better
+    def __init__(self, domains: Domains, lagrangian: Lagrangian, cutoff_rows: CutoffRows) -> None:
+        self._domains, self._lagrangian, self._cutoff_rows = domains, lagrangian, cutoff_rows
         self._unreliability = np.zeros((len(domains.bdds), 0))
-        self._excess = np.zeros((len(rows.excess), 0))
+        self._excess = np.zeros((len(lagrangian.excess), 0))
         size = max(len(domains), *(bdd.size for bdd in domains.bdds))
         self._batch = max(1, min(16, 2**20 // size))
         # Designs that go equally far up every domain give a first idea of what can be had.
@@ -225,18 +230,18 @@ class MultiplierSearch:
 
     def add_cuts(self, designs: Ints, unreliability: Floats) -> None:
         """Offer designs to the incumbent, and keep each as a cut on the dual."""
-        self._better.offer(designs, unreliability)
+        self._cutoff_rows.offer(designs, unreliability)
         self._unreliability = np.hstack([unreliability, self._unreliability])[:, :_MOST_CUTS]
-        excess = self._rows.excess.take(designs, axis=1).sum(axis=1)
+        excess = self._lagrangian.excess.take(designs, axis=1).sum(axis=1)
         self._excess = np.hstack([excess, self._excess])[:, :_MOST_CUTS]
 
-    def explore(self) -> Working[None]:
+    def explore(self) -> Pausable[None]:
         """Update the multipliers from descents at others around them, ever nearer.
 
         A descent is far cheaper than a round of the dynamic program, which takes up to three times
         as long if it must find the multipliers by itself.
         """
-        domains, rows, count = self._domains, self._rows, self._batch
+        domains, lagrangian, count = self._domains, self._lagrangian, self._batch
         rng, spread = np.random.default_rng(0), math.log(_STEP)
         for _ in range(_MOST_EXPLORATIONS):
             shifts = np.linspace(-1, 1, count) + rng.uniform(-0.5, 0.5, (len(self.y), count))
@@ -244,23 +249,23 @@ class MultiplierSearch:
             y = self.y[:, None] * np.exp(spread * shifts * (count > 1))
             start = self._start.repeat(count, axis=1)
             start[:, 1::2] = domains.last[:, None]
-            rates, costs = rows.slopes(self.y) @ y, rows.excess.T @ y
-            found, unreliability = yield from _coordinate_descent(
-                domains, start, rates, rows.shares(y), costs
+            rates, costs = lagrangian.slopes(self.y) @ y, lagrangian.excess.T @ y
+            designs, unreliability = yield from _coordinate_descent(
+                domains, start, rates, lagrangian.shares(y), costs
             )
-            self.add_cuts(found, unreliability)
-            self._start, before = found[:, [count // 2]], self.y
+            self.add_cuts(designs, unreliability)
+            self._start, before = designs[:, [count // 2]], self.y
             if not (yield from self.update(_EXPLORATION_GAIN)) and spread < 0.5:
                 return
             spread = max(float(np.abs(np.log(self.y / before)).max()), spread / 3)
 
-    def update(self, share: float) -> Working[bool]:
+    def update(self, share: float) -> Pausable[bool]:
         """Move the multipliers, if that promises to close this share of the gap."""
-        sizes, slack, cuts = self._sizes(), self._rows.slack, self._cuts()
+        sizes, slack, cuts = self._sizes(), self._lagrangian.slack, self._cuts()
         cuts[1:] -= slack[1:, None]
         worth = max(float(self.y @ sizes), 1e-300)
         y = self._unsaturated(self.y * _best_factors(cuts * (self.y[:, None] / worth)))
-        yield 500 * CALL + 500 * cuts.size
+        yield 500 * CALL_COST + 500 * cuts.size
         promised = (y @ cuts).min()
         gap = min(slack[0] - promised, sizes[0])
         if not promised - (self.y @ cuts).min() > max(gap * share, 1e-7 * sizes[0]):
@@ -273,30 +278,30 @@ class MultiplierSearch:
 
         At the present y they add up to its Lagrangian.
         """
-        rows = self._rows
-        mean = rows.shares(self.y) @ self._unreliability
-        own_means = rows.shares(np.eye(len(self.y))).T @ self._unreliability
+        lagrangian = self._lagrangian
+        mean = lagrangian.shares(self.y) @ self._unreliability
+        own_means = lagrangian.shares(np.eye(len(self.y))).T @ self._unreliability
         hazards = finite_hazard(mean) * np.where(mean > 0, own_means / mean, 1)
-        cuts: Floats = rows.slopes(self.y)[:, None] * hazards + self._excess
+        cuts: Floats = lagrangian.slopes(self.y)[:, None] * hazards + self._excess
         return cuts
 
     def _unsaturated(self, y: Floats) -> Floats:
         """Raise the multiplier of a floor that does not bind, to keep penalties small."""
-        slopes = self._rows.slopes(y)
-        missing = y @ self._rows.slack / _LARGEST_HAZARD - y @ slopes
+        slopes = self._lagrangian.slopes(y)
+        missing = y @ self._lagrangian.slack / _LARGEST_HAZARD - y @ slopes
         tightest = int((slopes / self._sizes()).argmax())
-        if not self._rows.reliability_alone and tightest and slopes[tightest] and missing > 0:
+        if not self._lagrangian.reliability_alone and tightest and slopes[tightest] and missing > 0:
             y[tightest] += missing / slopes[tightest]
         return y
 
     def _sizes(self) -> Floats:
         """Estimate, for each row, the size of the part that can be changed."""
-        rows, slack = self._rows, self._rows.slack
-        sizes: Floats = np.maximum(slack, 1e-6 * rows.most_excess)
-        if rows.reliability_alone and self._better.incumbent.best is None:
-            typical = np.median(finite_hazard(rows.weights[0] @ self._unreliability))
+        lagrangian, slack = self._lagrangian, self._lagrangian.slack
+        sizes: Floats = np.maximum(slack, 1e-6 * lagrangian.most_excess)
+        if lagrangian.reliability_alone and self._cutoff_rows.incumbent.best is None:
+            typical = np.median(finite_hazard(lagrangian.weights[0] @ self._unreliability))
             sizes[0] = min(sizes[0], typical)
-        if rows.reliability_alone:
+        if lagrangian.reliability_alone:
             sizes[0] = min(sizes[0], 1)
         return np.where(sizes > 0, sizes, 1.0)
 
@@ -319,5 +324,5 @@ def _best_factors(cuts: Floats) -> Floats:
     unbounded = np.full(designs, -np.inf)
     solver.addRows(designs, unbounded, cuts[0], matrix.size, starts, columns, matrix.ravel())
     solver.run()
-    found = np.clip(np.nan_to_num(solver.getSolution().col_value), 1 / _STEP, _STEP)
-    return np.concatenate([[1.0], found[1:]]) if len(found) == count else np.ones(count)
+    factors = np.clip(np.nan_to_num(solver.getSolution().col_value), 1 / _STEP, _STEP)
+    return np.concatenate([[1.0], factors[1:]]) if len(factors) == count else np.ones(count)

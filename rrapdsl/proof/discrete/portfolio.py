@@ -12,7 +12,7 @@ import numpy as np
 
 from rrapdsl.proof.discrete.branch_and_reduce import BranchAndReduce
 from rrapdsl.proof.discrete.cutoff_rows import CutoffRows
-from rrapdsl.proof.discrete.domains import Domains, Working
+from rrapdsl.proof.discrete.domains import Domains, Pausable
 from rrapdsl.proof.kernel import GAP_SHARE, Proof, ProofRequest
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
@@ -34,21 +34,21 @@ def prove_discrete(
     """Prove a problem in which every component has a configuration, and no r is free."""
     with np.errstate(all="ignore"):
         domains = Domains(relaxed_rows, configurations, request.stop)
-        better = CutoffRows(relaxed_rows, domains, request.start)
-        proof = _take_turns(relaxed_rows, domains, better, request, with_dp=True)
-        if not better.rejected:
+        cutoff_rows = CutoffRows(relaxed_rows, domains, request.start)
+        proof = _take_turns(relaxed_rows, domains, cutoff_rows, request, with_dp=True)
+        if not cutoff_rows.rejected:
             return proof
         # Modules and the beam drop a partial design for one that dominates it in the relaxed rows.
         # The design just rejected may have displaced a feasible one, so start again without them.
         domains = Domains(relaxed_rows, configurations, request.stop, join=False)
-        better = CutoffRows(relaxed_rows, domains, proof.best)
-        return _take_turns(relaxed_rows, domains, better, request, with_dp=False)
+        cutoff_rows = CutoffRows(relaxed_rows, domains, proof.best)
+        return _take_turns(relaxed_rows, domains, cutoff_rows, request, with_dp=False)
 
 
 def _take_turns(
     relaxed_rows: RelaxedRows,
     domains: Domains,
-    better: CutoffRows,
+    cutoff_rows: CutoffRows,
     request: ProofRequest,
     with_dp: bool,
 ) -> Proof:
@@ -56,15 +56,15 @@ def _take_turns(
 
     The job that has been charged least for its work goes next.
     """
-    incumbent, tree = better.incumbent, BranchAndReduce(relaxed_rows, domains, better)
+    incumbent, tree = cutoff_rows.incumbent, BranchAndReduce(relaxed_rows, domains, cutoff_rows)
     searches: list[BranchAndReduce | LagrangianDP] = [tree]
 
-    def run_dp() -> Working[None]:
+    def run_dp() -> Pausable[None]:
         """Start the dynamic program and run it, as a job that pauses."""
         # A small model is proven before this job's first turn, and so never imports it.
         from rrapdsl.proof.discrete import dynamic_program
 
-        dp = dynamic_program.LagrangianDP(relaxed_rows, domains, better, request.stop)
+        dp = dynamic_program.LagrangianDP(relaxed_rows, domains, cutoff_rows, request.stop)
         searches.append(dp)
         yield from dp.run()
 
@@ -84,7 +84,7 @@ def _take_turns(
         else:
             charged[job] += cost * rates[job]
             work += cost
-        if with_dp and better.rejected:
+        if with_dp and cutoff_rows.rejected:
             break
         if work > _PATIENCE:
             incumbent.settle_for(GAP_SHARE * min(request.gap, 0.5))

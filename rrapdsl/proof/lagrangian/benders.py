@@ -14,7 +14,7 @@ import numpy as np
 
 from rrapdsl.problem.problem import Evaluation
 from rrapdsl.proof.kernel import Proof, ProofRequest
-from rrapdsl.proof.lagrangian.branch_and_reduce import kinds
+from rrapdsl.proof.lagrangian.branch_and_reduce import component_kinds
 from rrapdsl.proof.lagrangian.pricing import Patterns, Pricing, generate_columns
 from rrapdsl.proof.lagrangian.segment_tree import ROUNDING, SegmentTree
 from rrapdsl.proof.lagrangian.tracker import LagrangianTracker, StalledError
@@ -81,10 +81,12 @@ class Master:
             if stop.due:
                 return -math.inf, None
             before, value = states @ tests + later, np.empty((len(table), len(states)))
-            for own, added in zip(value, table @ tests, strict=True):
+            for pattern_value, added in zip(value, table @ tests, strict=True):
                 total = before + added
                 fits = (total[:, directions.shape[1] :] <= 0).all(axis=1)
-                own[:] = np.where(fits, total[:, : directions.shape[1]].max(axis=1), np.inf)
+                pattern_value[:] = np.where(
+                    fits, total[:, : directions.shape[1]].max(axis=1), np.inf
+                )
             pattern, parent = np.nonzero(value < cutoff)
             if not len(parent):
                 return bound, None
@@ -108,7 +110,11 @@ class Master:
         rigid = len(self.multipliers)
         cuts = len(self.limits) - rigid
         directions = [np.ones(rigid), *np.eye(rigid)[:4]]
-        near = [self.multipliers * (1 + (x - 1) * own) for own in directions for x in _FACTORS]
+        near = [
+            self.multipliers * (1 + (x - 1) * direction)
+            for direction in directions
+            for x in _FACTORS
+        ]
         unique = dict.fromkeys(map(tuple, [self.multipliers, *near]))
         return np.array([[*cut, *y] for cut in np.eye(cuts) for y in unique]).T
 
@@ -150,7 +156,9 @@ def prove_by_benders(
     with np.errstate(all="ignore"):
         tracker = LagrangianTracker(tree.rows, request, in_hazard=True)
         with suppress(StalledError):
-            _BendersSearch(tree, sections, kinds(tree.rows, tree.domains), tracker).prove()
+            _BendersSearch(
+                tree, sections, component_kinds(tree.rows, tree.domains), tracker
+            ).prove()
         return tracker.proof(tracker.steps)
 
 
@@ -192,8 +200,8 @@ class _BendersSearch:
             window = min(max(tracker.cutoff - bound, 0.0), widest)
             tolerance = max(window / (16 * count), self._tolerance)
             window += 2 * count * tolerance
-            if found := pricing.search(multipliers, tolerance, window):
-                self._benders(_Cut(found, multipliers, tolerance), window)
+            if patterns := pricing.search(multipliers, tolerance, window):
+                self._benders(_Cut(patterns, multipliers, tolerance), window)
             widest *= 3
 
     @property
@@ -206,13 +214,13 @@ class _BendersSearch:
         tracker, patterns, cuts = self._tracker, first.patterns, [first]
         bound = self._pricing.bound(patterns, first.multipliers, first.tolerance)
         tracker.raise_bound(bound)
-        least = [min(x.cost for x in own.values()) for own in patterns]
+        least = [min(x.cost for x in columns.values()) for columns in patterns]
         width, repeats, cut_off = _FIRST_WIDTH, 0, set[bytes]()
         while not tracker.over:
             cutoff = min(tracker.cutoff, bound + window)
             patterns = [
-                {key: x for key, x in own.items() if listed[key].cost - low <= cutoff - bound}
-                for own, listed, low in zip(patterns, first.patterns, least, strict=True)
+                {key: x for key, x in columns.items() if listed[key].cost - low <= cutoff - bound}
+                for columns, listed, low in zip(patterns, first.patterns, least, strict=True)
             ]
             master = self._master(cuts, patterns)
             lowest, choice = master.solve(cutoff, self._tolerance, width, tracker.stop)
@@ -230,8 +238,8 @@ class _BendersSearch:
             if len(cuts) > _MOST_CUTS or repeats > _MOST_REPEATS:
                 raise StalledError
             cut_off.add(self._key(patterns, choice))
-            if found := self._polish(patterns, choice, again=not is_new):
-                multipliers = self._multipliers(found) * ~self._rigid
+            if design := self._polish(patterns, choice, again=not is_new):
+                multipliers = self._multipliers(design) * ~self._rigid
             else:
                 # No r meets the rows, which a cut with large multipliers shows.
                 steeper = 4 * np.maximum(cuts[-1].multipliers, tracker.first_multipliers())
@@ -254,7 +262,9 @@ class _BendersSearch:
             costs = (cut.patterns[section][key].values @ y - cut.tolerance for cut, y in pairs)
             return [*costs, *patterns[section][key].values[rigid]]
 
-        tables = [np.array([entries(i, key) for key in own]) for i, own in enumerate(patterns)]
+        tables = [
+            np.array([entries(i, key) for key in columns]) for i, columns in enumerate(patterns)
+        ]
         sides = np.append(multipliers @ limits, limits[rigid])
         # The master would take an entry that is not a number for a pattern that is ruled out.
         if not all(np.isfinite(x).all() for x in (*tables, sides)):
@@ -263,7 +273,9 @@ class _BendersSearch:
 
     def _key(self, patterns: Patterns, choice: MasterSolution) -> bytes:
         """Return bytes that identify the patterns of a choice."""
-        return b"".join(list(own)[at] for own, at in zip(patterns, choice.patterns, strict=True))
+        return b"".join(
+            list(columns)[at] for columns, at in zip(patterns, choice.patterns, strict=True)
+        )
 
     def _polish(
         self, patterns: Patterns, choice: MasterSolution, again: bool = False
@@ -273,8 +285,8 @@ class _BendersSearch:
         if again or key not in self._polished:
             size = len(self._tree.roots)
             configuration, r = np.zeros(size, dtype=np.intp), np.zeros(size)
-            for section, own, at in zip(self._sections, patterns, choice.patterns, strict=True):
-                column = list(own.values())[at]
+            for section, columns, at in zip(self._sections, patterns, choice.patterns, strict=True):
+                column = list(columns.values())[at]
                 configuration[section.components] = column.configuration
                 r[section.components] = column.r
             self._polished[key] = self._tracker.polish(self._tree.table.design(configuration, r))

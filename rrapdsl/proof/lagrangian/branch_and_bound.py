@@ -9,10 +9,10 @@ import numpy as np
 
 from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.lagrangian.branch_and_reduce import (
-    Bounded,
+    BoundedNodes,
     LagrangianBranchAndReduce,
     interchangeable,
-    kinds,
+    component_kinds,
 )
 from rrapdsl.proof.lagrangian.dual_ascent import LogRows
 from rrapdsl.proof.lagrangian.minorant import Minorant
@@ -32,7 +32,7 @@ def prove_by_lagrangian_search(tree: SegmentTree, request: ProofRequest) -> Proo
     with np.errstate(all="ignore"):
         tracker = LagrangianTracker(tree.rows, request, in_hazard=False)
         with suppress(StalledError):
-            _branch_and_bound(tree, kinds(tree.rows, tree.domains), tracker)
+            _branch_and_bound(tree, component_kinds(tree.rows, tree.domains), tracker)
         return tracker.proof(tracker.steps)
 
 
@@ -48,7 +48,7 @@ def _branch_and_bound(tree: SegmentTree, kind: Ints, tracker: LagrangianTracker)
     queue = NodeQueue(search.roots(section, tree.roots[None], tracker.ln_q[None], multipliers))
     rigid, batches = rigid_rows(rows), 0
     # A pattern is polished again only after twice as many batches, from what is then a better r.
-    due: dict[bytes, int] = {}
+    next_polish: dict[bytes, int] = {}
     restart = tracker.steps + _FIRST_RESTART * search.batch
     while not tracker.over:
         if tracker.steps > restart:
@@ -56,22 +56,22 @@ def _branch_and_bound(tree: SegmentTree, kind: Ints, tracker: LagrangianTracker)
             restart += restart // 3
         nodes, batches = search.reduced(queue.pop(search.batch)), batches + 1
         tracker.steps += len(nodes)
-        if found := search.bounded(nodes, np.full(len(nodes), tracker.cutoff)):
-            for at in _promising(found, rigid, tracker):
-                if due.get(key := found.configuration[at].tobytes(), 0) <= batches:
-                    due[key] = min(2 * batches, batches + 20)
-                    tracker.polish(tree.table.design(found.configuration[at], found.r[at]))
+        if bounded := search.bounded(nodes, np.full(len(nodes), tracker.cutoff)):
+            for at in _promising(bounded, rigid, tracker):
+                if next_polish.get(key := bounded.configuration[at].tobytes(), 0) <= batches:
+                    next_polish[key] = min(2 * batches, batches + 20)
+                    tracker.polish(tree.table.design(bounded.configuration[at], bounded.r[at]))
                     break
-            cutoff = np.full(len(found.nodes), tracker.cutoff)
-            queue.push(search.children(found, cutoff, np.zeros(len(cutoff), dtype=bool)))
+            cutoff = np.full(len(bounded.nodes), tracker.cutoff)
+            queue.push(search.children(bounded, cutoff, np.zeros(len(cutoff), dtype=bool)))
         tracker.raise_bound(queue.bound)
 
 
-def _promising(found: Bounded, rigid: Bools, tracker: LagrangianTracker) -> Ints:
+def _promising(bounded: BoundedNodes, rigid: Bools, tracker: LagrangianTracker) -> Ints:
     """Rank the designs that may beat the best, once r makes up for what the rows lack."""
     charged = np.append(True, ~rigid[1:])
-    estimate = (found.values * found.dual.multipliers)[:, charged].sum(axis=1)
-    excess = (found.values - _NEARLY_MET * tracker.sizes * ~rigid)[:, 1:].max(axis=1, initial=0)
+    estimate = (bounded.values * bounded.dual.multipliers)[:, charged].sum(axis=1)
+    excess = (bounded.values - _NEARLY_MET * tracker.sizes * ~rigid)[:, 1:].max(axis=1, initial=0)
     order = np.argsort(estimate)
     promising: Ints = order[(excess[order] <= 0) & (estimate[order] < tracker.cutoff)]
     return promising

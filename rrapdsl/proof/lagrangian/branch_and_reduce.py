@@ -12,7 +12,7 @@ import numpy as np
 
 from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.proof.lagrangian.dual_ascent import Dual, DualAscent, LogRows
-from rrapdsl.proof.lagrangian.minorant import FAILED, LEAST_HAZARD, Minorant
+from rrapdsl.proof.lagrangian.minorant import MOST_HAZARD, LEAST_HAZARD, Minorant
 from rrapdsl.proof.lagrangian.segment_tree import (
     CHILDREN,
     LN_FLOOR,
@@ -32,7 +32,7 @@ from rrapdsl.structure.evaluation import SystemBDD
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 
-def kinds(rows: RelaxedRows, domains: Sequence[Configurations]) -> Ints:
+def component_kinds(rows: RelaxedRows, domains: Sequence[Configurations]) -> Ints:
     """Number the components, with one number only where subsystems, terms and domains all match."""
     slots = rows.measures[0].slots
     terms: list[list[Hashable]] = [[subsystem] for subsystem in slots.subsystems]
@@ -43,8 +43,11 @@ def kinds(rows: RelaxedRows, domains: Sequence[Configurations]) -> Ints:
                 terms[slot].append((index, family.shape, numbers))
     numbering: dict[Hashable, int] = {}
     keys = (
-        (*map(tuple, terms[slots.of(i)]), *(x.tobytes() for x in (own.counts, own.open, own.ln_q)))
-        for i, own in enumerate(domains)
+        (
+            *map(tuple, terms[slots.of(i)]),
+            *(x.tobytes() for x in (domain.counts, domain.open, domain.ln_q)),
+        )
+        for i, domain in enumerate(domains)
     )
     return np.array([numbering.setdefault(key, len(numbering)) for key in keys])
 
@@ -55,17 +58,17 @@ def interchangeable(bdd: SystemBDD, kind: Ints) -> list[Ints]:
     These are the usual ordering constraints against symmetry (Margot 2010). Ours come from
     neighbouring levels of the diagram, which covers the members of a series, a parallel and a vote.
     """
-    run = np.cumsum([0, *(not swaps for swaps in _swaps(bdd.diagram))])
+    run = np.cumsum([0, *(not swaps for swaps in _swappable_levels(bdd.diagram))])
     alone = np.bincount(bdd.owner)[bdd.owner] == 1
     sets: dict[tuple[int, int], list[int]] = {}
     for level in np.flatnonzero(alone).tolist():
         sets.setdefault((run[level], kind[bdd.owner[level]]), []).append(bdd.owner[level])
-    return [np.array(own) for own in sets.values() if len(own) > 1]
+    return [np.array(members) for members in sets.values() if len(members) > 1]
 
 
-def _swaps(diagram: BDD) -> list[bool]:
+def _swappable_levels(diagram: BDD) -> list[bool]:
     """Say, for each level but the last, whether swapping it and the next changes nothing."""
-    levels, found = diagram.node_levels, []
+    levels, swappable = diagram.node_levels, []
     earliest_parent = np.full(len(diagram.variables) + 1, len(levels))
     for children in (diagram.low, diagram.high):
         np.minimum.at(earliest_parent, levels[children[FIRST:]], levels[FIRST:])
@@ -73,8 +76,8 @@ def _swaps(diagram: BDD) -> list[bool]:
         low, high = diagram.low[span], diagram.high[span]
         fails_works = np.where(levels[low] == level + 1, diagram.high[low], low)
         works_fails = np.where(levels[high] == level + 1, diagram.low[high], high)
-        found.append(earliest_parent[level + 1] == level and (fails_works == works_fails).all())
-    return found
+        swappable.append(earliest_parent[level + 1] == level and (fails_works == works_fails).all())
+    return swappable
 
 
 def _tighten_bounds(
@@ -86,31 +89,31 @@ def _tighten_bounds(
     """
     segments, ranges = _packed(nodes.segments), nodes.ranges
     for members in ordered:
-        own = segments[:, members]
-        first, last = tree.extremes(own)
+        member_segments = segments[:, members]
+        first, last = tree.extremes(member_segments)
         start = tree.first_configuration(last)
         least = np.maximum.accumulate(first - start, axis=1)[..., None]
         most = np.minimum.accumulate((last - start)[:, ::-1], axis=1)[:, ::-1, None]
-        place = tree.configuration[own] - start[..., None]
+        place = tree.configuration[member_segments] - start[..., None]
         segments[:, members] *= (least <= place) & (place <= most)
     for row in rows.dualised[rows.linear[rows.dualised] == 0]:
-        activity = _floors(tree, LOGARITHMS + row, segments)
+        activity = _least_on_segments(tree, LOGARITHMS + row, segments)
         floor = activity.min(axis=2)
         room = rows.limits[row] - floor.sum(axis=1) + ROUNDING * np.abs(floor).sum(axis=1)
         segments *= activity <= (floor + room[:, None])[..., None]
     if minorant.series:
         # H rises with every q. A line at the floor may stand for a chance of 0.
-        logarithms = (_floors(tree, x, segments).min(axis=2).T for x in (LN_Q, LN_P))
+        logarithms = (_least_on_segments(tree, x, segments).min(axis=2).T for x in (LN_Q, LN_P))
         ln_q, ln_p = (np.where(x > LN_FLOOR, np.minimum(x, 0), -np.inf) for x in logarithms)
         low, high = minorant.hazards(ln_q).T, minorant.hazards(ln_complement(ln_p)).T
-        low = np.maximum(np.minimum(low * (1 - 1e-9), FAILED), ranges[..., 0])
+        low = np.maximum(np.minimum(low * (1 - 1e-9), MOST_HAZARD), ranges[..., 0])
         high = np.minimum(np.maximum(high * (1 + 1e-9), LEAST_HAZARD), ranges[..., 1])
         ranges = np.stack([low, high], axis=2)
     holds = (segments.max(axis=2) > 0).all(axis=1) & ~(ranges[..., 0] > ranges[..., 1]).any(axis=1)
     return replace(nodes, segments=segments, ranges=ranges)[holds]
 
 
-def _floors(tree: SegmentTree, function: int, segments: SegmentLists) -> Floats:
+def _least_on_segments(tree: SegmentTree, function: int, segments: SegmentLists) -> Floats:
     """Return one function's least value on each listed segment, and inf for an empty place."""
     ends = tree.lines[function].take(segments, axis=0)
     return np.where(segments > 0, np.minimum(ends[..., 0], ends[..., 1]), np.inf)
@@ -171,9 +174,9 @@ def _score_branchings(
 
     def curvature(covariance: Floats, of_rows: float) -> Floats:
         """Compute how much the Lagrangian bends across a mixture with this covariance."""
-        own = (covariance[..., :logs, :logs] * dual.stiffness).sum(axis=(2, 3))
+        of_logs = (covariance[..., :logs, :logs] * dual.stiffness).sum(axis=(2, 3))
         rows = covariance[..., logs + dualised, logs + dualised] * bend[:, None]
-        total: Floats = np.abs(own + of_rows * rows.sum(axis=2))
+        total: Floats = np.abs(of_logs + of_rows * rows.sum(axis=2))
         return total
 
     first, last = tree.extremes(kept)
@@ -206,7 +209,7 @@ def _score_branchings(
         spread += dual.coefficients[..., at] * shortfall.clip(0)
     spread = np.nan_to_num(spread) * (lowest < highest)
 
-    secants, hazard = _secants(ascent, nodes, dual, lacking)
+    secants, hazard = _score_secants(ascent, nodes, dual, lacking)
     if ascent.minorant.is_nested:
         # Under a steep secant the gains of modules are overstated, so wide secants come first.
         secants = secants * np.where(secants.sum(axis=1) > _WIDE_SHARE * lacking, 1e3, 1.0)[:, None]
@@ -220,7 +223,7 @@ def _score_branchings(
     return Branchings(gain, side, hazard)
 
 
-def _secants(
+def _score_secants(
     ascent: DualAscent, nodes: Nodes, dual: Dual, lacking: Floats
 ) -> tuple[Floats, Floats]:
     """Score branching on each long series' H, and choose a point clear of its range's ends."""
@@ -233,7 +236,7 @@ def _secants(
     # A floor on R that only the secants meet has no multiplier yet, but may account for any gap.
     excess = (np.minimum(true - rows.limits, true - relaxed) * rows.linear)[:, 1:]
     rate = np.maximum(rise, lacking * excess.max(axis=1, initial=0).clip(max=1)) / error
-    low, high = np.log(np.minimum(nodes.ranges, FAILED)).transpose(2, 0, 1)
+    low, high = np.log(np.minimum(nodes.ranges, MOST_HAZARD)).transpose(2, 0, 1)
     quarter = (high - low) / 4
     hazard = np.exp(
         np.fmin(np.fmax(np.log(tangent.hazard.T + LEAST_HAZARD), low + quarter), high - quarter)
@@ -250,7 +253,7 @@ _ERROR_SHARE = 0.05
 
 
 @dataclass(frozen=True)
-class Bounded:
+class BoundedNodes:
     """The nodes that are still open, and for each a design near its relaxation's solution.
 
     `configuration` and `r` are (nodes, components), and `values` is (nodes, rows): each row's true
@@ -296,7 +299,7 @@ class LagrangianBranchAndReduce:
         """Drop the segments and nodes that symmetry or a single row rules out."""
         return _tighten_bounds(self._tree, self._minorant, self._rows, self._ordered, nodes)
 
-    def bounded(self, nodes: Nodes, cutoff: Floats) -> Bounded | None:
+    def bounded(self, nodes: Nodes, cutoff: Floats) -> BoundedNodes | None:
         """Bound `reduced` nodes, and return those that stay under their cutoffs, if any."""
         nodes, cutoff = nodes[nodes.bound < cutoff], cutoff[nodes.bound < cutoff]
         if not len(nodes):
@@ -308,13 +311,13 @@ class LagrangianBranchAndReduce:
         if not np.isfinite(dual.bound).all() or nodes.visits.max() > _MOST_VISITS:
             raise StalledError
         # Each component takes the configuration of its heaviest end, at its mean r there.
-        own = self._tree.configuration[nodes.segments].repeat(2, axis=2)
-        heaviest = np.take_along_axis(own, dual.weights.argmax(axis=2)[..., None], axis=2)
-        weights = dual.weights * (own == heaviest)
+        configuration = self._tree.configuration[nodes.segments].repeat(2, axis=2)
+        heaviest = np.take_along_axis(configuration, dual.weights.argmax(axis=2)[..., None], axis=2)
+        weights = dual.weights * (configuration == heaviest)
         ends = self._tree.r.take(nodes.segments, axis=0)
-        r = (weights * ends.reshape(own.shape)).sum(axis=2) / weights.sum(axis=2)
+        r = (weights * ends.reshape(configuration.shape)).sum(axis=2) / weights.sum(axis=2)
         r = self._tree.clip_r(heaviest[..., 0], r)
-        return Bounded(nodes, dual, heaviest[..., 0], r, self.values(heaviest[..., 0], r))
+        return BoundedNodes(nodes, dual, heaviest[..., 0], r, self.values(heaviest[..., 0], r))
 
     def values(self, configuration: Ints, r: Floats) -> Floats:
         """Compute each row's true value less its limit, as (designs, rows)."""
@@ -324,12 +327,12 @@ class LagrangianBranchAndReduce:
         values: Floats = terms + activity.sum(axis=2).T - self._rows.limits
         return values
 
-    def children(self, found: Bounded, cutoff: Floats, enumerated: Bools) -> Nodes:
+    def children(self, bounded: BoundedNodes, cutoff: Floats, enumerated: Bools) -> Nodes:
         """Branch or refine nodes, keeping every design that is under its cutoff.
 
         Those to be `enumerated` are divided by configuration if they can be.
         """
-        tree, nodes, dual = self._tree, found.nodes, found.dual
+        tree, nodes, dual = self._tree, bounded.nodes, bounded.dual
         bound = np.maximum(nodes.bound, dual.bound)
         lacking = cutoff - bound
         kept = nodes.segments * (dual.reduced_cost < (cutoff - dual.bound)[:, None, None])
@@ -385,9 +388,11 @@ class LagrangianBranchAndReduce:
 def _halve(new: Nodes, start: int, halved: Ints, options: Branchings) -> None:
     """Restrict the two copies of each `halved` node, from `start` on in `new`, to a half each."""
     choice, components = options.gain[halved].argmax(axis=1), new.segments.shape[1]
-    own = choice < components
-    component, series = choice[own], choice[~own] - components
+    on_component = choice < components
+    component, series = choice[on_component], choice[~on_component] - components
     for half in range(2):
         at = start + half * len(halved) + np.arange(len(halved))
-        new.segments[at[own], component] *= options.side[halved[own], component] == half
-        new.ranges[at[~own], series, half] = options.hazard[halved[~own], series]
+        new.segments[at[on_component], component] *= (
+            options.side[halved[on_component], component] == half
+        )
+        new.ranges[at[~on_component], series, half] = options.hazard[halved[~on_component], series]

@@ -113,29 +113,36 @@ class DualAscent:
         multiplier_step = np.zeros((count, len(free)))
         length, unspent, tau = np.ones((3, count))
         highest = np.where(self.minorant.used == HAZARD, np.inf, 0.0)
-        at, own_ends, own_absent = np.arange(count), ends, absent
+        active, active_ends, active_absent = np.arange(count), ends, absent
         for step in range(_STEPS):
-            trial = (point[at] + length[at, None, None] * point_step[at]).clip(LN_FLOOR, highest)
-            y = multipliers[at]
-            y[:, free] = np.maximum(
-                y[:, free] + length[at, None] * multiplier_step[at], y[:, free] / 20
+            trial = (point[active] + length[active, None, None] * point_step[active]).clip(
+                LN_FLOOR, highest
             )
-            cut = self._cut(trial, y, nodes.ranges[at])
-            cost = (cut.coefficients[:, :, None] @ own_ends)[:, :, 0]
-            cost += own_absent
+            y = multipliers[active]
+            y[:, free] = np.maximum(
+                y[:, free] + length[active, None] * multiplier_step[active], y[:, free] / 20
+            )
+            cut = self._cut(trial, y, nodes.ranges[active])
+            cost = (cut.coefficients[:, :, None] @ active_ends)[:, :, 0]
+            cost += active_absent
             least = cost.min(axis=2)
             value = cut.constant + least.sum(axis=1)
-            raised = value > bound[at]
-            bound[at[raised]], coefficients[at[raised]] = value[raised], cut.coefficients[raised]
+            raised = value > bound[active]
+            bound[active[raised]], coefficients[active[raised]] = (
+                value[raised],
+                cut.coefficients[raised],
+            )
             lacking = cutoff - np.fmax(bound, nodes.bound)
             if step == 0:
                 tau = np.abs(lacking) * _TEMPERATURE / (ends.shape[1] + 4) + 1e-300
-            share, loss = _softened(cost, least, tau[at])
-            softened = value - loss + tau[at] * np.log(y[:, free]).sum(axis=1)
+            share, loss = _softened(cost, least, tau[active])
+            softened = value - loss + tau[active] * np.log(y[:, free]).sum(axis=1)
             softened -= y[:, free] @ self._room
-            better = (softened > smooth[at]) & (lacking[at] > 0)
-            length[at] = np.where(better, np.minimum(2.5 * length[at], 1.0), length[at] / 5)
-            moved, moments = at[better], (x[better] for x in _moments(own_ends, share))
+            better = (softened > smooth[active]) & (lacking[active] > 0)
+            length[active] = np.where(
+                better, np.minimum(2.5 * length[active], 1.0), length[active] / 5
+            )
+            moved, moments = active[better], (x[better] for x in _moments(active_ends, share))
             smooth[moved], weights[moved] = softened[better], share[better]
             point[moved], multipliers[moved] = trial[better], y[better]
             mean[moved], covariance[moved] = moments
@@ -143,24 +150,35 @@ class DualAscent:
                 cut[better], mean[moved], covariance[moved], hessian[moved], tau[moved]
             )
             # No more is asked of a step than to reach the cutoff: the dual is far from quadratic.
-            steps *= np.minimum(1, 2 * (cutoff[at] - value + loss)[better] / gain)[:, None]
+            steps *= np.minimum(1, 2 * (cutoff[active] - value + loss)[better] / gain)[:, None]
             steps = np.nan_to_num(steps, posinf=0, neginf=0)
             point_step[moved] = steps[:, : point[0].size].reshape(-1, *point.shape[1:])
             multiplier_step[moved], unspent[moved] = steps[:, point[0].size :], gain / 2
-            going = ((lacking > 0) & (unspent > _CONVERGED * lacking))[at]
+            going = ((lacking > 0) & (unspent > _CONVERGED * lacking))[active]
             if not going.any():
                 break
             if going.mean() < 0.8:
-                at, own_ends, own_absent = at[going], own_ends[going], own_absent[going]
-        at = np.flatnonzero(bound < cutoff)
-        ends = ends[at]
-        cost = (coefficients[at, :, None] @ ends)[:, :, 0] + absent[at]
+                active, active_ends, active_absent = (
+                    active[going],
+                    active_ends[going],
+                    active_absent[going],
+                )
+        active = np.flatnonzero(bound < cutoff)
+        ends = ends[active]
+        cost = (coefficients[active, :, None] @ ends)[:, :, 0] + absent[active]
         cost = np.minimum(cost[..., ::2], cost[..., 1::2])
         cost -= cost.min(axis=2, keepdims=True)
         stiffness = np.einsum("niaib->niab", hessian.reshape(count, *point.shape[1:] * 2))
-        mixture = (x[at] for x in (weights, mean, covariance, stiffness, unspent))
+        mixture = (x[active] for x in (weights, mean, covariance, stiffness, unspent))
         return Dual(
-            at, bound[at], coefficients[at], cost, point[at], multipliers[at], ends, *mixture
+            active,
+            bound[active],
+            coefficients[active],
+            cost,
+            point[active],
+            multipliers[active],
+            ends,
+            *mixture,
         )
 
     def _cut(self, point: Floats, y: Floats, ranges: Floats) -> "_Cut":

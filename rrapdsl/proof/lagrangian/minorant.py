@@ -27,7 +27,7 @@ _LONG_SERIES = 4
 _LEAST_CHANCE = 1e-280
 _NEARLY_CERTAIN = -1e-4
 LEAST_HAZARD = 1e-60
-FAILED = 40.0
+MOST_HAZARD = 40.0
 """Beyond this H a series has failed, to the last digit."""
 
 
@@ -94,9 +94,9 @@ class Minorant:
 
         It rises with each of them.
         """
-        found = np.zeros((self.series, ln_q.shape[1]))
-        self._root.chances(np.exp(ln_q), -np.expm1(ln_q), found)
-        return found
+        hazards = np.zeros((self.series, ln_q.shape[1]))
+        self._root.chances(np.exp(ln_q), -np.expm1(ln_q), hazards)
+        return hazards
 
 
 class _Gate:
@@ -111,11 +111,11 @@ class _Gate:
             contracted = contract_modules(diagram, modules)
         self._parallel = is_parallel(contracted)
         self.series = [_Series(x.own, owner[x.levels][x.own.variables], numbers) for x in modules]
-        own = ~np.isin(contracted.variables, [x.levels.start for x in modules])
-        self._leaves, leaf = np.unique(owner[contracted.variables[own]], return_inverse=True)
-        inputs = np.empty(len(own), dtype=np.intp)
-        inputs[own], inputs[~own] = leaf, len(self._leaves) + np.arange(len(modules))
-        self._bdd = SystemBDD(contracted, ("",) * len(own), inputs, int(inputs.max()) + 1)
+        is_leaf = ~np.isin(contracted.variables, [x.levels.start for x in modules])
+        self._leaves, leaf = np.unique(owner[contracted.variables[is_leaf]], return_inverse=True)
+        inputs = np.empty(len(is_leaf), dtype=np.intp)
+        inputs[is_leaf], inputs[~is_leaf] = leaf, len(self._leaves) + np.arange(len(modules))
+        self._bdd = SystemBDD(contracted, ("",) * len(is_leaf), inputs, int(inputs.max()) + 1)
 
     def ln_q(self, point: Floats, ranges: Floats) -> tuple[Floats, _Adjoint]:
         """Compute the minorant of this gate's ln Q, and the function that adds its gradient."""
@@ -131,19 +131,21 @@ class _Gate:
             beyond = np.maximum(ln_q, 0)
             q = np.exp(ln_q - beyond)
             p = np.exp(np.vstack([point[LN_P, leaves], *ln_p]))
-            found = bdd.sensitivity(q, p)
+            sensitivity = bdd.sensitivity(q, p)
             # Shares of a smaller chance may have lost digits to underflow.
-            total = np.where(found.unreliability > _LEAST_CHANCE, found.unreliability, np.nan)
-            failed = bdd.by_component(found.failed) * q / total
-            working = bdd.by_component(found.working) * p / total
+            total = np.where(
+                sensitivity.unreliability > _LEAST_CHANCE, sensitivity.unreliability, np.nan
+            )
+            failed = bdd.by_component(sensitivity.failed) * q / total
+            working = bdd.by_component(sensitivity.working) * p / total
             value = np.log(total) - ROUNDING + (failed * beyond).sum(axis=0) * (1 - ROUNDING)
 
         def adjoint(tangent: Tangent, rate: Floats) -> None:
             """Pass the whole's derivative in this gate on to its inputs."""
             by_q = failed * rate
             tangent.gradient[LN_Q, leaves] += by_q[: len(leaves)]
-            for (_, own), share in zip(inner, by_q[len(leaves) :], strict=True):
-                own(tangent, share)
+            for (_, inner_adjoint), share in zip(inner, by_q[len(leaves) :], strict=True):
+                inner_adjoint(tangent, share)
             if working is not None:
                 by_p = working * rate
                 tangent.gradient[LN_P, leaves] += by_p[: len(leaves)]
@@ -194,8 +196,8 @@ class _Series:
                 ln_q_from_hazard(within) - start - slope * (within - low)
             )
             tangent.gradient[HAZARD, : len(self._copies)] += self._copies * (rate * slope)
-            for (_, own), (_, steepness) in zip(inner, terms, strict=True):
-                own(tangent, rate * slope * steepness)
+            for (_, inner_adjoint), (_, steepness) in zip(inner, terms, strict=True):
+                inner_adjoint(tangent, rate * slope * steepness)
 
         return value, adjoint
 
@@ -215,13 +217,13 @@ def _long_series(diagram: BDD) -> list[Module]:
     if diagram.starts_series_member.sum() >= _LONG_SERIES:
         whole = slice(0, levels)
         return [Module(whole, sub_diagram(diagram, whole), np.array([[FAILS], [WORKS]]))]
-    modules, found, start = ModuleFinder(diagram), list[Module](), 0
+    finder, outermost, start = ModuleFinder(diagram), list[Module](), 0
     while start <= levels - _LONG_SERIES:
         long = [
             x
-            for x in modules.within(start, levels)
+            for x in finder.within(start, levels)
             if x.own.starts_series_member.sum() >= _LONG_SERIES
         ]
-        found += long[-1:]
+        outermost += long[-1:]
         start = long[-1].levels.stop if long else start + 1
-    return found
+    return outermost

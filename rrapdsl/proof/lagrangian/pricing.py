@@ -68,13 +68,13 @@ class Pricing:
         cost, less the tolerance, plus the window. The other, if its pattern is listed, is that
         one's cost less the tolerance.
         """
-        found: Patterns = [{} for _ in self.sections]
+        patterns: Patterns = [{} for _ in self.sections]
         for search, sections in self._shapes:
             components = np.array([self.sections[index].components for index in sections])
             segments, ln_q = self._tree.roots[components], self._tracker.ln_q[components]
             roots = search.roots(np.array(sections), segments, ln_q, multipliers)
-            self._branch(search, roots, found, tolerance, window)
-        return None if self._tracker.stop.due else found
+            self._branch(search, roots, patterns, tolerance, window)
+        return None if self._tracker.stop.due else patterns
 
     def reprice(self, patterns: Patterns, multipliers: Floats, tolerance: float) -> Patterns | None:
         """Minimise the same patterns again at new multipliers, or return None if stopped.
@@ -82,21 +82,21 @@ class Pricing:
         No design of a pattern then costs less than its column less the tolerance.
         """
         tree = self._tree
-        found = [
-            {key: replace(x, cost=float(x.values @ multipliers)) for key, x in own.items()}
-            for own in patterns
+        repriced = [
+            {key: replace(x, cost=float(x.values @ multipliers)) for key, x in columns.items()}
+            for columns in patterns
         ]
         for search, sections in self._shapes:
             section, configuration, r = _stacked(patterns, sections)
             segments = tree.roots[np.array([self.sections[index].components for index in section])]
             segments *= tree.configuration[segments] == configuration[..., None]
             roots = search.roots(section, segments, tree.values(configuration, r)[0], multipliers)
-            self._branch(search, roots, found, tolerance, np.inf)
-        return None if self._tracker.stop.due else found
+            self._branch(search, roots, repriced, tolerance, np.inf)
+        return None if self._tracker.stop.due else repriced
 
-    def bound(self, found: Patterns, multipliers: Floats, tolerance: float) -> float:
+    def bound(self, patterns: Patterns, multipliers: Floats, tolerance: float) -> float:
         """Compute the Lagrangian bound that a `search` proves."""
-        least = [min(x.cost for x in own.values()) - tolerance for own in found]
+        least = [min(x.cost for x in columns.values()) - tolerance for columns in patterns]
         terms = np.append(least, -multipliers * self._tracker.limits)
         return float(terms.sum() - ROUNDING * np.abs(terms).sum())
 
@@ -115,19 +115,21 @@ class Pricing:
         self,
         search: LagrangianBranchAndReduce,
         roots: Nodes,
-        found: Patterns,
+        patterns: Patterns,
         tolerance: float,
         window: float,
     ) -> None:
-        """Search from these roots, and record the cheapest design of each pattern in `found`."""
-        least = np.array([min((x.cost for x in own.values()), default=np.inf) for own in found])
+        """Search from these roots, and record the cheapest design of each in `patterns`."""
+        least = np.array(
+            [min((x.cost for x in columns.values()), default=np.inf) for columns in patterns]
+        )
 
         def cutoffs(nodes: Nodes) -> Floats:
             """Compute each node's cutoff, from its section's least cost and its pattern's."""
             first, last = self._tree.extremes(nodes.segments)
             cutoff: Floats = least[nodes.section] + window
             for at in np.flatnonzero((first == last).all(axis=1)).tolist():
-                if known := found[nodes.section[at]].get(first[at].tobytes()):
+                if known := patterns[nodes.section[at]].get(first[at].tobytes()):
                     cutoff[at] = min(cutoff[at], known.cost)
             return cutoff - tolerance
 
@@ -135,9 +137,9 @@ class Pricing:
             """Record the designs that are the cheapest so far of their patterns."""
             costs = values @ roots.multipliers[0]
             for at in np.flatnonzero(np.isfinite(costs)).tolist():
-                own, key = found[section[at]], configuration[at].tobytes()
-                if key not in own or costs[at] < own[key].cost:
-                    own[key] = Column(configuration[at], r[at], values[at], float(costs[at]))
+                columns, key = patterns[section[at]], configuration[at].tobytes()
+                if key not in columns or costs[at] < columns[key].cost:
+                    columns[key] = Column(configuration[at], r[at], values[at], float(costs[at]))
             np.fmin.at(least, section, costs)
 
         # The best design's own sections give every search a cutoff from the start.
@@ -191,16 +193,16 @@ def generate_columns(
     values: Floats = np.zeros((0, len(usual)))
     for step in range(_MOST_ROUNDS):
         tolerance = min(tracker.upper - bound, unit) / (20 * count)
-        found = pricing.search(multipliers, tolerance, 0.0)
-        if found is None:
+        patterns = pricing.search(multipliers, tolerance, 0.0)
+        if patterns is None:
             break
-        if (value := pricing.bound(found, multipliers, tolerance)) > bound:
+        if (value := pricing.bound(patterns, multipliers, tolerance)) > bound:
             best, bound = multipliers, value
         tracker.raise_bound(bound)
-        known = [old | new for old, new in zip(known, found, strict=True)]
+        known = [old | new for old, new in zip(known, patterns, strict=True)]
         if tracker.over or len(usual) == 1:
             break
-        more_owners, more_values = pricing.shifted(found)
+        more_owners, more_values = pricing.shifted(patterns)
         owners, values = np.append(owners, more_owners), np.vstack([values, more_values])
         reduced_cost = values @ best - _least_by_section(owners, values @ best)[owners]
         most = min(max(_MOST_COLUMNS, 8 * count), (reduced_cost < 10 * unit).sum())

@@ -74,10 +74,10 @@ class NodeQueue:
 
     def push(self, nodes: Nodes) -> None:
         """Add nodes, growing the store if they do not fit."""
-        held = len(self._waiting)
-        if len(self) + len(nodes) > held:
-            more = len(nodes) + held // 2
-            self._store = self._store[np.arange(held + more) % held]
+        capacity = len(self._waiting)
+        if len(self) + len(nodes) > capacity:
+            more = len(nodes) + capacity // 2
+            self._store = self._store[np.arange(capacity + more) % capacity]
             self._waiting = np.append(self._waiting, np.zeros(more, dtype=bool))
         free = np.flatnonzero(~self._waiting)[: len(nodes)]
         for store, array in zip(self._store.arrays, nodes.arrays, strict=True):
@@ -149,14 +149,16 @@ class SegmentTree:
 
     def extremes(self, segments: SegmentLists) -> tuple[Ints, Ints]:
         """Return each list's first and last configuration."""
-        own = self.configuration[segments]
-        return np.where(segments > 0, own, len(self.table.slot)).min(axis=-1), own.max(axis=-1)
+        configuration = self.configuration[segments]
+        return np.where(segments > 0, configuration, len(self.table.slot)).min(
+            axis=-1
+        ), configuration.max(axis=-1)
 
     def ends(self, functions: Ints, segments: SegmentLists) -> Floats:
         """Gather the lines' ends, as (nodes, components, functions, 2 · segments)."""
         ends = np.empty((len(functions), *segments.shape, 2))
-        for own, function in zip(ends, functions, strict=True):
-            self.lines[function].take(segments, axis=0, out=own, mode="clip")
+        for out, function in zip(ends, functions, strict=True):
+            self.lines[function].take(segments, axis=0, out=out, mode="clip")
         return ends.reshape(*ends.shape[:3], -1).transpose(1, 2, 0, 3)
 
     def clip_r(self, configuration: Ints, r: Floats) -> Floats:
@@ -178,8 +180,8 @@ class SegmentTree:
     def point(self, design: Design) -> tuple[Ints, Floats]:
         """Return a design's configurations and r. For one that presolve dropped, give the best."""
         configuration = self.table.first[1:] - 1
-        for index, (domain, own) in enumerate(zip(self.domains, design, strict=True)):
-            for place in np.flatnonzero((domain.counts == own.counts).all(axis=1)):
+        for index, (domain, allocation) in enumerate(zip(self.domains, design, strict=True)):
+            for place in np.flatnonzero((domain.counts == allocation.counts).all(axis=1)):
                 configuration[index] = self.table.first[index] + place
         return configuration, self.clip_r(configuration, np.array([x.r or 0.0 for x in design]))
 

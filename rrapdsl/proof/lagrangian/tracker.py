@@ -82,9 +82,9 @@ class LagrangianTracker(BoundTracker):
 
     def polish(self, design: Design) -> Evaluation | None:
         """Optimise a design's r, offer the result, and return it if it is feasible."""
-        found = polish(self._problem, design, self.stop)
-        self.offer(found)
-        return found
+        polished = polish(self._problem, design, self.stop)
+        self.offer(polished)
+        return polished
 
     def offer(self, design: Evaluation | None) -> bool:
         """Keep a better design. Raise `StalledError` if its Q is too near the floor on chances."""

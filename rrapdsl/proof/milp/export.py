@@ -69,8 +69,8 @@ def export(problem: Problem, solved: RelaxationProof | None, suffix: str) -> str
 
     `solved` may be of a flattening of the problem, which has its loss but not its sign.
     """
-    found = solved and _final_program(solved.relaxation, solved.tracker, problem.goal.sign)
-    model, note = found or (_infeasible_model(), _INFEASIBLE_NOTE)
+    program = solved and _final_program(solved.relaxation, solved.tracker, problem.goal.sign)
+    model, note = program or (_infeasible_model(), _INFEASIBLE_NOTE)
     notes = [
         f"Mixed-integer relaxation of {ascii(problem.model.title)[:_LONGEST_TITLE]}, by rrapdsl.",
         note,

@@ -261,15 +261,17 @@ def solve_integer(
     """
     master = BendersMaster(program, vertices, dual) if dual else None
     if master and master.is_close:
-        bound, found = _search(master.matrix(cutoff), cutoff, gap, stop, solver, {})
-        solutions = list(map(master.weights, found))
+        bound, columns = _search(master.matrix(cutoff), cutoff, gap, stop, solver, {})
+        solutions = list(map(master.weights, columns))
     else:
         matrix = integer_matrix(program, vertices)
         dense = len(program.limits) > _MANY_ROWS
         options = highs.cheap_node_options() if dense else {}
-        bound, found = _search(matrix, cutoff, gap, stop, solver, options)
+        bound, columns = _search(matrix, cutoff, gap, stop, solver, options)
         count = len(program.cost)
-        solutions = [np.bincount(vertices, x[: len(vertices)], count).astype(float) for x in found]
+        solutions = [
+            np.bincount(vertices, x[: len(vertices)], count).astype(float) for x in columns
+        ]
     return MilpOutcome(bound - hidden_cost(program), solutions)
 
 

@@ -48,7 +48,7 @@ class MilpRefinement:
     def prove(self) -> Proof:
         """Run rounds until the gap closes, the stop comes, or they make no more headway."""
         tracker, rounds, idle = self._tracker, 0, 0
-        self._start()
+        self._seed_by_local_search()
         while not tracker.over and idle < _PATIENCE:
             before = self._state
             self._round()
@@ -56,7 +56,7 @@ class MilpRefinement:
             idle = idle + 1 if self._state == before else 0
         return tracker.proof(rounds)
 
-    def _start(self) -> None:
+    def _seed_by_local_search(self) -> None:
         """Seed a larger network with the designs of a local search, and cuts at them.
 
         Rounding its relaxation would give poor designs, and a useless cutoff.
@@ -67,12 +67,12 @@ class MilpRefinement:
             from rrapdsl.proof.local_search import local_search
 
             rows = relaxation.formulation.relaxed_rows
-            found = local_search(rows, relaxation.domains, tracker.stop)
-            if found.best:
-                tracker.offer(found.best)
-                relaxation.make_exact_at(found.best)
+            optima = local_search(rows, relaxation.domains, tracker.stop)
+            if optima.best:
+                tracker.offer(optima.best)
+                relaxation.make_exact_at(optima.best)
             # Each rival that has no cut would take an integer program of its own to rule out.
-            for design in islice(found.runners_up, _RIVALS):
+            for design in islice(optima.runners_up, _RIVALS):
                 relaxation.make_exact_at(rows.problem.assess(design))
 
     @property
@@ -172,7 +172,7 @@ def exclude_or_refine(relaxation: Relaxation, tracker: RelaxationTracker, region
         if solved and solved.value < tracker.cutoff and not region.is_one_design:
             chords = [x for m in relaxation.with_chords if (x := _loose_chord(solved, tracker, m))]
             if not chords:
-                _split(relaxation, solved)
+                _split_mixed_pieces(relaxation, solved)
                 return
             _, measure, z = max(chords)
             relaxation.epigraphs[measure].add_breakpoints(np.array([z]))
@@ -194,9 +194,9 @@ def _loose_chord(
     group = snapshot.z_groups[measure]
     low, high = (float(x[group]) for x in snapshot.extent(dual.weights, snapshot.position))
     z = float(snapshot.mean(dual.weights, snapshot.position)[group])
-    own = program.group == group
-    error = np.interp(z, snapshot.position[own], dual.reduced_cost[own])
-    error += program.error[own[program.ends[:, 0]]][-1] @ np.append(1.0, dual.multipliers)
+    in_group = program.group == group
+    error = np.interp(z, snapshot.position[in_group], dual.reduced_cost[in_group])
+    error += program.error[in_group[program.ends[:, 0]]][-1] @ np.append(1.0, dual.multipliers)
     if not low < z < high or error < (snapshot.cost(tracker.cutoff) - dual.bound) / 10:
         return None
     if high < 2 * low:
@@ -204,7 +204,7 @@ def _loose_chord(
     return float(error), measure, z
 
 
-def _split(relaxation: Relaxation, solved: Solved) -> None:
+def _split_mixed_pieces(relaxation: Relaxation, solved: Solved) -> None:
     """Split the pieces whose distant ends a solution mixes."""
     snapshot, weights = solved.snapshot, solved.dual.weights
     refine_used_segments(relaxation, solved)
@@ -259,7 +259,7 @@ def probe_z(
                 (share if z > far else 1 - share) * math.expm1(-abs(z - far))
             )
             upper = tracker.upper
-            if _holds_nothing(relaxation.halves_of_z(measure, middle)[side], tracker):
+            if _prune_if_no_better(relaxation.halves_of_z(measure, middle)[side], tracker):
                 edges[side], share = middle, min(share * 1.5, 0.5)
                 epigraph.keep(*edges)
             elif not tracker.upper < upper - (upper - tracker.bound) / 100:
@@ -272,7 +272,7 @@ def _width_in_q(one: float, other: float) -> float:
     return abs(math.expm1(-one) - math.expm1(-other))
 
 
-def _holds_nothing(part: Relaxation, tracker: RelaxationTracker) -> bool:
+def _prune_if_no_better(part: Relaxation, tracker: RelaxationTracker) -> bool:
     """Say whether part of a relaxation holds no better design, and prune it if so."""
     solved = refine(part, tracker, _PROBING_PASSES)
     if solved and solved.value < tracker.cutoff:

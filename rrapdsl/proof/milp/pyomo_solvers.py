@@ -51,8 +51,8 @@ _PYOMO_LOCK = threading.RLock()
 def check_solver(name: str) -> None:
     """Refuse a solver that Pyomo does not find, with a list of those that it does."""
     if _interface(name) is None:
-        found = ["highs", *(each for each in _COMMON if _interface(each))]
-        hint = f"install it, or use {listing(found, 'or')}"
+        available = ["highs", *(each for each in _COMMON if _interface(each))]
+        hint = f"install it, or use {listing(available, 'or')}"
         raise refusal(f"Pyomo finds no solver {code(name)}", hint, Location("--solver"))
 
 
@@ -68,8 +68,8 @@ def matrix_model(matrix: Matrix) -> Any:
     for row, column, value in zip(matrix.row, matrix.column, matrix.value.tolist(), strict=True):
         terms[row].append(value * model.x[column])
     model.row = pyomo.ConstraintList()
-    for own, lower, upper in zip(terms, matrix.lower, matrix.upper.tolist(), strict=True):
-        total = pyomo.quicksum(own or [model.zero])
+    for row_terms, lower, upper in zip(terms, matrix.lower, matrix.upper.tolist(), strict=True):
+        total = pyomo.quicksum(row_terms or [model.zero])
         model.row.add(total == upper if lower == upper else total <= upper)
     return model
 

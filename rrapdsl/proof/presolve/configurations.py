@@ -36,11 +36,11 @@ class Mixtures:
     def __init__(self, rows: RelaxedRows, index: int) -> None:
         slots = rows.problem.slots
         self._rows, self._index, self._component = rows, index, slots.components[index]
-        own = np.arange(len(slots))[slots.of(index)]
+        own_slots = np.arange(len(slots))[slots.of(index)]
         counts = np.arange(self._component.n_max + 1)
         # No variant is asked about more units than it can have.
-        slot = own.repeat(len(counts))
-        n = np.minimum(counts, slots.n_max[own, None]).ravel()
+        slot = own_slots.repeat(len(counts))
+        n = np.minimum(counts, slots.n_max[own_slots, None]).ravel()
         r = slots.r_high[slot]
         activity = rows.activity(slot, n, r)[1:]
         signed = 1 + np.flatnonzero((activity < 0).any(axis=1) & (activity > 0).any(axis=1))
@@ -48,7 +48,7 @@ class Mixtures:
         self._compared = len(table)
         if not any(index in measure.slots.voting_mixtures for measure in rows.measures):
             table = np.vstack([table, rows.ln_q(slot, n, r)])
-        tables = table.reshape(len(table), len(own), len(counts)).swapaxes(0, 1)
+        tables = table.reshape(len(table), len(own_slots), len(counts)).swapaxes(0, 1)
         self._groups = [
             _Group(self._component, list(variants), tables, self._compared)
             for variants in self._component.groups
@@ -66,13 +66,13 @@ class Mixtures:
         all_activity = [np.zeros((self._compared, absent))]
         limit = min(MAX_MIXTURES, MAX_COUNTS // len(component.variants))
         for group in self._groups:
-            if (found := group.fitting(most, stop)) is None:
+            if (mixtures := group.fitting(most, stop)) is None:
                 return None
-            if sum(map(len, all_counts)) + len(found[0]) > limit:
+            if sum(map(len, all_counts)) + len(mixtures[0]) > limit:
                 raise _too_many_mixtures(component, limit)
-            all_counts.append(np.zeros((len(found[0]), len(component.variants)), dtype=np.intp))
-            all_counts[-1][:, group.variants] = found[0]
-            all_activity.append(found[1])
+            all_counts.append(np.zeros((len(mixtures[0]), len(component.variants)), dtype=np.intp))
+            all_counts[-1][:, group.variants] = mixtures[0]
+            all_activity.append(mixtures[1])
         counts, measures = np.vstack(all_counts), self._rows.measures
         ln_q = {x: self._ln_q(x, counts, stop) for x in {measure.slots for measure in measures}}
         if stop.due:
@@ -145,14 +145,14 @@ class _Group:
         most = np.minimum(most, np.finfo(float).max)[:, None]
         cheapest = totals.min(axis=1, keepdims=True, initial=np.inf)
         limit = min(MAX_MIXTURES, MAX_COUNTS // self._tables.shape[1])
-        parents, added, found = [units[:0]], [units[:0]], 0
+        parents, added, total = [units[:0]], [units[:0]], 0
         for count in np.flatnonzero((cheapest + table + rest[:, :1] <= most).all(axis=0)):
             later = rest[:, np.maximum(self._n_min - count - units, 0)]
             fits = (totals + table[:, count, None] + later <= most).all(axis=0)
             parents.append(np.flatnonzero(fits & (units + count <= self._n_max)))
             added.append(np.full(len(parents[-1]), count))
-            found += len(parents[-1])
-            if found > limit:
+            total += len(parents[-1])
+            if total > limit:
                 raise _too_many_mixtures(self._component, limit)
             if stop.due:
                 break
@@ -250,7 +250,7 @@ def list_configurations(rows: RelaxedRows, stop: Stop) -> list[Configurations] |
             least[:, i] = mixtures[i].least
     kept, most = _propagate(rows, unmixed, least)
     starts = np.searchsorted(slots.owner[unmixed.slot[kept]], np.arange(len(least[0]) + 1))
-    domains, held = [], 0
+    domains, numbers = [], 0
     for i, component in enumerate(slots.components):
         if component.mixing:
             domain = _mixed_domain(mixtures[i], most[:, i], rows.holds[:, i], stop)
@@ -259,10 +259,10 @@ def list_configurations(rows: RelaxedRows, stop: Stop) -> list[Configurations] |
         if domain is None or stop.due:
             return None
         domains.append(domain)
-        held += len(domain) * (len(rows) + len(rows.measures) - 1)
+        numbers += len(domain) * (len(rows) + len(rows.measures) - 1)
         if component.mixing:
-            held += domain.counts.size
-        if held > 2 * MAX_ENTRIES:
+            numbers += domain.counts.size
+        if numbers > 2 * MAX_ENTRIES:
             raise refusal(
                 "the components' mixtures together take more than "
                 f"{2 * MAX_ENTRIES:,} numbers to describe, which is the limit for a proof",
@@ -374,9 +374,9 @@ def _mixed_domain(
     mixtures: Mixtures, most: Floats, held_by: Bools, stop: Stop
 ) -> Configurations | None:
     """Build the undominated mixtures that fit under `most`, or None if `stop` came first."""
-    found = mixtures.fitting(most, stop)
-    if found is None:
+    fitting = mixtures.fitting(most, stop)
+    if fitting is None:
         return None
-    counts, ln_q, activity = found
+    counts, ln_q, activity = fitting
     no_r, closed = np.full(len(counts), np.nan), np.zeros(len(counts), dtype=bool)
     return Configurations(counts, no_r, closed, ln_q, activity).undominated(held_by, stop)

@@ -47,9 +47,9 @@ class CutPool(Generic[Cut]):
         return CutPool(tuple(compress(self.members, flags)), tuple(compress(self.points, flags)))
 
 
-UNLIKELY = 0.5
+LOW_RELIABILITY = 0.5
 """Under this reliability, Hölder's cuts bound a section better than Jensen's do."""
-DEPTH = 30.0
+Z_DEPTH = 30.0
 """z = ln Q is followed this far under the largest value of use. Below that, Q counts as 0."""
 
 
@@ -162,13 +162,13 @@ def jensen_cut(bdd: SystemBDD, point: Floats) -> tuple[JensenCut, float] | None:
     """Build the cut that is exact where the components' ln q are `point`, and give ln Q there."""
     ln_q = np.where(point < LN_TINY, -np.inf, point)
     q, p = chances_from_ln_q(ln_q[:, None])
-    found = bdd.sensitivity(q, p)
-    unreliability = float(found.unreliability[0])
+    sensitivity = bdd.sensitivity(q, p)
+    unreliability = float(sensitivity.unreliability[0])
     if unreliability < LEAST_CHANCE:
         return None
     alpha, beta = (
         np.bincount(bdd.owner, part[:, 0], len(ln_q)) * chance[:, 0] / unreliability
-        for part, chance in ((found.failed, q), (found.working, p))
+        for part, chance in ((sensitivity.failed, q), (sensitivity.working, p))
     )
     with np.errstate(all="ignore"):
         at_point = float(_term(alpha, beta, ln_q, ln_complement(ln_q)).sum())
@@ -300,14 +300,14 @@ class ParallelCuts(NetworkCuts):
         """Write the row that sums the branches' ln Q, and then each branch's cuts."""
         self._counts = [len(pool.members) for pool in self._pools]
         cuts = [self._singles, *(cut for pool in self._pools for cut in pool.members)]
-        found = jensen_rows(cuts, segments, owner)
+        rows = jensen_rows(cuts, segments, owner)
         group = np.arange(len(self._branches))
         # One y this low meets the sum at any z that is followed, so it stands for all below it.
-        y = np.tile([most_z - DEPTH - 1, 0.0], (len(group), 1))
+        y = np.tile([most_z - Z_DEPTH - 1, 0.0], (len(group), 1))
         signs = np.hstack([np.ones((len(group), 1)), -np.eye(len(group)).repeat(self._counts, 1)])
         lines = signs[:, :, None] * y[:, None]
-        variables = GroupTable(group, group, y, lines, np.zeros(signs.shape), found.limits)
-        return CutRows(found.lines, found.error, found.limits, np.arange(len(cuts)) == 0, variables)
+        variables = GroupTable(group, group, y, lines, np.zeros(signs.shape), rows.limits)
+        return CutRows(rows.lines, rows.error, rows.limits, np.arange(len(cuts)) == 0, variables)
 
     def add_at(self, ln_q: Floats) -> None:
         """Add a cut for each branch that is exact where the components have these ln q."""

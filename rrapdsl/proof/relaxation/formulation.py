@@ -20,8 +20,8 @@ from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.kernel import BoundTracker, ProofRequest, is_within_gap
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN, RelaxedRows
 from rrapdsl.proof.relaxation.cuts import (
-    DEPTH,
-    UNLIKELY,
+    Z_DEPTH,
+    LOW_RELIABILITY,
     NetworkCuts,
     ParallelCuts,
     ReliabilityCuts,
@@ -82,7 +82,7 @@ class Formulation:
     def suits(self, design: Evaluation) -> bool:
         """Say whether it is strong, and keeps its digits, among designs as reliable as this."""
         pairs = zip(self.cuts, self.outcomes(design), strict=True)
-        strong = all(cuts.concave or x.reliability >= UNLIKELY for cuts, x in pairs)
+        strong = all(cuts.concave or x.reliability >= LOW_RELIABILITY for cuts, x in pairs)
         return strong and (self.counts_r or not self._has_small_mean_r(design))
 
     def value(self, loss: float) -> float:
@@ -117,7 +117,7 @@ class Formulation:
         """Choose the kind of cuts for one measure. `in_r` forces those whose z is -ln R."""
         bdd = self.measures[index].bdd
         singles, sections = series_sections(bdd)
-        unlikely = any(self.outcomes(x)[index].reliability < UNLIKELY for x in self.designs)
+        unlikely = any(self.outcomes(x)[index].reliability < LOW_RELIABILITY for x in self.designs)
         if singles.any() or len(sections) != 1 or unlikely or in_r:
             from rrapdsl.proof.relaxation.series_cuts import SeriesCuts
 
@@ -204,10 +204,10 @@ class Epigraph:
             if bound < high:
                 # A short range keeps the scale fine, however large the value.
                 low = max(low, bound - min(abs(high), 1.0))
-        if self.cuts.concave or low > max(high - DEPTH, LN_TINY) or low > high:
+        if self.cuts.concave or low > max(high - Z_DEPTH, LN_TINY) or low > high:
             return low, high, True
         high = max(high, LN_TINY)
-        return high - DEPTH, high, False
+        return high - Z_DEPTH, high, False
 
     def _largest_allowed(self, room: Floats) -> float | None:
         """Compute the largest z that the rows with Q leave room for, or None if they leave none."""

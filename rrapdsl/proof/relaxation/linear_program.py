@@ -48,8 +48,8 @@ class GroupTable(NamedTuple):
         """Place the table's rows among `rows` in all, from `first` on."""
         lines = np.zeros((len(self.group), rows, 2))
         error = np.zeros((len(self.group), rows))
-        own = slice(first, first + self.lines.shape[1])
-        lines[:, own], error[:, own] = self.lines, self.error
+        placed = slice(first, first + self.lines.shape[1])
+        lines[:, placed], error[:, placed] = self.lines, self.error
         return self._replace(lines=lines, error=error)
 
     def followed_by(self, *others: "GroupTable") -> "GroupTable":
@@ -130,7 +130,7 @@ def build_program(table: GroupTable, groups: int) -> LinearProgram | None:
         return None
     with np.errstate(all="ignore"):
         lines, limits, unbounded = _without_infinities(table)
-        narrowed = _narrow(table.group, lines, limits, groups)
+        narrowed = _drop_unfitting_segments(table.group, lines, limits, groups)
         if narrowed is None:
             return None
         segments, least, room = narrowed
@@ -207,7 +207,7 @@ def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
     return lines, limits, unbounded
 
 
-def _narrow(
+def _drop_unfitting_segments(
     group: Ints, lines: Floats, limits: Floats, groups: int
 ) -> tuple[Ints, Floats, Floats] | None:
     """Drop the segments that do not fit in what the other groups leave.
@@ -297,7 +297,7 @@ def lagrangian_bound(program: LinearProgram, stop: Stop) -> LagrangianBound:
     return LagrangianBound(bound, segment_reduced_cost, reduced_cost, multipliers, weights)
 
 
-def _elastic(
+def _load_elastic(
     cost: Floats, rows: Floats, limits: Floats, group: Ints, groups: int, stop: Stop
 ) -> highs.Solver:
     """Load the linear program, after a first column for each row that breaks it at a penalty."""
@@ -325,7 +325,7 @@ def _solve(solver: highs.Solver, count: int) -> tuple[Floats, Floats]:
 
 def _solve_directly(program: LinearProgram, groups: int, stop: Stop) -> tuple[Floats, Floats]:
     """Give the whole linear program to HiGHS, and return its multipliers and weights."""
-    solver = _elastic(program.cost, program.rows, program.limits, program.group, groups, stop)
+    solver = _load_elastic(program.cost, program.rows, program.limits, program.group, groups, stop)
     return _solve(solver, len(program.limits))
 
 
@@ -339,7 +339,7 @@ def _by_column_generation(program: LinearProgram, stop: Stop) -> tuple[Floats, F
     """
     count, starts = len(program.limits), program.starts
     sizes, none = np.diff(starts, append=len(program.cost)), np.zeros(0, dtype=np.intp)
-    solver = _elastic(np.zeros(0), np.zeros((count, 0)), program.limits, none, 1, stop)
+    solver = _load_elastic(np.zeros(0), np.zeros((count, 0)), program.limits, none, 1, stop)
     multipliers = best_multipliers = np.ones(count)
     best, shares = -np.inf, np.ones(1)
     proposals: list[Ints] = []

@@ -163,8 +163,8 @@ class Relaxation:
         """Drop the snapshot's cuts, but for those among its program's rows that are `needed`."""
         kept = np.zeros(len(snapshot.table.limits), dtype=bool)
         kept[snapshot.program.row_numbers[needed]] = True
-        for epigraph, own in zip(self.epigraphs, pairwise(snapshot.first_cuts), strict=True):
-            epigraph.cuts.keep(kept[slice(*own)])
+        for epigraph, cut_rows in zip(self.epigraphs, pairwise(snapshot.first_cuts), strict=True):
+            epigraph.cuts.keep(kept[slice(*cut_rows)])
 
     def snapshot(self, best: float, bound: float, region: Region | None = None) -> Snapshot | None:
         """Build the program of the designs with a value from `bound` to `best`, if any."""
@@ -178,7 +178,7 @@ class Relaxation:
         owner = partition.owner[segments.configuration]
         if not len(segments) or len(starts_of(owner)) < self.components:
             return None
-        table = self._components(segments, owner, best, () if region else self.no_goods)
+        table = self._component_table(segments, owner, best, () if region else self.no_goods)
         spans = self._spans(segments, table, best, bound)
         for measure, low, high in region.windows if region else ():
             first, last, exact = spans[measure]
@@ -195,22 +195,26 @@ class Relaxation:
         position = np.zeros(len(program.cost))
         ln_q = np.zeros((len(spans), len(program.cost)))
         position[program.ends] = table.position[program.segments]
-        own = program.segments < len(segments)
-        ln_q[:, program.ends[own]] = segments.ln_q[program.segments[own]].swapaxes(0, 1)
+        of_component = program.segments < len(segments)
+        ln_q[:, program.ends[of_component]] = segments.ln_q[
+            program.segments[of_component]
+        ].swapaxes(0, 1)
         configuration = np.full(len(program.cost), -1)
-        configuration[program.ends[own]] = segments.configuration[program.segments[own], None]
+        configuration[program.ends[of_component]] = segments.configuration[
+            program.segments[of_component], None
+        ]
         return Snapshot(
             program, source, table, configuration, position, ln_q, z_groups, first_cuts, least_valid
         )
 
     def subdivide(self, snapshot: Snapshot, at: Ints, parts: Ints, kept: Bools | None) -> None:
         """Subdivide some segments of a snapshot's table, and drop those that are not `kept`."""
-        own = at < len(snapshot.source)
+        of_component = at < len(snapshot.source)
         dropped = (
             snapshot.source[:0] if kept is None else snapshot.source[~kept[: len(snapshot.source)]]
         )
-        self.partition.subdivide(snapshot.source[at[own]], parts[own], dropped)
-        for segment, count in zip(at[~own], parts[~own], strict=True):
+        self.partition.subdivide(snapshot.source[at[of_component]], parts[of_component], dropped)
+        for segment, count in zip(at[~of_component], parts[~of_component], strict=True):
             low, high = snapshot.table.position[segment]
             epigraph = self.epigraphs[snapshot.z_groups.index(snapshot.table.group[segment])]
             epigraph.add_breakpoints(np.linspace(low, high, count + 1)[1:-1])
@@ -230,10 +234,12 @@ class Relaxation:
         ranges = [x.reach(segments.ln_q[:, i], starts) for i, x in enumerate(self.epigraphs)]
         lowest = np.minimum(table.lines[:, :rows, 0], table.lines[:, :rows, 1])
         least = np.ascontiguousarray(np.minimum.reduceat(lowest, starts).T)
-        own = [x.least_activity(low) for x, (low, _) in zip(self.epigraphs, ranges, strict=True)]
+        measure_least = [
+            x.least_activity(low) for x, (low, _) in zip(self.epigraphs, ranges, strict=True)
+        ]
         spans = []
         for index, epigraph in enumerate(self.epigraphs):
-            others = np.column_stack([least, *own[:index], *own[index + 1 :]])
+            others = np.column_stack([least, *measure_least[:index], *measure_least[index + 1 :]])
             with np.errstate(invalid="ignore", over="ignore"):
                 room = table.limits[:rows] - others.sum(axis=1) + 1e-14 * np.abs(others).sum(axis=1)
             spans.append(epigraph.span(*ranges[index], room, best, bound))
@@ -259,19 +265,19 @@ class Relaxation:
             limits=np.concatenate([table.limits, *(x.limits for x in cuts)]),
         )
         variables, z_groups, group = [], [], self.components - 1
-        for epigraph, span, own, first in zip(
+        for epigraph, span, measure_cuts, first in zip(
             self.epigraphs, spans, cuts, first_cuts, strict=False
         ):
-            if own.auxiliaries:
-                variables.append(own.auxiliaries.widened(first, len(table.limits)))
-                group += int(own.auxiliaries.group[-1]) + 1
+            if measure_cuts.auxiliaries:
+                variables.append(measure_cuts.auxiliaries.widened(first, len(table.limits)))
+                group += int(measure_cuts.auxiliaries.group[-1]) + 1
             z = epigraph.table(*span).widened(0, len(table.limits))
-            z.lines[:, first + np.flatnonzero(own.has_z)] = -z.position[:, None]
+            z.lines[:, first + np.flatnonzero(measure_cuts.has_z)] = -z.position[:, None]
             variables.append(z)
             z_groups.append(group := group + 1)
         return table.followed_by(*variables), z_groups, first_cuts
 
-    def _components(
+    def _component_table(
         self, segments: Segments, owner: Ints, best: float, no_goods: Sequence[Region]
     ) -> GroupTable:
         """Build the table of the components' segments, with the rows and the no-good cuts."""

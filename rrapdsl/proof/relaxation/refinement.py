@@ -266,7 +266,7 @@ def _try_pieces(
     region = Region(snapshot.configuration[first[chosen]], ends[chosen])
 
     design = relaxation.partition.table.design(region.configuration, r)
-    found = polish(tracker.problem, design, tracker.stop) or tracker.problem.assess(design)
-    tracker.offer(found)
-    relaxation.make_exact_at(found)
+    polished = polish(tracker.problem, design, tracker.stop) or tracker.problem.assess(design)
+    tracker.offer(polished)
+    relaxation.make_exact_at(polished)
     return region

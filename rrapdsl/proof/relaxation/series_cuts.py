@@ -14,7 +14,7 @@ import numpy as np
 from rrapdsl.numerics.probability import chances_from_ln_q, ln_complement
 from rrapdsl.proof.relaxation.cuts import (
     LEAST_CHANCE,
-    UNLIKELY,
+    LOW_RELIABILITY,
     CutPool,
     CutRows,
     FractionalSolution,
@@ -92,13 +92,16 @@ def hoelder_cut(section: Section, point: Floats) -> tuple[HoelderTerms, float] |
     """
     ln_q = np.clip(point, *_LN_Q_RANGE)
     q, p = chances_from_ln_q(ln_q[:, None])
-    found = section.complement.sensitivity(q, p)
-    reliability = float(found.unreliability[0])
+    sensitivity = section.complement.sensitivity(q, p)
+    reliability = float(sensitivity.unreliability[0])
     if reliability < LEAST_CHANCE:
         return None
     owner = section.complement.owner
     q, p = q[owner, 0], p[owner, 0]
-    alpha, beta = found.failed[:, 0] * q / reliability, found.working[:, 0] * p / reliability
+    alpha, beta = (
+        sensitivity.failed[:, 0] * q / reliability,
+        sensitivity.working[:, 0] * p / reliability,
+    )
     gamma = np.maximum(1 - alpha - beta, 0) + _ROUNDING
     alpha, beta = (share * (1 + _ROUNDING) + _UNDERFLOW for share in (alpha, beta))
     odds = p / q
@@ -195,8 +198,11 @@ class SeriesCuts:
         low, high = (self._singles @ -enclose_logarithms(ln_q)[1].high).tolist()
         q, p = chances_from_ln_q(ln_q)
         for section in self._sections:
-            own = q[section.components], p[section.components]
-            failing, working = section.bdd.unreliability(*own), section.bdd.reliability(*own)
+            chances = q[section.components], p[section.components]
+            failing, working = (
+                section.bdd.unreliability(*chances),
+                section.bdd.reliability(*chances),
+            )
             low += self.z(failing[0], max(working[0], LEAST_CHANCE)) if working[0] else -LN_NOTHING
             # No cut asks for more than this of a section that may never work.
             beyond = -LN_NOTHING * (len(section.bdd.parts) + 1)
@@ -210,7 +216,7 @@ class SeriesCuts:
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
         """Write as rows the plain sum of hazards, the other sums, and each section's cuts."""
         sums = (self._plain, *self._sums.members)
-        self._counts = [len(self._sums.members), *(len(own.members) for own in self._jensen)]
+        self._counts = [len(self._sums.members), *(len(pool.members) for pool in self._jensen)]
         count = 1 + sum(self._counts)
         lines = np.zeros((len(segments), count, 2))
         error = np.zeros((len(segments), count))
@@ -230,14 +236,14 @@ class SeriesCuts:
         if not self._sections:
             return CutRows(lines, error, limits, has_z)
         starts = 1 + np.cumsum(self._counts)
-        for section, own, first in zip(self._sections, self._jensen, starts, strict=False):
-            if own.members:
+        for section, pool, first in zip(self._sections, self._jensen, starts, strict=False):
+            if pool.members:
                 local = section.numbering[owner]
                 inside = np.flatnonzero(local >= 0)
-                rows = slice(first, first + len(own.members))
-                found = jensen_rows(own.members, segments[inside], local[inside])
-                lines[inside, rows], error[inside, rows] = found.lines, found.error
-                limits[rows] = found.limits
+                rows = slice(first, first + len(pool.members))
+                section_rows = jensen_rows(pool.members, segments[inside], local[inside])
+                lines[inside, rows], error[inside, rows] = section_rows.lines, section_rows.error
+                limits[rows] = section_rows.limits
         return CutRows(lines, error, limits, has_z, self._auxiliaries(sums, starts, limits, most_z))
 
     def add_at(self, ln_q: Floats) -> None:
@@ -258,23 +264,27 @@ class SeriesCuts:
         """Add cuts at a solution if they raise z by over `margin`, and say whether any is new."""
         unlikely = self._unlikely(solution.mean)
         tangents, jensen = list(self._tangents), list(self._jensen)
-        held = solution.auxiliaries.copy()
+        section_ln_q = solution.auxiliaries.copy()
         for index in np.flatnonzero(~unlikely):
             section = self._sections[index]
             point, local = solution.mean[section.components], section.numbering[solution.owner]
             if found := jensen_cut(section.bdd, point):
-                own = local >= 0
-                y = found[0].over(local[own], solution.ln_q[own], solution.weights[own])
-                before, after = hazard_from_ln_q(np.array([held[index], y]))
-                if after - before > margin / (4 * len(held)):
+                inside = local >= 0
+                y = found[0].over(local[inside], solution.ln_q[inside], solution.weights[inside])
+                before, after = hazard_from_ln_q(np.array([section_ln_q[index], y]))
+                if after - before > margin / (4 * len(section_ln_q)):
                     jensen[index] = _with_cut(jensen[index], found[0], point, section)
-                held[index] = max(held[index], y)
-                tangents[index] = with_tangent(tangents[index], held[index])
+                section_ln_q[index] = max(section_ln_q[index], y)
+                tangents[index] = with_tangent(tangents[index], section_ln_q[index])
         cut = self._sum_cut(unlikely, solution.mean)
         cumulative_hazard = np.minimum(hazard_from_ln_q(solution.ln_q), -LN_TINY)
         terms = cut.terms.at(solution.owner, cumulative_hazard[:, None])[:, 0]
         terms += self._singles[solution.owner] * cumulative_hazard
-        z = terms @ solution.weights + cut.constant + hazard_from_ln_q(held[~unlikely]).sum()
+        z = (
+            terms @ solution.weights
+            + cut.constant
+            + hazard_from_ln_q(section_ln_q[~unlikely]).sum()
+        )
         if not z > solution.z + margin:
             return False
         before = (self._sums, *self._tangents, *self._jensen)
@@ -297,16 +307,16 @@ class SeriesCuts:
         """Mark the sections that seldom work where the components have these ln q."""
         q, p = chances_from_ln_q(ln_q[:, None])
         working = [b.bdd.reliability(q[b.components], p[b.components])[0] for b in self._sections]
-        return np.array(working) < UNLIKELY
+        return np.array(working) < LOW_RELIABILITY
 
     def _sum_cut(self, replaced: Bools, ln_q: Floats) -> _SumCut:
         """Build a sum of hazards in which Hölder's cuts stand for the `replaced` sections."""
         sections = (self._sections[index] for index in np.flatnonzero(replaced))
-        found = [
+        cuts = [
             cut for section in sections if (cut := hoelder_cut(section, ln_q[section.components]))
         ]
         return _SumCut(
-            replaced, _joined_terms([cut[0] for cut in found]), sum(cut[1] for cut in found)
+            replaced, _joined_terms([cut[0] for cut in cuts]), sum(cut[1] for cut in cuts)
         )
 
     def _auxiliaries(
@@ -318,12 +328,12 @@ class SeriesCuts:
         positions, lines = [], []
         for index, tangents in enumerate(self._tangents):
             y, h = (np.stack([x[:-1], x[1:]], axis=1) for x in polygon(tangents, top))
-            own = np.zeros((len(y), len(limits), 2))
-            own[:, np.flatnonzero([not cut.replaced[index] for cut in sums])] = h[:, None]
-            own[:, starts[index] : starts[index + 1]] = -y[:, None]
+            section_lines = np.zeros((len(y), len(limits), 2))
+            section_lines[:, np.flatnonzero([not cut.replaced[index] for cut in sums])] = h[:, None]
+            section_lines[:, starts[index] : starts[index + 1]] = -y[:, None]
             positions.append(y)
-            lines.append(own)
-        group = np.repeat(np.arange(len(lines)), [len(own) for own in lines])
+            lines.append(section_lines)
+        group = np.repeat(np.arange(len(lines)), [len(section_lines) for section_lines in lines])
         error = np.zeros((len(group), len(limits)))
         return GroupTable(
             group, group, np.concatenate(positions), np.concatenate(lines), error, limits

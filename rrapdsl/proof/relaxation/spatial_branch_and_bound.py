@@ -28,7 +28,7 @@ _FIRST_PASSES = 8
 _PASSES = 3
 _WHOLE = 1 - 1e-6
 # Past this many segments in waiting nodes the search goes depth first, which needs no more memory.
-_MOST_HELD = 3_000_000
+_MOST_WAITING_SEGMENTS = 3_000_000
 _ROUNDING_EVERY = 16
 _DEEPEST = 400
 _LEAST_GAIN = 1e-3
@@ -42,7 +42,7 @@ class SpatialBranchAndBound:
         self._order = itertools.count()
         self._waiting: list[tuple[float, int, int, Relaxation]] = []
         self._diving = [(-math.inf, 0, relaxation)]
-        self._visited, self._held, self._branched = 0, 0, False
+        self._visited, self._waiting_segments, self._branched = 0, 0, False
         self._polished: set[bytes] = set()
 
     def prove(self) -> Proof:
@@ -53,7 +53,7 @@ class SpatialBranchAndBound:
                 value, depth, node = self._diving.pop()
             else:
                 value, _, depth, node = heapq.heappop(self._waiting)
-                self._held -= _size(node)
+                self._waiting_segments -= _size(node)
             if value < tracker.cutoff and depth < _DEEPEST:
                 self._visit(node, value, depth)
             else:
@@ -85,10 +85,10 @@ class SpatialBranchAndBound:
         self._branched |= children is not None and len(children) != 1
         if self._branched:
             tracker.prune(tracker.upper)
-        if tracker.best and self._held < _MOST_HELD:
+        if tracker.best and self._waiting_segments < _MOST_WAITING_SEGMENTS:
             for value, depth, node in self._diving:
                 heapq.heappush(self._waiting, (value, -next(self._order), depth, node))
-                self._held += _size(node)
+                self._waiting_segments += _size(node)
             self._diving.clear()
 
     def _children(self, node: Relaxation, solved: Solved) -> list[Relaxation] | None:
@@ -123,8 +123,8 @@ class SpatialBranchAndBound:
         if not look_again and solved.value + snapshot.program.resolution >= tracker.cutoff:
             # Only rounding is left. A design that has no free r can still be set apart exactly.
             used = snapshot.program.segment_weights(weights) > 1e-9
-            own = snapshot.program.group[snapshot.program.ends[:, 0]] < node.components
-            return None if (used & own & snapshot.divisible).any() else _isolate(node)
+            of_component = snapshot.program.group[snapshot.program.ends[:, 0]] < node.components
+            return None if (used & of_component & snapshot.divisible).any() else _isolate(node)
         finer = reduce_node(node, solved, tracker, refine_used=not look_again)
         if look_again:
             return [node]
@@ -143,20 +143,24 @@ def _spatial_branch(node: Relaxation, solved: Solved) -> list[Relaxation] | None
     low, high = snapshot.extent(weights, snapshot.position)
     candidates = []
     for group in np.flatnonzero((low < middle) & (middle < high)).tolist():
-        own = snapshot.program.group == group
-        own &= snapshot.configuration == snapshot.configuration[np.where(own, weights, -1).argmax()]
-        own &= (low[group] <= snapshot.position) & (snapshot.position <= high[group])
-        position = snapshot.position[own]
-        gain = np.interp(middle[group], position, reduced_cost[own])
+        mixed = snapshot.program.group == group
+        mixed &= (
+            snapshot.configuration == snapshot.configuration[np.where(mixed, weights, -1).argmax()]
+        )
+        mixed &= (low[group] <= snapshot.position) & (snapshot.position <= high[group])
+        position = snapshot.position[mixed]
+        gain = np.interp(middle[group], position, reduced_cost[mixed])
         if group < node.components:
             # Between neighbours nothing is known, but a chord's error grows with its span squared.
-            span = np.ptp(snapshot.ln_q[:, own].clip(-50), axis=1).max(initial=0) + np.ptp(position)
+            span = np.ptp(snapshot.ln_q[:, mixed].clip(-50), axis=1).max(initial=0) + np.ptp(
+                position
+            )
         elif any(group == snapshot.z_groups[measure] for measure in node.with_chords):
             span = np.ptp(-np.expm1(-position))
         else:
             continue
         at = (
-            position[reduced_cost[own].argmax()]
+            position[reduced_cost[mixed].argmax()]
             if gain > 1e-9 and len(position) > 2
             else middle[group]
         )
@@ -164,7 +168,7 @@ def _spatial_branch(node: Relaxation, solved: Solved) -> list[Relaxation] | None
         if group < node.components:
             at = _well_inside(at, low[group], high[group])
         candidates.append(
-            (gain + span**2 / 1000, group, int(snapshot.configuration[own][0]), float(at))
+            (gain + span**2 / 1000, group, int(snapshot.configuration[mixed][0]), float(at))
         )
     if not candidates:
         return None
@@ -195,5 +199,5 @@ def _isolate(node: Relaxation) -> list[Relaxation] | None:
     counts = np.bincount(owner)
     if counts.max() == 1:
         return [] if (segments.r[:, 0] == segments.r[:, 1]).all() else None
-    own = np.flatnonzero(owner == counts.argmax())
-    return node.halves(int(counts.argmax()), np.arange(len(segments)) < own[len(own) // 2])
+    longest = np.flatnonzero(owner == counts.argmax())
+    return node.halves(int(counts.argmax()), np.arange(len(segments)) < longest[len(longest) // 2])

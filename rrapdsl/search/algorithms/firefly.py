@@ -131,9 +131,9 @@ def _step_within_limits(
     waiting = np.ones(scores.shape, bool)
     for shrink in 0.5 + 0.49 * context.random.uniform(options.retries + 1, context.population):
         trial = confine(x + step.clip(-cap, cap), x, options.bounds)
-        found = context.score(trial, waiting)
+        trial_scores = context.score(trial, waiting)
         landed = waiting & (context.violation <= violation)
-        for kept, new in ((x, trial), (scores, found), (violation, context.violation)):
+        for kept, new in ((x, trial), (scores, trial_scores), (violation, context.violation)):
             np.copyto(kept, new, where=landed)
         waiting &= ~landed
         if not waiting.any():

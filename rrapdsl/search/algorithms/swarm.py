@@ -28,14 +28,19 @@ class ParticleOptions(BoundsOptions):
 
 
 def _accelerate(
-    random: Streams, options: ParticleOptions, v: Floats, x: Floats, own: Floats, leader: Floats
+    random: Streams,
+    options: ParticleOptions,
+    v: Floats,
+    x: Floats,
+    own_best: Floats,
+    leader: Floats,
 ) -> None:
     """Update the particles' velocities by the rule of PSO, in place.
 
     v = w·v + c1·U·(own best - x) + c2·U·(leader - x), within ±vmax
     """
     v *= options.w
-    for weight, best in ((options.c1, own), (options.c2, leader)):
+    for weight, best in ((options.c1, own_best), (options.c2, leader)):
         pull = best - x
         pull *= random.uniform(*x.shape[:2])
         pull *= weight
@@ -154,7 +159,7 @@ class SimplifiedOptions(Options):
 
 
 def _inherit(
-    context: SearchContext, options: SimplifiedOptions, x: Floats, own: Floats, leader: Floats
+    context: SearchContext, options: SimplifiedOptions, x: Floats, own_best: Floats, leader: Floats
 ) -> Floats:
     """Make new positions by the rule of SSO.
 
@@ -166,7 +171,7 @@ def _inherit(
     if cw < 1:
         # Given that ρ is past Cw, how far past is a fresh uniform number.
         x = np.where(rho < cw, x, (rho - cw) * (1 / (1 - cw)))
-    x = np.where(rho < cp, own, x)
+    x = np.where(rho < cp, own_best, x)
     return np.where(rho < cg, leader, x)
 
 
@@ -203,9 +208,9 @@ def iterate_psso(context: SearchContext, options: HybridOptions) -> Iterator[Non
     best = Elite(context, x)
     while True:
         yield
-        own, leader = best.positions, best.leader
-        x[whole] = _inherit(context, options, x[whole], own[whole], leader[whole])
-        _accelerate(context.random, options, v, x[real], own[real], leader[real])
+        own_best, leader = best.positions, best.leader
+        x[whole] = _inherit(context, options, x[whole], own_best[whole], leader[whole])
+        _accelerate(context.random, options, v, x[real], own_best[real], leader[real])
         x[real] = confine(x[real] + v, x[real], options.bounds)
         best.keep_better(x)
 

@@ -54,7 +54,7 @@ def patterns_left_out(monkeypatch):
 def unlike_components_ordered(monkeypatch):
     for module in (benders, branch_and_bound):
         monkeypatch.setattr(
-            module, "kinds", lambda rows, domains: np.array(list(map(len, domains)))
+            module, "component_kinds", lambda rows, domains: np.array(list(map(len, domains)))
         )
 
 
