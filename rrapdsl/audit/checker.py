@@ -179,7 +179,10 @@ def jensen_term(shares: Sequence[arb], view: View) -> Term:
 
 
 def series_term(view: View, copies: int, cell: Cell) -> Pair:
-    """Give a member's term in Σ -ln p + ln(1 - Q) <= 0 or, with no `copies`, the whole's."""
+    """Give a variable's term in the row Σ -ln p + ln(1 - Q) <= 0 of a series.
+
+    A member is in it `copies` times. The whole series has 0 copies, and gives ln(1 - Q).
+    """
     left, right = cell.logs[view].minus_ln_p if copies else cell.logs[view].ln_p
     return (left * max(copies, 1)).lower(), (right * max(copies, 1)).lower()
 
@@ -220,7 +223,8 @@ class Statement:
             Row(ZERO, dict.fromkeys((v for v, _ in addends), partial(lambda j, x: x.lines[j], j)))
             for j, (addends, _) in enumerate(self._addends)
         ] + self._series
-        self.rows[0] = Row(-ONE, {}) if claim.bound is None else self.rows[0]
+        if claim.bound is None:
+            self.rows[0] = Row(-ONE, {})  # Every design beats a claim of infeasibility.
         # A design is infeasible where any resource has no value, so those in no row count too.
         in_rows = {total for row in sides for _, side in row for _, total in side.sums}
         for total in {x for each in model.resources for _, x in each.amount.sums} - in_rows:
@@ -279,7 +283,8 @@ class Statement:
                 addends[term.component, term.variant].append(addend)
         terms = [RowTerm(x, r=Range(Fraction(0), Fraction(1))) for x in carried]
         terms += [self._row_term(v, variant, x) for (v, variant), x in addends.items()]
-        asked = set(next(iter(self.claim.fuzzy_low[len(self._addends) :]), ()))
+        row, fuzzy_low = len(self._addends), self.claim.fuzzy_low
+        asked = set(fuzzy_low[row] if row < len(fuzzy_low) else ())
         low = frozenset(x for x, label in self._labels.items() if label in asked)
         numbers = self._fuzzy_formulas({measure.setting for measure in measures})
         scenario = justify(Scenario(level, low), terms, weights, numbers)
@@ -384,10 +389,11 @@ class Statement:
 
 def branch(box: Box, v: int, configurations: Sequence[int], r: float) -> list[Box]:
     """Split a box: v's cells of these configurations that begin at or below r, and the rest."""
-    chosen, sides = set(configurations), list[list[Cell]](([], []))
+    chosen, first, second = set(configurations), list[Cell](), list[Cell]()
     for cell in box[v]:
-        sides[not (cell.configuration in chosen and cell.low <= r)].append(cell)
-    return [[*box[:v], cells, *box[v + 1 :]] for cells in sides]
+        side = first if cell.configuration in chosen and cell.low <= r else second
+        side.append(cell)
+    return [[*box[:v], cells, *box[v + 1 :]] for cells in (first, second)]
 
 
 def prune(box: Box, multipliers: Sequence[tuple[Row, float]], objective: Row) -> Box:
@@ -424,7 +430,10 @@ def least_value(terms: Sequence[tuple[arb, Term]], cell: Cell) -> arb:
 
 
 def check(model: Model, certificate: Certificate) -> None:
-    """Return if the certificate proves its claim. Raises `NotProvenError`, `UnsupportedError`."""
+    """Check that the certificate proves its claim for the model.
+
+    Raises `NotProvenError` if it does not, and `UnsupportedError` if the checker cannot tell.
+    """
     with precision():
         statement = Statement(model, certificate)
         rows, boxes = statement.rows, [statement.box]
@@ -447,7 +456,8 @@ def check(model: Model, certificate: Certificate) -> None:
                     boxes += reversed(branch(box, *arguments))
                 else:
                     box = prune(box, [(row(j), y) for j, y in arguments[0]], rows[0])
-                    boxes += [box] if kind == "prune" else []
+                    if kind == "prune":
+                        boxes.append(box)
                     if kind == "leaf" and all(box):
                         raise NotProvenError("a leaf does not rule out every design in it")
             except (IndexError, NotProvenError) as error:

@@ -17,6 +17,7 @@ from rrapdsl.audit.supported import STEPWISE, UnsupportedError
 from rrapdsl.model import expression as ex
 
 BITS = 256
+# A constant whose numerator is over `_TYPED` is widened by the share `_ROOM`.
 _ROOM, _TYPED = 2.0**-46, 10**12
 INF, NAN, HUGE, ZERO, ONE = arb("inf"), arb("nan"), arb(1e300), arb(0), arb(1)
 

@@ -54,6 +54,7 @@ class Scenario(NamedTuple):
 
     @property
     def tries_both(self) -> bool:
+        """Whether both crisp values must be tried, as they must under a credibility of 1/2."""
         return self.level is not None and self.level < _HALF
 
     def ends(self, x: ex.Fuzzy) -> list[Fraction]:
@@ -316,6 +317,7 @@ def _is_finite(x: Pair) -> bool:
 
 
 def _contains(f: Formula, x: ex.Fuzzy) -> bool:
+    """Say whether the fuzzy number x occurs in a formula."""
     return any(_contains(operand, x) for operand in f[1:]) if isinstance(f, tuple) else f is x
 
 
@@ -396,8 +398,11 @@ def _degree(f: ex.Expression, x: ex.Fuzzy, t: ex.Fuzzy) -> float:
 
 
 def _replaced(f: ex.Expression, old: ex.Expression, new: ex.Expression) -> ex.Expression:
-    if f == old or not isinstance(f, ex.Operation):
-        return new if f == old else f
+    """Return f with `new` wherever it has `old`."""
+    if f == old:
+        return new
+    if not isinstance(f, ex.Operation):
+        return f
     return _op(f.operator, *(_replaced(operand, old, new) for operand in f.operands))
 
 

@@ -23,7 +23,8 @@ class BDD:
             raise UnsupportedError("so many parts outside a series") from None
         reached = {self.root}
         for x in range(self.root, WORKS, -1):
-            reached.update(self.nodes[x][1:] if x in reached else ())
+            if x in reached:
+                reached.update(self.nodes[x][1:])
         self.used = [
             (x, *self.nodes[x]) for x in sorted(reached - {FAILS, WORKS})
         ]  # children first
@@ -47,8 +48,10 @@ class BDD:
 
     def _of(self, x: Structure | None) -> int:
         """Return the node for "this structure works". None stands for what never fails."""
-        if x is None or isinstance(x, Block):
-            return WORKS if x is None else self.of(x.body)
+        if x is None:
+            return WORKS
+        if isinstance(x, Block):
+            return self.of(x.body)
         if isinstance(x, Part):
             return self.node(self.parts.setdefault(x.name, len(self.parts)), FAILS, WORKS)
         if isinstance(x, Network):
@@ -79,9 +82,11 @@ class BDD:
 
         Return that structure, and the name of the part that each new one is a copy of.
         """
-        sets: dict[int, list[frozenset[int]]] = {by_paths: [frozenset()], not by_paths: []}
+        goal, other = (WORKS, FAILS) if by_paths else (FAILS, WORKS)
+        sets: dict[int, list[frozenset[int]]] = {goal: [frozenset()], other: []}
         for x, level, failed, working in self.used:
-            without, within = (sets[y] for y in (failed, working)[:: 1 if by_paths else -1])
+            absent, present = (failed, working) if by_paths else (working, failed)
+            without, within = sets[absent], sets[present]
             sets[x] = without + [s | {level} for s in within if not any(t <= s for t in without)]
             if len(sets[x]) > MOST_SETS:
                 raise UnsupportedError(f"an estimate from over {MOST_SETS:,} paths or cuts")

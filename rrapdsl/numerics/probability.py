@@ -1,7 +1,7 @@
 """Arithmetic on chances that keeps their digits, however near 0 or 1 they are.
 
-q is a chance of failing and p = 1 - q. Its logarithm keeps the digits of both q = exp(ln q) and p =
--expm1(ln q). Call these under `np.errstate(all="ignore")`.
+q is a chance of failing and p = 1 - q. Its logarithm keeps the digits of both q = exp(ln q) and
+p = -expm1(ln q). Call these under `np.errstate(all="ignore")`.
 """
 
 import math

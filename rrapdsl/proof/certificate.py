@@ -92,7 +92,9 @@ class MultiplierProgram:
         weights[2 * lines.starts] = 1
         lowered = ~np.isin(rows, equalities)
         solved = lowered.any() and self._run(lines, entries, limits, lowered)
-        if solved or (not lowered.all() and self._run(lines, entries, limits, lowered | True)):
+        if solved or (
+            not lowered.all() and self._run(lines, entries, limits, np.ones_like(lowered))
+        ):
             solution = self._solver.getSolution()
             duals = -np.array(solution.row_dual[: len(rows)])
             multipliers[rows] = np.where(duals > 1e-12, duals, 0) / scale
@@ -142,6 +144,7 @@ _MOST_ROUNDS = 2000
 _SPARE_CUTS = 6
 
 Branch = tuple[int, list[int], float]
+"""The arguments of `checker.branch`: a variable, some of its configurations, and an r."""
 
 
 class NoCertificateError(Exception):
@@ -192,9 +195,8 @@ class CertificateSearch:
         self._program = MultiplierProgram()
         self._lines: dict[Cell, Floats] = {}
         self._points: dict[Cell, float | None] = {}
-        constraints = statement.model.constraints
         equal = []
-        for constraint in constraints:
+        for constraint in statement.model.constraints:
             # An equality has two rows.
             equal += [True, True] if constraint.relation == "==" else [False]
         self._equalities = [row for row, is_equality in enumerate(equal, 1) if is_equality]
@@ -441,7 +443,9 @@ class CertificateSearch:
                     y for y, x in zip(prices, self._cuts, strict=True) if x.written[0] == index
                 )
                 price = sum(module_prices)
-                cuts.append((cut, excess * price if price else math.inf * (excess > 1e-3)))
+                # Where no cut of the module has a price yet, only a deep one is worth adding.
+                unpriced = math.inf if excess > 1e-3 else -math.inf
+                cuts.append((cut, excess * price if price else unpriced))
         return cuts
 
     # Branching

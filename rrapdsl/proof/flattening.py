@@ -91,7 +91,7 @@ class Aggregation:
     designs of two parts are combined in every way, and a combination is dropped if another fails no
     more often under any setting and has no greater activity in any row. That is sound where the
     rest of the model sees the parts only as one, which works or fails. A measure wholly inside them
-    is compared as well; one that lies partly inside forbids the step.
+    is compared as well; if one lies only partly inside, no combination is dropped.
 
     `designs` has those of each outermost assembly that is discrete and small enough.
     """

@@ -26,9 +26,8 @@ MIP_TOLERANCE = {"mip_feasibility_tolerance": 1e-8}
 class Matrix(NamedTuple):
     """A linear or mixed-integer program, as arrays.
 
-    Minimise cost · x over x >= 0, with lower <= A x <= upper. A is given entry by entry.
-
-    The last few columns are `aggregates`, which take any whole value.
+    Minimise cost · x over x >= 0, with lower <= A x <= upper. A is given entry by entry. The last
+    few columns are `aggregates`, which take any whole value.
     """
 
     cost: Floats

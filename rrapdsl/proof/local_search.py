@@ -54,7 +54,6 @@ class Grid:
     start.
 
     `table` is (components, configurations, measures + rows, points): each q, then activities.
-
     `barred` is inf at the points that are no design, and 0 elsewhere. The `rigid` rows hold neither
     a measure nor a free r.
     """
@@ -201,10 +200,7 @@ def _grid_of_r(low: Floats, high: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class _Pattern:
-    """A configuration for each component.
-
-    `rank` is its excess on rigid rows, then its Lagrangian.
-    """
+    """A configuration for each component, ranked by excess on rigid rows, then by Lagrangian."""
 
     rank: tuple[float, float]
     configuration: Ints

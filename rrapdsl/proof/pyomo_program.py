@@ -45,9 +45,8 @@ def probability_chain(
     0.1 in one design and 1e-9 in another. So a node has a *state* for each power of ten, with a
     flow of its own, and each flow is a share of the most that its state can hold.
 
-    Its variables and rows are added to the Pyomo `block`.
-
-    No flow counts for more than `cap` times the scale.
+    Its variables and rows are added to the Pyomo `block`. No flow counts for more than `cap` times
+    the scale.
     """
     block.flow, block.row = pyomo.VarList(bounds=(0, 1)), pyomo.ConstraintList()
     nodes = bdd.diagram

@@ -157,7 +157,6 @@ class SystemBDD:
 
     @cached_property
     def _level_evaluator(self) -> "_LevelEvaluator":
-        """The evaluator that works level by level, made when first needed."""
         return _LevelEvaluator(self.diagram, self.owner)
 
     @cached_property
@@ -170,7 +169,6 @@ class SystemBDD:
 
     @cached_property
     def _sensitivity_program(self) -> "_Program":
-        """The program for the unreliability and its derivatives, compiled when first needed."""
         return _compile_sensitivity(self.diagram, self.owner, self.components)
 
 
@@ -252,7 +250,6 @@ class _Program(NamedTuple):
     batch: int
 
     def first_output(self, q: Floats, p: Floats) -> Floats | float:
-        """Run the program, and return its first output alone."""
         return self.run(q, p)[0]
 
     def run(self, q: Floats, p: Floats) -> list[Floats | float]:

@@ -259,5 +259,4 @@ def _biconnected_components(
 
 
 def _nodes_of(edges: list[tuple[int, int]]) -> set[int]:
-    """Return the ends of these edges."""
     return {node for edge in edges for node in edge}

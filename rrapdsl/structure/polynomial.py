@@ -61,8 +61,8 @@ def expanded(system: SystemBDD, symbols: Mapping[str, Symbol]) -> Expr:
 def homogeneous(system: SystemBDD, symbol: Symbol) -> Expr:
     """Write the reliability as a polynomial in one reliability that all parts share.
 
-    The lowest degree comes first. Each node's polynomial is held as one integer, its value at 2 **
-    bits. No coefficient is larger than 3 ** levels, so they can be read off as its digits.
+    The lowest degree comes first. Each node's polynomial is held as one integer, its value at
+    2 ** bits. No coefficient is larger than 3 ** levels, so they can be read off as its digits.
     """
     bdd = system.diagram
     levels = len(system.parts)

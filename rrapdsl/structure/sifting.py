@@ -110,7 +110,6 @@ class QuasiReduced:
         return _Snapshot(self._size, self.steps[:], self.order[:], self._widths[:])
 
     def _restore(self, saved: _Snapshot) -> None:
-        """Go back to the variable order of a snapshot."""
         self._size, self.steps[:], self.order[:], self._widths[:] = saved
 
     def _swap_levels(self, level: int) -> None:

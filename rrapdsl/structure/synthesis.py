@@ -247,10 +247,8 @@ class _Synthesis:
         if len(members) == 1:
             return self._result_of(members[0])
         half = len(members) // 2
-        first, second = (
-            self._compile_by_halves(k, members[:half]),
-            self._compile_by_halves(k, members[half:]),
-        )
+        first = self._compile_by_halves(k, members[:half])
+        second = self._compile_by_halves(k, members[half:])
         if k == 1:
             return self._emit(first, second, WORKS)
         return self._emit(first, FAILS, second)

@@ -29,11 +29,9 @@ class Boxes:
         return len(self.bound)
 
     def take(self, at: Ints) -> "Boxes":
-        """Return the boxes at these places."""
         return Boxes(self.low.take(at, axis=1), self.high.take(at, axis=1), self.bound.take(at))
 
     def where(self, kept: Bools) -> "Boxes":
-        """Return the boxes that are `kept`."""
         return self if kept.all() else self.take(np.flatnonzero(kept))
 
 

@@ -42,19 +42,13 @@ class CutoffRows:
         self.batch = max(1, _JUDGED_AT_ONCE // numbers)
 
     def slack(self, totals: Floats, unreliability: Floats) -> Floats:
-        """Compute what each row has left, never understated.
-
-        Row 0 is measured against the cutoff.
-        """
+        """Compute what each row has left, never understated. Row 0's limit is the cutoff."""
         limits, rounding = self._relaxed_rows.limits.copy(), self._domains.rounding
+        cutoff = self.incumbent.cutoff
         if self._problem.goal.reliability_alone:
-            limits[0] = (
-                chances_from_loss(self.incumbent.cutoff)[0]
-                if self.incumbent.cutoff < math.inf
-                else math.inf
-            )
+            limits[0] = chances_from_loss(cutoff)[0] if cutoff < math.inf else math.inf
         else:
-            limits[0] += self.incumbent.cutoff + rounding * abs(limits[0])
+            limits[0] += cutoff + rounding * abs(limits[0])
         limits += rounding * np.abs(limits)
         slack: Floats = limits[:, None] - totals - self.weights.dot(unreliability) * (1 - rounding)
         return slack

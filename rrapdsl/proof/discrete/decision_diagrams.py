@@ -55,9 +55,8 @@ class Frontier:
 class Stage:
     """One step of the dynamic program, which configures one component.
 
-    `low` and `high` say where each node `before` the stage leads, among those `after` it.
-
-    The component has `copies` stages, of which this may be the `first`.
+    `low` and `high` say where each node `before` the stage leads, among those `after` it. The
+    component has `copies` stages, of which this may be the `first`.
     """
 
     component: int
@@ -233,10 +232,9 @@ class CompletionBounds:
     tightens the next. Suffixes carry the measures' shares, so prefix · suffix is the penalized mean
     of the measures.
 
-    Every better design's penalized suffix from stage s is at or above one of `suffixes[s]`.
-
-    With its penalties it fails with a chance of at least `failure`, and each of its configurations
-    is among the `candidates`. The copies of a component share its penalty, but may differ.
+    Every better design's penalized suffix from stage s is at or above one of `suffixes[s]`. With
+    its penalties it fails with a chance of at least `failure`, and each of its configurations is
+    among the `candidates`. The copies of a component share its penalty, but may differ.
     """
 
     def __init__(
@@ -254,7 +252,7 @@ class CompletionBounds:
         self.failure, self.width = 0.0, 1
 
     def begin(self) -> Pausable[None]:
-        """Make a single suffix for each stage."""
+        """Compute the first, weakest bounds, by merging each stage's suffixes into one."""
         for place, stage in reversed(list(enumerate(self.stages))):
             suffixes = self._extend(stage, self.suffixes[place + 1], forward=False)
             self.suffixes[place] = suffixes.min(axis=0)
@@ -328,9 +326,8 @@ _FEW_KEYS = 8
 class PartialDesigns:
     """Designs of the first stages, one a row.
 
-    The `prefix` has no penalties, and `failure` is a lower bound with all of them.
-
-    `shared` holds the configurations of the components that have several stages.
+    The `prefix` has no penalties, and `failure` is a lower bound with all of them. `shared` holds
+    the configurations of the components that have several stages.
     """
 
     prefix: Floats
@@ -345,7 +342,6 @@ class PartialDesigns:
         return len(self.penalty)
 
     def take(self, at: Ints) -> "PartialDesigns":
-        """Return the partial designs at these places."""
         return PartialDesigns(*(getattr(self, field.name)[at] for field in fields(self)))
 
     def __add__(self, other: "PartialDesigns") -> "PartialDesigns":
@@ -370,9 +366,8 @@ class BeamSearch:
     bounds every design it has not met, and if it has discarded none, it has met every better
     design.
 
-    With a `threshold`, only partial designs that could lead to a better one are kept.
-
-    Without one, it looks for the designs that are best with their penalties, feasible or not.
+    With a `threshold`, only partial designs that could lead to a better one are kept. Without one,
+    it looks for the designs that are best with their penalties, feasible or not.
     """
 
     def __init__(

@@ -85,10 +85,7 @@ class RangeMinima:
         end.put(at, moved)
 
     def _window(self, start: Ints, power: Ints | int) -> Floats:
-        """Return the least of 2^power entries.
-
-        It means nothing for a window that leaves its run.
-        """
+        """Return the least of the 2^power entries from `start`, which must lie in one run."""
         if self.rising:
             values, at = self._values, start
         elif self.falling:

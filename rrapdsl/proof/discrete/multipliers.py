@@ -38,11 +38,10 @@ class Multipliers:
 
 
 class Lagrangian:
-    """The rows in the form above.
+    """The rows of a better design, in the form that the module's docstring derives.
 
-    They tighten as the incumbent improves, and old multipliers stay valid.
-
-    Where the objective is the only measure, row 0 is stated `in_hazard` and needs no chord.
+    They tighten as the incumbent improves, and old multipliers stay valid. Where the objective is
+    the only measure, row 0 is stated `in_hazard` and needs no chord.
     """
 
     def __init__(
@@ -236,7 +235,7 @@ class MultiplierSearch:
         self._excess = np.hstack([excess, self._excess])[:, :_MOST_CUTS]
 
     def explore(self) -> Pausable[None]:
-        """Update the multipliers from descents at others around them, ever nearer.
+        """Find first multipliers, by coordinate descents at trial values ever nearer the best.
 
         A descent is far cheaper than a round of the dynamic program, which takes up to three times
         as long if it must find the multipliers by itself.
@@ -274,10 +273,7 @@ class MultiplierSearch:
         return True
 
     def _cuts(self) -> Floats:
-        """Compute each design's value in each row.
-
-        At the present y they add up to its Lagrangian.
-        """
+        """Compute each design's value in each row. At the present y they sum to its Lagrangian."""
         lagrangian = self._lagrangian
         mean = lagrangian.shares(self.y) @ self._unreliability
         own_means = lagrangian.shares(np.eye(len(self.y))).T @ self._unreliability

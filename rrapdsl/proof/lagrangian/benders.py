@@ -46,10 +46,9 @@ class Master:
     with Lagrangian bounds on what the later sections can add. So it trusts no solver, and
     identical sections, whose partial choices coincide, cost little.
 
-    Each section's table is (patterns, cuts + rigid rows), and `limits` has the same columns.
-
-    A choice has the value max over the cuts of (total - limit), and must keep the other totals
-    within their limits. `multipliers` of the rigid rows help to bound it, and may be any >= 0.
+    Each section's table is (patterns, cuts + rigid rows), and `limits` has the same columns. A
+    choice has the value max over the cuts of (total - limit), and must keep the other totals within
+    their limits. `multipliers` of the rigid rows help to bound it, and may be any >= 0.
     """
 
     tables: list[Floats]
@@ -120,7 +119,7 @@ class Master:
 
 
 def _second_gap(costs: Floats) -> float:
-    """Return how much dearer the second cheapest is than the cheapest, or inf if there is one."""
+    """Return the second least cost minus the least, or inf if there is only one."""
     return float(np.diff(np.sort(costs)[:2]).min(initial=np.inf))
 
 
@@ -164,7 +163,7 @@ def prove_by_benders(
 
 @dataclass(frozen=True)
 class _Cut:
-    """At `multipliers`, no design of a pattern costs less than its column less the `tolerance`."""
+    """A Benders cut: at `multipliers`, a pattern costs at least its column less the `tolerance`."""
 
     patterns: Patterns
     multipliers: Floats

@@ -11,8 +11,8 @@ from rrapdsl.proof.kernel import Proof, ProofRequest
 from rrapdsl.proof.lagrangian.branch_and_reduce import (
     BoundedNodes,
     LagrangianBranchAndReduce,
-    interchangeable,
     component_kinds,
+    interchangeable,
 )
 from rrapdsl.proof.lagrangian.dual_ascent import LogRows
 from rrapdsl.proof.lagrangian.minorant import Minorant

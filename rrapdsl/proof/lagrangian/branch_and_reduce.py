@@ -12,7 +12,7 @@ import numpy as np
 
 from rrapdsl.numerics.probability import ln_complement
 from rrapdsl.proof.lagrangian.dual_ascent import Dual, DualAscent, LogRows
-from rrapdsl.proof.lagrangian.minorant import MOST_HAZARD, LEAST_HAZARD, Minorant
+from rrapdsl.proof.lagrangian.minorant import LEAST_HAZARD, MOST_HAZARD, Minorant
 from rrapdsl.proof.lagrangian.segment_tree import (
     CHILDREN,
     LN_FLOOR,
@@ -33,7 +33,10 @@ from rrapdsl.support.arrays import Bools, Floats, Ints
 
 
 def component_kinds(rows: RelaxedRows, domains: Sequence[Configurations]) -> Ints:
-    """Number the components, with one number only where subsystems, terms and domains all match."""
+    """Number the components so that two share a number only if they are alike in every respect.
+
+    Their subsystems, their terms in each sum and their domains must all match.
+    """
     slots = rows.measures[0].slots
     terms: list[list[Hashable]] = [[subsystem] for subsystem in slots.subsystems]
     for index, formulas in enumerate(rows.problem.sums):
@@ -137,10 +140,9 @@ _WIDE_SHARE = 0.25
 class Branchings:
     """The ways in which each node could be branched.
 
-    `gain` is (nodes, components + long series): what each division may add to the bound.
-
-    It is 0 where there is nothing to divide. `side` says which half each segment would be in, and
-    `hazard` where each range of H would be divided.
+    `gain` is (nodes, components + long series): what each division may add to the bound, or 0 where
+    there is nothing to divide. `side` says which half each segment would be in, and `hazard` where
+    each range of H would be divided.
     """
 
     gain: Floats
@@ -241,9 +243,8 @@ def _score_secants(
     hazard = np.exp(
         np.fmin(np.fmax(np.log(tangent.hazard.T + LEAST_HAZARD), low + quarter), high - quarter)
     )
-    return np.nan_to_num(_WEIGHT_OF_SECANTS * tangent.secant_error * rate).T * (
-        quarter > 1e-9
-    ), hazard
+    gain = np.nan_to_num(_WEIGHT_OF_SECANTS * tangent.secant_error * rate).T
+    return gain * (quarter > 1e-9), hazard
 
 
 _ENDS_AT_ONCE = 2**18

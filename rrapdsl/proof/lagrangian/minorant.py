@@ -59,9 +59,8 @@ def convex_hazard(ln_q: Floats) -> tuple[Floats, Floats]:
 class Minorant:
     """The convex function under a structure's ln Q.
 
-    `used` lists the logarithms that it depends on. `series` counts its long series.
-
-    It `is_nested` if one of them has a module among its members.
+    `used` lists the logarithms that it depends on. `series` counts its long series, and it
+    `is_nested` if one of them has a module among its members.
     """
 
     def __init__(self, bdd: SystemBDD) -> None:
@@ -70,18 +69,16 @@ class Minorant:
         self.series = next(numbers)
         self.is_nested = any(series.gates for series in self._root.series)
         ranges = np.tile([[0.1], [1.0]], (self.series, 1, 2))
-        probe = self.tangent(
-            np.array([[[-1.0, -2.0]], [[-1.0, -2.0]], [[1, 2]]]).repeat(bdd.components, 1), ranges
-        )
+        # The gradients at any two points show which logarithms count, and whether it is linear.
+        two_points = np.array([[[-1.0, -2.0]], [[-1.0, -2.0]], [[1, 2]]])
+        probe = self.tangent(two_points.repeat(bdd.components, 1), ranges)
         self.is_linear = bool((probe.gradient[..., 0] == probe.gradient[..., 1]).all())
         self.used = np.flatnonzero(probe.gradient.any(axis=(1, 2)))
 
     def tangent(self, point: Floats, ranges: Floats) -> Tangent:
-        """Compute the tangent at (LOGARITHMS, components, points).
+        """Compute the tangent at a `point` of shape (LOGARITHMS, components, points).
 
-        `ranges` of H are (series, 2, points).
-
-        A range may end at infinity.
+        `ranges` of H are (series, 2, points), and may end at infinity.
         """
         value, adjoint = self._root.ln_q(point, ranges)
         hazard, error = np.zeros((2, self.series, len(value)))
@@ -90,10 +87,7 @@ class Minorant:
         return tangent
 
     def hazards(self, ln_q: Floats) -> Floats:
-        """Compute each long series' true H from the components' ln q.
-
-        It rises with each of them.
-        """
+        """Compute each long series' true H from the components' ln q, with which it rises."""
         hazards = np.zeros((self.series, ln_q.shape[1]))
         self._root.chances(np.exp(ln_q), -np.expm1(ln_q), hazards)
         return hazards

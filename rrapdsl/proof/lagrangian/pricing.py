@@ -207,7 +207,7 @@ def generate_columns(
         reduced_cost = values @ best - _least_by_section(owners, values @ best)[owners]
         most = min(max(_MOST_COLUMNS, 8 * count), (reduced_cost < 10 * unit).sum())
         near = np.argsort(reduced_cost)[:most]
-        low = best / _BOX_RATIO * (step < 2)
+        low = best / _BOX_RATIO * (step < 2)  # From the third round on, a multiplier may be 0.
         high = np.maximum(best * _BOX_RATIO, usual / _BOX_RATIO)
         multipliers = _restricted_master(owners[near], values[near], unit, low, high, tracker)
         hoped = _least_by_section(owners, values @ multipliers).sum() - multipliers @ tracker.limits

@@ -15,11 +15,7 @@ from rrapdsl.model.component import Design
 from rrapdsl.proof.presolve.configurations import Configurations
 from rrapdsl.proof.presolve.rows import RelaxedRows
 from rrapdsl.proof.scales import LARGEST_R, SMALLEST_R, from_logit, logit
-from rrapdsl.proof.segments import (
-    Logarithms,
-    SegmentTable,
-    enclose_logarithms,
-)
+from rrapdsl.proof.segments import Logarithms, SegmentTable, enclose_logarithms
 from rrapdsl.support.arrays import Bools, Floats, Ints
 
 SegmentLists = NDArray[np.int32]
@@ -53,7 +49,6 @@ class Nodes:
 
     @property
     def arrays(self) -> list[NDArray[Any]]:
-        """All the fields, in order."""
         return [getattr(self, field.name) for field in fields(self)]
 
 
@@ -246,9 +241,8 @@ class SegmentTree:
         self.configuration[at], self.r[at] = configuration, r
         self.lines[:, at] = lines - ROUNDING * np.abs(lines)
         self.error[at] = np.fmin(error, _HUGE).T
-        self.divisible[at] = r[:, 1] - r[:, 0] > np.maximum(
-            _NARROWEST * r[:, 1] * (1 - r[:, 0]), 1e-14
-        )
+        narrowest = np.maximum(_NARROWEST * r[:, 1] * (1 - r[:, 0]), 1e-14)
+        self.divisible[at] = r[:, 1] - r[:, 0] > narrowest
         return at
 
 
@@ -269,5 +263,6 @@ def _divided(r: Floats, parts: int) -> Floats:
 
 def _padded(array: NDArray[Any], axis: int, length: int) -> NDArray[Any]:
     """Pad an array with zeros to this length along one axis."""
-    widths = [(0, (length - array.shape[axis]) * (i == axis)) for i in range(array.ndim)]
+    widths = [(0, 0)] * array.ndim
+    widths[axis] = 0, length - array.shape[axis]
     return np.pad(array, widths)

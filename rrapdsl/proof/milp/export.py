@@ -151,9 +151,8 @@ def _objective_scale(
     if unreliability <= 0.5:
         units = _ObjectiveScale("unreliability", False, unreliability - slope * at, slope)
         return units.readable(unreliability)
-    return _ObjectiveScale("reliability", True, -reliability - slope * at, slope).readable(
-        reliability
-    )
+    units = _ObjectiveScale("reliability", True, -reliability - slope * at, slope)
+    return units.readable(reliability)
 
 
 def _pyomo_model(matrix: Matrix, units: _ObjectiveScale) -> Any:

@@ -101,11 +101,9 @@ class MilpRefinement:
         probed = chords if len(chords) == 1 or relaxation.components > _MANY_COMPONENTS else []
         if sum(probe_z(relaxation, tracker, root.snapshot, measure) for measure in probed):
             return
-        if (
-            root.value + root.snapshot.program.resolution >= tracker.cutoff > root.value
-            and root.converged
-        ):
-            return
+        resolution = root.snapshot.program.resolution
+        if root.converged and root.value + resolution >= tracker.cutoff > root.value:
+            return  # Only rounding is left of the gap.
         solutions = self._solve_core(root)[:_SOLUTIONS_A_ROUND]
         for measure in relaxation.with_chords if solutions else ():
             # Only the integer program sees how far a chord of Q is under it.
@@ -255,9 +253,8 @@ def probe_z(
                 break
             # Steps are even in R, as the chord's error is. Beyond the best z they are kept short.
             far = min(edges[side], 11 * z + 1)
-            middle = min(z, far) - math.log1p(
-                (share if z > far else 1 - share) * math.expm1(-abs(z - far))
-            )
+            step = share if z > far else 1 - share
+            middle = min(z, far) - math.log1p(step * math.expm1(-abs(z - far)))
             upper = tracker.upper
             if _prune_if_no_better(relaxation.halves_of_z(measure, middle)[side], tracker):
                 edges[side], share = middle, min(share * 1.5, 0.5)
@@ -273,7 +270,7 @@ def _width_in_q(one: float, other: float) -> float:
 
 
 def _prune_if_no_better(part: Relaxation, tracker: RelaxationTracker) -> bool:
-    """Say whether part of a relaxation holds no better design, and prune it if so."""
+    """Prune part of a relaxation if it holds no better design, and say whether it was pruned."""
     solved = refine(part, tracker, _PROBING_PASSES)
     if solved and solved.value < tracker.cutoff:
         if not tracker.stop.due:

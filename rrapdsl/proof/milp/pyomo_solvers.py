@@ -94,7 +94,8 @@ def search(name: str, matrix: Matrix, cutoff: float, stop: Stop) -> tuple[float,
         model.solutions.load_from(results)
     x = np.maximum([model.x[i].value or 0.0 for i in model.x], 0.0)
     least = float(matrix.cost @ x)
-    bound = least - _HIDDEN - (name not in _EXACT) * _USUAL_GAP * abs(least)
+    gap = 0.0 if name in _EXACT else _USUAL_GAP
+    bound = least - _HIDDEN - gap * abs(least)
     # One just over the cutoff holds the bound down too, until a no-good cut excludes it.
     return min(bound, cutoff), [x]
 

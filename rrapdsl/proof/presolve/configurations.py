@@ -94,7 +94,11 @@ class Mixtures:
 
 
 class _Group:
-    """Variants that mix. A variant's table has its `rows`, and any ln q, for each count."""
+    """Variants that may be mixed with each other.
+
+    For each count of units, a variant's table has its activity in the first `rows` rows, and then
+    its ln q if that adds up.
+    """
 
     def __init__(
         self, component: Component, variants: list[int], tables: Floats, rows: int
@@ -159,7 +163,10 @@ class _Group:
         return np.concatenate(parents), np.concatenate(added)
 
     def _undominated(self, place: int, units: Ints, totals: Floats, stop: Stop) -> Ints:
-        """Return the partial mixtures that no other beats which can be completed as they can."""
+        """Return the places of the partial mixtures to keep.
+
+        One is dropped for another that is no worse and allows every completion that it allows.
+        """
         if place + 1 < len(self._tables):
             totals = np.vstack([totals, units, -np.minimum(units, self._n_min)])
         return np.sort(undominated(totals, stop))
@@ -211,7 +218,6 @@ class Configurations:
         return Allocation(tuple(self.counts[configuration].tolist()), value)
 
     def take(self, at: Ints) -> "Configurations":
-        """Return the configurations at these places."""
         return Configurations(
             self.counts[at], self.r[at], self.open[at], self.ln_q[:, at], self.activity[:, at]
         )
@@ -234,7 +240,8 @@ class _Unmixed(NamedTuple):
 def list_configurations(rows: RelaxedRows, stop: Stop) -> list[Configurations] | None:
     """List each component's configurations, or return None if `stop` came first.
 
-    Each `activity` ends with some rows again, unrelaxed.
+    Each `activity` ends with some rows again, without their margin, for dominance to compare: see
+    `RelaxedRows.activity`.
     """
     slots = rows.problem.slots
     unmixed = _list_unmixed(rows, stop)
@@ -360,9 +367,8 @@ def _unmixed_domain(
 ) -> Configurations:
     """Build the undominated configurations of one component from its pairs `at`."""
     slots, ln_q, activity = rows.problem.slots, unmixed.ln_q, unmixed.activity
-    at = at[
-        _undominated(ln_q[:, at], activity[:, at], unmixed.open[at], rows.holds[:, index], stop)
-    ]
+    held_by = rows.holds[:, index]
+    at = at[_undominated(ln_q[:, at], activity[:, at], unmixed.open[at], held_by, stop)]
     slot, n = unmixed.slot[at], unmixed.n[at]
     counts = np.zeros((len(at), len(slots.components[index].variants)), dtype=np.intp)
     counts[np.arange(len(at)), slot - slots.first[index]] = n

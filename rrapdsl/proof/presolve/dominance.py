@@ -28,9 +28,8 @@ def undominated_configurations(
 ) -> Ints:
     """Return the columns that no other beats, least reliable first.
 
-    Each row of `risks` rises with one measure's q.
-
-    Several measures give no single order, so the columns then go by the sum of their ranks.
+    Each row of `risks` rises with one measure's q. Several measures give no single order, so the
+    columns then go by the sum of their ranks.
     """
     if len(risks) != 1:
         ranks = [np.unique(row, return_inverse=True)[1] for row in risks]

@@ -47,10 +47,7 @@ class Slopes:
 def probe(rows: RelaxedRows, domains: list[Configurations]) -> list[Configurations]:
     """Keep the configurations that break no row while every other component is at its best.
 
-    If a row still breaks, the configuration is dropped. One pass over a BDD serves every
-    configuration, since a measure is linear in one part's q. The opposite corner then shows which
-    floors can no longer be broken. In a series, that turns a floor on fault tolerance into a mere
-    cut of the domains.
+    One pass over a BDD serves every configuration, since a measure is linear in one part's q.
     """
     finders = [Slopes(measure.bdd, rows.rounding) for measure in rows.measures]
     for _ in range(_PASSES):
@@ -72,7 +69,10 @@ def probe(rows: RelaxedRows, domains: list[Configurations]) -> list[Configuratio
 
 
 def redundant_floors(rows: RelaxedRows, domains: list[Configurations]) -> list[int]:
-    """List the rows of measures alone that hold even with every component at its worst."""
+    """List the floors on reliability that hold even with every component at its worst.
+
+    In a series, `probe` leaves a floor on fault tolerance redundant, so its measure can be dropped.
+    """
     worst = np.array([_worst_ln_q(rows, i, domain) for i, domain in enumerate(domains)])
     corner = zip(rows.measures, *chances_from_ln_q(worst.T[:, :, None]), strict=True)
     unreliability = [float(measure.bdd.unreliability(q, p)[0]) for measure, q, p in corner]

@@ -20,8 +20,8 @@ from rrapdsl.problem.rows import chances_from_loss, reliability_loss
 from rrapdsl.proof.kernel import BoundTracker, ProofRequest, is_within_gap
 from rrapdsl.proof.presolve.rows import FEASIBILITY_MARGIN, RelaxedRows
 from rrapdsl.proof.relaxation.cuts import (
-    Z_DEPTH,
     LOW_RELIABILITY,
+    Z_DEPTH,
     NetworkCuts,
     ParallelCuts,
     ReliabilityCuts,
@@ -80,7 +80,7 @@ class Formulation:
         return [design.measures[place] for place in self._places]
 
     def suits(self, design: Evaluation) -> bool:
-        """Say whether it is strong, and keeps its digits, among designs as reliable as this."""
+        """Say whether the formulation is tight and accurate among designs as reliable as this."""
         pairs = zip(self.cuts, self.outcomes(design), strict=True)
         strong = all(cuts.concave or x.reliability >= LOW_RELIABILITY for cuts, x in pairs)
         return strong and (self.counts_r or not self._has_small_mean_r(design))
@@ -134,7 +134,6 @@ _CERTAIN = 40.0
 
 class Epigraph:
     """A variable z that stands for the Q of the measure at `index`, and that cuts bound from below.
-
 
     It is the usual way to take a nonlinear term out of a row (Duran and Grossmann 1986). Here z is
     a logarithm, of Q or of 1 / R, so Q is in turn a piecewise-linear function of z with its own
@@ -191,9 +190,10 @@ class Epigraph:
     def span(
         self, low: float, high: float, room: Floats, best: float, bound: float
     ) -> tuple[float, float, bool]:
-        """Compute the range of z that is of use, and say whether no design lies under it.
+        """Narrow the range of z to what a better design can have, given each row's `room`.
 
-        `room` is the most that it may add to each row.
+        Return its ends, and whether it is exact. It is not if it was cut off at `Z_DEPTH`, so that
+        designs may lie under it.
         """
         allowed = self._largest_allowed(room)
         if allowed is None:

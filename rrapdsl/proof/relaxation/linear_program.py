@@ -30,11 +30,10 @@ _ROUNDING = 4e-15
 
 
 class GroupTable(NamedTuple):
-    """The segments of every group, from which a linear program is built.
+    """The segments of every group, in order of group, from which a linear program is built.
 
-    Segments in order of group. Row 0 is the objective, and its limit is the best design's value.
-
-    `position` is (segments, 2), `lines` (segments, rows, 2) and `error` (segments, rows).
+    Row 0 is the objective, and its limit is the best design's value. `position` is (segments, 2),
+    `lines` (segments, rows, 2) and `error` (segments, rows).
     """
 
     group: Ints
@@ -180,9 +179,10 @@ def _lower_quartile(values: Floats) -> float:
 
 
 def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
-    """Raise the segments that satisfy a row whatever the others do, to the value that just does.
+    """Replace lines at -inf, and others that meet a row outright, by the highest that still does.
 
-    That is how a segment with an infinite logarithm voids the cuts that weigh it.
+    That is how a segment with an infinite logarithm voids the cuts that weigh it. Return the lines,
+    the limits, and whether the objective had no floor.
     """
     starts = starts_of(table.group)
     lines, limits = table.lines.copy(), table.limits.copy()
@@ -256,9 +256,8 @@ _PRIMAL_SIMPLEX = {"simplex_strategy": 4}
 class LagrangianBound(NamedTuple):
     """A bound on a linear program's cost, with its multipliers and reduced costs.
 
-    A solution with a segment costs at least `bound` plus its `segment_reduced_cost`.
-
-    `reduced_cost` is that of each vertex, and `weights` is the linear program's solution.
+    A solution with a segment costs at least `bound` plus its `segment_reduced_cost`. `reduced_cost`
+    is that of each vertex, and `weights` is the linear program's solution.
     """
 
     bound: float
@@ -300,7 +299,7 @@ def lagrangian_bound(program: LinearProgram, stop: Stop) -> LagrangianBound:
 def _load_elastic(
     cost: Floats, rows: Floats, limits: Floats, group: Ints, groups: int, stop: Stop
 ) -> highs.Solver:
-    """Load the linear program, after a first column for each row that breaks it at a penalty."""
+    """Load the linear program into HiGHS, with a first column to break each row at a penalty."""
     count, each = len(limits), np.arange(len(limits))
     row, vertex = np.nonzero(rows)
     matrix = highs.Matrix(
@@ -332,10 +331,9 @@ def _solve_directly(program: LinearProgram, groups: int, stop: Stop) -> tuple[Fl
 def _by_column_generation(program: LinearProgram, stop: Stop) -> tuple[Floats, Floats]:
     """Solve the linear program by column generation (Dantzig and Wolfe 1960).
 
-    A proposal is every group's cheapest vertex.
-
-    A long series has few rows and very many vertices, and 200 subsystems are proven in under 40%
-    of the time that they take if HiGHS has the whole program.
+    A proposal is every group's cheapest vertex. A long series has few rows and very many vertices,
+    and 200 subsystems are proven in under 40% of the time that they take if HiGHS has the whole
+    program.
     """
     count, starts = len(program.limits), program.starts
     sizes, none = np.diff(starts, append=len(program.cost)), np.zeros(0, dtype=np.intp)

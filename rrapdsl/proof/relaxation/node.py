@@ -81,6 +81,7 @@ class Snapshot(NamedTuple):
 
 
 _Span = tuple[float, float, bool]
+"""A range of z and whether it is exact, as `Epigraph.span` gives them."""
 
 
 class Region(NamedTuple):
@@ -170,11 +171,10 @@ class Relaxation:
         """Build the program of the designs with a value from `bound` to `best`, if any."""
         partition = self.partition
         source = np.arange(len(partition.segments))
+        segments = partition.segments
         if region:
-            source = source[
-                region.holds(partition.segments, partition.owner[partition.segments.configuration])
-            ]
-        segments = partition.segments[source] if region else partition.segments
+            source = source[region.holds(segments, partition.owner[segments.configuration])]
+            segments = segments[source]
         owner = partition.owner[segments.configuration]
         if not len(segments) or len(starts_of(owner)) < self.components:
             return None

@@ -81,7 +81,6 @@ class Partition:
             )
 
     def _replace(self, at: Ints, *new: Segments) -> None:
-        """Replace the segments `at` by new ones."""
         kept = np.ones(len(self.segments), dtype=bool)
         kept[at] = False
         self.segments = _joined(self.segments[kept], *new)
@@ -138,10 +137,7 @@ class Partition:
 
 
 def _between(r: Floats, shares: Floats) -> Floats:
-    """Find points at these shares of each interval, in asinh(logit r).
-
-    Shares 0 and 1 are its ends.
-    """
+    """Find points at these shares, from 0 to 1, of each interval's width in asinh(logit r)."""
     low, high = r[:, :1], r[:, 1:]
     warped = np.arcsinh(logit(r))
     width = warped[:, 1:] - warped[:, :1]

@@ -35,10 +35,7 @@ _SUBDIVISIONS_A_GROUP = 8
 
 
 class Solved(NamedTuple):
-    """A solved snapshot.
-
-    `value` is the best bound of any pass, and if `converged` no more would help.
-    """
+    """A solved snapshot. `value` is the best bound of any pass; if `converged`, no more helps."""
 
     snapshot: Snapshot
     dual: LagrangianBound
@@ -51,9 +48,8 @@ def refine(
 ) -> Solved | None:
     """Solve and tighten a relaxation, or a region of it, for up to so many passes.
 
-    Return the last pass, or None if it holds no better design.
-
-    Once the stop is due, only its value is of use, as the segments may have changed since.
+    Return the last pass, or None if it holds no better design. Once the stop is due, only its value
+    is of use, as the segments may have changed since.
     """
     value = -math.inf
     while True:

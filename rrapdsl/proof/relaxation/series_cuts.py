@@ -62,7 +62,6 @@ class HoelderTerms:
 
 
 def _joined_terms(many: Sequence[HoelderTerms]) -> HoelderTerms:
-    """Join the terms of several of Hölder's cuts."""
     owner = np.concatenate([np.zeros(0, dtype=np.intp), *(terms.owner for terms in many)])
     return HoelderTerms(owner, np.hstack([np.zeros((7, 0)), *(terms.numbers for terms in many)]))
 
@@ -345,8 +344,6 @@ def _with_cut(
 ) -> CutPool[JensenCut]:
     """Add a cut to a section's pool, unless the pool is already exact at that point."""
     # A parallel section's ln Q is a sum, so its one cut is exact everywhere.
-    return (
-        cuts
-        if cuts.has(point) or (is_parallel(section.bdd.diagram) and cuts.members)
-        else cuts.plus(cut, point)
-    )
+    if cuts.has(point) or (is_parallel(section.bdd.diagram) and cuts.members):
+        return cuts
+    return cuts.plus(cut, point)

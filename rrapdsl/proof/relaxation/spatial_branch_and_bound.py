@@ -159,11 +159,9 @@ def _spatial_branch(node: Relaxation, solved: Solved) -> list[Relaxation] | None
             span = np.ptp(-np.expm1(-position))
         else:
             continue
-        at = (
-            position[reduced_cost[mixed].argmax()]
-            if gain > 1e-9 and len(position) > 2
-            else middle[group]
-        )
+        at = middle[group]
+        if gain > 1e-9 and len(position) > 2:
+            at = position[reduced_cost[mixed].argmax()]
         at = at if low[group] < at < high[group] else middle[group]
         if group < node.components:
             at = _well_inside(at, low[group], high[group])
@@ -177,11 +175,8 @@ def _spatial_branch(node: Relaxation, solved: Solved) -> list[Relaxation] | None
         return node.halves_of_z(snapshot.z_groups.index(group), at)
     node.partition.split(configuration, at)
     segments = node.partition.segments
-    return node.halves(
-        group,
-        (segments.configuration < configuration)
-        | (segments.configuration == configuration) & (segments.r[:, 0] < at),
-    )
+    below = (segments.configuration == configuration) & (segments.r[:, 0] < at)
+    return node.halves(group, (segments.configuration < configuration) | below)
 
 
 def _well_inside(r: float, low: float, high: float) -> float:
