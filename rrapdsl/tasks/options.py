@@ -189,6 +189,8 @@ class ProofOptions:
         values: dict[str, Any] = {}
         for name, option in options_of(cls).items():
             value = arguments.get(name, option.default)
+            if option.choices and option.default is None:
+                value = value or None  # An empty choice means the default.
             values[name] = Path(value) if option.kind is Path and value is not None else value
         return cls(**values)
 

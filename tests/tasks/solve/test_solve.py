@@ -285,3 +285,7 @@ def test_q_keeps_its_digits_at_the_top_of_a_range():
     result = rrapdsl.solve(model)
     assert result.design == {"a": {"n": 1, "r": 0.999999, "q": 1e-6}}
     assert rrapdsl.verify(model, result).results[0].verdict == "optimal"
+
+
+def test_an_empty_prover_means_the_default():
+    assert rrapdsl.solve("life_support_1", prover="").settings["prover"] == "auto"
