@@ -39,7 +39,7 @@ from rrapdsl.support.wording import code
 _DATA_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".ods")
 
 
-class Analysis:
+class Reading:
     """What one reading of a text found. `model` is None if there are `errors`.
 
     `statements` are those of the text as it was written, and `file_rows` come from its data files.
@@ -98,15 +98,15 @@ def parse_model(
     working directory, unless `data` has a table in a file's place. `lives` describes the lives that
     a component can have.
     """
-    analysis = analyze_text(
+    reading = read_text_leniently(
         text, overrides, source=source, folder=folder, data=data, lives=lives, recover=False
     )
-    if analysis.model is None:
-        raise ModelError(*analysis.errors)
-    return analysis.model
+    if reading.model is None:
+        raise ModelError(*reading.errors)
+    return reading.model
 
 
-def analyze_text(
+def read_text_leniently(
     text: str,
     overrides: Mapping[str, str] | None = None,
     *,
@@ -115,7 +115,7 @@ def analyze_text(
     data: Mapping[str, object] | None = None,
     lives: Signatures | None = None,
     recover: bool = True,
-) -> Analysis:
+) -> Reading:
     """Read a text as `parse_model` does, but return its errors and symbols in place of raising.
 
     With `recover`, the statements that parse are checked even if others do not.
@@ -124,17 +124,17 @@ def analyze_text(
         text, dict(overrides or {}), source, folder or Path(), data, lives or {}, recover
     )
     diagnostics = Diagnostics()
-    analysis = _analyze(inputs, diagnostics)
+    reading = _read(inputs, diagnostics)
     # A model that version 0.2 accepted keeps that reading if the corrected one has an error.
-    if analysis.model is None and diagnostics.used_counts_per_row:
-        released = _analyze(inputs, Diagnostics(counts_per_row=False))
+    if reading.model is None and diagnostics.used_counts_per_row:
+        released = _read(inputs, Diagnostics(counts_per_row=False))
         if released.model is not None:
             return released
-    return analysis
+    return reading
 
 
 class _Inputs(NamedTuple):
-    """The arguments of `analyze_text`, with the defaults filled in."""
+    """The arguments of `read_text_leniently`, with the defaults filled in."""
 
     text: str
     overrides: dict[str, str]
@@ -145,44 +145,44 @@ class _Inputs(NamedTuple):
     recover: bool
 
 
-def _analyze(inputs: _Inputs, diagnostics: Diagnostics) -> Analysis:
-    """Run the stages as far as they go, and gather what they found."""
-    analysis = Analysis()
+def _read(inputs: _Inputs, diagnostics: Diagnostics) -> Reading:
+    """Run the stages of reading as far as they go, and gather the model or its errors."""
+    reading = Reading()
     try:
-        analysis.model = _run_stages(inputs, analysis, diagnostics)
+        reading.model = _run_stages(inputs, reading, diagnostics)
     except ModelError as error:
-        analysis.errors = tuple(dict.fromkeys((*diagnostics.errors, *error.errors)))
-    analysis.warnings = diagnostics.warnings
-    return analysis
+        reading.errors = tuple(dict.fromkeys((*diagnostics.errors, *error.errors)))
+    reading.warnings = diagnostics.warnings
+    return reading
 
 
-def _run_stages(inputs: _Inputs, analysis: Analysis, diagnostics: Diagnostics) -> Model:
-    """Take a text through every stage to a model, noting its statements and rows in `analysis`."""
+def _run_stages(inputs: _Inputs, reading: Reading, diagnostics: Diagnostics) -> Model:
+    """Take a text through every stage to a model, noting its statements and rows in `reading`."""
     if len(inputs.text) > limits.FILE_BYTES:
         raise file_too_large(inputs.source)
     text = normalize_text(inputs.text)
 
     source = Source(text, inputs.source)
     try:
-        analysis.statements = list(parse_statements(source, diagnostics))
+        reading.statements = list(parse_statements(source, diagnostics))
     except ModelError:
         # Too many errors end the reading, but the statements after them still define symbols.
         if inputs.recover:
-            analysis.statements = list(parse_ignoring_errors(source))
+            reading.statements = list(parse_ignoring_errors(source))
         raise
     has_syntax_errors = diagnostics.error_count > 0
     if has_syntax_errors and inputs.recover:
-        diagnostics.silence(follow_on_places(analysis.statements, inputs.source))
+        diagnostics.silence(follow_on_places(reading.statements, inputs.source))
     else:
         diagnostics.stop_if_any()
 
-    statements = rewrite(analysis.statements, inputs.overrides)
+    statements = rewrite(reading.statements, inputs.overrides)
 
     declared = declare(statements, diagnostics)
     check_overrides(inputs.overrides, declared.params, diagnostics)
 
     files = DataFiles(declared, inputs.folder, diagnostics, inputs.data)
-    analysis.file_rows = [row for rows in files.rows.values() for row in rows]
+    reading.file_rows = [row for rows in files.rows.values() for row in rows]
 
     symbols = SymbolTable(declared, files, diagnostics)
     resolution = Resolution(declared, symbols, inputs.lives, diagnostics, inputs.source)

@@ -66,7 +66,7 @@ class Subsystem:
 
     @cached_property
     def numbers(self) -> dict[str, Expression]:
-        """Each of its expressions by name. A life's argument has a name like `life.scale`."""
+        """Its r, switch, ccf and so on, by name. A life's argument is named like `life.scale`."""
         by_name: dict[str, Expression] = {}
         self.map(by_name.setdefault)
         return by_name
@@ -123,7 +123,7 @@ class Variant:
 
     @property
     def subsystem(self) -> Subsystem:
-        """Its subsystem at the params as declared."""
+        """Its r, k, redundancy and so on, at the params as declared rather than under a `with`."""
         return self.subsystems[0]
 
 
@@ -146,7 +146,7 @@ class Component:
 
     @cached_property
     def levels(self) -> tuple[int, ...]:
-        """Every number of units that can be chosen with some variant, in rising order."""
+        """Every number of units that the component can have, in rising order."""
         spans = {(variant.n_min, variant.n_max) for variant in self.variants}
         counts = {n for low, high in spans for n in range(low, high + 1)}
         if self.optional:
@@ -170,7 +170,7 @@ class Component:
 
     @cached_property
     def decisions(self) -> dict[str, tuple[Fraction | str, ...]]:
-        """The values that each decision, other than n, r and the option, takes in some variant."""
+        """The values that each discrete decision, other than n and the option, can take."""
         values: dict[str, dict[Fraction | str, None]] = {}
         for variant in self.variants:
             for name, value in variant.choices:
@@ -179,7 +179,7 @@ class Component:
 
     @cached_property
     def groups(self) -> tuple[tuple[int, ...], ...]:
-        """The variants that can have units together: each alone, unless the component mixes."""
+        """The variants (ways to build it) that can serve together: each alone, unless it mixes."""
         groups: dict[object, list[int]] = {}
         for index, x in enumerate(self.variants):
             key = (x.choices, x.n_min, x.n_max) if self.mixing else index

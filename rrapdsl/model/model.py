@@ -85,7 +85,7 @@ class Model:
 
     @cached_property
     def all_components(self) -> tuple[Component, ...]:
-        """The components and then the assemblies, in the order in which a design has them."""
+        """The components, then the `repeat`, `one_of` and `standby` blocks, in a design's order."""
         return self.components + self.assemblies
 
     @property
@@ -96,7 +96,7 @@ class Model:
 
     @cached_property
     def enclosing(self) -> dict[int, tuple[int, int]]:
-        """For each component directly inside an assembly, the indices of that and of its member."""
+        """Where each component in a `repeat`, `one_of` or `standby` is: (block, member) indices."""
         owners = self.owners
         return {
             owners[name]: (index, place)
@@ -111,7 +111,7 @@ class Model:
         return any(x.is_fuzzy for variant in variants for x in variant.subsystems)
 
     def around(self, index: int) -> Assembly | None:
-        """Return the innermost assembly that holds the component at this index, if any."""
+        """Return the innermost `repeat`, `one_of` or `standby` around this component, if any."""
         place = self.enclosing.get(index)
         return self.assemblies[place[0] - len(self.components)] if place else None
 

@@ -30,7 +30,7 @@ class UndefinedError(ArithmeticError):
 
 
 def _only_exact(*_: Any) -> Any:
-    """Stand in for a form that an operator lacks, because it is worked out before that stage."""
+    """Raise `TypeError`: a placeholder for an operator that has no form but the exact one."""
     raise TypeError("this operator must be worked out exactly, for each n")
 
 

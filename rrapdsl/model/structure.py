@@ -68,7 +68,7 @@ Structure = Part | KOutOfN | Block | Network
 
 
 def members_of(item: Structure) -> tuple[Structure, ...]:
-    """Return the structures directly inside one. An assembly is a `Part`, and so has none."""
+    """Return the structures directly inside one. A `Part` has none, even if it is a `repeat`."""
     if isinstance(item, Network):
         return tuple(filter(None, (*item.nodes.values(), *(edge.label for edge in item.edges))))
     if isinstance(item, Part):
@@ -116,7 +116,7 @@ def bottom_up(structure: Structure, done: Container[Structure] = ()) -> Iterator
 
 
 def under_setting(structure: Structure, setting: int) -> Structure:
-    """Give each gate of a structure the k that it has under one setting of the params.
+    """Give each k-out-of-n gate the k that it has under one `setting`, a set of param values.
 
     What does not change is shared with the original, not copied.
     """

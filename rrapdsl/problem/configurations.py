@@ -20,7 +20,7 @@ def count_configurations(component: Component) -> int:
 
 
 def all_configurations(component: Component) -> Ints:
-    """List every way to build a component, as counts of shape (variants, configurations).
+    """List every way to build a component, as unit counts of shape (variants, ways).
 
     Absence comes first, and none is left out for being dominated.
     """
@@ -33,7 +33,7 @@ def all_configurations(component: Component) -> Ints:
 
 
 def _groups_and_sizes(component: Component) -> list[tuple[tuple[int, ...], int]]:
-    """List each group of variants that can serve together, with each n that it can have."""
+    """List each set of variants (ways to build it) that can serve together, at each total n."""
     firsts = ((group, component.variants[group[0]]) for group in component.groups)
     return [(group, n) for group, first in firsts for n in range(first.n_min, first.n_max + 1)]
 
@@ -56,7 +56,7 @@ def neighbours(problem: Problem, design: Design) -> Iterator[tuple[int, Allocati
 
 
 def _adjacent_counts(component: Component, counts: _Counts) -> Iterator[_Counts]:
-    """Yield the counts that differ from these by one level of n, one group or one unit's variant.
+    """Yield the unit counts one step away: the next n, another choice, or one unit swapped.
 
     Some may come twice.
     """
@@ -66,7 +66,7 @@ def _adjacent_counts(component: Component, counts: _Counts) -> Iterator[_Counts]
     firsts = {x: variants[x[0]] for x in component.groups if variants[x[0]].n_max}
 
     def spread(group: tuple[int, ...], units: list[int]) -> _Counts:
-        """Turn the units of a group's variants into counts of all the component's."""
+        """Pad the unit counts of some variants with zeros for the component's other variants."""
         by_variant = dict(zip(group, units, strict=True))
         return tuple(by_variant.get(j, 0) for j in range(len(variants)))
 

@@ -78,7 +78,7 @@ class CrispModel:
         ]
 
     def _crisp_goal(self) -> Goal:
-        """Turn the objective into a crisp row to be minimised."""
+        """Turn the objective into a linear form to be minimised, with no fuzzy number left."""
         objective = self._model.objective
         if objective is None:
             return Goal(self._crisp_row(_UNRELIABILITY, Scenario({})), 1)
@@ -88,7 +88,7 @@ class CrispModel:
         return Goal(self._crisp_row(signed, scenario), sign)
 
     def _crisp_constraint(self, constraint: Constraint) -> CrispConstraint:
-        """Turn a constraint into a crisp row to be kept at or below 0."""
+        """Turn a constraint into `linear form <= 0`, with no fuzzy number left."""
         if constraint.fault_tolerance:
             return self._fault_tolerance_floor(constraint, constraint.fault_tolerance)
         left, right = constraint.left, constraint.right
@@ -108,7 +108,7 @@ class CrispModel:
         return CrispConstraint(constraint, row, shown_left, shown_right, trends)
 
     def _fault_tolerance_floor(self, constraint: Constraint, measure: Measure) -> CrispConstraint:
-        """Turn a floor on fault tolerance into a limit on unreliability, under a new setting."""
+        """Restate a least fault tolerance as a limit on Q where all units fail with one chance."""
         mode = Scenario({}, constraint.location)
         least = int(mode.number(constraint.right.constant))
         units = self._model.most_units(measure.structure or self._model.system)
@@ -136,7 +136,7 @@ class CrispModel:
     def _scenario_for(
         self, signed: Linear, level: Fraction | None, location: Location | None, kind: str
     ) -> tuple[Scenario, dict[Fuzzy, Trend]]:
-        """Choose a row's crisp values at its credibility, and say how it moves with each.
+        """Choose a value for each fuzzy number of a linear form, and say which way each moves it.
 
         `kind` is "objective" or "constraint", for messages.
         """
@@ -161,10 +161,9 @@ class CrispModel:
         return scenario, trends
 
     def _fix_subsystem_numbers(self, signed: Linear, scenario: Scenario) -> None:
-        """Record the crisp r, switch and so on that a row needs.
+        """Record the crisp r, switch and so on that the objective or a constraint needs.
 
-        A design has only one of each, so this refuses a row that needs another value than an
-        earlier one.
+        A design has only one of each, so this refuses a value that differs from an earlier one.
         """
         for key, given in numbers_read(self._model, signed):
             value = scenario.crisp(given)
@@ -183,13 +182,13 @@ class CrispModel:
                 )
 
     def _crisp_component(self, index: int, component: Component) -> Component:
-        """Copy a component with crisp subsystems, and one more for each fault tolerance."""
+        """Copy a component with crisp numbers, adding a case for each limit on fault tolerance."""
         if not (self._unit_chances or self._model.has_fuzzy_subsystems):
             return component
         mode = Scenario({}, component.location)
 
         def crisp_subsystem(variant: int, setting: int, subsystem: Subsystem) -> Subsystem:
-            """Give each fuzzy number the value that a row has fixed, or else its mode."""
+            """Give each fuzzy number the value set by the objective or a limit, or its mode."""
             if not subsystem.is_fuzzy:
                 return subsystem
             return subsystem.map(
@@ -208,7 +207,7 @@ class CrispModel:
         return replace(component, variants=tuple(variants))
 
     def _crisp_row(self, linear: Linear, scenario: Scenario) -> Row:
-        """Turn an amount into a row of doubles, and register the sums and measures that it uses."""
+        """Convert a linear form to doubles, and register the sums and measures that it uses."""
         coefficients: dict[int, Fraction] = {}
         for coefficient, total in linear.sums:
             index = self._index_of_sum(total, scenario)
@@ -233,7 +232,7 @@ class CrispModel:
             raise refusal(message, "use larger units", scenario.location) from None
 
     def _index_of_sum(self, total: Sum, scenario: Scenario) -> int:
-        """Find or add a sum with these crisp values. Rows share one where their values agree."""
+        """Return the index of a sum with these crisp values, adding it if it is new."""
         if total not in self._sum_numbers:
             fuzzy = total.is_fuzzy or self._model.has_fuzzy_subsystems
             formulas = self._terms_by_slot(total).values() if fuzzy else ()
@@ -249,7 +248,7 @@ class CrispModel:
         return self._sum_index[key]
 
     def _terms_by_slot(self, total: Sum) -> dict[int, Expression]:
-        """Map each slot to its term of a sum."""
+        """Map each slot (one variant of one component) to the formula that it adds to a sum."""
         return {
             self._first_slot[term.component] + term.variant: with_fixed_r(self._model, term)
             for term in total.terms
@@ -262,7 +261,7 @@ def _nonzero_floats(values: dict[int, Fraction]) -> tuple[tuple[int, float], ...
 
 
 def subtract_linear(a: Linear, b: Linear) -> Linear:
-    """Compute a - b of two amounts, and drop the measures that cancel."""
+    """Subtract one linear form from another, and drop the chances of failure that cancel."""
     weights = {measure: weight for weight, measure in a.measures}
     for weight, measure in b.measures:
         weights[measure] = apply("-", weights.get(measure, ZERO), weight)

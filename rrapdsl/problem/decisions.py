@@ -65,17 +65,17 @@ class Decisions:
         return len(self.names)
 
     def decode(self, x: Floats) -> tuple[Ints, Floats]:
-        """Turn points of shape (decisions, designs) into counts and r by slot.
+        """Turn decision vectors, one a column, into n and r for each variant of each component.
 
-        The points must be within range, and whole where the decision is.
+        The vectors must be within range, and whole where the decision is.
         """
         slots = self._slots
         designs = x.shape[1]
-        whole = x[: self._integer_count].astype(np.intp)
-        n = whole[: len(self._with_free_n)]
+        integer_decisions = x[: self._integer_count].astype(np.intp)
+        n = integer_decisions[: len(self._with_free_n)]
         if len(n) < len(self._n_max):
             n = self._n_max.repeat(designs, axis=1)
-            n[self._with_free_n] = whole[: len(self._with_free_n)]
+            n[self._with_free_n] = integer_decisions[: len(self._with_free_n)]
         if self._skips_levels:
             n = np.where(n < self._least, 0, n)
         r = x[self._integer_count :]
@@ -85,7 +85,7 @@ class Decisions:
             r[self._free] = free[self._r_place]
         counts = n
         if self._with_options or self._tables:
-            counts = self._divide_among_variants(n, whole)
+            counts = self._divide_among_variants(n, integer_decisions)
         if self._assemblies:
             counts = self._assemblies.built(counts)
         return counts, r
@@ -124,16 +124,20 @@ class Decisions:
             label = components[i].name + ("" if option is None else f".{option}")
             yield i, f"{label}.r", slots.r_low[slot], slots.r_high[slot]
 
-    def _divide_among_variants(self, n: Ints, whole: Ints) -> Ints:
-        """Turn each component's n into counts by slot, as the discrete decisions choose."""
+    def _divide_among_variants(self, n: Ints, integer_decisions: Ints) -> Ints:
+        """Give each component's n units to its chosen variant, or share them out if it mixes."""
         slots = self._slots
         counts: Ints = n[slots.owner]
         for index in self._options.keys() | self._tables.keys():
             component, its_slots = slots.components[index], slots.of(index)
-            option = whole[self._options[index]] if index in self._options else whole[:0]
+            option = (
+                integer_decisions[self._options[index]]
+                if index in self._options
+                else integer_decisions[:0]
+            )
             if index in self._tables:
                 counts[its_slots] = self._tables[index].counts(
-                    n[index], option, whole[self._choices[index]]
+                    n[index], option, integer_decisions[self._choices[index]]
                 )
             elif component.mixing:
                 counts[its_slots] = _apportion(n[index], option)

@@ -47,7 +47,7 @@ class Batch:
 
     @property
     def unreliability(self) -> Floats:
-        """Each design's chance of failure by the first measure."""
+        """Each design's chance of failure, the first one if the problem has several."""
         first: Floats = self.unreliabilities[0]
         return first
 
@@ -86,7 +86,10 @@ class Evaluator:
         self._objective = _RowMatrix([self._goal.row], len(sums))
 
     def __call__(self, counts: Ints, r: Floats) -> Batch:
-        """Evaluate counts and r of shape (slots, designs). Every value must be in its range."""
+        """Compute the objective and the constraints for a batch of designs, one in each column.
+
+        `counts` and `r` have a row for each variant of each component, and must be in range.
+        """
         if counts.shape[1] == 1:
             # numpy would add up a single column in another order.
             pair = self(counts.repeat(2, axis=1), r.repeat(2, axis=1))
@@ -139,12 +142,12 @@ class Evaluator:
         return magnitudes
 
     def _mean_reliability(self, row: Row, chances: Sequence[Chances]) -> Floats:
-        """Compute the weighted mean reliability of a row's measures, from q and p by setting."""
+        """Compute the weighted mean of the reliabilities in the objective or in one constraint."""
         weighted = ((index, *self._measures[index]) for index, _ in row.weights)
         return row.mean({i: bdd.reliability(*chances[setting]) for i, bdd, setting in weighted})
 
     def _loss(self, totals: Floats, chances: Sequence[Chances]) -> Floats:
-        """Compute each design's loss, from whichever of Q and R is smaller and has more digits."""
+        """Compute the value to minimise for each design, from Q or R, whichever has more digits."""
         row = self._goal.row
         if not row.weights:
             cost: Floats = self._objective.value(totals)[0] - row.limit
@@ -181,7 +184,7 @@ class _TermsInR:
         )
 
     def __call__(self, counts: Ints, r: Floats, copies: Floats | None) -> Floats:
-        """Evaluate the terms, as (the family's slots, designs). A slot with no units gives 0."""
+        """Evaluate these like terms of a sum, as (terms, designs). One with no units gives 0."""
         its_slots = self._grid.selection
         terms = self._formula(self._grid.index(counts), r[its_slots])
         if copies is not None:
@@ -189,7 +192,7 @@ class _TermsInR:
         return np.where(counts[its_slots] > 0, terms, 0.0) if self._may_be_absent else terms
 
     def _compile_leaf(self, shape: Shape) -> _Compiled:
-        """Compile r itself, a number, or a part without r, which is tabulated by slot and n."""
+        """Make a function that gives r, a constant, or an r-free subformula tabulated by n."""
         if shape.operator == "r":
             return lambda index, r: r
         if shape.operator == "number":
@@ -214,7 +217,7 @@ class _TermsInR:
         return lambda index, r: function(np, *(operand(index, r) for operand in operands))
 
     def _is_always(self, shape: Shape, number: float) -> bool:
-        """Say whether a part of the formula is this number in every term of the family."""
+        """Say whether a subformula is this constant in every one of these like terms."""
         numbers = self._family.numbers
         return shape.operator == "number" and bool((numbers[shape.place] == number).all())
 
@@ -235,15 +238,15 @@ class _RowMatrix:
         self.limit = np.array([row.limit for row in rows])[:, None]
 
     def value(self, totals: Floats) -> Floats:
-        """Compute each row before its limit is taken off, as (rows, designs)."""
+        """Compute each linear form's value without its constant, as (forms, designs)."""
         return self._combine(self._coefficient, totals)
 
     def magnitude(self, magnitudes: Floats) -> Floats:
-        """Add up the absolute values of each row's terms, given those of the totals."""
+        """Add up the absolute values of each linear form's terms, given those of the totals."""
         return self._combine(self._size, magnitudes)
 
     def _combine(self, factors: Floats, totals: Floats) -> Floats:
-        """Multiply each row's totals by its factors, and add them up in a fixed order."""
+        """Multiply each linear form's totals by its factors, and add them up in a fixed order."""
         parts = factors * totals.take(self._index, axis=0)
         combined: Floats = parts[0] if len(parts) == 1 else parts.sum(axis=0)
         return combined
@@ -259,8 +262,9 @@ def _power_three_halves(x: Floats) -> Floats:
 def _tabulate_sums(
     slots: Slots, sums: Sequence[CrispSum]
 ) -> list[tuple[Ints, SlotGrid, Floats, bool]]:
-    """Tabulate the terms without r, by slot and n. Sums over the same slots share one table.
+    """Precompute each sum's r-free terms for every slot (one variant of one component) and n.
 
+    Sums over the same slots share one table.
     Each entry has the sums' indexes, the grid, the table, and whether any term is negative.
     """
     sharing: dict[tuple[int, ...], list[int]] = {}

@@ -106,7 +106,7 @@ class CrispSum:
         self._slot_count = len(n_max)
 
     def values(self, slots: Ints, n: Ints, r: Floats) -> Floats:
-        """Evaluate the term of each of these slots, at its own n and r."""
+        """Evaluate what each slot (one variant of one component) adds to the sum at its n and r."""
         result = np.zeros(len(slots))
         with np.errstate(all="ignore"):
             for shape, numbers, at in self._by_family(slots, n):
@@ -114,7 +114,7 @@ class CrispSum:
         return result
 
     def enclose(self, slots: Ints, n: Ints, low: Floats, high: Floats) -> Jet:
-        """Enclose each slot's term over r = low + s·(high - low), with derivatives by s in 0..1."""
+        """Bound the terms over r = low + s·(high - low), and their derivatives by s in 0..1."""
         ends = np.zeros((6, len(slots)))
         undefined = np.zeros(len(slots), dtype=bool)
         with np.errstate(all="ignore"):
@@ -128,12 +128,12 @@ class CrispSum:
         return Jet(value, slope, curvature, undefined)
 
     def slots_using_r(self) -> Ints:
-        """List the slots whose term depends on a free r."""
+        """List the slots (variants of components) whose term depends on an r that is a decision."""
         by_family = [family.slots for family in self.families if family.shape.uses_r]
         return np.concatenate(by_family) if by_family else np.zeros(0, dtype=np.intp)
 
     def _by_family(self, slots: Ints, n: Ints) -> Iterator[tuple[Shape, Floats, Ints]]:
-        """Sort slots with units into families: yield each shape, its numbers and its positions."""
+        """Group the terms with n > 0 by formula: yield each, its constants and its positions."""
         for family in self.families:
             column = np.full(self._slot_count, -1)
             column[family.slots] = np.arange(len(family.slots))
@@ -146,7 +146,7 @@ class CrispSum:
 def _group_by_shape(
     terms: Mapping[int, Expression], n_max: Sequence[int], exact: Container[int]
 ) -> Iterator[tuple[Family, Bools]]:
-    """Group the terms by shape, and say which numbers of each group are whole.
+    """Group the terms that differ only in their constants, and mark the whole constants.
 
     For the slots in `exact`, every operation that holds no r becomes a table of exact values.
     """
@@ -169,7 +169,7 @@ def _group_by_shape(
 def _extract_shape(
     formula: Expression, numbers: list[Fraction | float], n_max: int, exact: bool
 ) -> Shape:
-    """Return a crisp formula's shape, and append the numbers taken out of it to `numbers`.
+    """Return a formula with placeholders for its constants, and append those to `numbers`.
 
     An operation that jumps becomes a table of its exact values for n from 0 to `n_max`, because in
     doubles ceil(0.1 * n) would be 4 at n = 30. If `exact`, so does every operation without r.
@@ -179,7 +179,7 @@ def _extract_shape(
         return node.operator in STEPWISE or (exact and R not in leaves(node))
 
     def leaf(node: Expression) -> Shape:
-        """Make the shape of a variable, a number or a table, and take out its numbers."""
+        """Replace a constant or a table by a placeholder, saving its numbers. Keep n and r."""
         if isinstance(node, Variable):
             return Shape(node.name, uses_r=node.name == "r")
         place = len(numbers)
@@ -190,7 +190,7 @@ def _extract_shape(
         return Shape("number", place=place)
 
     def operation(node: Operation, shapes: list[Shape]) -> Shape:
-        """Make the shape of an operation from those of its operands."""
+        """Rebuild an operation from operands whose constants have been taken out."""
         return Shape(node.operator, tuple(shapes), uses_r=any(x.uses_r for x in shapes))
 
     return fold(formula, leaf, operation, stop_at=is_tabulated)
@@ -205,7 +205,7 @@ def _exact_value(formula: Expression, n: int) -> Fraction | float:
 
 
 def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> set[int]:
-    """Find the slots in which doubles lose digits at some n, as 1 - (1 - 1e-18)^n loses all.
+    """Find the terms in which doubles lose digits at some n, as 1 - (1 - 1e-18)^n loses all.
 
     This is a running error analysis of each part that holds no r. `whole` marks the numbers that
     doubles hold exactly.
@@ -215,7 +215,7 @@ def _inexact_slots(family: Family, whole: Bools, n_max: Sequence[int]) -> set[in
     n = np.arange(len(column)) - (np.cumsum(counts) - counts)[column] + 1
 
     def leaf_with_error(shape: Shape) -> tuple[Floats, Floats]:
-        """Look up a leaf's value at every slot and n, with its rounding error."""
+        """Look up a leaf's value for every term and n, with its rounding error."""
         if shape.operator == "n":
             return n.astype(float), np.zeros(len(n))
         at = shape.place + (n if shape.operator == "table" else 0), column

@@ -59,11 +59,11 @@ class Scenario(NamedTuple):
         return crisp_value(self.crisp(expression))
 
     def subsystem(self, subsystem: Subsystem) -> Subsystem:
-        """Make each number of a subsystem crisp."""
+        """Put this scenario's values in place of a fuzzy r, switch, life argument and so on."""
         return subsystem.map(lambda _, value: self.crisp(value))
 
     def amount(self, model: Model, amount: Linear) -> Linear:
-        """Make the constant, the coefficients and the sums of an amount crisp."""
+        """Make the constant, the coefficients and the sums of a linear form crisp."""
 
         def crisp(total: Sum) -> Sum:
             """Make a sum's terms crisp. One that does not change stays the same object."""
@@ -96,7 +96,7 @@ def scenario_at(
 
 
 def with_fixed_r(model: Model, term: Term) -> Expression:
-    """Return a term's formula, with the variant's r put in if that is fuzzy."""
+    """Return the formula of a sum's term, with its units' r put in if that is fuzzy."""
     r = model.all_components[term.component].variants[term.variant].subsystem.r
     if isinstance(r, Range | Number | Life):
         return term.formula
@@ -104,7 +104,7 @@ def with_fixed_r(model: Model, term: Term) -> Expression:
 
 
 def may_be_fuzzy(model: Model, row: Linear) -> bool:
-    """Say whether a row holds a fuzzy number, or may depend on one in a subsystem."""
+    """Say whether a linear form holds a fuzzy number, or may depend on a fuzzy r or the like."""
     coefficients = (coefficient for coefficient, _ in (*row.measures, *row.sums))
     return (
         model.has_fuzzy_subsystems
@@ -114,7 +114,7 @@ def may_be_fuzzy(model: Model, row: Linear) -> bool:
 
 
 def numbers_read(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]]:
-    """Yield the subsystems' fuzzy numbers that a row depends on, by a measure or a sum's r."""
+    """Yield each fuzzy r, switch and so on that a linear form reads, in a chance or in a sum."""
     yield from measured_numbers(model, row)
     for term in (term for _, total in row.sums for term in total.terms):
         r = model.all_components[term.component].variants[term.variant].subsystem.r
@@ -123,7 +123,7 @@ def numbers_read(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]
 
 
 def measured_numbers(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]]:
-    """Yield the subsystems' fuzzy numbers under each setting in which a row has a measure."""
+    """Yield every fuzzy r, switch and so on, under each `with` that a form's chances use."""
     settings = {measure.setting for _, measure in row.measures if model.has_fuzzy_subsystems}
     for setting in sorted(settings):
         for i, component in enumerate(model.all_components):

@@ -63,7 +63,10 @@ class Assemblies:
         self._assembly_slots = slice(slots.first[len(model.components)], None)
 
     def copies(self, counts: Ints) -> Floats:
-        """Count how often each slot's terms count. An assembly's own count once, if it is built."""
+        """Count the copies of each component's variants that `repeat` and `one_of` blocks build.
+
+        A sum's terms are multiplied by these. A block's own count once, if it is built.
+        """
         copies = np.ones(counts.shape)
         for (index, member), inside in sorted(self._inside.items(), reverse=True):
             its_slots = self._slots.of(index)
@@ -74,13 +77,13 @@ class Assemblies:
         return copies
 
     def built(self, counts: Ints) -> Ints:
-        """Return the counts with no units for whatever lies in a member that is not built."""
+        """Zero the unit counts inside any `repeat` with no copies or alternative not chosen."""
         return np.where(self.copies(counts) > 0, counts, 0)
 
     def complete(
         self, slots: Slots, counts: Ints, q: Floats, p: Floats, times: Times | None = None
     ) -> None:
-        """Fill in the assemblies' rows of q and p from the others, under the setting of `slots`.
+        """Fill in q and p of each `repeat`, `one_of` and `standby` from those of its members.
 
         With `times`, the columns are one design at so many missions each.
         """
@@ -159,14 +162,17 @@ class ComponentChances:
         self._other = np.flatnonzero(slots.free & ~slots.plain)
 
     def __call__(self, counts: Ints, r: Floats) -> Chances:
-        """Compute q and p by component, from counts and r by slot. Call it under `np.errstate`."""
+        """Compute each component's chances of failing and working, q and p, from its n and r.
+
+        `counts` and `r` are (slots, designs). Call it under `np.errstate`.
+        """
         q, p = chances_from_ln_q(self._ln_q(counts, r))
         if self._assemblies:
             self._assemblies.complete(self._slots, counts, q, p)
         return q, p
 
     def _ln_q(self, counts: Ints, r: Floats) -> Floats:
-        """Compute ln q of each component. The rows of assemblies are filled in later."""
+        """Compute ln q of each component, leaving `repeat`, `one_of` and `standby` for later."""
         slots, plain, other = self._slots, self._plain, self._other
         ln_q = np.empty(counts.shape)
         if self._fixed.size:
@@ -187,7 +193,7 @@ class ComponentChances:
         return ln_q
 
     def _plain_ln_q(self, counts: Ints, r: Floats, out: Floats | None = None) -> Floats:
-        """Compute n · ln(1 - r), which is ln q of the slots with a free r that need only one unit.
+        """Compute ln q = n · ln(1 - r) for the 1-out-of-n components whose r is a decision.
 
         The top of a range takes its ln q from the exact value, and is the only r that can be 1.
         """

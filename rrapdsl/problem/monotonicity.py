@@ -98,7 +98,7 @@ class _Piece(NamedTuple):
 
 
 def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuzzy, Trend]:
-    """Find whether a row that is to be kept small rises or falls with each of its fuzzy numbers.
+    """Find whether a linear form to be kept small rises or falls with each of its fuzzy numbers.
 
     Raises `ModelError` where that cannot be shown.
     """
@@ -128,7 +128,7 @@ def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuz
 
 
 def _pieces(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[_Piece]]]:
-    """Split a row, but for its measures' chances, into the pieces that move with each fuzzy number.
+    """Split a linear form, but for its chances, into the pieces that each fuzzy number moves.
 
     Each number comes with a list of alternatives: that part of the row is one of them, or lies
     between them. A number may come several times, and its parts then add up.
@@ -164,7 +164,7 @@ def _pieces(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[_Piece]
 
 
 def _slopes_of_measures(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, _Slope]]:
-    """Yield the sign of the slope that each fuzzy number in a subsystem gives a row's measures."""
+    """Yield which way each fuzzy r, switch and so on moves a linear form's chances of failure."""
     for (i, j, setting, name), value in measured_numbers(model, row):
         effect = _trend_of_q(model.all_components[i].variants[j], setting, name)
         for number in fuzzy_numbers(value):
@@ -172,7 +172,7 @@ def _slopes_of_measures(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, _Slo
 
 
 def _trend_of_q(variant: Variant, setting: int, name: str) -> Trend | None:
-    """Say whether a variant's q rises or falls with the named number, or None if unknown."""
+    """Say whether a chance of failure rises or falls with `name`, such as r, or None if unknown."""
     subsystem = variant.subsystems[setting]
     if name == "ccf" and not (isinstance(subsystem.r, Life) or subsystem.needs):
         return kinds.trend(subsystem, name) or _trend_with_ccf(variant, subsystem)

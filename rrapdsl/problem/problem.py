@@ -67,7 +67,7 @@ class Evaluation:
         return self.violation == 0
 
     def chances(self, row: Row) -> tuple[float, float]:
-        """Return the mean Q and R of a row's measures, or the system's if it has none."""
+        """Return the mean Q and R in the objective or a constraint, or else the system's."""
         if not row.weight:
             return self.unreliability, self.reliability
         return (
@@ -152,19 +152,19 @@ class Problem:
 
     @property
     def bdd(self) -> SystemBDD:
-        """The BDD of the only measure, for methods that handle neither several nor assemblies."""
+        """The only BDD. Raises if there are several, or a `repeat`, `one_of` or `standby`."""
         if len(self.measures) > 1 or self.assemblies:
             raise InternalError("a method for one plain measure was given several, or assemblies")
         return self.measures[0].bdd
 
     @property
     def system(self) -> CompiledMeasure:
-        """The measure of the whole system, at the params as declared."""
+        """The chance that the whole system fails, ready to evaluate, at the params as declared."""
         return self.all_measures[self._system]
 
     @cached_property
     def weights(self) -> Floats:
-        """Each measure's weight in the objective and then in each row, as (rows, measures)."""
+        """The weight of each chance of failure (columns) in the objective, then each constraint."""
         weights = np.zeros((1 + len(self.rows), len(self.measures)))
         for by_measure, row in zip(weights, [self.goal.row, *self.rows], strict=True):
             for index, weight in row.weights:
@@ -189,13 +189,13 @@ class Problem:
         return self.with_model(replace(self.model, objective=None, constraints=()))
 
     def chances(self, slots: Slots) -> ComponentChances:
-        """Return the function that gives the components' q and p under these slots' setting."""
+        """Return the function that gives the components' q and p at the param values of `slots`."""
         if slots not in self._chances:
             self._chances[slots] = ComponentChances(slots, self.assemblies)
         return self._chances[slots]
 
     def copies(self, counts: Ints) -> Floats:
-        """Count how often each slot's terms count, for counts of shape (slots, designs)."""
+        """Count the copies of each component's variants that `repeat` and `one_of` blocks build."""
         return self.assemblies.copies(counts) if self.assemblies else np.ones(counts.shape)
 
     def evaluate(self, x: Floats) -> Batch:
@@ -238,7 +238,7 @@ class Problem:
         )
 
     def _measure_chances(self, counts: Ints, r: Floats, batch: Batch) -> list[MeasureChances]:
-        """Compute one design's chances under each of `all_measures`, reusing what `batch` has."""
+        """Compute one design's Q and R for each of `all_measures`, reusing what `batch` has."""
         chances = {self.slots: (batch.q, batch.p)}
         outcomes = []
         for index, measure in enumerate(self.all_measures):

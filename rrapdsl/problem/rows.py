@@ -50,22 +50,22 @@ class Row:
 
     @cached_property
     def weight(self) -> float:
-        """The sum of the measures' weights, which is the weight on their `mean`."""
+        """The sum of the weights on its chances of failure, which is the weight on their `mean`."""
         return sum((weight for _, weight in self.weights), 0.0)
 
     @property
     def is_low_floor(self) -> bool:
-        """Whether it is a floor under 1/2 on reliability alone, where R has more digits than Q."""
+        """Whether it asks only for a reliability above some value under 1/2, where R is precise."""
         return self.weight > 0 and not self.sums and self.complement < self.limit
 
     def mean(self, chances: Sequence[_Chance] | Mapping[int, _Chance]) -> _Chance:
-        """Average a chance of each measure by the row's weights. The row must have some weight."""
+        """Average some chances by this linear form's weights, which must not add up to 0."""
         return reduce(add, (chances[i] * (weight / self.weight) for i, weight in self.weights))
 
     def value(
         self, unreliability: Sequence[float], reliability: Sequence[float], totals: Floats
     ) -> float:
-        """Evaluate the row for one design, from whichever of Q and 1 - Q has more digits."""
+        """Evaluate the linear form for one design, from Q or 1 - Q, whichever has more digits."""
         used = sum(coefficient * float(totals[index]) for index, coefficient in self.sums)
         if sum(abs(w) * (unreliability[i] - 0.5) for i, w in self.weights) <= 0:
             return sum(w * unreliability[i] for i, w in self.weights) - self.limit + used
@@ -84,13 +84,13 @@ def relative_excess(value: Floats, limit: Floats, magnitude: Floats) -> Floats:
 
 
 def reliability_loss(unreliability: Floats, reliability: Floats) -> Floats:
-    """Compute the loss where the objective is reliability: Q, or 1/2 - ln(2R)/2 if Q > 1/2."""
+    """Compute the value to minimise for reliability: Q, or 1/2 - ln(2R)/2 if Q > 1/2."""
     stretched = 0.5 - np.log(2 * np.maximum(reliability, _SMALLEST)) / 2
     return np.where(unreliability <= 0.5, unreliability, stretched)
 
 
 def chances_from_loss(loss: float) -> tuple[float, float]:
-    """Recover the unreliability and the reliability from a loss of reliability alone."""
+    """Invert `reliability_loss`: recover the unreliability and the reliability."""
     if loss <= 0.5:
         return loss, 1 - loss
     reliability = math.exp(1 - 2 * loss) / 2 if loss < _CERTAIN_FAILURE else 0.0
@@ -106,11 +106,11 @@ class Goal:
 
     @property
     def reliability_alone(self) -> bool:
-        """Whether the objective holds measures, and no sum such as a cost."""
+        """Whether the objective holds only chances, and no sum such as a cost."""
         return self.row.weight > 0 and not self.row.sums
 
     def objective(self, loss: float) -> float:
-        """Convert a loss to the value of the objective as written."""
+        """Convert a loss, the value that solvers minimise, to the objective as written."""
         if self.reliability_alone:
             row = self.row
             q, p = chances_from_loss(loss)

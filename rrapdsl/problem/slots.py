@@ -19,7 +19,7 @@ from rrapdsl.support.wording import code
 
 
 def first_slots(components: Sequence[Component]) -> list[int]:
-    """List each component's first slot, and last the number of slots."""
+    """Number all components' variants in one list: give each component's start, then the end."""
     return list(accumulate((len(component.variants) for component in components), initial=0))
 
 
@@ -74,7 +74,7 @@ class Slots:
         self.voting_mixtures = sorted(self._mixtures)
 
     def _read_subsystems(self) -> tuple[list[tuple[float, ...]], list[Floats]]:
-        """Gather each slot's numbers, and a table of ln q for each that is no death process.
+        """Gather each variant's r, k and so on, and tabulate ln q if it is no death process.
 
         Raises `ModelError`, at the component, for a subsystem that has no formula.
         """
@@ -100,7 +100,7 @@ class Slots:
         return rows, tables
 
     def _add_voting_mixtures(self, index: int) -> None:
-        """Prepare the `Mixture`s of a mixing component, unless any one unit is enough for it."""
+        """Prepare the k-out-of-n formulas of a component that mixes options, unless k is 1."""
         subsystems = self.subsystems[self.of(index)]
         if any(units_needed(subsystem) != 1 for subsystem in subsystems):
             variants = self.components[index].variants
@@ -113,11 +113,11 @@ class Slots:
         return len(self.owner)
 
     def of(self, component: int) -> slice:
-        """Return the slots of the component at this index."""
+        """Return the slice of the arrays that holds the variants of the component at this index."""
         return slice(self.first[component], self.first[component + 1])
 
     def ln_q(self, slots: Ints, n: Ints, r: Floats, smooth: bool = False) -> Floats:
-        """Compute ln of the chance that each of these slots fails, at its own n and r.
+        """Compute ln of the chance that each slot (a component's variant) fails, at its n and r.
 
         A slot that is not free ignores its r. The top of a range stands for the number that was
         written, whose 1 - r is rounded from the exact value. If `smooth`, it is a plain double.
@@ -160,7 +160,7 @@ class Slots:
     def derivatives(
         self, slots: Ints, n: Ints, r: Floats, p: Interval
     ) -> tuple[Interval, Interval]:
-        """Enclose dp/ds and d²p/ds² of free slots, as s goes from 0 to 1 across each cell of r.
+        """Bound dp/ds and d²p/ds² of components' reliability p, as s in 0..1 crosses a range of r.
 
         `r` is (cells, 2). p rises with r, so its values at a cell's ends give the enclosure `p`.
         """
@@ -192,12 +192,12 @@ class Slots:
         return total
 
     def columns(self, design: Design) -> tuple[Ints, Floats]:
-        """Convert one design to its counts and its r, by slot."""
+        """Convert one design to arrays of n and r, with an entry for each component's variants."""
         counts, r = self.arrays([design])
         return counts[:, 0], r[:, 0]
 
     def arrays(self, designs: Sequence[Design]) -> tuple[Ints, Floats]:
-        """Convert designs to their counts and their r, each of shape (slots, designs)."""
+        """Convert designs to arrays of n and r, each (all components' variants, designs)."""
         counts = np.array([[count for part in d for count in part.counts] for d in designs]).T
         chosen = np.array([[part.r for part in design] for design in designs], dtype=float).T
         decided = self.free[:, None] & (counts > 0)
@@ -222,18 +222,18 @@ class SlotGrid:
         self._starts = starts[:, None]
 
     def index(self, counts: Ints) -> Ints:
-        """Find the entry of each chosen slot at its count, as (chosen slots, designs)."""
+        """Find where each chosen variant's unit count is in the tables, as (variants, designs)."""
         index: Ints = counts[self.selection] + self._starts
         return index
 
 
 def selection(chosen: Ints, count: int) -> Ints | slice:
-    """Turn sorted slots into an index: a slice, which copies nothing, if all `count` are chosen."""
+    """Turn sorted positions into an index: a slice, which copies nothing, if all are chosen."""
     return slice(None) if len(chosen) == count else chosen
 
 
 def _slot_numbers(subsystem: Subsystem, k: int, d: float | None) -> tuple[float, ...]:
-    """Gather a slot's r_low, r_high, unit q, ln q, ln r, k, d, switch q and ccf, as doubles.
+    """Gather a subsystem's r_low, r_high, unit q, ln q, ln r, k, d, switch q and ccf, as doubles.
 
     The logarithms are NaN where they follow from a written r, and d is NaN if there is none.
     """

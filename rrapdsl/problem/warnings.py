@@ -53,7 +53,7 @@ def _argument_warning(subsystem: Subsystem) -> Diagnostic | None:
 
 
 def hopeless_warnings(model: Model) -> Iterator[Diagnostic]:
-    """Warn if the system's chance is nil with the most units of each component's best variant."""
+    """Warn if the system's reliability is about 0 even with the most units of the best options."""
     try:
         best = [
             max(
@@ -81,7 +81,7 @@ def hopeless_warnings(model: Model) -> Iterator[Diagnostic]:
 
 
 def _is_nil_at_best(model: Model, best: list[int]) -> bool:
-    """Say whether the system's chance is nil with the most units of each `best` variant."""
+    """Say whether reliability is about 0 with each component built its `best` way, at most n."""
     from rrapdsl.problem.problem import Problem
 
     problem = Problem(model)

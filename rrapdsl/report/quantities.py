@@ -64,7 +64,7 @@ def share_cell(value: float | None) -> str:
 
 
 def chance_figures(word: MeasureWord, q: float, p: float | None = None) -> dict[str, str]:
-    """Express a chance of failure `q` as the two figures that go with the model's word, by name."""
+    """Give a chance's two named figures, such as availability and downtime, as `word` asks."""
     working = printed(1 - q if p is None else p, reliability_text(q, p))
     if word == "availability":
         cells = working, printed(q * _MINUTES_A_YEAR, _downtime_text(q), "min")

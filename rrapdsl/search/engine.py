@@ -92,7 +92,7 @@ def search(
 
 
 def _values_per_design(problem: Problem) -> int:
-    """Count the numbers in one design, as decisions or as slots, whichever is more."""
+    """Count the numbers in one design: its decisions or its components' variants, if more."""
     return max(len(problem.decisions), len(problem.slots))
 
 

@@ -93,7 +93,7 @@ class AdaptivePenalty:
         return scores
 
     def _update_multipliers(self, elapsed: float, best_feasible: Floats) -> None:
-        """Move w by the excesses of the best recent design, and set s and δ anew."""
+        """Adapt the multipliers to the best recent design's violations; set scale and width."""
         lowest = np.where(self._excess > 0, _LEAST_RISE, 1 / _MOST_CHANGE)
         change = np.clip(1 + self._excess / self._width, lowest, _MOST_CHANGE)
         feasible = best_feasible < np.inf
@@ -106,7 +106,7 @@ class AdaptivePenalty:
         self._least[:] = np.inf
 
     def _update_weights(self, best_feasible: Floats) -> None:
-        """Recompute the factors that `scores` uses from w, s and δ, and count a revision."""
+        """Recompute the penalty's weights from its multipliers, scale and width."""
         self._ended = (best_feasible < np.inf) & self._until_feasible
         weights = self._multipliers * (self._scale / (2 * self._width))
         self._weights = np.where(self._ended, _PROHIBITIVE, np.fmin(weights, _PROHIBITIVE))

@@ -141,7 +141,7 @@ def take_members(values: Floats, members: Ints) -> Floats:
 
 @lru_cache(maxsize=2)
 def ordered_axes(problem: Problem) -> tuple[OrderedAxis, ...]:
-    """Build an ordered axis for each component that can have one.
+    """Build, for each component that allows it, one search axis that ranks all ways to build it.
 
     Such a component has several variants, no free r and few enough configurations.
     """
@@ -179,7 +179,7 @@ def ordered_axes(problem: Problem) -> tuple[OrderedAxis, ...]:
 
 
 def _enumerate_configurations(problem: Problem, most: int) -> Iterator[tuple[int, Floats]]:
-    """Yield each component that can be ordered, with its decisions in every configuration.
+    """Yield each discrete component that has a choice, with its decisions in each way to build it.
 
     There is a column for each configuration. A component with more than `most` is left out.
     """
@@ -244,7 +244,7 @@ def _dominated(criteria: Floats) -> Bools:
 
 
 def _axis_shares(counts: Ints, dominated: Bools) -> Floats:
-    """Give each configuration its share of an ordered axis.
+    """Give each way to build a component its share of the length of the component's axis.
 
     Each n has the same, or the many mixtures of a large n would take all.
     """

@@ -42,7 +42,7 @@ def design_dict(problem: Problem, design: Design) -> DesignDict:
 
 
 def slot_in_use(problem: Problem, component: int, counts: tuple[int, ...]) -> int | None:
-    """Find the slot that gives a component its r: its only one, or its only one with units."""
+    """Find the index, among all variants, of a component's only one or only one in use."""
     used = [variant for variant, count in enumerate(counts) if count or len(counts) == 1]
     return int(problem.slots.first[component]) + used[0] if len(used) == 1 else None
 
@@ -58,7 +58,7 @@ def _block_entry(assembly: Assembly, allocation: Allocation) -> dict[str, Value 
 def component_entry(
     problem: Problem, index: int, allocation: Allocation, as_given: bool = False
 ) -> Choice:
-    """Describe one component's allocation as an entry of a design's dict.
+    """Describe one component's n, r, options and choices as an entry of a design's dict.
 
     Unless it is wanted `as_given`, a decision that makes no difference is shown at its first value.
     """
@@ -85,7 +85,7 @@ def component_entry(
 
 
 def _reset_idle_decisions(problem: Problem, index: int, allocation: Allocation) -> Allocation:
-    """Move each decision that makes no difference to an allocation to its first value."""
+    """Give each of a component's decisions that has no effect here its first value."""
     component = problem.model.components[index]
     variants = component.variants
     current = next(x for x in component.groups if any(allocation.counts[j] for j in x))
@@ -108,7 +108,7 @@ def _reset_idle_decisions(problem: Problem, index: int, allocation: Allocation) 
 
 
 def _have_same_effect(problem: Problem, index: int, one: Allocation, other: Allocation) -> bool:
-    """Say whether two allocations of a component give the same sums, chances and range of r."""
+    """Say whether two ways to build a component give the same sums, chances and range of r."""
 
     def effects(allocation: Allocation) -> list[float]:
         counts = np.array(allocation.counts)

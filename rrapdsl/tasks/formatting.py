@@ -105,7 +105,7 @@ def distinct_texts(value: Decimal, limit: Decimal, digits: int = _DIGITS) -> tup
 
 
 def exact_value(row: Row, unreliability: float, reliability: float) -> Decimal:
-    """Evaluate a row without sums at these chances, to more digits than a double has."""
+    """Evaluate a linear form in reliability alone, to more digits than a double has."""
     with localcontext(WIDE):
         if unreliability <= 0.5:
             return to_decimal(row.weight) * to_decimal(unreliability) - to_decimal(row.limit)

@@ -1,8 +1,8 @@
-"""What `analyze_text` finds in a text, above all in one with syntax errors."""
+"""What `read_text_leniently` finds in a text, above all in one with syntax errors."""
 
 import pytest
 
-from rrapdsl.language.reader import analyze_text
+from rrapdsl.language.reader import read_text_leniently
 from rrapdsl.support import limits
 from tests.language.reading import PARTS, SIGNATURES, errors
 
@@ -16,8 +16,8 @@ system parallel(line, spare)
 """
 
 
-def analyze(text, **options):
-    return analyze_text(text.replace("¶", "\n"), lives=SIGNATURES, **options)
+def read(text, **options):
+    return read_text_leniently(text.replace("¶", "\n"), lives=SIGNATURES, **options)
 
 
 def lines(diagnostics):
@@ -25,24 +25,24 @@ def lines(diagnostics):
 
 
 def test_a_sound_text_gives_its_model_and_its_warnings():
-    analysis = analyze("component a { r = 0.9 }¶system series(a, a)")
-    assert not analysis.errors and analysis.model.components[0].name == "a"
-    assert analysis.warnings == analysis.model.warnings
-    assert "listed twice" in analysis.warnings[0].message
+    reading = read("component a { r = 0.9 }¶system series(a, a)")
+    assert not reading.errors and reading.model.components[0].name == "a"
+    assert reading.warnings == reading.model.warnings
+    assert "listed twice" in reading.warnings[0].message
 
 
 def test_a_syntax_error_hides_no_error_in_another_statement():
-    analysis = analyze(BROKEN)
-    assert analysis.model is None and lines(analysis.errors) == [1, 3, 5]
-    assert "`filter`" in analysis.errors[2].message
+    reading = read(BROKEN)
+    assert reading.model is None and lines(reading.errors) == [1, 3, 5]
+    assert "`filter`" in reading.errors[2].message
 
 
 def test_the_ordinary_reader_reports_the_syntax_errors_alone():
-    assert errors(BROKEN) == analyze(BROKEN).errors[:2]
+    assert errors(BROKEN) == read(BROKEN).errors[:2]
 
 
 def test_broken_statements_keep_their_symbols():
-    symbols = analyze(BROKEN).symbols
+    symbols = read(BROKEN).symbols
     assert [(x.kind, x.name, x.at.location.line) for x in symbols] == [
         ("param", "load", 1),
         ("component", "pump", 2),
@@ -57,7 +57,7 @@ def test_broken_statements_keep_their_symbols():
 
 def test_the_symbols_of_a_data_file_point_into_it(tmp_path):
     (tmp_path / "t.csv").write_text("name,r\npump,0.9\n")
-    (symbol,) = analyze(PARTS + "minimize (", folder=tmp_path).symbols
+    (symbol,) = read(PARTS + "minimize (", folder=tmp_path).symbols
     assert (symbol.name, symbol.at.location.line) == ("pump", 2)
     assert symbol.at.source.file.endswith("t.csv")
 
@@ -78,13 +78,13 @@ def test_the_symbols_of_a_data_file_point_into_it(tmp_path):
 )
 def test_an_error_that_only_follows_from_a_syntax_error_is_left_out(text):
     (error,) = errors(text)
-    assert analyze(text).errors == (error,)
+    assert read(text).errors == (error,)
 
 
-def test_too_many_errors_end_the_analysis_without_raising():
-    analysis = analyze("param x = 1¶" + "param = 2¶" * (2 * limits.ERRORS))
-    assert len(analysis.errors) == limits.ERRORS
-    assert analysis.symbols[0].name == "x"
+def test_too_many_errors_end_the_reading_without_raising():
+    reading = read("param x = 1¶" + "param = 2¶" * (2 * limits.ERRORS))
+    assert len(reading.errors) == limits.ERRORS
+    assert reading.symbols[0].name == "x"
 
 
 @pytest.mark.parametrize(
@@ -97,19 +97,19 @@ def test_too_many_errors_end_the_analysis_without_raising():
     ids=["statements", "brackets", "entries"],
 )
 def test_symbols_after_too_many_errors_are_kept(broken):
-    analysis = analyze(f"param x = 1¶{broken}param y = 1 +¶component a {{ r = x }}¶block b = a")
-    assert len(analysis.errors) == limits.ERRORS
-    assert [x.name for x in analysis.symbols] == ["x", "y", "a", "b"]
+    reading = read(f"param x = 1¶{broken}param y = 1 +¶component a {{ r = x }}¶block b = a")
+    assert len(reading.errors) == limits.ERRORS
+    assert [x.name for x in reading.symbols] == ["x", "y", "a", "b"]
 
 
 def test_a_table_with_too_many_errors_keeps_its_symbols():
     names = [f"c{i}" for i in range(2 * limits.ERRORS)]
-    analysis = analyze("components {¶name | r¶" + "".join(f"{x} | 1 +¶" for x in names) + "}")
-    assert len(analysis.errors) == limits.ERRORS
-    assert [x.name for x in analysis.symbols] == names
+    reading = read("components {¶name | r¶" + "".join(f"{x} | 1 +¶" for x in names) + "}")
+    assert len(reading.errors) == limits.ERRORS
+    assert [x.name for x in reading.symbols] == names
 
 
 def test_an_override_leaves_the_statements_as_they_were_written():
-    analysis = analyze("param p = 0.5¶component a { r = p }¶system a", overrides={"p": "0.75"})
-    assert analysis.model.components[0].variants[0].subsystem.r.value == 0.75
-    assert analysis.statements[0].value.at.written == "0.5"
+    reading = read("param p = 0.5¶component a { r = p }¶system a", overrides={"p": "0.75"})
+    assert reading.model.components[0].variants[0].subsystem.r.value == 0.75
+    assert reading.statements[0].value.at.written == "0.5"

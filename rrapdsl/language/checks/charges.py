@@ -235,7 +235,7 @@ class _ChargeFinder:
         return True
 
     def _term_as_addend(self, total: Sum, component: int, variant: int) -> _Addend:
-        """Return a sum's whole term for one variant of a component, as an addend."""
+        """Wrap the formula that a sum adds for one way to build a component, to analyse it."""
         row = self._resolution.components.rows[self._model.components[component].name][variant]
         operand = self._resolution.sums.written[total].operands[0]
         return _Addend(self._resolution, row, [("*", operand)])

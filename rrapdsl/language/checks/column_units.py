@@ -98,7 +98,7 @@ def warn_unconverted_columns(resolution: Resolution, diagnostics: Diagnostics) -
 
 
 def _shape(row: syntax.Row) -> tuple[object, ...]:
-    """Return a key that is the same for rows that differ only in their numbers."""
+    """Return a key that is the same for components that differ only in their numbers."""
     return tuple(
         (
             name,

@@ -82,7 +82,7 @@ def warn_unused_parts(resolution: Resolution, diagnostics: Diagnostics) -> None:
 
 
 def warn_unused_defaults(resolution: Resolution, diagnostics: Diagnostics) -> None:
-    """Warn of a default that every row replaces."""
+    """Warn of a default that every component and option replaces."""
     declared, symbols = resolution.declared, resolution.symbols
     for name, default in declared.defaults.items():
         in_effect = (symbols.setting(row, name) for row in symbols.rows)
@@ -102,7 +102,7 @@ def warn_unused_defaults(resolution: Resolution, diagnostics: Diagnostics) -> No
 
 
 def warn_replaced_amendments(resolution: Resolution, diagnostics: Diagnostics) -> None:
-    """Warn of a setting in an `amend` that later ones replace in every row."""
+    """Warn of a value in an `amend` that later ones replace wherever it applies."""
     declared = resolution.declared
     if not declared.amendments:
         return

@@ -56,7 +56,7 @@ def weighted_sums(model: Model) -> Iterator[tuple[Resource | Objective | Constra
 
 
 def structure_nodes(model: Model) -> Iterator[Structure]:
-    """Yield every node of the system's structure, and of the members of its assemblies."""
+    """Yield every node of the system's structure, even inside `repeat`, `one_of` and `standby`."""
     members = (member for assembly in model.assemblies for member in assembly.members)
     root = KOutOfN(0, (model.system, *members))
     return (node for node in walk(root) if node is not root)

@@ -208,10 +208,10 @@ class _DrivenSum(NamedTuple):
 
 
 def _driven_sums(model: Model) -> Iterator[_DrivenSum]:
-    """Yield each sum in the objective and the inequalities, with the way that they drive it."""
+    """Yield each sum in the objective and the inequalities, and whether more of it is better."""
 
     def sums(side: Linear, upwards: bool, other: Linear | None) -> Iterator[_DrivenSum]:
-        """Yield the sums on one side, which is driven `upwards` or down against the `other`."""
+        """Yield the sums on one side, of which more is better if `upwards`, with any limit."""
         margin = None
         if other and isinstance(other.constant, Number) and isinstance(side.constant, Number):
             margin = other.constant.value - side.constant.value
@@ -347,7 +347,7 @@ def warn_sums_for_capacity(resolution: Resolution, diagnostics: Diagnostics) -> 
 
 
 def _works_with_one_unit(variant: Variant) -> bool:
-    """Say whether a variant can have several units, and is taken to work while one of them does."""
+    """Say whether a component, built this way, can have several units and needs only one."""
     subsystem = variant.subsystem
     decides_k = any(name == "k" for name, _ in variant.choices)
     return variant.n_max > 1 and subsystem.k == 1 and subsystem.needs is None and not decides_k

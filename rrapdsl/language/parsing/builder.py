@@ -73,12 +73,12 @@ def _by_name(entries: list[_Named], owner: str) -> dict[str, _Named]:
 
 
 def _keyword_and_whole(children: Children) -> tuple[Span, Span]:
-    """Return the span of an assembly's opening word, and the span of all of it."""
+    """Return the spans of the keyword `repeat`, `one_of` or `standby`, and of the whole call."""
     return children[0], children[0].through(children[-1])
 
 
 def make_setting(name: Name, value: syntax.Value) -> syntax.Setting:
-    """Make an attribute's setting. `life = weibull(...)` is filed under `syntax.LIFE`."""
+    """Make the node for `name = value`. `life = weibull(...)` is filed under `syntax.LIFE`."""
     is_life = name.text == "life" and isinstance(value, syntax.Life)
     return syntax.Setting(Name(name.at, syntax.LIFE) if is_life else name, value)
 
@@ -133,7 +133,7 @@ class TreeBuilder:
         return [syntax.Definition("resource", name_of(children[1]), children[3])]
 
     def default(self, children: Children) -> Children:
-        """Build the statement `default n in 1 .. 4`, which is a bare setting."""
+        """Build the statement `default n in 1 .. 4`, as the node of `n in 1 .. 4` alone."""
         return [children[1]]
 
     def component(self, children: Children) -> Children:
@@ -338,14 +338,14 @@ class TreeBuilder:
         return syntax.Gate(children[0], children[2], tuple(children[4]))
 
     def repeat(self, children: Children) -> syntax.Repeat:
-        """Build the assembly `repeat(train, copies in 1 .. 3)`."""
+        """Build the structure `repeat(train, copies in 1 .. 3)`."""
         body, *settings = self.items(children)
         return syntax.Repeat(
             *_keyword_and_whole(children), body, _by_name(settings, "this `repeat`")
         )
 
     def one_of(self, children: Children) -> syntax.OneOf:
-        """Build the assembly `one_of(a, b)`, keeping each member's text as its name."""
+        """Build the structure `one_of(a, b)`, keeping each member's text as its name."""
         members = children[2::2]
         texts = []
         for member, (before, after) in zip(members, pairwise(children[1::2]), strict=True):
@@ -354,7 +354,7 @@ class TreeBuilder:
         return syntax.OneOf(*_keyword_and_whole(children), tuple(members), tuple(texts))
 
     def standby(self, children: Children) -> syntax.Standby:
-        """Build the assembly `standby(mains, diesel, switch = 0.98)`."""
+        """Build the structure `standby(mains, diesel, switch = 0.98)`."""
         members = [child for child in children if isinstance(child, Name)]
         settings = [child for child in children if isinstance(child, syntax.Setting)]
         return syntax.Standby(

@@ -44,7 +44,7 @@ class SettingReader:
         self._what = evaluator.describe(self._name, row)
 
     def value(self) -> Value:
-        """Work out the setting's value. A life or a `needs` is returned as it is written."""
+        """Evaluate the right side of `name = value`. A life or a `needs` is returned as written."""
         written = self._written
         if isinstance(written, syntax.Life) and self._name != syntax.LIFE:
             hint = f"write `life = {written.kind.text}(...)`; only a life has named arguments"

@@ -69,7 +69,7 @@ class VariantBuilder:
         self._tried = 0
 
     def expand(self, rows: Sequence[Row]) -> Expansion:
-        """Split a component's rows into variants, skipping those that could never work.
+        """List a component's variants: each option with each workable set of discrete choices.
 
         There is at least one variant. If n is always 0, each row has one that has no units.
         """
@@ -95,7 +95,7 @@ class VariantBuilder:
         return expansion
 
     def _may_have_units(self, row: Row, expansion: Expansion) -> bool:
-        """Say whether a row's n may be above 0, and note in `expansion` if it can be 0.
+        """Say whether an option's n may be above 0, and note in `expansion` if it can be 0.
 
         An n of 0 needs no other decision: `k in 1 .. n` then has no value.
         """
@@ -109,7 +109,7 @@ class VariantBuilder:
         return high > 0
 
     def _split_for_n(self, row: Row) -> list[Row]:
-        """Split a row on the decision that its n waits for, if there is one.
+        """Copy an option for each value of the open decision that its n depends on, if any.
 
         A row in which some range is empty has no variant, but its n may yet prove to be 0.
         """
@@ -120,12 +120,12 @@ class VariantBuilder:
         return []
 
     def _choices(self, row: Row) -> Choices:
-        """List the decisions made in a row, but for n, in the order of the attributes."""
+        """List the decisions already made for an option, but for n, in the attributes' order."""
         items = (item for item in choices_of(row).items() if item[0] != "n")
         return tuple(sorted(items, key=lambda item: self._order.get(item[0], 0)))
 
     def _check_combinations(self, row: Row) -> None:
-        """Raise if a row's decisions have too many combinations, before any is written out."""
+        """Raise if an option's decisions have too many combinations, before any is written out."""
         names = (name for name in self._symbols.decisions if self._scope.has(row, name))
         values = (self._scope.values[row, name] for name in names)
         if math.prod(len(x.values) for x in values if isinstance(x, Decision)) > limits.VARIANTS:
@@ -148,7 +148,7 @@ class VariantBuilder:
                 )
 
     def _split(self, row: Row, name: str) -> list[Row]:
-        """Make a copy of a row for each value of the named decision."""
+        """Copy a component or option (a row) once for each value of the named decision."""
         decision = self._scope.values[row, name]
         decision = whole_number_decision(decision) if isinstance(decision, Range) else decision
         assert isinstance(decision, Decision)
@@ -156,14 +156,14 @@ class VariantBuilder:
         return [self._decide(row, name, *each) for each in decision.values.items()]
 
     def _decide(self, row: Row, name: str, written: Fraction | str, value: Formula | str) -> Row:
-        """Make a copy of a row in which the named decision has this value."""
+        """Copy a component or option (a row), with the named decision fixed at this value."""
         found = self._symbols.setting(row, name)
         assert found
         choices = choices_of(row) | {found[1].name.text: written}
         return DecidedRow(row.name, row.option, row.settings, row.blanks, row, name, value, choices)
 
     def _add_variant(self, row: Row, expansion: Expansion) -> None:
-        """Add a fully decided row's variant to `expansion`, unless it has too few units."""
+        """Add an option with all its choices made to `expansion`, unless it has too few units."""
         low, high = _count_range(self._scope.attribute(row, "n"))
         k = self._subsystems[0].units_needed(row)
         if not 1 <= k <= high:
@@ -178,13 +178,13 @@ class VariantBuilder:
             expansion.rows.append(row)
 
     def _check_running(self, row: Row, running: int, least: int) -> None:
-        """Raise if some `with` makes more units run than the least n of the variant."""
+        """Raise if some `with` makes more units run than the `least` that may be installed."""
         if running > least:
             message = f"under a `with`, more units of {code(row.name.text)} run than it may have"
             raise self._symbols.span_of(row, "running").refusal(message, "raise the least n")
 
     def _make_absent(self, rows: Sequence[Row], expansion: Expansion) -> None:
-        """Give variants with no units to a component that has no other, or raise if n is not 0."""
+        """Record an unbuildable component as always absent, or raise if its n cannot be 0."""
         first = rows[0]
         name = code(first.name.text)
         at = self._symbols.span_of(first, "k")
@@ -258,7 +258,7 @@ class Components:
                 self.built[name] = self._component(catalogue)
 
     def _component(self, catalogue: Catalogue) -> Component:
-        """Build one component from its rows, checking that its options fit together."""
+        """Build one component from its declared options, checking that they fit together."""
         rows = list(catalogue.rows.values())
         values = [self._scope.values.get((row, name)) for row in rows for name in _BUILT_IN]
         if None in values:
@@ -314,7 +314,7 @@ class Components:
             raise at.refusal(message, f"give {name} on every row")
 
     def _check_mixable(self, row: Row, variant: Variant) -> None:
-        """Raise if a variant has what mixing rules out: a range of r, spares or ccf."""
+        """Raise if an option has what mixing rules out: a range of r, spares or ccf."""
         for each in variant.subsystems:
             for ruled_out, name, what in (
                 (isinstance(each.r, Range), "r", "a range of r"),
@@ -351,7 +351,7 @@ class Components:
 
 
 def _align_counts(expansion: Expansion) -> None:
-    """Give every option of a mixture a variant for each n, if only some have one.
+    """Split every mixed option into one variant for each n, if only some are so split.
 
     An option has them when, for instance, its r is a formula of n.
     """
@@ -370,7 +370,7 @@ def _align_counts(expansion: Expansion) -> None:
 
 
 def _shared_properties(variants: list[Variant]) -> dict[str, set[Hashable]]:
-    """Collect the values that an option's variants have for each thing that mixing shares."""
+    """Collect an option's k, n, demand and decisions, on which options that mix must agree."""
     return {
         "k": {each.k for x in variants for each in x.subsystems},
         "n": {(x.n_min, x.n_max) for x in variants},

@@ -59,7 +59,7 @@ class Declarations:
             yield from filter(None, (constraint.left, constraint.right, constraint.level))
 
     def settings(self) -> Iterator[syntax.Setting]:
-        """Yield every setting in the model's own text: its defaults, rows and amendments."""
+        """Yield every `attribute = value` in the text's defaults, components and amendments."""
         yield from self.defaults.values()
         for source in (*self.sources, *self.amendments):
             if not isinstance(source, syntax.DataFile):
@@ -177,7 +177,7 @@ def exclusive_group(name: str) -> tuple[str, ...]:
 
 
 def find_setting(name: str, settings: Mapping[str, syntax.Setting]) -> syntax.Setting | None:
-    """Find the setting of an attribute, or of one that stands in for it, as q does for r."""
+    """Find the `name = value` of an attribute, or of one that stands in for it, as q for r."""
     for other in _GROUP_OF.get(name, ()):
         if other in settings:
             return settings[other]
@@ -187,7 +187,7 @@ def find_setting(name: str, settings: Mapping[str, syntax.Setting]) -> syntax.Se
 def check_exclusive(
     settings: Mapping[str, syntax.Setting], owner: str, diagnostics: Diagnostics
 ) -> None:
-    """Record an error if a component's settings say one thing twice, as r and q would."""
+    """Record an error if a component's attributes say one thing twice, as r and q would."""
     if len(settings.keys() & _GROUP_OF) < 2:
         return
     for group, hint in _EXCLUSIVE.items():

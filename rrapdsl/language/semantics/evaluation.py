@@ -136,7 +136,7 @@ class FormulaEvaluator:
         return formula.substitute_n_and_r(value, n, r, at)
 
     def attribute(self, row: Row, name: str) -> Value:
-        """Return a row's attribute. Raises `UndecidedError` if that needs an open decision."""
+        """Return an attribute of a component or option, or raise `UndecidedError` if undecided."""
         value = self.values[row, name]
         if isinstance(value, Pending | Decision):
             raise UndecidedError(value.decision if isinstance(value, Pending) else name)
@@ -168,7 +168,7 @@ class FormulaEvaluator:
         return _compare_words(test, *words) if any(words) else self.evaluate(test, row)
 
     def term(self, call: syntax.Call, row: Row) -> Formula:
-        """Evaluate what one row adds to a sum or total."""
+        """Evaluate what one component or option (a row) adds to a sum or total."""
         operand = call.operands[0]
         if call.dotted and isinstance(operand, syntax.Name) and not self.has(row, operand.text):
             raise self.errors.not_an_attribute(operand, row)
@@ -188,7 +188,7 @@ class FormulaEvaluator:
         return dict(sorted(counts.items(), key=lambda item: item[0].index))
 
     def has(self, row: Row, name: str) -> bool:
-        """Say whether a row has an attribute: built in, its own, or from a default."""
+        """Say whether a component or option has an attribute: built in, its own, or a default."""
         if name in row.settings or name in ATTRIBUTES:
             return True
         return name in self._symbols.attributes and self._symbols.setting(row, name) is not None

@@ -189,10 +189,10 @@ class Goals:
 
 
 def _measure_weights(form: Form) -> list[Fraction]:
-    """List the coefficient of each measure's chance of failure in a form, or 0 if it is fuzzy."""
+    """List the coefficient of each chance of failure in a linear form, or 0 if it is fuzzy."""
     return [x.value or Fraction() for key, x in form.items() if isinstance(key, Measure)]
 
 
 def _sums_in(form: Form) -> list[Sum]:
-    """List the sums in a form."""
+    """List the `sum(...)` terms of a linear form."""
     return [key for key in form if isinstance(key, Sum)]

@@ -58,13 +58,13 @@ class ParamSettings:
                     self._indices[node] = self._add(node)
 
     def index(self, measure: syntax.Measure) -> int:
-        """Return the index of the setting that a measure is taken under: 0 with no `with`."""
+        """Return the index of the param values in `reliability(with ...)`: 0 with no `with`."""
         if measure.replaced and measure not in self._indices:
             raise already_reported()
         return self._indices.get(measure, 0)
 
     def _add(self, measure: syntax.Measure) -> int:
-        """Evaluate a measure's `with`, add its setting if it is new, and return its index."""
+        """Evaluate the param values after a `with`, store them if new, and return their index."""
         scope = self.scopes[0]
         values: dict[str, Formula | str] = {}
         for name, each in measure.replaced.items():
@@ -139,7 +139,7 @@ class Sums:
         ]
 
     def _component_terms(self, call: syntax.Call) -> _Terms:
-        """List a sum's terms, one for each variant of each component that it covers."""
+        """List a sum's terms, one for each way to build each component that it covers."""
         self._check_dotted(call)
         terms = []
         for catalogue, count in self._scope.covered_components(call).items():
@@ -156,7 +156,7 @@ class Sums:
         return terms
 
     def _term(self, call: syntax.Call, row: syntax.Row) -> Formula:
-        """Evaluate a sum's term for one row.
+        """Evaluate a sum's term for one option of one component.
 
         A term that has no value at a fixed r of 0 or 1 rules its option out, as at a range's end.
         """
@@ -240,7 +240,7 @@ class Measures:
         return measure
 
     def build(self, written: syntax.Measure) -> Measure:
-        """Build a measure, resolving the structure that it is of and its setting of the params."""
+        """Build `reliability(block with T = 3)` or the like, resolving its block and its params."""
         target = written.target
         structure = None
         if target and not self._is_system(target.text):

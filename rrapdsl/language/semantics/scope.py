@@ -78,7 +78,7 @@ class Scope(FormulaEvaluator):
         return other
 
     def _shortcut(self, key: Key) -> Value | None:
-        """Return a key's value if it takes no evaluation, such as a plain number, or else None."""
+        """Return a param's or attribute's value if it takes no evaluation, and otherwise None."""
         if not isinstance(key, tuple):
             return self._replaced.get(key) if isinstance(key, str) else None
         row, name = key
@@ -96,7 +96,7 @@ class Scope(FormulaEvaluator):
         return None if isinstance(row, DecidedRow) else self._uniform.get(setting)
 
     def _dependencies(self, key: Key) -> Iterator[Key]:
-        """Yield the keys that a key's value depends on.
+        """Yield the params, attributes and totals that must be worked out before this one.
 
         The resolver works out each one before it asks for the next, so this may use their values.
         """
@@ -246,7 +246,7 @@ class Scope(FormulaEvaluator):
         return inherited if on_this_row is None else on_this_row
 
     def _read_setting(self, row: Row, setting: syntax.Setting) -> Value:
-        """Evaluate a setting in a row, or return `Pending` if it needs an open decision."""
+        """Evaluate an option's attribute, or return `Pending` if it needs an open decision."""
         try:
             value = SettingReader(setting, row, self, self._diagnostics).value()
         except NoValueError as error:

@@ -63,7 +63,10 @@ class AssemblyBuilder:
         self._names = {block.body: name for name, block in symbols.blocks.items()}
 
     def add(self, node: syntax.Assembly, members: tuple[Structure, ...]) -> Assembly:
-        """Build an assembly around its members' structures, and add it to `built`."""
+        """Turn a `repeat`, `one_of` or `standby` into a component, record it, and return it.
+
+        `members` are the structures inside it. It is recorded in `built`.
+        """
         kind: Literal["repeat", "one_of", "standby"]
         name = self._name(node)
         optional = False
@@ -85,7 +88,7 @@ class AssemblyBuilder:
         return self.built[-1]
 
     def _name(self, node: syntax.Assembly) -> str:
-        """Name an assembly after its block, or else by its text, with primes to make it unique."""
+        """Name a `repeat`, `one_of` or `standby` by its block, or its text primed to be unique."""
         name = self._names.get(node)
         if name is None:
             name = node.whole.written
@@ -95,7 +98,7 @@ class AssemblyBuilder:
         return name
 
     def _repeat_row(self, node: syntax.Repeat, name: str) -> syntax.Row:
-        """Express a repeat's decisions as a row of perfect units, with `copies` as its n."""
+        """Declare a `repeat` as if it were a component of perfect units, with `copies` as its n."""
         _check_settings(node, ("copies", "k"))
         if "copies" not in node.settings:
             hint = "write `repeat(train, copies in 1 .. 3)`, or `copies = 2`"
@@ -128,7 +131,7 @@ class AssemblyBuilder:
                 return
 
     def _standby_variant(self, node: syntax.Standby) -> Variant:
-        """Check the members of a `standby`, and build its one variant, which holds its switch."""
+        """Check the members of a `standby`, and describe it as one unit that has its switch."""
         _check_settings(node, ("switch",))
         if len(node.members) < 2:
             hint = "for spares of one kind, give the component `redundancy = cold` and n above k"
@@ -244,9 +247,9 @@ class Structures:
         return self._resolve(node).structure
 
     def under_setting(self, structure: Structure, setting: int, at: Span) -> Structure:
-        """Return a structure with the k that each `kofn` has under a setting of the params.
+        """Return a structure with the k that each `kofn` has under the param values of a `with`.
 
-        Raise if that would change a member of an assembly, which has one form under all settings.
+        Raise if that would change a `kofn` inside a `repeat` or a `one_of`.
         """
         pending = [structure]
         seen: set[int] = set()
@@ -262,7 +265,7 @@ class Structures:
         return under_setting(structure, setting)
 
     def twins(self, structures: Iterable[Structure]) -> tuple[Twin, ...]:
-        """List the model's twins, except those that only the twin of an assembly holds.
+        """List the twins (second copies of parts), but not those implied inside a twinned `repeat`.
 
         `structures` are the model's own, other than its blocks and its assemblies' members.
         """
@@ -285,7 +288,7 @@ class Structures:
         return tuple(twins)
 
     def find_repeat(self, name: syntax.Name) -> int | None:
-        """Return the index among the assemblies of the `repeat` that a block is, if it is one."""
+        """Return a block's index among the built assemblies if it is a `repeat`, or else None."""
         node = self.build(name)
         while isinstance(node, Block):
             node = node.body
@@ -294,7 +297,7 @@ class Structures:
         return place if is_repeat else None
 
     def _shape_number(self, description: Hashable) -> int:
-        """Number the description of a shape, so that equal descriptions get equal numbers."""
+        """Give a structure's description a number, so that identical structures get the same."""
         return self._shapes.setdefault(description, len(self._shapes))
 
     def _dependencies(self, key: _Key) -> Iterator[_Key]:
@@ -344,7 +347,7 @@ class Structures:
         return _Built(Block(name, structure), body.depth, self._shape_number(name))
 
     def _build_assembly(self, node: syntax.Assembly) -> _Built:
-        """Build an assembly, and return the single part that stands for it."""
+        """Build a `repeat`, `one_of` or `standby`, and return the one part that stands for it."""
         members = self._resolve_all(syntax.inner_structures(node))
         if (depth := 1 + max(each.depth for each in members)) > limits.DEPTH:
             message = f"`repeat` and `one_of` are nested deeper than the limit of {limits.DEPTH}"
@@ -418,7 +421,7 @@ class Structures:
                     return
 
     def _members_needed(self, gate: syntax.Gate, members: int) -> tuple[int, ...]:
-        """Work out how many of a gate's members must work, under each setting of the params."""
+        """Work out how many of a gate's members must work, as declared and under each `with`."""
         if isinstance(gate.needed, str):
             return (members if gate.needed == "all" else 1,)
         needed: list[int] = []

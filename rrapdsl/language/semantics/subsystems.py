@@ -85,7 +85,7 @@ class SubsystemBuilder:
         return int(k.value) if isinstance(k, Formula) and k.value is not None else 1
 
     def build(self, row: Row) -> Subsystem:
-        """Build a row's subsystem. Raises `UndecidedError` if that needs an open decision."""
+        """Gather an option's r, k, spares and so on, or raise `UndecidedError` if undecided."""
         try:
             return self._subsystem(row)
         except NoValueError as error:

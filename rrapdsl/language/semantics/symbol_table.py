@@ -102,7 +102,7 @@ class SymbolTable:
         return name in self.blocks or name in self.twin_blocks
 
     def setting(self, row: syntax.Row, name: str) -> tuple[syntax.Row, syntax.Setting] | None:
-        """Find what gives a row an attribute, as the pair (row that it belongs to, setting).
+        """Find the `name = value` that applies to a row (a component or option), and whose it is.
 
         It is the row's own, or else another option's for a shared attribute, or else a default.
         """
@@ -219,7 +219,7 @@ class SymbolTable:
         return "to change a part from a file, write `amend` in place of `component`; or rename one"
 
     def _add_attribute(self, setting: syntax.Setting) -> None:
-        """Register a setting's attribute, and whether it is a discrete decision."""
+        """Register the name in `name = value` as an attribute, and note a discrete decision."""
         name, value = setting.name, setting.value
         self.attributes.setdefault(name.text, name)
         if name.text in ("pi", "name", "option"):

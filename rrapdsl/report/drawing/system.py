@@ -199,7 +199,7 @@ class _Layout:
         return blocks.parallel(pieces, room)
 
     def _is_component(self, structure: Structure | None) -> TypeGuard[Part]:
-        """Say whether a structure is one component, and not an assembly or a larger structure."""
+        """Say whether a structure is one component, and not a `repeat` or any larger structure."""
         return isinstance(structure, Part) and not isinstance(
             self.components[structure.name], Assembly
         )

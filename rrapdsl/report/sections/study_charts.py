@@ -67,7 +67,7 @@ def _finite_gaps(summary: SettingSummary) -> list[float]:
 
 
 def _leading_settings(settings: Sequence[SettingSummary], most: int) -> list[SettingSummary]:
-    """Choose the best setting of each algorithm, then the next best of any, in order of rank."""
+    """Choose each algorithm's best set of options, then the next best of any, in rank order."""
     ranks = range(len(settings))
     firsts = {settings[rank].algorithm: rank for rank in reversed(ranks)}
     chosen = list(dict.fromkeys([*sorted(firsts.values()), *ranks]))[:most]

@@ -29,12 +29,12 @@ _MOST_BARS = 8
 
 
 def target_word(model: Model, target: Target) -> MeasureWord:
-    """Return the word in which the model first wrote this target: reliability, pfd or the like."""
+    """Return the word in which the model first wrote this chance: reliability, pfd or the like."""
     return next((x.word for x in model.measures if x == target.measures[0]), model.word)
 
 
 def target_scope(model: Model, target: Target) -> str:
-    """Say what a target is of, to follow a figure's name. It is empty for the whole system."""
+    """Say what a chance is of, as in ` of valve`. It is empty for the whole system."""
     if len(target.measures) > 1:
         return f", weighted over {len(target.measures)} measures"
     text = next((x.text for x in model.measures if x == target.measures[0]), "")
@@ -61,7 +61,7 @@ def _total_tiles(breakdown: Breakdown) -> list[Tile]:
 
 
 def _chance_tiles(breakdown: Breakdown) -> list[Tile]:
-    """Give the first target's exact figures, and the whole system's if that is something else."""
+    """Give the exact figures of the report's main chance, and the system's if that differs."""
     model, exact = breakdown.problem.model, breakdown.exact
     target = breakdown.targets[0]
     word = target_word(model, target)

@@ -116,11 +116,11 @@ class _FailureAnalysis:
         return names
 
     def _prefix(self, outer: str, name: str) -> str:
-        """Return what starts the names of an assembly's parts: `east.` in `east.station`."""
+        """Return the prefix for parts inside a `repeat` or the like: `east.` in `east.station`."""
         return outer + name.removesuffix(self._model.all_components[self.owners[name]].name)
 
     def is_in_target(self, name: str) -> bool:
-        """Say whether a part or block is in a structure that the first target measures."""
+        """Say whether a part or block counts in the reliability that the report leads with."""
         return name in self._in_target
 
     def has_units(self, name: str) -> bool:

@@ -120,7 +120,7 @@ def _rest_and_totals(
 
 
 def _copies_by_twins(model: Model, twins: Counter[int], index: int) -> int:
-    """Count how often twins make a component occur, with the twins of assemblies around it."""
+    """Count a component and its twins, times the twins of any `repeat` or the like around it."""
     outer = (
         _copies_by_twins(model, twins, model.enclosing[index][0]) if index in model.enclosing else 1
     )
@@ -203,7 +203,7 @@ def _every_unreliability(problem: Problem, batch: Batch, counts: Ints, r: Floats
 
 
 def _row_values(rows: Iterable[Row], batch: Batch, chances: list[Floats]) -> Floats:
-    """Evaluate rows without their constants for a batch, as an array of (rows, designs)."""
+    """Evaluate linear forms without their constants for a batch, as (forms, designs)."""
     values = [
         sum((x * chances[i] for i, x in row.weights), np.zeros(len(batch.loss)))
         + sum(x * batch.totals[i] for i, x in row.sums)

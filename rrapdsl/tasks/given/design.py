@@ -160,7 +160,7 @@ def is_built(model: Model, counts: Mapping[int, Sequence[int]], index: int) -> b
 def fitting_groups(
     component: Component, counts: Sequence[int], chosen: Chosen
 ) -> list[tuple[int, ...]]:
-    """List the groups of variants with these choices and the first option in use, whatever n."""
+    """List the ways to build a component that match these choices and its option, at any n."""
     option = next((x for x, n in zip(component.options, counts, strict=False) if n), None)
     return [
         group

@@ -72,7 +72,7 @@ def fit_to_ranges(problem: Problem, given: GivenDesign) -> FittedDesign:
 def _counts_by_variant(
     component: Component, by_option: tuple[int, ...], chosen: Chosen
 ) -> tuple[tuple[int, ...], list[Violation]]:
-    """Convert a component's units of each option to units of each variant.
+    """Convert units of each option to units of each variant (an option with its choices made).
 
     If the model has no such configuration, the second result says why.
     """

@@ -225,7 +225,7 @@ def traded_measure(model: Model, text: str | None) -> Linear:
 
 
 def _measure_subject(text: str) -> str:
-    """Return what a measure is of, whichever word it uses and however it is spaced."""
+    """Return the text in the brackets of `pfd(valve)` or the like, without spaces or quotes."""
     bare = re.sub(r'[\s"]', "", text)
     match = _MEASURE.fullmatch(bare)
     return (match[1] or "") if match else bare

@@ -66,7 +66,7 @@ class SpreadPoints:
                 self._choose(item)
 
     def search_rims(self) -> None:
-        """Find points where only one of several resources is scarce, which are the front's rims."""
+        """Find points on the edges of the front, where only one of several resources is limited."""
         for share in (1 / 3, 2 / 3):
             for scarce in np.eye(len(self._front.unlimited), dtype=bool):
                 limits = self._axes.use(np.full(len(scarce), share))

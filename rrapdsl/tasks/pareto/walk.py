@@ -39,7 +39,7 @@ def enumerate_front(front: Front, max_points: int) -> bool:
 
 
 def _split_boxes(boxes: dict[Limits, Candidate]) -> list[Limits]:
-    """Take out the boxes that hold the next point, and return what is left of them without it."""
+    """Remove the search regions that hold the next point, and return their parts without it."""
     point = min(boxes.values(), key=lambda candidate: candidate.loss)
     holding = [box for box, best in boxes.items() if best is point or (point.use <= box).all()]
     under = _limits_excluding(point).tolist()

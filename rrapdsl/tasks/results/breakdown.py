@@ -47,7 +47,7 @@ class Target(NamedTuple):
 
     @property
     def is_mean(self) -> bool:
-        """Whether the row is a mean of chances, unlike the sum `pfd(sensor) + pfd(valve)`."""
+        """Whether it is a mean of chances, unlike the sum `pfd(sensor) + pfd(valve)`."""
         one_structure = len({measure.structure for measure in self.measures}) == 1
         return one_structure or math.isclose(self.row.weight, 1)
 

@@ -63,7 +63,7 @@ def blocks_of(design: DesignDict) -> Blocks:
 
 
 def variants_of(component: Component, choice: Choice | None) -> list[Variant]:
-    """List the variants that a design's entry uses, or all if there is no entry or no unit."""
+    """List the variants (options with their choices) that a design uses, or all if it uses none."""
     if not choice or not choice["n"]:
         return list(component.variants)
     values = choice.get("choices", {})

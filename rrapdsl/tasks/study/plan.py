@@ -93,7 +93,7 @@ def _check_setting_count(count: int) -> None:
 
 
 def _make_setting(algorithm: str, given: Mapping[str, str], budget: Budget) -> Setting:
-    """Make one setting from a point of the grid, whose sizes take the place of the budget's."""
+    """Configure an algorithm at one point of the grid, whose sizes override the budget's."""
     options = {name: value for name, value in given.items() if name not in budget}
     sizes = {name: _read_whole(name, value) for name, value in given.items() if name in budget}
     search = configure(algorithm, options, **{**budget, **sizes})

@@ -141,7 +141,7 @@ def _summarize_experiment(
 
 
 def _ranking_key(summary: SettingSummary, records: Sequence[RunRecord]) -> tuple[float, float]:
-    """Order settings by the larger share of feasible runs, and then by the smaller mean gap."""
+    """Rank configured algorithms by their share of feasible runs, then by their mean gap."""
     losses = [record.loss for record in records if record.feasible] or [0.0]
     score = summary.gap.mean if summary.gap else statistics.fmean(losses)
     return -summary.feasible / summary.runs, score
@@ -174,7 +174,7 @@ def _summarize_setting(
     records: Sequence[RunRecord],
     success_gap: float,
 ) -> SettingSummary:
-    """Compute the statistics of one setting's runs on one problem."""
+    """Compute the statistics of the runs of one algorithm, with one set of options, on a model."""
     goal = problem.goal
     gaps = tuple(reference.gap(goal, record.loss) for record in records)
     measured = sorted(gap for gap in gaps if gap is not None)

@@ -46,7 +46,7 @@ class Enclosure:
 
 
 def enclose_rounding(problem: Problem, design: Design, spans: dict[int, Span]) -> Enclosure:
-    """Bound the loss over a design's rounding, and find the constraints that all of it breaks.
+    """Bound the loss of all designs that round to this one, and find the limits that all break.
 
     Q falls as any r rises, so two corners bound it. Each sum is bounded term by term.
     """
@@ -87,7 +87,7 @@ def move_toward(design: Design, spans: dict[int, Span], toward: Design | float) 
 
 
 def restrict_to_spans(problem: Problem, design: Design, spans: dict[int, Span]) -> Problem:
-    """Build the problem whose only designs are those within a design's rounding."""
+    """Build the problem whose only designs are those that round to this one."""
     model = problem.model
     components = tuple(
         _pin_component(x, design[i], spans.get(i)) for i, x in enumerate(model.components)
@@ -137,7 +137,7 @@ def objective_to_loss(problem: Problem, objective: Decimal) -> float:
 def _enclose_sums(
     problem: Problem, design: Design, spans: dict[int, Span]
 ) -> tuple[Floats, Floats, Floats]:
-    """Bound each sum over a rounding: its least and greatest total, and its terms' magnitudes."""
+    """Bound each sum over the designs that round to this one: least, greatest and magnitude."""
     ends = [move_toward(design, spans, r) for r in (-math.inf, math.inf)]
     counts, r = problem.slots.arrays(ends)
     used = np.flatnonzero(counts[:, 0])
@@ -156,7 +156,7 @@ def _enclose_sums(
 
 
 def _pin_component(component: _Component, allocation: Allocation, span: Span | None) -> _Component:
-    """Restrict a component to one allocation, with its r free only within the span."""
+    """Fix a component's units and choices, leaving its r free only within the span."""
     n = allocation.n
     used = next((x for x in component.groups if any(allocation.counts[j] for j in x)), ())
     variants = [replace(x, n_max=0) for x in component.variants]
@@ -240,7 +240,7 @@ class RoundingCheck:
                 self.try_toward(math.inf)
 
     def _keep_if_better(self, design: Evaluation) -> None:
-        """Make a design the witness, if it is feasible and beats the present one."""
+        """Keep a design as the best so far (`witness`), if it is feasible and beats that one."""
         if design.feasible and (self.witness is None or design.loss < self.witness.loss):
             self.witness = design
 
