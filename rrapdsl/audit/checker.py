@@ -65,7 +65,10 @@ class NotProvenError(Exception):
 
 
 class Logs(NamedTuple):
-    """Lines under ±ln q and ±ln p on a cell, where p = 1 - q, and the least q with its logs."""
+    """Linear lower bounds on ±ln q and ±ln p over an interval, and the least q with its logs.
+
+    Here p = 1 - q.
+    """
 
     ln_q: Pair
     minus_ln_q: Pair
@@ -91,7 +94,7 @@ def logarithms(chances: Sequence[Callable[[arb_series], Any]], low: arb, high: a
 
 @dataclass(eq=False)
 class Cell:
-    """One configuration of a variable, with its r, or the Q that it is, from `low` to `high`."""
+    """One discrete choice for a variable, with its r (or its value, for a Q) in `low` to `high`."""
 
     variable: int
     configuration: int
@@ -125,7 +128,7 @@ class Module(NamedTuple):
 
 
 def jensen_cut(module: Module, point: Sequence[float]) -> Row:
-    """Make the row that bounds a module's Q from below, and is exact at a point q₀.
+    """Make the inequality that bounds a module's unreliability from below, exactly at q₀.
 
     Q is a sum of products of q's and p's. So by Jensen's inequality, with α and β the shares of Q₀
     in which a component has failed and works,
@@ -196,7 +199,7 @@ def signed_sum(parts: Sequence[tuple[int, ex.Expression]]) -> ex.Expression:
 
 
 class Statement:
-    """What is to be proven: the `rows`, and a `box` that holds every design."""
+    """What is to be proven: inequalities (`rows`), and a `box` that holds every design."""
 
     def __init__(self, model: Model, claim: Certificate) -> None:
         check_supported(model)
@@ -254,7 +257,7 @@ class Statement:
         return len(self.configurations) - 1
 
     def _units(self, v: int, c: int, setting: int) -> Units:
-        """List the units that component v has in configuration c, under a setting."""
+        """List component v's kinds of unit and their counts in choice c, for given params."""
         variants = self.model.components[v].variants
         return [(variants[j].subsystems[setting], n) for j, n in self.configurations[v][c].items()]
 
@@ -305,7 +308,7 @@ class Statement:
         return ex.substitute(term.formula, lambda leaf: r if leaf == ex.R else leaf)
 
     def _row_term(self, v: int, variant: int, addends: Sequence[ex.Expression]) -> RowTerm:
-        """Join a variant's addends to the counts and the range of r that it can have."""
+        """Pair one option's cost terms with the unit counts and the range of r it can have."""
         component = self.model.components[v]
         option = component.variants[variant]
         counts = range(1 if component.mixing else max(option.n_min, 1), option.n_max + 1)
@@ -313,7 +316,7 @@ class Statement:
         return RowTerm(addends, counts, r if isinstance(r, Range) else None)
 
     def _fuzzy_formulas(self, settings: set[int]) -> list[ex.Expression]:
-        """List the subsystems' numbers that are fuzzy under these settings of the params."""
+        """List the subsystems' numbers that are fuzzy under these sets of parameter values."""
         variants = (x for each in self.model.components for x in each.variants)
         kinds = (x.subsystems[i] for x in variants for i in settings if self._in_subsystems)
         return list(dict.fromkeys(x for k in kinds for x in k.numbers.values() if ex.is_fuzzy(x)))
@@ -339,7 +342,7 @@ class Statement:
         return whole
 
     def _new_formulas(self, row: int, v: int, variant: int, n: int) -> list[list[Formula]]:
-        """Give a row's addends for n units of one variant, at each corner that must be tried."""
+        """Give a row's terms for n units of one option, at each set of fuzzy values to try."""
         addends, scenario = self._addends[row]
         terms = addends.get((v, variant), [])
         count: Values = {ex.N: ex.Number(Fraction(n))}
@@ -348,7 +351,7 @@ class Statement:
         ]
 
     def cell(self, v: int, c: int, low: Fraction | float, high: Fraction | float) -> list[Cell]:
-        """Make the cell with its lines, or nothing if some sum is nowhere finite on it."""
+        """Bound choice c of variable v on an interval. Give nothing if a sum is never finite."""
         a, b, lines, logs = ball(low), ball(high), [], {}
         for row in range(len(self._addends)):
             tolerance, total = arb(TOLERANCE if row else 0), [ZERO, ZERO]

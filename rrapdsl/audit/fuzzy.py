@@ -75,7 +75,7 @@ class Scenario(NamedTuple):
 
 
 class RowTerm(NamedTuple):
-    """What one variable adds to a row, with the counts and the range of r that it can have."""
+    """What one variable adds to an inequality, with the unit counts and range of r it can have."""
 
     addends: Sequence[ex.Expression]
     counts: Sequence[int] = (1,)
@@ -94,7 +94,7 @@ def justify(
     weights: Sequence[ex.Expression],
     numbers: Sequence[ex.Expression],
 ) -> Scenario:
-    """Return a scenario that is valid for a row: the one `asked` for, as far as it is.
+    """Choose provably valid values for an inequality's fuzzy numbers, as `asked` where possible.
 
     `numbers` are the fuzzy formulas in the subsystems that the row's measures read, and
     `weights` multiply those measures.
@@ -127,7 +127,7 @@ def justify(
 
 
 def _direction(pieces: Sequence["_Piece"], x: ex.Fuzzy) -> int | None:
-    """Return 1 if no piece falls with x, or -1 if none rises.
+    """Return 1 if none of these formulas falls as the fuzzy number x grows, or -1 if none rises.
 
     A piece that x may leave undefined must really move, or it would have no worse end.
     """
@@ -145,7 +145,7 @@ Units = list[tuple[Subsystem, int]]
 
 
 def crisp_units(units: Units, scenario: Scenario) -> list[Units]:
-    """Make units crisp: at the scenario's values, or else at their best and at their worst."""
+    """Replace units' fuzzy numbers by the scenario's values, or else by their best and worst."""
     if not any(kind.is_fuzzy for kind, _ in units):
         return [units]
     return [

@@ -1,4 +1,4 @@
-"""A proof for a model with assemblies, by best-first branching on their decisions.
+"""A proof for a model with assemblies (`repeat`, `one_of`, `standby`), by branching on them.
 
 An *architecture* fixes the copies, the k and the alternative of every assembly that could not be
 aggregated, because it holds a free r or has too many designs. Each architecture is a plain
@@ -32,7 +32,10 @@ Prove = Callable[[Problem, ProofRequest], Proof]
 
 
 def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Proof:
-    """Prove a problem with assemblies, by giving `prove` one plain problem at a time."""
+    """Prove a model with a `repeat`, `one_of` or `standby`, by splitting it into ones without.
+
+    `prove` is run on each of those plain problems, the one with the least bound first.
+    """
     aggregates = _aggregates(problem, request.stop)
     search = _ArchitectureProver(problem, request, prove)
     incumbent = search.incumbent
@@ -69,7 +72,7 @@ def prove_assembled(problem: Problem, request: ProofRequest, prove: Prove) -> Pr
 
 
 def only_flattening(problem: Problem, stop: Stop, purpose: str) -> Flattening:
-    """Return the one plain problem that has all the model's designs.
+    """Rewrite the model as one equivalent problem with no `repeat`, `one_of` or `standby`.
 
     If there is none, refuse the feature that `purpose` names.
     """
@@ -90,7 +93,7 @@ def only_flattening(problem: Problem, stop: Stop, purpose: str) -> Flattening:
 
 
 def _least_loss(problem: Problem) -> float:
-    """Bound the loss of every architecture: nothing fails, and each term is least or absent."""
+    """Bound the objective from below: nothing fails, and each term is least or absent."""
     if problem.goal.reliability_alone:
         return 0.0
     slots, row = problem.slots, problem.goal.row
@@ -108,14 +111,14 @@ def _least_loss(problem: Problem) -> float:
 
 
 def _aggregates(problem: Problem, stop: Stop) -> Aggregates:
-    """Turn each assembly that is discrete and small enough into one component."""
+    """Turn each small, discrete `repeat`, `one_of` or `standby` into one component."""
     aggregation = Aggregation(problem)
     aggregation.aggregate(stop)
     return Aggregates(problem, aggregation)
 
 
 def _list_architectures(aggregates: Aggregates) -> list[Architecture]:
-    """List every architecture, or refuse the model if it has too many."""
+    """List every way to decide the `repeat`s and `one_of`s, or refuse if there are too many."""
     every = _architectures(aggregates)
     architectures = list(islice(every, MAX_ARCHITECTURES + 1))
     if len(architectures) > MAX_ARCHITECTURES:
@@ -129,7 +132,10 @@ def _list_architectures(aggregates: Aggregates) -> list[Architecture]:
 
 
 def _architectures(aggregates: Aggregates) -> Iterator[Architecture]:
-    """Generate every architecture. The outermost assemblies, which come last, go first."""
+    """Generate every way to decide the `repeat`s and `one_of`s that are not aggregated.
+
+    The outermost, which come last in the model, go first.
+    """
     model = aggregates.problem.model
     pending: list[tuple[int, Architecture]] = [(len(model.all_components), {})]
     while pending:
@@ -166,7 +172,7 @@ class _LinkedEvent(threading.Event):
 
 
 class _ArchitectureProver:
-    """Proves one architecture at a time, and keeps the `incumbent` of them all."""
+    """Proves one choice of copies and alternatives at a time, and keeps the best design of all."""
 
     def __init__(self, problem: Problem, request: ProofRequest, prove: Prove) -> None:
         self._problem, self._request, self._prove = problem, request, prove
@@ -178,7 +184,7 @@ class _ArchitectureProver:
     def solve(
         self, plain: Flattening, gap: float, seconds: float | None, known: float, others: float
     ) -> Proof:
-        """Prove one architecture until `gap`, `seconds` or the incumbent's cutoff is reached.
+        """Prove one plain problem until `gap`, `seconds` or the incumbent's cutoff is reached.
 
         `known` is this architecture's bound so far, and `others` the least of the rest.
         """
@@ -208,6 +214,6 @@ class _ArchitectureProver:
         return replace(proof, bound=bound)
 
     def proof(self, bound: float, stopped: StopReason) -> Proof:
-        """Return the proof of the whole problem, given the least bound of any architecture."""
+        """Return the proof of the whole problem, given the least bound of any subproblem."""
         best, methods = self.incumbent.best, tuple(self._methods)
         return Proof(best, bound, stopped, self._prover, self._steps, methods)

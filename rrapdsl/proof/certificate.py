@@ -37,8 +37,9 @@ _LARGEST_ENTRY = 1e4
 
 @dataclass(frozen=True)
 class Lines:
-    """Every row's line on every cell of a box, as doubles of shape (rows, cells, 2).
+    """Linear lower bounds on the objective and constraints, as doubles (rows, cells, 2).
 
+    A cell is one choice for a variable, with an interval of its value.
     The cells of variable v begin at `starts[v]`, and `owner` gives each cell's variable.
     """
 
@@ -219,7 +220,7 @@ class CertificateSearch:
         return self._statement.claim
 
     def _limit_chances(self) -> None:
-        """End each Q just past any limit that a row puts on it alone, as halving never would."""
+        """Cut each unreliability's range just past any limit on it alone, as halving can't."""
         statement = self._statement
         for row_number, row in enumerate(statement.rows):
             variable = min(row.terms, default=0)
@@ -290,7 +291,7 @@ class CertificateSearch:
     # The box in doubles
 
     def _tabulate(self) -> tuple[list[Cell], Lines]:
-        """List the box's cells, and every row's lines on them in doubles."""
+        """List the box's cells (intervals of its variables), and each row's lower bounds there."""
         cells = [cell for each in self._box for cell in each]
         sizes = np.array([len(each) for each in self._box])
         rows = [*self._statement.rows, *(cut.row for cut in self._cuts)]
@@ -299,7 +300,7 @@ class CertificateSearch:
         return cells, Lines(self._ends(cells), constants, np.cumsum(sizes) - sizes, owner)
 
     def _ends(self, cells: Sequence[Cell], cuts: Sequence[_Cut] | None = None) -> Floats:
-        """Compute lines on cells, for the model's rows and the box's cuts or for `cuts` alone."""
+        """Compute lower bounds at cells' ends, for all the rows and cuts or for `cuts` alone."""
         tables = []
         if cuts is None:
             for cell in cells:
@@ -326,7 +327,7 @@ class CertificateSearch:
     # Pruning
 
     def _prune_by_one_row(self, cells: list[Cell], lines: Lines) -> bool:
-        """Prune by the single row that drops most cells, and say whether that paid."""
+        """Prune by the one constraint that rules out most cells, and say whether that paid."""
         least, added = lines.reduced_costs(lines.ends, lines.constants)
         excess = least[:, None] + added.min(axis=2)
         dropped = excess > 0
@@ -381,7 +382,7 @@ class CertificateSearch:
         return self._box is not before
 
     def _coarse_cells(self, relaxed: _Relaxation) -> list[Cell]:
-        """List the cells to halve, if their lines' errors are much of the deficit."""
+        """List the intervals to halve, if their bounds' errors are much of the gap that is left."""
         in_use = relaxed.weights.any(axis=1)
         errors = self._errors(relaxed, np.flatnonzero(in_use).tolist())
         total = float(errors @ relaxed.weights.sum(axis=1))
@@ -395,7 +396,7 @@ class CertificateSearch:
         return [relaxed.cells[i] for i in np.flatnonzero(errors > np.maximum(costs, small))]
 
     def _errors(self, relaxed: _Relaxation, chosen: list[int]) -> Floats:
-        """Compute how much halving each chosen cell can raise the Lagrangian's line."""
+        """Compute how much halving each chosen interval can raise the Lagrangian bound on it."""
         errors, places, halves, shares = np.zeros(len(relaxed.cells)), [], [], []
         for i in chosen:
             if (r := self._halving_point(cell := relaxed.cells[i])) is None:
@@ -533,7 +534,7 @@ class CertificateSearch:
 
 
 def _line(row: Row, cell: Cell) -> tuple[float, float]:
-    """Compute the two ends of a row's line on a cell, as doubles."""
+    """Compute a row's linear lower bound at the two ends of an interval, as doubles."""
     if (term := row.terms.get(cell.variable)) is None:
         return 0.0, 0.0
     left, right = map(float, term(cell))
@@ -601,7 +602,7 @@ def write_certificate(
 
 
 def fuzzy_low(problem: Problem) -> list[list[str]]:
-    """List, for each row, the fuzzy numbers that are worse for it when they are low."""
+    """List the fuzzy numbers that harm the objective, and each constraint, when they are low."""
     objective = problem.model.objective
     assert objective is not None
     loss = (

@@ -47,12 +47,12 @@ _AT_ONCE = 2**20
 
 
 class _TooManyError(Exception):
-    """The assembly is better left to the enumeration of architectures."""
+    """A `repeat`, `one_of` or `standby` cannot be listed as the options of one component."""
 
 
 @dataclass(frozen=True)
 class Designs:
-    """Designs of some `components`: `counts` has a row for each of their `slots`."""
+    """Designs of some `components`: `counts` has a row of unit counts for each variant (slot)."""
 
     components: frozenset[int]
     slots: Ints
@@ -72,7 +72,7 @@ class Designs:
 
 @dataclass(frozen=True)
 class Figures:
-    """The chances and the sums of some designs, with one copy of every assembly around them.
+    """The chances and the sums of some designs, with one copy of each block around them.
 
     `q` and `p` have a row for each BDD and setting that was asked about. `totals` is (2, 2, sums,
     designs): the components' terms and then the assemblies' own, each split into the positive and
@@ -85,7 +85,7 @@ class Figures:
 
 
 class Aggregation:
-    """Turns a discrete assembly into one component, configured by its undominated designs.
+    """Turns a discrete `repeat`, `one_of` or `standby` into one component with many options.
 
     This is dynamic programming over a tree of modules, with Kettelle's dominating sequences: the
     designs of two parts are combined in every way, and a combination is dropped if another fails no
@@ -104,7 +104,7 @@ class Aggregation:
         self.designs: dict[int, Designs] = {}
 
     def aggregate(self, stop: Stop) -> None:
-        """Fill in `designs`, from the innermost assemblies out.
+        """List in `designs` the undominated designs of each `repeat`, `one_of` or `standby`.
 
         Raises `ModelError` for a standby that is too large, as it has no other plain form.
         """
@@ -125,7 +125,7 @@ class Aggregation:
         self._keep_outermost()
 
     def fix(self, counts: Ints) -> None:
-        """Give each standby only the design that it has in these counts."""
+        """Give each standby only the design that it has in `counts`, the units of each variant."""
         for index, assembly in enumerate(self._model.assemblies, len(self._model.components)):
             if assembly.kind == "standby":
                 inside = self.inside(index) | {index}
@@ -133,19 +133,19 @@ class Aggregation:
                 self.designs[index] = Designs(inside, slots, counts[slots, None])
 
     def inside(self, index: int) -> frozenset[int]:
-        """Return the components and assemblies that an assembly encloses, however deep."""
+        """Return all that the `repeat`, `one_of` or `standby` at `index` encloses, however deep."""
         members = self._model.assemblies[index - len(self._model.components)].members
         return frozenset().union(*(self._components_in(member) for member in members))
 
     def inner_measures(self, components: frozenset[int]) -> list[int]:
-        """List the problem's measures whose parts all lie among these components."""
+        """List the problem's reliability measures that depend on these components alone."""
         owners = (set(measure.bdd.owner.tolist()) for measure in self._problem.measures)
         return [m for m, parts in enumerate(owners) if parts and parts <= components]
 
     def figures(
         self, designs: Designs, top: int, asked: Sequence[tuple[SystemBDD, int]]
     ) -> Figures:
-        """Evaluate the chances and the sums of some designs.
+        """Evaluate some designs' chances of failing and of working, and their resource sums.
 
         `top` is an outermost one of their components, and `asked` pairs BDDs with measures.
         """
@@ -176,7 +176,7 @@ class Aggregation:
         return Figures(q, p, totals)
 
     def _assembly_designs(self, index: int) -> Designs:
-        """List the undominated designs of one assembly and all that it encloses."""
+        """List the undominated designs of a `repeat`, `one_of` or `standby`, with its contents."""
         assembly = self._model.assemblies[index - len(self._model.components)]
         configurations = self._configurations(index)
         present = configurations.counts.any(axis=0)
@@ -225,7 +225,7 @@ class Aggregation:
         return self._undominated(reduce(Designs.__mul__, map(self._component, owners)), node)
 
     def _component(self, index: int) -> Designs:
-        """List the undominated designs of a component, or of an aggregated assembly."""
+        """List the undominated designs of a component, or of a block already turned into one."""
         if index < len(self._model.components):
             part = Part(self._model.components[index].name)
             return self._undominated(self._configurations(index), part)
@@ -234,7 +234,7 @@ class Aggregation:
         return self.designs[index]
 
     def _configurations(self, index: int) -> Designs:
-        """List every configuration of one component, if it is discrete and small."""
+        """List every choice of unit counts for one component, if it is discrete and small."""
         component, slots = self._slots.components[index], self._slots.of(index)
         count = count_configurations(component)
         numbers = count * len(component.variants)
@@ -268,7 +268,7 @@ class Aggregation:
         return Designs(designs.components, designs.slots, designs.counts[:, kept])
 
     def _activities(self, totals: Floats, top: int) -> Iterator[Floats]:
-        """Generate the activities on which designs are compared for dominance.
+        """Generate what designs add to the objective and each constraint, to test dominance.
 
         Each row's comes with the fewest and the most copies, and with its margin where signs mix.
         """
@@ -282,7 +282,7 @@ class Aggregation:
                         yield terms.sum(axis=0) - FEASIBILITY_MARGIN * np.abs(terms).sum(axis=0)
 
     def _one_copy_around(self, index: int) -> Ints:
-        """Return slot counts that build one copy of each assembly around a component."""
+        """Return unit counts that build a component's enclosing blocks once, and nothing else."""
         counts = np.zeros((len(self._slots), 1), dtype=np.intp)
         while index in self._model.enclosing:
             index, member = self._model.enclosing[index]
@@ -291,7 +291,7 @@ class Aggregation:
         return counts
 
     def _components_in(self, node: Structure) -> frozenset[int]:
-        """Return the components and assemblies in a structure, however deep."""
+        """Return each component, `repeat`, `one_of` and `standby` anywhere in a structure."""
         owners = frozenset(self._owners[name] for name in part_names(node))
         return owners.union(*(self.inside(x) for x in owners if x >= len(self._model.components)))
 
@@ -301,7 +301,7 @@ class Aggregation:
         return all(owners) and sum(map(len, owners)) == len(set().union(*owners))
 
     def _keep_outermost(self) -> None:
-        """Forget the designs of assemblies that lie inside another aggregated one."""
+        """Forget the listed designs of any block that lies inside another listed one."""
         inner = {x for index in self.designs for x in self.inside(index)}
         self.designs = {index: x for index, x in self.designs.items() if index not in inner}
 
@@ -311,7 +311,7 @@ Architecture = Mapping[int, tuple[int, int]]
 
 
 class Aggregates:
-    """What the architectures of a problem share: the aggregated assemblies as components.
+    """The `repeat`s, `one_of`s and `standby`s that became components, for all subproblems.
 
     A measure inside one becomes a measure of that component, under a setting of its own.
     `settings` says which of the problem's settings each plain one is otherwise like.
@@ -344,7 +344,7 @@ class Aggregates:
 
 
 class Flattening:
-    """The plain problem of one architecture, which has no assembly, and the way back from it.
+    """A problem with its `repeat`s, `one_of`s and `standby`s written out, and the way back.
 
     Every component keeps its index. An aggregated assembly has a variant for each of its designs,
     and stands for all that is inside it. Any other is written out: its copies become twins, and
@@ -385,7 +385,7 @@ class Flattening:
         self.problem = Problem(model)
 
     def lift(self, design: Design) -> Design:
-        """Convert a design of the plain problem to one of the source problem."""
+        """Convert a design of the written-out problem to one of the original."""
         slots = self._source.slots
         counts = np.zeros(len(slots), dtype=np.intp)
         for index, allocation in enumerate(design):
@@ -399,7 +399,7 @@ class Flattening:
         )
 
     def lower(self, design: Design) -> Design:
-        """Convert a design of the source problem to one of the plain problem.
+        """Convert a design of the original problem to one of the written-out problem.
 
         Each aggregated assembly must have only the one design that it has there.
         """
@@ -411,7 +411,7 @@ class Flattening:
         )
 
     def _copies_of(self, index: int) -> int:
-        """Count the copies of a component that this architecture builds."""
+        """Count the copies of a component that the chosen `repeat`s and `one_of`s build."""
         if index in self._aggregates.absorbed:
             return 0
         if index not in self._model.enclosing:
@@ -422,7 +422,7 @@ class Flattening:
         return 0 if alternatives and variant != member else n * self._copies_of(around)
 
     def _component(self, index: int) -> Component:
-        """Build the plain problem's component for a component or an assembly."""
+        """Build the written-out problem's component that stands for the original's at `index`."""
         source, like = self._source.slots.components[index], self._aggregates.settings
         if not self._copies[index]:
             absent = Variant(None, (Subsystem(ZERO),) * len(like), n_max=0)
@@ -441,7 +441,7 @@ class Flattening:
         return Component(source.name, tuple(fixed), not n, location=source.location)
 
     def _sum(self, index: int) -> list[Sum]:
-        """Rewrite one sum, with any negative terms of aggregated assemblies as a second sum.
+        """Rewrite one resource sum, with the aggregated blocks' negative terms as a second sum.
 
         Feasibility is judged beside the terms' magnitudes, so the two must not cancel.
         """
@@ -463,7 +463,7 @@ class Flattening:
         return [Sum(tuple(terms)), Sum(tuple(negative))] if negative else [Sum(tuple(terms))]
 
     def _linear(self, row: Row) -> Linear:
-        """Rewrite a row in the plain problem's measures and sums."""
+        """Rewrite the objective or a constraint for the written-out problem."""
         weights = tuple((Number(Fraction(w)), self._measures[m]) for m, w in row.weights)
         # The constant comes from whichever of the row's two ends has more digits.
         constant = -Fraction(row.limit)
@@ -473,7 +473,7 @@ class Flattening:
         return Linear(Number(constant), weights, sums)
 
     def _measure(self, source: Measure) -> Measure:
-        """Rewrite a measure with its assemblies written out."""
+        """Rewrite a reliability measure with the chosen copies and alternatives written out."""
         written = self._write(source.structure or self._model.system, "")
         return Measure(
             under_setting(written, self._aggregates.settings[source.setting]), source.setting
@@ -493,7 +493,7 @@ class Flattening:
         return written[node]
 
     def _write_part(self, node: Part, copy: str) -> Structure:
-        """Write out one part as itself, as a twin, or as the members of its assembly."""
+        """Write out a part as itself, as an identical copy, or as the members that it encloses."""
         index = self._owners[node.name]
         original = self._source.slots.components[index].name
         if index not in self._architecture:
@@ -517,7 +517,7 @@ class Flattening:
 
 
 def flattening_of(problem: Problem, design: Design) -> Flattening:
-    """Build the plain problem of a design's architecture, with its standbys fixed as they are."""
+    """Write out a problem with each `repeat`, `one_of` and `standby` as this design has it."""
     aggregation = Aggregation(problem)
     aggregation.fix(problem.slots.columns(design)[0])
     architecture = {

@@ -88,8 +88,9 @@ class Grid:
         return tuple(map(Configurations.allocation, self._domains, places, r.tolist()))
 
     def linearised(self, q: Floats) -> tuple[Floats, Floats]:
-        """Compute the rows without their sums, and slopes as (starts, components, rows, measures).
+        """Linearise the objective and constraints in each component's q, without resource sums.
 
+        Return their values, and their slopes as (starts, components, rows, measures).
         A row that holds measures alone is written in ln(-ln R), which suits any size of R.
         """
         rows, failures, slopes = self.rows, [], []
@@ -107,7 +108,7 @@ class Grid:
         return np.where(self._alone, excess, weighted - rows.limits), by_row
 
     def sizes(self, activity: Floats, excess: Floats) -> Floats:
-        """Estimate how large each row is, from activities that are (starts, components, rows)."""
+        """Estimate each row's scale, from what components add to it: (starts, components, rows)."""
         size = np.abs(activity).sum(axis=1) + np.abs(excess + self.rows.limits)
         return np.where(self._alone | (size == 0), 1.0, size)
 
@@ -121,7 +122,7 @@ class Grid:
     def respond(
         self, states: States, table: Floats, barred: Floats, priced: Bools, temperatures: Floats
     ) -> tuple[States, Floats, Floats]:
-        """Move every start towards its best responses, one step at each temperature.
+        """Anneal every start towards each component's cheapest choice, a step per temperature.
 
         Return the new states, the last weights on the points, and their Lagrangian. Only the
         `priced` rows have multipliers.
@@ -210,7 +211,7 @@ class _Pattern:
 
 @dataclass(frozen=True)
 class LocalOptima:
-    """The `best` feasible design that was found, and the next best patterns, unpolished."""
+    """The `best` feasible design found, and the next best, whose r are not optimised."""
 
     best: Evaluation | None = None
     runners_up: Iterable[Design] = ()
@@ -239,7 +240,7 @@ def local_search(
 
 
 class _Search:
-    """One run of the search over patterns."""
+    """One run of the local search over the discrete decisions."""
 
     def __init__(self, grid: Grid, rng: np.random.Generator) -> None:
         self._grid, self._rng = grid, rng
@@ -263,7 +264,7 @@ class _Search:
         self._seen: set[bytes] = set()
 
     def run(self) -> list[_Pattern]:
-        """Round the annealed starts, make exchanges, and list all the patterns, best first."""
+        """Round the annealed starts, make exchanges, and list all the designs tried, best first."""
         grid, count = self._grid, len(self._components)
         barred = grid.barred.reshape(count, -1)
         every = np.ones(len(grid.rows), dtype=bool)
@@ -313,7 +314,7 @@ class _Search:
         return States(q, sizes[:, :1] / sizes)
 
     def _unseen(self, configurations: Ints, most: int) -> Ints:
-        """Return the places of up to `most` patterns not met before, and mark them as met."""
+        """Return the places of up to `most` discrete designs not met before, and mark them met."""
         fresh: list[int] = []
         for place, configuration in enumerate(configurations):
             if len(fresh) < most and configuration.tobytes() not in self._seen:
@@ -322,12 +323,12 @@ class _Search:
         return np.array(fresh, dtype=np.intp)
 
     def _violation(self, activity: Floats) -> Floats:
-        """Compute by how much these totals break the rigid rows, relative to their sizes."""
+        """Compute the relative violation of the constraints on discrete decisions alone."""
         excess: Floats = ((activity - self._limits) / self._scale).clip(0).sum(axis=-1)
         return excess
 
     def _settled(self, configurations: Ints, states: States) -> list[_Pattern]:
-        """Let every r respond while the configurations stay fixed, and rank the patterns."""
+        """Adjust each r with the discrete decisions fixed, and score the resulting designs."""
         grid, at = self._grid, (self._components, configurations)
         states, weights, value = grid.respond(
             states, grid.table[at], grid.barred[at], ~grid.rigid, _SETTLING
@@ -340,7 +341,7 @@ class _Search:
         ]
 
     def _exchanged(self, parents: list[_Pattern]) -> list[_Pattern]:
-        """Try new patterns that differ from their parents in one or two components."""
+        """Try new designs that differ from their parents in one or two components."""
         grid, each = self._grid, max(2, self._children // len(parents))
         q = np.concatenate([x.state.q for x in parents])
         states = States(q, np.concatenate([x.state.multipliers for x in parents]))

@@ -1,8 +1,8 @@
 """The table of proof methods: which one applies to a presolved problem, and in what order.
 
-`prove` goes down `METHODS` and runs each method that applies, until the gap is closed. Each starts
-from the best design so far. A method is imported only when it is run, so a new one needs its own
-module and one entry here.
+`prove` goes down `PROOF_METHODS` and runs each method that applies, until the gap is closed. Each
+starts from the best design so far. A method is imported only when it is run, so a new one needs its
+own module and one entry here.
 """
 
 from collections.abc import Callable
@@ -47,7 +47,7 @@ _MOST_COMPONENTS = 150
 
 
 class ProofJob:
-    """A presolved problem in which every component has a configuration, and what is asked of it.
+    """A presolved problem, not yet found infeasible, and what is asked of its proof.
 
     As methods run, `request` is replaced by one that starts from the best design so far.
     """
@@ -59,12 +59,12 @@ class ProofJob:
 
     @cached_property
     def sections(self) -> list[Section]:
-        """The independent sections of the first measure's structure."""
+        """The independent subsystems in series that make up the first reliability measure."""
         return independent_sections(self.rows.measures[0].bdd)
 
     @cached_property
     def segment_tree(self) -> "SegmentTree":
-        """The segments that the two Lagrangian methods share."""
+        """The intervals of r, with linear lower bounds, that both Lagrangian methods share."""
         from rrapdsl.proof.lagrangian.segment_tree import SegmentTree
 
         with np.errstate(all="ignore"):
@@ -79,9 +79,10 @@ class ProofJob:
         return start.measures[self.rows.problem.measures.index(self.rows.measures[0])]
 
 
-class Method(NamedTuple):
-    """An entry of the table. `prover` is the value of `--prover` that allows it, besides `auto`.
+class ProofMethod(NamedTuple):
+    """One proof algorithm: when it `applies`, and how to `run` it.
 
+    `prover` is the value of `--prover` that allows it, besides `auto`.
     `run` may end with the gap still open, and the next method that applies then takes over.
     """
 
@@ -132,7 +133,7 @@ def _suits_lagrangian_nodes(job: ProofJob) -> bool:
 
 
 def _suits_benders(job: ProofJob) -> bool:
-    """Say whether the system is a series of small sections, and each row with Q holds it alone."""
+    """Say whether the system is a series of small subsystems, and no row mixes Q with sums."""
     return (
         _suits_lagrangian_nodes(job)
         and len(job.sections) > 1
@@ -184,7 +185,7 @@ def _run_local_search(job: ProofJob) -> Proof:
 
 
 def _run_benders(job: ProofJob) -> Proof:
-    """Prove a series of small sections, by Benders cuts on their patterns."""
+    """Prove a series of small subsystems, by Benders decomposition."""
     from rrapdsl.proof.lagrangian.benders import prove_by_benders
 
     return prove_by_benders(job.segment_tree, job.sections, job.request)
@@ -205,15 +206,27 @@ def _run_spatial_search(job: ProofJob) -> Proof:
     return prove_by_relaxation(SpatialBranchAndBound, job.rows, job.domains, job.request).proof
 
 
-MILP = Method("outer approximation", "milp", _suits_milp, lambda job: solve_milps(job).proof)
+MILP = ProofMethod("outer approximation", "milp", _suits_milp, lambda job: solve_milps(job).proof)
 
-METHODS = (
+# "boxes" marks a method that trusts no solver: it works out each bound itself. "milp" marks one
+# whose bound rests on a solver's search. Above each entry is a typical model for it.
+PROOF_METHODS = (
+    # A series of a dozen components or more.
     MILP,
-    Method("discrete portfolio", "boxes", lambda job: not job.has_free_r, _run_discrete_portfolio),
-    Method("local search", "boxes", _suits_local_search, _run_local_search),
-    Method("Benders cuts", "boxes", _suits_benders, _run_benders),
-    Method(
+    # A bridge network whose units have fixed reliabilities, so that only counts are chosen.
+    ProofMethod(
+        "discrete portfolio", "boxes", lambda job: not job.has_free_r, _run_discrete_portfolio
+    ),
+    # Six or more components with a free r, not in plain series. It only finds a first design.
+    ProofMethod("local search", "boxes", _suits_local_search, _run_local_search),
+    # A series of parallel pairs or of bridges, with a free r.
+    ProofMethod("Benders cuts", "boxes", _suits_benders, _run_benders),
+    # Two trains in parallel, each of three components with a free r.
+    ProofMethod(
         "Lagrangian branch and bound", "boxes", _suits_lagrangian_search, _run_lagrangian_search
     ),
-    Method("spatial branch and bound", "boxes", lambda job: job.has_free_r, _run_spatial_search),
+    # A bridge of five components with a free r, and any such model that is still unproven.
+    ProofMethod(
+        "spatial branch and bound", "boxes", lambda job: job.has_free_r, _run_spatial_search
+    ),
 )

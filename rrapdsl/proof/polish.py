@@ -24,7 +24,7 @@ _DIFFERENCE_STEP = 1e-4
 
 
 class Expansion(NamedTuple):
-    """The rows to second order. Row 0 is the objective, and each other is kept at or below 0.
+    """The objective (row 0) and the constraints (each kept <= 0), expanded to second order.
 
     `slope` and `curvature` are (rows, variables). Row j's Hessian also has `weights[j, m]` times
     `coupling[m]` for each measure m. `coupling` is None where the rows are separable.
@@ -73,7 +73,7 @@ class NlpSubproblem:
         return np.clip(from_logit(t), self._r_low, self._r_high)
 
     def expand(self, t: Floats, coupled: bool = False) -> Expansion:
-        """Compute the rows and their derivatives at t, from parabolas through nearby points."""
+        """Compute the objective, the constraints and their derivatives at t, by parabolas."""
         problem, weights = self._problem, self._problem.weights
         room = (self.high - self.low) / 4
         step = np.minimum(np.maximum(_DIFFERENCE_STEP, 1e-14 * np.exp(np.maximum(t, 0))), room)
@@ -99,25 +99,25 @@ class NlpSubproblem:
         return Expansion(value + added, slope, curvature, weights, coupling)
 
     def first_order(self, t: Floats) -> tuple[Floats, Floats]:
-        """Compute the rows' values and slopes, with every measure in Q."""
+        """Compute the objective's and constraints' values and slopes, in unreliabilities Q."""
         here = self.expand(t, coupled=True)
         return here.value, here.slope
 
     def _activity(self, slots: Ints, r: Floats) -> Floats:
-        """Compute what these slots add to each row at these r."""
+        """Compute what these variants (`slots`) add to the objective and constraints at these r."""
         n = self._counts[slots]
         sums = [formulas.values(slots, n, r) for formulas in self._problem.sums]
         activity: Floats = self._coefficients @ np.reshape(sums, (len(sums), len(slots)))
         return activity
 
     def _ln_q(self, measure: CompiledMeasure, r: Floats) -> Floats:
-        """Compute the moving slots' ln q under a measure, at three r each."""
+        """Compute ln q of the components whose r is being optimised, at three r each."""
         slots = np.tile(self._moving, 3)
         ln_q = measure.slots.ln_q(slots, self._counts[slots], r.ravel(), smooth=True)
         return np.reshape(ln_q, (3, -1))
 
     def _with_measures(self, chances: Floats) -> Floats:
-        """Compute the rows without their sums, from each Q or R, whichever has more digits."""
+        """Compute the rows without their resource sums, from Q or R, whichever has more digits."""
         failing, working = (self._problem.weights @ chances).T
         by_q, by_r = failing - self._limits, self._complements - working
         rows: Floats = np.where(failing <= working, by_q, by_r)
@@ -324,7 +324,7 @@ _MOST_COUPLED = 1200
 
 
 def polish(problem: Problem, design: Design, stop: Stop) -> Evaluation | None:
-    """Optimise a design's free r locally, and keep its configurations.
+    """Optimise a design's continuous reliabilities r locally, with its discrete choices fixed.
 
     Return a feasible design that is no worse than the one given, or None if none was found.
     """
@@ -367,7 +367,7 @@ def lagrange_multipliers(problem: Problem, design: Design) -> Floats:
 def _descents(
     problem: Problem, counts: Ints, r: Floats, moving: Ints, stop: Stop
 ) -> Iterator[Floats]:
-    """Generate the r of a descent, then of one in which those at an end of their range stay."""
+    """Generate the r of a local optimisation, then of a second with those at a bound fixed."""
     slots = problem.slots
     if not is_separable(problem) and len(moving) > _MOST_COUPLED:
         return

@@ -18,7 +18,7 @@ from rrapdsl.proof.kernel import (
     is_within_gap,
     trivial_bound,
 )
-from rrapdsl.proof.methods import METHODS, MILP, ProofJob, solve_milps
+from rrapdsl.proof.methods import MILP, PROOF_METHODS, ProofJob, solve_milps
 from rrapdsl.proof.presolve.reductions import presolve
 from rrapdsl.support.diagnostics import InternalError, refusal
 from rrapdsl.support.stopping import Stop
@@ -44,7 +44,7 @@ def prove(problem: Problem, request: ProofRequest, prover: ProverOption = "auto"
 
 
 def _prove_plain(problem: Problem, request: ProofRequest, prover: ProverOption) -> Proof:
-    """Presolve a problem with no assembly, and run the table's methods until the gap is closed."""
+    """Presolve a problem with no `repeat`, `one_of` or `standby`, and run the proof methods."""
     goal = problem.goal
     presolved = presolve(problem, request.stop)
     if presolved is None:
@@ -54,7 +54,7 @@ def _prove_plain(problem: Problem, request: ProofRequest, prover: ProverOption) 
         return Proof(None, math.inf, "finished", methods=_PRESOLVE)
     job = ProofJob(presolved, request, prover)
     proof = Proof(None, -math.inf, "finished", methods=_PRESOLVE)
-    for method in METHODS:
+    for method in PROOF_METHODS:
         if prover in ("auto", method.prover) and method.applies(job):
             proof = proof.merge(method.label(method.run(job)))
             loss = proof.best.loss if proof.best else math.inf

@@ -111,7 +111,7 @@ class Coefficients:
 
     @property
     def _pairs(self) -> list[tuple[int, int]]:
-        """The slot and the n of each configuration."""
+        """The slot (the index of the variant) and the unit count n of each configuration."""
         return list(zip(self._slot.tolist(), self.n.tolist(), strict=True))
 
     def allocation(self, i: int, r: float | None = None) -> Allocation:
@@ -136,7 +136,7 @@ class Coefficients:
         return terms
 
     def chances(self, slots: Slots, r: dict[int, Any]) -> tuple[list[Any], list[Any]]:
-        """List each configuration's q and p under the setting of `slots`."""
+        """List each configuration's q and p, with the parameter values of `slots`."""
         if slots.components[self._index].mixing:
             ln_q = slots.ln_q_mixed(self._index, self._counts)
         else:
@@ -306,7 +306,7 @@ class PyomoProgram:
         return sum(weight * self._unreliability(index) for index, weight in row.weights)
 
     def _value(self, row: Row) -> Any:
-        """Write a row's value less its limit."""
+        """Write the value of the objective or a constraint, less its limit."""
         return (
             self._weighted_unreliability(row)
             + sum(x * self._sums[index] for index, x in row.sums)

@@ -65,7 +65,7 @@ def no_good(model: Model, design: Design, describe: Describe) -> Constraint:
 def _matching_counts(
     component: Component, design: Design, index: int, describe: Describe
 ) -> dict[int, int]:
-    """Map each variant in use to its units, and likewise those that `describe` takes for it."""
+    """Map each variant in use to its unit count, and so each that would be reported alike."""
     allocation, variants = design[index], component.variants
     units = {variants[j].option: count for j, count in enumerate(allocation.counts) if count}
     matching: dict[int, int] = {}

@@ -34,7 +34,7 @@ _ERROR = 1e-11
 
 @dataclass(frozen=True)
 class LogLines:
-    """One measure's part of some segments: the true `ln_q` at both ends, and lines and errors."""
+    """The true `ln_q` at some intervals' ends, and lower bounds on logarithms, for one measure."""
 
     ln_q: Floats
     lines: Floats
@@ -49,7 +49,7 @@ class LogLines:
 
 @dataclass(frozen=True)
 class Logarithms:
-    """Which logarithms have lines: -ln p if `cumulative_hazard`; ln q and ln p if `chances`."""
+    """Which logarithms are bounded: -ln p if `cumulative_hazard`; ln q and ln p if `chances`."""
 
     cumulative_hazard: bool
     chances: bool
@@ -58,7 +58,7 @@ class Logarithms:
         return self.cumulative_hazard + 2 * self.chances
 
     def at(self, ln_q: Floats) -> Floats:
-        """Compute them from ln q, never overstated, along a new first axis."""
+        """Compute these logarithms from ln q, never overstated, along a new first axis."""
         failed, working = enclose_logarithms(ln_q)
         values = [-working.high] if self.cumulative_hazard else []
         if self.chances:
@@ -66,7 +66,7 @@ class Logarithms:
         return np.stack(values)
 
     def over(self, slots: Slots, slot: Ints, n: Ints, r: Floats) -> LogLines:
-        """Compute their lines over segments, whose `r` is (segments, 2)."""
+        """Compute linear lower bounds on these logarithms over intervals `r`: (segments, 2)."""
         ln_q = slots.ln_q(slot.repeat(2), n.repeat(2), r.ravel(), smooth=True).reshape(-1, 2)
         ends = self.at(ln_q)
         lines = ends.copy()
@@ -87,7 +87,7 @@ NO_LOGARITHMS = Logarithms(cumulative_hazard=False, chances=False)
 
 @dataclass(frozen=True)
 class Segments:
-    """Some segments, as arrays whose first axis is the segment.
+    """Segments as arrays: each is a configuration and an interval of r, with lower bounds.
 
     `r` is given at both ends, and so is the true `ln_q`, as (segments, measures, 2). `lines` is
     (segments, functions, 2): the relaxed rows, then each measure's logarithms. `error` is how far
@@ -139,12 +139,12 @@ class SegmentTable:
         self._activity = np.hstack([domain.activity for domain in domains])
 
     def design(self, configuration: Ints, r: Floats) -> Design:
-        """Build the design with these configurations, and these r where they are open."""
+        """Build the design with these configurations, and these r where r is a decision."""
         places = (configuration - self.first[:-1]).tolist()
         return tuple(map(Configurations.allocation, self.domains, places, r.tolist()))
 
     def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
-        """Compute ln q as (measures, points) and activity as (rows, points) at some points.
+        """Compute ln q as (measures, points), and each row's term as (rows, points).
 
         A configuration that is not open takes no notice of its r.
         """
@@ -200,7 +200,7 @@ def enclose_logarithms(ln_q: Floats) -> tuple[Interval, Interval]:
 
 
 def hazard_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) -> Floats:
-    """Compute lines under -ln p.
+    """Compute linear lower bounds on -ln p over intervals of r.
 
     The segments' `r`, their `ln_q` and the result are (segments, 2).
     """
@@ -212,7 +212,7 @@ def hazard_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) -> 
 
 
 def logarithm_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) -> Floats:
-    """Compute lines under ln q and under ln p, as (2, segments, 2)."""
+    """Compute linear lower bounds on ln q and ln p over intervals of r, as (2, segments, 2)."""
     failed, working = enclose_logarithms(ln_q)
     lines = np.stack([failed.low, working.low])
     # Where p and q are log-concave in r, their chords need no shift.

@@ -65,7 +65,7 @@ class SystemBDD:
 
     @cached_property
     def series(self) -> Ints | None:
-        """How many levels each component owns if the system is a plain series, or else None."""
+        """How often each component occurs if the system is a plain series, or else None."""
         if (self.diagram.low[FIRST:] != FAILS).any():
             return None
         return np.bincount(self.owner, minlength=self.components)
@@ -93,7 +93,7 @@ class SystemBDD:
         return Sensitivity(rows[0], rows[1 : 1 + levels], rows[1 + levels :])
 
     def by_component(self, by_level: Floats) -> Floats:
-        """Turn a row for each level into a row for each component, by adding up its levels."""
+        """Turn values by BDD level into values by component, by adding up each one's levels."""
         total = np.zeros((self.components, *by_level.shape[1:]))
         if np.bincount(self.owner).max(initial=0) <= 1:
             total[self.owner] = by_level

@@ -45,7 +45,7 @@ class Gate:
 
 
 class _Move(NamedTuple):
-    """One move of the search: open a node in the slot `opens`, or add `arcs` between slots.
+    """One move: add a node to the frontier at the position `opens`, or add `arcs` within it.
 
     `entered` and `left` are bit masks of the ends that then have no more ways in, and out.
     """
@@ -159,7 +159,7 @@ def _edges_in_order(subnetwork: Subnetwork, order: list[int]) -> list[Link]:
 
 
 def _plan_moves(subnetwork: Subnetwork, edges: list[Link]) -> list[_Move]:
-    """List the search's moves for an order of the edges, giving each open node a slot.
+    """List the search's moves for an order of the edges, with each node's place in the frontier.
 
     A node is opened before its first edge and closed after its last.
     """
@@ -188,12 +188,12 @@ def _plan_moves(subnetwork: Subnetwork, edges: list[Link]) -> list[_Move]:
 
 
 def _widths(moves: list[_Move]) -> Ints:
-    """Count the nodes that are open after each move."""
+    """Count the frontier's nodes (those with edges both done and to do) after each move."""
     return np.cumsum([(m.opens is not None) - (m.entered & m.left).bit_count() for m in moves])
 
 
 def _steps_as_wide(moves: list[_Move]) -> Ints:
-    """Count, for each move, the steps from there on that leave at least as many nodes open."""
+    """Count, for each move, the steps from there on whose frontier is at least as large."""
     widths = _widths(moves)
     is_step = np.array([move.label is not None for move in moves])
     counts = np.zeros(len(moves), np.intp)
@@ -250,7 +250,7 @@ def _search(subnetwork: Subnetwork, moves: list[_Move], allowed: int) -> tuple[G
 
 
 def _initial_states(slots: int) -> _States:
-    """Return the one state in which no node is open, with a spare slot and two spare bits."""
+    """Return the one state of an empty frontier, with a spare position and two spare bits."""
     return np.zeros((slots + 1, 1), np.min_scalar_type(1 << slots + 1))
 
 
@@ -284,7 +284,7 @@ class _UndirectedRules:
         self.terminals_ahead = terminals
 
     def open(self, states: _States, slot: int, terminal: int | None) -> None:
-        """Put a working node in a slot, joined only to itself, and marked if it is a terminal."""
+        """Add a working node to the frontier, joined only to itself, and mark any terminal."""
         if terminal is None:
             states[slot] = 1 << slot
         else:
@@ -325,7 +325,7 @@ class _DirectedRules:
         self.source_opened = self.target_opened = False
 
     def open(self, states: _States, slot: int, terminal: int | None) -> None:
-        """Put a working node in a slot. `terminal` is 0 for the source and 1 for the target."""
+        """Add a working node to the frontier. `terminal` is 0 for the source, 1 for the target."""
         if terminal == 0:
             states[-1] = 1 << slot
             self.source_opened = True
@@ -366,5 +366,5 @@ class _DirectedRules:
 
 
 def _slots_in(mask: int) -> list[int]:
-    """List the slots whose bits are set in a mask."""
+    """List the positions of the bits that are set in a mask."""
     return [slot for slot in range(mask.bit_length()) if mask >> slot & 1]

@@ -51,7 +51,7 @@ class Importance:
 
 
 def importance(model: Model, q: Floats, p: Floats) -> dict[str, Importance]:
-    """Compute the importance measures of each component and twin, given each one's q and p.
+    """Compute the importance measures of each component and copy, given each one's q and p.
 
     An assembly is one part. Q1 - Q0 and Q0 are differences, which doubles lose when a part's share
     of Q is tiny or Q is next to 1. So they are taken in decimal arithmetic, with more digits if too

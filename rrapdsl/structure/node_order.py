@@ -38,7 +38,7 @@ def node_order(
     pair: Collection[int] = (),
     after: Mapping[int, Collection[int]] | None = None,
 ) -> list[int]:
-    """Order a connected graph's nodes so that few are open at once, by beam search.
+    """Order a connected graph's nodes to keep the frontier small, by beam search.
 
     Steps count more while just one of `pair` is visited: states must then say what is joined to it.
     A node comes after those that `after` gives for it wherever it can: along the flow, a state need
@@ -99,7 +99,7 @@ def _complete_order(order: list[int], neighbours: Mapping[int, Collection[int]])
 
 
 def _next_nodes(prefix: _Prefix, masks: list[int]) -> Iterator[tuple[int, int, int]]:
-    """Yield each node that could come next, with how many nodes are then open and next to those."""
+    """Yield each node that could come next, with the size of the frontier and of its fringe."""
     ahead = 0
     closes: dict[int, int] = {}
     for rest in prefix.waiting:

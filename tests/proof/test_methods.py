@@ -10,7 +10,7 @@ import rrapdsl
 from rrapdsl.problem.problem import Problem
 from rrapdsl.proof import prove as proving
 from rrapdsl.proof.kernel import Proof, ProofRequest
-from rrapdsl.proof.methods import METHODS
+from rrapdsl.proof.methods import PROOF_METHODS
 from rrapdsl.proof.prove import prove
 
 FIXED, FREE = "r = 0.8", "r in 0.6 .. 0.99"
@@ -47,7 +47,9 @@ def test_each_method_closes_the_gap_on_its_own_kind_of_model(text, prover, metho
 
 
 def test_every_method_has_such_a_model():
-    assert {method.name for method in METHODS} == {name for *_, names in CASES for name in names}
+    assert {method.name for method in PROOF_METHODS} == {
+        name for *_, names in CASES for name in names
+    }
 
 
 @pytest.mark.parametrize(
@@ -64,8 +66,8 @@ def test_the_options_overrule_the_shape_of_the_model(text, prover, gap, method):
 
 
 def test_the_next_method_takes_over_from_one_that_stalls(monkeypatch):
-    stalling = METHODS[0]._replace(run=lambda job: Proof(None, 1e-9, "finished"))
-    monkeypatch.setattr(proving, "METHODS", (stalling, *METHODS[1:]))
+    stalling = PROOF_METHODS[0]._replace(run=lambda job: Proof(None, 1e-9, "finished"))
+    monkeypatch.setattr(proving, "PROOF_METHODS", (stalling, *PROOF_METHODS[1:]))
     bounds = []
     proof = proof_of(CASES[0][0], progress=lambda loss, bound: bounds.append(bound))
     assert proof.methods == ("presolve", "outer approximation", "discrete portfolio")

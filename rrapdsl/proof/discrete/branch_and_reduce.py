@@ -19,7 +19,10 @@ from rrapdsl.support.arrays import Bools, Floats, Ints
 
 @dataclass(frozen=True)
 class Boxes:
-    """Ranges of configurations, as (components, boxes), and a lower bound on each loss."""
+    """Search nodes: a range of choices for each component, and a bound on the objective.
+
+    The ranges are (components, boxes).
+    """
 
     low: Ints
     high: Ints
@@ -90,7 +93,7 @@ class OpenBoxes:
 
 
 class RangeReduction:
-    """Range reduction from a box's best corner: every q and every activity at its least.
+    """Range reduction from a box's best corner, where each q and each resource use is least.
 
     Each measure rises with each q, so the corner bounds the box, as in monotonic optimization (Tuy,
     2000). We also use that a measure is linear in one part's q: its Birnbaum importance at the
@@ -117,7 +120,7 @@ class RangeReduction:
         return self._reduce_at_corners(boxes) if len(boxes) else boxes
 
     def _reduce_at_corners(self, boxes: Boxes) -> Boxes:
-        """Bound each box by its best corner, and trim the q that would break a row."""
+        """Bound each box by its best corner, and drop choices too unreliable to be of use."""
         domains, cutoff_rows, low, high = self._domains, self._cutoff_rows, boxes.low, boxes.high
         q, p = domains.best_chances(low, high)
         unreliability, slopes = np.empty((len(q), len(boxes))), np.empty(q.shape)
@@ -180,7 +183,7 @@ class BranchAndReduce:
             yield calls * CALL_COST + box_cost * len(boxes)
 
     def _offer_cheapest(self) -> None:
-        """Offer the design of least activity as a first incumbent.
+        """Offer the design that uses least of the limited resources as a first incumbent.
 
         With thousands of components, the first box to hold a design is a long way down.
         """
@@ -189,7 +192,7 @@ class BranchAndReduce:
         self._cutoff_rows.offer(design, domains.unreliability(design))
 
     def _bisect(self, boxes: Boxes) -> Boxes:
-        """Split the range that spans most of the rows. The most reliable halves come first."""
+        """Halve each box on the component whose choices differ most, the reliable halves first."""
         wide = boxes.low < boxes.high
         # A box that reduction has left with one design is judged in its next turn.
         single = ~np.any(wide, axis=0)

@@ -16,7 +16,7 @@ _LOW_FLOOR = 1e-3
 
 
 class CutoffRows:
-    """The relaxed rows, with the objective held under the `incumbent`'s cutoff.
+    """The constraints, with one more: that the objective beats the `incumbent`'s cutoff.
 
     A design is *better* if it is feasible and its loss is under that cutoff. `batch` designs can be
     offered at once. `weights` are the rows', which add up to 1 in an objective that is reliability
@@ -42,7 +42,7 @@ class CutoffRows:
         self.batch = max(1, _JUDGED_AT_ONCE // numbers)
 
     def slack(self, totals: Floats, unreliability: Floats) -> Floats:
-        """Compute what each row has left, never understated. Row 0's limit is the cutoff."""
+        """Compute each constraint's slack, never understated. Row 0's is that to the cutoff."""
         limits, rounding = self._relaxed_rows.limits.copy(), self._domains.rounding
         cutoff = self.incumbent.cutoff
         if self._problem.goal.reliability_alone:
@@ -54,12 +54,12 @@ class CutoffRows:
         return slack
 
     def unreliability_slack(self, slack: Floats) -> Floats:
-        """Compute how much each measure's Q alone could grow before a row has no slack."""
+        """Compute how much each unreliability Q alone could grow before a constraint breaks."""
         each = [slack[column > 0] / column[column > 0, None] for column in self.weights.T]
         return np.array([rows.min(axis=0, initial=np.inf) for rows in each])
 
     def measure_loss(self, unreliability: Floats, low: Ints, high: Ints) -> Floats:
-        """Compute the part of the loss that is not activity, from Q at each box's best corner.
+        """Compute the objective without its resource sums, from Q at each box's best corner.
 
         It is never overstated. Where Q is above 1/2, it is worked out from 1 - Q.
         """
@@ -97,7 +97,7 @@ class CutoffRows:
             hopeful = hopeful[loss[hopeful] < self.incumbent.cutoff]
 
     def reliable_enough(self, low: Ints, high: Ints) -> Bools:
-        """Say whether boxes may meet the floors on reliability too low to show in Q."""
+        """Say whether boxes may meet those reliability floors so low that 1 - R rounds them off."""
         if not (low.size and self._low_floors):
             return np.ones(low.shape[1], dtype=bool)
         margin = 1 + self._domains.rounding + FEASIBILITY_MARGIN

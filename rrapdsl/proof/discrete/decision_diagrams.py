@@ -27,7 +27,7 @@ _MOST_NODES = 2**22
 
 @dataclass(frozen=True)
 class Frontier:
-    """The nodes between two stages. `measure` says whose each is.
+    """The BDD nodes between two stages of the dynamic program. `measure` says whose each is.
 
     Each measure's nodes begin with the one at which it `fails`. Its `safest` is reached if
     everything so far works; no suffix fails less often from any other.
@@ -68,7 +68,10 @@ class Stage:
     after: Frontier
 
     def forward(self, prefixes: Floats, q: Floats, p: Floats) -> Floats:
-        """Extend prefixes by each configuration, as (configurations, prefixes, nodes)."""
+        """Carry the chances of reaching each BDD node over this stage, for each configuration.
+
+        The result is (configurations, prefixes, nodes).
+        """
         count, width = len(prefixes), len(self.after)
         starts = np.arange(count)[:, None] * width
         failed, working = (
@@ -78,7 +81,10 @@ class Stage:
         return self.after.by_node(q) * failed + self.after.by_node(p) * working
 
     def backward(self, suffixes: Floats, q: Floats, p: Floats) -> Floats:
-        """Put each configuration before the suffixes, as (configurations, suffixes, nodes)."""
+        """Carry the chances of failing from each BDD node back, for each configuration.
+
+        The result is (configurations, suffixes, nodes).
+        """
         failed, working = suffixes.take(self.low, axis=1), suffixes.take(self.high, axis=1)
         return self.before.by_node(q) * failed + self.before.by_node(p) * working
 
@@ -116,7 +122,7 @@ def list_stages(bdds: list[SystemBDD]) -> Pausable[list[Stage] | None]:
 
 
 def best_partners(vectors: Floats, others: Floats) -> Pausable[tuple[Floats, Ints]]:
-    """Find each prefix's or suffix's least product with one from the other side, and which."""
+    """Find each vector's least dot product with any of `others`, and which one gives it."""
     least, partner = np.empty(len(vectors)), np.empty(len(vectors), dtype=np.intp)
     step = max(32, 2**17 // len(others))
     for start in range(0, len(vectors), step):
@@ -224,7 +230,7 @@ def merge(states: Floats, weights: Floats, margins: Floats, most: int) -> Pausab
 
 
 class CompletionBounds:
-    """Completion bounds from a relaxed decision diagram (Bergman and others, 2016).
+    """Bounds on completing a design, by a relaxed decision diagram (Bergman and others, 2016).
 
     A pass extends prefixes, or suffixes, a stage at a time and with their penalties, and merges
     them into a few states that are at least as good. Our passes alternate in direction: each drops
@@ -252,7 +258,7 @@ class CompletionBounds:
         self.failure, self.width = 0.0, 1
 
     def begin(self) -> Pausable[None]:
-        """Compute the first, weakest bounds, by merging each stage's suffixes into one."""
+        """Compute the first, weakest bounds, by merging all of each stage's states into one."""
         for place, stage in reversed(list(enumerate(self.stages))):
             suffixes = self._extend(stage, self.suffixes[place + 1], forward=False)
             self.suffixes[place] = suffixes.min(axis=0)
@@ -274,7 +280,7 @@ class CompletionBounds:
                 return
 
     def _extend(self, stage: Stage, states: Floats, forward: bool) -> Floats:
-        """Extend prefixes or suffixes by each candidate of a stage, with its penalty."""
+        """Extend states over a stage by each remaining choice, with its Lagrangian penalty."""
         candidates = self.candidates[stage.component]
         penalties = self.multipliers.penalties[candidates] / stage.copies
         spared, lost = np.exp(-penalties), -np.expm1(-penalties)[:, None, None]

@@ -112,8 +112,9 @@ _LEVEL_WORK = 300
 
 @dataclass(frozen=True, eq=False)
 class Domain:
-    """Configurations of some `components` together. `picks` are places in each one's own list.
+    """The choices that are left for some `components` together.
 
+    `picks` are places in each component's own list.
     `q` and `p` have a row for each measure.
     """
 
@@ -128,7 +129,7 @@ class Domain:
 
 
 class _Joined(NamedTuple):
-    """The `domain` that replaces the `members`, and their module in each BDD that has one."""
+    """The `domain` (list of choices) that replaces the `members`, and their module in each BDD."""
 
     members: Ints
     modules: dict[SystemBDD, Module]
@@ -138,7 +139,7 @@ class _Joined(NamedTuple):
 def join_modules(
     bdds: list[SystemBDD], domains: list[Domain], stop: Stop
 ) -> tuple[list[SystemBDD], list[Domain]]:
-    """Replace modules by single domains, from the innermost out, while they stay small.
+    """Replace each small independent subsystem by one component, from the innermost out.
 
     The rest of a structure sees only whether a module works. So a design of it that fails no less
     often than another under any measure, and adds no less to any row, is never needed. With several
@@ -216,7 +217,7 @@ class _Joiner:
         bdds: list[SystemBDD],
         domains: list[Domain],
     ) -> Domain | None:
-        """List a module's undominated designs as one domain, or None if there are too many."""
+        """List a module's undominated designs as one component's, or None if too many."""
         members = tuple(domains[i] for i in indexes)
         if members in self._too_large:
             return None
@@ -313,7 +314,7 @@ class Domains:
         return len(self.owner)
 
     def _domain(self, component: int, listed: Configurations) -> Domain:
-        """Convert one component's presolved configurations to chances and lowered activities."""
+        """Tabulate the q, p and resource use (rounded down) of one component's choices."""
         # A constant keeps the domain ordered under a measure that does not depend on it.
         q, p = chances_from_ln_q(np.where(self._holds[:, component, None], listed.ln_q, 0.0))
         activity = listed.activity - self.rounding * np.abs(listed.activity)
@@ -336,17 +337,17 @@ class Domains:
         return np.array([bdd.reliability(q, p) for bdd, q, p in each])
 
     def design(self, chosen: Ints) -> Design:
-        """Convert one configuration for each domain to a design of the model."""
+        """Convert the index of one choice for each component to a design of the model."""
         places = self._places(chosen[:, None])[:, 0].tolist()
         return tuple(x.allocation(j) for x, j in zip(self._configurations, places, strict=True))
 
     def counts(self, designs: Ints) -> Ints:
-        """Return the units in each of the model's slots, as (slots, designs)."""
+        """Return the units of each variant of each component, as (variants, designs)."""
         each = zip(self._configurations, self._places(designs), strict=True)
         return np.vstack([listed.counts[at].T for listed, at in each])
 
     def _places(self, designs: Ints) -> Ints:
-        """Find where each of the model's own components stands in its `Configurations`."""
+        """Find which configuration each design gives each of the model's original components."""
         places = np.empty((len(self._configurations), designs.shape[1]), dtype=np.intp)
         within_domain = designs - self.first[:, None]
         for (components, picks), at in zip(self._members, within_domain, strict=True):

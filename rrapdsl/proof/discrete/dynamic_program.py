@@ -37,7 +37,10 @@ _IN_ALL_STAGES = 2**24
 
 
 class LagrangianDP:
-    """Runs rounds of the two diagrams. `bound` holds for any design under the cutoff."""
+    """A dynamic program with a relaxed and a restricted decision diagram, run in rounds.
+
+    `bound` holds for any design under the cutoff.
+    """
 
     def __init__(
         self, relaxed_rows: RelaxedRows, domains: Domains, cutoff_rows: CutoffRows, stop: Stop
@@ -118,7 +121,7 @@ class LagrangianDP:
     def _raise_bound(
         self, lagrangian: Lagrangian, multipliers: Multipliers, failure: float
     ) -> None:
-        """Raise the bound, given that no better design fails less often with penalties."""
+        """Raise the bound, given the least penalised chance of failure of any better design."""
         if failure == math.inf or failure > lagrangian.threshold(multipliers):
             self.bound = math.inf
         else:

@@ -38,7 +38,7 @@ class Multipliers:
 
 
 class Lagrangian:
-    """The rows of a better design, in the form that the module's docstring derives.
+    """The Lagrangian relaxation of "feasible and better than the incumbent", derived above.
 
     They tighten as the incumbent improves, and old multipliers stay valid. Where the objective is
     the only measure, row 0 is stated `in_hazard` and needs no chord.
@@ -59,7 +59,7 @@ class Lagrangian:
 
     @property
     def most_unreliability(self) -> Floats:
-        """For each row, the largest mean of its measures that a better design can have."""
+        """For each row, the largest weighted mean unreliability that a better design can have."""
         slack = self._slack_at_least()
         each = np.clip(self._cutoff_rows.unreliability_slack(slack)[:, 0], 0, 1)
         most = np.fmin(self.weights @ each, np.maximum(slack[:, 0], 0))
@@ -68,13 +68,13 @@ class Lagrangian:
         return means
 
     def shares(self, y: Floats) -> Floats:
-        """Compute the measures' shares of the mean, for one y or for a column each."""
+        """Compute each unreliability's share of the Lagrangian, for one y or a column of each."""
         weights = self.weights.T @ y
         total = weights.sum(axis=0)
         return np.where(total > 0, weights / total, 1 / len(weights))
 
     def slopes(self, y: Floats) -> Floats:
-        """Compute each row's slope in H: its weight times the chord under the mean Q."""
+        """Compute each row's slope in the hazard H = -ln(1 - Q), from a chord under Q."""
         weights = y * self._row_weights
         mean = float(weights / weights.sum() @ self.most_unreliability) * (1 + self._rounding)
         chord = mean / -math.log1p(-mean) if 0 < mean < 1 else float(mean == 0)
@@ -85,7 +85,7 @@ class Lagrangian:
 
     @property
     def slack(self) -> Floats:
-        """What each row leaves for Q and excess together, in a better design."""
+        """What each row leaves for unreliability and for resource use above the least."""
         slack = self._slack_at_least()[:, 0]
         if not self.in_hazard:
             worst = (self.most_excess[0] + self._row_weights[0]) * (1 + self._rounding)
@@ -108,7 +108,7 @@ class Lagrangian:
         return Multipliers(y, rate, shares, penalties)
 
     def threshold(self, multipliers: Multipliers) -> float:
-        """Compute the most that a better design can fail, with its penalties."""
+        """Compute the greatest penalised chance of failure that a better design can have."""
         terms = multipliers.y * self.slack
         if not multipliers.rate or math.isnan(terms.sum()):
             return math.inf
@@ -127,7 +127,7 @@ class Lagrangian:
         return float(reliability_loss(least, 1 - least) if self.reliability_alone else least)
 
     def _slack_at_least(self) -> Floats:
-        """Compute each row's slack with every activity at its least and no failure."""
+        """Compute each row's slack with every resource use at its least and no failure."""
         return self._cutoff_rows.slack(self._least, np.zeros((self.weights.shape[1], 1)))
 
 

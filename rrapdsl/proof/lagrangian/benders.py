@@ -31,7 +31,7 @@ _AT_ONCE = 2**21
 
 @dataclass(frozen=True)
 class MasterSolution:
-    """A choice of one pattern from each section's table, and its value."""
+    """A choice of discrete decisions (a pattern) for each subsystem in series, and its value."""
 
     patterns: Ints
     value: float
@@ -39,8 +39,9 @@ class MasterSolution:
 
 @dataclass(frozen=True)
 class Master:
-    """The choice of one pattern for each section, within the rigid rows, under the highest cut.
+    """The Benders master problem: choose each subsystem's discrete decisions, under the cuts.
 
+    The rigid rows, which hold neither a reliability nor a free r, stay as constraints.
     This is the master of generalised Benders decomposition (Geoffrion 1972). It is a
     multiple-choice knapsack problem, and ours is solved by dynamic programming over the sections,
     with Lagrangian bounds on what the later sections can add. So it trusts no solver, and
@@ -126,8 +127,9 @@ def _second_gap(costs: Floats) -> float:
 def _merged(
     states: Floats, value: Floats, cuts: int, tie: float, size: Floats
 ) -> tuple[Floats, Floats, Ints]:
-    """Join each state to its neighbour if that has the same rigid totals and is no worse.
+    """Merge states of the master's dynamic program into neighbours that dominate them.
 
+    A state joins the one before if it has the same rigid totals and is no better, but for a `tie`.
     A joined state takes the least of every entry, so any joining would be valid. Also gives each
     one's bound, and the first state in it.
     """
@@ -151,7 +153,7 @@ _FIRST_WIDTH, _MOST_WIDTH, _MOST_STATES = 500, 300_000, 20_000_000
 def prove_by_benders(
     tree: SegmentTree, sections: Sequence[Section], request: ProofRequest
 ) -> Proof:
-    """Prove a series of small sections. The proof may be `finished` and still have a gap."""
+    """Prove a series of small subsystems. The proof may be `finished` and still have a gap."""
     with np.errstate(all="ignore"):
         tracker = LagrangianTracker(tree.rows, request, in_hazard=True)
         with suppress(StalledError):
@@ -163,7 +165,7 @@ def prove_by_benders(
 
 @dataclass(frozen=True)
 class _Cut:
-    """A Benders cut: at `multipliers`, a pattern costs at least its column less the `tolerance`."""
+    """A Benders cut: each discrete choice's Lagrangian cost at `multipliers`, to a `tolerance`."""
 
     patterns: Patterns
     multipliers: Floats
@@ -171,7 +173,7 @@ class _Cut:
 
 
 class _BendersSearch:
-    """The Benders loop over a series of sections. The `tracker` must work in H = -ln R."""
+    """The Benders loop over subsystems in series. The `tracker` must work in H = -ln R."""
 
     def __init__(
         self, tree: SegmentTree, sections: Sequence[Section], kind: Ints, tracker: LagrangianTracker
@@ -205,11 +207,11 @@ class _BendersSearch:
 
     @property
     def _tolerance(self) -> float:
-        """What each section may lose, once to its pricing and once to the joining of states."""
+        """The error allowed each subsystem, once in its subproblem and once in the master."""
         return (self._tracker.upper - self._tracker.cutoff) / (3 * len(self._sections))
 
     def _benders(self, first: _Cut, window: float) -> None:
-        """Search the designs whose patterns `first` lists: any other is a `window` worse."""
+        """Run Benders' loop over the choices that `first` lists: any other is a `window` worse."""
         tracker, patterns, cuts = self._tracker, first.patterns, [first]
         bound = self._pricing.bound(patterns, first.multipliers, first.tolerance)
         tracker.raise_bound(bound)
@@ -251,12 +253,12 @@ class _BendersSearch:
                 cuts.append(_Cut(patterns, multipliers, self._tolerance))
 
     def _master(self, cuts: list[_Cut], patterns: Patterns) -> Master:
-        """Build the master problem. The rigid rows leave the cuts, and stay as constraints."""
+        """Build the master problem. Constraints on discrete decisions alone stay constraints."""
         rigid, limits = self._rigid, self._tracker.limits
         multipliers = np.array([cut.multipliers * ~rigid for cut in cuts])
 
         def entries(section: int, key: bytes) -> list[float]:
-            """List what one pattern adds to each cut, and then to each rigid row."""
+            """List what one subsystem's choice adds to each cut, then to each constraint."""
             pairs = zip(cuts, multipliers, strict=True)
             costs = (cut.patterns[section][key].values @ y - cut.tolerance for cut, y in pairs)
             return [*costs, *patterns[section][key].values[rigid]]
@@ -271,7 +273,7 @@ class _BendersSearch:
         return Master(tables, sides, cuts[0].multipliers[rigid])
 
     def _key(self, patterns: Patterns, choice: MasterSolution) -> bytes:
-        """Return bytes that identify the patterns of a choice."""
+        """Return bytes that identify the discrete decisions of a master's solution."""
         return b"".join(
             list(columns)[at] for columns, at in zip(patterns, choice.patterns, strict=True)
         )

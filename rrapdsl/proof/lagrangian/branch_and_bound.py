@@ -68,7 +68,7 @@ def _branch_and_bound(tree: SegmentTree, kind: Ints, tracker: LagrangianTracker)
 
 
 def _promising(bounded: BoundedNodes, rigid: Bools, tracker: LagrangianTracker) -> Ints:
-    """Rank the designs that may beat the best, once r makes up for what the rows lack."""
+    """Rank the designs that may beat the best, once r is adjusted to meet the constraints."""
     charged = np.append(True, ~rigid[1:])
     estimate = (bounded.values * bounded.dual.multipliers)[:, charged].sum(axis=1)
     excess = (bounded.values - _NEARLY_MET * tracker.sizes * ~rigid)[:, 1:].max(axis=1, initial=0)

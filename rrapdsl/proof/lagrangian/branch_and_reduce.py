@@ -86,7 +86,7 @@ def _swappable_levels(diagram: BDD) -> list[bool]:
 def _tighten_bounds(
     tree: SegmentTree, minorant: Minorant, rows: LogRows, ordered: list[Ints], nodes: Nodes
 ) -> Nodes:
-    """Drop the segments that break the order or a row, and the nodes then left with no design.
+    """Drop the choices that break a constraint or the symmetry order, and nodes left empty.
 
     This is feasibility-based bound tightening (Belotti and others 2009).
     """
@@ -117,13 +117,13 @@ def _tighten_bounds(
 
 
 def _least_on_segments(tree: SegmentTree, function: int, segments: SegmentLists) -> Floats:
-    """Return one function's least value on each listed segment, and inf for an empty place."""
+    """Return a function's lower bound on each segment (interval of r), or inf for padding."""
     ends = tree.lines[function].take(segments, axis=0)
     return np.where(segments > 0, np.minimum(ends[..., 0], ends[..., 1]), np.inf)
 
 
 def _packed(segments: SegmentLists) -> SegmentLists:
-    """Move each list's segments to its front, and cut the lists to the longest."""
+    """Move each list's entries ahead of its padding, and cut the lists to the longest."""
     return -np.sort(-segments, axis=2)[..., : (segments > 0).sum(axis=2).max(initial=1)]
 
 
@@ -228,7 +228,7 @@ def _score_branchings(
 def _score_secants(
     ascent: DualAscent, nodes: Nodes, dual: Dual, lacking: Floats
 ) -> tuple[Floats, Floats]:
-    """Score branching on each long series' H, and choose a point clear of its range's ends."""
+    """Score branching on each long series' hazard -ln R, and choose a point to branch at."""
     if not ascent.minorant.series:
         return nodes.ranges[..., 0], nodes.ranges[..., 0]
     tangent = ascent.tangent(dual.mean[..., : len(ascent.minorant.used)], nodes.ranges)
@@ -269,7 +269,7 @@ class BoundedNodes:
 
 
 class LagrangianBranchAndReduce:
-    """Bounds and branches batches of nodes, for sections of one structure.
+    """Bounds and branches batches of nodes, for subsystems that have the same structure.
 
     Each set in `ordered` keeps its configurations in order.
     """
@@ -297,7 +297,7 @@ class LagrangianBranchAndReduce:
         return Nodes(section, segments.copy(), ranges, point, y, bound, visits)
 
     def reduced(self, nodes: Nodes) -> Nodes:
-        """Drop the segments and nodes that symmetry or a single row rules out."""
+        """Drop the choices and nodes that symmetry or a single constraint rules out."""
         return _tighten_bounds(self._tree, self._minorant, self._rows, self._ordered, nodes)
 
     def bounded(self, nodes: Nodes, cutoff: Floats) -> BoundedNodes | None:
@@ -321,7 +321,7 @@ class LagrangianBranchAndReduce:
         return BoundedNodes(nodes, dual, heaviest[..., 0], r, self.values(heaviest[..., 0], r))
 
     def values(self, configuration: Ints, r: Floats) -> Floats:
-        """Compute each row's true value less its limit, as (designs, rows)."""
+        """Compute the objective and each constraint less its limit, as (designs, rows)."""
         ln_q, activity = self._tree.values(configuration, r)
         unreliability = self._minorant.bdd.unreliability(np.exp(ln_q.T), -np.expm1(ln_q.T))
         terms, _ = self._rows.terms(np.log(unreliability + 1e-300))
@@ -366,7 +366,7 @@ class LagrangianBranchAndReduce:
         return replace(new, segments=self._refined(new.segments, urgency))
 
     def _refined(self, segments: SegmentLists, urgency: Floats) -> SegmentLists:
-        """Replace the most urgent segments by their children, as far as there is room."""
+        """Subdivide the intervals of r that are most urgent, as far as the lists have room."""
         tree, length = self._tree, self._tree.roots.shape[1]
         lists = segments.reshape(-1, segments.shape[2])
         urgency = urgency.reshape(lists.shape)

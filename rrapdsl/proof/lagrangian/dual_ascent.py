@@ -32,7 +32,7 @@ otherwise get a huge multiplier, and the margins for rounding grow with that."""
 
 @dataclass(frozen=True)
 class LogRows:
-    """The rows as functions of x = ln Q. Arrays are by row.
+    """The objective and constraints as functions T of x = ln Q. Arrays have an entry for each.
 
     T_j(x) = linear · x + exponential · e^x - hazard · ln(1 - e^x).
 
@@ -46,7 +46,7 @@ class LogRows:
     dualised: Ints
 
     def terms(self, ln_q: Floats) -> tuple[Floats, Floats]:
-        """Compute T and its slope, as (points, rows)."""
+        """Compute each row's term T(ln Q) and its slope, as (points, rows)."""
         x = ln_q[:, None]
         # Past 0, where no true ln Q lies, e^x goes on along its tangent.
         q, (hazard, steepness) = np.exp(np.minimum(x, 0)), convex_hazard(x)
@@ -92,7 +92,7 @@ class DualAscent:
         self._is_linear = minorant.is_linear and not (rows.exponential + rows.hazard).any()
 
     def tangent(self, point: Floats, ranges: Floats) -> Tangent:
-        """Compute the minorant's tangent at each node's point."""
+        """Compute the tangent of the convex lower bound on ln Q, at each node's point."""
         whole = np.zeros((LOGARITHMS, point.shape[1], len(point)))
         whole[self.minorant.used] = point.T
         return self.minorant.tangent(whole, ranges.transpose(1, 2, 0))

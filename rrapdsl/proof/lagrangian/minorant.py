@@ -87,7 +87,7 @@ class Minorant:
         return tangent
 
     def hazards(self, ln_q: Floats) -> Floats:
-        """Compute each long series' true H from the components' ln q, with which it rises."""
+        """Compute the true hazard -ln R of each long series, from the components' ln q."""
         hazards = np.zeros((self.series, ln_q.shape[1]))
         self._root.chances(np.exp(ln_q), -np.expm1(ln_q), hazards)
         return hazards

@@ -26,7 +26,7 @@ _SHIFTS = np.array([-0.3, -0.1, -0.03, 0.0, 0.03, 0.1, 0.3])
 
 @dataclass(frozen=True)
 class Column:
-    """A design of a section. `values` is what it adds to each row, and `cost` its Lagrangian."""
+    """A design of one subsystem: the `values` it adds to each row, and its Lagrangian `cost`."""
 
     configuration: Ints
     r: Floats
@@ -39,7 +39,7 @@ Patterns = list[dict[bytes, Column]]
 
 
 class Pricing:
-    """Minimises each section's Lagrangian at given multipliers.
+    """Minimises the Lagrangian of each subsystem in a series, at given multipliers.
 
     A row that holds Q alone is a sum of the sections' H, and no other row may hold Q.
     """
@@ -62,8 +62,9 @@ class Pricing:
         self._shapes = list(shapes.values())
 
     def search(self, multipliers: Floats, tolerance: float, window: float) -> Patterns | None:
-        """List each section's patterns that cost within `window` of its least, or None if stopped.
+        """List each subsystem's discrete choices whose Lagrangian is within `window` of its least.
 
+        Return None if stopped.
         No design of a section costs less than the lesser of two figures. One is its section's least
         cost, less the tolerance, plus the window. The other, if its pattern is listed, is that
         one's cost less the tolerance.
@@ -77,7 +78,7 @@ class Pricing:
         return None if self._tracker.stop.due else patterns
 
     def reprice(self, patterns: Patterns, multipliers: Floats, tolerance: float) -> Patterns | None:
-        """Minimise the same patterns again at new multipliers, or return None if stopped.
+        """Optimise r again for the same discrete choices at new multipliers. None if stopped.
 
         No design of a pattern then costs less than its column less the tolerance.
         """
@@ -101,7 +102,7 @@ class Pricing:
         return float(terms.sum() - ROUNDING * np.abs(terms).sum())
 
     def shifted(self, patterns: Patterns) -> tuple[Ints, Floats]:
-        """Evaluate the patterns' designs with their r moved a little, and say whose each is."""
+        """Evaluate the listed designs with r moved a little, and give the subsystem of each."""
         owners, values = [], []
         for search, sections in self._shapes:
             section, configuration, r = _stacked(patterns, sections)
@@ -119,13 +120,13 @@ class Pricing:
         tolerance: float,
         window: float,
     ) -> None:
-        """Search from these roots, and record the cheapest design of each in `patterns`."""
+        """Branch and bound from these roots, and record each discrete choice's best design."""
         least = np.array(
             [min((x.cost for x in columns.values()), default=np.inf) for columns in patterns]
         )
 
         def cutoffs(nodes: Nodes) -> Floats:
-            """Compute each node's cutoff, from its section's least cost and its pattern's."""
+            """Compute each node's cutoff, from the best costs of its subsystem and its choice."""
             first, last = self._tree.extremes(nodes.segments)
             cutoff: Floats = least[nodes.section] + window
             for at in np.flatnonzero((first == last).all(axis=1)).tolist():
@@ -134,7 +135,7 @@ class Pricing:
             return cutoff - tolerance
 
         def record(section: Ints, configuration: Ints, r: Floats, values: Floats) -> None:
-            """Record the designs that are the cheapest so far of their patterns."""
+            """Record the designs that are the cheapest so far with their discrete choices."""
             costs = values @ roots.multipliers[0]
             for at in np.flatnonzero(np.isfinite(costs)).tolist():
                 columns, key = patterns[section[at]], configuration[at].tobytes()
@@ -160,7 +161,7 @@ class Pricing:
 
 
 def _stacked(patterns: Patterns, sections: list[int]) -> tuple[Ints, Ints, Floats]:
-    """Stack the columns of these sections into arrays of section, configuration and r."""
+    """Stack these subsystems' listed designs into arrays of subsystem, configuration and r."""
     columns = [
         (index, x.configuration, x.r) for index in sections for x in patterns[index].values()
     ]
@@ -218,7 +219,7 @@ def generate_columns(
 
 
 def _least_by_section(owners: Ints, costs: Floats) -> Floats:
-    """Return the least cost of each section's columns."""
+    """Return the least cost among each subsystem's designs."""
     least = np.full(owners.max() + 1, np.inf)
     np.fmin.at(least, owners, costs)
     return least

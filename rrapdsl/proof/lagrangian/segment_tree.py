@@ -106,8 +106,9 @@ _NARROWEST = 1e-10
 
 
 class SegmentTree:
-    """Every segment made so far, as arrays. Segment 0 stands for none, and pads a node's lists.
+    """Every segment (a configuration and an interval of its r) made so far, as arrays.
 
+    Segment 0 stands for none, and pads a node's lists.
     `configuration` counts through those of all the components in turn. `lines` is
     (functions, segments, 2), and `error` is (segments, functions): about how low the lines are.
     `roots` is (components, length): lists that cover every design, with room for refinement.
@@ -139,7 +140,7 @@ class SegmentTree:
 
     @property
     def is_bounded(self) -> bool:
-        """Whether every component has a segment, and no row has a pole that goes down."""
+        """Whether every component has a choice left, and every linear lower bound is finite."""
         return bool(self.roots[:, 0].all() and self.lines.min() > -_HUGE)
 
     def extremes(self, segments: SegmentLists) -> tuple[Ints, Ints]:
@@ -150,7 +151,7 @@ class SegmentTree:
         ), configuration.max(axis=-1)
 
     def ends(self, functions: Ints, segments: SegmentLists) -> Floats:
-        """Gather the lines' ends, as (nodes, components, functions, 2 · segments)."""
+        """Gather the bounds at both ends, as (nodes, components, functions, 2 · segments)."""
         ends = np.empty((len(functions), *segments.shape, 2))
         for out, function in zip(ends, functions, strict=True):
             self.lines[function].take(segments, axis=0, out=out, mode="clip")
@@ -167,7 +168,7 @@ class SegmentTree:
         return self.table.first[np.searchsorted(self.table.first, configuration, side="right") - 1]
 
     def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
-        """Compute the true ln q and activities at points. The rows are a new first axis."""
+        """Compute the true ln q and each row's term at points, along a new first axis."""
         flat = configuration.ravel()
         ln_q, activity = self.table.values(flat, self.clip_r(flat, r.ravel()))
         return ln_q.reshape(r.shape), activity.reshape(-1, *r.shape)
@@ -181,7 +182,7 @@ class SegmentTree:
         return configuration, self.clip_r(configuration, np.array([x.r or 0.0 for x in design]))
 
     def children(self, segments: Ints) -> Ints:
-        """Subdivide segments, and return (segments, CHILDREN). A child with no design is 0."""
+        """Subdivide intervals of r, as (segments, CHILDREN). A child with no design is 0."""
         new = np.unique(segments[self._child[segments] == 0])
         if new.size:
             parent = new.repeat(CHILDREN)

@@ -1,1 +1,1 @@
-"""The mixed-integer prover: the relaxation with whole pieces, solved by HiGHS and refined."""
+"""The mixed-integer prover: the linear relaxation with binaries, solved by HiGHS and refined."""

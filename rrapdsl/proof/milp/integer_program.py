@@ -86,7 +86,10 @@ class BendersMaster:
         )
 
     def weights(self, columns: Floats) -> Floats:
-        """Convert a solution to weights, all on the cheapest vertex of each chosen piece."""
+        """Convert the master's solution to weights in the full linear program.
+
+        All of a chosen piece's weight goes on its vertex of least reduced cost.
+        """
         chosen = ~self._contested
         chosen[self._contested] = columns[:-1] > 0.5
         sizes = np.diff(self._first, append=len(self._vertices))
@@ -210,7 +213,7 @@ class MilpOutcome(NamedTuple):
 
 
 def integer_matrix(program: LinearProgram, vertices: Ints) -> highs.Matrix:
-    """Build the integer program on some vertices: their weights first, and then indicators.
+    """Build the integer program on some columns of the linear one: weights, then binaries.
 
     A piece with one vertex is its own indicator, and the only piece of its group needs none.
     """
@@ -255,7 +258,7 @@ def solve_integer(
     stop: Stop,
     solver: str | None = None,
 ) -> MilpOutcome:
-    """Look for solutions on these vertices that cost less than `cutoff`, to within `gap`.
+    """Solve the integer program on these columns, for costs under `cutoff`, to within `gap`.
 
     Given a `dual`, a long series goes by its Benders master. `solver` replaces HiGHS.
     """

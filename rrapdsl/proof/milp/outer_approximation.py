@@ -118,7 +118,7 @@ class MilpRefinement:
                 exclude_or_refine(relaxation, tracker, region)
 
     def _solve_core(self, root: Solved) -> list[Floats]:
-        """Solve on the pieces of least reduced cost alone, which bounds all the others.
+        """Solve the integer program on the choices of least reduced cost, and bound the rest.
 
         It saves nothing where the incumbent is good. Under a weak one, 140 subsystems with a
         demand curve take over five times as long without it.
@@ -187,7 +187,10 @@ def exclude_or_refine(relaxation: Relaxation, tracker: RelaxationTracker, region
 def _loose_chord(
     solved: Solved, tracker: RelaxationTracker, measure: int
 ) -> tuple[float, int, float] | None:
-    """Return the error of a measure's chord, the measure and a z to branch at, if it is loose."""
+    """Find where to branch on a measure's z = -ln R, if the chord under its Q is too loose.
+
+    Return the chord's error, the measure and that z, or else None.
+    """
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
     group = snapshot.z_groups[measure]
     low, high = (float(x[group]) for x in snapshot.extent(dual.weights, snapshot.position))
@@ -203,7 +206,7 @@ def _loose_chord(
 
 
 def _split_mixed_pieces(relaxation: Relaxation, solved: Solved) -> None:
-    """Split the pieces whose distant ends a solution mixes."""
+    """Split the ranges, of an r or of a log reliability, whose ends a solution mixes."""
     snapshot, weights = solved.snapshot, solved.dual.weights
     refine_used_segments(relaxation, solved)
     middle = snapshot.mean(weights, snapshot.position)
@@ -228,7 +231,7 @@ _MOST_PROBES = 40
 def probe_z(
     relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, measure: int
 ) -> bool:
-    """Narrow a measure's range of z by probing, and say whether most of the range went.
+    """Narrow the range of a measure's z = -ln R by probing, and say whether most of it went.
 
     This is bound tightening (Belotti and others 2009) where Q is concave in z.
 

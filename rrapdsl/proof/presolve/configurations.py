@@ -24,7 +24,7 @@ _CHANCES_AT_ONCE = 2**22
 
 
 class Mixtures:
-    """The mixtures of one component's variants.
+    """The ways to mix units of different types (variants) in one component.
 
     They are listed as in a bounded knapsack, a variant at a time. Where any one unit suffices, ln q
     adds up over the variants, and dominated partial mixtures are dropped as Nemhauser and Ullmann
@@ -58,7 +58,7 @@ class Mixtures:
         self.least: Floats = np.min([absent, *(x.least[: len(rows)] for x in self._groups)], axis=0)
 
     def fitting(self, most: Floats, stop: Stop) -> tuple[Ints, Floats, Floats] | None:
-        """List the counts, ln q and activity of the mixtures that add at most this to each row."""
+        """List the mixtures that add at most `most` to each row: counts, ln q and resource use."""
         component = self._component
         absent = int(component.optional and (most >= 0).all())
         most = np.append(most, np.full(self._compared - len(most), np.inf))
@@ -80,7 +80,7 @@ class Mixtures:
         return counts, np.array([ln_q[x.slots] for x in measures]), np.hstack(all_activity)
 
     def _ln_q(self, slots: Slots, counts: Ints, stop: Stop) -> Floats:
-        """Compute each mixture's ln q under the setting of `slots`, a batch at a time."""
+        """Compute each mixture's ln q with the parameter values of `slots`, a batch at a time."""
         ln_q = np.zeros(len(counts))
         # A vote is worked out a unit at a time, with k chances for each mixture.
         k = max(subsystem.k for subsystem in slots.subsystems[slots.of(self._index)])
@@ -111,7 +111,7 @@ class _Group:
         self.least: Floats = self._rest[0][:, self._n_min]
 
     def fitting(self, most: Floats, stop: Stop) -> tuple[Ints, Floats] | None:
-        """List the counts and activity of this group's mixtures that fit under `most`."""
+        """List the counts and resource use of this group's mixtures that fit under `most`."""
         counts = np.zeros((1, 0), dtype=np.intp)
         totals = np.zeros((self._tables.shape[1], 1))
         for place, table in enumerate(self._tables):
@@ -129,7 +129,7 @@ class _Group:
         return counts, totals[: self._rows]
 
     def _least_still_to_come(self) -> list[Floats]:
-        """Tabulate [v][row, j], the least activity of j or more units from variant v on."""
+        """Tabulate [v][row, j], the least resource use of j or more units from variant v on."""
         short = np.arange(self._n_min + 1)
         rest = [np.tile(np.where(short > 0, np.inf, 0.0), (self._rows, 1))]
         for table in self._tables[::-1, : self._rows]:
@@ -194,7 +194,7 @@ _PROPAGATIONS = 4
 
 @dataclass(frozen=True)
 class Configurations:
-    """One component's domain. With one measure, the least reliable configuration comes first.
+    """One component's discrete choices. With one measure, the least reliable comes first.
 
     `counts` is (configurations, variants), `ln_q` is (measures, configurations) and `activity` is
     (rows, configurations). Where a configuration is `open`, its r is still to be decided: `ln_q` is
@@ -212,7 +212,7 @@ class Configurations:
         return len(self.r)
 
     def allocation(self, configuration: int, r: float | None = None) -> Allocation:
-        """Return a configuration as part of a design, with `r` if it is open."""
+        """Return a configuration as part of a design, with `r` if its r is yet to be decided."""
         top = float(self.r[configuration])
         value = r if self.open[configuration] else None if np.isnan(top) else top
         return Allocation(tuple(self.counts[configuration].tolist()), value)
@@ -223,7 +223,7 @@ class Configurations:
         )
 
     def undominated(self, held_by: Bools, stop: Stop) -> "Configurations":
-        """Drop those that are dominated. `held_by` marks the measures that hold them."""
+        """Drop the dominated choices. `held_by` marks the measures that use this component."""
         return self.take(_undominated(self.ln_q, self.activity, self.open, held_by, stop))
 
 
@@ -319,7 +319,10 @@ def _check_size(components: tuple[Component, ...], rows: int) -> None:
 
 
 def _pairs(component: Component, first: int) -> Ints:
-    """List the slots and the n of a component that does not mix. Absence is listed once."""
+    """List each (variant, unit count) of a component that does not mix types of unit.
+
+    A variant is given by its slot, counting from `first`. Absence is listed once.
+    """
     if component.mixing:
         return np.zeros((2, 0), dtype=np.intp)
     levels = [np.arange(max(x.n_min, 1), x.n_max + 1) for x in component.variants]
@@ -330,8 +333,9 @@ def _pairs(component: Component, first: int) -> Ints:
 
 
 def _propagate(rows: RelaxedRows, unmixed: _Unmixed, least: Floats) -> tuple[Ints, Floats]:
-    """Tighten bounds on activity, and return the pairs that fit and each component's most.
+    """Drop each (variant, unit count) that breaks a limit with all else at its least.
 
+    Return the places of those that are left, and the most that each component may add to each row.
     `least` comes with the mixtures' least activities, and is filled in for the other components.
     """
     slots = rows.problem.slots
@@ -365,7 +369,7 @@ def _undominated(
 def _unmixed_domain(
     rows: RelaxedRows, index: int, unmixed: _Unmixed, at: Ints, stop: Stop
 ) -> Configurations:
-    """Build the undominated configurations of one component from its pairs `at`."""
+    """Build one component's undominated choices from its (variant, unit count) pairs `at`."""
     slots, ln_q, activity = rows.problem.slots, unmixed.ln_q, unmixed.activity
     held_by = rows.holds[:, index]
     at = at[_undominated(ln_q[:, at], activity[:, at], unmixed.open[at], held_by, stop)]

@@ -45,7 +45,7 @@ class Slopes:
 
 
 def probe(rows: RelaxedRows, domains: list[Configurations]) -> list[Configurations]:
-    """Keep the configurations that break no row while every other component is at its best.
+    """Keep the choices that break no constraint while every other component is at its best.
 
     One pass over a BDD serves every configuration, since a measure is linear in one part's q.
     """
@@ -86,7 +86,7 @@ def redundant_floors(rows: RelaxedRows, domains: list[Configurations]) -> list[i
 
 
 def _worst_ln_q(rows: RelaxedRows, component: int, domain: Configurations) -> Floats:
-    """Compute a component's greatest ln q under each measure, over its domain and its r."""
+    """Compute a component's greatest ln q under each measure, over its choices and its r."""
     worst: Floats = domain.ln_q.max(axis=1)
     if domain.open.any():
         slots, counts = rows.problem.slots, domain.counts[domain.open]
@@ -97,7 +97,7 @@ def _worst_ln_q(rows: RelaxedRows, component: int, domain: Configurations) -> Fl
 
 
 class Presolved(NamedTuple):
-    """A domain for each component. If one is empty, no design is feasible."""
+    """The choices left for each component. If one has none, no design is feasible."""
 
     rows: RelaxedRows
     domains: list[Configurations]
@@ -109,7 +109,7 @@ class Presolved(NamedTuple):
 
 
 def presolve(problem: Problem, stop: Stop) -> Presolved | None:
-    """Relax the rows and list the configurations worth searching, or None if `stop` came first."""
+    """List each component's choices that are worth searching, or None if `stop` came first."""
     rows = RelaxedRows(problem)
     domains = list_configurations(rows, stop)
     if domains is None:

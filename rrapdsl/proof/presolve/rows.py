@@ -27,7 +27,7 @@ FEASIBILITY_MARGIN = 3 * TOLERANCE
 
 
 class Chords(NamedTuple):
-    """Lines under each row over cells of r: `ends` is (rows, cells, 2), for the low and high end.
+    """Linear lower bounds on each row over intervals of r: `ends` is (rows, intervals, 2).
 
     `error` is how far below the true values the ends may be, and `least` is a lower bound for the
     cell. In an `undefined` cell some resource has no value anywhere.
@@ -56,7 +56,7 @@ def line_under(values: Floats, jet: Jet) -> Floats:
 
 
 class RelaxedRows:
-    """A problem's rows, relaxed by a margin so that they hold every feasible design.
+    """The objective and constraints (the rows), eased so that no feasible design is lost.
 
     Methods take parallel arrays with an entry for each (slot, n, r) that is asked about.
 
@@ -86,11 +86,11 @@ class RelaxedRows:
 
     @property
     def of_several_sums(self) -> list[int]:
-        """The constraints in which one configuration's terms can cancel."""
+        """The constraints with several resource sums, whose terms can cancel."""
         return [number for number, row in enumerate(self.problem.rows, 1) if len(row.sums) > 1]
 
     def without_measures_in(self, rows: list[int]) -> tuple["RelaxedRows", Bools]:
-        """Return a copy in which these rows have no weights, and the measures it needs."""
+        """Copy these with no reliability terms in `rows`, and mark the measures still needed."""
         relaxed, weights = copy.copy(self), self.weights.copy()
         weights[rows] = 0
         kept = weights.any(axis=0)
@@ -100,13 +100,14 @@ class RelaxedRows:
         return relaxed, kept
 
     def ln_q(self, slots: Ints, n: Ints, r: Floats) -> Floats:
-        """Compute ln q as (measures, entries), each under its measure's setting."""
+        """Compute ln q of n units of these variants (`slots`) at r, as (measures, entries)."""
         settings = {x: x.ln_q(slots, n, r) for x in {measure.slots for measure in self.measures}}
         return np.maximum([settings[measure.slots] for measure in self.measures], LN_ZERO)
 
     def activity(self, slots: Ints, n: Ints, r: Floats, unrelaxed: Sequence[int] = ()) -> Floats:
-        """Compute activities as (rows, entries). A column is inf if a resource is undefined.
+        """Compute what n units of these variants (`slots`) at r add to each row.
 
+        The result is (rows, entries). A column is inf if a resource is undefined.
         The `unrelaxed` rows follow once more, without their margin, for dominance to compare too.
         The margin grows with the terms, so large ones that cancel can look smaller than they are.
         What is no greater both ways is feasible whenever the other is.
@@ -140,7 +141,7 @@ class RelaxedRows:
         return np.fmin(most, np.inf)
 
     def chords(self, slots: Ints, n: Ints, low: Floats, high: Floats) -> Chords:
-        """Compute lines under each row, in r, from `low` to `high`. They may be -inf."""
+        """Compute linear lower bounds on each row, for r from `low` to `high`, or -inf."""
         ends = np.zeros((len(self), len(slots), 2))
         error, least = np.zeros((2, len(self), len(slots)))
         undefined = np.zeros(len(slots), dtype=bool)
@@ -205,14 +206,14 @@ def _without_overflow(values: Floats) -> Floats:
 
 
 def measures_alone(rows: RelaxedRows) -> Bools:
-    """Mark the rows, objective first, that hold measures and no sum."""
+    """Mark the objective and the constraints that hold reliabilities and no resource sum."""
     every = [rows.problem.goal.row, *rows.problem.rows]
     alone: Bools = rows.weights.any(axis=1) & np.array([not row.sums for row in every])
     return alone
 
 
 def rigid_rows(rows: RelaxedRows) -> Bools:
-    """Mark the rows that the configurations decide, as they hold neither a measure nor a free r."""
+    """Mark the objective and constraints that depend on neither a reliability nor a free r."""
     problem = rows.problem
     moving = [problem.slots.free[formulas.slots_using_r()].any() for formulas in problem.sums]
     holds_r = [any(moving[i] for i, _ in row.sums) for row in (problem.goal.row, *problem.rows)]

@@ -54,7 +54,7 @@ Z_DEPTH = 30.0
 
 
 class CutRows(NamedTuple):
-    """The rows Σ lines - z <= limits, where z is left out of those that are not `has_z`.
+    """Cuts as inequalities Σ lines - z <= limits, with no z in those that are not `has_z`.
 
     `lines` is (segments, cuts, 2) and `error` is (segments, cuts). `auxiliaries` has the
     segments of any further variables in these rows, as groups from 0.
@@ -82,7 +82,7 @@ class FractionalSolution(NamedTuple):
 
 
 class ReliabilityCuts(Protocol):
-    """The cuts that bound one measure's z from below.
+    """The cutting planes under z, the variable for one measure's ln Q or -ln R.
 
     What it holds is replaced and never changed, so a shallow copy is independent.
     """
@@ -93,25 +93,25 @@ class ReliabilityCuts(Protocol):
     """What its cuts need to know of each segment."""
 
     def z(self, unreliability: float, reliability: float) -> float:
-        """Convert an unreliability and its reliability to z."""
+        """Convert an unreliability Q and its reliability R to z: ln Q or -ln R."""
 
     def chances(self, z: float) -> tuple[float, float]:
-        """Convert z to an unreliability and a reliability."""
+        """Convert z, which is ln Q or -ln R, to an unreliability and a reliability."""
 
     def z_range(self, least: Floats, most: Floats) -> tuple[float, float]:
-        """Compute the range that z may need, if each component's ln q lies between these."""
+        """Compute the range of z (ln Q or -ln R) if each component's ln q is between these."""
 
     def under_unreliability(self, z: Floats) -> Floats:
-        """Compute lines under Q over intervals of z, as (segments, 2)."""
+        """Compute linear lower bounds on Q over intervals of its z, as (segments, 2)."""
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
-        """Write the cuts as rows over these segments, for z up to `most_z`."""
+        """Write the cuts as linear inequalities over these segments, for z up to `most_z`."""
 
     def add_at(self, ln_q: Floats) -> None:
         """Make the cuts exact where the components have these ln q."""
 
     def separate(self, solution: FractionalSolution, margin: float) -> bool:
-        """Add cuts that hold a solution's z more than `margin` higher. Say whether it could."""
+        """Add cuts that a solution violates by more than `margin`, and say whether it could."""
 
     def keep(self, kept: Bools) -> None:
         """Drop those of the cuts that it last gave which are not `kept`."""
@@ -178,7 +178,7 @@ def jensen_cut(bdd: SystemBDD, point: Floats) -> tuple[JensenCut, float] | None:
 
 
 def jensen_rows(cuts: Sequence[JensenCut], segments: LogLines, owner: Ints) -> CutRows:
-    """Write Jensen's cuts as rows over segments that have lines under ln q and ln p."""
+    """Write Jensen's cuts as linear inequalities, from lower bounds on ln q and ln p."""
     shape = len(cuts), 4, int(owner[-1]) + 1
     stacked = np.reshape([(cut.alpha, cut.beta, *cut.peaks) for cut in cuts], shape)
     alpha, beta, ln_peak, peak = stacked.transpose(1, 2, 0)[:, owner]
@@ -216,7 +216,7 @@ def _term(alpha: Floats, beta: Floats, ln_q: Floats, ln_p: Floats) -> Floats:
 
 
 class NetworkCuts:
-    """The cuts for a system that is all one section: z = ln Q, under Jensen's cuts.
+    """The cuts for a system that does not split into a series: Jensen's cuts under z = ln Q.
 
     The cuts for a series would serve too, but here Q is convex in z and needs no auxiliary
     variable, which saves about a quarter of the time on the built-in bridges and series-parallel
@@ -256,7 +256,7 @@ class NetworkCuts:
         return np.exp(touch) * (1 + (z - touch) - 1e-13)
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
-        """Write the pool's cuts as rows over these segments."""
+        """Write the stored cuts as linear inequalities over these segments."""
         return jensen_rows(self._pool.members, segments, owner)
 
     def add_at(self, ln_q: Floats) -> None:
@@ -265,7 +265,7 @@ class NetworkCuts:
             self._pool = self._pool.plus(found[0], ln_q)
 
     def separate(self, solution: FractionalSolution, margin: float) -> bool:
-        """Add the cut at a solution if it raises z by over `margin`, and say whether it does."""
+        """Add the cut at a solution if it raises ln Q by over `margin`, and say if it does."""
         if self._pool.has(solution.mean) or not (found := jensen_cut(self._bdd, solution.mean)):
             return False
         if found[0].over(solution.owner, solution.ln_q, solution.weights) > solution.z + margin:
@@ -314,7 +314,7 @@ class ParallelCuts(NetworkCuts):
         self._add(ln_q, None, 0.0)
 
     def separate(self, solution: FractionalSolution, margin: float) -> bool:
-        """Add the branches' cuts if the whole's would raise z by over `margin`, and say so."""
+        """Add the branches' cuts if the whole's would raise ln Q by over `margin`, and say so."""
         before = self._pools
         states = solution.owner, solution.ln_q, solution.weights
         whole = jensen_cut(self._bdd, solution.mean)

@@ -114,7 +114,7 @@ class Formulation:
         return self.is_mean and design.chances(self._goal.row)[1] < _SMALL_MEAN_R
 
     def _cuts(self, index: int, in_r: bool) -> ReliabilityCuts:
-        """Choose the kind of cuts for one measure. `in_r` forces those whose z is -ln R."""
+        """Choose the kind of cuts for one measure. `in_r` forces those on -ln R."""
         bdd = self.measures[index].bdd
         singles, sections = series_sections(bdd)
         unlikely = any(self.outcomes(x)[index].reliability < LOW_RELIABILITY for x in self.designs)
@@ -133,7 +133,7 @@ _CERTAIN = 40.0
 
 
 class Epigraph:
-    """A variable z that stands for the Q of the measure at `index`, and that cuts bound from below.
+    """A variable z for ln Q or -ln R of the measure at `index`, which cuts bound from below.
 
     It is the usual way to take a nonlinear term out of a row (Duran and Grossmann 1986). Here z is
     a logarithm, of Q or of 1 / R, so Q is in turn a piecewise-linear function of z with its own
@@ -156,7 +156,7 @@ class Epigraph:
 
     @property
     def has_chords(self) -> bool:
-        """Whether a row holds a Q that is concave in z, so that only chords lie under it."""
+        """Whether Q is used and is concave in z = -ln R, so that only chords lie under it."""
         return self.cuts.concave and bool(self._shared.any())
 
     def copy(self) -> "Epigraph":
@@ -166,21 +166,21 @@ class Epigraph:
         return twin
 
     def keep(self, low: float, high: float) -> None:
-        """Drop the designs whose z is outside this range."""
+        """Drop the designs whose z (ln Q or -ln R) is outside this range."""
         self._window = max(low, self._window[0]), min(high, self._window[1])
 
     def add_breakpoints(self, points: Floats) -> None:
-        """Split the segments of z at these points."""
+        """Add breakpoints to the piecewise-linear bound on Q as a function of z."""
         self._breakpoints = _union(self._breakpoints, points)
 
     def reach(self, ln_q: Floats, starts: Ints) -> tuple[float, float]:
-        """Compute the range of z in designs, from ln q at both ends of every segment."""
+        """Compute the range of z (ln Q or -ln R), from ln q at both ends of every segment."""
         least = np.minimum.reduceat(ln_q[:, 1], starts)
         low, high = self.cuts.z_range(least, np.maximum.reduceat(ln_q[:, 0], starts))
         return max(low - _margin(low), self._window[0]), min(high + _margin(high), self._window[1])
 
     def least_activity(self, low: float) -> Floats:
-        """Bound from below what the measure adds to each row, where z is at least `low`."""
+        """Bound from below what Q adds to the objective and constraints, where z >= `low`."""
         unreliability, reliability = self.cuts.chances(low)
         least: Floats = self._weights * unreliability * (1 - 1e-12)
         if self._counts_r:
@@ -190,7 +190,7 @@ class Epigraph:
     def span(
         self, low: float, high: float, room: Floats, best: float, bound: float
     ) -> tuple[float, float, bool]:
-        """Narrow the range of z to what a better design can have, given each row's `room`.
+        """Narrow z (ln Q or -ln R) to what a better design can have, given each row's slack.
 
         Return its ends, and whether it is exact. It is not if it was cut off at `Z_DEPTH`, so that
         designs may lie under it.
@@ -210,7 +210,7 @@ class Epigraph:
         return high - Z_DEPTH, high, False
 
     def _largest_allowed(self, room: Floats) -> float | None:
-        """Compute the largest z that the rows with Q leave room for, or None if they leave none."""
+        """Compute the largest z (ln Q or -ln R) that the rows' slack allows, or None if none."""
         allowed = math.inf
         for row in np.flatnonzero(self._weights):
             floor = self._rows[row]
@@ -227,7 +227,7 @@ class Epigraph:
         return allowed + _margin(allowed)
 
     def table(self, low: float, high: float, exact: bool) -> GroupTable:
-        """Build the segments of z as one group, with what they add to the relaxed rows."""
+        """Build the linear program's columns for z (ln Q or -ln R), from `low` to `high`."""
         z, weights = self._segments(low, high), self._shared
         lines = np.zeros((len(z), len(weights), 2))
         error = np.zeros((len(z), len(weights)))
@@ -266,7 +266,7 @@ def _union(first: Floats, second: Floats) -> Floats:
 
 
 def _margin(z: float) -> float:
-    """Return the margin for rounding in a value of z."""
+    """Return the margin for rounding in a value of ln Q or -ln R."""
     return 1e-10 * abs(z) if math.isfinite(z) else 0.0
 
 

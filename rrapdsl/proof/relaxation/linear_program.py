@@ -30,8 +30,9 @@ _ROUNDING = 4e-15
 
 
 class GroupTable(NamedTuple):
-    """The segments of every group, in order of group, from which a linear program is built.
+    """The intervals of every variable, with each row's lower bounds: a linear program's data.
 
+    The intervals are *segments*, and those of one variable are a *group*. They are in that order.
     Row 0 is the objective, and its limit is the best design's value. `position` is (segments, 2),
     `lines` (segments, rows, 2) and `error` (segments, rows).
     """
@@ -92,7 +93,7 @@ class LinearProgram:
 
     @cached_property
     def starts(self) -> Ints:
-        """The first vertex of each group."""
+        """The first column of each group (a component or a variable)."""
         return starts_of(self.group)
 
     def slack(self, weights: Floats) -> Floats:
@@ -100,7 +101,7 @@ class LinearProgram:
         return self.limits - self.rows @ weights
 
     def segment_weights(self, weights: Floats) -> Floats:
-        """Return the greater of the weights on each segment's two ends."""
+        """Return the greater of the weights on each interval's two ends."""
         return np.maximum(weights[self.ends[:, 0]], weights[self.ends[:, 1]])
 
     def objective(self, cost: float) -> float:
@@ -124,7 +125,7 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
 
 
 def build_program(table: GroupTable, groups: int) -> LinearProgram | None:
-    """Tighten and scale a table into a program, or None if no choice of segments fits."""
+    """Tighten and scale a table into a linear program, or None if it is plainly infeasible."""
     if len(starts_of(table.group)) < groups or not len(table.group):
         return None
     with np.errstate(all="ignore"):
@@ -179,7 +180,7 @@ def _lower_quartile(values: Floats) -> float:
 
 
 def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
-    """Replace lines at -inf, and others that meet a row outright, by the highest that still does.
+    """Raise each -inf, or other coefficient so low that its row must hold, as far as is safe.
 
     That is how a segment with an infinite logarithm voids the cuts that weigh it. Return the lines,
     the limits, and whether the objective had no floor.
@@ -210,7 +211,7 @@ def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
 def _drop_unfitting_segments(
     group: Ints, lines: Floats, limits: Floats, groups: int
 ) -> tuple[Ints, Floats, Floats] | None:
-    """Drop the segments that do not fit in what the other groups leave.
+    """Drop the intervals that break a row even with every other variable at its least.
 
     Return those kept, each group's least and each row's room, or None if a group has none left.
     """
@@ -230,7 +231,7 @@ def _drop_unfitting_segments(
 
 
 def _vertices(piece: Ints, position: Floats, lines: Floats) -> tuple[Ints, Floats]:
-    """Number each segment's two vertices, and give their values. Neighbours share the lower."""
+    """Number the columns at each interval's ends, with their values. Neighbours share one."""
     wide = position[:, 0] < position[:, 1]
     shared = np.zeros(len(piece), dtype=bool)
     shared[1:] = (piece[1:] == piece[:-1]) & (position[1:, 0] == position[:-1, 1])

@@ -29,7 +29,7 @@ from rrapdsl.support.stopping import Stop
 
 
 class Snapshot(NamedTuple):
-    """A relaxation's linear program at one moment, with what each of its vertices stands for.
+    """A node's linear program at one moment, with what each of its columns stands for.
 
     The table has the partition's segments at `source`, then each measure's auxiliaries and z.
 
@@ -50,7 +50,7 @@ class Snapshot(NamedTuple):
 
     @property
     def divisible(self) -> Bools:
-        """Which of the program's segments are not points."""
+        """Which of the program's intervals are wider than a point."""
         wide: Bools = self.program.ends[:, 0] != self.program.ends[:, 1]
         return wide
 
@@ -64,7 +64,7 @@ class Snapshot(NamedTuple):
         return self.program.scaled(max(value, self.least_valid))
 
     def mean(self, weights: Floats, values: Floats) -> Floats:
-        """Compute each group's weighted mean of values on the vertices."""
+        """Compute each variable's weighted mean of `values`, which has one for each column."""
         starts = self.program.starts
         weights = np.where(weights > 1e-12, weights, 0.0)
         total = np.add.reduceat(np.where(weights > 0, values, 0.0) * weights, starts)
@@ -72,7 +72,7 @@ class Snapshot(NamedTuple):
         return mean
 
     def extent(self, weights: Floats, values: Floats) -> tuple[Floats, Floats]:
-        """Find each group's least and greatest value among the vertices that have any weight."""
+        """Find each variable's least and greatest value among the columns that have weight."""
         used, starts = weights > 1e-9, self.program.starts
         return (
             np.minimum.reduceat(np.where(used, values, np.inf), starts),
@@ -108,7 +108,7 @@ class Region(NamedTuple):
 
 
 class Relaxation:
-    """The state of one node: its partition of the decisions, its epigraphs and its no-good cuts."""
+    """One branch-and-bound node: the choices and intervals of r that it holds, and its cuts."""
 
     def __init__(
         self, formulation: Formulation, domains: Sequence[Configurations], stop: Stop
@@ -125,7 +125,7 @@ class Relaxation:
 
     @property
     def with_chords(self) -> list[int]:
-        """The measures whose z must be branched on, as the linear program sees only its chord."""
+        """The measures whose -ln R must be branched on, as only a chord bounds their Q."""
         return [index for index, epigraph in enumerate(self.epigraphs) if epigraph.has_chords]
 
     def halves(self, component: int, lower: Bools) -> list["Relaxation"]:
@@ -137,7 +137,7 @@ class Relaxation:
         return halves
 
     def halves_of_z(self, measure: int, z: float) -> list["Relaxation"]:
-        """Branch into two copies: one with a measure's z below this, and one with it above."""
+        """Branch into two copies: a measure's ln Q or -ln R is below `z`, or it is above."""
         below, above = self._copy(), self._copy()
         below.epigraphs[measure].keep(-math.inf, z)
         above.epigraphs[measure].keep(z, math.inf)
@@ -151,7 +151,7 @@ class Relaxation:
         return twin
 
     def readmit(self, design: Design) -> None:
-        """Drop the no-good cuts on this design's configurations."""
+        """Drop the no-good cuts that exclude this design's discrete choices."""
 
         def is_other(region: Region) -> bool:
             """Say whether a region has other configurations than the design."""
@@ -220,7 +220,7 @@ class Relaxation:
             epigraph.add_breakpoints(np.linspace(low, high, count + 1)[1:-1])
 
     def make_exact_at(self, design: Evaluation) -> None:
-        """Make each z exact at a design."""
+        """Add cuts and breakpoints that make the relaxed reliabilities exact at a design."""
         for epigraph, x in zip(self.epigraphs, self.formulation.outcomes(design), strict=True):
             with np.errstate(divide="ignore"):
                 epigraph.cuts.add_at(ln_chance(x.q, x.p))
@@ -229,7 +229,7 @@ class Relaxation:
     def _spans(
         self, segments: Segments, table: GroupTable, best: float, bound: float
     ) -> list[_Span]:
-        """Tighten each z to the range that the least activities of all else leave room for."""
+        """Narrow each measure's ln Q or -ln R to what the rows allow, all else at its least."""
         starts, rows = starts_of(table.group), len(self._relaxed_rows)
         ranges = [x.reach(segments.ln_q[:, i], starts) for i, x in enumerate(self.epigraphs)]
         lowest = np.minimum(table.lines[:, :rows, 0], table.lines[:, :rows, 1])

@@ -27,7 +27,10 @@ def _joined(*parts: Segments) -> Segments:
 
 
 class Partition:
-    """The `segments` of one node, in order. `owner` gives the component of each configuration."""
+    """The `segments` (each a configuration and an interval of its r) of one node, in order.
+
+    `owner` gives the component of each configuration.
+    """
 
     def __init__(self, table: SegmentTable) -> None:
         self.table, self.owner = table, table.owner
@@ -37,7 +40,7 @@ class Partition:
         self.segments = _joined(fixed, *self._first_segments(np.flatnonzero(table.open)))
 
     def subdivide_poles(self, stop: Stop) -> None:
-        """Subdivide segments with no finite floor in some row, if need be into single doubles."""
+        """Subdivide intervals of r with an infinite bound, if need be into single doubles."""
         for _ in range(_POLE_PASSES):
             at = np.flatnonzero(
                 np.isinf(self.segments.lines[:, : len(self.table.rows)]).any(axis=(1, 2))
@@ -47,7 +50,7 @@ class Partition:
             self.subdivide(at, np.full(at.size, 8), at[:0])
 
     def subdivide(self, at: Ints, parts: Ints, dropped: Ints) -> None:
-        """Divide some segments, none a point, into their numbers of parts, and drop others."""
+        """Divide the intervals `at`, none a point, into `parts` each, and drop the `dropped`."""
         segments = self.segments
         new = (
             self._divided(segments.configuration[at], segments.piece[at], segments.r[at], parts)
@@ -57,7 +60,7 @@ class Partition:
         self._replace(np.append(at, dropped), *new)
 
     def split(self, configuration: int, r: float) -> None:
-        """Make two pieces, which meet at r, of the piece of a configuration that reaches over r."""
+        """Split a configuration's range at r, so that a search can choose one side of it."""
         segments = self.segments
         at = np.flatnonzero(
             (segments.configuration == configuration)
@@ -86,12 +89,12 @@ class Partition:
         self.segments = _joined(self.segments[kept], *new)
 
     def _new_pieces(self, count: int) -> Ints:
-        """Reserve numbers for new pieces."""
+        """Reserve numbers for new pieces (runs of intervals that are chosen as one)."""
         self._pieces += count
         return np.arange(self._pieces - count, self._pieces)
 
     def _first_segments(self, configuration: Ints) -> list[Segments]:
-        """Make segments that cover the whole range of r of some open configurations."""
+        """Divide the whole range of r into first intervals, for configurations with a free r."""
         slots, slot = self.table.rows.problem.slots, self.table.slot[configuration]
         r = np.stack([slots.r_low[slot], slots.r_high[slot]], axis=1)
         # At r = 0 and r = 1 logarithms are infinite, so each is a piece apart.

@@ -71,7 +71,7 @@ def refine(
 def reduce_node(
     relaxation: Relaxation, solved: Solved, tracker: RelaxationTracker, refine_used: bool
 ) -> bool:
-    """Drop the segments and cuts that a node's solution shows to be of no use.
+    """Drop the choices, intervals of r and cuts that a node's solution shows to be useless.
 
     If `refine_used`, also tighten the node at that solution, and say whether that was possible.
     """
@@ -87,13 +87,13 @@ def reduce_node(
 
 
 def fix_by_reduced_cost(relaxation: Relaxation, solved: Solved, tracker: RelaxationTracker) -> None:
-    """Drop the segments whose reduced cost rules out a design as good as the best."""
+    """Drop the choices and intervals of r whose reduced cost exceeds the gap to the best."""
     none = np.zeros(0, dtype=np.intp)
     relaxation.subdivide(solved.snapshot, none, none, _useful_segments(solved, tracker))
 
 
 def refine_used_segments(relaxation: Relaxation, solved: Solved) -> None:
-    """Subdivide the inexact segments that the LP solution uses, whatever their multiplier."""
+    """Subdivide the inexact intervals that the LP solution uses, whatever their multiplier."""
     at = solved.snapshot.program.segments[_inexact_and_used(solved)]
     relaxation.subdivide(solved.snapshot, at, np.full(len(at), 4), None)
     _separate(relaxation, solved, _ANY_GAIN)
@@ -119,7 +119,7 @@ def _useful_segments(solved: Solved, tracker: RelaxationTracker) -> Bools:
 def _refine_once(
     relaxation: Relaxation, tracker: RelaxationTracker, solved: Solved, may_drop: bool
 ) -> bool:
-    """Subdivide the coarsest segments and add violated cuts. Say whether anything changed."""
+    """Subdivide the coarsest intervals and add violated cuts. Say whether anything changed."""
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
     upper, cutoff = snapshot.cost(tracker.upper), snapshot.cost(tracker.cutoff)
     if math.isfinite(upper):
@@ -178,7 +178,7 @@ _PENALTY = 1e6
 
 
 def _heaviest_pieces(program: LinearProgram, weights: Floats) -> Ints:
-    """Find each group's piece with the most weight, counting the program's pieces in order."""
+    """Round an LP solution: find each variable's piece (choice and range) of most weight."""
     first = starts_of(program.piece)
     order = np.lexsort((-np.add.reduceat(weights, first), program.group[first]))
     return order[starts_of(program.group[first][order])]
@@ -187,7 +187,7 @@ def _heaviest_pieces(program: LinearProgram, weights: Floats) -> Ints:
 def _exchange_pieces(
     program: LinearProgram, dual: LagrangianBound, chosen: Ints, movable: int
 ) -> Ints:
-    """Change the pieces of the first `movable` groups, one or two at a time, while that helps.
+    """Improve a rounded solution by changing one or two of the first `movable` choices.
 
     A row that varies within pieces is left to its multiplier. Any other must be met by the pieces
     themselves, and what they leave of it is wasted. This only suggests designs. Against plain
@@ -225,14 +225,14 @@ def _exchange_pieces(
 def try_design(
     relaxation: Relaxation, tracker: RelaxationTracker, snapshot: Snapshot, weights: Floats
 ) -> Region:
-    """Polish and offer the design of each component's heaviest piece, and return those pieces."""
+    """Round an LP solution, optimise its r and offer it. Return the choices and ranges used."""
     return _try_pieces(
         relaxation, tracker, snapshot, weights, _heaviest_pieces(snapshot.program, weights)
     )
 
 
 def try_rounding(relaxation: Relaxation, tracker: RelaxationTracker, solved: Solved) -> None:
-    """Polish and offer a design near a solution that mixes pieces."""
+    """Round a fractional LP solution, improve it by exchanges and in r, and offer it."""
     snapshot, dual, program = solved.snapshot, solved.dual, solved.snapshot.program
     chosen = _exchange_pieces(
         program, dual, _heaviest_pieces(program, dual.weights), relaxation.components
@@ -252,7 +252,7 @@ def _try_pieces(
     weights: Floats,
     chosen: Ints,
 ) -> Region:
-    """Polish and offer the design of the `chosen` pieces, cut at it, and return their region."""
+    """Optimise r within a rounded solution, offer it and cut at it. Return its region."""
     first, chosen = starts_of(snapshot.program.piece), chosen[: relaxation.components]
     ends = np.stack(
         [f.reduceat(snapshot.position, first) for f in (np.minimum, np.maximum)], axis=1

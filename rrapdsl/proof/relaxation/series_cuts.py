@@ -67,7 +67,7 @@ def _joined_terms(many: Sequence[HoelderTerms]) -> HoelderTerms:
 
 
 def hoelder_cut(section: Section, point: Floats) -> tuple[HoelderTerms, float] | None:
-    """Build Hölder's cut under a section's -ln R, exact where its components have these ln q.
+    """Build Hölder's cut under a subsystem's -ln R, exact where its components have these ln q.
 
     It is for a section that seldom works, where Jensen's cut on ln Q is loose by more than R
     itself. With Jensen's alone, five such subsystems keep a gap of 0.4 in three times the time of
@@ -162,7 +162,7 @@ def polygon(tangents: Floats, top: float) -> tuple[Floats, Floats]:
 
 @dataclass(frozen=True)
 class _SumCut:
-    """The sections that are `replaced` add up to at least their terms plus `constant`."""
+    """A cut: the `replaced` subsystems' hazards add up to at least their terms plus `constant`."""
 
     replaced: Bools
     terms: HoelderTerms
@@ -213,7 +213,7 @@ class SeriesCuts:
         return -np.expm1(-z) * (1 - 1e-15)
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
-        """Write as rows the plain sum of hazards, the other sums, and each section's cuts."""
+        """Write as inequalities the plain sum of hazards, the other sums, and subsystems' cuts."""
         sums = (self._plain, *self._sums.members)
         self._counts = [len(self._sums.members), *(len(pool.members) for pool in self._jensen)]
         count = 1 + sum(self._counts)
@@ -260,7 +260,7 @@ class SeriesCuts:
             self._sums = self._sums.plus(self._sum_cut(unlikely, ln_q), ln_q)
 
     def separate(self, solution: FractionalSolution, margin: float) -> bool:
-        """Add cuts at a solution if they raise z by over `margin`, and say whether any is new."""
+        """Add cuts at a solution that raise -ln R by over `margin`, and say if any is new."""
         unlikely = self._unlikely(solution.mean)
         tangents, jensen = list(self._tangents), list(self._jensen)
         section_ln_q = solution.auxiliaries.copy()
@@ -294,7 +294,7 @@ class SeriesCuts:
         return any(old is not new for old, new in zip(before, after, strict=True))
 
     def keep(self, kept: Bools) -> None:
-        """Drop the cuts whose rows are not `kept`, except the exact one of a parallel section."""
+        """Drop the cuts that are not `kept`, except the exact one of a parallel subsystem."""
         sums, *each = np.split(kept[1:], np.cumsum(self._counts)[:-1])
         self._sums = self._sums.only(sums)
         self._jensen = tuple(
@@ -303,13 +303,13 @@ class SeriesCuts:
         )
 
     def _unlikely(self, ln_q: Floats) -> Bools:
-        """Mark the sections that seldom work where the components have these ln q."""
+        """Mark the subsystems that seldom work where the components have these ln q."""
         q, p = chances_from_ln_q(ln_q[:, None])
         working = [b.bdd.reliability(q[b.components], p[b.components])[0] for b in self._sections]
         return np.array(working) < LOW_RELIABILITY
 
     def _sum_cut(self, replaced: Bools, ln_q: Floats) -> _SumCut:
-        """Build a sum of hazards in which Hölder's cuts stand for the `replaced` sections."""
+        """Build a sum of hazards in which Hölder's cuts stand for the `replaced` subsystems."""
         sections = (self._sections[index] for index in np.flatnonzero(replaced))
         cuts = [
             cut for section in sections if (cut := hoelder_cut(section, ln_q[section.components]))
@@ -321,7 +321,7 @@ class SeriesCuts:
     def _auxiliaries(
         self, sums: tuple[_SumCut, ...], starts: Ints, limits: Floats, most_z: float
     ) -> GroupTable:
-        """Build the segments of each section's ln Q, whose cuts are the rows from its start on."""
+        """Build the columns for each subsystem's ln Q, whose cuts are the rows from its start."""
         top = min(float(-hazard_from_ln_q(np.array(-most_z))), 0.0)
         top = max(top * (1 - 1e-12), LN_TINY)
         positions, lines = [], []
@@ -342,7 +342,7 @@ class SeriesCuts:
 def _with_cut(
     cuts: CutPool[JensenCut], cut: JensenCut, point: Floats, section: Section
 ) -> CutPool[JensenCut]:
-    """Add a cut to a section's pool, unless the pool is already exact at that point."""
+    """Add a cut to a subsystem's pool, unless the pool is already exact at that point."""
     # A parallel section's ln Q is a sum, so its one cut is exact everywhere.
     if cuts.has(point) or (is_parallel(section.bdd.diagram) and cuts.members):
         return cuts

@@ -92,15 +92,22 @@ class SpatialBranchAndBound:
             self._diving.clear()
 
     def _children(self, node: Relaxation, solved: Solved) -> list[Relaxation] | None:
-        """Return nodes that hold every better design of this one, the likeliest last.
+        """Decide what follows a node whose bound is still under the cutoff.
 
-        None if nothing would raise its bound.
+        The nodes returned hold all its designs that beat the incumbent. The outcomes are:
+
+        - two halves: it was branched. The search takes the last first.
+        - `[node]`: it was tightened in place, or the incumbent improved, so it is bounded again.
+        - `[]`: it holds one design alone, which has been tried, so nothing is left of it.
+        - None: nothing would raise its bound, so the caller closes it at the bound that it has.
         """
         tracker, snapshot, weights = self._tracker, solved.snapshot, solved.dual.weights
+        # Find the weight that the LP solution gives each component's likeliest configuration.
         first = starts_of(snapshot.configuration)[: -1 if node.epigraphs else None]
         share = np.add.reduceat(np.where(snapshot.configuration >= 0, weights, 0.0), first)
         heaviest = np.maximum.reduceat(share, starts_of(snapshot.program.group[first]))
         if heaviest.min() < _WHOLE:
+            # The solution is fractional: round it now and then, and branch where it is most so.
             if self._visited.bit_count() == 1 or self._visited % _ROUNDING_EVERY == 0:
                 try_rounding(node, tracker, solved)
             reduce_node(node, solved, tracker, refine_used=False)
@@ -109,6 +116,7 @@ class SpatialBranchAndBound:
             halves = node.halves(component, node.partition.segments.configuration <= middle)
             return halves[::-1] if middle % 1 < 0.5 else halves
 
+        # Each component has one configuration. Optimise r for them, if they are new or settled.
         configurations = snapshot.configuration[first[share >= _WHOLE]].tobytes()
         fresh = configurations not in self._polished
         self._polished.add(configurations)
@@ -125,9 +133,11 @@ class SpatialBranchAndBound:
             used = snapshot.program.segment_weights(weights) > 1e-9
             of_component = snapshot.program.group[snapshot.program.ends[:, 0]] < node.components
             return None if (used & of_component & snapshot.divisible).any() else _isolate(node)
+        # Drop what is of no use, and bound the node again while that may still raise its bound.
         finer = reduce_node(node, solved, tracker, refine_used=not look_again)
         if look_again:
             return [node]
+        # Else branch on a continuous range. Failing that, go on refining, or halve the choices.
         return _spatial_branch(node, solved) or ([node] if finer else _isolate(node))
 
 
@@ -137,7 +147,10 @@ def _size(node: Relaxation) -> int:
 
 
 def _spatial_branch(node: Relaxation, solved: Solved) -> list[Relaxation] | None:
-    """Branch on the range, of an r or of z, where mixing distant points gains most."""
+    """Branch on the r, or the log reliability z, whose relaxation is loosest at the solution.
+
+    Return the two halves, or None if the solution mixes no points of such a range.
+    """
     snapshot, weights, reduced_cost = solved.snapshot, solved.dual.weights, solved.dual.reduced_cost
     middle = snapshot.mean(weights, snapshot.position)
     low, high = snapshot.extent(weights, snapshot.position)
@@ -188,7 +201,10 @@ def _well_inside(r: float, low: float, high: float) -> float:
 
 
 def _isolate(node: Relaxation) -> list[Relaxation] | None:
-    """Halve the longest list of segments, for a node whose solution is a design already tried."""
+    """Halve the longest list of choices, for a node whose solution is a design already tried.
+
+    If no list can be halved, return [] if that design is all the node holds, and otherwise None.
+    """
     segments = node.partition.segments
     owner = node.partition.owner[segments.configuration]
     counts = np.bincount(owner)

@@ -74,7 +74,9 @@ def prove_by_lagrangian_methods(problem, request):
     """Run the two methods alone, on models of any size. Return None if neither applies."""
     names = "Benders cuts", "Lagrangian branch and bound"
     with (
-        mock.patch.object(prove, "METHODS", [x for x in methods.METHODS if x.name in names]),
+        mock.patch.object(
+            prove, "PROOF_METHODS", [x for x in methods.PROOF_METHODS if x.name in names]
+        ),
         mock.patch.object(methods, "_suits_local_search", lambda job: job.has_free_r),
     ):
         proof = prove._prove_plain(problem, request, "boxes")

@@ -68,7 +68,7 @@ def test_the_two_proofs_are_by_different_methods(task, model, given, first, monk
     def watched(method):
         return method._replace(run=lambda job: ran.append(method.prover) or method.run(job))
 
-    monkeypatch.setattr(prove, "METHODS", list(map(watched, prove.METHODS)))
+    monkeypatch.setattr(prove, "PROOF_METHODS", list(map(watched, prove.PROOF_METHODS)))
     result = task(model, cross_check=True, **given)
     (second,) = {"milp", "boxes"} - {first}
     assert (result.prover, result.cross_check.prover) == (first, second)
