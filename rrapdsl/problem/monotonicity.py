@@ -35,7 +35,7 @@ from rrapdsl.model.expression import (
 )
 from rrapdsl.model.lives import Trend
 from rrapdsl.model.model import Model
-from rrapdsl.model.operators import UndefinedError
+from rrapdsl.model.operators import STEPWISE, UndefinedError
 from rrapdsl.model.quantity import Linear
 from rrapdsl.numerics import interval as iv
 from rrapdsl.numerics.interval import Interval
@@ -65,6 +65,8 @@ _ARITHMETIC = ("neg", "+", "-", "*", "/")
 _MOST_MONOMIALS = 64
 _MOST_FACTORS = 64
 _LARGEST_COEFFICIENT = 1e300
+# Outward rounding leaves an enclosure of infinity with one finite end, which is beyond this.
+_INFINITE = 1e300
 
 
 class _Slope(NamedTuple):
@@ -301,11 +303,39 @@ def _slopes_of_one_copy(
         try:
             addends = [with_count(x, n) for x in piece.addends] if stepwise else piece.addends
         except UndefinedError:
+            # The term may have a value all the same, as max(0, ln(n - 1)) has at n = 1.
+            yield from _slopes_past_infinity(piece.addends, n, number, box | {N: constant(n)})
             continue
         if any(map(is_stepwise, addends)):
             yield _Slope(-np.inf, np.inf)
         else:
             yield from _total_slope(_collect_like_terms(addends, n), number, box | {N: constant(n)})
+
+
+def _slopes_past_infinity(
+    addends: Sequence[Expression], n: int, number: Fuzzy, box: _Box
+) -> Iterator[_Slope]:
+    """Yield the slope at an n where some constant has no exact value, if the sum is finite."""
+
+    def without_jumps(node: Expression) -> Expression:
+        """Work out the conditions and the operators that jump, and nothing else."""
+        if not isinstance(node, Operation):
+            return node
+        if node.operator == "if":
+            condition, yes, no = node.operands
+            return without_jumps(no if with_count(condition, n) == ZERO else yes)
+        if node.operator in STEPWISE:
+            return with_count(node, n)
+        return Operation(node.operator, tuple(map(without_jumps, node.operands)))
+
+    try:
+        smooth = [without_jumps(addend) for addend in addends]
+    except UndefinedError:
+        return
+    with np.errstate(all="ignore"):
+        values = [_enclose(addend, number, box).value for addend in smooth]
+    if not any(((x.low > _INFINITE) | (x.high < -_INFINITE)).all() for x in values):
+        yield from _total_slope(smooth, number, box)
 
 
 def _total_slope(addends: Iterable[Expression], number: Fuzzy, box: _Box) -> Iterator[_Slope]:

@@ -326,3 +326,27 @@ def test_a_fuzzy_catalogue_is_solved_as_enumeration_solves_it(prover):
             profits.append(940 * reliability - price * n - 2 * 2.6 * m)
     solution = rrapdsl.solve(rrapdsl.parse(text), prover=prover)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(max(profits)))
+
+
+def _with_fuzzy_w(objective):
+    part = "component a { r = 0.9, n in 1 .. 3, w = tri(1, 2, 3) }"
+    return rrapdsl.parse(f"credibility 1\n{part}\nsystem a\nminimize sum({objective})")
+
+
+@pytest.mark.parametrize("finite", ["max(0, ln(n - 1))", "exp(ln(n - 1))", "1 / exp(1000 / n)"])
+def test_a_slope_counts_at_an_n_where_a_term_passes_through_infinity(finite):
+    with pytest.raises(rrapdsl.ModelError, match="only rises or only falls"):
+        rrapdsl.solve(_with_fuzzy_w(f"w * if(n == 1, -1, 1) + {finite}"))
+
+
+@pytest.mark.parametrize(
+    "term, least",
+    [
+        ("w * if(n == 1, -1, 1) + 1 / (n - 1)", 3.5),
+        ("w * if(n == 1, -1, 1) + ln(n - 1)", 3),
+        ("w * ceil(n / 9) * ln(n - 1)", 0),
+        ("w * ceil(n / 9) + max(0, ln(n - 1))", 3),
+    ],
+)
+def test_a_slope_does_not_count_at_an_n_where_a_term_has_no_value(term, least):
+    assert rrapdsl.solve(_with_fuzzy_w(term)).objective == least
