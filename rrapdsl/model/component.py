@@ -66,7 +66,10 @@ class Subsystem:
 
     @cached_property
     def numbers(self) -> dict[str, Expression]:
-        """Its r, switch, ccf and so on, by name. A life's argument is named like `life.scale`."""
+        """The numeric inputs by name, such as unit reliability `r` and switch reliability.
+
+        An argument of the lifetime distribution is named like `life.scale`.
+        """
         by_name: dict[str, Expression] = {}
         self.map(by_name.setdefault)
         return by_name
@@ -80,12 +83,12 @@ class Subsystem:
         return any(isinstance(value, Fuzzy | Operation) for value in vars(self).values())
 
     def life_arguments(self) -> dict[str, Fraction]:
-        """Return the arguments that were written for its life, if any. They must be crisp."""
+        """Return the parameters of the units' lifetime model by name. None may be fuzzy."""
         written = self.r.arguments if isinstance(self.r, Life) else ()
         return {name: crisp_value(value) for name, value in written}
 
     def map(self, change: Callable[[str, Expression], Expression]) -> "Subsystem":
-        """Return a copy with `change(name, expression)` in place of each of its `numbers`."""
+        """Return a copy with each numeric input replaced by `change(name, expression)`."""
         values = {each.name: getattr(self, each.name) for each in fields(self)}
         for name, value in values.items():
             if isinstance(value, Expression):
@@ -123,7 +126,7 @@ class Variant:
 
     @property
     def subsystem(self) -> Subsystem:
-        """Its r, k, redundancy and so on, at the params as declared rather than under a `with`."""
+        """The unit reliability, k, kind of spares and so on, at the model's default parameters."""
         return self.subsystems[0]
 
 
@@ -170,7 +173,7 @@ class Component:
 
     @cached_property
     def decisions(self) -> dict[str, tuple[Fraction | str, ...]]:
-        """The values that each discrete decision, other than n and the option, can take."""
+        """The values of each discrete decision, other than the unit count and the unit type."""
         values: dict[str, dict[Fraction | str, None]] = {}
         for variant in self.variants:
             for name, value in variant.choices:
@@ -179,7 +182,10 @@ class Component:
 
     @cached_property
     def groups(self) -> tuple[tuple[int, ...], ...]:
-        """The variants (ways to build it) that can serve together: each alone, unless it mixes."""
+        """The sets of variants (ways to build it) whose units can be used together, as indexes.
+
+        Each variant is alone in its set, unless the component may mix types of unit.
+        """
         groups: dict[object, list[int]] = {}
         for index, x in enumerate(self.variants):
             key = (x.choices, x.n_min, x.n_max) if self.mixing else index

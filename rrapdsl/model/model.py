@@ -90,7 +90,7 @@ class Model:
 
     @property
     def owners(self) -> dict[str, int]:
-        """For each name of a `Part`, the index of the component whose decisions it has."""
+        """Map each name in the structure to the index of the component that it is, or copies."""
         components = {each.name: index for index, each in enumerate(self.all_components)}
         return components | {twin.name: twin.component for twin in self.twins}
 
@@ -128,7 +128,10 @@ class Model:
         return copies
 
     def most_units(self, structure: Structure) -> dict[int, int]:
-        """Count the most units of each component in a structure, with its twins and copies."""
+        """Count the most units that a structure can hold in all, by component index.
+
+        Every copy of a component counts.
+        """
         owners = self.owners
         units = Counter[int]()
         pending = [(structure, 1)]

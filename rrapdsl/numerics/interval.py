@@ -195,7 +195,7 @@ def _may_underflow(x: Interval) -> bool:
 
 
 def _widen_underflow(x: Interval, positive: ArrayLike, negative: ArrayLike = False) -> Interval:
-    """Move ends that may have underflowed outward.
+    """Widen interval bounds that are so near 0 that they may have underflowed.
 
     `positive` and `negative` say on which sides of 0 true values can lie.
     """
@@ -242,7 +242,7 @@ def _clamp_at_one(x: Interval, at_least: Bools, at_most: Bools) -> Interval:
 
 
 def _sinusoid(x: Interval, first: Floats, last: Floats, crest: float) -> Interval:
-    """Enclose a sine or cosine over x, from its values at the two ends.
+    """Bound a sine or cosine over x, given its values at x's lower and upper limits.
 
     `crest` is where it reaches 1, as a share of a full turn.
     """

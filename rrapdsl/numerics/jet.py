@@ -67,14 +67,18 @@ class Jet:
         return replace(quotient, undefined=(divisor.low == 0) & (divisor.high == 0))
 
     def discontinuous_at(self, cells: Bools) -> "Jet":
-        """Widen both derivatives to the whole line in these cells."""
+        """Mark both derivatives as unbounded wherever the boolean mask `cells` is true."""
         if self.is_constant:
             return self
         return replace(self, slope=self.slope.unless(cells), curvature=self.curvature.unless(cells))
 
 
 def operate(spelling: str, *operands: Jet) -> Jet:
-    """Apply an operator of the table to jets. The result is undefined wherever an operand is."""
+    """Apply an operator, such as "+", to jets: bounds on a value and its first two derivatives.
+
+    The result is undefined wherever an operand is. The exception is `if`, where the branch that is
+    not taken needs no value.
+    """
     result: Jet = OPERATORS[spelling].jets(sys.modules[__name__], *operands)
     if spelling == "if":  # Only the branch taken needs a value.
         return result
@@ -85,7 +89,7 @@ def operate(spelling: str, *operands: Jet) -> Jet:
 
 
 def constant(value: ArrayLike) -> Jet:
-    """Make the jet of a number, or of a number for each cell."""
+    """Wrap a number, or an array, as a jet: an interval value with derivatives, here both 0."""
     return Jet(iv.point(value))
 
 

@@ -111,9 +111,10 @@ def _same_choices(one: Variant, other: Variant) -> bool:
 
 
 def _r_after_step(component: Component, counts: _Counts, before: Allocation) -> float | None:
-    """Choose the free r for new counts: the old one if it is in range, and else the top.
+    """Choose the unit reliability of a component whose unit counts have just changed.
 
-    It is None if the variant in use has no free r.
+    It is the old one if that is still in range, and else the highest allowed. It is None if the
+    reliability is not a continuous decision.
     """
     r = next((x.subsystem.r for x, n in zip(component.variants, counts, strict=True) if n), None)
     if not isinstance(r, Range):

@@ -64,7 +64,7 @@ def _last_step_that_holds(status_at: Callable[[int], ConstraintStatus]) -> int:
 
 
 def _crisp_model(model: Model, constraint: Constraint, scenario: Scenario) -> Model:
-    """Copy a model with only this constraint, and each fuzzy number at its scenario's value."""
+    """Copy a model with only this constraint, and the values in `scenario` for fuzzy numbers."""
 
     def crisp_component(x: _Component) -> _Component:
         """Copy a component with each of its subsystems made crisp."""

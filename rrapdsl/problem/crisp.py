@@ -136,9 +136,10 @@ class CrispModel:
     def _scenario_for(
         self, signed: Linear, level: Fraction | None, location: Location | None, kind: str
     ) -> tuple[Scenario, dict[Fuzzy, Trend]]:
-        """Choose a value for each fuzzy number of a linear form, and say which way each moves it.
+        """Choose a plain value for each fuzzy number of a linear form, at a credibility `level`.
 
-        `kind` is "objective" or "constraint", for messages.
+        Return the values, and whether the form rises or falls with each. `kind` is "objective" or
+        "constraint", for messages.
         """
         if not may_be_fuzzy(self._model, signed):
             return Scenario({}, location), {}
@@ -161,9 +162,9 @@ class CrispModel:
         return scenario, trends
 
     def _fix_subsystem_numbers(self, signed: Linear, scenario: Scenario) -> None:
-        """Record the crisp r, switch and so on that the objective or a constraint needs.
+        """Record the values chosen for the fuzzy component data that a linear form depends on.
 
-        A design has only one of each, so this refuses a value that differs from an earlier one.
+        A unit's reliability, say, has one value in the whole model, so a second one is refused.
         """
         for key, given in numbers_read(self._model, signed):
             value = scenario.crisp(given)
@@ -182,13 +183,17 @@ class CrispModel:
                 )
 
     def _crisp_component(self, index: int, component: Component) -> Component:
-        """Copy a component with crisp numbers, adding a case for each limit on fault tolerance."""
+        """Copy a component with a plain value in place of each fuzzy number.
+
+        For each constraint on fault tolerance, it also gets a version of its data in which all
+        units fail with one small chance.
+        """
         if not (self._unit_chances or self._model.has_fuzzy_subsystems):
             return component
         mode = Scenario({}, component.location)
 
         def crisp_subsystem(variant: int, setting: int, subsystem: Subsystem) -> Subsystem:
-            """Give each fuzzy number the value set by the objective or a limit, or its mode."""
+            """Replace each fuzzy number by the value chosen earlier, or else its likeliest."""
             if not subsystem.is_fuzzy:
                 return subsystem
             return subsystem.map(
@@ -207,7 +212,10 @@ class CrispModel:
         return replace(component, variants=tuple(variants))
 
     def _crisp_row(self, linear: Linear, scenario: Scenario) -> Row:
-        """Convert a linear form to doubles, and register the sums and measures that it uses."""
+        """Convert a linear form to floats, with the values in `scenario` for its fuzzy numbers.
+
+        The sums (such as cost) and failure chances that it uses are stored, and named by index.
+        """
         coefficients: dict[int, Fraction] = {}
         for coefficient, total in linear.sums:
             index = self._index_of_sum(total, scenario)

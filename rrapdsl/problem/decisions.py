@@ -125,7 +125,10 @@ class Decisions:
             yield i, f"{label}.r", slots.r_low[slot], slots.r_high[slot]
 
     def _divide_among_variants(self, n: Ints, integer_decisions: Ints) -> Ints:
-        """Give each component's n units to its chosen variant, or share them out if it mixes."""
+        """Split each component's n units among its variants (the ways to build it).
+
+        Return the unit counts, as (all components' variants, designs).
+        """
         slots = self._slots
         counts: Ints = n[slots.owner]
         for index in self._options.keys() | self._tables.keys():
@@ -185,9 +188,10 @@ class _VariantTable:
             self._group_and_n[:, *cell_at] = groups[best], clipped[n, best] * (n > 0)
 
     def counts(self, n: Ints, option: Ints, choices: Ints) -> Ints:
-        """Look up the units of each variant, as (variants, designs), that these decisions give.
+        """Look up how many units of each variant (way to build the component) each design has.
 
-        `option` has a row of options, or none, or a row of shares for each option of a mixture.
+        `n` is the total and `choices` the other discrete decisions. `option` holds the unit type,
+        if there is a choice, or each type's share if types can be mixed.
         """
         mixing = self._component.mixing
         group, n = self._group_and_n[:, *(() if mixing else option), *choices, n]

@@ -122,7 +122,10 @@ class Evaluator:
         return Batch(loss, violation, excess, values, measures, sums, *chances[0])
 
     def _add_sums(self, counts: Ints, r: Floats, copies: Floats | None, totals: Floats) -> Floats:
-        """Write each sum into `totals`, and return the totals of the terms' absolute values."""
+        """Write each design's sums over components, such as cost and weight, into `totals`.
+
+        Return the same sums taken over the terms' absolute values.
+        """
         negative = []
         for indexes, grid, table, signed in self._tables:
             terms = table.take(grid.index(counts), axis=1)
@@ -184,7 +187,10 @@ class _TermsInR:
         )
 
     def __call__(self, counts: Ints, r: Floats, copies: Floats | None) -> Floats:
-        """Evaluate these like terms of a sum, as (terms, designs). One with no units gives 0."""
+        """Evaluate the terms of a sum, such as cost, that share one formula in reliability r.
+
+        The result is (terms, designs). A term with no units gives 0.
+        """
         its_slots = self._grid.selection
         terms = self._formula(self._grid.index(counts), r[its_slots])
         if copies is not None:
@@ -192,7 +198,10 @@ class _TermsInR:
         return np.where(counts[its_slots] > 0, terms, 0.0) if self._may_be_absent else terms
 
     def _compile_leaf(self, shape: Shape) -> _Compiled:
-        """Make a function that gives r, a constant, or an r-free subformula tabulated by n."""
+        """Compile a leaf of a formula to a function of a table index and unit reliability r.
+
+        The leaf is r itself, a constant, or a subformula in the unit count, which is tabulated.
+        """
         if shape.operator == "r":
             return lambda index, r: r
         if shape.operator == "number":
@@ -217,7 +226,7 @@ class _TermsInR:
         return lambda index, r: function(np, *(operand(index, r) for operand in operands))
 
     def _is_always(self, shape: Shape, number: float) -> bool:
-        """Say whether a subformula is this constant in every one of these like terms."""
+        """Say whether a subformula is the constant `number` in all terms that share the formula."""
         numbers = self._family.numbers
         return shape.operator == "number" and bool((numbers[shape.place] == number).all())
 
@@ -262,10 +271,10 @@ def _power_three_halves(x: Floats) -> Floats:
 def _tabulate_sums(
     slots: Slots, sums: Sequence[CrispSum]
 ) -> list[tuple[Ints, SlotGrid, Floats, bool]]:
-    """Precompute each sum's r-free terms for every slot (one variant of one component) and n.
+    """Precompute, for every unit count, the terms of sums such as cost that do not depend on r.
 
-    Sums over the same slots share one table.
-    Each entry has the sums' indexes, the grid, the table, and whether any term is negative.
+    Sums over the same component variants share one table. Each entry has the sums' indexes, the
+    table's layout, the table, and whether any term is negative.
     """
     sharing: dict[tuple[int, ...], list[int]] = {}
     for index, formulas in enumerate(sums):

@@ -45,7 +45,10 @@ class Shape(NamedTuple):
     length: int = 0
 
     def value(self, numbers: Floats, n: Floats, r: Floats) -> Floats:
-        """Evaluate the formula for each column of `numbers`, at that column's n and r."""
+        """Evaluate the formula at arrays of unit counts n and unit reliabilities r.
+
+        `numbers` holds the formula's constants, with a column for each entry of n.
+        """
 
         def leaf(shape: Shape) -> Floats:
             """Look up r, n, a number or a table's entry for each column."""
@@ -61,7 +64,10 @@ class Shape(NamedTuple):
         return fold(self, leaf, Shape.apply)
 
     def jet(self, numbers: Floats, n: Floats, r: Jet) -> Jet:
-        """Enclose the formula and its derivatives, for each column of `numbers` and cell of r."""
+        """Bound the formula and its first two derivatives over intervals of unit reliability r.
+
+        `numbers` holds the formula's constants, with a column for each unit count in n.
+        """
 
         def leaf(shape: Shape) -> Jet:
             """Enclose r itself, or a part of the formula that holds no r."""
@@ -114,7 +120,11 @@ class CrispSum:
         return result
 
     def enclose(self, slots: Ints, n: Ints, low: Floats, high: Floats) -> Jet:
-        """Bound the terms over r = low + s·(high - low), and their derivatives by s in 0..1."""
+        """Bound terms of the sum, and their first two derivatives, over ranges of reliability r.
+
+        `slots` indexes the component variants, and `n` has their unit counts. The derivatives are
+        by s in 0..1, where r = low + s·(high - low).
+        """
         ends = np.zeros((6, len(slots)))
         undefined = np.zeros(len(slots), dtype=bool)
         with np.errstate(all="ignore"):
@@ -133,7 +143,10 @@ class CrispSum:
         return np.concatenate(by_family) if by_family else np.zeros(0, dtype=np.intp)
 
     def _by_family(self, slots: Ints, n: Ints) -> Iterator[tuple[Shape, Floats, Ints]]:
-        """Group the terms with n > 0 by formula: yield each, its constants and its positions."""
+        """Group the component variants indexed by `slots` by the formula that they add to a sum.
+
+        Yield each formula, its constants, and the positions in `slots` that use it and have n > 0.
+        """
         for family in self.families:
             column = np.full(self._slot_count, -1)
             column[family.slots] = np.arange(len(family.slots))
@@ -146,9 +159,10 @@ class CrispSum:
 def _group_by_shape(
     terms: Mapping[int, Expression], n_max: Sequence[int], exact: Container[int]
 ) -> Iterator[tuple[Family, Bools]]:
-    """Group the terms that differ only in their constants, and mark the whole constants.
+    """Group formulas that differ only in their constants, so that each group is evaluated at once.
 
-    For the slots in `exact`, every operation that holds no r becomes a table of exact values.
+    Yield each group with a mask of its constants that are whole. For the keys of `terms` that are
+    in `exact`, every operation that holds no r becomes a table of exact values by unit count.
     """
     members: dict[Shape, dict[int, list[Fraction | float]]] = {}
     for slot, formula in sorted(terms.items()):

@@ -63,7 +63,7 @@ class Scenario(NamedTuple):
         return subsystem.map(lambda _, value: self.crisp(value))
 
     def amount(self, model: Model, amount: Linear) -> Linear:
-        """Make the constant, the coefficients and the sums of a linear form crisp."""
+        """Copy a linear form, with this scenario's plain value in place of each fuzzy number."""
 
         def crisp(total: Sum) -> Sum:
             """Make a sum's terms crisp. One that does not change stays the same object."""
@@ -83,7 +83,7 @@ def scenario_at(
 ) -> Scenario:
     """Give each fuzzy number its pessimistic value at a level of credibility.
 
-    `trend_of` says how a row that is to be kept small moves with each.
+    `trend_of` says whether the quantity to be kept small rises or falls with each.
     """
     values = {}
     for number, trend in trend_of.items():
@@ -114,7 +114,10 @@ def may_be_fuzzy(model: Model, row: Linear) -> bool:
 
 
 def numbers_read(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]]:
-    """Yield each fuzzy r, switch and so on that a linear form reads, in a chance or in a sum."""
+    """Yield the fuzzy component data, such as unit reliabilities, that a linear form depends on.
+
+    Each comes after its key: the indexes of component, variant and parameter set, and its name.
+    """
     yield from measured_numbers(model, row)
     for term in (term for _, total in row.sums for term in total.terms):
         r = model.all_components[term.component].variants[term.variant].subsystem.r
@@ -123,7 +126,10 @@ def numbers_read(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]
 
 
 def measured_numbers(model: Model, row: Linear) -> Iterator[tuple[Place, Expression]]:
-    """Yield every fuzzy r, switch and so on, under each `with` that a form's chances use."""
+    """Yield the fuzzy component data under each parameter set of a linear form's failure chances.
+
+    Each comes after its key: the indexes of component, variant and parameter set, and its name.
+    """
     settings = {measure.setting for _, measure in row.measures if model.has_fuzzy_subsystems}
     for setting in sorted(settings):
         for i, component in enumerate(model.all_components):

@@ -63,9 +63,10 @@ class Assemblies:
         self._assembly_slots = slice(slots.first[len(model.components)], None)
 
     def copies(self, counts: Ints) -> Floats:
-        """Count the copies of each component's variants that `repeat` and `one_of` blocks build.
+        """Count how many copies of each component the `repeat` and `one_of` blocks around it make.
 
-        A sum's terms are multiplied by these. A block's own count once, if it is built.
+        The result is (all components' variants, designs), like the unit `counts`, and multiplies
+        terms such as cost. The entry of a block itself is 1 if it is built, and else 0.
         """
         copies = np.ones(counts.shape)
         for (index, member), inside in sorted(self._inside.items(), reverse=True):
@@ -83,9 +84,10 @@ class Assemblies:
     def complete(
         self, slots: Slots, counts: Ints, q: Floats, p: Floats, times: Times | None = None
     ) -> None:
-        """Fill in q and p of each `repeat`, `one_of` and `standby` from those of its members.
+        """Fill in, in place, the chances q of failing and p of working of each block of components.
 
-        With `times`, the columns are one design at so many missions each.
+        A block is a `repeat`, `one_of` or `standby`, and its chances follow from its members'. With
+        `times`, the columns are one design at those multiples of the mission time.
         """
         for index, assembly in self.by_index.items():
             if assembly.kind == "standby":

@@ -130,10 +130,10 @@ def row_trends(model: Model, row: Linear, location: Location | None) -> dict[Fuz
 
 
 def _pieces(model: Model, row: Linear) -> Iterator[tuple[Fuzzy, Sequence[_Piece]]]:
-    """Split a linear form, but for its chances, into the pieces that each fuzzy number moves.
+    """Yield each fuzzy number of a linear form with the terms that it occurs in.
 
-    Each number comes with a list of alternatives: that part of the row is one of them, or lies
-    between them. A number may come several times, and its parts then add up.
+    Each comes with alternative sums of terms: its part of the form is one, or lies between them.
+    Parts of a number that comes again add up. Its effect on failure chances is left out.
     """
     # Each Q lies in 0..1, so the slope of constant + Σ weight · Q is bounded at the corners.
     weights: dict[Fuzzy, list[Expression]] = {x: [] for x in fuzzy_numbers(row.constant)}
@@ -272,7 +272,10 @@ def _slope_of_one_sign(members: Sequence[_Piece], number: Fuzzy) -> _Slope | Non
 
 
 def _slopes(piece: _Piece, number: Fuzzy, expand: bool, subdivide: bool) -> Iterator[_Slope]:
-    """Yield bounds that together hold a piece's slope, however many copies of it are built."""
+    """Yield intervals that together hold the derivative of a sum of terms by a fuzzy number.
+
+    They allow for any number of copies of the component that the terms in `piece` belong to.
+    """
     domain = piece.domain
     if not domain.least_copies:
         yield _Slope(0.0, 0.0)
@@ -283,9 +286,10 @@ def _slopes(piece: _Piece, number: Fuzzy, expand: bool, subdivide: bool) -> Iter
 def _slopes_of_one_copy(
     piece: _Piece, number: Fuzzy, expand: bool, subdivide: bool
 ) -> Iterator[_Slope]:
-    """Yield bounds that together hold the slope of one copy of a piece, wherever it has a value.
+    """Yield intervals that together hold the derivative of a sum of terms by a fuzzy number.
 
-    `expand` first cancels like terms at each n, and `subdivide` splits the ranges into cells.
+    The terms in `piece` count once, wherever they have a value. For tighter bounds, `expand` first
+    cancels like terms at each unit count, and `subdivide` splits the variables' ranges.
     """
     counts, r = piece.domain.counts, piece.domain.r
     box: _Box = {N: constant(np.array(counts)[None, :, None])}
@@ -315,7 +319,11 @@ def _slopes_of_one_copy(
 def _slopes_past_infinity(
     addends: Sequence[Expression], n: int, number: Fuzzy, box: _Box
 ) -> Iterator[_Slope]:
-    """Yield the slope at an n where some constant has no exact value, if the sum is finite."""
+    """Yield bounds on a sum's derivative by `number`, at a unit count n with no exact value.
+
+    A subformula may be infinite there. Nothing is yielded if a whole addend is. `box` gives the
+    variables' ranges.
+    """
 
     def without_jumps(node: Expression) -> Expression:
         """Work out the conditions and the operators that jump, and nothing else."""
@@ -339,7 +347,10 @@ def _slopes_past_infinity(
 
 
 def _total_slope(addends: Iterable[Expression], number: Fuzzy, box: _Box) -> Iterator[_Slope]:
-    """Yield bounds on the slope of a sum over a box, or nothing if it has no value there."""
+    """Yield bounds on a sum's derivative by `number`, over the variables' ranges in `box`.
+
+    Nothing is yielded if the sum has no value there.
+    """
     low: Floats = np.zeros((1, 1, 1))
     high = low
     undefined = np.zeros(low.shape, dtype=bool)
@@ -356,7 +367,10 @@ def _total_slope(addends: Iterable[Expression], number: Fuzzy, box: _Box) -> Ite
 
 
 def _mean_value_slope(jet: Jet, formula: Expression, number: Fuzzy, box: _Box) -> Interval:
-    """Narrow a jet's slope by f'(x) = f'(m) + f''(somewhere)·(x - m), with m the cell's middle."""
+    """Tighten the bounds in `jet` on a formula's derivative by `number`, by the mean value theorem.
+
+    f'(x) = f'(m) + f''(somewhere)·(x - m), with m the middle of each range of `number` in `box`.
+    """
     cells = box[number].value
     if cells.low.size == 1:
         return jet.slope
@@ -367,7 +381,7 @@ def _mean_value_slope(jet: Jet, formula: Expression, number: Fuzzy, box: _Box) -
 
 
 def _enclose(formula: Expression, number: Fuzzy, box: _Box) -> Jet:
-    """Enclose a formula and its derivatives by `number` over a box.
+    """Bound a formula and its first two derivatives by `number`, over the ranges in `box`.
 
     Every other fuzzy number takes its whole range.
     """
@@ -422,7 +436,10 @@ def _intersection(a: Interval, b: Interval) -> Interval:
 
 
 def _collect_like_terms(addends: Sequence[Expression], n: int) -> Sequence[Expression]:
-    """Rewrite addends, at this n, with the same total and no two alike: `x*y - y*x` has none."""
+    """Multiply out a list of addends at the unit count n, and combine the like terms.
+
+    The total is the same: `x*y - y*x` leaves none. If too large, they come back unchanged.
+    """
     written = _as_addends(_sum_of(_polynomial(addend, n) for addend in addends))
     return addends if written is None else written
 

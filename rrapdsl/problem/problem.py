@@ -185,11 +185,14 @@ class Problem:
 
     @cached_property
     def _at_modes(self) -> "Problem":
-        """The problem with every fuzzy number at its mode, for resources that hold a measure."""
+        """The problem with no objective or constraint, and fuzzy numbers at their likeliest."""
         return self.with_model(replace(self.model, objective=None, constraints=()))
 
     def chances(self, slots: Slots) -> ComponentChances:
-        """Return the function that gives the components' q and p at the param values of `slots`."""
+        """Return the function from unit counts and r to components' chances to fail and to work.
+
+        `slots` holds the components' data under one set of parameter values.
+        """
         if slots not in self._chances:
             self._chances[slots] = ComponentChances(slots, self.assemblies)
         return self._chances[slots]
@@ -238,7 +241,10 @@ class Problem:
         )
 
     def _measure_chances(self, counts: Ints, r: Floats, batch: Batch) -> list[MeasureChances]:
-        """Compute one design's Q and R for each of `all_measures`, reusing what `batch` has."""
+        """Compute one design's chances to fail and to work, for each reliability in the model.
+
+        Each comes with its components' chances. What `batch` has already computed is reused.
+        """
         chances = {self.slots: (batch.q, batch.p)}
         outcomes = []
         for index, measure in enumerate(self.all_measures):

@@ -59,7 +59,10 @@ class Row:
         return self.weight > 0 and not self.sums and self.complement < self.limit
 
     def mean(self, chances: Sequence[_Chance] | Mapping[int, _Chance]) -> _Chance:
-        """Average some chances by this linear form's weights, which must not add up to 0."""
+        """Average the `chances` of failing or of working that this linear form refers to.
+
+        The weights are its coefficients on them, which must not add up to 0.
+        """
         return reduce(add, (chances[i] * (weight / self.weight) for i, weight in self.weights))
 
     def value(

@@ -117,10 +117,10 @@ class Slots:
         return slice(self.first[component], self.first[component + 1])
 
     def ln_q(self, slots: Ints, n: Ints, r: Floats, smooth: bool = False) -> Floats:
-        """Compute ln of the chance that each slot (a component's variant) fails, at its n and r.
+        """Compute the log failure chance of n units of reliability r, for each variant in `slots`.
 
-        A slot that is not free ignores its r. The top of a range stands for the number that was
-        written, whose 1 - r is rounded from the exact value. If `smooth`, it is a plain double.
+        r is ignored unless it is a decision. At the top of its range, 1 - r is rounded from the
+        exact number in the model, unless `smooth` asks for plain floating point.
         """
         with np.errstate(all="ignore"):
             free = self.free[slots] & (smooth | (r != self.r_high[slots]))
@@ -162,7 +162,8 @@ class Slots:
     ) -> tuple[Interval, Interval]:
         """Bound dp/ds and d²p/ds² of components' reliability p, as s in 0..1 crosses a range of r.
 
-        `r` is (cells, 2). p rises with r, so its values at a cell's ends give the enclosure `p`.
+        `slots` indexes the component variants, and `n` has their unit counts. Each row of `r` is a
+        range of unit reliability, and `p` bounds the component's reliability over it.
         """
         k, d, switch_q, ccf = (x[slots] for x in (self.k, self._dormancy, self.switch_q, self.ccf))
         cells = Interval(r[:, 0], r[:, 1])
@@ -170,9 +171,10 @@ class Slots:
             return death_process.enclose_derivatives(n, k, d, switch_q, ccf, cells, p)
 
     def ln_q_mixed(self, component: int, counts: Ints, units: Floats | None = None) -> Floats:
-        """Compute ln q of a mixing component, for counts of shape (variants, designs).
+        """Compute the log failure chance of a component that mixes types of unit, for each design.
 
-        `units` replaces the units' ln q and ln r, and is (2, variants, designs).
+        `counts` is (types, designs). `units` replaces each type's log chances of failing and of
+        working, and is (2, types, designs).
         """
         its_slots = self.of(component)
         ln_q, ln_r = (
@@ -222,7 +224,10 @@ class SlotGrid:
         self._starts = starts[:, None]
 
     def index(self, counts: Ints) -> Ints:
-        """Find where each chosen variant's unit count is in the tables, as (variants, designs)."""
+        """Turn unit counts into positions in flat tables with an entry per variant and count.
+
+        A variant is one way to build a component. The result is (tabulated variants, designs).
+        """
         index: Ints = counts[self.selection] + self._starts
         return index
 
@@ -233,9 +238,11 @@ def selection(chosen: Ints, count: int) -> Ints | slice:
 
 
 def _slot_numbers(subsystem: Subsystem, k: int, d: float | None) -> tuple[float, ...]:
-    """Gather a subsystem's r_low, r_high, unit q, ln q, ln r, k, d, switch q and ccf, as doubles.
+    """Gather a subsystem's reliability data as floats, with NaN for what is not given.
 
-    The logarithms are NaN where they follow from a written r, and d is NaN if there is none.
+    They are a unit's least and most reliability r, its q = 1 - most r, ln q and ln r (for a
+    lifetime model), k, the spares' relative failure rate d, the switch's q and the common-cause
+    share.
     """
     r = subsystem.r
     if isinstance(r, Life):

@@ -55,7 +55,10 @@ class Algorithm:
     presets: tuple[Preset, ...]
 
     def preset_for(self, given: Mapping[str, Value]) -> Preset:
-        """Return the last preset whose conditions the given options meet."""
+        """Return the algorithm's default settings that go with the options a user has given.
+
+        Of the sets of defaults whose conditions are met, the last is taken.
+        """
         return [each for each in self.presets if each.when.items() <= given.items()][-1]
 
 
@@ -173,15 +176,15 @@ class SearchContext:
         return scores
 
     def rescore(self, penalty_inputs: Floats) -> Floats:
-        """Score earlier positions under the present penalty, without evaluating them again."""
+        """Score earlier designs under the present penalty, from their objectives and violations."""
         assert self._penalty is not None
         return self._penalty.scores(penalty_inputs)
 
     def _evaluate(self, columns: Floats) -> Floats:
-        """Evaluate a design for each column, and apply the rule for constraints.
+        """Evaluate the design at each column's search position, and penalise broken constraints.
 
-        The result's first row is the loss, or inf for an infeasible design. The adaptive penalty's
-        inputs follow, or under a fixed rule the scores and the violations.
+        Row 0 of the result is the objective to minimise, or inf if infeasible. Then come the raw
+        objective and each constraint's excess (adaptive penalty), or else the score and violation.
         """
         batch = self._problem.evaluate(self.space.points(columns))
         feasible = batch.violation == 0
@@ -262,7 +265,7 @@ class Elite:
         )
 
     def _paired_with(self, positions: Floats) -> tuple[tuple[Floats, Floats], ...]:
-        """Pair the remembered positions and penalty inputs with those that were just scored."""
+        """Return (remembered, new) pairs: of positions, and of their objectives and violations."""
         return (self.positions, positions), (self._penalty_inputs, self._context.penalty_inputs)
 
     def _score(self, positions: Floats) -> Floats:

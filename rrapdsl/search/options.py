@@ -128,8 +128,8 @@ class Options:
     def from_values(cls, values: Mapping[str, Any]) -> "Options":
         """Build the options from values that have been checked, with defaults for the rest.
 
-        Two defaults depend on other options: the published settings have the feasibility rule, and
-        a fixed rule has listed catalogues.
+        `preset=paper` makes `constraints` default to "feasibility", and any `constraints` but
+        "adaptive" makes `catalogues` default to "listed".
         """
         if values.get("preset") == "paper":
             values = {"constraints": "feasibility", **values}

@@ -62,7 +62,10 @@ class AdaptivePenalty:
         self._excess = np.zeros((rows, runs))
 
     def scores(self, penalty_inputs: Floats) -> Floats:
-        """Compute each design's loss plus its penalty, under the present multipliers."""
+        """Compute each design's objective plus its penalty, under the present multipliers.
+
+        Row 0 of `penalty_inputs` is the objective, and the others are the constraints' excesses.
+        """
         terms = penalty_inputs[1:] + self._shift
         np.maximum(terms, 0, out=terms)
         terms *= terms
@@ -72,7 +75,11 @@ class AdaptivePenalty:
         return scores
 
     def observe(self, penalty_inputs: Floats, elapsed: float, best_feasible: Floats) -> Floats:
-        """Update the multipliers if it is time to, then score new designs and note the best."""
+        """Update the penalty if it is time to, then return new designs' penalised objectives.
+
+        `penalty_inputs` has their objectives, then their constraints' excesses. `elapsed` is the
+        share of the search that is done, and `best_feasible` each run's best feasible objective.
+        """
         if not self.revision:
             typical = np.median(np.abs(np.nan_to_num(penalty_inputs[0], posinf=0.0)), axis=0)
             self._scale[typical > 0] = typical[typical > 0]
@@ -93,7 +100,11 @@ class AdaptivePenalty:
         return scores
 
     def _update_multipliers(self, elapsed: float, best_feasible: Floats) -> None:
-        """Adapt the multipliers to the best recent design's violations; set scale and width."""
+        """Adapt the penalty's Lagrange multipliers to the best recent design's violations.
+
+        The penalty is also scaled to each run's best feasible objective, and starts nearer to the
+        limits as `elapsed`, the share of the search that is done, grows.
+        """
         lowest = np.where(self._excess > 0, _LEAST_RISE, 1 / _MOST_CHANGE)
         change = np.clip(1 + self._excess / self._width, lowest, _MOST_CHANGE)
         feasible = best_feasible < np.inf
@@ -106,7 +117,11 @@ class AdaptivePenalty:
         self._least[:] = np.inf
 
     def _update_weights(self, best_feasible: Floats) -> None:
-        """Recompute the penalty's weights from its multipliers, scale and width."""
+        """Recompute the factor on each constraint's squared violation, from its multiplier.
+
+        If the penalty is only for reaching feasibility, it is prohibitive in runs that have done
+        so.
+        """
         self._ended = (best_feasible < np.inf) & self._until_feasible
         weights = self._multipliers * (self._scale / (2 * self._width))
         self._weights = np.where(self._ended, _PROHIBITIVE, np.fmin(weights, _PROHIBITIVE))

@@ -63,7 +63,10 @@ class Records:
         self._next_snapshot = 0
 
     def offer(self, positions: Floats, losses: Floats, iteration: int, evaluations: Ints) -> None:
-        """Keep any position that beats its run's best. `losses` is inf for an infeasible one."""
+        """Record each search run's best new position, if it beats that run's best so far.
+
+        `losses` has the objectives to minimise, with inf for an infeasible position.
+        """
         if iteration > self._next_snapshot:
             self._snapshot()
             self._next_snapshot = iteration + iteration // 20

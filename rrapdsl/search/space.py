@@ -88,7 +88,7 @@ class Space:
         self._lower, self._upper = decisions.lower[whole:, None], decisions.upper[whole:, None]
 
     def points(self, positions: Floats) -> Floats:
-        """Convert positions, as (axes, designs), to decisions, as (decisions, designs)."""
+        """Convert search positions in the unit cube to decision values, one design a column."""
         if not self._ordered:
             return self._decode_plain_axes(positions)
         points = np.zeros((self._decisions, positions.shape[1]))
@@ -244,9 +244,10 @@ def _dominated(criteria: Floats) -> Bools:
 
 
 def _axis_shares(counts: Ints, dominated: Bools) -> Floats:
-    """Give each way to build a component its share of the length of the component's axis.
+    """Divide a search coordinate's range, 0 to 1, among the ways to build a component.
 
-    Each n has the same, or the many mixtures of a large n would take all.
+    Return each way's share, which is less if it is `dominated` or mixes types of unit. Each total
+    of units has a like share, or the many mixtures of a large total would take all.
     """
     n = counts.sum(axis=0)
     further_options = np.maximum(np.count_nonzero(counts, axis=0) - 1, 0)

@@ -41,7 +41,7 @@ class BDD:
 
     @property
     def spans(self) -> list[slice]:
-        """The nodes of each level."""
+        """The slice of node numbers at each level, where all nodes test one variable."""
         starts = self.starts.tolist()
         return list(map(slice, starts, starts[1:]))
 
@@ -145,11 +145,11 @@ class ModuleFinder:
         self._opens_member = bdd.starts_series_member
 
     def within(self, start: int, stop: int) -> Iterator[Module]:
-        """Yield the modules of several levels that begin at level `start` and end by `stop`.
+        """Yield, shortest first, the runs of BDD levels from `start` that act as a single variable.
 
-        The shortest comes first. All nodes of the first level are followed together, one in each
-        column. In a module they take the same turns, nothing else leads into their way, and each
-        has just two ends.
+        Each has several levels and ends by `stop`. All nodes of the first level are followed
+        together: they must take the same turns, have no other way in, and each lead to just two
+        nodes.
         """
         bdd = self._bdd
         steps: list[Ints] = []

@@ -101,7 +101,7 @@ def _first_part_position(position: _Positions, label: Structure | None) -> int |
 
 
 def _rule(item: _Item, members: int) -> int | BDD:
-    """Return when an item works: the number of its members that must, or a BDD over them."""
+    """Return the condition for a gate to work: how many of its inputs must, or a BDD over them."""
     if isinstance(item, KOutOfN):
         return item.k
     return members if isinstance(item, Structure) else item.bdd

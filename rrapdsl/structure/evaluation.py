@@ -79,7 +79,10 @@ class SystemBDD:
         return self._probability(WORKS, q, p)
 
     def sensitivity(self, q: Floats, p: Floats) -> Sensitivity:
-        """Compute each design's unreliability, and its derivatives in each level's q and p."""
+        """Compute each design's unreliability, and its derivatives for each variable of the BDD.
+
+        They are by the variable's chances of failing and of working, which `q` and `p` give.
+        """
         levels, designs = len(self.parts), q.shape[1]
         rows = np.empty((1 + 2 * levels, designs))
         if self._prefers_program(designs, large=600):
@@ -196,7 +199,11 @@ class _LevelEvaluator:
         return result
 
     def sensitivity(self, q: Floats, p: Floats) -> Floats:
-        """Compute rows for Q, its derivative in each level's q, and then in each level's p."""
+        """Compute the system's unreliability and its derivatives, with a column for each design.
+
+        Row 0 is the unreliability. Then come its derivatives by each BDD variable's chance of
+        failing q, and then by each one's chance of working p.
+        """
         designs = q.shape[1]
         chances = _stack_chances(q, p)
         values = self._node_values(FAILS, chances)

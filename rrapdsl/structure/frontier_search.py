@@ -159,9 +159,10 @@ def _edges_in_order(subnetwork: Subnetwork, order: list[int]) -> list[Link]:
 
 
 def _plan_moves(subnetwork: Subnetwork, edges: list[Link]) -> list[_Move]:
-    """List the search's moves for an order of the edges, with each node's place in the frontier.
+    """List the steps that add a network's nodes and edges one by one, in this order of edges.
 
-    A node is opened before its first edge and closed after its last.
+    A node is added before its first edge, and holds a position in the search's state until its last
+    edge is done.
     """
     terminal = {node: index for index, node in enumerate(subnetwork.terminals)}
     ways = [arcs_of(edge) for edge in edges]
@@ -193,7 +194,10 @@ def _widths(moves: list[_Move]) -> Ints:
 
 
 def _steps_as_wide(moves: list[_Move]) -> Ints:
-    """Count, for each move, the steps from there on whose frontier is at least as large."""
+    """Count, for each move of a network search, the branchings from there on that are as wide.
+
+    A branching adds something that can fail. The width is the number of half-processed nodes.
+    """
     widths = _widths(moves)
     is_step = np.array([move.label is not None for move in moves])
     counts = np.zeros(len(moves), np.intp)
@@ -250,7 +254,10 @@ def _search(subnetwork: Subnetwork, moves: list[_Move], allowed: int) -> tuple[G
 
 
 def _initial_states(slots: int) -> _States:
-    """Return the one state of an empty frontier, with a spare position and two spare bits."""
+    """Return the starting state of a network search: zeroed bit masks of which nodes are joined.
+
+    There is room for `slots` nodes at a time, with one spare mask and two spare bits.
+    """
     return np.zeros((slots + 1, 1), np.min_scalar_type(1 << slots + 1))
 
 
@@ -284,7 +291,10 @@ class _UndirectedRules:
         self.terminals_ahead = terminals
 
     def open(self, states: _States, slot: int, terminal: int | None) -> None:
-        """Add a working node to the frontier, joined only to itself, and mark any terminal."""
+        """Add a working node, joined only to itself, at position `slot` of each connectivity state.
+
+        It is marked if it is a terminal, one of the nodes that must be connected.
+        """
         if terminal is None:
             states[slot] = 1 << slot
         else:
@@ -303,7 +313,10 @@ class _UndirectedRules:
         return works
 
     def close(self, states: _States, entered: int, left: int) -> Bools:
-        """Forget the nodes with no edges left, and say in which states a terminal is cut off."""
+        """Drop finished nodes from the connectivity states, and say in which a terminal is cut off.
+
+        `entered` and `left` are bit masks of the nodes with no more edges in, and no more out.
+        """
         lost = np.zeros(states.shape[1], bool)
         for slot in _slots_in(entered & left):
             lost |= states[slot] == self.mark | 1 << slot
@@ -350,10 +363,10 @@ class _DirectedRules:
         return works
 
     def close(self, states: _States, entered: int, left: int) -> Bools:
-        """Forget finished nodes, and say in which states the source or the target is cut off.
+        """Drop finished nodes from the connectivity states; say where source or target is cut off.
 
-        Routes from a node go once its last way in has been added, and routes to it once its last
-        way out has.
+        `entered` and `left` are bit masks of the nodes with no more edges in, and no more out.
+        Routes from the first are forgotten, as are routes to the second.
         """
         states[_slots_in(entered)] = 0
         states &= ~states.dtype.type(left)

@@ -116,7 +116,11 @@ def _difference(larger: Decimal, smaller: Decimal, digits: int) -> Decimal:
 def _measures(
     total: Decimal, slope: Decimal, q: Decimal, if_failed: Decimal, if_perfect: Decimal
 ) -> Importance:
-    """Compute a part's measures from Q, Birnbaum's slope, its own q, Q1 and Q0."""
+    """Compute a part's Birnbaum and criticality importance, and risk achievement and reduction.
+
+    `total` is the system's unreliability, and `slope` its derivative by the part's, `q`. The last
+    two are the system's unreliability with the part failed, and with it perfect.
+    """
     return Importance(
         float(slope), _ratio(q * slope, total), _ratio(if_failed, total), _ratio(total, if_perfect)
     )

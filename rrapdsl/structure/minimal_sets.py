@@ -66,7 +66,10 @@ class MinimalSets:
         self.count = self._count_sets()
 
     def listed(self) -> list[tuple[int, ...]]:
-        """List the sets, as levels of the BDD. Raises `TooLargeError` if there are too many."""
+        """List the minimal paths or cuts, each as its parts' positions in the BDD's order.
+
+        Raises `TooLargeError` if there are too many.
+        """
         if self.count > limits.MAX_SETS:
             raise TooLargeError(
                 f"there are {format_count(self.count)} minimal {self._kind}, "
@@ -85,7 +88,10 @@ class MinimalSets:
         return sets
 
     def most_marked(self, marked: Container[int]) -> tuple[int, ...]:
-        """Find the minimal set that has most of the `marked` levels, and return those it has."""
+        """Find the minimal path or cut with the most `marked` parts, and return those parts.
+
+        A part is given by its position in the BDD's variable order.
+        """
         best: list[tuple[int, ...] | None] = [None, ()]
         for node in range(FIRST, len(self._level)):
             without, within = best[self._without[node]], best[self._within[node]]
@@ -129,7 +135,10 @@ class MinimalSets:
         return counts[self._root]
 
     def _node(self, level: int, without: int, within: int) -> int:
-        """Return the family's node with this level and these halves, adding it if it is new."""
+        """Find or add the node of a zero-suppressed BDD that splits sets on the part at `level`.
+
+        `without` is the node for the sets that lack the part, and `within` for those that have it.
+        """
         if within == _NO_SETS:
             return without
         fresh = len(self._level)

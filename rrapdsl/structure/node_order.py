@@ -38,11 +38,10 @@ def node_order(
     pair: Collection[int] = (),
     after: Mapping[int, Collection[int]] | None = None,
 ) -> list[int]:
-    """Order a connected graph's nodes to keep the frontier small, by beam search.
+    """Order a connected graph's nodes so that few visited ones have unvisited neighbours at once.
 
-    Steps count more while just one of `pair` is visited: states must then say what is joined to it.
-    A node comes after those that `after` gives for it wherever it can: along the flow, a state need
-    only say which nodes the source reaches.
+    It is a beam search. Steps cost more while just one node of `pair` is visited, and a node
+    follows those in `after[node]` where it can: both keep a reliability search's states few.
     """
     nodes = sorted(neighbours, key=lambda node: len((after or neighbours)[node]))
     bits = {node: 1 << position for position, node in enumerate(nodes)}
@@ -99,7 +98,11 @@ def _complete_order(order: list[int], neighbours: Mapping[int, Collection[int]])
 
 
 def _next_nodes(prefix: _Prefix, masks: list[int]) -> Iterator[tuple[int, int, int]]:
-    """Yield each node that could come next, with the size of the frontier and of its fringe."""
+    """Yield each node that could extend a partial order of a graph's nodes, with two counts.
+
+    They count the visited nodes that would have unvisited neighbours, and those neighbours. `masks`
+    has each node's neighbours as bits.
+    """
     ahead = 0
     closes: dict[int, int] = {}
     for rest in prefix.waiting:
@@ -118,7 +121,10 @@ def _next_nodes(prefix: _Prefix, masks: list[int]) -> Iterator[tuple[int, int, i
 
 
 def _extend(prefix: _Prefix, node: int, cost: float, masks: list[int]) -> _Prefix:
-    """Return the prefix with one more node visited, at the given total cost."""
+    """Extend a partial order of a graph's nodes by one node, giving it this total cost.
+
+    `masks` has each node's neighbours as bits.
+    """
     visited = prefix.visited | 1 << node
     unvisited = ~visited
     waiting = [left for rest in (*prefix.waiting, masks[node]) if (left := rest & unvisited)]

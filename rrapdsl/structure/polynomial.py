@@ -112,7 +112,7 @@ class _Factoring:
         self._known: dict[tuple[int, int, int], _Formula] = {}
 
     def formula(self, node: int, bad: int, good: int, depth: int) -> _Formula:
-        """Return the chances that the piece at `node` is left by the exit `good`, and by `bad`."""
+        """Give formulas for the chances that the BDD leads from `node` to `good`, and to `bad`."""
         if (self._low[node], self._high[node]) == (bad, good):
             return self._parts[self._levels[node]]
         if depth > limits.MAX_NESTING:
@@ -124,7 +124,10 @@ class _Factoring:
         return self._known[node, bad, good]
 
     def _factor(self, node: int, bad: int, good: int, depth: int) -> _Formula:
-        """Write a piece as a series or a parallel if it is one, or else by pivoting on a module."""
+        """Factor the chances that the BDD leads from `node` to the node `good`, and to `bad`.
+
+        It is written as a series or a parallel if it is one, or else by pivotal decomposition.
+        """
         module_ends = self._module_ends(node, bad, good)
         if stages := [high for low, high in module_ends if low == bad]:
             pairs = zip([node, *stages], [*stages, good], strict=True)
@@ -143,9 +146,9 @@ class _Factoring:
         )
 
     def _module_ends(self, node: int, bad: int, good: int) -> list[tuple[int, int]]:
-        """List the places inside a piece where all levels so far lead to just two nodes.
+        """List the pairs of BDD nodes that all paths from `node` narrow to, before `bad` or `good`.
 
-        Such parts act as one, which has failed at the first node and works at the second.
+        The parts tested so far act as one, which has failed at the first and works at the second.
         """
         inside = [node]
         reached = {node}

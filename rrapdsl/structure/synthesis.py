@@ -46,9 +46,10 @@ _STATES_PER_NODE = 25
 
 
 def synthesise(circuit: Circuit, weights: Mapping[int, int]) -> BDD:
-    """Build a circuit's BDD in a good variable order. Raises `TooLargeError`.
+    """Build the BDD of a circuit of logic gates in a good order. Raises `TooLargeError`.
 
-    Its variables are positions in the circuit. `weights` gives the nodes that each stands for.
+    Its variables are positions in the circuit. `weights` gives the size of the BDD that will later
+    replace each variable.
     """
     operations = sum(map(_operation_count, circuit))
     budget = min(_FIRST_BUDGET + _BUDGET_PER_INPUT * operations, limits.MAX_NODES)
@@ -94,9 +95,10 @@ def _run_in_fixed_order(synthesis: "_Synthesis", budget: int) -> BDD | None:
 
 
 def _run_with_reordering(synthesis: "_Synthesis", turn: int, weights: Mapping[int, int]) -> BDD:
-    """Run a synthesis to its end, sifting between turns that grow from `turn` steps.
+    """Finish building a BDD, pausing to improve its variable order by sifting.
 
-    Raises `TooLargeError` if it will not finish within the limit.
+    The first pause is after `turn` steps, and later ones are further apart. `weights` is the cost
+    of a node of each variable. Raises `TooLargeError` if it will not finish within the limit.
     """
     spent = 0
     sifting = _SIFTING_IN_ALL
@@ -189,7 +191,10 @@ class _Synthesis:
             self._registers[register] = node
 
     def _extract(self, registers: list[int]) -> tuple[BDD, Ints]:
-        """Copy the registers' functions out as a BDD over circuit positions, with their roots."""
+        """Copy the intermediate results with these numbers into one BDD; return it and their roots.
+
+        Its variables are positions in the circuit of gates.
+        """
         bdd, roots = self._table.extract([self._registers[each] for each in registers])
         return replace(bdd, variables=np.array(self.order, dtype=np.intp)[bdd.variables]), roots
 
@@ -374,7 +379,10 @@ class _UniqueTable:
         return bdd, renamed[list(roots)]
 
     def insert(self, variables: Sequence[int], steps: Sequence[Ints]) -> list[int]:
-        """Add a quasi-reduced BDD to the table, and return the node of each of its roots."""
+        """Add a decision diagram that skips no variable, and return the node of each of its roots.
+
+        `steps` has, for each variable, the index of each state's successor on failure and success.
+        """
         nodes = np.array([FAILS, WORKS])
         for variable, step in zip(reversed(variables), reversed(steps), strict=True):
             nodes, high = nodes[step]

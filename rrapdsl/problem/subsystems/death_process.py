@@ -64,11 +64,11 @@ def death_chances(
 def enclose_derivatives(
     n: Ints, k: Ints, d: Floats, switch_q: Floats, ccf: Floats, r: Interval, p: Interval
 ) -> tuple[Interval, Interval]:
-    """Enclose dp/ds and d²p/ds² as s goes from 0 to 1 across each cell of r. `p` encloses p.
+    """Bound dp/ds and d²p/ds² of a k-out-of-n reliability p, as s in 0..1 crosses a range of r.
 
-    With y = -ln r and b = ccf, p = e^(-by) G((1 - b) y), where G has the density g. So
-
-        F = -dp/dy = b p + (1 - b) e^(-by) g,     dp/dr = F / r,     d²p/dr² = -(dF/dy + F) / r².
+    `p` bounds it there. Spares fail at d times the running rate, and the switch with `switch_q`.
+    With y = -ln r and b = ccf, p = e^(-by) G((1 - b) y), where G has the density g.
+    So F = -dp/dy = b p + (1 - b) e^(-by) g, dp/dr = F / r, d²p/dr² = -(dF/dy + F) / r².
     """
     y = -iv.ln(r)
     m = np.maximum(n - k, 0)
@@ -91,9 +91,9 @@ def enclose_derivatives(
 
 
 def _ln_state(ln_c: _Value, j: _Value, rate: _Value, ln_phi: _Value, x: _Value) -> _Value:
-    """Compute ln B(j), the log of the chance that exactly j units have failed.
+    """Compute ln(c · φ^j · e^(-rate · x)), the log of the chance that exactly j units have failed.
 
-    It is linear in ln c, ln φ and x, so their slopes give its slope.
+    It is linear in ln c, ln φ and the cumulative hazard x, so their slopes give its slope.
     """
     return ln_c + ln_phi * j - x * rate
 
@@ -101,9 +101,10 @@ def _ln_state(ln_c: _Value, j: _Value, rate: _Value, ln_phi: _Value, x: _Value) 
 def _density(
     k: Ints, m: Ints, d: Floats, switch_q: Floats, x: Interval
 ) -> tuple[Interval, Interval]:
-    """Enclose the density g of the subsystem's failure at the cumulative hazard x, and its slope.
+    """Bound the failure density g, and its slope, of k units with m spares at cumulative hazard x.
 
-    g = switch · k B(m) + (1 - switch) · k e^(-kx).
+    Spares fail at d times the running rate. With B(m) the chance that exactly m units have failed,
+    g = (1 - switch_q) · k B(m) + switch_q · k e^(-kx).
     """
     rate, spares = iv.point(k), iv.point(m)
     # (ln φ)' = 1 / φ with -d in the place of d.

@@ -31,7 +31,7 @@ class Tails(ABC):
 
     @abstractmethod
     def ln_tails(self, u: Floats) -> tuple[Floats, Floats]:
-        """Compute ln F and ln S, the chances of having failed and of lasting, at each u."""
+        """Compute ln F and ln S, the log chances to fail and to last, at u = ln(t / mission)."""
 
 
 class Distribution(Tails):

@@ -206,10 +206,10 @@ def trend(subsystem: Subsystem, name: str) -> Trend | None:
 
 
 def dormancy(subsystem: Subsystem) -> float | None:
-    """Return the spares' failure rate as a share of a running unit's: the death process's d.
+    """Return a waiting spare's failure rate as a share of a running unit's: 0 cold, 1 active.
 
-    It is None for a subsystem that is no death process. Raises `ModelError` for a subsystem that
-    its kind has no formula for.
+    It is None where the formulas for unrepaired units of constant failure rate do not apply. Raises
+    `ModelError` for a subsystem that has no formula at all.
     """
     kind, spares = kind_of(subsystem), subsystem.redundancy
     if subsystem.needs and spares != "active":

@@ -49,10 +49,10 @@ _CACHED = 8192
 
 
 def cold_chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
-    """Compute q and p of a subsystem with cold spares, by n and by time.
+    """Compute the chances to fail and to work with cold spares, by unit count n and by time.
 
-    Each of the k places is a renewal process, and the subsystem lasts if they have at most n - k
-    failures in all.
+    Each of the k running units is replaced when it fails, as a renewal process. The subsystem lasts
+    if there are at most n - k failures in all.
     """
     spares = n[:, 0] - subsystem.k
 
@@ -66,7 +66,7 @@ def cold_chances(subsystem: Subsystem, n: Ints, times: Times) -> Chances:
 
 
 def _sum_of_counts(counts: Floats, places: int) -> Floats:
-    """Compute the distribution of the total failures in several places, from that in one.
+    """Compute the distribution of the sum of `places` independent counts, each like `counts`.
 
     Row j is the chance of j failures, and the last row is "or more".
     """
@@ -248,7 +248,7 @@ class _TimeRange:
         self._reach = np.linspace(-1, 1, 7) * math.asinh(depth)
 
     def _ln_weight(self, u: Floats) -> Floats:
-        """Estimate ln of how much the times up to each u can count in a result: 0 is in full."""
+        """Estimate ln of the weight, at most 1, that log times up to u can have in a result."""
         weight = u - self._short
         for life in self._lives:
             ln_f = life.ln_tails(np.append(u, self._short))[0]
@@ -256,7 +256,10 @@ class _TimeRange:
         return np.minimum(weight, 0)
 
     def looseness(self, u: Floats) -> Floats:
-        """Compute the factor by which a tolerance may grow at each u, as early times count less."""
+        """Compute the factor by which an integral's tolerance may grow at each log time u.
+
+        It is largest at early times, which add little to the result.
+        """
         return np.exp(np.minimum(-self._ln_weight(u), 16))
 
     def convolve(self, ln_g: _Curve, ln_h: _Curve, u: Floats, tolerance: Floats) -> Floats:

@@ -100,7 +100,10 @@ def _fly(context: SearchContext, options: FireflyOptions, x: Floats, scores: Flo
 
 
 def _attractors(context: SearchContext, alpha: Floats, x: Floats) -> Iterator[tuple[int, Floats]]:
-    """Yield each firefly's index from the dimmest up, with random terms for those it attracts."""
+    """Yield each firefly's index, with a random step for each dimmer one that it attracts.
+
+    `x` is sorted from the brightest, and is gone through backward. `alpha` is the steps' range.
+    """
     population, size, _ = x.shape
     stride = max(_NOISE_BLOCK // x.size, 1)
     for first in range(1, population, stride):
