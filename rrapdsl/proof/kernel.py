@@ -169,7 +169,11 @@ class BoundTracker(Incumbent):
         return self.closed or self.stop.due
 
     def prune(self, value: float) -> None:
-        """Record that designs which are no better than `value` have been dropped."""
+        """Cap all later bounds at `value`, a lower bound on designs that the search has set aside.
+
+        It removes no node. The caller does that, and `raise_bound` applies the cap so that the
+        overall bound covers those designs too.
+        """
         self._pruned = min(self._pruned, value)
 
     def raise_bound(self, value: float) -> None:

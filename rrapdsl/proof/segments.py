@@ -58,7 +58,10 @@ class Logarithms:
         return self.cumulative_hazard + 2 * self.chances
 
     def at(self, ln_q: Floats) -> Floats:
-        """Compute these logarithms from ln q, never overstated, along a new first axis."""
+        """Compute lower bounds on -ln p, ln q and ln p from ln q, along a new first axis.
+
+        Only those that this object asks for are included.
+        """
         failed, working = enclose_logarithms(ln_q)
         values = [-working.high] if self.cumulative_hazard else []
         if self.chances:
@@ -144,9 +147,10 @@ class SegmentTable:
         return tuple(map(Configurations.allocation, self.domains, places, r.tolist()))
 
     def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
-        """Compute ln q as (measures, points), and each row's term as (rows, points).
+        """Evaluate components at these discrete choices and r. A choice with a fixed r ignores `r`.
 
-        A configuration that is not open takes no notice of its r.
+        Return ln q as (the model's reliabilities, points), and the terms in the objective and
+        constraints as (those functions, points).
         """
         ln_q, activity = self._ln_q[:, configuration], self._activity[:, configuration]
         if (at := np.flatnonzero(self.open[configuration])).size:
@@ -157,7 +161,10 @@ class SegmentTable:
         return ln_q, activity
 
     def points(self, configuration: Ints, piece: Ints, r: Floats) -> tuple[Segments, Bools]:
-        """Make segments that hold one r each, and say at which every resource is defined."""
+        """Evaluate discrete choices at one r each, and return them as intervals of zero width.
+
+        Also return a mask of those at which every resource is defined.
+        """
         ln_q, activity = self.values(configuration, r)
         logarithms = (
             x.at(measure_ln_q).T for measure_ln_q, (_, x) in zip(ln_q, self._wanted, strict=True)
@@ -168,7 +175,11 @@ class SegmentTable:
         return segments, np.isfinite(activity[0])
 
     def intervals(self, configuration: Ints, piece: Ints, r: Floats) -> tuple[Segments, Bools]:
-        """Make segments over (segments, 2) intervals of r, and say which may hold a design."""
+        """Compute linear lower bounds on each function of a component, over intervals of its r.
+
+        `r` is (intervals, 2). Also return a mask that is False where a resource is surely
+        undefined.
+        """
         slot, n = self.slot[configuration], self.n[configuration]
         chords = self.rows.chords(slot, n, r[:, 0], r[:, 1])
         log_lines = {(slots, x): x.over(slots, slot, n, r) for slots, x in set(self._wanted)}
@@ -179,7 +190,7 @@ class SegmentTable:
         return Segments(configuration, piece, r, ln_q, lines, error), ~chords.undefined
 
     def log_lines(self, segments: Segments, measure: int) -> LogLines:
-        """Pick one measure's logarithms out of some segments."""
+        """Pick out the lower bounds on log chances for the model's reliability number `measure`."""
         columns = slice(*self._columns[measure : measure + 2])
         return LogLines(
             segments.ln_q[:, measure], segments.lines[:, columns], segments.error[:, columns]

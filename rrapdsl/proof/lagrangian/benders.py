@@ -59,10 +59,10 @@ class Master:
     def solve(
         self, cutoff: float, tie: float, width: int, stop: Stop
     ) -> tuple[float, MasterSolution | None]:
-        """Return a bound, which is at most the cutoff, and the best choice under the cutoff.
+        """Choose each subsystem's discrete decisions by dynamic programming, `width` states wide.
 
-        Values that differ by `tie` count as the lesser. At most `width` states go on from a
-        section.
+        Return a lower bound, at most `cutoff`, and the best choice found under `cutoff` or None.
+        Values that differ by `tie` count as the lesser.
         """
         cuts = len(self.limits) - len(self.multipliers)
         directions = self._bounding_directions()
@@ -106,7 +106,10 @@ class Master:
         return min(bound, float(value[0])), MasterSolution(choice, float(value[0]))
 
     def _bounding_directions(self) -> Floats:
-        """Pair each cut with some multipliers near the given ones, as (columns, bounds)."""
+        """Build weightings of the cuts and constraints that each give a Lagrangian bound.
+
+        Each column of the result weighs one cut by 1, and the constraints by multipliers near ours.
+        """
         rigid = len(self.multipliers)
         cuts = len(self.limits) - rigid
         directions = [np.ones(rigid), *np.eye(rigid)[:4]]
@@ -127,11 +130,10 @@ def _second_gap(costs: Floats) -> float:
 def _merged(
     states: Floats, value: Floats, cuts: int, tie: float, size: Floats
 ) -> tuple[Floats, Floats, Ints]:
-    """Merge states of the master's dynamic program into neighbours that dominate them.
+    """Merge states of the master's dynamic program into neighbours as good, up to `tie`.
 
-    A state joins the one before if it has the same rigid totals and is no better, but for a `tie`.
-    A joined state takes the least of every entry, so any joining would be valid. Also gives each
-    one's bound, and the first state in it.
+    A state is its totals in the `cuts` and then the constraints. A merge takes the least of each,
+    so any is valid. Return the merged states, their bounds and each one's first member.
     """
     rigid = np.rint(states[:, cuts:] / (size[cuts:] * 1e-11 + 1e-300))
     order = np.lexsort((states[:, cuts - 1], *rigid.T))
@@ -211,7 +213,11 @@ class _BendersSearch:
         return (self._tracker.upper - self._tracker.cutoff) / (3 * len(self._sections))
 
     def _benders(self, first: _Cut, window: float) -> None:
-        """Run Benders' loop over the choices that `first` lists: any other is a `window` worse."""
+        """Solve the master problem and add a Benders cut, in turn, to raise the tracker's bound.
+
+        Only the discrete choices in the cut `first` are tried. Any other is at least `window`
+        worse.
+        """
         tracker, patterns, cuts = self._tracker, first.patterns, [first]
         bound = self._pricing.bound(patterns, first.multipliers, first.tolerance)
         tracker.raise_bound(bound)
@@ -294,7 +300,10 @@ class _BendersSearch:
         return self._polished[key]
 
     def _multipliers(self, design: Evaluation) -> Floats:
-        """Estimate a polished design's multipliers, for the rows in H: dQ = R dH."""
+        """Estimate the Lagrange multipliers at a design whose r is locally optimal.
+
+        Those on reliability are rescaled from Q to H = -ln R, by dQ = R dH.
+        """
         rows, tracker = self._tree.rows, self._tracker
         reliability = design.measures[tracker.measure].reliability
         rate = np.where(tracker.alone, rows.weights[:, 0] * reliability, 1.0)

@@ -123,7 +123,7 @@ def _least_on_segments(tree: SegmentTree, function: int, segments: SegmentLists)
 
 
 def _packed(segments: SegmentLists) -> SegmentLists:
-    """Move each list's entries ahead of its padding, and cut the lists to the longest."""
+    """Sort each list of interval numbers so that its padding (0) is last, and trim the excess."""
     return -np.sort(-segments, axis=2)[..., : (segments > 0).sum(axis=2).max(initial=1)]
 
 
@@ -286,7 +286,10 @@ class LagrangianBranchAndReduce:
     def roots(
         self, section: Ints, segments: SegmentLists, ln_q: Floats, multipliers: Floats
     ) -> Nodes:
-        """Make root nodes that start their ascent from these (nodes, components) ln q."""
+        """Make a root node for each subsystem in `section`, over the intervals of r in `segments`.
+
+        Dual ascent starts from `multipliers` and from `ln_q`, which is (nodes, components).
+        """
         ln_q = ln_q.clip(LN_FLOOR, -1e-3)
         ln_p = ln_complement(ln_q)
         point = np.stack([ln_q, ln_p, -ln_p], axis=2)[..., self._minorant.used]
@@ -387,7 +390,10 @@ class LagrangianBranchAndReduce:
 
 
 def _halve(new: Nodes, start: int, halved: Ints, options: Branchings) -> None:
-    """Restrict the two copies of each `halved` node, from `start` on in `new`, to a half each."""
+    """Apply each `halved` node's best branching to its two children, in place.
+
+    From index `start` on, `new` holds copies of those nodes: all first children, then all second.
+    """
     choice, components = options.gain[halved].argmax(axis=1), new.segments.shape[1]
     on_component = choice < components
     component, series = choice[on_component], choice[~on_component] - components

@@ -46,7 +46,10 @@ class LogRows:
     dualised: Ints
 
     def terms(self, ln_q: Floats) -> tuple[Floats, Floats]:
-        """Compute each row's term T(ln Q) and its slope, as (points, rows)."""
+        """Compute what the system's ln Q adds to the objective and each constraint, and the slope.
+
+        Both results are (values of ln Q, objective and constraints).
+        """
         x = ln_q[:, None]
         # Past 0, where no true ln Q lies, e^x goes on along its tangent.
         q, (hazard, steepness) = np.exp(np.minimum(x, 0)), convex_hazard(x)
@@ -98,9 +101,11 @@ class DualAscent:
         return self.minorant.tangent(whole, ranges.transpose(1, 2, 0))
 
     def __call__(self, nodes: Nodes, ends: Floats, cutoff: Floats) -> Dual:
-        """Take Newton steps from each node's point and multipliers, and keep its best bound.
+        """Raise each node's Lagrangian bound by Newton steps, and return those under `cutoff`.
 
-        `ends` is (nodes, components, functions, 2 · segments): logarithms, and then rows.
+        `ends` is (nodes, components, functions, 2 · intervals): lower bounds at the endpoints of
+        each interval of r, on the log chances and then on the terms of the objective and
+        constraints.
         """
         count, free = len(nodes), self.rows.dualised
         absent = np.where(nodes.segments == 0, np.inf, 0.0).repeat(2, axis=2)
@@ -198,7 +203,10 @@ class DualAscent:
         )
 
     def _hessian(self, nodes: Nodes) -> Floats:
-        """Estimate the Hessian of Σ y_j T_j(minorant) by differences. No bound rests on it."""
+        """Estimate each node's Hessian of the Lagrangian in the components' log chances.
+
+        It uses finite differences, and no bound rests on it.
+        """
         count, size = len(nodes), nodes.point[0].size
         if self._is_linear:
             return np.zeros((count, size, size))
@@ -264,7 +272,11 @@ class _Cut:
 
 
 def _softened(cost: Floats, least: Floats, tau: Floats) -> tuple[Floats, Floats]:
-    """Overwrite `cost` with the weights exp(-cost / τ), and return them with the sum's loss."""
+    """Compute a softmin of each component's costs at temperature `tau`, overwriting `cost`.
+
+    Return the weights, proportional to exp(-cost / τ), and how far each node's sum of softmins lies
+    under its sum of minima (`least`).
+    """
     cost -= least[..., None]
     cost *= (-1 / tau)[:, None, None]
     weights = np.exp(np.maximum(cost, -60, out=cost), out=cost)
@@ -275,7 +287,10 @@ def _softened(cost: Floats, least: Floats, tau: Floats) -> tuple[Floats, Floats]
 
 
 def _moments(ends: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """Compute the mean and covariance of each component's functions under a mixture of its ends."""
+    """Compute the weighted mean and covariance of each component's vectors of function values.
+
+    `ends` is (nodes, components, functions, points), and `weights` (nodes, components, points).
+    """
     mean = ends @ weights[..., None]
     second = (ends * weights[:, :, None]) @ ends.swapaxes(2, 3)
     return mean[..., 0], second - mean * mean.swapaxes(2, 3)

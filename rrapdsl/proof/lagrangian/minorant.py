@@ -76,9 +76,10 @@ class Minorant:
         self.used = np.flatnonzero(probe.gradient.any(axis=(1, 2)))
 
     def tangent(self, point: Floats, ranges: Floats) -> Tangent:
-        """Compute the tangent at a `point` of shape (LOGARITHMS, components, points).
+        """Compute the value and gradient of a convex lower bound on the system's ln Q.
 
-        `ranges` of H are (series, 2, points), and may end at infinity.
+        `point` holds ln q, ln p and -ln p, as (3, components, points). `ranges` holds the limits on
+        each long series' -ln R, as (series, 2, points), and may end at infinity.
         """
         value, adjoint = self._root.ln_q(point, ranges)
         hazard, error = np.zeros((2, self.series, len(value)))
@@ -112,7 +113,10 @@ class _Gate:
         self._bdd = SystemBDD(contracted, ("",) * len(is_leaf), inputs, int(inputs.max()) + 1)
 
     def ln_q(self, point: Floats, ranges: Floats) -> tuple[Floats, _Adjoint]:
-        """Compute the minorant of this gate's ln Q, and the function that adds its gradient."""
+        """Compute a convex lower bound on this subsystem's ln Q, at the components' log chances.
+
+        Also return a function that adds its gradient to the system's, by the chain rule.
+        """
         bdd, leaves = self._bdd, self._leaves
         inner = [series.ln_q(point, ranges) for series in self.series]
         ln_q = np.vstack([point[LN_Q, leaves], *(value for value, _ in inner)])
@@ -196,7 +200,7 @@ class _Series:
         return value, adjoint
 
     def hazard(self, q: Floats, p: Floats, hazards: Floats) -> Floats:
-        """Compute the series' true H, and record it in `hazards`."""
+        """Compute the series' exact -ln R from the components' q and p, and put it in `hazards`."""
         inner = [gate.chances(q, p, hazards) for gate in self.gates]
         own_q = np.vstack([q[self.leaves], *(x for x, _ in inner)])
         own_p = np.vstack([p[self.leaves], *(x for _, x in inner)])
@@ -206,7 +210,7 @@ class _Series:
 
 
 def _long_series(diagram: BDD) -> list[Module]:
-    """Find the outermost modules that are long series."""
+    """Find the outermost independent parts that have at least `_LONG_SERIES` members in series."""
     levels = len(diagram.variables)
     if diagram.starts_series_member.sum() >= _LONG_SERIES:
         whole = slice(0, levels)

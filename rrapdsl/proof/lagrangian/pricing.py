@@ -64,10 +64,8 @@ class Pricing:
     def search(self, multipliers: Floats, tolerance: float, window: float) -> Patterns | None:
         """List each subsystem's discrete choices whose Lagrangian is within `window` of its least.
 
-        Return None if stopped.
-        No design of a section costs less than the lesser of two figures. One is its section's least
-        cost, less the tolerance, plus the window. The other, if its pattern is listed, is that
-        one's cost less the tolerance.
+        Return None if stopped. Up to `tolerance`, each design costs at least its subsystem's least
+        cost plus `window`, or else at least the cost listed for its discrete choices.
         """
         patterns: Patterns = [{} for _ in self.sections]
         for search, sections in self._shapes:
@@ -80,7 +78,7 @@ class Pricing:
     def reprice(self, patterns: Patterns, multipliers: Floats, tolerance: float) -> Patterns | None:
         """Optimise r again for the same discrete choices at new multipliers. None if stopped.
 
-        No design of a pattern then costs less than its column less the tolerance.
+        No design with those choices then undercuts their listed cost by more than `tolerance`.
         """
         tree = self._tree
         repriced = [
@@ -228,9 +226,10 @@ def _least_by_section(owners: Ints, costs: Floats) -> Floats:
 def _restricted_master(
     owners: Ints, values: Floats, unit: float, low: Floats, high: Floats, tracker: LagrangianTracker
 ) -> Floats:
-    """Find the multipliers, from `low` to `high`, that are best for these columns alone.
+    """Solve column generation's master LP, and return multipliers between `low` and `high`.
 
-    Each row can be exceeded at its `high` and earns its `low` for slack, which is the box.
+    Each known design has a subsystem (`owners`) and its objective and constraint terms (`values`).
+    Exceeding a constraint costs its `high` and slack earns its `low`, which confines the duals.
     """
     sections, columns, rows = int(owners.max()) + 1, len(owners), len(low) - 1
     low, high, ones = low[1:], high[1:], np.ones(rows)

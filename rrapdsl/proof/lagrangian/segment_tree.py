@@ -144,14 +144,17 @@ class SegmentTree:
         return bool(self.roots[:, 0].all() and self.lines.min() > -_HUGE)
 
     def extremes(self, segments: SegmentLists) -> tuple[Ints, Ints]:
-        """Return each list's first and last configuration."""
+        """Return the lowest and highest discrete choice's number in each list of intervals of r."""
         configuration = self.configuration[segments]
         return np.where(segments > 0, configuration, len(self.table.slot)).min(
             axis=-1
         ), configuration.max(axis=-1)
 
     def ends(self, functions: Ints, segments: SegmentLists) -> Floats:
-        """Gather the bounds at both ends, as (nodes, components, functions, 2 · segments)."""
+        """Look up the functions' lower bounds at both endpoints of these intervals of r.
+
+        The result is (nodes, components, functions, 2 · intervals).
+        """
         ends = np.empty((len(functions), *segments.shape, 2))
         for out, function in zip(ends, functions, strict=True):
             self.lines[function].take(segments, axis=0, out=out, mode="clip")
@@ -168,13 +171,19 @@ class SegmentTree:
         return self.table.first[np.searchsorted(self.table.first, configuration, side="right") - 1]
 
     def values(self, configuration: Ints, r: Floats) -> tuple[Floats, Floats]:
-        """Compute the true ln q and each row's term at points, along a new first axis."""
+        """Evaluate components at these discrete choices and r.
+
+        Return their ln q, and their terms in the objective and constraints along a new first axis.
+        """
         flat = configuration.ravel()
         ln_q, activity = self.table.values(flat, self.clip_r(flat, r.ravel()))
         return ln_q.reshape(r.shape), activity.reshape(-1, *r.shape)
 
     def point(self, design: Design) -> tuple[Ints, Floats]:
-        """Return a design's configurations and r. For one that presolve dropped, give the best."""
+        """Return the number of each component's discrete choice in a design, and its r.
+
+        A choice that presolve dropped is replaced by the component's last one.
+        """
         configuration = self.table.first[1:] - 1
         for index, (domain, allocation) in enumerate(zip(self.domains, design, strict=True)):
             for place in np.flatnonzero((domain.counts == allocation.counts).all(axis=1)):
@@ -225,7 +234,10 @@ class SegmentTree:
         return self._add(np.where(defined, configuration, -1), r, lines, error)
 
     def _add(self, configuration: Ints, r: Floats, lines: Floats, error: Floats) -> Ints:
-        """Store new segments, with their lines floored and lowered, and return their numbers."""
+        """Store new intervals of r with their linear lower bounds, and return their numbers.
+
+        The bounds are clipped to finite values and lowered to cover rounding.
+        """
         at = np.arange(self.size, self.size + len(r))
         self.size += len(r)
         if self.size > len(self.r):

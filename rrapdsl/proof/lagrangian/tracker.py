@@ -46,11 +46,11 @@ class LagrangianTracker(BoundTracker):
         super().__init__(rows.problem.goal, request, _GAP_SHARE)
 
     def to_value(self, loss: float) -> float:
-        """Convert a loss to H or ln Q, if the objective is reliability alone."""
+        """Convert a loss to -ln R or ln Q if the objective is reliability alone, else keep it."""
         return self._on_scale(*chances_from_loss(loss)) if self.alone[0] else loss
 
     def to_loss(self, value: float) -> float:
-        """Convert a bound on the objective's row to a bound on the loss."""
+        """Convert a bound on the search's objective (maybe -ln R or ln Q) to one on the loss."""
         if not self.alone[0]:
             return value
         if self._in_hazard:
@@ -68,7 +68,7 @@ class LagrangianTracker(BoundTracker):
 
     @property
     def sizes(self) -> Floats:
-        """What counts as a large change in each row."""
+        """The typical magnitude of the objective and of each constraint, for scaling."""
         scale = np.where(self.alone & (not self._in_hazard), 1.0, np.abs(self.limits))
         if self._in_hazard or not self.alone[0]:
             scale[0] = abs(self.upper + self.limits[0])
@@ -98,7 +98,7 @@ class LagrangianTracker(BoundTracker):
         super().raise_bound(min(value, self.cutoff))
 
     def _on_scale(self, q: float, p: float) -> float:
-        """Convert chances of failing and of working to H or to ln Q, whichever the rows are in."""
+        """Convert chances of failing and working to -ln R or ln Q, whichever the search uses."""
         if self._in_hazard:
             return min(hazard_from_chances(q, p), _CERTAIN_HAZARD)
         return math.log(q) if q else -math.inf

@@ -65,9 +65,9 @@ class _ObjectiveScale:
 
 
 def export(problem: Problem, solved: RelaxationProof | None, suffix: str) -> str:
-    """Write the last integer program as LP or MPS text, under a comment on what its optimum bounds.
+    """Write the last integer program as LP or MPS text, with a comment on what its optimum bounds.
 
-    `solved` may be of a flattening of the problem, which has its loss but not its sign.
+    The objective's sign comes from `problem`, as `solved` may be of a reformulation that lacks it.
     """
     program = solved and _final_program(solved.relaxation, solved.tracker, problem.goal.sign)
     model, note = program or (_infeasible_model(), _INFEASIBLE_NOTE)
@@ -82,7 +82,7 @@ def export(problem: Problem, solved: RelaxationProof | None, suffix: str) -> str
 
 
 def _objective_notes(problem: Problem) -> list[str]:
-    """Return the comment that explains an objective over measures other than the system, if any."""
+    """Return a comment for the file if the objective is other reliabilities than the system's."""
     measures = [problem.measures[index].source for index, _ in problem.goal.row.weights]
     if not problem.goal.reliability_alone or measures == [SYSTEM]:
         return []

@@ -86,9 +86,9 @@ class BendersMaster:
         )
 
     def weights(self, columns: Floats) -> Floats:
-        """Convert the master's solution to weights in the full linear program.
+        """Convert the master's binary solution to a solution of the full linear program.
 
-        All of a chosen piece's weight goes on its vertex of least reduced cost.
+        Each chosen range of a variable puts a weight of 1 on its column of least reduced cost.
         """
         chosen = ~self._contested
         chosen[self._contested] = columns[:-1] > 0.5
@@ -101,7 +101,10 @@ class BendersMaster:
         return weights
 
     def _cut_multipliers(self, cutoff: float) -> Iterator[Floats]:
-        """Generate the root's multipliers, and changes that lose a telling share of the gap."""
+        """Generate the multipliers for the Benders cuts: the LP's duals, then changes to one each.
+
+        A change is kept if it lowers the Lagrangian bound by a fair share of the gap to `cutoff`.
+        """
         program, dual = self._program, self._dual
         multipliers = dual.multipliers * self._varies
         yield multipliers
@@ -213,9 +216,10 @@ class MilpOutcome(NamedTuple):
 
 
 def integer_matrix(program: LinearProgram, vertices: Ints) -> highs.Matrix:
-    """Build the integer program on some columns of the linear one: weights, then binaries.
+    """Build the integer program on the LP's columns `vertices`: those columns, then binaries.
 
-    A piece with one vertex is its own indicator, and the only piece of its group needs none.
+    A binary selects one of a variable's choices or ranges. A choice with one column uses that
+    column as its binary, and a variable's only choice needs none.
     """
     group, count = program.group[vertices], len(vertices)
     first = starts_of(program.piece[vertices])

@@ -42,7 +42,10 @@ class CutPool(Generic[Cut]):
         return CutPool((*self.members, cut), (*self.points, point))
 
     def only(self, kept: Bools) -> "CutPool[Cut]":
-        """Return a pool of the cuts that are `kept`, and of all that came after those marks."""
+        """Return a pool without the cuts whose flag in `kept` is False.
+
+        Cuts past the end of `kept` were added later, and all stay.
+        """
         flags = [*kept, *[True] * (len(self.members) - len(kept))]
         return CutPool(tuple(compress(self.members, flags)), tuple(compress(self.points, flags)))
 
@@ -102,7 +105,10 @@ class ReliabilityCuts(Protocol):
         """Compute the range of z (ln Q or -ln R) if each component's ln q is between these."""
 
     def under_unreliability(self, z: Floats) -> Floats:
-        """Compute linear lower bounds on Q over intervals of its z, as (segments, 2)."""
+        """Compute a line under the unreliability Q on each interval of z, which is ln Q or -ln R.
+
+        `z` and the result are (intervals, 2): values at each interval's two endpoints.
+        """
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
         """Write the cuts as linear inequalities over these segments, for z up to `most_z`."""
@@ -114,7 +120,7 @@ class ReliabilityCuts(Protocol):
         """Add cuts that a solution violates by more than `margin`, and say whether it could."""
 
     def keep(self, kept: Bools) -> None:
-        """Drop those of the cuts that it last gave which are not `kept`."""
+        """Drop the cuts flagged False in `kept`, which has a flag for each of the last `rows`."""
 
 
 LEAST_CHANCE = 1e-280
@@ -144,14 +150,17 @@ class JensenCut:
 
     @cached_property
     def peaks(self) -> tuple[Floats, Floats]:
-        """Each term's peak: its ln q, and its value."""
+        """Where each component's term α ln q + β ln p is greatest: that ln q, and the maximum."""
         alpha, beta = self.alpha, self.beta
         with np.errstate(all="ignore"):
             ln_peak = np.where(alpha > 0, -np.log1p(beta / alpha), -np.inf)
             return ln_peak, _term(alpha, beta, ln_peak, -np.log1p(alpha / beta))
 
     def over(self, owner: Ints, ln_q: Floats, weights: Floats) -> float:
-        """Compute how high the cut holds ln Q at a convex combination of the components' states."""
+        """Evaluate the cut's lower bound on ln Q at a fractional solution of the linear program.
+
+        Each column of that solution has a component (`owner`), its ln q and a weight.
+        """
         capped = np.minimum(ln_q, self.peaks[0][owner])
         with np.errstate(all="ignore"):
             terms = _term(self.alpha[owner], self.beta[owner], capped, ln_complement(capped))
@@ -328,7 +337,10 @@ class ParallelCuts(NetworkCuts):
         self._pools = tuple(map(CutPool.only, self._pools, each))
 
     def _add(self, ln_q: Floats, solution: FractionalSolution | None, margin: float) -> None:
-        """Add a cut for each branch, unless it has one there or it leaves the solution standing."""
+        """Add a cut for each parallel branch at these ln q, unless it already has one there.
+
+        Given an LP `solution`, add only the cuts that it violates by more than `margin`.
+        """
         pools = list(self._pools)
         for index, branch in enumerate(self._branches):
             point = ln_q[branch.owner]

@@ -76,7 +76,7 @@ class Formulation:
         return len(self.measures)
 
     def outcomes(self, design: Evaluation) -> list[MeasureChances]:
-        """Return a design's chances under each of the `measures`."""
+        """Return a design's chances of failing and working, for each reliability in use."""
         return [design.measures[place] for place in self._places]
 
     def suits(self, design: Evaluation) -> bool:
@@ -114,7 +114,10 @@ class Formulation:
         return self.is_mean and design.chances(self._goal.row)[1] < _SMALL_MEAN_R
 
     def _cuts(self, index: int, in_r: bool) -> ReliabilityCuts:
-        """Choose the kind of cuts for one measure. `in_r` forces those on -ln R."""
+        """Choose the cuts for the model's reliability number `index`: on ln Q, or on -ln R.
+
+        `in_r` forces those on -ln R.
+        """
         bdd = self.measures[index].bdd
         singles, sections = series_sections(bdd)
         unlikely = any(self.outcomes(x)[index].reliability < LOW_RELIABILITY for x in self.designs)
@@ -174,7 +177,10 @@ class Epigraph:
         self._breakpoints = _union(self._breakpoints, points)
 
     def reach(self, ln_q: Floats, starts: Ints) -> tuple[float, float]:
-        """Compute the range of z (ln Q or -ln R), from ln q at both ends of every segment."""
+        """Compute the range of z (ln Q or -ln R) that the components' remaining choices allow.
+
+        `ln_q` is at both endpoints of each interval of r. `starts` has each component's first.
+        """
         least = np.minimum.reduceat(ln_q[:, 1], starts)
         low, high = self.cuts.z_range(least, np.maximum.reduceat(ln_q[:, 0], starts))
         return max(low - _margin(low), self._window[0]), min(high + _margin(high), self._window[1])
@@ -190,10 +196,10 @@ class Epigraph:
     def span(
         self, low: float, high: float, room: Floats, best: float, bound: float
     ) -> tuple[float, float, bool]:
-        """Narrow z (ln Q or -ln R) to what a better design can have, given each row's slack.
+        """Narrow the range of z (ln Q or -ln R) to what a design that beats `best` can have.
 
-        Return its ends, and whether it is exact. It is not if it was cut off at `Z_DEPTH`, so that
-        designs may lie under it.
+        `room` is the slack of the objective and each constraint. Return the new low and high, and
+        False if the range was cut short at a width of `Z_DEPTH`, so that designs may lie under it.
         """
         allowed = self._largest_allowed(room)
         if allowed is None:
@@ -298,7 +304,7 @@ class RelaxationTracker(BoundTracker):
 
     @property
     def closed(self) -> bool:
-        """Whether the bound is within the requested gap, which it may be short of the cutoff."""
+        """Whether the bound is within the requested gap of the best design's loss."""
         bound = self.to_loss(self.bound)
         return is_within_gap(self.problem.goal, self.loss, bound, self.request.attainable_gap)
 

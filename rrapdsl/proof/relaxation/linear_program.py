@@ -45,7 +45,7 @@ class GroupTable(NamedTuple):
     limits: Floats
 
     def widened(self, first: int, rows: int) -> "GroupTable":
-        """Place the table's rows among `rows` in all, from `first` on."""
+        """Pad the table with zeros to `rows` constraints, with its own from index `first` on."""
         lines = np.zeros((len(self.group), rows, 2))
         error = np.zeros((len(self.group), rows))
         placed = slice(first, first + self.lines.shape[1])
@@ -53,7 +53,7 @@ class GroupTable(NamedTuple):
         return self._replace(lines=lines, error=error)
 
     def followed_by(self, *others: "GroupTable") -> "GroupTable":
-        """Append the segments of other tables, whose groups and pieces count from 0."""
+        """Append other tables' variables to this one's, renumbered so that no labels clash."""
         groups, pieces, tables = [self.group], [self.piece], (self, *others)
         for other in others:
             groups.append(groups[-1][-1] + 1 + other.group)
@@ -97,7 +97,7 @@ class LinearProgram:
         return starts_of(self.group)
 
     def slack(self, weights: Floats) -> Floats:
-        """Compute what each row has left at these weights."""
+        """Compute each constraint's limit minus its left side, at the solution `weights`."""
         return self.limits - self.rows @ weights
 
     def segment_weights(self, weights: Floats) -> Floats:
@@ -125,7 +125,10 @@ def spread(counts: Ints) -> tuple[Ints, Ints]:
 
 
 def build_program(table: GroupTable, groups: int) -> LinearProgram | None:
-    """Tighten and scale a table into a linear program, or None if it is plainly infeasible."""
+    """Presolve and scale the data of `groups` variables into a linear program.
+
+    Return None if it is plainly infeasible.
+    """
     if len(starts_of(table.group)) < groups or not len(table.group):
         return None
     with np.errstate(all="ignore"):
@@ -180,10 +183,10 @@ def _lower_quartile(values: Floats) -> float:
 
 
 def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
-    """Raise each -inf, or other coefficient so low that its row must hold, as far as is safe.
+    """Replace -inf and needlessly low coefficients by the highest that cut off no solution.
 
-    That is how a segment with an infinite logarithm voids the cuts that weigh it. Return the lines,
-    the limits, and whether the objective had no floor.
+    A choice with an infinite logarithm thus still satisfies every cut in which it appears. Return
+    the coefficients, the right-hand sides, and whether the objective was unbounded below.
     """
     starts = starts_of(table.group)
     lines, limits = table.lines.copy(), table.limits.copy()
@@ -211,9 +214,10 @@ def _without_infinities(table: GroupTable) -> tuple[Floats, Floats, bool]:
 def _drop_unfitting_segments(
     group: Ints, lines: Floats, limits: Floats, groups: int
 ) -> tuple[Ints, Floats, Floats] | None:
-    """Drop the intervals that break a row even with every other variable at its least.
+    """Drop the intervals that violate a constraint even with every other variable at its least.
 
-    Return those kept, each group's least and each row's room, or None if a group has none left.
+    Return the indices kept, each variable's least term in each constraint, and each constraint's
+    slack at those terms. Return None if a variable has no interval left.
     """
     lowest = np.minimum(lines[..., 0], lines[..., 1])
     segments = np.arange(len(group))
@@ -231,7 +235,10 @@ def _drop_unfitting_segments(
 
 
 def _vertices(piece: Ints, position: Floats, lines: Floats) -> tuple[Ints, Floats]:
-    """Number the columns at each interval's ends, with their values. Neighbours share one."""
+    """Make an LP column for each endpoint of the intervals, shared where two of one range meet.
+
+    Return each interval's two column numbers, and each column's coefficients.
+    """
     wide = position[:, 0] < position[:, 1]
     shared = np.zeros(len(piece), dtype=bool)
     shared[1:] = (piece[1:] == piece[:-1]) & (position[1:, 0] == position[:-1, 1])

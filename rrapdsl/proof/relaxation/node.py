@@ -55,12 +55,12 @@ class Snapshot(NamedTuple):
         return wide
 
     def value(self, cost: float) -> float:
-        """Convert a bound on the program's cost to one on the value, which may be -inf."""
+        """Convert a bound on the LP's scaled cost to one on the objective, or -inf if invalid."""
         value = self.program.objective(cost)
         return value if value > self.least_valid else -math.inf
 
     def cost(self, value: float) -> float:
-        """Compute the most that the program can charge for a design of this value."""
+        """Compute the highest scaled LP cost that a design with this objective value can have."""
         return self.program.scaled(max(value, self.least_valid))
 
     def mean(self, weights: Floats, values: Floats) -> Floats:
@@ -101,7 +101,7 @@ class Region(NamedTuple):
         return bool((self.r[:, 0] == self.r[:, 1]).all())
 
     def holds(self, segments: Segments, owner: Ints) -> Bools:
-        """Mark the segments that lie inside the region."""
+        """Mark the segments (a discrete choice with an interval of r) that lie in the region."""
         inside: Bools = segments.configuration == self.configuration[owner]
         inside &= (segments.r[:, 0] >= self.r[owner, 0]) & (segments.r[:, 1] <= self.r[owner, 1])
         return inside
@@ -125,11 +125,11 @@ class Relaxation:
 
     @property
     def with_chords(self) -> list[int]:
-        """The measures whose -ln R must be branched on, as only a chord bounds their Q."""
+        """The reliabilities, by index, whose -ln R needs branching as only a chord bounds Q."""
         return [index for index, epigraph in enumerate(self.epigraphs) if epigraph.has_chords]
 
     def halves(self, component: int, lower: Bools) -> list["Relaxation"]:
-        """Branch into two copies: one with a component's `lower` segments, one with its others."""
+        """Branch on a component: return a copy with its choices marked `lower`, and one without."""
         others = self.partition.owner[self.partition.segments.configuration] != component
         halves = [self._copy(), self._copy()]
         for half, side in zip(halves, (lower, ~lower), strict=True):
@@ -168,7 +168,10 @@ class Relaxation:
             epigraph.cuts.keep(kept[slice(*cut_rows)])
 
     def snapshot(self, best: float, bound: float, region: Region | None = None) -> Snapshot | None:
-        """Build the program of the designs with a value from `bound` to `best`, if any."""
+        """Build the linear relaxation of the designs whose objective is from `bound` to `best`.
+
+        A `region` restricts the choices and ranges. Return None if plainly no such design exists.
+        """
         partition = self.partition
         source = np.arange(len(partition.segments))
         segments = partition.segments
@@ -208,7 +211,10 @@ class Relaxation:
         )
 
     def subdivide(self, snapshot: Snapshot, at: Ints, parts: Ints, kept: Bools | None) -> None:
-        """Subdivide some segments of a snapshot's table, and drop those that are not `kept`."""
+        """Divide the snapshot's intervals `at`, of r or of a log reliability, into `parts` each.
+
+        Also drop the intervals of r that are not `kept`.
+        """
         of_component = at < len(snapshot.source)
         dropped = (
             snapshot.source[:0] if kept is None else snapshot.source[~kept[: len(snapshot.source)]]
@@ -229,7 +235,10 @@ class Relaxation:
     def _spans(
         self, segments: Segments, table: GroupTable, best: float, bound: float
     ) -> list[_Span]:
-        """Narrow each measure's ln Q or -ln R to what the rows allow, all else at its least."""
+        """Find the range of ln Q or -ln R that the constraints allow, for each reliability in use.
+
+        Each is (low, high, exact), where `exact` is False if designs may lie under `low`.
+        """
         starts, rows = starts_of(table.group), len(self._relaxed_rows)
         ranges = [x.reach(segments.ln_q[:, i], starts) for i, x in enumerate(self.epigraphs)]
         lowest = np.minimum(table.lines[:, :rows, 0], table.lines[:, :rows, 1])
@@ -248,9 +257,10 @@ class Relaxation:
     def _with_epigraphs(
         self, table: GroupTable, segments: Segments, spans: list[_Span]
     ) -> tuple[GroupTable, list[int], list[int]]:
-        """Add each measure's cuts and variables to a table.
+        """Add to the LP's data a variable z (ln Q or -ln R) and its cuts, for each reliability.
 
-        Also return each z's group, and the row of each measure's first cut.
+        Return the new table, each z's variable number, and the index at which each one's cuts
+        begin, followed by the number of constraints.
         """
         cuts = [
             epigraph.cuts.rows(
@@ -280,7 +290,10 @@ class Relaxation:
     def _component_table(
         self, segments: Segments, owner: Ints, best: float, no_goods: Sequence[Region]
     ) -> GroupTable:
-        """Build the table of the components' segments, with the rows and the no-good cuts."""
+        """Build the LP's data for the components' choices: objective, constraints, no-good cuts.
+
+        The objective is limited to `best`, the best design's value.
+        """
         rows = len(self._relaxed_rows)
         # A design may lie in an excluded region for all components but one.
         inside = np.array([region.holds(segments, owner) for region in no_goods], dtype=float)

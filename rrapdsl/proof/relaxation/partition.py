@@ -19,7 +19,7 @@ _MOST_POLES = 2000
 
 
 def _joined(*parts: Segments) -> Segments:
-    """Join segments in order of configuration, then r, which keeps each piece together."""
+    """Concatenate sets of intervals of r, sorted by discrete choice and then by r."""
     segments = Segments(
         *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Segments))
     )
@@ -110,7 +110,10 @@ class Partition:
         return [ends, tops, *self._divided(configuration, configuration, r, parts)]
 
     def _divided(self, configuration: Ints, piece: Ints, r: Floats, parts: Ints) -> list[Segments]:
-        """Make segments by dividing each interval of r into its number of parts."""
+        """Divide each interval of r into its number of `parts`, with linear lower bounds on each.
+
+        An interval that holds only a few doubles becomes those points. Return [points, intervals].
+        """
         # Positive doubles are ordered as their bits are.
         bits = np.abs(r).view(np.int64)
         doubles = bits[:, 1] - bits[:, 0] + 1
@@ -129,12 +132,12 @@ class Partition:
         ]
 
     def _intervals(self, configuration: Ints, piece: Ints, r: Floats) -> Segments:
-        """Make segments over intervals of r, less those in which a resource is undefined."""
+        """Compute linear lower bounds on intervals of r, less those with an undefined resource."""
         segments, defined = self.table.intervals(configuration, piece, r)
         return segments[defined]
 
     def _points(self, configuration: Ints, piece: Ints, r: Floats) -> Segments:
-        """Make segments of one r each, less those at which a resource is undefined."""
+        """Evaluate single values of r as intervals, less those with an undefined resource."""
         segments, defined = self.table.points(configuration, piece, r)
         return segments[defined]
 

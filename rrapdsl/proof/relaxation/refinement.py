@@ -46,10 +46,10 @@ class Solved(NamedTuple):
 def refine(
     relaxation: Relaxation, tracker: RelaxationTracker, passes: int, region: Region | None = None
 ) -> Solved | None:
-    """Solve and tighten a relaxation, or a region of it, for up to so many passes.
+    """Solve a linear relaxation up to `passes` times, adding cuts and finer intervals between.
 
-    Return the last pass, or None if it holds no better design. Once the stop is due, only its value
-    is of use, as the segments may have changed since.
+    Return the last solution and its bound, or None if no better design is left in it or `region`.
+    Once the stop is due only the bound is of use, as the intervals may have changed since.
     """
     value = -math.inf
     while True:
@@ -108,7 +108,7 @@ def _inexact_and_used(solved: Solved) -> Bools:
 
 
 def _useful_segments(solved: Solved, tracker: RelaxationTracker) -> Bools:
-    """Mark the segments of the snapshot's table that can be in a design as good as the best."""
+    """Mark the LP's intervals whose reduced cost still allows a design as good as the best."""
     program, dual = solved.snapshot.program, solved.dual
     upper = solved.snapshot.cost(tracker.upper + program.resolution)
     useful = np.zeros(len(solved.snapshot.table.group), dtype=bool)

@@ -45,10 +45,10 @@ class HoelderTerms:
     numbers: Floats
 
     def at(self, owner: Ints, cumulative_hazard: Floats) -> Floats:
-        """Compute each entry's terms under -ln R, from its component and its values of -ln p.
+        """Compute what components add to Hölder's lower bound on -ln R, at given values of -ln p.
 
-        They are rising and concave in -ln p, so their chords over a line under it are under them.
-        `owner` must be in order.
+        `owner`, which must be sorted, names the component of each line of `cumulative_hazard`. The
+        terms rise and are concave in -ln p, so their chords over a lower bound on it stay valid.
         """
         first, last = (np.searchsorted(owner, self.owner, side) for side in ("left", "right"))
         part, offset = spread(last - first)
@@ -213,7 +213,11 @@ class SeriesCuts:
         return -np.expm1(-z) * (1 - 1e-15)
 
     def rows(self, segments: LogLines, owner: Ints, most_z: float) -> CutRows:
-        """Write as inequalities the plain sum of hazards, the other sums, and subsystems' cuts."""
+        """Write the lower bounds on a series' z = -ln R as linear inequalities, for z <= `most_z`.
+
+        First comes the sum of its members' -ln R, then such sums with Hölder's cuts in place of
+        some members, and last the cuts on each subsystem's ln Q.
+        """
         sums = (self._plain, *self._sums.members)
         self._counts = [len(self._sums.members), *(len(pool.members) for pool in self._jensen)]
         count = 1 + sum(self._counts)
@@ -321,7 +325,10 @@ class SeriesCuts:
     def _auxiliaries(
         self, sums: tuple[_SumCut, ...], starts: Ints, limits: Floats, most_z: float
     ) -> GroupTable:
-        """Build the columns for each subsystem's ln Q, whose cuts are the rows from its start."""
+        """Build an LP variable for each subsystem's ln Q, which links its cuts to the series' sums.
+
+        The cuts of subsystem i are the constraints from `starts[i]` up to `starts[i + 1]`.
+        """
         top = min(float(-hazard_from_ln_q(np.array(-most_z))), 0.0)
         top = max(top * (1 - 1e-12), LN_TINY)
         positions, lines = [], []

@@ -80,8 +80,9 @@ class SpatialBranchAndBound:
             if children is None:
                 tracker.prune(value)
             self._diving += [(value, depth + 1, child) for child in children or ()]
-        # Once nodes part, the best design may be in none that is left. Until then it is, and
-        # a bound above it must show as the error that it is.
+        # After branching, the best design may be in no open node, so their least bound can exceed
+        # its value. `prune` removes no node here: it caps the overall bound at that value. Before
+        # branching, the only node holds that design, so a higher bound is a bug a cap would hide.
         self._branched |= children is not None and len(children) != 1
         if self._branched:
             tracker.prune(tracker.upper)
@@ -103,6 +104,8 @@ class SpatialBranchAndBound:
         """
         tracker, snapshot, weights = self._tracker, solved.snapshot, solved.dual.weights
         # Find the weight that the LP solution gives each component's likeliest configuration.
+        # If there are epigraphs, their columns come last and all have configuration -1. They form
+        # one final run that belongs to no component, so the slice leaves its start out.
         first = starts_of(snapshot.configuration)[: -1 if node.epigraphs else None]
         share = np.add.reduceat(np.where(snapshot.configuration >= 0, weights, 0.0), first)
         heaviest = np.maximum.reduceat(share, starts_of(snapshot.program.group[first]))
