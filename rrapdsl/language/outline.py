@@ -54,10 +54,10 @@ def _definitions(statement: syntax.Statement) -> Iterator[tuple[str, syntax.Name
 
 
 def follow_on_places(statements: Sequence[syntax.Statement], file: str) -> Iterator[Location]:
-    """Yield the places where an error may only mean that an unparsed statement is missing.
+    """Yield the places where an error may only follow from a syntax error in another statement.
 
-    Those are the uses of a name that it may define, the components that it may give an attribute,
-    the lives that need its mission, and the start of the file, for a missing system or component.
+    Those are the uses of a name that the bad statement may define, the components and lifetime
+    distributions that may need it, and the start of the file, for a missing system or component.
     """
     unparsed = [each for each in statements if isinstance(each, syntax.Unparsed)]
     parsed = [each for each in statements if not isinstance(each, syntax.Unparsed)]

@@ -98,7 +98,7 @@ def parse_model(
     working directory, unless `data` has a table in a file's place. `lives` describes the lives that
     a component can have.
     """
-    reading = read_text_leniently(
+    reading = read_with_diagnostics(
         text, overrides, source=source, folder=folder, data=data, lives=lives, recover=False
     )
     if reading.model is None:
@@ -106,7 +106,7 @@ def parse_model(
     return reading.model
 
 
-def read_text_leniently(
+def read_with_diagnostics(
     text: str,
     overrides: Mapping[str, str] | None = None,
     *,
@@ -134,7 +134,7 @@ def read_text_leniently(
 
 
 class _Inputs(NamedTuple):
-    """The arguments of `read_text_leniently`, with the defaults filled in."""
+    """The arguments of `read_with_diagnostics`, with the defaults filled in."""
 
     text: str
     overrides: dict[str, str]
@@ -146,7 +146,7 @@ class _Inputs(NamedTuple):
 
 
 def _read(inputs: _Inputs, diagnostics: Diagnostics) -> Reading:
-    """Run the stages of reading as far as they go, and gather the model or its errors."""
+    """Read a model's text, and return the model or its errors, with any warnings."""
     reading = Reading()
     try:
         reading.model = _run_stages(inputs, reading, diagnostics)
@@ -157,7 +157,10 @@ def _read(inputs: _Inputs, diagnostics: Diagnostics) -> Reading:
 
 
 def _run_stages(inputs: _Inputs, reading: Reading, diagnostics: Diagnostics) -> Model:
-    """Take a text through every stage to a model, noting its statements and rows in `reading`."""
+    """Parse and check a model's text, and return the model or raise `ModelError`.
+
+    The statements and the data files' rows are stored in `reading`, even if an error follows.
+    """
     if len(inputs.text) > limits.FILE_BYTES:
         raise file_too_large(inputs.source)
     text = normalize_text(inputs.text)
@@ -194,7 +197,7 @@ def _run_stages(inputs: _Inputs, reading: Reading, diagnostics: Diagnostics) -> 
     return replace(
         resolution.model,
         text=text,
-        tables=files.as_read(),
+        tables=files.tables_as_read(),
         digest=_digest(text, files, inputs.overrides),
         overrides=inputs.overrides,
         warnings=diagnostics.warnings,

@@ -173,7 +173,11 @@ class Definitions:
         return target
 
     def find(self, kind: str, name: str, scope: tuple[str, ...] = ()) -> Definition | None:
-        """Look a name up in its own container, then among the public, then by an outer path."""
+        """Return the definition of this kind and name, such as a gate's, or None.
+
+        `scope` names the nested fault trees and components where the name is used. The innermost is
+        searched first, then the public names, then the outer ones.
+        """
         namespace = _namespace(kind)
         inner, *outer = (".".join((*scope[:end], name)) for end in range(len(scope), -1, -1))
         found = self._by_path.get((namespace, inner)) or self._public.get((namespace, name))

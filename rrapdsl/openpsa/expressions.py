@@ -146,7 +146,7 @@ class _Text(NamedTuple):
     binding: int = _ATOM
 
     def bracketed_for(self, binding: int) -> str:
-        """Return the text, in brackets if it binds more loosely than its place needs."""
+        """Return the formula's text, in brackets if its operator precedence is below `binding`."""
         return self.text if self.binding >= binding else f"({self.text})"
 
 
@@ -228,7 +228,10 @@ class FormulaWriter:
         return self._check_length(element, _Text(text, _SUM))
 
     def _law_arguments(self, element: Element) -> list[Element]:
-        """List a law's arguments, with a full periodic test cut to the five that matter."""
+        """List the arguments of a failure model, such as `<exponential>`.
+
+        A `<periodic-test>` with 11 is cut to its five-argument form, or refused if the two differ.
+        """
         if (element.tag, len(element)) != ("periodic-test", 11):
             return list(element)
         rate, _, repair, interval, first, harm, duration, _, coverage, restart, time = element
@@ -243,7 +246,7 @@ class FormulaWriter:
         return [rate, repair, interval, first, time]
 
     def _histogram(self, element: Element) -> _Text:
-        """Write the format's mean: each bin's value, weighted by the bin's width."""
+        """Write the formula for a `<histogram>`'s mean: its bins' values, weighted by width."""
         bins = element[1:]
         if not bins or any(each.tag != "bin" or len(each) != 2 for each in bins):
             hint = "give it the lower bound, then each `<bin>` with an upper bound and a value"

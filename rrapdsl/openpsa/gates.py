@@ -51,7 +51,7 @@ class Gates:
         self.tops = [gate for gate in self._below if gate not in used]
 
     def translate(self, top: Definition) -> None:
-        """Fill in `formulas`, for a gate and all that are below it."""
+        """Translate the logic of the gate `top` and of all below it into `self.formulas`."""
         wanted = {top}
         errors: list[Diagnostic] = []
         for gate in reversed(self._bottom_up):

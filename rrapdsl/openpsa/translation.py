@@ -132,7 +132,10 @@ class Translation:
         ]
 
     def _spellings(self, *kinds: str) -> dict[Definition, str]:
-        """Name each definition of these kinds, by its path if it is private and not unique."""
+        """Map each definition of these kinds, such as `gate`, to the name to write for it.
+
+        A private one that shares its name gets its dotted path, such as `cooling.pump`.
+        """
         of_kinds = [each for each in self._definitions.all if each.kind in kinds]
         count = Counter(each.name for each in of_kinds)
         return {x: x.name if x.is_public or count[x.name] == 1 else x.path for x in of_kinds}

@@ -57,7 +57,10 @@ class _Scale(NamedTuple):
         return self.factor / Fraction(hours) ** self.power
 
     def is_converted(self, hours: int) -> bool:
-        """Say whether the formula's own numbers convert it to that unit, as 24 and 365 may."""
+        """Say whether the formula's constants already convert it to a time unit of `hours` hours.
+
+        For instance, factors of 24 and 365 convert years to hours.
+        """
         factor = float(self.factor_to(hours))
         pairs = combinations((1.0, *self.numbers), 2)
         # The tolerance allows for a year of up to 366 days.
@@ -91,7 +94,7 @@ class Units:
         return self._factors
 
     def _infer_parameters(self, body: Element, scope: _Scope) -> None:
-        """Find the scale of each parameter with no unit that a formula needs, innermost first."""
+        """Work out and store the unit of each parameter that `body` uses and that declares none."""
         pending = [(x, scope, False) for x in body.iter("parameter")]
         while pending:
             reference, scope, is_ready = pending.pop()
@@ -111,7 +114,10 @@ class Units:
                     pending += [(x, parameter.scope, False) for x in formula.iter("parameter")]
 
     def _scale(self, element: Element, scope: _Scope, hours: int) -> _Scale:
-        """Find a formula's unit, and convert those of its parts that disagree."""
+        """Return the unit of an XML formula, recording conversions for operands in other units.
+
+        `hours` is the length of the unit of time that plain numbers are taken to be in.
+        """
         name = self._declared_unit(element, scope)
         value = self._definitions.literal(element, scope)
         if element.tag == "parameter" and not name:
@@ -183,7 +189,7 @@ class Units:
         return _UNITS.get(name or "", _NO_UNIT)
 
     def _note_value(self, element: Element, scope: _Scope, what: str, hint: str) -> None:
-        """Note `what` is done with a value that has a unit, naming the value and the unit."""
+        """Add a warning such as "`T`, in `years`, ...", which ends with the text `what`."""
         name = element.get("name")
         unit = self._declared_unit(element, scope) or "hours"
         subject = "the mission time" if element.tag == "system-mission-time" else "a value"
@@ -192,7 +198,10 @@ class Units:
 
 
 def _product(parts: list[_Scale], divides: bool) -> _Scale:
-    """Return the scale of a product, or of the first part divided by the others."""
+    """Return the unit of a product, from its factors' units.
+
+    With `divides`, the first is divided by the others.
+    """
     factor, power = Fraction(1), 0
     numbers: list[float] = []
     for index, part in enumerate(parts):

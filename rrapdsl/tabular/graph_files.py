@@ -203,9 +203,9 @@ def _gml_error(error: Exception, lines: dict[str, list[int]], file: str) -> Mode
 
 
 def _gml_arrows(edge: Attributes, creator: str | None) -> tuple[bool, bool] | None:
-    """Say whether an arrow is drawn at an edge's tail and head, or return None if not known.
+    """Return whether an edge is drawn with an arrow at (source, target), or None if not known.
 
-    yEd says nothing of an end without one.
+    `creator` is the program that wrote the file. yEd records nothing where there is no arrow.
     """
     graphics = edge.get("graphics")
     if not isinstance(graphics, dict):

@@ -77,9 +77,10 @@ class Graph:
         self.nodes[key] = Node(label, attributes, line, own_name)
 
     def prefer_names(self, named: Collection[str], terminals: Collection[str]) -> None:
-        """Let the nodes go by `name`, as Cytoscape's do, if the model calls them only by that.
+        """Relabel nodes by their `name` attribute, if the model uses those and not their labels.
 
-        `named` has all the names in the model's text, and `terminals` those that must be nodes.
+        Cytoscape's files need this. `named` has all the names in the model's text, and `terminals`
+        those of the nodes that its network must connect.
         """
         labels = {node.label for node in self.nodes.values()}
         others = {key: x for key, x in self.nodes.items() if x.name and x.name != x.label}
@@ -126,7 +127,7 @@ class Graph:
         return self._table(("name",), rows, sought, notes)
 
     def _arrow_warnings(self) -> Iterator[Diagnostic]:
-        """Warn of the first one-way edge that is drawn otherwise.
+        """Warn of the first edge that is saved as one-way but drawn with other arrows or none.
 
         yEd saves every graph as directed, whatever it draws.
         """
@@ -152,9 +153,10 @@ class Graph:
         sought: Collection[str],
         notes: list[Diagnostic],
     ) -> Table:
-        """Make a table from each row's line, values for the `label_columns`, and attributes.
+        """Make a table of nodes or edges, with the `label_columns` and then their attributes.
 
-        An `r` that is the red of a colour is left out.
+        Each row is (line number, label values, attributes), and `sought` has the attributes that
+        the model looks for. An `r` that is the red of a colour is left out.
         """
         given = [attributes for *_, attributes in rows]
         names = {name: None for attributes in given for name in attributes}

@@ -54,10 +54,10 @@ def exact_decimal(text: str, location: Location | None = None) -> Decimal:
 def read_numeral(
     text: str, mark: DecimalMark, location: Location, column_mark: DecimalMark = "?"
 ) -> Decimal | None:
-    """Read a typed number, keeping its decimals, or return None if the text is something else.
+    """Read a number such as `1.200,50` or `95%` as a `Decimal`, or return None for other text.
 
-    `mark` is the file's decimal mark. `column_mark` is the one that the numbers above and below
-    prove, if they do. Raise `AmbiguousError` for a number like `1,234` that neither settles.
+    `mark` is the file's decimal separator, and `column_mark` that of the number's column, or `?` if
+    unknown. Raise `AmbiguousError` for a number like `1,234` that neither settles.
     """
     match = _match_numeral(text)
     if match is None:
@@ -96,9 +96,9 @@ def decimal_mark(texts: Iterable[str], usual: DecimalMark) -> DecimalMark:
 
 
 def proven_mark(texts: Iterable[str]) -> DecimalMark:
-    """Return the decimal mark that one column's numbers prove, or `?` if they prove none.
+    """Return the decimal separator, `.` or `,`, that these numbers must be using, or else `?`.
 
-    The digit groups in `1,200,000` are evidence too.
+    `0,5` proves a comma and `1,200,000` a point, but `1,234` proves neither.
     """
     seen = set()
     for text in texts:

@@ -73,7 +73,10 @@ def parse_table(data: bytes, file: str, names: Collection[str], sheet: str | Non
 def _table_decimal_mark(
     header: list[Cell], rows: Sequence[Sequence[Cell]], keys: set[str], delimiter: str | None
 ) -> DecimalMark:
-    """Decide a table's decimal mark, going first by the columns whose headers are in `keys`."""
+    """Return a table's decimal separator: `.`, `,`, or `?` if it is unclear.
+
+    The columns whose normalized headers are in `keys` count first.
+    """
     # Spreadsheets separate by semicolons just where they write decimal commas, and a number that
     # a workbook holds as text is often one that it took for foreign.
     usual: DecimalMark = "."
@@ -91,7 +94,10 @@ def _table_decimal_mark(
 
 
 def _find_header(grid: Grid, keys: Collection[str]) -> tuple[int, int]:
-    """Find the likeliest header row. Return how many of the `keys` it holds, and its index."""
+    """Find the row that holds the most of the expected column names, `keys`.
+
+    Return how many it holds, and its index.
+    """
     scores = [
         len({name for x in row if (name := _known_name(x, keys))})
         for row in grid[: limits.ROWS_ABOVE_HEADER + 1]
@@ -100,7 +106,10 @@ def _find_header(grid: Grid, keys: Collection[str]) -> tuple[int, int]:
 
 
 def _known_name(cell: Cell, keys: Collection[str]) -> str | None:
-    """Return the key that a header cell matches, with or without a workbook's escapes in it."""
+    """Return the one of the expected column names, `keys`, that a header matches, or None.
+
+    The header is tried with Excel's `_xHHHH_` escapes both decoded and left in.
+    """
     return next(
         (x for x in map(normalize_name, (cell.text, cell.undecoded)) if x and x in keys), None
     )
@@ -134,7 +143,10 @@ def _delimiter_score(
 def _read_sheet(
     data: bytes, file: str, wanted: str | None, keys: Collection[str], notes: list[Diagnostic]
 ) -> tuple[str | None, Grid]:
-    """Return the title and cells of the wanted sheet, or else the visible one that fits best."""
+    """Return the title and rows of the sheet called `wanted` in an xlsx file's bytes.
+
+    With None, take the visible sheet whose header has the most of the column names in `keys`.
+    """
     from rrapdsl.tabular.xlsx import Workbook, unescape
 
     book = Workbook(data, file)
@@ -259,7 +271,10 @@ def is_footnote(text: str) -> bool:
 
 
 def _without_footnotes(rows: Grid, named_width: int, notes: list[Diagnostic]) -> Grid:
-    """Drop a note under the table that was typed with too few cells, and any lines that go on."""
+    """Return the rows without any footnote at the bottom, adding a warning for each to `notes`.
+
+    A footnote's rows have no numbers, and fewer cells than `named_width`, the header's width.
+    """
     short = takewhile(lambda row: len(row) < named_width, reversed(rows))
     words = takewhile(lambda row: not any(is_numeral(cell.text) for cell in row), short)
     last = range(len(rows) - len(list(words)), len(rows))

@@ -139,7 +139,7 @@ def clean_text(text: str) -> str:
 
 
 def indent_of(text: str) -> int:
-    """Count the white space before a text."""
+    """Count the white space characters before a text. Return 0 if the text is blank."""
     return len(text) - len(text.lstrip()) if text.strip() else 0
 
 
@@ -160,9 +160,10 @@ def check_cell_value(cell: Cell) -> None:
 def row_locations(
     texts: Sequence[str], file: str, line: int | None, columns: Sequence[str] = ()
 ) -> list[Location]:
-    """Locate the cells of a row that has no line of text, so that an error can show it as one.
+    """Return a location for each of a row's `texts`, joined into one line for errors to quote.
 
-    In a workbook, `columns` has each cell's address without its row: `Parts!D`.
+    This is for sources that have no lines of text. In a workbook, `columns` has each cell's address
+    without its row: `Parts!D`.
     """
     if line is None:
         return [Location(file)] * len(texts)

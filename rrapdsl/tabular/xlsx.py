@@ -134,14 +134,14 @@ class Workbook:
             raise refusal(message, "save it again as .xlsx or CSV", Location(self._file)) from None
 
     def _part(self, path: str) -> bytes:
-        """Return a part that is safe to parse as XML."""
+        """Return the bytes of a file in the xlsx archive, refusing one with XML entities."""
         if b"<!ENTITY" in self._parts[path].replace(b"\0", b""):
             message = "the workbook defines XML entities, which are not read"
             raise refusal(message, "save it again from a spreadsheet", Location(self._file))
         return self._parts[path]
 
     def _path_of(self, ending: str) -> str | None:
-        """Find the part whose content type has this ending."""
+        """Return the path of the archive's file whose content type has this ending, or None."""
         for part in fromstring(self._part("[Content_Types].xml")).findall("{*}Override"):
             if part.get("ContentType", "").endswith(ending):
                 return part.attrib["PartName"].lstrip("/")
@@ -341,9 +341,9 @@ class _Worksheet:
             row[column] = _with_trait(content, trait)
 
     def _fill_ranges(self, width: int) -> None:
-        """Give each cell of a merged range, or an unsaved array, the content of its first.
+        """Copy the top left cell over each merged range, or array formula with no saved values.
 
-        The others would otherwise be empty, and take the default.
+        The other cells would otherwise be empty, and take the default.
         """
         last = max(self._rows, default=0)
         for reference in (*self._merged, *self._unsaved_arrays):
@@ -384,7 +384,7 @@ def _has_flag(book: Element, tag: str, flag: str) -> bool:
 
 
 def _with_trait(content: _Content, trait: Trait) -> _Content:
-    """Return a cell's content with one more trait."""
+    """Return a copy of a cell's content with one more flag set, such as "never calculated"."""
     return content._replace(traits=content.traits | trait)
 
 
@@ -413,7 +413,10 @@ def _string_content(string: Element) -> _Content:
 
 
 def _text_content(decoded: str, undecoded: str) -> _Content:
-    """Make a text cell's content, keeping the text with its escapes only if that differs."""
+    """Make a text cell's content from its text with `_xHHHH_` escapes decoded, and without.
+
+    The undecoded text is kept only if it differs.
+    """
     text = clean_text(normalize_text(decoded))
     if undecoded == decoded or (undecoded := clean_text(normalize_text(undecoded))) == text:
         undecoded = ""

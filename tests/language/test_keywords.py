@@ -116,10 +116,10 @@ from rrapdsl.model.operators import OPERATORS, Operator
 OPERATORS["mean"] = Operator("mean", ("low", "high"), lambda low, high: (low + high) / 2)
 
 from rrapdsl.language.highlight import RrapLexer
-from rrapdsl.language.reader import read_text_leniently
+from rrapdsl.language.reader import read_with_diagnostics
 text = "component a { r = mean(%s) }\\nsystem a"
-print(read_text_leniently(text % "0.5, 1").model.components[0].variants[0].subsystem.r.value)
-print(read_text_leniently(text % "0.5").errors[0].hint)
+print(read_with_diagnostics(text % "0.5, 1").model.components[0].variants[0].subsystem.r.value)
+print(read_with_diagnostics(text % "0.5").errors[0].hint)
 print(next(RrapLexer().get_tokens("mean(1, 2)"))[0])
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)

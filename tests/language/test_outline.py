@@ -1,8 +1,8 @@
-"""What `read_text_leniently` finds in a text, above all in one with syntax errors."""
+"""What `read_with_diagnostics` finds in a text, above all in one with syntax errors."""
 
 import pytest
 
-from rrapdsl.language.reader import read_text_leniently
+from rrapdsl.language.reader import read_with_diagnostics
 from rrapdsl.support import limits
 from tests.language.reading import PARTS, SIGNATURES, errors
 
@@ -17,7 +17,7 @@ system parallel(line, spare)
 
 
 def read(text, **options):
-    return read_text_leniently(text.replace("¶", "\n"), lives=SIGNATURES, **options)
+    return read_with_diagnostics(text.replace("¶", "\n"), lives=SIGNATURES, **options)
 
 
 def lines(diagnostics):

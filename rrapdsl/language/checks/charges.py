@@ -38,7 +38,11 @@ _N_TO_ZERO = str.maketrans("nⁿ", "0⁰")
 
 
 def warn_miscounted_charges(resolution: Resolution, diagnostics: Diagnostics) -> None:
-    """Warn of a cost of removal that a sum loses, or a fixed charge that it repeats."""
+    """Warn of costs that a `sum` counts too seldom or too often.
+
+    It has one term for each option in use, so it misses the cost of leaving a part out (n = 0), and
+    repeats a fixed cost where options are mixed.
+    """
     _ChargeFinder(resolution, diagnostics).warn()
 
 
@@ -102,7 +106,10 @@ class _Addend:
                 self.parts.append(_Addend(resolution, row, product, sign * inner_sign, depth + 1))
 
     def _expand(self, node: syntax.Value) -> list[tuple[list[tuple[str, syntax.Expression]], int]]:
-        """Split a factor into the signed products that it stands for, or none if it cannot be."""
+        """Open one level of a sum, product, negation or name, into a list of (factors, sign).
+
+        Each factor is (`*` or `/`, operand). The list is empty if the node cannot be opened.
+        """
         if isinstance(node, syntax.Chain):
             pairs = list(zip(node.operators, node.operands, strict=True))
             if node.operators[0] == "*":
@@ -162,7 +169,10 @@ class _Addend:
             yield self, self.sign * value
 
     def removals(self, n_max: int) -> Iterator[tuple["_Addend", Fraction]]:
-        """Yield the addends that grow as n falls to 0, each with its signed value there."""
+        """Yield the additive terms that are the cost of having no units, each with its value at 0.
+
+        Such a term is positive at n = 0, and larger than at n = 1. The value includes its sign.
+        """
         if not self.formula.flags & HAS_N:
             return
         absent, one = self.value_at(0), self.value_at(1)
@@ -201,7 +211,10 @@ class _ChargeFinder:
         self._terms = cache(self._terms_of_optional)
 
     def warn(self) -> None:
-        """Warn once of each sum with a miscounted charge that no sum beside it corrects."""
+        """Warn once of each sum that misses a cost at n = 0 or repeats a fixed cost.
+
+        There is no warning if another sum in the same formula corrects it.
+        """
         warned: set[Sum] = set()
         for _, sums in weighted_sums(self._model):
             for weight, total in (x for x in sums if x[1] not in warned):
@@ -241,7 +254,7 @@ class _ChargeFinder:
         return _Addend(self._resolution, row, [("*", operand)])
 
     def _find_charges(self, total: Sum) -> list[_Charge]:
-        """List the costs of removal that a sum can lose, and the fixed charges it can repeat."""
+        """List the costs in a sum that are missed at n = 0, or repeated where options are mixed."""
         charges: dict[tuple[int, str, bool], _Charge] = {}
         for index, terms in self._terms(total).items():
             component = self._model.components[index]
@@ -262,13 +275,17 @@ class _ChargeFinder:
         ]
 
     def _can_go_uncounted(self, charge: _Charge) -> bool:
-        """Say whether a design can do without every option that has this cost of removal."""
+        """Say whether a design can omit every option with this cost at n = 0, and so miss it."""
         component = self._model.components[charge.component]
         is_replaceable = component.mixing or len(charge.values) < len(component.options)
         return is_replaceable or self._may_be_absent(charge.component)
 
     def _is_fixed_charge(self, total: Sum, charge: _Charge) -> bool:
-        """Say whether a constant is the same for every option, and so is the component's own."""
+        """Say whether a constant cost in a sum is the same for all of a component's options.
+
+        If so, it is meant once for the component. Plain counts and costs that read k or another
+        decision are not such costs.
+        """
         component = self._model.components[charge.component]
         if len(set(charge.values.values())) > 1 or len(charge.values) < len(component.options):
             return False
@@ -278,7 +295,10 @@ class _ChargeFinder:
         return not is_count and not charge.addend.names() & {"k", *component.decisions}
 
     def _is_offset(self, charge: _Charge, weight: Expression, sums: WeightedSums) -> bool:
-        """Say whether one of these sums cancels the charge, as the warnings' hints advise."""
+        """Say whether one of the (coefficient, sum) pairs in `sums` cancels a miscounted cost.
+
+        `weight` is the coefficient of the sum in which that cost, `charge`, stands.
+        """
         index = charge.component
         variant, value = min(charge.values.items())
         n_max = self._model.components[index].n_max
@@ -322,7 +342,10 @@ class _ChargeFinder:
             self._diagnostics.warn(message, hint, total.location)
 
     def _total_gives_value(self, charge: _Charge) -> bool:
-        """Say whether a charge is a cost of removal whose value `total(...)` can compute."""
+        """Say whether `charge` is a cost of leaving a part out that no decision changes.
+
+        Only then can a hint advise computing it with `total(...)`.
+        """
         component = self._model.components[charge.component]
         is_constant = not component.decisions and not charge.addend.formula.flags & HAS_R
         is_single = len(component.options) < 2 and self._model.most_copies(charge.component) == 1

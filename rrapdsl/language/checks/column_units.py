@@ -66,7 +66,7 @@ class _Use(NamedTuple):
 
     @property
     def is_unconverted(self) -> bool:
-        """Whether the formula takes the column as it stands, or with another unit's factor."""
+        """Whether the formula fails to convert the column's unit of time, or does so wrongly."""
         column_hours = self.column.scale.hours
         if column_hours < _IMPLAUSIBLE_UNIT:
             return _are_similar_sizes(self.hours, column_hours)
@@ -78,7 +78,10 @@ class _Use(NamedTuple):
 
     @property
     def is_in_a_unit(self) -> bool:
-        """Whether its factor leaves it in a unit of time, which a safety margin would not."""
+        """Whether the column, times the formula's constant, is in a known unit such as hours.
+
+        A constant that is only a safety margin would not leave it in one.
+        """
         units = (*HOURS.values(), self.column.scale.hours)
         return any(math.isclose(self.hours, hours, rel_tol=0.02) for hours in units)
 
@@ -152,9 +155,10 @@ class _UnitChecker:
                 yield _unit_warning([use], "the factor here is that of another unit")
 
     def _uses(self, value: syntax.Value, is_rate: bool | None) -> list[_Use]:
-        """List the use of a column in a formula for a time or a rate, if it has just one.
+        """Return the data column in a time or rate formula, with the unit of time that it implies.
 
-        If `is_rate` is None, the formula is whichever of the two the column makes it.
+        The list is empty unless just one column has a unit, and the formula is a rate or a time as
+        `is_rate` says. None allows either.
         """
         product = self._reduce(value)
         if len(product.columns) != 1 or not 0 < product.factor < math.inf:
@@ -167,14 +171,17 @@ class _UnitChecker:
         return [_Use(column, hours * product.factor if gives_rate else hours / product.factor)]
 
     def _longest_time(self, value: syntax.Value) -> float:
-        """Evaluate a time that has no unit. Of a column, take the largest number."""
+        """Return the largest number in the column that `value` names, or its constant factor."""
         name = value.text if isinstance(value, syntax.Name) else ""
         cells = (row.settings[name].value for row in self._rows if name in row.settings)
         numbers = [_to_float(cell) for cell in cells if isinstance(cell, syntax.Numeral)]
         return max(numbers) if numbers else self._reduce(value).factor
 
     def _reduce(self, value: syntax.Value, depth: int = 0) -> _Product:
-        """Reduce a formula to a product, ignoring its sign. A sum goes by its first column."""
+        """Simplify a formula to a constant times powers of data columns that have a unit of time.
+
+        Signs are ignored, and an addition counts as its first term that has such a column.
+        """
         if isinstance(value, syntax.Numeral):
             return _Product(_to_float(value))
         if isinstance(value, syntax.Name) and depth < _MAX_DEPTH:
@@ -203,7 +210,7 @@ class _UnitChecker:
         return _Product()
 
     def _reduce_name(self, name: str, depth: int) -> _Product:
-        """Reduce the column, attribute or param of this name to a product."""
+        """Simplify what a name stands for to a constant times powers of columns with time units."""
         found = self._symbols.setting(self._rows[0], name)
         if found and isinstance(setting := found[1], ColumnSetting):
             if setting.scale:
@@ -228,7 +235,7 @@ def _exponent_warnings(product: _Product) -> Iterator[Diagnostic]:
 
 
 def _clash_warnings(uses: Sequence[_Use]) -> Iterator[Diagnostic]:
-    """Warn of two columns that imply different units, of which one is taken as it stands."""
+    """Warn where a formula mixes two data columns in different units of time, unconverted."""
     for one, other in combinations(dict.fromkeys(uses), 2):
         if one.column.scale == other.column.scale:
             continue

@@ -191,7 +191,7 @@ def warn_idle_mission(resolution: Resolution, diagnostics: Diagnostics) -> None:
 
 
 def warn_idle_with_clauses(resolution: Resolution, diagnostics: Diagnostics) -> None:
-    """Warn of a measure's `with` that changes neither a subsystem nor the structure."""
+    """Warn of a `reliability(with T = 3)` or the like whose `with` changes no failure chance."""
     model = resolution.model
     for index, written in resolution.settings.written.items():
         variants = (variant for each in model.all_components for variant in each.variants)

@@ -133,7 +133,10 @@ def _is_in_first_row_only(name: str, first: syntax.Row, others: list[syntax.Row]
 
 
 def _meanings_of_blanks(component: Component) -> dict[str, str]:
-    """Map each attribute of the first option that would change the others to what a blank means."""
+    """Map `ccf`, `redundancy` and `switch` to words for what an empty cell means, as "ccf = 0".
+
+    Only those are included for which that differs from the first option in a way that matters.
+    """
     first, *others = (variant.subsystem for variant in component.variants)
     has_spares = component.n_max > first.k
     lost = {}

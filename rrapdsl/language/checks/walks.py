@@ -46,7 +46,10 @@ def names_among(nodes: Iterable[syntax.Value]) -> set[str]:
 
 
 def weighted_sums(model: Model) -> Iterator[tuple[Resource | Objective | Constraint, WeightedSums]]:
-    """Yield each resource, the objective and each constraint with its sums, all on one side."""
+    """Yield each resource, objective and constraint with its list of (coefficient, sum) pairs.
+
+    The sums on a constraint's right side have their coefficients negated.
+    """
     for each in (*model.resources, model.objective):
         if each:
             yield each, list(each.amount.sums)

@@ -154,7 +154,10 @@ _LIFE_PATTERNS = (
 
 
 def warn_formulas_for_lives(resolution: Resolution, diagnostics: Diagnostics) -> None:
-    """Warn of an r or q that is written like a kind of life, where redundancy makes it wrong."""
+    """Warn of an r or q formula that imitates a built-in failure model, such as a Weibull life.
+
+    Only components with redundancy get the warning, since there the formula can be wrong.
+    """
     symbols, model = resolution.symbols, resolution.model
     redundant = _redundant_components(model)
     # Rows that differ only in their numbers match the same patterns.

@@ -100,7 +100,7 @@ def quantity_warnings(
 
 
 def _lacks_k(table: Table, columns: Columns, declared: Declarations) -> bool:
-    """Say whether some row has several units, and nothing gives it a `k` or a `needs`."""
+    """Say whether some row has n other than 1, and the model never says how many must work."""
     if _THRESHOLDS & {*columns, *declared.defaults}:
         return False
     with_k = _amended_names(declared, _THRESHOLDS)
@@ -164,7 +164,10 @@ def quantity_errors(
 def _source_number(
     name: str, row: syntax.Row, defaults: Mapping[str, syntax.Setting]
 ) -> syntax.Numeral | None:
-    """Find the row's number that an attribute takes, also by way of `default n = qty`."""
+    """Return the number in a table row that gives the attribute `name`, or None.
+
+    Defaults that only name another attribute, as `default n = qty` does, are followed.
+    """
     for _ in range(len(defaults) + 1):
         if name in row.settings:
             value = row.settings[name].value
@@ -282,7 +285,10 @@ def level_warnings(table: Table, columns: Columns) -> Iterator[Diagnostic]:
 
 
 def _level_indicators(table: Table, columns: Columns) -> Iterator[tuple[str, int | None]]:
-    """Yield each way of showing levels, with the first row that it puts inside another, if any."""
+    """Yield each sign that a parts list may be nested, such as a `Level` column or indents.
+
+    Each is (words for a message, index of the first row that it puts inside another, or None).
+    """
     names = table.cells(columns["name"])
     for index, header in enumerate(table.header):
         title = heading_key(header)

@@ -53,9 +53,9 @@ def column_scale(header: Cell, cells: Sequence[Cell]) -> units.TimeScale | None:
 
 
 def with_marks_from_quantities(table: Table, indices: Collection[int]) -> Table:
-    """Settle a table's decimal and thousands marks, counting numbers that have a unit too.
+    """Return the table with its decimal and thousands separators inferred from these columns.
 
-    `12,50 €` in one of these columns shows the decimal mark, as `12,50` does.
+    Numbers with a unit count too: `12,50 €` shows a decimal comma, as `12,50` does.
     """
     texts = [row[i].text for row in table.rows for i in indices if not row[i].stored]
     numbers = [each.number for text in texts if (each := units.split_unit(text))]
@@ -134,7 +134,11 @@ def _check_cell(cell: Cell) -> None:
 
 
 def _settled_mark(number: str, proven: DecimalMark, table: Table) -> DecimalMark:
-    """Return the decimal mark that a number's column proves, or else the table's digit groups."""
+    """Return the decimal separator for reading a number such as `1,234`, or `?` if unknown.
+
+    It is `proven`, that of the number's column, or else follows from the table's thousands
+    separator.
+    """
     ambiguous = numerals.ambiguous_mark(number)
     if proven == "?" and ambiguous and ambiguous == table.thousands:
         return numerals.OTHER_MARK[ambiguous]
@@ -198,7 +202,11 @@ def _cell_in_other_unit(
 def _quantity_value(
     cell: Cell, quantity: units.Quantity, clash: Cell | None, mark: DecimalMark, proven: DecimalMark
 ) -> syntax.Numeral:
-    """Read the number of a cell that has a unit. Refuse it if the cell `clash` has another."""
+    """Return the number in a cell such as `12 kg`, which `quantity` has split from its unit.
+
+    Raise if there is a `clash`: a cell of the same column in another unit. `mark` is the file's
+    decimal separator and `proven` the column's, or `?` if unknown.
+    """
     is_currency = units.is_currency(quantity.unit)
     if clash:
         what = "a currency sign" if is_currency and not quantity.unit.isalpha() else "a word"

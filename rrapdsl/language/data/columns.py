@@ -50,7 +50,10 @@ def mapped_headers(file: syntax.DataFile) -> dict[str, str]:
 
 
 def mapped_columns(file: syntax.DataFile, table: Table, notes: list[Diagnostic]) -> Columns:
-    """Find the columns that the braces name. A graph needs none for its ends or its nodes."""
+    """Return the column index for each name in `from "file" { mtbf = "MTBF (h)" }`.
+
+    Raise if a header is missing. A graph's `name`, or `from` and `to`, are found unasked.
+    """
     headers = {
         name: name for name in REQUIRED_COLUMNS[file.kind] if table.is_graph
     } | mapped_headers(file)
@@ -123,7 +126,7 @@ def find_life_column(
 def unread_mapping_warnings(
     file: syntax.DataFile, columns: Columns, declared: Declarations
 ) -> Iterator[Diagnostic]:
-    """Warn of each name in the braces that no formula reads."""
+    """Warn of each name in `from "file" { name = "Header" }` that the model never uses."""
     for name, column in (file.columns or {}).items():
         at = column.name.at.location
         if name not in columns:
@@ -139,7 +142,10 @@ def unused_column_warnings(
     declared: Declarations,
     used: Collection[str],
 ) -> Iterator[Diagnostic]:
-    """Warn of columns that look as if they should count, whether or not braces leave them out."""
+    """Warn of columns that are not read, but look like an attribute or a param of the model.
+
+    `columns` has the indices of those that are read, and `used` the names that formulas use.
+    """
     meaningful = {
         normalize_name(name): name for name in (*ATTRIBUTES, "option", *_default_names(declared))
     }
@@ -175,16 +181,19 @@ def unused_column_warning(header: Cell, hint: str) -> Diagnostic:
 
 
 def _intended_attribute(key: str, texts: Sequence[str], known: Mapping[str, str]) -> str | None:
-    """Return the attribute that a column's heading resembles, if its cells could be of it.
+    """Return the attribute that a column's header resembles, if its `texts` suit it, or None.
 
-    `key` is the heading's key, and `known` has the attributes by theirs.
+    `key` is the header without case, spacing or unit. `known` maps such keys to attributes.
     """
     close = get_close_matches(_SYNONYMS.get(key, key), known, n=1, cutoff=0.75)
     return known[close[0]] if close and _may_hold(known[close[0]], texts) else None
 
 
 def _has_other_column(name: str, key: str, file: syntax.DataFile, columns: Columns) -> bool:
-    """Say whether the user has evidently chosen another column for `name` than the one at `key`."""
+    """Say whether another column already gives the attribute `name`, evidently on purpose.
+
+    `key` is the normalized header of an unread column that resembles that attribute.
+    """
     if file.columns is None:
         return name in columns and key in _SYNONYMS
     # Braces that give a column for an attribute have chosen among its lookalikes.

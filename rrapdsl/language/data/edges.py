@@ -125,10 +125,10 @@ class EdgeLists:
     def shared_with(
         self, file: syntax.DataFile, place: tuple[str, str | None], columns: Columns
     ) -> syntax.DataFile | None:
-        """Return the earlier `edges from` whose links are this one's too, or else record this one.
+        """Return an earlier `edges from` statement that reads the same physical links, or None.
 
-        `place` identifies the file and its sheet. Links are shared if they have names, or if both
-        statements say `shared`.
+        With None, this one is recorded. `place` identifies the file and its sheet. Links are shared
+        if they have names, or if both statements say `shared`.
         """
         ends = frozenset(columns[end] for end in REQUIRED_COLUMNS["edges"])
         earlier = self._readings[place, ends, columns.get("name")]

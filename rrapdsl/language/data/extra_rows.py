@@ -168,7 +168,10 @@ class _Layout:
         self.attributes = {name: at for name, at in columns.items() if name not in self.labels}
 
     def label(self, row: Cells) -> Cell:
-        """Return the cell that names a row: the first of its labels that is not empty."""
+        """Return a row's first filled cell among the naming columns, such as `name` or `from`.
+
+        If all are empty, return the first of them.
+        """
         cells = [row[index] for index in self.labels.values()]
         return next((cell for cell in cells if cell.text), cells[0])
 
@@ -178,7 +181,7 @@ class _Layout:
         return len(ends - {""}) == 2
 
     def is_option(self, row: Cells) -> bool:
-        """Say whether a row is an option of a catalogue."""
+        """Say whether a row is one choice for a component: it has an `option` unlike its name."""
         option = row[self.labels["option"]].text if "option" in self.labels else ""
         return option not in ("", self.label(row).text)
 

@@ -67,7 +67,10 @@ class _Names:
         self.use_redundancies(param.value for param in declared.params.values())
 
     def use_formulas(self, values: Iterable[syntax.Value], in_row: bool) -> None:
-        """Mark as used the names that could be attributes: those in a row's formula or a sum."""
+        """Add to `self.used` the names in these formulas that could refer to a table's columns.
+
+        Those are the names inside a sum, or all if the formulas are a component's own (`in_row`).
+        """
         for value in values:
             for node in syntax.references(value):
                 if isinstance(node, syntax.Call):
@@ -76,7 +79,10 @@ class _Names:
                     self.used.add(node.text)
 
     def use_redundancies(self, values: Iterable[syntax.Value]) -> None:
-        """Mark as used the attributes that these kinds of redundancy call for."""
+        """Add to `self.used` the attributes that these values of `redundancy` need.
+
+        For instance, `warm` needs `dormant`.
+        """
         for value in values:
             for word in value.values if isinstance(value, syntax.Alternatives) else [value]:
                 if isinstance(word, syntax.Name | syntax.Text) and word.text not in self.defined:
@@ -127,7 +133,10 @@ class _OpenFile:
         return self.values[name, index]
 
     def texts_as_read(self, name: str, index: int) -> list[str]:
-        """Return a column's texts, with a number such as `1.200,00 €` as it was understood."""
+        """Return the texts in column `index`, with a number such as `1.200,00 €` written plainly.
+
+        `name` is the attribute that the column gives.
+        """
         texts = self.table.texts(index)
         column = self.values.get((name, index))
         for row, value in enumerate(column.values if column else ()):
@@ -192,8 +201,11 @@ class DataReader:
             contents.append(texts)
         return contents
 
-    def as_read(self) -> tuple[tuple[str, tuple[tuple[str, ...], ...]], ...]:
-        """Return each table's name and the columns that were read, under the model's names."""
+    def tables_as_read(self) -> tuple[tuple[str, tuple[tuple[str, ...], ...]], ...]:
+        """Return the file's name and its rows of text for each table, with only the used columns.
+
+        The first row has the model's column names. Numbers are written plainly, without units.
+        """
         tables = []
         for opened in self._opened:
             file, table, columns = opened.file, opened.table, opened.columns()
@@ -229,7 +241,10 @@ class DataReader:
             self._diagnostics.warn(warning.message, warning.hint, warning.location)
 
     def _open(self, file: syntax.DataFile) -> None:
-        """Load a file's table, and settle its rows, decimal mark, units and directions."""
+        """Load a data file's table, prepare it for parsing, and store it.
+
+        Headings and totals are dropped, and its decimal separator, units and edge directions found.
+        """
         declared = self._declared
         if file.columns is None:
             table = self._sources.table(file, self._names.sought_in(file))
@@ -342,7 +357,11 @@ class DataReader:
         yield from label_warnings(table, labels, self._named)
 
     def _add_rows(self, opened: _OpenFile, columns: Columns, labels: Columns) -> None:
-        """Fill in a file's `rows` and `links`, and report the errors in its parsed columns."""
+        """Turn a loaded table into component rows and network edges, in `rows` and `links`.
+
+        `columns` maps each name that is read to its column index, and `labels` does so for the
+        naming columns, such as `name` and `from`. Errors in cells are recorded.
+        """
         file, table = opened.file, opened.table
         self.rows[file], self.links[file] = [], []
         attributes = []

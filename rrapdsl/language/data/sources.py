@@ -160,7 +160,7 @@ class Sources:
         return table
 
     def _terminals(self, file: syntax.DataFile) -> set[str]:
-        """Collect the terminals that nothing but this file's edges can reach."""
+        """Return the nodes that a network must connect, and that only this file can supply."""
         terminals: set[str] = set()
         for network in self._declared.networks:
             if {each.path for each in network.files} == {file.path}:
@@ -172,7 +172,10 @@ class Sources:
 def _keep_escapes_used_by_model(
     table: Table, headers: Collection[str], named: Collection[str]
 ) -> Table:
-    """Leave a workbook's escapes in each header or name that the model spells with them."""
+    """Return the table with Excel's `_xHHHH_` escapes put back where the model spells them out.
+
+    `headers` are the column names that the model looks for, and `named` its other names.
+    """
     if table.sheet is None:
         return table
     folded = {*map(normalize_name, headers)}
@@ -188,9 +191,9 @@ def _keep_escapes_used_by_model(
 
 
 def digest_texts(row: Sequence[Cell], read: Collection[int]) -> list[str]:
-    """Return a row's texts for the digest, with the escapes left in the columns not `read`.
+    """Return a row's texts for the model's hash. `read` has the indices of the used columns.
 
-    Decoding a column that the model does not read must not change its digest.
+    The others keep Excel's `_xHHHH_` escapes, since decoding them must not change the hash.
     """
     return [x.text if index in read else x.undecoded or x.text for index, x in enumerate(row)]
 
@@ -221,7 +224,7 @@ def workbook_warnings(
 
 
 def _escape_notes(table: Table, read: Collection[int]) -> Iterator[Diagnostic]:
-    """Note the first cell with an escape in the columns that are `read`."""
+    """Warn of the first cell with an Excel `_xHHHH_` escape, in the column indices `read`."""
     cells = (row[index] for row in (table.header, *table.rows) for index in read)
     if cell := next((each for each in cells if each.undecoded), None):
         message = (

@@ -374,9 +374,9 @@ class TreeBuilder:
         return children
 
     def links(self, children: Children) -> Any:
-        """Build the edges of `a -- b -- c` or `a -> b : part`. A lone name stays a name.
+        """Build the edges of `a -- b -- c` or `a -> b : part`, and return ("links", edges).
 
-        Like the next two methods, it returns them with the name of the network's list for them.
+        A lone name is returned as it is.
         """
         if len(children) == 1:
             return children[0]

@@ -155,7 +155,10 @@ def parse_inline_table(tokens: Sequence[Token], diagnostics: Diagnostics) -> lis
 
 
 def _split_at(tokens: Sequence[Token], kind: str, first: Span) -> list[_Cell]:
-    """Split tokens at each one of this kind. An empty first run points at `first`."""
+    """Split tokens at each separator of this kind, into pairs of (tokens, start position).
+
+    The position lets an error point at an empty group. `first` is that of the first group.
+    """
     cells: list[_Cell] = [([], first)]
     for token in tokens:
         if token.kind == kind:

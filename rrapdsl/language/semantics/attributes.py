@@ -73,7 +73,7 @@ class SettingReader:
         return formula.combine("-", (ONE, value), self._written.at)
 
     def _single_value(self, written: syntax.Expression | syntax.Text) -> Formula | str:
-        """Evaluate a value that is no decision, to a word or a formula."""
+        """Evaluate a value that is no range or list, to a formula or a word such as `cold`."""
         if self._name in CHOICES:
             return self._word_value(written)
         if self._name not in ATTRIBUTES and (word := self._evaluator.as_word(written, self._row)):

@@ -69,9 +69,10 @@ class VariantBuilder:
         self._tried = 0
 
     def expand(self, rows: Sequence[Row]) -> Expansion:
-        """List a component's variants: each option with each workable set of discrete choices.
+        """List the ways to build a component, from the `rows` that declare its options.
 
-        There is at least one variant. If n is always 0, each row has one that has no units.
+        Each way (a variant) is an option with a value for every discrete decision. If n is always
+        0, each option has one variant with no units.
         """
         expansion = Expansion()
         for row in rows:
@@ -95,9 +96,9 @@ class VariantBuilder:
         return expansion
 
     def _may_have_units(self, row: Row, expansion: Expansion) -> bool:
-        """Say whether an option's n may be above 0, and note in `expansion` if it can be 0.
+        """Say whether a component or option (a row) may have n above 0.
 
-        An n of 0 needs no other decision: `k in 1 .. n` then has no value.
+        If n can be 0, mark the component as optional in `expansion`.
         """
         try:
             low, high = _count_range(self._scope.attribute(row, "n"))
@@ -109,9 +110,9 @@ class VariantBuilder:
         return high > 0
 
     def _split_for_n(self, row: Row) -> list[Row]:
-        """Copy an option for each value of the open decision that its n depends on, if any.
+        """Copy an option once for each value of the undecided attribute that its n depends on.
 
-        A row in which some range is empty has no variant, but its n may yet prove to be 0.
+        Return no copies if n depends on none. An option with an empty range may yet have n = 0.
         """
         try:
             self._scope.attribute(row, "n")
@@ -178,7 +179,10 @@ class VariantBuilder:
             expansion.rows.append(row)
 
     def _check_running(self, row: Row, running: int, least: int) -> None:
-        """Raise if some `with` makes more units run than the `least` that may be installed."""
+        """Raise if more units are `running` than the `least` n that may be installed.
+
+        That can happen where `reliability(with ...)` gives params other values.
+        """
         if running > least:
             message = f"under a `with`, more units of {code(row.name.text)} run than it may have"
             raise self._symbols.span_of(row, "running").refusal(message, "raise the least n")
@@ -211,7 +215,10 @@ class VariantBuilder:
             expansion.variants.append(Variant(_option(row), each, each[0].k, 0))
 
     def _with_first_values(self, row: Row) -> Row:
-        """Give each open decision of a row its first value, which cannot matter where n is 0."""
+        """Return a component or option (a row) with each undecided attribute at its first value.
+
+        This is for n = 0, where the values cannot matter.
+        """
         while True:
             try:
                 self._check_decided(row)
@@ -351,9 +358,9 @@ class Components:
 
 
 def _align_counts(expansion: Expansion) -> None:
-    """Split every mixed option into one variant for each n, if only some are so split.
+    """Split each option's range of n into single values, if only some options are so split.
 
-    An option has them when, for instance, its r is a formula of n.
+    Options that may be mixed must agree on n. One is split when, say, its r is a formula of n.
     """
     spans: dict[str | None, set[Hashable]] = defaultdict(set)
     for x in expansion.variants:

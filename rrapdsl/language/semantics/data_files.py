@@ -40,9 +40,12 @@ class DataFiles:
         """Return the text of every cell of every table, for the model's digest."""
         return self._reader.contents() if self._reader else []
 
-    def as_read(self) -> tuple[tuple[str, tuple[tuple[str, ...], ...]], ...]:
-        """Return each table's name and the columns that were read, under the model's names."""
-        return self._reader.as_read() if self._reader else ()
+    def tables_as_read(self) -> tuple[tuple[str, tuple[tuple[str, ...], ...]], ...]:
+        """Return the file's name and its rows of text for each table, with only the used columns.
+
+        The first row has the model's column names. Numbers are written plainly, without units.
+        """
+        return self._reader.tables_as_read() if self._reader else ()
 
     def unread_hint(self, name: str) -> str | None:
         """Say how to read a column that seems to hold this missing attribute, if there is one."""

@@ -118,7 +118,10 @@ class FormulaEvaluator:
         return crisp_number(self.evaluate(node), what, node.at)
 
     def evaluate_decided(self, node: syntax.Expression, row: Row, what: str) -> Formula:
-        """Evaluate a formula with the row's n and r put in. The result may be fuzzy."""
+        """Evaluate a formula for a component or option (a row), with its n and r put in.
+
+        The result may hold fuzzy numbers. `what` names the formula in errors.
+        """
         return self.substitute_decisions(self.evaluate(node, row, what), row, what, node.at)
 
     def substitute_decisions(self, value: Formula, row: Row, what: str, at: Span) -> Formula:
@@ -258,13 +261,16 @@ class FormulaEvaluator:
         return self._as_formula(self.attribute(row, text), name.at, row)
 
     def _as_formula(self, value: Value, at: Span, row: Row | None = None) -> Formula:
-        """Return a value that is a formula, or raise for a word, a life or a `needs`."""
+        """Return `value` if it is a numeric formula, or else raise an error that points at `at`."""
         if not isinstance(value, Formula):
             raise self.errors.not_a_number(value, at, row)
         return value
 
     def _key_of(self, name: syntax.Name, row: Row | None) -> Key | None:
-        """Return the key of the row's attribute with this name, or else of the param, if any."""
+        """Return what a name refers to: (row, attribute), or else a param's name, or else None.
+
+        `row` is the component or option whose formula holds the name. q is looked up as r.
+        """
         if row is not None and self.has(row, name.text):
             return row, "r" if name.text == "q" else name.text
         return name.text if name.text in self._params else None

@@ -174,7 +174,10 @@ class Goals:
         return None
 
     def _terms(self, total: Sum) -> Iterator[tuple[Component, Term, int]]:
-        """Yield each term of a sum with its component and its `Formula.flags`."""
+        """Yield (component, term, flags) for each term of a sum.
+
+        The flags are bits that say whether the term holds n, r or a fuzzy number.
+        """
         self._diagnostics.count_terms(len(total.terms), self._sums.written[total].at)
         for term, flags in zip(total.terms, self._sums.term_flags[total], strict=True):
             if component := self._components[term.component]:

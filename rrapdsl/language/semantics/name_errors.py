@@ -187,7 +187,7 @@ class NameErrors:
         return at.refusal(f"{code(at.written)} is `{value}`, not a number", "use a number here")
 
     def misplaced_measure(self, measure: syntax.Measure) -> ModelError:
-        """Make the error for a measure outside a resource, the objective or a constraint."""
+        """Make the error for `reliability` or the like, where nothing may depend on the design."""
         message = f"{code(measure.at.written)} depends on the design, so it cannot stand here"
         return measure.at.refusal(message, _WHERE_MEASURES_GO)
 

@@ -58,7 +58,10 @@ class ParamSettings:
                     self._indices[node] = self._add(node)
 
     def index(self, measure: syntax.Measure) -> int:
-        """Return the index of the param values in `reliability(with ...)`: 0 with no `with`."""
+        """Return the number of the set of param values in `reliability(with T = 3)` or the like.
+
+        Number 0 is the declared values, which apply where there is no `with`.
+        """
         if measure.replaced and measure not in self._indices:
             raise already_reported()
         return self._indices.get(measure, 0)
@@ -123,7 +126,10 @@ class Sums:
         return result
 
     def _repeat_terms(self, call: syntax.Call) -> _Terms:
-        """List the terms of a repeat's own `station.copies` or `station.k`, or else none."""
+        """List the terms for `station.copies` or `station.k`, if `station` is a `repeat` block.
+
+        Each is (component index, index of a way to build it, formula). Other calls give none.
+        """
         name = call.operands[0].at.written if call.dotted else ""
         if name not in ("copies", "k") or not self._symbols.is_block(call.over[0].text):
             return []
@@ -218,19 +224,22 @@ class Measures:
 
     @property
     def chances(self) -> tuple[Measure, ...]:
-        """Each measure but fault tolerance, once, in the order of the text."""
+        """The distinct probabilities, such as `reliability(cooling)`, in the order of the text."""
         ordered = sorted(self._chances, key=lambda item: (item[0].source.file, item[0].start))
         return tuple(dict.fromkeys(measure for _, measure in ordered))
 
     def as_measure(self, node: syntax.Expression) -> syntax.Measure | None:
-        """Return the measure that a node is, if any. A param or resource hides a bare word."""
+        """Return a node as a system measure, such as `reliability`, or None if it is not one.
+
+        A bare word is not one if a param or a resource has that name.
+        """
         if isinstance(node, syntax.Name) and node.text in MEASURES:
             is_own = node.text in self._declared.params or node.text in self._declared.resources
             return None if is_own else syntax.Measure(node.at, node.text, None, {})
         return node if isinstance(node, syntax.Measure) else None
 
     def build_chance(self, written: syntax.Measure) -> Measure:
-        """Build a measure that is a probability, and add it to `chances`."""
+        """Build `reliability(...)` or the like, and record it. Refuse `fault_tolerance`."""
         if written.word == "fault_tolerance":
             message = "`fault_tolerance` can only be given a floor"
             hint = f"write a constraint of its own: {code(f'{written.at.written} >= 1')}"
@@ -271,14 +280,14 @@ class Measures:
 
 
 def to_linear(form: Form) -> Linear:
-    """Convert a form to the model's `Linear`."""
+    """Convert a dict from terms to coefficients, with the constant at "1", to a `Linear`."""
     sums = tuple((each.expression, key) for key, each in form.items() if isinstance(key, Sum))
     measures = tuple((x.expression, key) for key, x in form.items() if isinstance(key, Measure))
     return Linear(form.get("1", ZERO).expression, measures, sums)
 
 
 def depends_on_design(form: Form) -> bool:
-    """Say whether a form holds a sum or a measure."""
+    """Say whether a linear form, a dict from terms to coefficients, has more than a constant."""
     return any(key != "1" for key in form)
 
 

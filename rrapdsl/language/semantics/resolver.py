@@ -49,7 +49,7 @@ class Resolver(Generic[Key, Value]):
         return self._values[key]
 
     def _try_shortcut(self, key: Key) -> bool:
-        """Store a key's value if the shortcut gives it, and say whether it did."""
+        """Store a key's value if it is known without evaluating anything, and say whether it is."""
         if (value := self._shortcut(key)) is not None:
             self._values[key] = value
         return value is not None

@@ -63,9 +63,9 @@ class Scope(FormulaEvaluator):
         self._uniform: dict[syntax.Setting, Value] = {}
 
     def replacing(self, params: Mapping[str, Value], text: str) -> "Scope":
-        """Make the scope of `with text`, in which some params have other values.
+        """Return an evaluator in which these `params` have other values, as after `with T = 3`.
 
-        Every decision, and n, keeps the values that it has in this scope.
+        `text` is the `T = 3`, for messages. Decisions, and n, keep the values that they have here.
         """
         other = Scope(self._declared, self._symbols, self._diagnostics)
         # What has been read and reported belongs to the whole model, so the scopes share it.
@@ -108,7 +108,7 @@ class Scope(FormulaEvaluator):
             yield from self._attribute_dependencies(*key)
 
     def _total_dependencies(self, total: syntax.Call) -> Iterator[Key]:
-        """Yield the keys that a total's term uses, in each row that it covers."""
+        """Yield the params, attributes and totals that a `total(...)` needs evaluated first."""
         parts = self._symbols.members(total.over) if total.over else self._symbols.components
         for part in parts:
             if owner := self._symbols.owner.get(part):
@@ -116,7 +116,10 @@ class Scope(FormulaEvaluator):
                     yield from self._keys_in(total.operands[0], row)
 
     def _attribute_dependencies(self, row: Row, name: str) -> Iterator[Key]:
-        """Yield the keys that a row's attribute depends on, first that of any row it inherits."""
+        """Yield the params, attributes and totals needed for an attribute of a component or option.
+
+        If `row` inherits the attribute from another row, that row's attribute comes first.
+        """
         found = self._symbols.setting(row, name)
         if found is None:
             return
@@ -131,7 +134,10 @@ class Scope(FormulaEvaluator):
             yield from self._keys_in(setting.value, row)
 
     def _keys_in(self, value: syntax.Value, row: Row | None) -> Iterator[Key]:
-        """Yield the key of each param, attribute and total that a value uses in this row."""
+        """Yield each param's name, (row, attribute) pair and `total(...)` call that a value uses.
+
+        `row` is the component or option that the value is evaluated for, if any.
+        """
         if isinstance(value, syntax.Numeral | syntax.Life | syntax.Need):
             return
         if value not in self._references:
@@ -147,7 +153,7 @@ class Scope(FormulaEvaluator):
                 yield key
 
     def _conditional_keys(self, call: syntax.Call, row: Row | None) -> Iterator[Key]:
-        """Yield the keys that an `if` uses, in its test and in the branches that it can take.
+        """Yield the params, attributes and totals in an `if`'s test and the branches it can take.
 
         An error in the test is passed over here, and met again when the `if` is evaluated.
         """
@@ -187,14 +193,17 @@ class Scope(FormulaEvaluator):
         return inherited
 
     def _may_differ_by_row(self, row: Row, setting: syntax.Setting) -> bool:
-        """Say whether another option's n or k may have a different value on this row."""
+        """Say whether an inherited formula for n or k may have another value for the option `row`.
+
+        `setting` is the `n = ...` or `k = ...` of another option of the same component.
+        """
         if isinstance(row, DecidedRow) or setting.name.text == "mixing":
             return False
         value = setting.value
         return not isinstance(value, syntax.Numeral) and self._reads_attributes(value)
 
     def _has_value_on(self, row: Row, setting: syntax.Setting) -> bool:
-        """Say whether another option's formula can be worked out on this row without an error."""
+        """Say whether another option's formula, `setting`, evaluates for `row` without an error."""
         is_trial = isinstance(self._diagnostics, SilentDiagnostics)
         return is_trial or self._trial.values.get((row, setting.name.text)) is not None
 
@@ -211,10 +220,10 @@ class Scope(FormulaEvaluator):
     def _inherit_count(
         self, row: Row, setting: syntax.Setting, source: Row, inherited: Value
     ) -> Value:
-        """Work out on this row the n or k that it leaves empty and the option `source` gives.
+        """Return the n or k of an option, `row`, that leaves it empty while `source` gives it.
 
-        The row takes `inherited`, the value on `source`, if the formula has none here or if the
-        options mix. A warning says so wherever the two differ.
+        That is the formula in `setting` evaluated for `row`; or `inherited`, its value for
+        `source`, if that fails or the options may be mixed. A warning says where the two differ.
         """
         name = setting.name.text
         on_this_row = self._read_setting(row, setting) if self._has_value_on(row, setting) else None

@@ -88,7 +88,10 @@ class AssemblyBuilder:
         return self.built[-1]
 
     def _name(self, node: syntax.Assembly) -> str:
-        """Name a `repeat`, `one_of` or `standby` by its block, or its text primed to be unique."""
+        """Return the name of the block that a `repeat`, `one_of` or `standby` defines.
+
+        Without one, return its source text, with `'` added until it is unique.
+        """
         name = self._names.get(node)
         if name is None:
             name = node.whole.written
@@ -247,9 +250,10 @@ class Structures:
         return self._resolve(node).structure
 
     def under_setting(self, structure: Structure, setting: int, at: Span) -> Structure:
-        """Return a structure with the k that each `kofn` has under the param values of a `with`.
+        """Return a structure with each `kofn`'s k evaluated for other param values.
 
-        Raise if that would change a `kofn` inside a `repeat` or a `one_of`.
+        `setting` numbers those values, which come from `reliability(with T = 3)` or the like. Raise
+        if that would change a `kofn` inside a `repeat` or a `one_of`.
         """
         pending = [structure]
         seen: set[int] = set()
@@ -310,7 +314,7 @@ class Structures:
                 yield node.text
 
     def _body(self, block: str) -> syntax.Structure:
-        """Return a block's structure as written. That of a twin is its original's name."""
+        """Return the syntax that defines a block. For a copy (twin), it is the original's name."""
         twin = self._symbols.twin_blocks.get(block)
         return twin.original if twin else self._symbols.blocks[block].body
 

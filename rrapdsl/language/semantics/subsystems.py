@@ -80,7 +80,10 @@ class SubsystemBuilder:
         self._signatures: dict[syntax.Life, Signature] = {}
 
     def units_needed(self, row: Row) -> int:
-        """Return the row's k, which may be below 1. It is 1 where `needs` replaces it."""
+        """Return k, the units that must work, for a component or option, without checking k >= 1.
+
+        It is 1 where a demand such as `needs kw >= 600` stands in the place of k.
+        """
         k = self._scope.attribute(row, "k")
         return int(k.value) if isinstance(k, Formula) and k.value is not None else 1
 
@@ -102,7 +105,7 @@ class SubsystemBuilder:
         return value.expression
 
     def _subsystem(self, row: Row) -> Subsystem:
-        """Gather a row's built-in attributes, and those that its kind of redundancy needs."""
+        """Build the k-out-of-n `Subsystem` of a component or option, from its r, k and spares."""
         r, k, redundancy, switch, ccf = map(partial(self._scope.attribute, row), _BUILT_IN)
         if (needed := self.units_needed(row)) < 1:
             message = f"{self._scope.describe('k', row)} is {needed}"
@@ -130,7 +133,7 @@ class SubsystemBuilder:
         return subsystem
 
     def _unit_reliability(self, r: Value, row: Row) -> Range | Expression | Life:
-        """Convert the value of a row's r to the model's form: a range, a formula or a life."""
+        """Return one unit's reliability as a range, an expression or a lifetime distribution."""
         if isinstance(r, syntax.Life):
             return self._life(r, row)
         return r if isinstance(r, Range) else _expression_of(r)

@@ -288,12 +288,12 @@ class SymbolTable:
             self._diagnostics.stop_if_any()
 
     def _twin_blocks_inside(self, name: str) -> list[str]:
-        """List the twins of blocks inside the block that this twin copies."""
+        """List the block copies (twins) that lie inside the block of which `name` is a copy."""
         inside = self.names_in([self.twin_blocks[name].original])
         return [each for each in inside if each in self.twin_blocks]
 
     def _add_twin_parts(self, name: str) -> list[str]:
-        """Make a twin of each part in the block that this twin copies, and list their names."""
+        """Register a copy of each part of the block that `name` copies, and list the new names."""
         twin = self.twin_blocks[name]
         if "all" in self.names_in([twin.original]):
             message = f"{code(twin.original.text)} holds `all`, which would take in its own twin"
@@ -308,7 +308,7 @@ class SymbolTable:
         return names
 
     def _twin_dependencies(self, name: str) -> list[str]:
-        """List the twin that this part copies, if it copies a twin."""
+        """Return `[original]` if this part is a copy (a twin) of another copy, and else `[]`."""
         original = self.twins[name].original.text if name in self.twins else ""
         return [original] if original in self.twins else []
 

@@ -69,7 +69,7 @@ def whole_number_decision(span: Range) -> Decision:
 
 
 def choices_of(row: syntax.Row) -> dict[str, Fraction | str]:
-    """Return the decisions that are made in a row, each with its value as written."""
+    """Map each decision that is already fixed for a component or option to its chosen value."""
     return row.choices if isinstance(row, DecidedRow) else {}
 
 
