@@ -52,9 +52,10 @@ def unavailability(kind: Subsystem, life: Life, n: int, demand: Fraction) -> arb
 
 
 def failure_chance(units: list[tuple[Subsystem, int]], free: arb_series) -> Any:
-    """Return the chance that a component fails, as a Taylor series in its `free` r if it has one.
+    """Return the chance that a component fails, given each type of unit in it and its count.
 
-    `units` has each crisp kind in use, with its count. Only active units without ccf are mixed.
+    If a unit's reliability is a decision, `free` is its Taylor series and the result is one too. No
+    number may be fuzzy, and only active units without common-cause failure may be mixed.
     """
     if not units or sum(n for _, n in units) < units[0][0].k:
         return ONE

@@ -79,7 +79,10 @@ class Logs(NamedTuple):
 
 
 def logarithms(chances: Sequence[Callable[[arb_series], Any]], low: arb, high: arb) -> Logs:
-    """Bound the logarithms on a cell, for whichever of these monotone functions q is."""
+    """Bound ±ln q and ±ln(1 - q) from below by lines, for an argument from `low` to `high`.
+
+    The failure chance q may be any of the monotone functions `chances`.
+    """
     lines, least = [], ONE
     for q in (sample(each, low, high) for each in chances):
         ends = hull(q[0][0], q[1][0])
@@ -165,9 +168,10 @@ def weighted_sum(shares: Sequence[arb], *logs: arb) -> arb:
 
 
 def jensen_term(shares: Sequence[arb], view: View) -> Term:
-    """Make a component's term α ln q + β ln p of a cut.
+    """Make a function that bounds α ln q + β ln(1 - q) from below, with (α, β) = `shares`.
 
-    Q never falls as a q rises, so the cut holds with any lesser q too. The best is `peak`.
+    q is a component's failure chance under the parameter values `view`. The cut holds with any
+    lesser q too, as the system then fails no more often. The best is `peak`.
     """
     peak = (shares[0] / (shares[0] + shares[1])).mid() if shares[0] > 0 else ZERO
     at_peak = weighted_sum(shares, ln(peak), ln(1 - peak))
@@ -182,9 +186,10 @@ def jensen_term(shares: Sequence[arb], view: View) -> Term:
 
 
 def series_term(view: View, copies: int, cell: Cell) -> Pair:
-    """Give a variable's term in the row Σ -ln p + ln(1 - Q) <= 0 of a series.
+    """Bound one term of a series system's inequality Σ -ln p + ln(1 - Q) <= 0 from below.
 
-    A member is in it `copies` times. The whole series has 0 copies, and gives ln(1 - Q).
+    The term is -ln p of a member, times `copies`, or the whole system's ln(1 - Q) if that is 0.
+    Return the bounding line's values at the two ends of the interval `cell`.
     """
     left, right = cell.logs[view].minus_ln_p if copies else cell.logs[view].ln_p
     return (left * max(copies, 1)).lower(), (right * max(copies, 1)).lower()
@@ -257,19 +262,29 @@ class Statement:
         return len(self.configurations) - 1
 
     def _units(self, v: int, c: int, setting: int) -> Units:
-        """List component v's kinds of unit and their counts in choice c, for given params."""
+        """List the types of unit, with their counts, that component v has in its choice c.
+
+        `setting` numbers the set of parameter values under which the types are described.
+        """
         variants = self.model.components[v].variants
         return [(variants[j].subsystems[setting], n) for j, n in self.configurations[v][c].items()]
 
     def _range(self, v: int, c: int) -> tuple[Fraction | int, Fraction | int]:
-        """Return the range of a variable: that of its free r, 0 to 1 for a Q, or else 0 to 0."""
+        """Return the interval in which variable v lies, given its discrete choice c.
+
+        It is a unit's reliability range if that is a decision, 0 to 1 for a structure's failure
+        chance, and otherwise 0 to 0.
+        """
         if v >= self._constants:
             return 0, int(v > self._constants)
         free = (x.r for x, _ in self._units(v, c, 0) if isinstance(x.r, Range))
         return next(((r.low, r.high) for r in free), (0, 0))
 
     def _add_row(self, sides: list[tuple[int, Linear]], level: Fraction | None) -> None:
-        """Add the row Σ sign · side, with its fuzzy numbers at this level of credibility."""
+        """Add the inequality Σ sign · expression <= 0, given (sign, expression) pairs `sides`.
+
+        `level` is the credibility with which it must hold, if it has fuzzy numbers.
+        """
         measures = dict.fromkeys(x for _, side in sides for _, x in side.measures)
         weights = [
             signed_sum([(sign, w) for sign, side in sides for w, x in side.measures if x == each])
@@ -322,7 +337,10 @@ class Statement:
         return list(dict.fromkeys(x for k in kinds for x in k.numbers.values() if ex.is_fuzzy(x)))
 
     def _new_measure(self, structure: Structure, view: View) -> int:
-        """Add a variable for the structure's Q, and one for each of its modules in series."""
+        """Add a variable for the chance that a structure fails, and return its number.
+
+        Each independent subsystem in series gets one too. `view` fixes the parameter values.
+        """
         owner_of = self.owners
         if self.claim.method != "decomposition":
             structure, originals = BDD(structure).estimate(self.claim.method == "paths")
@@ -342,7 +360,10 @@ class Statement:
         return whole
 
     def _new_formulas(self, row: int, v: int, variant: int, n: int) -> list[list[Formula]]:
-        """Give a row's terms for n units of one option, at each set of fuzzy values to try."""
+        """List the formulas that n units of component v's option `variant` add to inequality `row`.
+
+        There is one list for each combination of values at which its fuzzy numbers must be tried.
+        """
         addends, scenario = self._addends[row]
         terms = addends.get((v, variant), [])
         count: Values = {ex.N: ex.Number(Fraction(n))}
@@ -351,7 +372,10 @@ class Statement:
         ]
 
     def cell(self, v: int, c: int, low: Fraction | float, high: Fraction | float) -> list[Cell]:
-        """Bound choice c of variable v on an interval. Give nothing if a sum is never finite."""
+        """Bound variable v's terms by lines, for its choice c and a value from `low` to `high`.
+
+        Return a list of one `Cell` that holds them, or of none if a term is nowhere finite.
+        """
         a, b, lines, logs = ball(low), ball(high), [], {}
         for row in range(len(self._addends)):
             tolerance, total = arb(TOLERANCE if row else 0), [ZERO, ZERO]
@@ -371,7 +395,7 @@ class Statement:
         return [Cell(v, c, low, high, lines, logs)]
 
     def halves(self, cell: Cell, r: float) -> list[Cell]:
-        """Cut a cell in two at r, and keep the parts that may hold a design."""
+        """Cut a variable's interval in two at r, and return the halves that may hold a design."""
         if r not in cell.halves:
             part = partial(self.cell, cell.variable, cell.configuration)
             # A decided r is a double, and none lies between 0 and the least positive one.
@@ -380,7 +404,10 @@ class Statement:
         return cell.halves[r]
 
     def refine(self, box: Box, v: int, c: int, r: float) -> Box:
-        """Return the box with the cell of this configuration that holds r cut in two."""
+        """Return the search region `box` with one interval of variable v cut in two at r.
+
+        The interval is the one that holds r, among those of v's discrete choice c.
+        """
         cells: list[Cell] = []
         for x in box[v]:
             cells += self.halves(x, r) if x.configuration == c and x.low < r < x.high else [x]
@@ -391,7 +418,11 @@ class Statement:
 
 
 def branch(box: Box, v: int, configurations: Sequence[int], r: float) -> list[Box]:
-    """Split a box: v's cells of these configurations that begin at or below r, and the rest."""
+    """Split the search region `box` in two, by dividing the intervals left to variable v.
+
+    The first gets those that begin at or below r and belong to one of the discrete choices
+    `configurations`. The second gets the rest.
+    """
     chosen, first, second = set(configurations), list[Cell](), list[Cell]()
     for cell in box[v]:
         side = first if cell.configuration in chosen and cell.low <= r else second
@@ -400,9 +431,10 @@ def branch(box: Box, v: int, configurations: Sequence[int], r: float) -> list[Bo
 
 
 def prune(box: Box, multipliers: Sequence[tuple[Row, float]], objective: Row) -> Box:
-    """Drop each cell with which Σ multiplier · row is above 0, whatever the other variables are.
+    """Return the search region `box` less the intervals that a Lagrangian bound rules out.
 
-    A design that beats the bound has the objective's row below 0, so with that row 0 is enough.
+    `multipliers` pairs inequalities g <= 0 with weights y. An interval goes if Σ y · g > 0 all over
+    it, or >= 0 if the sum includes `objective`, which is negative for any better design.
     """
     if not all(y > 0 for _, y in multipliers):
         raise NotProvenError("a multiplier is not positive")
@@ -424,7 +456,7 @@ def prune(box: Box, multipliers: Sequence[tuple[Row, float]], objective: Row) ->
 
 
 def least_value(terms: Sequence[tuple[arb, Term]], cell: Cell) -> arb:
-    """Bound Σ multiplier · term from below on a cell."""
+    """Bound a weighted sum from below on a variable's interval, given (weight, term) pairs."""
     left = right = ZERO
     for y, term in terms:
         a, b = term(cell)

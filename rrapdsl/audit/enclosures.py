@@ -102,7 +102,7 @@ def _with_rounded(true: arb, x: ex.Expression, values: Values) -> arb:
 
 
 def _with_room(constant: arb, x: ex.Expression, values: Values) -> arb:
-    """Widen a constant that meets a variable, if it has too many digits to have been typed.
+    """Widen the enclosure of the constant x slightly, if x has too many digits to have been typed.
 
     The language may have rounded it, and sin(r) - sin(0.7) must not be shown to miss 0 at 0.7.
     """
@@ -265,9 +265,10 @@ def lowest(lines: Sequence[Pair]) -> Pair:
 
 
 def line_under_sum(addends: Sequence[Formula], low: arb, high: arb, tolerance: arb) -> Pair | None:
-    """Return a line under Σ g - tolerance · |g|, or None if some g is nowhere finite.
+    """Return the values at `low` and `high` of a line under Σ (g - tolerance · |g|).
 
-    Each addend's share is concave and rising in g, so it can be worked out at the line's ends.
+    Each addend g is a formula of r, and the result is None if one is nowhere finite. The expression
+    is concave and rising in g, so it can be worked out at the line's ends.
     """
     total = [ZERO, ZERO]
     for g in addends:

@@ -54,17 +54,17 @@ class Scenario(NamedTuple):
 
     @property
     def tries_both(self) -> bool:
-        """Whether both crisp values must be tried, as they must under a credibility of 1/2."""
+        """Whether fuzzy numbers must be tried both low and high: if credibility is below 1/2."""
         return self.level is not None and self.level < _HALF
 
     def ends(self, x: ex.Fuzzy) -> list[Fraction]:
-        """Return the lower and the higher crisp value."""
+        """Return the ends of the fuzzy number's α-cut at α = 1 - |2 · credibility - 1|."""
         if self.level is None:
             raise UnsupportedError("a fuzzy number without a credibility")
         return [x.mode + abs(2 * self.level - 1) * (end - x.mode) for end in (x.low, x.high)]
 
     def corners(self, *formulas: ex.Expression) -> Iterator[Values]:
-        """Give each way in which the formulas' fuzzy numbers must be tried."""
+        """Generate each choice of plain values to try for the fuzzy numbers in these formulas."""
         tried = {}
         for x in fuzzy_numbers(*formulas):
             lower, higher = map(ex.Number, self.ends(x))
@@ -94,10 +94,10 @@ def justify(
     weights: Sequence[ex.Expression],
     numbers: Sequence[ex.Expression],
 ) -> Scenario:
-    """Choose provably valid values for an inequality's fuzzy numbers, as `asked` where possible.
+    """Choose whether each fuzzy number of an inequality is taken low or high, provably validly.
 
-    `numbers` are the fuzzy formulas in the subsystems that the row's measures read, and
-    `weights` multiply those measures.
+    Follow `asked` where possible. `terms` are the inequality's addends, `weights` multiply its
+    failure chances, and `numbers` are the fuzzy formulas on which those chances depend.
     """
     if asked.level == _HALF:
         return asked
@@ -127,9 +127,9 @@ def justify(
 
 
 def _direction(pieces: Sequence["_Piece"], x: ex.Fuzzy) -> int | None:
-    """Return 1 if none of these formulas falls as the fuzzy number x grows, or -1 if none rises.
+    """Return 1 if no formula falls as the fuzzy number x grows, -1 if none rises, or else None.
 
-    A piece that x may leave undefined must really move, or it would have no worse end.
+    A formula that x may leave undefined must really move, or neither extreme of x would be worse.
     """
     singular = [piece for piece in pieces if not piece.is_continuous(x)]
     for sign in (1, -1):
@@ -145,7 +145,11 @@ Units = list[tuple[Subsystem, int]]
 
 
 def crisp_units(units: Units, scenario: Scenario) -> list[Units]:
-    """Replace units' fuzzy numbers by the scenario's values, or else by their best and worst."""
+    """Replace the fuzzy numbers in (type of unit, count) pairs by plain ones, and list the cases.
+
+    The one case has the values that `scenario` picks. Under a credibility of 1/2 there are two, the
+    most and the least reliable.
+    """
     if not any(kind.is_fuzzy for kind, _ in units):
         return [units]
     return [
@@ -226,7 +230,7 @@ class _Piece:
         )
 
     def is_monotone(self, x: ex.Fuzzy) -> bool:
-        """Say whether it is certain that the formula is least at one of x's crisp values."""
+        """Say whether the formula is certainly monotone in the fuzzy number x."""
         is_linear = x not in fuzzy_numbers(_slope(self._expression, x))
         return is_linear or self.moves(x, 1) or self.moves(x, -1)
 

@@ -132,9 +132,10 @@ def _list_architectures(aggregates: Aggregates) -> list[Architecture]:
 
 
 def _architectures(aggregates: Aggregates) -> Iterator[Architecture]:
-    """Generate every way to decide the `repeat`s and `one_of`s that are not aggregated.
+    """Generate every way to choose each `repeat`'s number of copies and each `one_of`'s member.
 
-    The outermost, which come last in the model, go first.
+    Those already turned into single components are skipped. The outermost, which come last in the
+    model, go first.
     """
     model = aggregates.problem.model
     pending: list[tuple[int, Architecture]] = [(len(model.all_components), {})]
@@ -184,9 +185,10 @@ class _ArchitectureProver:
     def solve(
         self, plain: Flattening, gap: float, seconds: float | None, known: float, others: float
     ) -> Proof:
-        """Prove one plain problem until `gap`, `seconds` or the incumbent's cutoff is reached.
+        """Solve one subproblem to within `gap`, for at most `seconds`, and return its proof.
 
-        `known` is this architecture's bound so far, and `others` the least of the rest.
+        Stop early if it cannot beat the best design found. `known` is its lower bound so far, and
+        `others` the least bound of the other subproblems.
         """
         incumbent, request = self.incumbent, self._request
         pruned = _LinkedEvent(request.stop.interrupt)

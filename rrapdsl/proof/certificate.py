@@ -49,12 +49,20 @@ class Lines:
     owner: Ints
 
     def reduced_costs(self, ends: Floats, constants: Floats) -> tuple[Floats, Floats]:
-        """Compute the least value of rows shaped like `ends`, and what each end adds to it."""
+        """Minimise separable linear functions, and return their minima and reduced costs.
+
+        `ends` has each function's terms at both ends of every interval that a variable may lie in.
+        A reduced cost is how far the function rises above its minimum if that end is chosen.
+        """
         least = np.minimum.reduceat(ends.min(axis=2), self.starts, axis=1)
         return constants + least.sum(axis=1), ends - least[:, self.owner, None]
 
-    def combined(self, multipliers: Floats) -> tuple[float, Floats]:
-        """Compute the least value of the Lagrangian, and what each end of each cell adds to it."""
+    def lagrangian_bound(self, multipliers: Floats) -> tuple[float, Floats]:
+        """Minimise the sum of the objective and constraints, each weighted by its multiplier.
+
+        Return the minimum, and how far it rises if a variable is held at the lower or upper end of
+        one of the intervals in which it may lie, as (intervals, 2).
+        """
         used = np.flatnonzero(multipliers)
         y = multipliers[used]
         ends = np.tensordot(y, self.ends[used], 1)[None]
@@ -74,9 +82,10 @@ class MultiplierProgram:
             self._solver.setOptionValue(name, value)
 
     def solve(self, lines: Lines, equalities: Sequence[int]) -> tuple[Floats, Floats]:
-        """Find a multiplier for each row, and a weight for each end of each cell.
+        """Solve the linear relaxation, and return the inequalities' multipliers and the solution.
 
-        The rows of `equalities` cannot all be below 0, so they are just kept at 0 if they can be.
+        The solution is a convex weight on both ends of each interval that a variable may lie in.
+        The inequalities `equalities` cannot all be below 0, so they are just kept at 0 if possible.
         """
         least, added = lines.reduced_costs(lines.ends, lines.constants)
         most = np.maximum.reduceat(added.max(axis=2), lines.starts, axis=1).sum(axis=1)
@@ -103,7 +112,10 @@ class MultiplierProgram:
         return multipliers, np.where(weights > 1e-11, weights, 0).reshape(-1, 2)
 
     def _run(self, lines: Lines, entries: Floats, limits: Floats, lowered: Bools) -> bool:
-        """Minimise the level of the `lowered` rows in HiGHS, and say whether it was solved."""
+        """Minimise t subject to `entries` · x <= `limits` + t, and say whether HiGHS solved it.
+
+        Only the inequalities marked `lowered` get the t. x holds convex weights for each variable.
+        """
         rows, ends = entries.shape
         variables = len(lines.starts)
         # A column for each end: its entries, then a 1 in its variable's row. Last comes the level.
@@ -260,7 +272,10 @@ class CertificateSearch:
         raise NoCertificateError("the search for it stalled")
 
     def _tighten(self, relaxed: _Relaxation) -> Branch | None:
-        """Prune, refine and cut where that pays. If it does not, say where to branch."""
+        """Strengthen the current node's relaxation, or return a branch if that does not pay.
+
+        It is strengthened by dropping intervals of the variables, halving them and adding cuts.
+        """
         dropped = relaxed.reduced_costs.min(axis=1) > relaxed.deficit
         if dropped.mean() >= _WORTH_PRUNING:
             self._prune(relaxed.multipliers)
@@ -300,7 +315,10 @@ class CertificateSearch:
         return cells, Lines(self._ends(cells), constants, np.cumsum(sizes) - sizes, owner)
 
     def _ends(self, cells: Sequence[Cell], cuts: Sequence[_Cut] | None = None) -> Floats:
-        """Compute lower bounds at cells' ends, for all the rows and cuts or for `cuts` alone."""
+        """Tabulate each inequality's linear lower bound at both ends of these variables' intervals.
+
+        The result is (inequalities, intervals, 2). If `cuts` are given, it covers those alone.
+        """
         tables = []
         if cuts is None:
             for cell in cells:
@@ -317,7 +335,7 @@ class CertificateSearch:
         """Solve the box's linear program, with multipliers rounded as they are written."""
         multipliers, weights = self._program.solve(lines, self._equalities)
         multipliers = np.array([float(f"{y:.10g}") for y in multipliers])
-        least, reduced_costs = lines.combined(multipliers)
+        least, reduced_costs = lines.lagrangian_bound(multipliers)
         slack = -lines.constants - np.tensordot(lines.ends, weights, 2)
         slack[self._equalities] = np.inf
         idle = np.where(slack > 0, 2 * _WORTH_REFINING * max(-least, 0) / slack, 0)
@@ -327,7 +345,10 @@ class CertificateSearch:
     # Pruning
 
     def _prune_by_one_row(self, cells: list[Cell], lines: Lines) -> bool:
-        """Prune by the one constraint that rules out most cells, and say whether that paid."""
+        """Drop the intervals ruled out by the one inequality that rules out most, if that pays.
+
+        Say whether any was dropped.
+        """
         least, added = lines.reduced_costs(lines.ends, lines.constants)
         excess = least[:, None] + added.min(axis=2)
         dropped = excess > 0
@@ -338,7 +359,7 @@ class CertificateSearch:
         return shares[best] >= _WORTH_PRUNING and self._prune(np.eye(len(least))[best])
 
     def _prune(self, multipliers: Floats) -> bool:
-        """Drop the cells that these multipliers rule out, and say whether there were any."""
+        """Drop the variables' intervals that this Lagrangian rules out; say if there were any."""
         rows, claim = self._statement.rows, self._statement.claim
         used = [(j, float(y)) for j, y in enumerate(multipliers) if y]
         every = [*rows, *(cut.row for cut in self._cuts)]
@@ -367,13 +388,13 @@ class CertificateSearch:
     # Refining
 
     def _halving_point(self, cell: Cell) -> float | None:
-        """Return the point at which to halve a cell, or None if it cannot be halved."""
+        """Return the point at which to halve a variable's interval, or None if it is too narrow."""
         if cell not in self._points:
             self._points[cell] = _middle(cell.low, cell.high)
         return self._points[cell]
 
     def _refine(self, cells: Sequence[Cell]) -> bool:
-        """Halve these cells, and say whether any could be halved."""
+        """Halve these intervals of the variables, and say whether any could be halved."""
         before = self._box
         for cell in cells:
             if (r := self._halving_point(cell)) is not None and cell in self._box[cell.variable]:
@@ -420,7 +441,10 @@ class CertificateSearch:
     # Cutting
 
     def _new_cuts(self, relaxed: _Relaxation) -> list[tuple[_Cut, float]]:
-        """Find each module's cut that the solution breaks, with what it may gain."""
+        """Find cuts on subsystems' failure chances that the relaxation's solution violates.
+
+        Pair each with an estimate of how much it would raise the bound.
+        """
         in_use = np.flatnonzero(relaxed.weights.any(axis=1))
         cells, weights = [relaxed.cells[i] for i in in_use], relaxed.weights[in_use]
         prices = relaxed.multipliers[len(self._statement.rows) :]
@@ -452,9 +476,9 @@ class CertificateSearch:
     # Branching
 
     def _unbounded_cells(self, cells: list[Cell], lines: Lines) -> list[list[Cell]]:
-        """List the cells on which some row or a new cut has no lower bound.
+        """List the variables' intervals on which an inequality or a new cut has no lower bound.
 
-        A second list has those of them whose variable has other cells on which it has one.
+        A second list has those of them whose variable has other intervals on which it has one.
         """
         unbounded = np.isneginf(lines.ends).any(axis=2)
         for module in self._statement.modules:
@@ -466,7 +490,7 @@ class CertificateSearch:
         return [[cells[i] for i in np.flatnonzero(mask)] for mask in masks]
 
     def _branch_around(self, cell: Cell) -> Branch:
-        """Choose a branch that separates a cell from some other cell of its variable."""
+        """Choose a branch that separates this interval from some other interval of its variable."""
         v, cells = cell.variable, self._box[cell.variable]
         same = [x for x in cells if x.configuration == cell.configuration]
         if lower := [x.low for x in same if x.low < cell.low]:
@@ -474,7 +498,7 @@ class CertificateSearch:
         return v, [cell.configuration], _round_up(cell.low) if len(same) > 1 else 1.0
 
     def _branch(self, relaxed: _Relaxation) -> Branch | None:
-        """Choose a branch on the variable whose mixture is furthest from any real value."""
+        """Choose a branch on the variable that is most fractional in the relaxation, or None."""
         lines, best_score, chosen = relaxed.lines, 0.0, None
         used = np.flatnonzero(relaxed.multipliers)
         in_use = np.flatnonzero(relaxed.weights.any(axis=1))
@@ -495,10 +519,9 @@ class CertificateSearch:
         return chosen
 
     def _branch_between_configurations(self, used: list[Cell], weights: Floats) -> Branch:
-        """Choose a branch between the configurations that the solution mixes.
+        """Choose a branch between a component's discrete choices that the relaxation blends.
 
-        They go in the order of q if they are all fixed, so that each side is a range of
-        reliability.
+        If no reliability is free they go by failure chance, so that each side is a range of it.
         """
         v = used[0].variable
         fixed = all(cell.low == cell.high for cell in self._box[v])
@@ -516,7 +539,7 @@ class CertificateSearch:
     def _branch_between_cells(
         self, relaxed: _Relaxation, used: list[Cell], weights: Floats
     ) -> tuple[float, Branch]:
-        """Score and choose a branch between the mixed cells of one configuration.
+        """Return a score and a branch between one variable's intervals that the relaxation blends.
 
         It is at the edge nearest their mean, and is worth the most reduced cost that lies between.
         """
@@ -579,7 +602,7 @@ class _TimedStatement(Statement):
         super().__init__(model, claim)
 
     def cell(self, v: int, c: int, low: Fraction | float, high: Fraction | float) -> list[Cell]:
-        """Make a cell as the checker does, unless the time is up."""
+        """Bound variable v's terms on an interval as the checker does, or raise if time is up."""
         check_time(self._stop)
         return super().cell(v, c, low, high)
 

@@ -147,7 +147,8 @@ class Aggregation:
     ) -> Figures:
         """Evaluate some designs' chances of failing and of working, and their resource sums.
 
-        `top` is an outermost one of their components, and `asked` pairs BDDs with measures.
+        `top` is an outermost one of their components. `asked` pairs each BDD to evaluate with the
+        index of the model's reliability whose parameter values it takes.
         """
         problem, slots = self._problem, self._slots
         grid = SlotGrid(slots, np.sort(designs.slots))
@@ -270,7 +271,8 @@ class Aggregation:
     def _activities(self, totals: Floats, top: int) -> Iterator[Floats]:
         """Generate what designs add to the objective and each constraint, to test dominance.
 
-        Each row's comes with the fewest and the most copies, and with its margin where signs mix.
+        Each comes for one copy of the block `top` and for the most copies, and once more less the
+        feasibility tolerance if its terms have both signs.
         """
         for copies in {1, max(1, self._model.most_copies(top))}:
             signed = copies * totals[0] + totals[1]
@@ -401,7 +403,7 @@ class Flattening:
     def lower(self, design: Design) -> Design:
         """Convert a design of the original problem to one of the written-out problem.
 
-        Each aggregated assembly must have only the one design that it has there.
+        A block that was turned into one component must have no choice but this design's.
         """
         return tuple(
             Allocation((int(bool(self._copies[i])),))
@@ -493,7 +495,10 @@ class Flattening:
         return written[node]
 
     def _write_part(self, node: Part, copy: str) -> Structure:
-        """Write out a part as itself, as an identical copy, or as the members that it encloses."""
+        """Return the structure that replaces one leaf, with `copy` as the suffix of its names.
+
+        A `repeat` becomes its copies, a `one_of` its chosen member, and a component stays a leaf.
+        """
         index = self._owners[node.name]
         original = self._source.slots.components[index].name
         if index not in self._architecture:

@@ -88,10 +88,10 @@ class Grid:
         return tuple(map(Configurations.allocation, self._domains, places, r.tolist()))
 
     def linearised(self, q: Floats) -> tuple[Floats, Floats]:
-        """Linearise the objective and constraints in each component's q, without resource sums.
+        """Linearise the objective and constraints in the components' failure chances q.
 
-        Return their values, and their slopes as (starts, components, rows, measures).
-        A row that holds measures alone is written in ln(-ln R), which suits any size of R.
+        Return values less resource use, and slopes as (starting points, components, functions,
+        BDDs). A function of reliabilities R alone is written in ln(-ln R), to suit any R.
         """
         rows, failures, slopes = self.rows, [], []
         for measure, measure_q in zip(rows.measures, q.transpose(1, 2, 0), strict=True):
@@ -108,12 +108,19 @@ class Grid:
         return np.where(self._alone, excess, weighted - rows.limits), by_row
 
     def sizes(self, activity: Floats, excess: Floats) -> Floats:
-        """Estimate each row's scale, from what components add to it: (starts, components, rows)."""
+        """Estimate a scale for the objective and each constraint, at each starting point.
+
+        `activity` is each component's resource use, and `excess` the rest of each function's value.
+        """
         size = np.abs(activity).sum(axis=1) + np.abs(excess + self.rows.limits)
         return np.where(self._alone | (size == 0), 1.0, size)
 
     def costs(self, slopes: Floats, multipliers: Floats, table: Floats) -> Floats:
-        """Compute the Lagrangian at a table of (starts or 1, components, functions, points)."""
+        """Compute each component's term of the linearised Lagrangian, at each of its candidates.
+
+        `table` has the candidates' failure chances and resource use. The result is (starting
+        points, components, candidates).
+        """
         by_q = np.einsum("sijm,sj->sim", slopes, multipliers)
         by_row = np.broadcast_to(multipliers[:, None], (*by_q.shape[:2], len(self.rows)))
         cost: Floats = (np.concatenate([by_q, by_row], axis=2)[:, :, None] @ table)[:, :, 0]
@@ -122,10 +129,10 @@ class Grid:
     def respond(
         self, states: States, table: Floats, barred: Floats, priced: Bools, temperatures: Floats
     ) -> tuple[States, Floats, Floats]:
-        """Anneal every start towards each component's cheapest choice, a step per temperature.
+        """Anneal each starting point towards the components' choices with the least Lagrangian.
 
-        Return the new states, the last weights on the points, and their Lagrangian. Only the
-        `priced` rows have multipliers.
+        `table` describes the choices, `barred` is added to their costs, and `priced` marks the
+        constraints with multipliers. Return new states, the choices' weights and the Lagrangian.
         """
         q, y, measures = states.q, states.multipliers.copy(), len(self.rows.measures)
         free = 1 + np.flatnonzero(priced[1:])
@@ -175,9 +182,10 @@ _POLISHED, _QUICK_POLISH = 3, 60
 
 
 def _multiplier_factors(y: Floats, excess: Floats, covariance: Floats, tau: Floats) -> Floats:
-    """Take a damped Newton step in ln y towards meeting the rows, and return it as factors on y.
+    """Return factors on the multipliers y: a damped Newton step in ln y towards feasibility.
 
-    `excess` and `covariance` are the rows' under the responses at the temperature `tau`.
+    `excess` and `covariance` are the mean and covariance of the constraints' violations, when the
+    components choose at random at the annealing temperature `tau`.
     """
     slack = tau[:, None] / y
     give = np.maximum(slack, -excess) / y

@@ -72,7 +72,10 @@ class ProofJob:
 
     @property
     def start_chances(self) -> MeasureChances | None:
-        """The first measure's chances at the starting design, if that is feasible."""
+        """The starting design's chances of failing and working, or None unless it is feasible.
+
+        They are those of the first reliability that the presolved problem mentions.
+        """
         start = self.request.start
         if not (start and start.feasible):
             return None
@@ -117,7 +120,7 @@ def _suits_local_search(job: ProofJob) -> bool:
 def _suits_lagrangian_nodes(job: ProofJob) -> bool:
     """Say whether the problem meets the conditions that both Lagrangian methods have.
 
-    Their nodes hold one measure, and are pruned against a feasible design.
+    They need a model that mentions just one reliability, and a feasible design to prune against.
     """
     rows, start = job.rows, job.start_chances
     if not (_suits_local_search(job) and start and len(rows.measures) == 1 and rows.weights.any()):

@@ -69,7 +69,7 @@ class NlpSubproblem:
         self._fixed = self._activity(still, r[still]).sum(axis=1)
 
     def r(self, t: Floats) -> Floats:
-        """Convert the variables to r, within their ranges."""
+        """Convert the optimiser's variables t, which are logits, to unit reliabilities in range."""
         return np.clip(from_logit(t), self._r_low, self._r_high)
 
     def expand(self, t: Floats, coupled: bool = False) -> Expansion:
@@ -111,13 +111,19 @@ class NlpSubproblem:
         return activity
 
     def _ln_q(self, measure: CompiledMeasure, r: Floats) -> Floats:
-        """Compute ln q of the components whose r is being optimised, at three r each."""
+        """Compute each optimised component's log failure chance, at three unit reliabilities r.
+
+        `measure` supplies the parameter values. The result is (3, components).
+        """
         slots = np.tile(self._moving, 3)
         ln_q = measure.slots.ln_q(slots, self._counts[slots], r.ravel(), smooth=True)
         return np.reshape(ln_q, (3, -1))
 
     def _with_measures(self, chances: Floats) -> Floats:
-        """Compute the rows without their resource sums, from Q or R, whichever has more digits."""
+        """Compute the objective and constraints without resource use, from system-level chances.
+
+        `chances` has pairs (failing, working), of which the smaller is used, as it has more digits.
+        """
         failing, working = (self._problem.weights @ chances).T
         by_q, by_r = failing - self._limits, self._complements - working
         rows: Floats = np.where(failing <= working, by_q, by_r)
@@ -126,10 +132,10 @@ class NlpSubproblem:
         return rows
 
     def _expand_series(self, r: Floats, offsets: Floats) -> tuple[Floats, Floats, Floats]:
-        """Expand a series by its hazard H = -ln R, which is a sum over its components.
+        """Expand a series system to second order in H = -ln(reliability), a sum over components.
 
-        Return the rows without their sums, their slopes in H, and H's derivatives. A row that is Q
-        alone is written in H itself.
+        Return the objective and constraints without resource use, their slopes in H, and H's
+        derivatives. One that depends on the reliability alone is written in H itself.
         """
         (measure,), weights = self._problem.measures, self._problem.weights[:, 0]
         copies, (q, p) = measure.bdd.series, self._chances[measure.slots]
@@ -390,7 +396,10 @@ def _descents(
 
 
 def _nudged(problem: Problem, r: Floats, moving: Ints) -> Floats:
-    """Build points with one r moved, by steps of every size and to each end, as kinks need."""
+    """Build trial points by moving the unit reliabilities `r[moving]`, singly and together.
+
+    The steps are of every size, up to the ends of their ranges, as a kink can stall the optimiser.
+    """
     slots = problem.slots
     some = moving[:: 1 + (len(moving) - 1) // _MOST_NUDGED].repeat(len(_NUDGES))
     points = r[:, None].repeat(len(some), axis=1)

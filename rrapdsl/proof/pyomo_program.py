@@ -136,7 +136,10 @@ class Coefficients:
         return terms
 
     def chances(self, slots: Slots, r: dict[int, Any]) -> tuple[list[Any], list[Any]]:
-        """List each configuration's q and p, with the parameter values of `slots`."""
+        """List the component's chances of failing and of working, for each of its choices.
+
+        `slots` supplies the parameter values, and `r` the Pyomo unit reliabilities, by choice.
+        """
         if slots.components[self._index].mixing:
             ln_q = slots.ln_q_mixed(self._index, self._counts)
         else:
@@ -247,7 +250,10 @@ class PyomoProgram:
         return total
 
     def _unreliability(self, index: int) -> Any:
-        """Step 5. Write any other Q from its BDD: by a chain, or by nodes if an r is free."""
+        """Step 5. Write the failure chance of the model's reliability `index`, from its BDD.
+
+        It is a linear flow of probability, or a nonlinear expression if a unit reliability is free.
+        """
         if index not in self._chances:
             measure, block = self.problem.all_measures[index], self.model.measure[index]
             bdd, scale = measure.bdd, self._scale(index)
@@ -333,7 +339,7 @@ class PyomoProgram:
         )
 
     def _scale(self, index: int) -> float:
-        """Return the least Q of a measure that matters."""
+        """Return the least failure chance that matters for the model's reliability `index`."""
         most, typical = self._most_unreliability(index), self._typical.measures[index].unreliability
         weighed = [self.problem.goal.row, *(row for row in self.problem.rows if row.sums)]
         exact = most == 1 or any(index in dict(row.weights) for row in weighed)

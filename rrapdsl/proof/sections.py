@@ -37,7 +37,7 @@ class Section:
         return self._diagram(WORKS, FAILS)
 
     def _diagram(self, fails: int, works: int) -> SystemBDD:
-        """Build the section's BDD, with these answers for its failing and its working."""
+        """Build this subsystem's BDD, ending at the node `fails` if it fails, or else `works`."""
         system, levels = self._system, self._levels
         diagram = sub_diagram(system.diagram, levels, fails, works)
         owner = self.numbering[system.owner[levels]]
@@ -55,7 +55,7 @@ def is_parallel(diagram: BDD) -> bool:
 
 
 def member_levels(diagram: BDD) -> list[slice]:
-    """List the levels of each member of the outermost series."""
+    """Split a BDD's variables into consecutive runs, one for each subsystem in series."""
     breaks = [*np.flatnonzero(diagram.starts_series_member).tolist(), len(diagram.variables)]
     return [slice(first, last) for first, last in pairwise(breaks)]
 

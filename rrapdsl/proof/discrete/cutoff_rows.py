@@ -42,7 +42,11 @@ class CutoffRows:
         self.batch = max(1, _JUDGED_AT_ONCE // numbers)
 
     def slack(self, totals: Floats, unreliability: Floats) -> Floats:
-        """Compute each constraint's slack, never understated. Row 0's is that to the cutoff."""
+        """Compute each constraint's slack from resource use and failure chances.
+
+        It is never understated. The first is the objective's, against the value that a better
+        design must reach.
+        """
         limits, rounding = self._relaxed_rows.limits.copy(), self._domains.rounding
         cutoff = self.incumbent.cutoff
         if self._problem.goal.reliability_alone:
@@ -59,9 +63,10 @@ class CutoffRows:
         return np.array([rows.min(axis=0, initial=np.inf) for rows in each])
 
     def measure_loss(self, unreliability: Floats, low: Ints, high: Ints) -> Floats:
-        """Compute the objective without its resource sums, from Q at each box's best corner.
+        """Bound from below the part of the objective that comes from reliability, for many nodes.
 
-        It is never overstated. Where Q is above 1/2, it is worked out from 1 - Q.
+        `unreliability` is the least failure chance with each component's choice in `low` to `high`.
+        Where it is above 1/2, the chance of working is computed instead, to keep its digits.
         """
         goal, weights, rounding = self._problem.goal, self.weights[0], self._domains.rounding
         weighted = weights.dot(unreliability)

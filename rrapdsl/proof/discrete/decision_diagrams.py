@@ -47,7 +47,10 @@ class Frontier:
         return vector
 
     def by_node(self, chances: Floats) -> Floats:
-        """Reshape (measures, configurations) to broadcast as (configurations, vectors, nodes)."""
+        """Give each BDD node the chances that belong to its BDD, from an array (BDDs, choices).
+
+        The result broadcasts as (choices, vectors, nodes).
+        """
         return (chances if len(chances) == 1 else chances[self.measure]).T[:, None]
 
 
@@ -90,10 +93,10 @@ class Stage:
 
 
 def list_stages(bdds: list[SystemBDD]) -> Pausable[list[Stage] | None]:
-    """List the stages in the order of the largest BDD, or return None if they are too wide.
+    """List the dynamic program's stages, one for each BDD variable, or None if they are too wide.
 
-    A component that cannot matter has one too. Measures are never multiplied together, so a
-    component's j-th level in one BDD may share a stage with its j-th in any other.
+    They follow the largest BDD, and a component that cannot matter has one too. Different BDDs'
+    chances are never multiplied, so a component's j-th variables in all of them share a stage.
     """
     expansions = {
         bdd: _Expansion(bdd) for bdd in sorted(dict.fromkeys(bdds), key=lambda x: -x.size)
@@ -184,7 +187,7 @@ class _Expansion:
 
 
 def _frontier(measures: list[_Expansion]) -> Frontier:
-    """Collect the nodes that all the measures have now reached."""
+    """Number in one sequence the nodes that these partly traversed BDDs have reached."""
     widths = np.array([len(expansion.nodes) for expansion in measures])
     fails = widths.cumsum() - widths
     safest = fails + [expansion.safest for expansion in measures]
@@ -258,7 +261,10 @@ class CompletionBounds:
         self.failure, self.width = 0.0, 1
 
     def begin(self) -> Pausable[None]:
-        """Compute the first, weakest bounds, by merging all of each stage's states into one."""
+        """Compute first, weak lower bounds on the chance of failing from each BDD node onward.
+
+        They come from merging all the states of each stage of the dynamic program into one.
+        """
         for place, stage in reversed(list(enumerate(self.stages))):
             suffixes = self._extend(stage, self.suffixes[place + 1], forward=False)
             self.suffixes[place] = suffixes.min(axis=0)
@@ -266,7 +272,11 @@ class CompletionBounds:
         self.failure = float(self.suffixes[0][0] @ self._root[0])
 
     def tighten(self, width: int, threshold: float) -> Pausable[None]:
-        """Pass forward and back with `width` states a stage. `failure` is inf if none is left."""
+        """Raise the bounds by a forward and a backward pass, with at most `width` states a stage.
+
+        States whose penalised failure chance exceeds `threshold` are dropped. If none is left,
+        `self.failure`, the overall bound on that chance, becomes inf.
+        """
         prefixes, self.width = [self._root], width
         for stage, suffixes in zip(self.stages, self.suffixes[1:], strict=True):
             prefixes.append((yield from self._step(stage, prefixes[-1], suffixes, threshold, True)))
@@ -280,7 +290,10 @@ class CompletionBounds:
                 return
 
     def _extend(self, stage: Stage, states: Floats, forward: bool) -> Floats:
-        """Extend states over a stage by each remaining choice, with its Lagrangian penalty."""
+        """Extend the dynamic program's states by each remaining choice for one more component.
+
+        A state has a chance for each BDD node. A choice's Lagrangian penalty counts as failure.
+        """
         candidates = self.candidates[stage.component]
         penalties = self.multipliers.penalties[candidates] / stage.copies
         spared, lost = np.exp(-penalties), -np.expm1(-penalties)[:, None, None]
@@ -297,7 +310,11 @@ class CompletionBounds:
     def _step(
         self, stage: Stage, states: Floats, others: Floats, threshold: float, forward: bool
     ) -> Pausable[Floats]:
-        """Extend states over a stage, drop the hopeless ones, and merge the rest."""
+        """Return the next stage's states of the dynamic program, merged to at most `self.width`.
+
+        A state is dropped if its penalised failure chance exceeds `threshold` even with the best of
+        `others`, the states that come from the opposite direction.
+        """
         longer = self._extend(stage, states, forward)
         yield 25 * CALL_COST + 6 * longer.size
         longer = longer.reshape(-1, longer.shape[2])
@@ -402,9 +419,10 @@ class BeamSearch:
     def run(
         self, bounds: CompletionBounds, width: int, threshold: float | None, likely: bool
     ) -> Pausable[BeamResult]:
-        """Search with at most `width` partial designs a stage, and return the whole designs found.
+        """Run a beam search of this `width`; return its designs and the least bound it discarded.
 
-        `likely` says that in each row, every better design has a mean Q well below 1.
+        Partial designs whose penalised failure chance must exceed `threshold` are dropped. `likely`
+        says that every better design's weighted failure chances are well below 1.
         """
         none, root = np.zeros(1, dtype=np.intp), self._stages[0].before
         shared = np.zeros((1, len(self._column)), dtype=np.intp)
@@ -473,7 +491,10 @@ class BeamSearch:
     def _select(
         self, beam: PartialDesigns, stage: Stage, width: int, threshold: float | None, likely: bool
     ) -> Pausable[tuple[PartialDesigns, float]]:
-        """Keep the best partial designs that differ, and return the least `failure` discarded."""
+        """Keep the `width` most promising partial designs, without duplicates.
+
+        Also return the least bound on the penalised failure chance of any cut for want of room.
+        """
         if len(beam) <= min(width, 32):
             return beam, math.inf
         order = np.argsort(beam.failure, kind="stable")
@@ -493,10 +514,10 @@ class BeamSearch:
 
 
 def _keys(beam: PartialDesigns, stage: Stage, likely: bool) -> Floats:
-    """Build the keys on which one partial design dominates another, whatever follows.
+    """Build a vector for each partial design, so that one that is nowhere greater dominates.
 
-    A measure's chances add up to 1, so less at every other node means more at its safest. That
-    holds only to the rounding of 1, so where 1 - Q may be tiny the other chances must be equal.
+    The chances of reaching a BDD's nodes add up to 1, so its safest node's is left out. That holds
+    only to rounding, so unless the system is `likely` to work, the other chances must be equal.
     """
     frontier = stage.after
     parts = [

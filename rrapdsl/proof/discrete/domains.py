@@ -66,9 +66,9 @@ class RangeMinima:
         return least
 
     def trim(self, end: Ints, other: Ints, step: int, most: Floats) -> None:
-        """Move each `end` by steps of 1 or -1, past entries that exceed `most` in some row.
+        """Shrink index ranges in place, moving each `end` past entries with a value above `most`.
 
-        It may pass the `other` end, if no entry is left.
+        `step` is 1 or -1, towards the `other` end, which is passed if no entry is left.
         """
         at = np.flatnonzero((self._values.take(end, axis=1) > most).any(axis=0))
         if not at.size:
@@ -258,9 +258,9 @@ class _Joiner:
 def _in_every_structure(
     members: Ints, modules: dict[SystemBDD, Module], finders: dict[SystemBDD, ModuleFinder]
 ) -> dict[SystemBDD, Module] | None:
-    """Find the members' module in each BDD where they own several levels.
+    """Find the independent subsystem that the components `members` form in each BDD.
 
-    Return None if in one of them they form no module.
+    A BDD with at most one variable of theirs is skipped. Return None if in another they form none.
     """
     for bdd, finder in finders.items():
         if bdd not in modules and len(levels := np.flatnonzero(np.isin(bdd.owner, members))) > 1:
@@ -321,18 +321,22 @@ class Domains:
         return Domain([component], np.arange(len(listed))[None], q, p, activity)
 
     def best_chances(self, low: Ints, high: Ints) -> tuple[Floats, Floats]:
-        """Return the least q and the greatest p in each range, as (measures, components, boxes)."""
+        """Return the least chance of failing and the greatest of working, over ranges of choices.
+
+        Each component's choice runs from `low` to `high`. Both arrays are (BDDs, components,
+        ranges).
+        """
         if self.ordered or low is high:
             return self.q.take(high, axis=1), self.p.take(high, axis=1)
         return self.q_minima.least(low, high), -self._minus_p_minima.least(low, high)
 
     def unreliability(self, designs: Ints) -> Floats:
-        """Compute each measure's Q, as (measures, designs)."""
+        """Compute each design's failure chance in each of the model's BDDs, as (BDDs, designs)."""
         each = zip(self.bdds, *self.best_chances(designs, designs), strict=True)
         return np.array([bdd.unreliability(q, p) for bdd, q, p in each])
 
     def best_reliability(self, low: Ints, high: Ints) -> Floats:
-        """Compute each measure's 1 - Q at the best corner of each box, with its own digits."""
+        """Compute each BDD's reliability with every component at its best in `low`..`high`."""
         each = zip(self.bdds, *self.best_chances(low, high), strict=True)
         return np.array([bdd.reliability(q, p) for bdd, q, p in each])
 

@@ -87,7 +87,10 @@ class LagrangianDP:
     def _tighten(
         self, lagrangian: Lagrangian, bounds: CompletionBounds, width: int
     ) -> Pausable[None]:
-        """Tighten the completion bounds at this width, working up to it if they are new."""
+        """Raise the lower bound by a relaxed dynamic program with `width` states a stage.
+
+        If the last one was much narrower, run narrower ones first.
+        """
         self._raise_bound(lagrangian, bounds.multipliers, bounds.failure)
         if width > _FIRST_WIDTH and width > _CATCH_UP * bounds.width:
             yield from self._tighten(lagrangian, bounds, width // _CATCH_UP)
@@ -121,7 +124,10 @@ class LagrangianDP:
     def _raise_bound(
         self, lagrangian: Lagrangian, multipliers: Multipliers, failure: float
     ) -> None:
-        """Raise the bound, given the least penalised chance of failure of any better design."""
+        """Raise the objective's lower bound, from one on better designs' chance of failure.
+
+        That chance, `failure`, includes the Lagrangian penalties as further parts in series.
+        """
         if failure == math.inf or failure > lagrangian.threshold(multipliers):
             self.bound = math.inf
         else:

@@ -59,7 +59,10 @@ class Lagrangian:
 
     @property
     def most_unreliability(self) -> Floats:
-        """For each row, the largest weighted mean unreliability that a better design can have."""
+        """The largest failure chance that the objective and each constraint allow a better design.
+
+        Where one has several failure chances, this limits their weighted mean.
+        """
         slack = self._slack_at_least()
         each = np.clip(self._cutoff_rows.unreliability_slack(slack)[:, 0], 0, 1)
         most = np.fmin(self.weights @ each, np.maximum(slack[:, 0], 0))
@@ -68,13 +71,19 @@ class Lagrangian:
         return means
 
     def shares(self, y: Floats) -> Floats:
-        """Compute each unreliability's share of the Lagrangian, for one y or a column of each."""
+        """Compute the weight of each failure chance in the Lagrangian, scaled to add up to 1.
+
+        `y` is one vector of multipliers, or a matrix with one in each column.
+        """
         weights = self.weights.T @ y
         total = weights.sum(axis=0)
         return np.where(total > 0, weights / total, 1 / len(weights))
 
     def slopes(self, y: Floats) -> Floats:
-        """Compute each row's slope in the hazard H = -ln(1 - Q), from a chord under Q."""
+        """Compute the coefficient of H = -ln(1 - Q) in the objective and in each constraint.
+
+        Their mean failure chance Q, weighted by the multipliers y, is replaced by a chord under it.
+        """
         weights = y * self._row_weights
         mean = float(weights / weights.sum() @ self.most_unreliability) * (1 + self._rounding)
         chord = mean / -math.log1p(-mean) if 0 < mean < 1 else float(mean == 0)
@@ -85,7 +94,7 @@ class Lagrangian:
 
     @property
     def slack(self) -> Floats:
-        """What each row leaves for unreliability and for resource use above the least."""
+        """The objective's and constraints' slack, with no failure and least resource use."""
         slack = self._slack_at_least()[:, 0]
         if not self.in_hazard:
             worst = (self.most_excess[0] + self._row_weights[0]) * (1 + self._rounding)
@@ -99,7 +108,11 @@ class Lagrangian:
         return slack
 
     def multipliers(self, y: Floats) -> Multipliers:
-        """Compute the rate, the shares and the penalties that follow from y."""
+        """Bundle the Lagrange multipliers y with the Lagrangian's coefficients that follow.
+
+        Those are the `rate` of -ln(reliability), the `shares` of the failure chances, and the
+        `penalties`: each choice's priced resource use beyond the least, divided by the rate.
+        """
         rate, shares = float(y @ self.slopes(y)), self.shares(y)
         penalties = y @ self.excess / rate
         if not np.isfinite(penalties.sum() + rate + shares.sum()):
@@ -108,7 +121,10 @@ class Lagrangian:
         return Multipliers(y, rate, shares, penalties)
 
     def threshold(self, multipliers: Multipliers) -> float:
-        """Compute the greatest penalised chance of failure that a better design can have."""
+        """Compute the greatest failure chance that a design better than the incumbent can have.
+
+        The chance includes the Lagrangian penalties for resource use, as further parts in series.
+        """
         terms = multipliers.y * self.slack
         if not multipliers.rate or math.isnan(terms.sum()):
             return math.inf
@@ -116,7 +132,10 @@ class Lagrangian:
         return -math.expm1(-max(hazard, 0)) * (1 + self._rounding)
 
     def bound(self, multipliers: Multipliers, failure: float) -> float:
-        """Bound the loss of better designs, from their least chance of failing with penalties."""
+        """Bound from below the objective of any design that is better than the incumbent.
+
+        `failure` is their least failure chance, with the Lagrangian penalties as parts in series.
+        """
         hazard = -math.log1p(-min(failure, 1) * (1 - self._rounding))
         terms = np.r_[multipliers.rate * hazard, -multipliers.y[1:] * self.slack[1:]]
         if not self.reliability_alone:
@@ -184,7 +203,7 @@ def _coordinate_descent(
 
 
 def _with_slopes(domains: Domains, designs: Ints) -> tuple[Floats, Floats]:
-    """Compute each measure's Q, and its derivative in each component's q."""
+    """Compute the designs' failure chance in each BDD, and each component's Birnbaum importance."""
     q, p = domains.best_chances(designs, designs)
     unreliability, slopes = np.empty((len(q), designs.shape[1])), np.zeros(q.shape)
     for measure, bdd in enumerate(domains.bdds):
@@ -273,7 +292,10 @@ class MultiplierSearch:
         return True
 
     def _cuts(self) -> Floats:
-        """Compute each design's value in each row. At the present y they sum to its Lagrangian."""
+        """Compute what each design met so far adds to the objective and to each constraint.
+
+        Weighted by the present multipliers, these values sum to the design's Lagrangian.
+        """
         lagrangian = self._lagrangian
         mean = lagrangian.shares(self.y) @ self._unreliability
         own_means = lagrangian.shares(np.eye(len(self.y))).T @ self._unreliability
@@ -291,7 +313,7 @@ class MultiplierSearch:
         return y
 
     def _sizes(self) -> Floats:
-        """Estimate, for each row, the size of the part that can be changed."""
+        """Estimate how far the objective and each constraint can vary, as a scale for each."""
         lagrangian, slack = self._lagrangian, self._lagrangian.slack
         sizes: Floats = np.maximum(slack, 1e-6 * lagrangian.most_excess)
         if lagrangian.reliability_alone and self._cutoff_rows.incumbent.best is None:

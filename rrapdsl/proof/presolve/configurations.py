@@ -58,7 +58,11 @@ class Mixtures:
         self.least: Floats = np.min([absent, *(x.least[: len(rows)] for x in self._groups)], axis=0)
 
     def fitting(self, most: Floats, stop: Stop) -> tuple[Ints, Floats, Floats] | None:
-        """List the mixtures that add at most `most` to each row: counts, ln q and resource use."""
+        """List the component's mixes of unit types whose resource use is at most `most`.
+
+        Return their unit counts, log failure chances and resource use, or None if `stop` came
+        first.
+        """
         component = self._component
         absent = int(component.optional and (most >= 0).all())
         most = np.append(most, np.full(self._compared - len(most), np.inf))
@@ -80,7 +84,10 @@ class Mixtures:
         return counts, np.array([ln_q[x.slots] for x in measures]), np.hstack(all_activity)
 
     def _ln_q(self, slots: Slots, counts: Ints, stop: Stop) -> Floats:
-        """Compute each mixture's ln q with the parameter values of `slots`, a batch at a time."""
+        """Compute the log failure chance of each mix of unit types, a batch at a time.
+
+        `counts` has a line for each mix, and `slots` supplies the parameter values.
+        """
         ln_q = np.zeros(len(counts))
         # A vote is worked out a unit at a time, with k chances for each mixture.
         k = max(subsystem.k for subsystem in slots.subsystems[slots.of(self._index)])
@@ -111,7 +118,7 @@ class _Group:
         self.least: Floats = self._rest[0][:, self._n_min]
 
     def fitting(self, most: Floats, stop: Stop) -> tuple[Ints, Floats] | None:
-        """List the counts and resource use of this group's mixtures that fit under `most`."""
+        """List the mixes of these unit types that use at most `most`: counts and resource use."""
         counts = np.zeros((1, 0), dtype=np.intp)
         totals = np.zeros((self._tables.shape[1], 1))
         for place, table in enumerate(self._tables):
@@ -144,7 +151,11 @@ class _Group:
     def _extensions(
         self, place: int, units: Ints, totals: Floats, most: Floats, stop: Stop
     ) -> tuple[Ints, Ints]:
-        """List each pair of a mixture and a count of this variant that could be completed."""
+        """List the ways to add units of type `place` to partial mixes, and still fit under `most`.
+
+        The mixes have `units` units and use `totals`. Return the mixes' indexes and the counts
+        added.
+        """
         table, rest = self._tables[place, : self._rows], self._rest[place + 1]
         most = np.minimum(most, np.finfo(float).max)[:, None]
         cheapest = totals.min(axis=1, keepdims=True, initial=np.inf)
@@ -223,7 +234,10 @@ class Configurations:
         )
 
     def undominated(self, held_by: Bools, stop: Stop) -> "Configurations":
-        """Drop the dominated choices. `held_by` marks the measures that use this component."""
+        """Drop each choice for which another fails no more often and uses no more resources.
+
+        `held_by` marks which of the model's reliabilities depend on this component.
+        """
         return self.take(_undominated(self.ln_q, self.activity, self.open, held_by, stop))
 
 
@@ -238,10 +252,10 @@ class _Unmixed(NamedTuple):
 
 
 def list_configurations(rows: RelaxedRows, stop: Stop) -> list[Configurations] | None:
-    """List each component's configurations, or return None if `stop` came first.
+    """List each component's choices of unit types and counts, or None if `stop` came first.
 
-    Each `activity` ends with some rows again, without their margin, for dominance to compare: see
-    `RelaxedRows.activity`.
+    Choices that are dominated or use too much are left out. `RelaxedRows.activity` explains the
+    layout of their resource use.
     """
     slots = rows.problem.slots
     unmixed = _list_unmixed(rows, stop)
@@ -333,10 +347,10 @@ def _pairs(component: Component, first: int) -> Ints:
 
 
 def _propagate(rows: RelaxedRows, unmixed: _Unmixed, least: Floats) -> tuple[Ints, Floats]:
-    """Drop each (variant, unit count) that breaks a limit with all else at its least.
+    """Drop each (unit type, count) that breaks a limit even if all other components use least.
 
-    Return the places of those that are left, and the most that each component may add to each row.
-    `least` comes with the mixtures' least activities, and is filled in for the other components.
+    Return the indexes of those left, and the most that each component may add to each constraint.
+    `least` comes with the least use of components that mix types, and is filled in for the rest.
     """
     slots = rows.problem.slots
     owner = slots.owner[unmixed.slot]
@@ -358,9 +372,10 @@ def _propagate(rows: RelaxedRows, unmixed: _Unmixed, least: Floats) -> tuple[Int
 def _undominated(
     ln_q: Floats, activity: Floats, is_open: Bools, held_by: Bools, stop: Stop
 ) -> Ints:
-    """Return the places of the configurations that no other dominates.
+    """Return the indexes of the choices that none beats in log failure chance and resource use.
 
-    An open configuration is at its best in no two respects at once, so it dominates none.
+    Only the failure chances marked `held_by` count. `is_open` marks choices whose unit reliability
+    is undecided: their best figures are not reached together, so they beat none.
     """
     risks = ln_q if len(ln_q) == 1 else ln_q[held_by]
     return undominated_configurations(risks, activity, stop, ~is_open)
@@ -383,7 +398,10 @@ def _unmixed_domain(
 def _mixed_domain(
     mixtures: Mixtures, most: Floats, held_by: Bools, stop: Stop
 ) -> Configurations | None:
-    """Build the undominated mixtures that fit under `most`, or None if `stop` came first."""
+    """List a component's undominated mixes of unit types whose resource use is at most `most`.
+
+    `held_by` marks the model's reliabilities that depend on it. Return None if `stop` came first.
+    """
     fitting = mixtures.fitting(most, stop)
     if fitting is None:
         return None

@@ -26,10 +26,10 @@ def undominated_configurations(
     may_dominate: Bools | None = None,
     most: float = np.inf,
 ) -> Ints:
-    """Return the columns that no other beats, least reliable first.
+    """Return the indexes of the Pareto-optimal choices, least reliable first.
 
-    Each row of `risks` rises with one measure's q. Several measures give no single order, so the
-    columns then go by the sum of their ranks.
+    Each choice is a column of `risks` (failure chances, on any rising scale) and of `activity`
+    (resource use). With several risks, the choices go by the sum of their ranks.
     """
     if len(risks) != 1:
         ranks = [np.unique(row, return_inverse=True)[1] for row in risks]

@@ -86,7 +86,10 @@ def redundant_floors(rows: RelaxedRows, domains: list[Configurations]) -> list[i
 
 
 def _worst_ln_q(rows: RelaxedRows, component: int, domain: Configurations) -> Floats:
-    """Compute a component's greatest ln q under each measure, over its choices and its r."""
+    """Return a component's largest log failure chance over all its choices, `domain`.
+
+    There is one value for each reliability that the objective and constraints mention.
+    """
     worst: Floats = domain.ln_q.max(axis=1)
     if domain.open.any():
         slots, counts = rows.problem.slots, domain.counts[domain.open]

@@ -40,12 +40,11 @@ class Chords(NamedTuple):
 
 
 def line_under(values: Floats, jet: Jet) -> Floats:
-    """Compute the ends, as (cells, 2), of a line under a function, from its jet on each cell.
+    """Compute a line under a function on each interval, as its two end values (intervals, 2).
 
-    Its `values` at the ends must not be overstated.
-
-    On s in 0..1, a function lies at most max f'' / 8 below its chord, and at most
-    (max f' - min f') / 4. Where both are infinite or poor, the function's enclosure is the line.
+    `values` are the function's there, never overstated, and `jet` encloses f, f' and f''. On 0..1,
+    f lies at most max f'' / 8 below its chord, and at most (max f' - min f') / 4. Where both are
+    infinite or poor, the line is the constant lower bound of f.
     """
     spread = (jet.slope.high - jet.slope.low) / 4
     shift = np.minimum(np.maximum(jet.curvature.high, 0) / 8, spread) * (1 + 1e-15)
@@ -90,7 +89,10 @@ class RelaxedRows:
         return [number for number, row in enumerate(self.problem.rows, 1) if len(row.sums) > 1]
 
     def without_measures_in(self, rows: list[int]) -> tuple["RelaxedRows", Bools]:
-        """Copy these with no reliability terms in `rows`, and mark the measures still needed."""
+        """Return a copy in which the constraints `rows` have no reliability terms.
+
+        Also return a mask of the model's reliabilities that are still needed.
+        """
         relaxed, weights = copy.copy(self), self.weights.copy()
         weights[rows] = 0
         kept = weights.any(axis=0)
@@ -100,17 +102,20 @@ class RelaxedRows:
         return relaxed, kept
 
     def ln_q(self, slots: Ints, n: Ints, r: Floats) -> Floats:
-        """Compute ln q of n units of these variants (`slots`) at r, as (measures, entries)."""
+        """Compute the log failure chance of n units of reliability r, for the unit types `slots`.
+
+        The result has a line for each reliability that the objective and constraints mention.
+        """
         settings = {x: x.ln_q(slots, n, r) for x in {measure.slots for measure in self.measures}}
         return np.maximum([settings[measure.slots] for measure in self.measures], LN_ZERO)
 
     def activity(self, slots: Ints, n: Ints, r: Floats, unrelaxed: Sequence[int] = ()) -> Floats:
-        """Compute what n units of these variants (`slots`) at r add to each row.
+        """Compute what n units of reliability r add to the objective and to each constraint.
 
-        The result is (rows, entries). A column is inf if a resource is undefined.
-        The `unrelaxed` rows follow once more, without their margin, for dominance to compare too.
-        The margin grows with the terms, so large ones that cancel can look smaller than they are.
-        What is no greater both ways is feasible whenever the other is.
+        There is a column for each unit type in `slots`, inf if a resource is undefined. Values are
+        lowered by the feasibility tolerance, and those of the constraints `unrelaxed` follow again
+        without it, for dominance to compare too: large terms that cancel can look smaller than they
+        are, but what is no greater both ways is feasible whenever the other is.
         """
         activity = np.zeros((len(self) + len(unrelaxed), len(slots)))
         again = {row: place for place, row in enumerate(unrelaxed, len(self))}
@@ -127,7 +132,7 @@ class RelaxedRows:
         return activity
 
     def most_activity(self, least: Floats) -> Floats:
-        """Compute the most that each component may add to each row, given each one's `least`."""
+        """Compute the most each component may add to each constraint, if others add `least`."""
         if (least == np.inf).any():
             return np.full(least.shape, -np.inf)
         # Rounding is allowed for, and no total is taken apart again, as a least can be -inf.
@@ -176,7 +181,7 @@ class RelaxedRows:
         return best
 
     def _relaxed(self, row: int, values: Floats) -> Floats:
-        """Lower a row's terms by its margin."""
+        """Lower the terms of constraint number `row` by its relative feasibility tolerance."""
         relaxed: Floats = values * (1 - self._margins[row] * np.sign(values))
         return relaxed
 
@@ -184,7 +189,10 @@ class RelaxedRows:
 def _enclose(
     formulas: CrispSum, slots: Ints, n: Ints, low: Floats, high: Floats
 ) -> tuple[Jet, iv.Interval]:
-    """Enclose a sum's terms over cells, and at their two ends as (cells, 2)."""
+    """Enclose a resource's formula for n units of each type in `slots`, for r in `low`..`high`.
+
+    Return intervals for its value and first two derivatives, and for its value at the two ends.
+    """
     count = len(slots)
     if not formulas.slots_using_r().size:
         values = formulas.values(slots, n, low)
