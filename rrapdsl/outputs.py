@@ -130,11 +130,14 @@ class Outputs:
 
     @cached_property
     def _full_document(self) -> Document:
-        """The document that the page and the workbook share, since explaining takes time."""
+        """The full report, built once for both the HTML page and the Excel workbook."""
         return self.document(full=True)
 
     def document(self, full: bool) -> Document:
-        """Have the result explained, and turn it into its short or its `full` document."""
+        """Build the result's report: the short one for a terminal, or the `full` one for a page.
+
+        `_KINDS` picks the function by the result's class: `_solution_document` for a Solution.
+        """
         return _kind_of(self._result).document(self._result, self._view._replace(full=full))
 
 

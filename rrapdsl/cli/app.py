@@ -72,6 +72,7 @@ def _run_command(name: str, words: Sequence[str]) -> Exit:
     runner = Runner(values)
     for option in command.options:
         option.validate(values[option.keyword])
+    # The action is the function that `@_command` decorates in commands.py, such as `solve`.
     return command.action(runner)
 
 

@@ -92,8 +92,8 @@ class Runner:
     ) -> Exit:
         """Print a result, write the files that were asked for, and return the exit status.
 
-        `positive` says whether the answer is yes. The other keywords are those of `Outputs`. A
-        failure to print or to write one file loses none of the rest.
+        `positive` is false for a negative answer, such as "infeasible". The other keywords pass to
+        `Outputs` and shape the report. A failure to print or write one file loses no other.
         """
         forms = outputs.Outputs(
             result, model=model, bound_first=bound_first, sections=sections, latex=latex

@@ -68,7 +68,10 @@ def design_table(model: Model, design: DesignDict) -> Table:
 
 
 def _decimals_of_r(entries: Iterable[Choice]) -> int:
-    """Choose one number of decimals for a column of r, as `verify` reads a list by its longest."""
+    """Choose how many decimals to print for all the unit reliabilities in a design's table.
+
+    They share one number because `verify` takes a list's precision from its longest value.
+    """
     small = [entry["q"] for entry in entries if entry["q"] and entry["q"] >= _LEAST_Q]
     return max([_DECIMALS, *(_DIGITS_OF_Q - 1 - to_decimal(q).adjusted() for q in small)])
 
@@ -145,12 +148,15 @@ def discrete_texts(design: DesignDict) -> dict[str, str]:
 
 
 def has_other_measures(model: Model) -> bool:
-    """Say whether the model measures anything but its whole system."""
+    """Say whether the model mentions a reliability other than the plain one of its whole system."""
     return bool(set(model.measures) - {SYSTEM})
 
 
 def measure_table(model: Model, measures: Iterable[MeasureValue]) -> Table | None:
-    """Tabulate each measure's two chances, unless the model measures only its whole system."""
+    """Tabulate the chances of working and failing for each reliability that the model mentions.
+
+    Returns None if it mentions only that of its whole system.
+    """
     if not has_other_measures(model):
         return None
     rows = [

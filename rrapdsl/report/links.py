@@ -15,7 +15,7 @@ def networks(model: Model) -> list[Network]:
 
 
 def link_ends(model: Model) -> dict[str, str]:
-    """Map each part that stands on a link to that link's ends, as in `North -- Dam`."""
+    """Map each component on a network's edge to the two nodes it joins, as in `North -- Dam`."""
     links: dict[str, dict[str, None]] = {}
     for node, link in _structures_with_links(model):
         if isinstance(node, Part) and link:
@@ -27,9 +27,10 @@ def link_ends(model: Model) -> dict[str, str]:
 
 
 def _structures_with_links(model: Model) -> Iterator[tuple[Structure, str]]:
-    """Yield every structure in the system, with the ends of the innermost link that it is on.
+    """Walk the block diagram, and yield each element with the network edge that it lies on.
 
-    A structure that many links share is yielded for only the first few.
+    The edge is text such as `North -- Dam`, or empty if there is none. An element that many edges
+    share is yielded for only the first few.
     """
     seen: dict[Structure, set[str]] = {}
     inner = [member for assembly in model.assemblies for member in assembly.members]
@@ -45,7 +46,10 @@ def _structures_with_links(model: Model) -> Iterator[tuple[Structure, str]]:
 
 
 def _members(node: Structure, link: str) -> Iterator[tuple[Structure, str]]:
-    """Yield a structure's direct members, each with its own link or else the enclosing `link`."""
+    """Yield the children of a block diagram's element, each with the network edge that it is on.
+
+    An edge is text such as `North -- Dam`. A child with none of its own gets the parent's, `link`.
+    """
     if isinstance(node, Block):
         yield node.body, link
     elif isinstance(node, KOutOfN):

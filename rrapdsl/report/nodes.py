@@ -229,7 +229,7 @@ class Document(NamedTuple):
 
 
 def flatten(items: Iterable[Item]) -> Iterator[Item]:
-    """Yield the items for a format without pictures: a picture gives way to what is beside it."""
+    """Yield a report's items for a text format, with charts replaced by their tables or text."""
     for item in items:
         match item:
             case Bars():

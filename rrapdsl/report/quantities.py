@@ -64,7 +64,11 @@ def share_cell(value: float | None) -> str:
 
 
 def chance_figures(word: MeasureWord, q: float, p: float | None = None) -> dict[str, str]:
-    """Give a chance's two named figures, such as availability and downtime, as `word` asks."""
+    """Format a failure chance `q` and its complement `p` as two texts, keyed by their labels.
+
+    `word` picks the pair: reliability and unreliability, availability and yearly downtime, or the
+    probability of failure on demand (PFD) and its risk reduction factor.
+    """
     working = printed(1 - q if p is None else p, reliability_text(q, p))
     if word == "availability":
         cells = working, printed(q * _MINUTES_A_YEAR, _downtime_text(q), "min")
@@ -76,7 +80,10 @@ def chance_figures(word: MeasureWord, q: float, p: float | None = None) -> dict[
 
 
 def headline_figures(word: MeasureWord, q: float, p: float | None = None) -> dict[str, str]:
-    """Return `chance_figures`, with the nines of an availability or the SIL band of a PFD."""
+    """Format a failure chance `q` and its complement `p` for a report's summary, keyed by label.
+
+    To the two texts of `chance_figures`, it adds an availability's number of nines or a PFD's SIL.
+    """
     figures = chance_figures(word, q, p)
     if word == "availability":
         nines = _nines_text(q)
@@ -99,14 +106,17 @@ def failure_figure_name(word: MeasureWord) -> str:
 
 
 def failure_figure(word: MeasureWord, q: float) -> str:
-    """Express a chance of failure as the figure that `failure_figure_name` names."""
+    """Format a failure chance `q` as an unreliability, a yearly downtime or a PFD, by `word`."""
     return chance_figures(word, q)[failure_figure_name(word)]
 
 
 def chance_columns(
     word: MeasureWord, chances: Sequence[tuple[float, float | None]]
 ) -> list[Column]:
-    """Build the two columns of `chance_figures`, from an unreliability and a reliability a row."""
+    """Turn (unreliability, reliability) pairs into two table columns, with a row for each pair.
+
+    `word` picks the columns, such as availability and yearly downtime.
+    """
     rows = [chance_figures(word, *each) for each in chances]
     return [chance_column(name, [row[name] for row in rows]) for name in _FIGURE_NAMES[word]]
 
@@ -193,7 +203,7 @@ def gap_sentence(problem: Problem, unreliability: float) -> str:
 
 
 def gap_base(problem: Problem, unreliability: float) -> str:
-    """Name what a gap is relative to, for a design of this unreliability."""
+    """Name the denominator of the relative optimality gap, such as `the unreliability`."""
     good, bad = chance_words(problem.model)
     if not problem.goal.reliability_alone:
         return "the objective"

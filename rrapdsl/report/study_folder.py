@@ -107,7 +107,10 @@ def _statistics_files(result: StudyResult) -> dict[str, str]:
 
 
 def _setting_rows(experiment: Experiment) -> Iterator[_Row]:
-    """Yield each setting's counts, the spreads of its objective and its gap, and its effort."""
+    """Yield a CSV row of statistics for each algorithm and set of parameter values in a study.
+
+    It has counts of runs, the best, mean and so on of the objective and the gap, and the effort.
+    """
     names = _field_names(Spread)
     for summary in experiment.settings:
         spreads = summary.objective, summary.gap

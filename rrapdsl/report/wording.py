@@ -52,7 +52,7 @@ def chance_words(model: Model) -> tuple[str, str]:
 
 
 def measure_scope(text: str) -> str:
-    """Say what a measure is of, to follow a figure's name: ` of valve` for `pfd(valve)`."""
+    """Turn a term such as `pfd(valve)` into the ending for a label, here ` of valve`."""
     inside = text.partition("(")[2].removesuffix(")").strip() or text
     return f" {inside}" if inside.startswith("with ") else f" of {inside}"
 

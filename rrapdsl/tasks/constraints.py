@@ -87,7 +87,10 @@ def _is_at_limit(problem: Problem, design: Evaluation, index: int) -> bool:
 
 
 def _broken_by_better_steps(problem: Problem, design: Evaluation, stop: Stop) -> Iterator[set[int]]:
-    """Yield, for each better design one step away, the constraints that it breaks."""
+    """Yield the indices of the violated constraints, for each better but infeasible neighbour.
+
+    A neighbour differs from the design in one component, such as by one unit more.
+    """
     for _, counts, r in step_arrays(problem, design.design):
         if stop.due:
             return

@@ -42,13 +42,17 @@ def design_dict(problem: Problem, design: Design) -> DesignDict:
 
 
 def slot_in_use(problem: Problem, component: int, counts: tuple[int, ...]) -> int | None:
-    """Find the index, among all variants, of a component's only one or only one in use."""
+    """Find which variant (part type and redundancy scheme) a component is built from.
+
+    `counts` has its units of each variant. Returns an index into the list of all components'
+    variants, or None if it has several and uses none or a mix.
+    """
     used = [variant for variant, count in enumerate(counts) if count or len(counts) == 1]
     return int(problem.slots.first[component]) + used[0] if len(used) == 1 else None
 
 
 def _block_entry(assembly: Assembly, allocation: Allocation) -> dict[str, Value | None]:
-    """Describe how a `repeat` or a `one_of` is built, as an entry of a design's `blocks`."""
+    """Return the number of copies and the k of a repeated block, or the alternative chosen."""
     variant = assembly.variants[int(np.argmax(allocation.counts))]
     if assembly.kind == "one_of":
         return {"chosen": variant.option if allocation.n else None}
@@ -130,7 +134,7 @@ def _have_same_effect(problem: Problem, index: int, one: Allocation, other: Allo
 
 
 def measure_values(problem: Problem, design: Evaluation | None) -> tuple[MeasureValue, ...]:
-    """List the value of each measure that the model names, for one design."""
+    """List a design's chances of working and failing for each reliability the model mentions."""
     if design is None:
         return ()
     outcomes = dict(zip((x.source for x in problem.all_measures), design.measures, strict=True))
@@ -188,9 +192,10 @@ def max_steps(problem: Problem) -> int:
 def step_arrays(
     problem: Problem, design: Design
 ) -> Iterator[tuple[list[tuple[int, Allocation]], Ints, Floats]]:
-    """Yield the steps from a design in batches, with the counts and r of the designs they reach.
+    """Yield, in batches, the neighbouring designs that differ from this one in one component.
 
-    A step is a component's index and its new allocation. The arrays have a column for each step.
+    A batch is a list of (component's index, how it is now built), then the neighbours' unit counts
+    and unit reliabilities, as two arrays with a column for each neighbour.
     """
     counts, r = problem.slots.arrays([design])
     steps = islice(neighbours(problem, design), max_steps(problem))

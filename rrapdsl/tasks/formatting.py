@@ -73,23 +73,26 @@ def distinct_reliability_texts(states: Sequence[tuple[float, float]]) -> list[tu
 
 
 def objective_text(goal: Goal, loss: float, beside: float | None = None) -> str:
-    """Format the objective at a loss.
+    """Format the objective's value, given as the `loss` that the solvers minimise.
 
-    It gets more digits if it takes them to tell it from the objective at the loss `beside`.
+    It gets more digits if it takes them to tell it from a second such value, `beside`.
     """
     return _rounded_objective(goal, loss, ROUND_HALF_EVEN, beside)
 
 
 def bound_text(goal: Goal, loss: float, beside: float | None = None) -> str:
-    """Format a bound on the loss as an objective, rounded outward so that it holds as printed."""
+    """Format a bound on the objective, rounded to the safe side so that it holds as printed.
+
+    `loss` is the bound in the form that solvers minimise. It is printed to differ from `beside`.
+    """
     return _rounded_objective(goal, loss, ROUND_CEILING if goal.sign < 0 else ROUND_FLOOR, beside)
 
 
 def bound_text_for_design(goal: Goal, bound: float, loss: float | None) -> str:
-    """Format a bound that is shown beside a design of this loss.
+    """Format a bound on the objective, to be shown beside a design's own objective.
 
-    A bound that the design attains reads as its objective, if that is exact. A sum of prices can be
-    190.89999999999998 in doubles, and rounding it outward would show a gap.
+    `bound` and the design's `loss` are in the form that solvers minimise. If equal, they print
+    alike where that is exact: rounding a sum such as 190.89999999999998 down would show a gap.
     """
     if bound == loss and not goal.reliability_alone and math.isfinite(bound):
         text = objective_text(goal, bound)
@@ -113,7 +116,10 @@ def exact_value(row: Row, unreliability: float, reliability: float) -> Decimal:
 
 
 def exact_objective(goal: Goal, loss: float) -> Decimal:
-    """Compute the objective at a finite loss as a decimal. It must be reliability alone."""
+    """Convert the finite `loss` that solvers minimise to the objective, as a long decimal.
+
+    The objective must depend only on reliability.
+    """
     return exact_value(goal.row if goal.sign > 0 else -goal.row, *chances_from_loss(loss))
 
 
@@ -139,7 +145,7 @@ def shortfall_text(
 
 
 def bound_figures(goal: Goal, bound: float) -> tuple[float | None, float | None]:
-    """Convert a bound on the loss to a bound on the objective and one on the unreliability.
+    """Convert a bound on what the solvers minimise to bounds on the objective and unreliability.
 
     Each is None where there is no such bound.
     """
@@ -173,7 +179,7 @@ def number_or_text(text: str) -> int | float | str:
 
 
 def _rounded_objective(goal: Goal, loss: float, rounding: str, beside: float | None) -> str:
-    """Format the objective at a loss, rounding in the given direction."""
+    """Format the objective, given as the `loss` that solvers minimise, rounded in one direction."""
 
     def exact(at: float) -> Decimal:
         precise = goal.reliability_alone and math.isfinite(at)

@@ -174,7 +174,7 @@ def builtin_paths() -> dict[str, Path]:
 
 
 def _read_and_remember(read: Reader, overrides: Overrides | None) -> Model:
-    """Read a model with these overrides, and keep its reader for `reader_of`."""
+    """Call `read` with these parameter values, and remember it so the model can be read again."""
     given = _as_mapping("overrides", overrides)
     model = read({name: str(value) for name, value in given.items()})
     _READERS[model] = read

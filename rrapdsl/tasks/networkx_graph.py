@@ -161,7 +161,10 @@ def _too_large_error() -> ModelError:
 
 
 def _component_data(model: Model) -> dict[str, Attributes]:
-    """Collect each part's attributes. With several options, one's own go by `option.name`."""
+    """Map each component's name to its graph attributes, such as its range of n and its r.
+
+    Where it has a choice of part types, each type's attributes are keyed `type.attribute`.
+    """
     written = _written_numbers(model)
     by_component: list[Attributes] = []
     for component in model.components:

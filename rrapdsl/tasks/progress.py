@@ -74,7 +74,10 @@ class ProgressTracker:
         bound: float | None = None,
         share: float | None = None,
     ) -> None:
-        """Report the best loss so far and, if the stage is a proof, its bound on the loss."""
+        """Tell the listener the best objective so far and, during a proof, the bound and the gap.
+
+        `loss` and `bound` are in the form that solvers minimise. `share` is the fraction done.
+        """
         if self._listener is None:
             return
         # This brings in numpy, which `--help` should not wait for.
@@ -99,7 +102,7 @@ class ProgressTracker:
     def watch_proof(
         self, goal: "Goal", history: list[tuple[float, float]]
     ) -> Callable[[float, float], None]:
-        """Return a prover's callback, which reports each new (best loss, bound) and logs it."""
+        """Return a callback that shows each new (best value, bound) and adds it to `history`."""
         self("proving", None)
 
         def on_improvement(loss: float, bound: float) -> None:

@@ -34,7 +34,11 @@ def status_of(best: Evaluation | None, bound: float, within_gap: bool) -> Status
 
 
 def first_prover(problem: Problem, asked: ProverOption, options: ProofOptions) -> ProverOption:
-    """Choose the first proof's prover so that a cross-check has the other to itself."""
+    """Return the prover to run first: the one `asked` for, unless that could spoil a cross-check.
+
+    A cross-check repeats the proof with the other of the two provers, so the first may use only
+    one.
+    """
     # `auto` chooses anew for each architecture of a model with assemblies, and so may use both.
     return "boxes" if options.cross_check and problem.assemblies and asked == "auto" else asked
 
@@ -95,9 +99,10 @@ def certify(
     progress: ProgressCallback,
     impossible: float = -math.inf,
 ) -> Certification:
-    """Write a certificate of the proof's bound to `path`, or return the reason why there is none.
+    """Write a checkable proof of the bound to `path`, and return its claim or why there is none.
 
-    The certified bound is within `gap` of the best design, and rules out the loss `impossible`.
+    The certified bound is within `gap` of the best design. It also rules out `impossible`, an
+    objective value in the form that solvers minimise.
     """
     from rrapdsl.audit.certificate import claim_sentence
     from rrapdsl.audit.supported import UnsupportedError
@@ -129,10 +134,10 @@ def certify(
 def _choose_certified_bound(
     goal: Goal, proof: Proof, gap: float, impossible: float
 ) -> tuple[float, Decimal]:
-    """Choose the bound to certify, as a short decimal in the objective's units.
+    """Weaken the proven bound to a short decimal, leaving room for the checker's rounding.
 
-    Returns a loss that the bound is at least as strong as, and the bound. The checker rounds
-    outward, so it needs some room below the best design: half of the gap.
+    The room is half of `gap`, but the value `impossible` stays ruled out. Returns a slightly weaker
+    bound in the form that solvers minimise, and the decimal in the objective's units.
     """
     gap = max(gap, _MIN_CERTIFIED_GAP)
     strong = min(proof.bound, _MAX_CERTIFIED_LOSS if goal.reliability_alone else math.inf)

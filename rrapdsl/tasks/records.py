@@ -87,7 +87,10 @@ def csv_rows(result: Result) -> list[Iterable[object]]:
 
 
 def _component_records(solution: Solution) -> list[Record]:
-    """Give each component's decisions and what it adds to each total. A taken name is prefixed."""
+    """Return a dict for each component of the best design: its decisions and resource use.
+
+    A user's name that clashes with another key gets the prefix `choice_` or `resource_`.
+    """
     from rrapdsl.tasks.breakdown.totals import bill_of_materials
 
     design, best = solution.design, solution.details.best
@@ -117,7 +120,10 @@ def _component_records(solution: Solution) -> list[Record]:
 
 
 def _point_record(result: ParetoResult, point: Point) -> Record:
-    """Give the chances, resources, gap and design of a point. A taken name is prefixed."""
+    """Flatten a Pareto point to a dict of its reliability, resource use, gap and design.
+
+    A resource whose name clashes with another key gets the prefix `resource_`.
+    """
     record: Record = {"reliability": point.reliability, "unreliability": point.unreliability}
     if result.method != "decomposition":
         record["estimate"] = point.estimate
@@ -133,7 +139,10 @@ def _point_record(result: ParetoResult, point: Point) -> Record:
 
 
 def _case_cells(sweep: Sweep, case: SweepCase) -> Iterator[tuple[str, object]]:
-    """Yield the values, figures, resources and design of a case. A taken name is prefixed."""
+    """Yield (column name, value) pairs for one solve of a parameter sweep: inputs, then results.
+
+    A user's name that clashes with another column gets the prefix `param_` or `resource_`.
+    """
     design: Record = {}
     if case.design:
         design = _n_and_r_cells(case.design)
@@ -156,7 +165,10 @@ def _n_and_r_cells(design: DesignDict) -> Record:
 
 
 def _units_cell(design: DesignDict, spell: Callable[[str], str]) -> str:
-    """Write every component's units in one cell, with each name as `spell` writes it."""
+    """Write how many of each part type the components use, as in `pump=A:2,B:1 valve=C:1`.
+
+    `spell` is applied to the names, to escape them.
+    """
     entries = []
     for name, entry in design.items():
         if units := {spell(option): n for option, n in entry.get("units", {}).items()}:
@@ -167,7 +179,10 @@ def _units_cell(design: DesignDict, spell: Callable[[str], str]) -> str:
 
 
 def _escaped_cells(model: Model, design: DesignDict) -> Record:
-    """Rewrite with escapes the cells that would be misread, as with options `A`, `B`, `A:1,B`."""
+    """Return escaped text for a design's CSV columns `units` and `choices`, where they need it.
+
+    One does if names with punctuation, such as a part type `A:1,B`, would be read back wrongly.
+    """
     if all(name.isidentifier() for x in model.all_components for name in (x.name, *x.options)):
         return {}
     cells: Record = {}
@@ -200,7 +215,7 @@ def _read_back(
 
 
 def _escaped_headers(model: Model) -> Mapping[str, str]:
-    """Map to its escaped form each header whose name a CSV file would spell like another's."""
+    """Map CSV headers to escaped ones, for components whose names would read back as another's."""
     names = [component.name for component in model.components]
     meant = spellings(names)
     alike = [name for name in names if meant[as_read_from_csv(name)] != name]

@@ -106,7 +106,7 @@ def _headline(result: ParetoResult, advise: bool) -> str:
 
 
 def _measure_name(result: ParetoResult) -> str:
-    """Name the measure that is traded, in the model's own word for a chance."""
+    """Name the reliability that a Pareto front trades off, such as `availability of valve`."""
     model, measure = result.base, result.measure
     if measure == model.word or any(measure == resource.name for resource in model.resources):
         return measure
@@ -114,12 +114,12 @@ def _measure_name(result: ParetoResult) -> str:
 
 
 def _measure_text(result: ParetoResult, q: float, p: float | None) -> str:
-    """Write a value of the traded measure: a PFD, or else a reliability or availability."""
+    """Format a failure chance `q` as a PFD, or its complement `p`, as the model prefers."""
     return pfd_text(q) if result.base.word == "pfd" else reliability_text(q, p)
 
 
 def _range_tiles(result: ParetoResult) -> list[Tile]:
-    """Give the range of the measure and of each resource along the front."""
+    """Make headline figures of a Pareto front's ranges of reliability and of each resource."""
     ends = result.points[0], result.points[-1]
     chances = [_measure_text(result, end.unreliability, end.reliability) for end in ends]
     ranges = [(_measure_name(result), chances)]
@@ -153,7 +153,7 @@ def _nines_cell(nines: int, model: Model) -> str:
 
 
 def _unproven_remark(nine: Nine) -> str:
-    """Say that a nine's price is not proven to be the least, unless it is."""
+    """Return a caveat if the cost of reaching 0.9, 0.99 or the like is not proven least, or ""."""
     if nine.bound is None:
         return "not proven least"
     if nine.amount - nine.bound <= 1e-6 * abs(nine.amount):
@@ -162,7 +162,7 @@ def _unproven_remark(nine: Nine) -> str:
 
 
 def _out_of_reach_paragraph(result: ParetoResult) -> Paragraph | None:
-    """Say why the nines end where they do, if it is proven that the next is out of reach."""
+    """Say that no design reaches the next level of 0.9, 0.99 and so on, if that is proven."""
     top = result.points[-1]
     reached = result.nines[-1].nines if result.nines else 0
     if result.stopped != "finished" or top.gap is None:

@@ -127,7 +127,7 @@ def _has_feasible_run(experiment: Experiment) -> bool:
 
 
 def _winner_sentence(experiment: Experiment) -> str:
-    """Say which setting did best on one model."""
+    """Say which algorithm, with which parameter values, did best on one model."""
     name = tables.experiment_name(experiment)
     if not _has_feasible_run(experiment):
         return f"On {name}, no run found a feasible design."
@@ -138,7 +138,7 @@ def _winner_sentence(experiment: Experiment) -> str:
 
 
 def _test_facts(experiment: Experiment) -> Facts | None:
-    """Give the statistical tests of whether the settings differ, if there are several."""
+    """List the tests of whether the compared algorithms differ, or return None for just one."""
     if len(experiment.settings) < 2:
         return None
     rows = [

@@ -184,7 +184,7 @@ def _constraint_table(constraints: list[ConstraintFigures]) -> Table:
 
 
 def _findings_table(verification: Verification, *first_columns: str) -> Table:
-    """Tabulate the findings, with these columns before the gap and the reason."""
+    """Tabulate the checked designs and claims: the named `first_columns`, then gap and reason."""
     findings = verification.results
     columns = {
         "label": [x.label for x in findings],

@@ -36,7 +36,11 @@ class Card:
 def component_card(
     name: str, component: Component, chosen: Choice | None, repeated: bool, brief: bool
 ) -> Card:
-    """Describe a part for its box. A `brief` card leaves to its tooltip all but the decisions."""
+    """Collect the text for a component's box in a diagram: its name, details and tooltip.
+
+    `chosen` is how a design builds it, and `repeated` says that it is drawn more than once. If
+    `brief`, most details go in the tooltip only.
+    """
     fixed = component.n_min if component.n_min == component.n_max else None
     n = fixed if chosen is None else int(chosen["n"])
     twin = [] if name == component.name else [f"twin of {component.name}"]
@@ -79,7 +83,7 @@ def _option_lines(component: Component, chosen: Choice | None) -> list[str]:
 
 
 def _decision_lines(component: Component, chosen: Choice | None) -> list[str]:
-    """Give the decisions that a card's count and spares do not already show."""
+    """Write a component's decisions other than its redundancy, as lines for its diagram box."""
     if chosen is None:
         return [f"choose {', '.join(component.decisions)}"] if component.decisions else []
     values = chosen.get("choices", {}).items()
@@ -115,7 +119,7 @@ def _chance_line(subsystem: Subsystem, chosen: Choice | None) -> str:
 
 
 def card_piece(card: Card, brief: bool, radius: float = 5) -> Piece:
-    """Draw a card. Spare units show as further boxes behind it, in the margin around it."""
+    """Draw a component's labelled box, with further boxes behind it for its spare units."""
     absent = card.n == 0
     name = f"{card.name} ×{card.n}" if brief and (card.n or 0) > 1 else card.name
     heading = "gone" if absent else "name"
@@ -163,7 +167,7 @@ def _text_box(
 
 
 def series(pieces: Sequence[Piece], room: float) -> Piece:
-    """Set pieces in series: in one row, or if that is too wide, in rows like lines of text."""
+    """Wire sub-diagrams in series, wrapping like lines of text if wider than `room` pixels."""
     if sum(piece.width + GAP for piece in pieces) - GAP <= room or len(pieces) == 1:
         return _row(pieces)
     rows = [_row(run) for run in _split_to_fit(pieces, [p.width + GAP for p in pieces], room - GAP)]
@@ -219,7 +223,7 @@ def _row(pieces: Sequence[Piece]) -> Piece:
 
 
 def parallel(pieces: Sequence[Piece], room: float) -> Piece:
-    """Set pieces in parallel: in one stack, or if that is very tall, in several side by side."""
+    """Wire sub-diagrams in parallel: in one stack or, if very tall, several that fit `room`."""
     heights = [piece.height + _ROW_GAP for piece in pieces]
     fit = room // (max(piece.width for piece in pieces) + 3 * GAP)
     count = min(fit, math.ceil(sum(heights) / _TALLEST))
@@ -250,7 +254,10 @@ def _stack(pieces: Sequence[Piece]) -> Piece:
 
 
 def _rail_middle(points: Sequence[complex]) -> float:
-    """Return the height halfway along a rail, or of a branch so near that a jog would look odd."""
+    """Return the height at which to join a vertical wire whose branches are at `points`.
+
+    That is its middle, or a branch so near the middle that a small step would look odd.
+    """
     middle = (points[0] + points[-1]).imag / 2
     nearest = min((point.imag for point in points), key=lambda y: abs(y - middle))
     return nearest if abs(nearest - middle) < GAP else middle

@@ -72,7 +72,10 @@ def _is_bottleneck(columns: _Columns, index: int) -> bool:
 
 
 def _assign_columns(graph: DrawnGraph) -> _Columns:
-    """Give every node and label a column, and each wire a vertex in every column it passes."""
+    """Arrange a network's nodes and edge labels in columns, for a left-to-right drawing.
+
+    An edge gets a dummy vertex in each column that it passes through.
+    """
     order = _flow_order(graph)
     onward = [sorted((link.tail, link.head), key=order.index) for link in graph.links]
     ranks = _ranks(graph, order, onward)

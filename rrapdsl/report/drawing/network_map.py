@@ -109,7 +109,11 @@ class NetworkMap:
         return not covered and not _cut_depth(a, b, centres, halves)[self.foreign].any()
 
     def _centres(self, places: Points, slides: Floats) -> Points:
-        """Return the centre of every node and label in pixels, for one layout or a batch."""
+        """Return the centre of every node and edge label in pixels, for one layout or a batch.
+
+        `places` are the nodes' positions, and `slides` how far along its edge each label is, 0 to
+        1.
+        """
         nodes = places.real * self.unit.real + 1j * places.imag * self.unit.imag
         labels = nodes[..., self.tails] * (1 - slides) + nodes[..., self.heads] * slides
         return np.concatenate([nodes, labels], axis=-1)
@@ -138,7 +142,11 @@ class NetworkMap:
         return len(cost) * len(moved) * len(self.pieces)
 
     def _placement_cost(self, places: Points, node: int) -> Floats:
-        """Price each layout by a node's stress, and how far the terminals are from the sides."""
+        """Score candidate layouts, a row of node positions each, to move `node`. Lower is better.
+
+        It penalises distances from `node` that differ from the hop counts, and a source or target
+        that is not at the left or right side.
+        """
         cost = _stress(np.abs(places - places[:, [node]]), self.hops[node])
         if self.graph.ends:
             x, (source, target) = places.real, self.graph.ends
@@ -146,7 +154,10 @@ class NetworkMap:
         return cost
 
     def _collision_cost(self, centres: Points, moved: Ints, links: Ints) -> Floats:
-        """Price, for each row of centres, what these rectangles and links run into."""
+        """Score candidate layouts by the overlaps and crossings of the `moved` boxes and `links`.
+
+        Each row of `centres` is one layout. Lower is better.
+        """
         moving, half = centres[:, moved, None], self.halves[moved, None]
         a, b, every = centres[:, None, self.tails], centres[:, None, self.heads], centres[:, None]
         start, end = centres[:, self.tails[links], None], centres[:, self.heads[links], None]

@@ -236,9 +236,9 @@ class _Layout:
         return blocks.framed(piece, caption, wired=False)
 
     def _graph(self, network: Network, room: float, loose: bool) -> DrawnGraph:
-        """Draw a network's nodes and labels as pieces, ready to be placed.
+        """Draw a box for each of a network's nodes and edge labels, and return them not yet placed.
 
-        `loose` wires meet a piece from any side, so a piece with two ends then needs a frame.
+        With `loose`, wires may arrive from any side, so a nested diagram gets a frame to meet them.
         """
         index = {name: place for place, name in enumerate(network.nodes)}
         terminals = network.terminals

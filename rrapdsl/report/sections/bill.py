@@ -34,7 +34,7 @@ def bill_section(breakdown: Breakdown) -> Section:
 
 
 def _bill_table(model: Model, bill: Bill, design: DesignDict) -> Table:
-    """Tabulate each line's quantity and amounts, and in a last row what no line accounts for."""
+    """Tabulate the bill of materials: each part's quantity, cost and so on, and any remainder."""
     lines = bill.lines
     ends = link_ends(model)
     spares = _standby_predecessors(model, design)
@@ -78,7 +78,7 @@ def parts_list(breakdown: Breakdown) -> list[Item]:
 
 
 def _parts_lines(model: Model, bill: Bill, design: DesignDict) -> list[tuple[str, str, str]]:
-    """Give a count, a name and a remark for each block that has a decision, then for each line."""
+    """List what to build as (quantity, name, remark) texts: first blocks, then components."""
     ends = link_ends(model)
     spares = _standby_predecessors(model, design)
     rows = []

@@ -48,7 +48,10 @@ _MOST_BROKEN = 2
 
 
 def design_sections(breakdown: Breakdown, title: str, *more: Section) -> list[Section]:
-    """Build every section on a design. `title` heads its diagram, and `more` follow its steps."""
+    """Build a report's sections on one design: diagram, parts, failures, changes and lifetime.
+
+    `title` heads the diagram. The sections in `more` are inserted before the lifetime.
+    """
     model = breakdown.problem.model
     return [
         Section(title, system_items(model, breakdown.design, with_table=False)),
@@ -157,7 +160,7 @@ def _step_section(breakdown: Breakdown) -> Section:
 
 
 def _step_table(breakdown: Breakdown, title: str, steps: Sequence[Step]) -> Table:
-    """Tabulate what each step changes in the totals and the chance, and what it would break."""
+    """Tabulate small changes to a design: their cost, failure chance and violated constraints."""
     model = breakdown.problem.model
     word = target_word(model, breakdown.targets[0])
     columns = [
@@ -239,7 +242,7 @@ def _life_table(curve: LifeCurve) -> Table:
 
 
 def _measure_table(breakdown: Breakdown) -> Table:
-    """Tabulate each measure's figures, with its weight in any target such as a demand curve."""
+    """Tabulate each reliability that the model mentions, with its weight in any weighted mean."""
     measures = breakdown.problem.model.measures
     curve = next((x for x in breakdown.targets if len(x.measures) > 1), None)
     weights = dict(zip(curve.measures, curve.shares, strict=True)) if curve else {}

@@ -51,7 +51,10 @@ def _search_charts(solution: Solution) -> list[Chart]:
 
 
 def _run_curves(histories: Sequence[_History], value: Callable[[float], float]) -> list[Curve]:
-    """Make a curve of each run's `value` of its loss. The first is the best, and is drawn last."""
+    """Make a convergence curve for each search run, with all but the first, the best, faint.
+
+    `value` converts the minimised values in a run's history to what is plotted.
+    """
     best, *others = [Curve(spent, list(map(value, losses))) for spent, losses in histories]
     faint = [
         curve._replace(name="" if place else "other runs", colour=FAINT)
@@ -86,9 +89,9 @@ def _proof_charts(solution: Solution) -> list[Chart]:
 def _plotted_quantity(
     solution: Solution, best_loss: float
 ) -> tuple[Callable[[float], float], str, Quantity]:
-    """Choose what to plot for a loss: whichever of Q and R is small, or else the objective.
+    """Choose a convergence chart's y: the objective, or the smaller of Q and R if it is those.
 
-    Return the function from a loss to it, its name and its kind.
+    Returns a function from the solvers' minimised value to y, the axis's label, and its kind.
     """
     problem = solution.details.problem
     if not problem.goal.reliability_alone:

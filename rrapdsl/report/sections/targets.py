@@ -47,7 +47,7 @@ def design_tiles(breakdown: Breakdown) -> list[Tile]:
 
 
 def _total_tiles(breakdown: Breakdown) -> list[Tile]:
-    """Give the first few totals, led by the objective if that is one."""
+    """Make headline figures of a design's first few totals, such as its cost and weight."""
     problem, bill = breakdown.problem, breakdown.bill
     totals = list(zip(bill.names, bill.totals, strict=True))[:_MOST_TOTALS]
     tiles = [Tile(name, rounded(total, 7)) for name, total in totals]
@@ -61,7 +61,10 @@ def _total_tiles(breakdown: Breakdown) -> list[Tile]:
 
 
 def _chance_tiles(breakdown: Breakdown) -> list[Tile]:
-    """Give the exact figures of the report's main chance, and the system's if that differs."""
+    """Make headline figures of the exact reliability that the model optimises or limits.
+
+    If that is not the whole system's, the system's is added.
+    """
     model, exact = breakdown.problem.model, breakdown.exact
     target = breakdown.targets[0]
     word = target_word(model, target)

@@ -29,7 +29,7 @@ _QUICK_PROOF_SECONDS = 2.0
 
 
 def break_down(problem: Problem, evaluation: Evaluation) -> Breakdown:
-    """Work out all that a page says of one design."""
+    """Compute a design's details for a report: parts list, causes of failure, lifetime and more."""
     exact_problem, exact = with_exact_method(problem, evaluation)
     life_notes: list[str] = []
     return Breakdown(

@@ -66,7 +66,10 @@ def _greatest_share_first(parts: list[PartFigures]) -> list[PartFigures]:
 
 
 def _indexed_by_level(bdd: SystemBDD) -> SystemBDD:
-    """Return the BDD with an input for each level, so that a twin can differ from its original."""
+    """Return a copy of the BDD that takes a separate probability for each of its variables.
+
+    The original takes one per component, which all identical copies of that component share.
+    """
     return replace(bdd, owner=np.arange(len(bdd.parts)), components=len(bdd.parts))
 
 
@@ -159,7 +162,10 @@ class _FailureAnalysis:
         return [share if share > _LEAST_SHARE else 0.0 for share in shares]
 
     def _unreliability_without(self, measure: int, groups: Sequence[Collection[str]]) -> Floats:
-        """Compute a measure's Q for each group of parts, if that group never failed."""
+        """Compute an unreliability for each group of parts, supposing that the group never fails.
+
+        `measure` is an index that picks one of the reliabilities that the model mentions.
+        """
         bdd = self._problem.all_measures[measure].bdd
         with np.errstate(all="ignore"):
             levels = self._level_chances(measure, bdd, groups)
@@ -168,7 +174,11 @@ class _FailureAnalysis:
     def _level_chances(
         self, measure: int, bdd: SystemBDD, groups: Sequence[Collection[str]], prefix: str = ""
     ) -> tuple[Floats, Floats]:
-        """Compute q and p by level of a BDD, with a column in which each group never fails."""
+        """Compute each BDD variable's chances of failing and working, if some parts never fail.
+
+        Both arrays have a row per variable and a column per group of perfect parts. `measure` picks
+        one of the model's reliabilities, and `prefix` qualifies the names inside a nested block.
+        """
         outcome = self._design.measures[measure]
         slots = self._problem.all_measures[measure].slots
         assemblies = self._assemblies

@@ -104,7 +104,10 @@ def bill_of_materials(problem: Problem, design: Evaluation) -> Bill:
 def _rest_and_totals(
     problem: Problem, design: Evaluation, rows: dict[str, Row], sums: Floats
 ) -> tuple[list[float], list[float]]:
-    """Compute the part of each total that is due to no line of the bill, and the whole total."""
+    """Evaluate totals such as cost, and return the part of each due to no component, then all.
+
+    `rows` has each total's linear form by name, and `sums` the values of the sums in those forms.
+    """
     q = [outcome.unreliability for outcome in design.measures]
     p = [outcome.reliability for outcome in design.measures]
     rests, totals = [], []
@@ -120,7 +123,10 @@ def _rest_and_totals(
 
 
 def _copies_by_twins(model: Model, twins: Counter[int], index: int) -> int:
-    """Count a component and its twins, times the twins of any `repeat` or the like around it."""
+    """Count a component's instances, given how many `twins` (identical copies) each one has.
+
+    Copies of the blocks around it multiply the count.
+    """
     outer = (
         _copies_by_twins(model, twins, model.enclosing[index][0]) if index in model.enclosing else 1
     )
@@ -156,9 +162,9 @@ def steps_from(problem: Problem, design: Evaluation) -> Steps:
 
 
 def _rank_steps(problem: Problem, steps: list[Step], now: float) -> tuple[list[Step], list[Step]]:
-    """Split steps into those that lower the unreliability `now`, and those that save on a total.
+    """Split small changes to a design into those that gain reliability and those that save cost.
 
-    Each list has the best value first. A step that does neither is dropped.
+    `now` is the design's unreliability. Each list has the best value for money first.
     """
     # More of an objective that is maximised is a saving.
     sign = problem.goal.sign if problem.goal.row.sums else 1
@@ -195,7 +201,10 @@ def _step_entries(
 
 
 def _every_unreliability(problem: Problem, batch: Batch, counts: Ints, r: Floats) -> list[Floats]:
-    """Compute every measure's Q for a batch, which has only those that the problem weighs."""
+    """Return an array over a batch of designs for each unreliability that the model mentions.
+
+    `batch` already has those in the objective and constraints. The others are computed here.
+    """
     with np.errstate(all="ignore"):
         others = problem.all_measures[len(batch.unreliabilities) :]
         unweighted = [x.bdd.unreliability(*problem.chances(x.slots)(counts, r)) for x in others]

@@ -160,7 +160,10 @@ def is_built(model: Model, counts: Mapping[int, Sequence[int]], index: int) -> b
 def fitting_groups(
     component: Component, counts: Sequence[int], chosen: Chosen
 ) -> list[tuple[int, ...]]:
-    """List the ways to build a component that match these choices and its option, at any n."""
+    """List the configurations of a component that match its given part type and choices.
+
+    Each is a tuple of indices into `component.variants`. `counts` has the units of each part type.
+    """
     option = next((x for x, n in zip(component.options, counts, strict=False) if n), None)
     return [
         group

@@ -50,7 +50,7 @@ def spellings(names: Collection[str]) -> dict[str, str]:
 
 
 def twin_refusal(model: Model, twin: Twin, at: Location) -> ModelError:
-    """Make the error for a design that gives a twin decisions of its own."""
+    """Make the error for a design that sets decisions for a declared copy of another component."""
     original = code(model.all_components[twin.component].name)
     message = f"{code(twin.name)} is a twin, so it has the decisions of {original}"
     return refusal(message, "leave it out", at)
@@ -201,7 +201,7 @@ def component_choices(component: Component, values: object, at: Location) -> Cho
 
 
 def has_values(variant: Variant, chosen: Chosen) -> bool:
-    """Say whether a variant agrees with each chosen decision that it has."""
+    """Say whether one way to build a component agrees with the user's choices, such as k = 2."""
     return all(
         _is_same_value(value, chosen[name]) for name, value in variant.choices if name in chosen
     )

@@ -67,9 +67,9 @@ def read_whole(given: object, at: Location) -> int:
 
 
 def share_decimals(figures: Sequence[RoundedNumber | None]) -> list[RoundedNumber | None]:
-    """Give each r in a list the rounding of the longest, as tables drop the zeros that end one.
+    """Treat all the typed reliabilities in a list as precise to the decimals of the longest.
 
-    A number with an exponent is not of that kind, and keeps its own.
+    Published tables drop trailing zeros. A number with an exponent does not set the precision.
     """
     finest = Decimal(1).scaleb(-_MIN_DECIMALS)
     unit = min([finest, *(each.unit for each in figures if each and "e" not in each.text.lower())])

@@ -134,9 +134,10 @@ def _count_name(component: Component) -> str:
 
 
 def _fixed_r_violations(problem: Problem, slot: int, figure: RoundedNumber) -> Iterator[Violation]:
-    """Yield a violation if a typed r is not the one that the model fixes.
+    """Yield a violation if the typed unit reliability, `figure`, is not what the model fixes.
 
-    A fuzzy r may be given as its mode, or as the crisp value that results show.
+    `slot` indexes the list of all components' variants. A fuzzy reliability may be given as its
+    mode, or as the crisp value that results show.
     """
     owner = int(problem.slots.owner[slot])
     component = problem.model.components[owner]

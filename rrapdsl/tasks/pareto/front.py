@@ -89,7 +89,10 @@ class Subproblems:
         stop: Stop,
         start: Candidate | None = None,
     ) -> Proof:
-        """Prove the least priced use of resources, within the limits and any `unreliability`."""
+        """Minimise the sum of the resources weighted by `prices`, and return the design and bound.
+
+        Each resource must keep to its limit, and the design to any given `unreliability`.
+        """
         sums = tuple(
             (apply("*", Number(Fraction(price)), coefficient), total)
             for price, amount in zip(prices.tolist(), self._amounts, strict=True)
@@ -135,7 +138,8 @@ class Subproblems:
         model = replace(base.model, objective=objective, constraints=constraints)
         problem = base.with_model(model)
         known = problem.assess(start.evaluation.design) if start else None
-        return prove(problem, ProofRequest(gap, stop, known if known and known.feasible else None))
+        feasible = known if known and known.feasible else None
+        return prove(problem, ProofRequest(gap=gap, stop=stop, start=feasible))
 
 
 def _at_most(amount: Linear, limit: Fraction) -> Constraint:
@@ -159,7 +163,7 @@ def _traded_amount(model: Model, name: str) -> Linear:
 
 
 def _sums_at_mode(model: Model, amount: Linear) -> Linear:
-    """Take an amount as results show it, with each fuzzy number at its mode, less its constant."""
+    """Keep only a resource's sums over components, with fuzzy numbers at their likeliest values."""
     return Linear(sums=Scenario({}).amount(model, amount).sums)
 
 
@@ -221,7 +225,10 @@ class Front:
     def add_cheapest(
         self, chance: float | None, prices: Floats, limits: Floats
     ) -> Candidate | None:
-        """Find and add the design of least priced use with an unreliability up to `chance`."""
+        """Find the cheapest design with an unreliability up to `chance`, and add it to the front.
+
+        Cost is the sum of the resources weighted by `prices`. Returns the Pareto point, if any.
+        """
         floor = None if chance is None else Fraction(chance)
         proof = self.cheapest(
             prices, limits, floor, DEFAULT_GAP, self.cheapest_known(prices, floor)
@@ -249,7 +256,10 @@ class Front:
         gap: float,
         start: Candidate | None,
     ) -> Proof:
-        """Prove the least priced use at an unreliability, without adding to the front."""
+        """Minimise the resources weighted by `prices`, within the limits and any `unreliability`.
+
+        Returns the best design with its proven bound, and adds nothing to the Pareto front.
+        """
         proof = self.subproblems.cheapest(
             prices, limits, unreliability, gap, self._stop_for_one_proof(), start
         )
@@ -261,7 +271,7 @@ class Front:
         return self.points[fitting[self._table[fitting, 0].argmin()]] if fitting.size else None
 
     def cheapest_known(self, prices: Floats, unreliability: Fraction | None) -> Candidate | None:
-        """Return the point so far of least priced use whose unreliability is low enough."""
+        """Return the known Pareto point cheapest at `prices` and reliable enough, if any."""
         most = 1.0 if unreliability is None else float(unreliability) * (1 + TOLERANCE)
         enough = (point for point in self.points if point.unreliability <= most)
         return min(enough, key=lambda point: float(prices @ point.use), default=None)
@@ -318,12 +328,12 @@ class Front:
 
 
 def unit_prices(point: Candidate) -> Floats:
-    """Return prices at which each resource counts alike at a point, whatever its unit."""
+    """Return weights that scale each resource to about 1 at this design, whatever its unit."""
     return np.where(point.size > 0, point.size, 1.0) ** -1.0
 
 
 def _coordinates(point: Candidate) -> Floats:
-    """Return a point's loss and its use of each resource, as one vector."""
+    """Return a Pareto point as a vector to minimise: its failure score, then each resource."""
     return np.array([point.loss, *point.use])
 
 

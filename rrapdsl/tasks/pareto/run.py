@@ -194,9 +194,10 @@ def _warnings(
 
 
 def traded_measure(model: Model, text: str | None) -> Linear:
-    """Return the chance of failure that `--measure` names, by default the system's.
+    """Return the unreliability that a Pareto front minimises, as a linear expression.
 
-    It is one measure's, or the weighted mean of the measures in a resource.
+    `text` is the value of `--measure`: a part of the system, a reliability that the model mentions,
+    or a resource that is a weighted mean of those. None means the whole system.
     """
     if text is None:
         return Linear(measures=((ONE, SYSTEM),))

@@ -98,7 +98,10 @@ class SpreadPoints:
         self._places = np.vstack([self._places, place])
 
     def _neighbours(self, place: Floats) -> Iterator[int]:
-        """Yield the indices of the chosen points that no nearer one hides from a place."""
+        """Yield the indices of the selected Pareto points around the coordinates `place`.
+
+        The nearest comes first, and a point that lies behind a nearer one is skipped.
+        """
         left = np.argsort(np.linalg.norm(self._places - place, axis=1), kind="stable")
         while left.size:
             yield int(left[0])

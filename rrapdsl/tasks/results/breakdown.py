@@ -42,7 +42,7 @@ class Target(NamedTuple):
 
     @property
     def shares(self) -> list[float]:
-        """Each measure's weight, as a share of all the weights."""
+        """The weights of the reliabilities in this weighted mean, scaled to add up to 1."""
         return [weight / self.row.weight for _, weight in self.row.weights]
 
     @property

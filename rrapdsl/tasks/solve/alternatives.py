@@ -40,7 +40,7 @@ def rank_designs(
     top = plan.top or 1
     request = ProofRequest(plan.target_gap, stop, solver=plan.solver)
     if first.best:
-        later = next_best(problem, first.best.design, request, plan.first_prover, describe)
+        later = next_best(problem, first.best.design, request, plan.requested_prover, describe)
         while proof.best and problem.goal.gap(proof.best.loss, proof.bound) <= plan.target_gap:
             ranked.append(proof.best)
             if len(ranked) == top:

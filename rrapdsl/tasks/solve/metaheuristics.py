@@ -47,9 +47,9 @@ class SearchResult:
         )
 
     def loss_statistics(self, goal: Goal) -> Statistics | None:
-        """Compute the statistics of the feasible runs' losses, or None if there are none.
+        """Compute the best, worst, mean, median and deviation of the feasible runs, if any.
 
-        Only the deviation is in the objective's units.
+        The deviation is in the objective's units. The rest are in the form that solvers minimise.
         """
         feasible = sorted(loss for loss in self.losses if math.isfinite(loss))
         if not feasible:
@@ -102,7 +102,10 @@ def run_search(
 
 
 def _mean_loss(goal: Goal, losses: Sequence[float]) -> float:
-    """Compute the loss at the mean objective of some losses, which must be sorted."""
+    """Average some runs' objectives, taken and returned in the form that solvers minimise.
+
+    That form is not linear in reliability, so a plain mean will not do. `losses` must be sorted.
+    """
     if not goal.reliability_alone or losses[0] == losses[-1]:
         return statistics.mean(losses)
     q, p = (

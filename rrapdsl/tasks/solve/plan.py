@@ -143,7 +143,7 @@ class SolvePlan(ProofOptions):
         self.search_settings()
 
     @property
-    def first_prover(self) -> "ProverOption":
+    def requested_prover(self) -> "ProverOption":
         """The prover that the options ask for, by name or by needing its integer program."""
         if self.write or self.needs_milp:
             return "milp"
@@ -170,7 +170,7 @@ class SolvePlan(ProofOptions):
                 "bound": self.bound,
             }
         if self.bound:
-            recorded |= {"gap": self.target_gap, "prover": self.first_prover}
+            recorded |= {"gap": self.target_gap, "prover": self.requested_prover}
         for option in self.given():
             # Repeating a run should not write its files again.
             if option.stage == "proof" and option.kind is not Path:

@@ -277,9 +277,11 @@ def _prove(
     history: list[tuple[float, float]] = []
     stop = stop.within(PROOF_SECONDS if plan.time_limit is None else None)
     watch = progress.watch_proof(problem.goal, history)
-    request = ProofRequest(plan.target_gap, stop.within(seconds), None, watch, plan.solver)
+    request = ProofRequest(
+        gap=plan.target_gap, stop=stop.within(seconds), progress=watch, solver=plan.solver
+    )
     if plan.write is None:
-        proof = prove(problem, request, first_prover(problem, plan.first_prover, plan))
+        proof = prove(problem, request, first_prover(problem, plan.requested_prover, plan))
     else:
         as_lp = plan.write.suffix.lower() == ".lp"
         proof, state.program = prove_and_export(problem, request, ".lp" if as_lp else ".mps")

@@ -50,9 +50,9 @@ class Reference:
         return goal.gap(self.loss, self.bound) <= PROOF_GAP
 
     def gap(self, goal: Goal, loss: float) -> float | None:
-        """Compute a loss's gap to the proven optimum or, failing that, to the bound.
+        """Compute the relative gap from a run's minimised value, `loss`, to the proven optimum.
 
-        Returns None if that is infinite.
+        Without a proven optimum it is the gap to the bound. Returns None if it is infinite.
         """
         target = min(loss, self.loss) if self.closed(goal) else min(loss, self.bound)
         gap = goal.gap(loss, target)
@@ -79,7 +79,7 @@ class RunRecord:
 
 
 def checkpoints(evaluations: int) -> list[int]:
-    """List the evaluations at which a history is kept: three to each doubling, and the last."""
+    """List the evaluation counts at which a run's best value is stored, spaced on a log scale."""
     steps = range(math.ceil(3 * math.log2(evaluations)))
     return sorted({round(2 ** (step / 3)) for step in steps} | {evaluations})
 

@@ -214,7 +214,7 @@ def _spread(values: Sequence[float]) -> Spread | None:
 
 
 def _objective_spread(goal: Goal, losses: Sequence[float]) -> Spread | None:
-    """Compute the statistics of the objective at some sorted losses."""
+    """Compute the objective's best, worst, mean and so on from runs' sorted minimised values."""
     spread = _spread([goal.objective(loss) for loss in losses])
     if spread and goal.reliability_alone and len(losses) > 1 and losses[-1] <= 0.5:
         # A reliability next to 1 has lost the digits in which the runs differ.
@@ -238,7 +238,7 @@ def _first_feasible_evaluation(records: Sequence[RunRecord]) -> int:
 
 
 def _loss_at(record: RunRecord, evaluations: int) -> float:
-    """Return a run's best loss after so many evaluations, or inf if it had no design yet."""
+    """Return the least value that a run had found after so many evaluations, or inf if none."""
     reached = bisect_right(record.history, (evaluations, math.inf))
     return record.history[reached - 1][1] if reached else math.inf
 
@@ -356,7 +356,7 @@ def correlations(experiments: Sequence[Experiment]) -> Iterator[Correlation]:
 
 
 def _mean_gaps(experiment: Experiment, algorithm: str) -> dict[str, float]:
-    """Map each of an algorithm's settings to its mean gap in one experiment, where it has one."""
+    """Map each set of parameter values of an algorithm to its mean optimality gap on one model."""
     return {
         summary.setting: summary.gap.mean
         for summary in experiment.settings

@@ -122,9 +122,9 @@ def _load_with_saved_overrides(
 def _saved_case(
     model: Model, saved: Saved, claim: RoundedNumber | None, method: Method | None, notes: list[str]
 ) -> Case:
-    """Make the case for a saved result.
+    """Turn a saved result into a design and a claimed objective for `verify` to check.
 
-    Its objective is the claim, but only for the model and the method that gave it.
+    Without a `claim`, the saved objective is claimed, unless the model or the method has changed.
     """
     method = method or saved.method or "decomposition"
     was = "" if saved.objective is None else f" (its objective was {saved.objective})"
@@ -139,7 +139,7 @@ def _saved_case(
 
 
 def _case_of_only_design(model: Model, method: Method) -> Case:
-    """Make the case for a model that has no decisions, or refuse because nothing was given."""
+    """Return the only design of a model without decisions, for `verify` to check, or refuse."""
     try:
         return Case("design", method, from_lists(model, DesignLists()), None)
     except ModelError:
@@ -210,7 +210,10 @@ def _pad_old_front(data: bytes) -> bytes:
 
 
 def _with_plain_header(model: Model, table: Table, names: Sequence[str]) -> Table:
-    """Undo the escapes in a header, and pass over a front's resources that look like decisions."""
+    """Unescape a CSV table's headers, and blank any resource's that could be misread.
+
+    That is a resource in a saved Pareto front that is named like one of `names`, or like `n_pump`.
+    """
     name_of = spellings([component.name for component in model.components])
     texts = [cell.text for cell in table.header]
     is_front = texts[:2] == ["reliability", "unreliability"] and "gap" in texts

@@ -46,8 +46,9 @@ class Enclosure:
 
 
 def enclose_rounding(problem: Problem, design: Design, spans: dict[int, Span]) -> Enclosure:
-    """Bound the loss of all designs that round to this one, and find the limits that all break.
+    """Bound the minimised objective over all designs that round to this one.
 
+    `spans` has the interval of each rounded r. Also returns the constraints that all of them break.
     Q falls as any r rises, so two corners bound it. Each sum is bounded term by term.
     """
     corners = [problem.assess(move_toward(design, spans, r)) for r in (math.inf, -math.inf)]
@@ -77,7 +78,10 @@ def enclose_rounding(problem: Problem, design: Design, spans: dict[int, Span]) -
 
 
 def move_toward(design: Design, spans: dict[int, Span], toward: Design | float) -> Design:
-    """Move each r of a design as near to another design's, or to a number, as its span allows."""
+    """Move each unit reliability toward another design's, or a number, within its interval.
+
+    `spans` has those intervals by component index. Returns the new design.
+    """
     result = list(design)
     for index, (low, high) in spans.items():
         wanted = toward[index].r if isinstance(toward, tuple) else toward
@@ -111,7 +115,7 @@ def restrict_to_spans(problem: Problem, design: Design, spans: dict[int, Span]) 
 
 
 def claimed_losses(problem: Problem, claim: RoundedNumber) -> Span:
-    """Return the least and the most loss that a claimed objective can stand for."""
+    """Return the interval that a rounded objective stands for, in the form that is minimised."""
     row = problem.goal.row
     # Whoever worked in doubles made an error of about a last bit for each component.
     in_doubles = len(claim.value.as_tuple().digits) <= _DOUBLE_DIGITS or len(repr(row.weight)) > 15
@@ -156,7 +160,7 @@ def _enclose_sums(
 
 
 def _pin_component(component: _Component, allocation: Allocation, span: Span | None) -> _Component:
-    """Fix a component's units and choices, leaving its r free only within the span."""
+    """Copy a component with its design fixed to `allocation`, but r free in the interval `span`."""
     n = allocation.n
     used = next((x for x in component.groups if any(allocation.counts[j] for j in x)), ())
     variants = [replace(x, n_max=0) for x in component.variants]
@@ -202,7 +206,10 @@ class RoundingCheck:
         return self.witness is None and self.least_loss == math.inf
 
     def try_toward(self, target: Design | float) -> None:
-        """Try the design within the rounding that is nearest to this one, or to this r."""
+        """Try the design nearest to `target` that rounds to the user's, and keep it if it is best.
+
+        `target` is another design, or one value for every unit reliability.
+        """
         if self.typed is not None and self.rounded:
             self._keep_if_better(
                 self._problem.assess(move_toward(self.typed.design, self._spans, target))

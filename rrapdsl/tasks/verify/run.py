@@ -197,7 +197,7 @@ class _MethodCheck:
         self.cut_short = False
 
     def findings(self, cases: Sequence[Case]) -> list[Finding]:
-        """Judge each case, first tightening the proof if a verdict depends on its slack."""
+        """Judge each design or claim, first tightening the bound if one needs that."""
         roundings = []
         for done, case in enumerate(cases):
             self._progress(f"checking {case.label}", done / len(cases))
@@ -219,7 +219,13 @@ class _MethodCheck:
     def _prove(self, gap: float, start: Evaluation | None = None) -> Proof:
         """Prove the optimum to within `gap`, from a known design if there is one."""
         watch = self._progress.watch_proof(self.problem.goal, [])
-        request = ProofRequest(gap, self._stop_for_one_proof(), start, watch, self._solver)
+        request = ProofRequest(
+            gap=gap,
+            stop=self._stop_for_one_proof(),
+            start=start,
+            progress=watch,
+            solver=self._solver,
+        )
         return prove(self.problem, request, self._prover)
 
     def _stop_for_one_proof(self) -> Stop:
@@ -228,9 +234,9 @@ class _MethodCheck:
         return self._stop.within(self._stop.remaining * _PROOF_SHARE if limited else PROOF_SECONDS)
 
     def _check_rounding(self, case: Case) -> RoundingCheck | None:
-        """Check a case's design within its rounding, or return None if it has no design.
+        """Seek the best feasible design that rounds to the user's, or return None if given none.
 
-        The rounding is searched by a proof only where the verdict depends on what is in it.
+        An exact search is run only where the verdict depends on it.
         """
         if case.given is None:
             return None
@@ -253,9 +259,9 @@ class _MethodCheck:
         return rounding
 
     def _gap_to_settle(self, case: Case, rounding: RoundingCheck | None) -> float:
-        """Return the gap to which the proof must close to settle a case, or inf if it is settled.
+        """Return how small the proof's gap must be to decide if a design or claim is optimal.
 
-        A case is open if it is within the gap of the best design, but not of the bound.
+        It is inf unless the value is within tolerance of the best design, but not of the bound.
         """
         rules, best = self._rules, self.proof.best
         if rounding is not None:
@@ -270,7 +276,10 @@ class _MethodCheck:
 def _nearest_impossible_loss(
     problem: Problem, cases: Sequence[Case], findings: Sequence[Finding]
 ) -> float:
-    """Return the loss that a certificate must rule out to refute every impossible claim."""
+    """Return the least ambitious of the claims judged impossible, as a value to be minimised.
+
+    A certificate that rules it out refutes them all. Without such a claim it is -inf.
+    """
     losses = (
         claimed_losses(problem, case.claim)[1]
         for case, finding in zip(cases, findings, strict=True)

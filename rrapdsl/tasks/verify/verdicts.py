@@ -81,7 +81,7 @@ class VerdictRules:
         return self._gap_to_bound(loss) <= self.gap
 
     def rivals_best(self, loss: float) -> bool:
-        """Say whether no known design is better than this loss by more than the gap."""
+        """Say whether the minimised value `loss` is at most the best design's, within the gap."""
         best = self.proof.best
         return (
             best is None or loss <= best.loss or self.problem.goal.gap(loss, best.loss) <= self.gap
@@ -144,13 +144,13 @@ class VerdictRules:
         )
 
     def _is_optimal_as_typed(self, rounding: RoundingCheck) -> bool:
-        """Say whether a design is feasible and optimal without the help of its rounding."""
+        """Say whether the user's design is feasible and optimal with its digits taken as exact."""
         return bool(
             rounding.typed and not rounding.violations and self.is_optimal(rounding.typed.loss)
         )
 
     def _beats(self, best: Evaluation, loss: float) -> bool:
-        """Say whether the best known design shows a loss to be suboptimal.
+        """Say whether the best known design shows the minimised value `loss` to be suboptimal.
 
         Until the proof ends, a design that is better by less than the gap settles nothing.
         """
@@ -159,9 +159,10 @@ class VerdictRules:
     def _reported_loss(
         self, case: Case, rounding: RoundingCheck | None, verdict: Verdict
     ) -> float | None:
-        """Return the loss for which a finding gives its gap and its MPI, if it has one.
+        """Choose the value, in minimised form, from which a design's or claim's gap is reported.
 
-        That is the loss as typed, if it bears out the verdict.
+        It is the value as typed, if that bears out the verdict, and None if infeasible or
+        impossible.
         """
         if verdict in ("infeasible", "impossible"):
             return None
@@ -173,7 +174,7 @@ class VerdictRules:
         return best.loss if best and verdict == "optimal" and not self.is_optimal(typed) else typed
 
     def _design_loss(self, rounding: RoundingCheck, optimal: bool) -> float | None:
-        """Choose the loss to report for a design: as typed, or the best within its rounding."""
+        """Pick the minimised value to show: the typed design's, or the best that rounds to it."""
         typed, witness = rounding.typed, rounding.witness
         if typed is None or witness is None:
             return None
@@ -196,7 +197,11 @@ class VerdictRules:
         return self.problem.goal.gap(max(loss, bound), bound)
 
     def _mpi(self, loss: float) -> float | None:
-        """Compute the best design's maximum possible improvement on a loss of reliability alone."""
+        """Compute the share of the unreliability at the value `loss` that the best design removes.
+
+        This is the maximum possible improvement (MPI). It is None unless the objective is
+        reliability.
+        """
         best = self.proof.best
         if not self.problem.goal.reliability_alone or best is None:
             return None
