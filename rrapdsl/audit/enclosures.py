@@ -85,12 +85,12 @@ def to_formula(x: ex.Expression, values: Values) -> Formula:
     if all(isinstance(operand, arb) for operand in operands):
         value = _OPERATIONS[x.operator](*operands)
         if isinstance(value, arb) and value.is_finite():
-            return _with_rounded(value, x, values)
+            return _widen_to_model_value(value, x, values)
     pairs = zip(operands, x.operands, strict=True)
     return (x.operator, *(_with_room(f, y, values) if isinstance(f, arb) else f for f, y in pairs))
 
 
-def _with_rounded(true: arb, x: ex.Expression, values: Values) -> arb:
+def _widen_to_model_value(true: arb, x: ex.Expression, values: Values) -> arb:
     """Widen a constant's ball to hold the value that the language works out for it, too.
 
     By that value ln(n) - ln(2) is exactly 0 at n = 2, though ln(2) was rounded when it was read.

@@ -151,7 +151,7 @@ class BoundTracker(Incumbent):
 
     def __init__(self, goal: Goal, request: ProofRequest, gap_share: float) -> None:
         self.request, self.stop = request, request.stop
-        self.bound, self._pruned = -math.inf, math.inf
+        self.bound, self._cap = -math.inf, math.inf
         super().__init__(goal, gap_share * request.attainable_gap, request.start)
 
     def to_loss(self, value: float) -> float:
@@ -168,17 +168,13 @@ class BoundTracker(Incumbent):
         """Whether the search should end."""
         return self.closed or self.stop.due
 
-    def prune(self, value: float) -> None:
-        """Cap all later bounds at `value`, a lower bound on designs that the search has set aside.
-
-        It removes no node. The caller does that, and `raise_bound` applies the cap so that the
-        overall bound covers those designs too.
-        """
-        self._pruned = min(self._pruned, value)
+    def cap_bound(self, value: float) -> None:
+        """Cap all later bounds at `value`, a lower bound on designs that the search has set aside."""
+        self._cap = min(self._cap, value)
 
     def raise_bound(self, value: float) -> None:
         """Record that every design not yet dropped is no better than `value`."""
-        self.bound = max(self.bound, min(value, self._pruned))
+        self.bound = max(self.bound, min(value, self._cap))
         self.request.progress(self.loss, self.to_loss(self.bound))
 
     def proof(self, steps: int) -> Proof:

@@ -44,6 +44,7 @@ class _StructureFunction(NamedTuple):
     bdd: BDD
 
 
+# Loading a model often builds its diagram first, for the warnings, and the task then reuses it.
 _BUILT: WeakKeyDictionary[Structure, _StructureFunction] = WeakKeyDictionary()
 
 

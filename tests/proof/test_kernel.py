@@ -32,14 +32,14 @@ def test_no_more_is_proven_than_the_designs_passed_over_allow():
     assert (incumbent.cutoff, incumbent.proven(math.inf)) == (150, 150)
 
 
-def test_the_bound_never_falls_and_never_passes_what_was_pruned():
+def test_the_bound_never_falls_and_never_passes_what_was_cap():
     reports = []
     request = ProofRequest(0.5, start=with_units(2), progress=lambda *both: reports.append(both))
     tracker = BoundTracker(PROBLEM.goal, request, gap_share=0.5)
     tracker.raise_bound(120)
     tracker.raise_bound(110)
     assert not tracker.closed
-    tracker.prune(160)
+    tracker.cap_bound(160)
     tracker.raise_bound(math.inf)
     assert tracker.closed
     assert reports == [(200, 120), (200, 120), (200, 160)]

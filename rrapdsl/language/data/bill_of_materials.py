@@ -260,7 +260,10 @@ def not_fitted_warnings(
 
 
 def _not_fitted_words(header: Cell, texts: set[str]) -> tuple[str, ...]:
-    """List what means "not fitted" in a column such as `Fitted` that holds these texts."""
+    """List the cell values that mean "not fitted" in a column such as `Fitted`.
+
+    They are the words for no, and 0; or blanks, if the column's `texts` are ticks.
+    """
     if texts.difference(_UNMARKED) in ({"x"}, {"✓"}, {"✔"}) and texts.isdisjoint(_NO):
         return _UNMARKED
     # A 0 under `FIT` is a failure rate.

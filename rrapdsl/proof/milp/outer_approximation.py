@@ -179,7 +179,7 @@ def exclude_or_refine(relaxation: Relaxation, tracker: RelaxationTracker, region
         elif solved and not region.is_one_design:
             least = min(least, solved.value)
         if not parts:
-            tracker.prune(min(least, tracker.upper))
+            tracker.cap_bound(min(least, tracker.upper))
             relaxation.no_goods.append(region)
             return
 
@@ -279,5 +279,5 @@ def _prune_if_no_better(part: Relaxation, tracker: RelaxationTracker) -> bool:
         if not tracker.stop.due:
             try_rounding(part, tracker, solved)
         return False
-    tracker.prune(min(solved.value if solved else math.inf, tracker.upper))
+    tracker.cap_bound(min(solved.value if solved else math.inf, tracker.upper))
     return True

@@ -330,7 +330,7 @@ class RelaxationTracker(BoundTracker):
         kept, goal = super().offer(design), self.problem.goal
         if kept and design and goal.reliability_alone and not design.chances(goal.row)[1]:
             # The z of a design that never works may lie beyond its value, outside every snapshot.
-            self.prune(self.upper)
+            self.cap_bound(self.upper)
         return kept
 
     def raise_bound(self, value: float) -> None:

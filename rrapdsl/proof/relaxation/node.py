@@ -322,7 +322,7 @@ class RelaxationProof(NamedTuple):
 
 
 def prove_by_relaxation(
-    search: Callable[[Relaxation, RelaxationTracker], Search],
+    search_class: Callable[[Relaxation, RelaxationTracker], Search],
     relaxed_rows: RelaxedRows,
     domains: Sequence[Configurations],
     request: ProofRequest,
@@ -333,7 +333,7 @@ def prove_by_relaxation(
     while True:
         relaxation = Relaxation(formulation, domains, request.stop)
         tracker = RelaxationTracker(formulation, request, known)
-        proof = search(relaxation, tracker).prove()
+        proof = search_class(relaxation, tracker).prove()
         if tracker.closed or request.stop.due or not proof.best or formulation.suits(proof.best):
             return RelaxationProof(proof, relaxation, tracker)
         # A formulation suits all of its designs, so each measure causes one new start at most.

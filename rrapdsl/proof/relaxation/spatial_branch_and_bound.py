@@ -57,7 +57,7 @@ class SpatialBranchAndBound:
             if value < tracker.cutoff and depth < _DEEPEST:
                 self._visit(node, value, depth)
             else:
-                tracker.prune(value)
+                tracker.cap_bound(value)
             lowest = self._waiting[0][0] if self._waiting else math.inf
             tracker.raise_bound(min([lowest, *(entry[0] for entry in self._diving)]))
         return tracker.proof(self._visited)
@@ -78,14 +78,13 @@ class SpatialBranchAndBound:
             if value < tracker.cutoff and not tracker.stop.due:
                 children = self._children(node, solved)
             if children is None:
-                tracker.prune(value)
+                tracker.cap_bound(value)
             self._diving += [(value, depth + 1, child) for child in children or ()]
         # After branching, the best design may be in no open node, so their least bound can exceed
-        # its value. `prune` removes no node here: it caps the overall bound at that value. Before
-        # branching, the only node holds that design, so a higher bound is a bug a cap would hide.
+        # its value. Before branching, a bound above that value is a bug that a cap would hide.
         self._branched |= children is not None and len(children) != 1
         if self._branched:
-            tracker.prune(tracker.upper)
+            tracker.cap_bound(tracker.upper)
         if tracker.best and self._waiting_segments < _MOST_WAITING_SEGMENTS:
             for value, depth, node in self._diving:
                 heapq.heappush(self._waiting, (value, -next(self._order), depth, node))

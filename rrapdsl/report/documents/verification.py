@@ -58,7 +58,7 @@ _MOST_DOTS = 30
 def verification_document(
     verification: Verification, explanation: VerificationExplanation, full: bool
 ) -> Document:
-    """Turn a verification into its short or `full` document."""
+    """Build the short or `full` report of `verify`: whether each design or claim holds."""
     verdict = _verdict(verification, explanation, full)
     if full:
         return _full_document(verification, explanation, verdict)

@@ -281,6 +281,7 @@ def _prove(
         gap=plan.target_gap, stop=stop.within(seconds), progress=watch, solver=plan.solver
     )
     if plan.write is None:
+        # The option only limits which of `PROOF_METHODS` may run; `prove` chooses among them.
         proof = prove(problem, request, first_prover(problem, plan.requested_prover, plan))
     else:
         as_lp = plan.write.suffix.lower() == ".lp"
