@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from fractions import Fraction
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 from flint import arb, arb_series, ctx, fmpq
@@ -17,6 +17,8 @@ from rrapdsl.audit.supported import STEPWISE, UnsupportedError
 from rrapdsl.model import expression as ex
 
 BITS = 256
+# The language works these out exactly, so their balls hold its value already.
+_UNROUNDED = ("+", "-", "*", "/", "neg", "abs", "min", "max")
 # A constant whose numerator is over `_TYPED` is widened by the share `_ROOM`.
 _ROOM, _TYPED = 2.0**-46, 10**12
 INF, NAN, HUGE, ZERO, ONE = arb("inf"), arb("nan"), arb(1e300), arb(0), arb(1)
@@ -65,10 +67,21 @@ def ln(x: arb) -> arb:
 
 def exact_value(x: ex.Expression, values: Values) -> Fraction:
     """Work out a constant as the language works out every constant of a model."""
+    result = x if isinstance(x, ex.Number) else _worked_out(x, tuple(values.items()))
+    if not isinstance(result, ex.Number):
+        raise UnsupportedError("a constant that has no value")
+    return result.value
+
+
+@lru_cache(4096)
+def _worked_out(
+    x: ex.Expression, pairs: tuple[tuple[ex.Expression, ex.Expression], ...]
+) -> ex.Expression | None:
+    """Put these values into an expression and simplify it, or return None if it is undefined."""
+    values = dict(pairs)
     with suppress(ArithmeticError):
-        if isinstance(result := ex.substitute(x, lambda leaf: values.get(leaf, leaf)), ex.Number):
-            return result.value
-    raise UnsupportedError("a constant that has no value")
+        return ex.substitute(x, lambda leaf: values.get(leaf, leaf))
+    return None
 
 
 def to_formula(x: ex.Expression, values: Values) -> Formula:
@@ -85,7 +98,7 @@ def to_formula(x: ex.Expression, values: Values) -> Formula:
     if all(isinstance(operand, arb) for operand in operands):
         value = _OPERATIONS[x.operator](*operands)
         if isinstance(value, arb) and value.is_finite():
-            return _widen_to_model_value(value, x, values)
+            return value if x.operator in _UNROUNDED else _widen_to_model_value(value, x, values)
     pairs = zip(operands, x.operands, strict=True)
     return (x.operator, *(_with_room(f, y, values) if isinstance(f, arb) else f for f, y in pairs))
 

@@ -169,7 +169,7 @@ class BoundTracker(Incumbent):
         return self.closed or self.stop.due
 
     def cap_bound(self, value: float) -> None:
-        """Cap all later bounds at `value`, a lower bound on designs that the search has set aside."""
+        """Cap all later bounds at `value`, a lower bound on designs that were set aside."""
         self._cap = min(self._cap, value)
 
     def raise_bound(self, value: float) -> None:
