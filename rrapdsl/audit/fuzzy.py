@@ -36,6 +36,7 @@ from rrapdsl.audit.enclosures import (
 from rrapdsl.audit.supported import UnsupportedError
 from rrapdsl.model import expression as ex
 from rrapdsl.model.component import Life, Range, Subsystem
+from rrapdsl.model.expression import fuzzy_numbers
 
 MOST_CORNERS = 256
 MOST_BISECTIONS, _DEEPEST_BISECTION = 50_000, 16
@@ -80,12 +81,6 @@ class RowTerm(NamedTuple):
     addends: Sequence[ex.Expression]
     counts: Sequence[int] = (1,)
     r: Range | None = None
-
-
-def fuzzy_numbers(*formulas: ex.Expression) -> list[ex.Fuzzy]:
-    """List the fuzzy numbers in the formulas, each once."""
-    leaves = (x for formula in formulas for x in ex.leaves(formula))
-    return list(dict.fromkeys(x for x in leaves if isinstance(x, ex.Fuzzy)))
 
 
 def justify(

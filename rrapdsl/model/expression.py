@@ -143,9 +143,10 @@ def crisp_value(expression: object) -> Fraction:
     return expression.value
 
 
-def fuzzy_numbers(expression: Expression) -> list[Fuzzy]:
-    """List the fuzzy numbers in an expression, each once, from left to right."""
-    return list(dict.fromkeys(leaf for leaf in leaves(expression) if isinstance(leaf, Fuzzy)))
+def fuzzy_numbers(*expressions: Expression) -> list[Fuzzy]:
+    """List the fuzzy numbers in the expressions, each once, from left to right."""
+    every_leaf = (leaf for expression in expressions for leaf in leaves(expression))
+    return list(dict.fromkeys(leaf for leaf in every_leaf if isinstance(leaf, Fuzzy)))
 
 
 def is_fuzzy(expression: Expression) -> bool:
