@@ -94,7 +94,10 @@ def constant(value: ArrayLike) -> Jet:
 
 
 def chain(x: Jet, value: Interval, first: Interval, second: Interval) -> Jet:
-    """Compute the jet of f(x), given f, f' and f'' over x's values: (f∘x)'' = f''·x'² + f'·x''."""
+    """Bound f(x) and its first two derivatives by the chain rule: (f∘x)'' = f''·x'² + f'·x''.
+
+    The other arguments bound f, f' and f'' over x's values.
+    """
     if x.is_constant:
         return Jet(value)
     curvature = _plus(_times(second, iv.square(x.slope)), _times(first, x.curvature))
@@ -122,7 +125,7 @@ def sqrt(x: Jet) -> Jet:
 
 
 def power(x: Jet, y: Jet) -> Jet:
-    """Compute the jet of x^y, which for a negative x is defined at whole y alone."""
+    """Bound x^y and its first two derivatives. A negative x needs a whole y."""
     base, exponent = x.value, y.value
     value = iv.power(base, exponent)
     if y.is_constant:
@@ -157,7 +160,7 @@ def tan(x: Jet) -> Jet:
 
 
 def maximum(a: Jet, b: Jet) -> Jet:
-    """Compute the jet of max(a, b), which may have a kink where their values overlap."""
+    """Bound max(a, b) and its first two derivatives, allowing for a kink where a may equal b."""
     value = iv.maximum(a.value, b.value)
     if a.is_constant and b.is_constant:
         return Jet(value)
@@ -187,7 +190,10 @@ def branch(condition: Jet, yes: Jet, no: Jet) -> Jet:
 
 
 def _logarithm(function: Callable[[Interval], Interval], ln_base: Interval, x: Jet) -> Jet:
-    """Compute the jet of a logarithm, given its interval function and the ln of its base."""
+    """Bound a logarithm of x and its first two derivatives.
+
+    `function` is that logarithm on intervals, and `ln_base` is the ln of its base.
+    """
     inverse = iv.reciprocal(x.value)
     first = inverse if ln_base is _ONE else inverse / ln_base
     result = chain(x, function(x.value), first, -(first * inverse))

@@ -396,7 +396,7 @@ def _enclose(formula: Expression, number: Fuzzy, box: _Box) -> Jet:
         return box[node]
 
     def operation(node: Operation, jets: list[Jet]) -> Jet:
-        """Combine the operands' jets, and narrow the slope of a quotient."""
+        """Bound an operation and its derivatives from its operands', narrowing a quotient's."""
         jet = operate(node.operator, *jets)
         if node.operator == "/" and not any(each.is_constant for each in jets):
             slope = _quotient_slope(node.operands, jets[1].value, number, box)

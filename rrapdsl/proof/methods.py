@@ -136,7 +136,10 @@ def _suits_lagrangian_nodes(job: ProofJob) -> bool:
 
 
 def _suits_benders(job: ProofJob) -> bool:
-    """Say whether the system is a series of small subsystems, and no row mixes Q with sums."""
+    """Say whether Benders cuts apply: the system must be a series of small subsystems.
+
+    No objective or constraint may mix its chance of failure with sums such as a cost.
+    """
     return (
         _suits_lagrangian_nodes(job)
         and len(job.sections) > 1

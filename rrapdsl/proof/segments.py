@@ -239,7 +239,7 @@ def logarithm_lines(slots: Slots, slot: Ints, n: Ints, r: Floats, ln_q: Floats) 
 
 
 def _logarithm(ln_x: Interval, slope: Interval, curvature: Interval) -> Jet:
-    """Compute the jet of ln x from the derivatives of x: (ln x)'' = x''/x - (x'/x)²."""
+    """Bound ln x and its first two derivatives from those of x: (ln x)'' = x''/x - (x'/x)²."""
     inverse = iv.exp(-ln_x)
     rate = slope * inverse
     return Jet(ln_x, rate, curvature * inverse - iv.square(rate))

@@ -387,7 +387,7 @@ class Quantities:
         return self._definitions[name].name
 
     def _build_resource(self, name: str) -> Form:
-        """Turn the named resource's formula into a linear form."""
+        """Rewrite a `resource` as a constant plus multiples of sums and chances of failure."""
         return self.form(self._definitions[name].value)
 
 

@@ -159,7 +159,7 @@ def named_units(component: Component, given: object, at: Location) -> dict[int, 
 
 
 def _option_indices(component: Component, at: Location) -> dict[str, int]:
-    """Map a component's options to their indices, or refuse one that has no options."""
+    """Map the names in a component's catalogue to their places, or refuse it if it has none."""
     if not component.options:
         raise refusal(f"{code(component.name)} has no options", "give only its n", at)
     return {option: j for j, option in enumerate(component.options)}

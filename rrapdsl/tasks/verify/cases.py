@@ -286,7 +286,7 @@ def _rows_about_model(model: Model, rows: list[Row], notes: list[str]) -> list[R
 
 
 def _read_row(model: Model, row: Row, method: Method | None, mark: DecimalMark) -> Case:
-    """Read one row of a table into a case."""
+    """Read the design, the claimed objective or both that one row of a table asks to verify."""
     start = min(row.values(), key=lambda cell: cell.location.column or 0).location
     filled = {name: cell for name, cell in row.items() if cell.text not in ("", BLANK)}
     for cell in (cell for name, cell in row.items() if name != "label"):

@@ -37,7 +37,7 @@ class VerdictRules:
     gap: float
 
     def finding(self, case: Case, rounding: RoundingCheck | None) -> Finding:
-        """Judge a case, and put its verdict, its reason and its figures in a `Finding`."""
+        """Judge a design or a claim, and return the verdict, its reason and its figures."""
         goal, best = self.problem.goal, self.proof.best
         if rounding is None:
             verdict, reason = self._judge_claim(case)
@@ -255,7 +255,7 @@ class VerdictRules:
         )
 
     def _why_undecided(self) -> str:
-        """Say in words why the proof ended before it could settle a case."""
+        """Say in words why the proof ended before it could judge a design or a claim."""
         return {
             "finished": "the proof could not close the gap that far",
             "time limit": "time ran out before the proof could settle it",
